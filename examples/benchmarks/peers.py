@@ -1,0 +1,74 @@
+"""The rival optimizers, at their defaults, each restarted until its budget is spent."""
+
+import warnings
+from functools import partial
+
+import minionpy
+import numpy as np
+from scipy import optimize
+from suites import Task
+
+
+def scipy_de(task, seed):
+    optimize.differential_evolution(
+        task, task.bounds, rng=seed, callback=lambda intermediate_result: task.left <= 0
+    )
+
+
+def dual_annealing(task, seed):
+    optimize.dual_annealing(task, task.bounds, maxfun=task.left, rng=seed)
+
+
+def pycma_bipop(task, seed):
+    import cma
+
+    low, high = np.transpose(task.bounds)
+    rng = np.random.default_rng(seed)
+    options = {"bounds": [low, high], "maxfevals": task.left, "seed": seed, "verbose": -9}
+    cma.fmin2(
+        task,
+        lambda: rng.uniform(0.8 * low, 0.8 * high),
+        0.2 * (high[0] - low[0]),
+        options | {"verb_log": 0},
+        restarts=9,
+        bipop=True,
+    )
+
+
+def biteopt(task, seed):
+    from fcmaes import bitecpp
+
+    bitecpp.minimize(
+        lambda x: task(np.asarray(x)),
+        optimize.Bounds(*np.transpose(task.bounds)),
+        max_evaluations=task.left,
+        rg=np.random.default_rng(seed),
+    )
+
+
+def minion(algorithm, task, seed):
+    # A restart with less than one population left crashes; the surplus is not scored.
+    budget = max(task.left, 100 * len(task.bounds))
+    minionpy.Minimizer(
+        task.rows, task.bounds, algo=algorithm, maxevals=budget, seed=seed
+    ).optimize()
+
+
+MINION_DES = ["ARRDE", "jSO", "LSRTDE", "RDEX"]
+PEERS = {
+    "SciPy DE": scipy_de,
+    "dual_annealing": dual_annealing,
+    "pycma BIPOP": pycma_bipop,
+    "BiteOpt": biteopt,
+} | {name: partial(minion, name) for name in [*MINION_DES, "RCMAES"]}
+
+
+def peer_error(name, suite, function, dimension, instance, budget):
+    """Return a peer's least error. The instance is the seed too."""
+    task = Task(suite, function, dimension, instance, budget)
+    rng = np.random.default_rng([function, instance])
+    with warnings.catch_warnings():
+        warnings.simplefilter("ignore")
+        while task.left > 0 and task.error > 1e-8:
+            PEERS[name](task, int(rng.integers(1, 2**31 - 1)))
+    return task.error

@@ -1,0 +1,61 @@
+"""Types and constants that every layer shares."""
+
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+Array: TypeAlias = NDArray[Any]
+
+# Inside the library every number is finite, so that no arithmetic of ours can warn.
+LARGEST_VALUE = 1e300
+FAILED = 2e300  # stands for NaN and both infinities, and ranks after every number
+LARGEST_RESIDUAL = 1e100
+LARGEST_VIOLATION = 1e150
+BLOCKED = 1e200  # the violation of a point where a keep_feasible constraint failed
+
+MAX_VARIABLES = 100_000
+MAX_CELLS = 50_000_000  # points times variables in one population
+DEFAULT_CELLS = 2_000_000  # the same, for a size that the library chooses
+
+
+class Sample(NamedTuple):
+    """Points of the centred box, ``(S, n)``, and their scores.
+
+    Scores have shape ``(S,)`` without constraints, and ``(S, 2)``, objective and
+    violation, with them. Only an `Order` compares them.
+    """
+
+    points: Array
+    scores: Array
+
+    def take(self, rows: Any) -> "Sample":
+        return Sample(self.points[rows], self.scores[rows])
+
+    def join(self, other: "Sample") -> "Sample":
+        return Sample(
+            np.concatenate((self.points, other.points)),
+            np.concatenate((self.scores, other.scores)),
+        )
+
+
+class Measurement(NamedTuple):
+    """All that is known of a batch. Feasible residuals are at most zero."""
+
+    scores: Array
+    objective: Array  # FAILED where it failed or was not called
+    residuals: Array  # (S, m)
+    blocked: Array  # where a keep_feasible constraint failed
+
+
+def clip(values: Array, low: Any = -1.0, high: Any = 1.0) -> Array:
+    """Clip as `numpy.clip` does, in a third of its time on small arrays."""
+    clipped: Array = np.minimum(np.maximum(values, low), high)
+    return clipped
+
+
+def objective_of(scores: Array) -> Array:
+    """Return the objective behind scores: infinite where there is none."""
+    if scores.ndim == 1:
+        return np.where(scores < FAILED, scores, np.inf)
+    return np.where(scores[:, 1] < BLOCKED, scores[:, 0], np.inf)

@@ -1,0 +1,146 @@
+"""Calling the user's functions, and checking what they return."""
+
+import numbers
+from collections.abc import Callable, Sequence
+from time import monotonic
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from ._base import Array
+from ._constraints import Constraint, Constraints, ReturnError
+
+# An evaluator hands over results as they finish, so that an interruption loses none:
+# `deliver(first, table)` gives the outcomes from row `first` on. A table holds the
+# objective, then the constraints' values in calling order, with NaN for "not called".
+Deliver: TypeAlias = Callable[[int, Array], None]
+Evaluator: TypeAlias = Callable[[Array, Deliver], None]
+Outcome: TypeAlias = float | tuple[float, list[Array]]
+
+DELIVERY_SECONDS = 0.02
+
+
+class Functions:
+    """The objective and constraints: the one object that is sent to workers."""
+
+    def __init__(
+        self,
+        fun: Callable[..., Any],
+        args: tuple[Any, ...],
+        constraints: Constraints,
+        vectorized: bool,
+    ) -> None:
+        self.fun, self.args, self.vectorized = fun, args, vectorized
+        self.guards, self.others = constraints.guards, constraints.others
+        self.constrained = bool(constraints.items)
+
+    def __call__(self, x: Array) -> Outcome:
+        """Evaluate one point. Without constraints the outcome is a plain number."""
+        if self.vectorized:
+            values, parts = self.block(x[None])
+            return (values[0], [part[0] for part in parts]) if parts else float(values[0])
+        if not self.constrained:
+            return as_scalar(self.fun(x.copy(), *self.args))
+        parts = [guard.at(x) for guard in self.guards]
+        if parts and not all(map(_holds, self.guards, parts)):
+            return np.nan, parts
+        value = as_scalar(self.fun(x.copy(), *self.args))
+        return value, parts + [other.at(x) for other in self.others]
+
+    def block(self, rows: Array) -> tuple[Array, list[Array]]:
+        """Evaluate many points with one call of each vectorized function."""
+        parts = [guard.over(rows) for guard in self.guards]
+        if not parts:
+            return self._objective(rows), [other.over(rows) for other in self.others]
+        allowed = np.all(list(map(_holds, self.guards, parts)), axis=0)
+        values = np.full(len(rows), np.nan)
+        if allowed.any():
+            values[allowed] = self._objective(rows[allowed])
+            for other in self.others:
+                part = other.over(rows[allowed])
+                parts.append(np.full((len(rows), part.shape[1]), np.nan))
+                parts[-1][allowed] = part
+        return values, parts
+
+    def _objective(self, rows: Array) -> Array:
+        values = np.array(self.fun(rows.T.copy(), *self.args))
+        if (
+            values.dtype.kind not in "fiub"
+            or values.squeeze().ndim > 1
+            or values.size != len(rows)
+        ):
+            raise ReturnError(
+                f"With vectorized=True, fun must return real numbers of shape "
+                f"({len(rows)},) for x of shape {rows.T.shape}; got {values.dtype} of "
+                f"shape {values.shape}."
+            )
+        return values.astype(float, copy=False).ravel()
+
+
+def _holds(guard: Constraint, values: Array) -> Any:
+    inside = (guard.lower <= values) & (values <= guard.upper)
+    return (inside >= guard.guard).all(axis=-1)
+
+
+def as_scalar(value: Any) -> float:
+    """Return what the objective returned as a float."""
+    if isinstance(value, float):
+        return value
+    if isinstance(value, numbers.Real):
+        return float(value)
+    if isinstance(value, list) and len(value) == 1:
+        return as_scalar(value[0])
+    if hasattr(value, "__array__"):
+        array = np.asanyarray(value)
+        if array.size == 1 and array.dtype.kind in "fiub":
+            return np.nan if np.ma.is_masked(array) else float(array.item())
+    elif hasattr(value, "__float__"):
+        return float(value)
+    raise ReturnError(f"fun must return one real number, got {value!r}.")
+
+
+def tabulate(outcomes: Sequence[Any], constraints: Constraints) -> Array:
+    """Return the table of single points' outcomes."""
+    if not constraints.items:
+        return np.array(outcomes, dtype=float)[:, None]
+    for _, parts in outcomes:
+        if (sizes := list(map(len, parts))) != constraints.sizes:
+            constraints.learn_sizes(sizes)
+    table = np.full((len(outcomes), 1 + sum(constraints.sizes)), np.nan)
+    for row, (value, parts) in zip(table, outcomes, strict=True):
+        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        row[0], row[1 : 1 + len(values)] = value, values
+    return table
+
+
+class SerialEvaluator:
+    """Evaluates in this process."""
+
+    def __init__(self, functions: Functions, constraints: Constraints) -> None:
+        self.functions, self.constraints = functions, constraints
+
+    def __call__(self, rows: Array, deliver: Deliver) -> None:
+        functions = self.functions
+        if functions.vectorized:
+            values, parts = functions.block(rows)
+            self.constraints.learn_sizes([part.shape[1] for part in parts])
+            deliver(0, np.column_stack((values, *parts)) if parts else values[:, None])
+            return
+        # The plain case skips one Python call per point.
+        plain = not functions.constrained
+        call, args = (functions.fun, functions.args) if plain else (functions, ())
+        outcomes: list[Any] = []
+        first, due = 0, monotonic() + DELIVERY_SECONDS
+        try:
+            for x in rows.copy():
+                outcome = call(x, *args)
+                if plain and not isinstance(outcome, float):
+                    outcome = as_scalar(outcome)
+                outcomes.append(outcome)
+                if monotonic() > due:
+                    finished, outcomes = outcomes, []
+                    deliver(first, tabulate(finished, self.constraints))
+                    first, due = first + len(finished), monotonic() + DELIVERY_SECONDS
+        finally:
+            if outcomes:
+                deliver(first, tabulate(outcomes, self.constraints))

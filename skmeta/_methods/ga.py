@@ -1,0 +1,56 @@
+"""A real-coded genetic algorithm with Deb's usual operators."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from .._base import Sample, clip
+from .._options import count, number, share
+from .base import Method, PopulationOptions
+
+
+@dataclass(frozen=True)
+class GaOptions(PopulationOptions):
+    tournament_size: int = count(2, 1, (1, 6))
+    crossover_rate: float = share(0.9)
+    crossover_index: float = number(15.0, 0, 1e3, (1, 30))
+    mutation_rate: float | None = number(None, 0, 1, (0, 0.5))  # None: 1 / n, at most 0.5
+    mutation_index: float = number(20.0, 0, 1e3, (1, 50))
+
+
+class Ga(Method[GaOptions]):
+    """Tournaments, simulated binary crossover, polynomial mutation; the best survive."""
+
+    options_type = GaOptions
+    restarts = True
+
+    def default_population(self) -> int:
+        return 50
+
+    def step(self, progress: float) -> None:
+        options, size = self.options, self.size
+        entrants = self.rng.integers(
+            size, size=(2, size, min(options.tournament_size, size))
+        )
+        mothers, fathers = self.points[
+            self.order.argsort(self.scores)[entrants.min(axis=2)]
+        ]
+        spread, mixed, side, mutated, reach = self.rng.random((5, size, self.n))
+
+        spread = np.where(spread < 0.5, 2 * spread, 0.5 / (1 - spread))
+        spread = np.copysign(spread ** (1 / (options.crossover_index + 1)), side - 0.5)
+        crossed = (mixed < 0.5) & (self.rng.random((size, 1)) < options.crossover_rate)
+        children = np.where(
+            crossed, 0.5 * (mothers + fathers + spread * (mothers - fathers)), mothers
+        )
+
+        rate = (
+            min(0.5, 1 / self.n) if options.mutation_rate is None else options.mutation_rate
+        )
+        reach = 2 * reach - 1
+        jump = np.copysign(1 - np.abs(reach) ** (1 / (options.mutation_index + 1)), reach)
+        children = clip(children + 2 * jump * (mutated < rate))
+
+        # Children come first, so that they win ties and can drift across a plateau.
+        everyone = Sample(children, self.task.evaluate(children)).join(self.population())
+        self.points, self.scores = everyone.take(self.order.argsort(everyone.scores)[:size])

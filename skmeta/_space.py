@@ -1,0 +1,221 @@
+"""The map between the centred box, -1 to 1, and the user's variables."""
+
+import math
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds
+
+from ._base import MAX_VARIABLES, Array, clip
+from ._validation import check_cells, check_integer, check_reals
+
+
+def level_of(points: Array, levels: Any) -> Array:
+    """Return which of `levels` equal cells of -1..1 each coordinate lies in."""
+    return clip(np.floor((points + 1) * (0.5 * levels)), 0, levels - 1)
+
+
+def centre_of(level: Any, levels: Any) -> Any:
+    """Return the coordinate at the middle of a cell."""
+    return (2 * level + 1) / levels - 1
+
+
+class Space(ABC):
+    """What a run needs to know of a search space."""
+
+    levels: Array  # values per coordinate of the box; 0 for a real one
+    size: float  # number of distinct points
+    logged: bool  # whether repeated points are looked up instead of evaluated
+
+    @property
+    def n(self) -> int:
+        return len(self.levels)
+
+    @property
+    def unordered(self) -> Array:
+        """Mask of the coordinates whose levels have no order."""
+        return np.zeros(self.n, dtype=bool)
+
+    @abstractmethod
+    def decode(self, points: Array) -> Array:
+        """Return the rows that the evaluator takes. Equal rows are the same point."""
+
+    @abstractmethod
+    def encode(self, rows: Array) -> Array:
+        """Return the points of the box that stand for `rows`."""
+
+    def admits(self, row: Array) -> bool:
+        """Tell whether a row may be evaluated at all. Only logged spaces are asked."""
+        return True
+
+    def snap(self, points: Array) -> Array:
+        """Move discrete coordinates to the middle of their cells."""
+        levels = np.maximum(self.levels, 1)
+        return np.where(
+            self.levels > 0, centre_of(level_of(points, levels), levels), points
+        )
+
+    def grid(self) -> Array:
+        """Return every point of a finite space."""
+        index, columns = np.arange(int(self.size)), []
+        for levels in self.levels.astype(int):
+            index, level = np.divmod(index, levels)
+            columns.append(centre_of(level, levels))
+        return np.reshape(columns, (self.n, int(self.size))).T
+
+
+class Variables(Space):
+    """Real, fixed, integer and listed variables. Fixed ones get no coordinate."""
+
+    def __init__(self, bounds: Any, integrality: Any = None, discrete: Any = None) -> None:
+        self.lower, self.upper = parse_bounds(bounds)
+        self.integer = _parse_integrality(integrality, self.lower, self.upper)
+        low = np.where(self.integer, np.ceil(self.lower) + 0.0, self.lower)
+        high = np.where(self.integer, np.floor(self.upper), self.upper)
+        levels = np.zeros(len(low))
+        levels[self.integer] = high[self.integer] - low[self.integer] + 1
+        self.listed = _parse_discrete(discrete, low, high, self.integer)
+        for index, values in self.listed.items():
+            low[index], high[index], levels[index] = values[0], values[-1], len(values)
+
+        self.free = np.flatnonzero(low < high)
+        self.levels = levels[self.free]
+        self.logged = bool(self.levels.all())
+        countable = self.logged and np.log2(self.levels).sum() < 62
+        self.size = math.prod(self.levels.tolist()) if countable else math.inf
+        self._template = low
+        self._low, self._high = low[self.free], high[self.free]
+        self._centre = self._low / 2 + self._high / 2
+        self._radius = np.maximum(self._centre - self._low, self._high - self._centre)
+        # Rounding must not keep the ends of the box off the bounds.
+        short = (self._centre - self._radius > self._low) | (
+            self._centre + self._radius < self._high
+        )
+        self._radius[short] = np.nextafter(self._radius[short], np.inf)
+        self._stepped = np.flatnonzero(self.levels)
+        self._catalogues = {
+            column: self.listed[index]
+            for column, index in enumerate(self.free.tolist())
+            if index in self.listed
+        }
+
+    def decode(self, points: Array) -> Array:
+        rows = points * self._radius
+        rows += self._centre
+        np.maximum(rows, self._low, out=rows)
+        np.minimum(rows, self._high, out=rows)
+        if len(stepped := self._stepped):
+            level = level_of(points[:, stepped], self.levels[stepped])
+            rows[:, stepped] = self._low[stepped] + level
+            for column, values in self._catalogues.items():
+                rows[:, column] = values[level[:, stepped.searchsorted(column)].astype(int)]
+        if len(self.free) == len(self._template):
+            return rows
+        full = np.tile(self._template, (len(rows), 1))
+        full[:, self.free] = rows
+        return full
+
+    def encode(self, rows: Array) -> Array:
+        rows = rows[:, self.free]
+        points = (rows - self._centre) / self._radius
+        level = np.round(rows[:, self._stepped] - self._low[self._stepped])
+        points[:, self._stepped] = centre_of(level, self.levels[self._stepped])
+        for column, values in self._catalogues.items():
+            points[:, column] = centre_of(values.searchsorted(rows[:, column]), len(values))
+        return clip(points)
+
+    def check_x0(self, x0: Any) -> Array:
+        """Return the starting points as rows, or say which one is not in the space."""
+        rows = np.atleast_2d(check_reals("x0", x0))
+        count = len(self.lower)
+        if rows.ndim != 2 or rows.shape[1] != count or not len(rows):
+            raise ValueError(
+                f"x0 must have shape ({count},) or (k, {count}), got {np.shape(x0)}."
+            )
+        check_cells("x0", len(rows), count)
+        unlisted = np.zeros(rows.shape, dtype=bool)
+        for index, values in self.listed.items():
+            unlisted[:, index] = ~np.isin(rows[:, index], values)
+        faults = {
+            "lies outside its bounds": ~((self.lower <= rows) & (rows <= self.upper)),
+            "is not an integer": self.integer & (rows != np.round(rows)),
+            "is not among its discrete values": unlisted,
+        }
+        for cause, faulty in faults.items():
+            if faulty.any():
+                row, index = np.argwhere(faulty)[0]
+                raise ValueError(f"x0: variable {index}, {rows[row, index]}, {cause}.")
+        return rows
+
+
+def parse_bounds(bounds: Any) -> tuple[Array, Array]:
+    """Return finite, ordered lower and upper bounds."""
+    if isinstance(bounds, Bounds):
+        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
+    elif isinstance(bounds, zip | map):
+        bounds = list(bounds)
+    if hasattr(bounds, "__len__") and np.iterable(bounds) and len(bounds) > MAX_VARIABLES:
+        raise ValueError(
+            f"bounds has {len(bounds)} variables; the limit is {MAX_VARIABLES:,}."
+        )
+    pairs = check_reals("bounds", bounds)
+    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
+        raise ValueError(
+            "bounds must hold one (lower, upper) pair for each variable, as in "
+            f"[(0, 1), (-5, 5)]; got shape {pairs.shape}."
+        )
+    faults = {
+        "must be finite numbers": ~np.isfinite(pairs).all(axis=1),
+        "are reversed": pairs[:, 0] > pairs[:, 1],
+    }
+    for cause, faulty in faults.items():
+        if faulty.any():
+            index = faulty.argmax()
+            pair = tuple(pairs[index].tolist())
+            raise ValueError(
+                f"bounds[{index}]: the bounds of variable {index} {cause}: {pair}."
+            )
+    return pairs[:, 0].copy(), pairs[:, 1].copy()
+
+
+def _parse_integrality(integrality: Any, lower: Array, upper: Array) -> Array:
+    mask = check_reals("integrality", False if integrality is None else integrality)
+    if mask.shape not in ((), (1,), lower.shape) or not np.isin(mask, (0, 1)).all():
+        raise ValueError(
+            f"integrality must be one boolean, or one for each of the {len(lower)} "
+            f"variables; got {integrality!r}."
+        )
+    integer = np.broadcast_to(mask != 0, lower.shape)
+    empty = integer & (np.ceil(lower) > np.floor(upper))
+    if empty.any():
+        raise ValueError(
+            f"integrality: no integer lies within the bounds of variable {empty.argmax()}."
+        )
+    return integer
+
+
+def _parse_discrete(
+    discrete: Any, low: Array, high: Array, integer: Array
+) -> dict[int, Array]:
+    if discrete is None:
+        return {}
+    if not isinstance(discrete, Mapping):
+        raise TypeError(f"discrete must be a dict of index: values, got {discrete!r}.")
+    listed = {}
+    for key, given in discrete.items():
+        index = check_integer("An index in discrete", key, -len(low), len(low) - 1) % len(
+            low
+        )
+        name = f"discrete[{key}]"
+        values = check_reals(name, list(given) if isinstance(given, set) else given)
+        if values.ndim != 1 or not np.isfinite(values).all():
+            raise ValueError(f"{name} must be a list of finite numbers, got {given!r}.")
+        values = np.unique(values[(low[index] <= values) & (values <= high[index])]) + 0.0
+        if not len(values):
+            raise ValueError(f"{name} has no value within the bounds of variable {index}.")
+        if integer[index] and (values != np.round(values)).any():
+            raise ValueError(f"{name} holds fractions, but integrality asks for integers.")
+        listed[index] = values
+    return listed

@@ -1,0 +1,66 @@
+"""Ready-made problems: engineering designs, and shifted and rotated test functions."""
+
+from .._validation import check_cells, check_choice, check_flag, check_integer
+from ._designs import DESIGNS
+from ._functions import FUNCTIONS, transformed
+from ._problem import Problem
+
+__all__ = ["Problem", "get", "names"]
+
+
+def names() -> list[str]:
+    """Return the names that `get` accepts.
+
+    Returns
+    -------
+    list of str
+        The eight designs, then the seven test functions.
+
+    Examples
+    --------
+    >>> import skmeta
+    >>> skmeta.problems.names()[:2]
+    ['three_bar_truss', 'speed_reducer']
+    """
+    return [*DESIGNS, *FUNCTIONS]
+
+
+def get(
+    name: str, dimension: int | None = None, *, instance: int = 0, rotated: bool = True
+) -> Problem:
+    """Return a problem by name. Its functions take one point or an ``(n, S)`` array.
+
+    Parameters
+    ----------
+    name : str
+        One of `names`.
+    dimension : int, optional
+        A test function's number of variables, 10 by default. A design has its own.
+    instance : int, default 0
+        Picks a test function's shift and rotation.
+    rotated : bool, default True
+        Whether a test function is rotated as well as shifted.
+
+    Returns
+    -------
+    Problem
+        A fresh object.
+
+    Examples
+    --------
+    >>> import skmeta
+    >>> skmeta.problems.get("pressure_vessel").best_known
+    6059.714335
+    >>> problem = skmeta.problems.get("rastrigin", 5, instance=3)
+    >>> float(problem.fun(problem.best_x))
+    0.0
+    """
+    name = check_choice("problem name", name, names())
+    if name in DESIGNS:
+        design = DESIGNS[name]()
+        if dimension not in (None, len(design.bounds)):
+            raise ValueError(f"dimension is fixed at {len(design.bounds)} for {name}.")
+        return design
+    dimension = 10 if dimension is None else check_integer("dimension", dimension)
+    check_cells("dimension", dimension if check_flag("rotated", rotated) else 1, dimension)
+    return transformed(name, dimension, check_integer("instance", instance, 0), rotated)

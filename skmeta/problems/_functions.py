@@ -1,0 +1,78 @@
+"""The seven base functions of Schlauwitz and Musilek (2021), shifted and rotated.
+
+Each takes ``(n,)`` or ``(n, S)``, and has its minimum, 0, at the origin.
+"""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+
+from .._base import Array
+from ._problem import Problem
+
+
+def elliptic(z: Array) -> Any:
+    return np.logspace(0, 6, len(z)) @ (z * z)
+
+
+def ackley(z: Array) -> Any:
+    funnel = -20 * np.expm1(-0.2 * np.sqrt((z * z).mean(axis=0)))
+    return funnel + (np.e - np.exp(np.cos(2 * np.pi * z).mean(axis=0)))
+
+
+def rosenbrock(z: Array) -> Any:
+    y = z + 1
+    return (100 * (y[1:] - y[:-1] ** 2) ** 2).sum(axis=0) + (
+        z[: max(len(z) - 1, 1)] ** 2
+    ).sum(axis=0)
+
+
+def rastrigin(z: Array) -> Any:
+    return (z * z + 20 * np.sin(np.pi * z) ** 2).sum(axis=0)
+
+
+def drop_wave(z: Array) -> Any:
+    square = (z * z).sum(axis=0)
+    return 1 - (1 + np.cos(12 * np.sqrt(square))) / (0.5 * square + 2)
+
+
+def zero_sum(z: Array) -> Any:
+    total = np.abs(z.sum(axis=0))
+    return (total > 0) * (1 + np.sqrt(1e4 * total))
+
+
+def salomon(z: Array) -> Any:
+    radius = np.sqrt((z * z).sum(axis=0))
+    return 1 - np.cos(2 * np.pi * radius) + 0.1 * radius
+
+
+# Each function with the half-width of its box.
+FUNCTIONS: dict[str, tuple[Callable[[Array], Any], float]] = {
+    "elliptic": (elliptic, 500.0),
+    "ackley": (ackley, 32.0),
+    "rosenbrock": (rosenbrock, 7.5),
+    "rastrigin": (rastrigin, 5.12),
+    "drop_wave": (drop_wave, 5.12),
+    "zero_sum": (zero_sum, 10.0),
+    "salomon": (salomon, 100.0),
+}
+
+
+def transformed(name: str, dimension: int, instance: int, rotated: bool) -> Problem:
+    """Move a function's minimum up to 80% off centre, and turn it about that point."""
+    base, radius = FUNCTIONS[name]
+    rng = np.random.default_rng([instance, dimension])
+    shift = radius * rng.uniform(-0.8, 0.8, dimension)
+    rotation = (
+        np.linalg.qr(rng.standard_normal((dimension, dimension)))[0] if rotated else None
+    )
+
+    def fun(x: Any) -> Any:
+        z = (np.asarray(x, dtype=float).T - shift).T
+        return base(z if rotation is None else rotation @ z)
+
+    bounds = [(-radius, radius)] * dimension
+    return Problem(
+        fun, bounds, vectorized=True, name=name, best_known=0.0, best_x=shift.copy()
+    )

@@ -1,0 +1,173 @@
+"""A problem as one object: its functions, its variables and how to read a result."""
+
+from collections.abc import Callable, Mapping, Sequence
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from .._base import Array
+from .._constraints import EQUALITY_TOLERANCE, parse_constraints
+from .._minimize import minimize
+from .._space import Variables
+
+_ACTIVE = 1e-4  # nearer than this share of the variables' ranges, a constraint is active
+
+
+class Margin(NamedTuple):
+    """How far one constraint is from its nearer bound; negative if violated."""
+
+    name: str
+    margin: float
+    relative: float  # roughly, the share of the variables' ranges that would use it up
+    state: str
+
+
+@dataclass(frozen=True, eq=False)
+class Problem:
+    """An objective with its bounds, constraints and variable types.
+
+    Parameters
+    ----------
+    fun, bounds, constraints, integrality, discrete, vectorized
+        As in `skmeta.minimize`.
+    name : str, optional
+        A label for reports and tables.
+    best_known : float, optional
+        The least known feasible value.
+    best_x : array_like, optional
+        A point with that value, to the digits published.
+    variables, units : sequence of str, optional
+        A name and a unit for each variable.
+    constraint_names : sequence of str, optional
+        A name for each value that the constraints return.
+    objective : str, optional
+        What the objective measures.
+
+    Examples
+    --------
+    >>> from skmeta.problems import Problem
+    >>> bowl = Problem(lambda x: (x[0] - 1) ** 2, [(-5, 5)], variables=["depth"])
+    >>> bowl.minimize(maxfev=2000, rng=0).x.round(4)
+    array([1.])
+    """
+
+    fun: Callable[..., Any]
+    bounds: Any
+    constraints: Any = ()
+    integrality: ArrayLike | None = None
+    discrete: Mapping[int, ArrayLike] | None = None
+    vectorized: bool = False
+    name: str = "problem"
+    best_known: float | None = None
+    best_x: ArrayLike | None = None
+    variables: Sequence[str] = ()
+    units: Sequence[str] = ()
+    constraint_names: Sequence[str] = ()
+    objective: str = "objective"
+
+    def minimize(self, method: str = "auto", **kwargs: Any) -> OptimizeResult:
+        """Solve the problem with `skmeta.minimize`.
+
+        Parameters
+        ----------
+        method : str, default "auto"
+            One of `skmeta.methods`.
+        **kwargs
+            Any other argument of `skmeta.minimize`.
+
+        Returns
+        -------
+        scipy.optimize.OptimizeResult
+            The result of the run.
+
+        Examples
+        --------
+        >>> import skmeta
+        >>> truss = skmeta.problems.get("three_bar_truss")
+        >>> round(truss.minimize("zde", maxfev=5000, rng=0).fun, 2)
+        263.9
+        """
+        fields = ("fun", "bounds", "constraints", "integrality", "discrete", "vectorized")
+        own = {field: getattr(self, field) for field in fields}
+        return minimize(method=method, **(own | kwargs))
+
+    def report(self, result: OptimizeResult | ArrayLike) -> str:
+        """Describe a design: named variables with units, and each constraint's state.
+
+        The functions are evaluated again: the objective at the design, the constraints
+        there and once more for each variable.
+
+        Parameters
+        ----------
+        result : OptimizeResult or array_like
+            A result, or a point.
+
+        Returns
+        -------
+        str
+            A table. A constraint is active if moving the variables by 0.01% of their
+            ranges would reach its bound.
+
+        Examples
+        --------
+        >>> import skmeta
+        >>> print(skmeta.problems.get("three_bar_truss").report([0.8, 0.3]))
+        three_bar_truss: volume (cm^3) = 256.2742 (best known 263.8958)
+          outer bar area    0.8  cm^2
+          middle bar area   0.3  cm^2
+          stress in bar 1   violated  margin -0.0669
+          stress in bar 2   slack     margin 1.57
+          stress in bar 3   slack     margin 0.366
+        """
+        x = self._point(result)
+        value = np.asarray(self.fun(x[:, None] if self.vectorized else x.copy())).item()
+        known = "" if self.best_known is None else f" (best known {self.best_known:.7g})"
+        names = self.variables or [f"x[{index}]" for index in range(len(x))]
+        units = self.units or [""] * len(x)
+        rows = [
+            (name, f"{v:.8g}  {unit}")
+            for name, v, unit in zip(names, x, units, strict=True)
+        ]
+        rows += [(m.name, f"{m.state:<9} margin {m.margin:.3g}") for m in self._margins(x)]
+        width = max(len(name) for name, _ in rows)
+        lines = [f"  {name:<{width}}   {text}".rstrip() for name, text in rows]
+        return "\n".join([f"{self.name}: {self.objective} = {value:.7g}{known}", *lines])
+
+    def _point(self, result: OptimizeResult | ArrayLike) -> Array:
+        x = np.array(result["x"] if isinstance(result, dict) else result, dtype=float)
+        count = len(Variables(self.bounds).lower)
+        if x.shape != (count,):
+            raise ValueError(
+                f"result must hold a point of {count} variables, got {x.shape}."
+            )
+        return x
+
+    def _margins(self, x: Array) -> list[Margin]:
+        space = Variables(self.bounds)
+        steps = 1e-6 * (space.upper - space.lower)
+        rows = np.vstack((x, x + np.diag(np.where(x + steps > space.upper, -steps, steps))))
+        margins, slopes = [], []
+        for item in sorted(
+            parse_constraints(self.constraints, len(x)).items, key=lambda c: c.index
+        ):
+            values = (
+                item.over(rows) if self.vectorized else np.array(list(map(item.at, rows)))
+            )
+            slack = np.where(item.lower == item.upper, EQUALITY_TOLERANCE, 0.0)
+            with np.errstate(invalid="ignore"):  # a design may sit on a singularity
+                margins += list(
+                    np.fmin(values[0] - item.lower, item.upper - values[0]) + slack
+                )
+                slopes += list(np.abs(values[1:] - values[0]).sum(axis=0) / 1e-6)
+        names = self.constraint_names or [f"constraint {k}" for k in range(len(margins))]
+        found = []
+        for name, margin, slope in zip(names, margins, slopes, strict=True):
+            relative = float(margin / slope if 0 < slope < np.inf else np.sign(margin))
+            state = (
+                "slack" if relative > _ACTIVE else "active" if margin >= 0 else "violated"
+            )
+            found.append(Margin(name, float(margin), relative, state))
+        return found
