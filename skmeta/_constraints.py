@@ -59,9 +59,9 @@ class Constraint:
             values = np.array(returned)
         except ValueError:
             values = np.array(None)
-        if values.dtype.kind not in "fiu":
+        if values.dtype.kind not in "fiub":
             raise ReturnError(f"{self.name} must return real numbers, got {returned!r}.")
-        return values
+        return values.astype(float, copy=False)
 
     def _check_size(self, size: int) -> None:
         if len(self.lower) not in (1, size):
@@ -71,7 +71,10 @@ class Constraint:
 
 
 class ReturnError(TypeError, ValueError):
-    """A user's function returned something of the wrong type or shape."""
+    """A user's function returned something of the wrong type or shape.
+
+    Its text starts with the culprit: ``fun``, ``constraints`` or ``workers``.
+    """
 
 
 class Constraints:
@@ -85,6 +88,7 @@ class Constraints:
         self.guards = [item for item in items if item.guard.any()]
         self.others = [item for item in items if not item.guard.any()]
         self.items = self.guards + self.others
+        self.given = items
         self.tolerance = tolerance
         self.sizes: list[int] = []
         self._lay_out()
@@ -166,7 +170,11 @@ def _parse(given: Any, index: int, variables: int, guard_all: bool) -> Constrain
         for key in given.keys() - {"type", "fun", "args", "jac"}:
             raise unknown_name(f"key of {name}", key, ["type", "fun", "args", "jac"])
         kind = check_choice(f"type of {name}", given.get("type"), ["ineq", "eq"])
-        fun, args = given.get("fun"), as_args(given.get("args", ()))
+        args = given.get("args", ())
+        fun, args = (
+            given.get("fun"),
+            tuple(args) if isinstance(args, list) else as_args(args),
+        )
         given = NonlinearConstraint(fun, 0.0, 0.0 if kind == "eq" else np.inf)
     if isinstance(given, NonlinearConstraint):
         check_callable(f"fun of {name}", fun := given.fun)
@@ -204,5 +212,5 @@ def _parse(given: Any, index: int, variables: int, guard_all: bool) -> Constrain
 
 
 def as_args(args: Any) -> tuple[Any, ...]:
-    """Return extra arguments as a tuple; anything but a list or tuple is one argument."""
-    return tuple(args) if isinstance(args, tuple | list) else (args,)
+    """Return extra arguments as a tuple; anything but a tuple is one argument."""
+    return args if isinstance(args, tuple) else (args,)

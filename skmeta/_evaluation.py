@@ -70,7 +70,7 @@ class Functions:
             or values.size != len(rows)
         ):
             raise ReturnError(
-                f"With vectorized=True, fun must return real numbers of shape "
+                "fun must return, with vectorized=True, real numbers of shape "
                 f"({len(rows)},) for x of shape {rows.T.shape}; got {values.dtype} of "
                 f"shape {values.shape}."
             )

@@ -1,13 +1,16 @@
 """`minimize`: the library's main entry."""
 
 from collections.abc import Callable, Mapping
+from concurrent.futures import Executor
 from contextlib import ExitStack
+from os import PathLike
 from typing import Any
 
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from ._constraints import as_args, parse_constraints
+from ._checkpoint import Store, fingerprint, resume
+from ._constraints import Constraints, as_args, parse_constraints
 from ._evaluation import Functions, SerialEvaluator
 from ._handling import Penalty, parse_handling
 from ._progress import progress_bar
@@ -15,7 +18,8 @@ from ._result import Interrupted, build_result
 from ._run import Limits, Reason, Run, Stop
 from ._solve import parse_plan, solve
 from ._space import Variables
-from ._validation import check_callable, check_flag, draw_seed
+from ._validation import check_batch_size, check_callable, check_flag, draw_seed
+from ._workers import check_workers, open_evaluator
 
 
 def minimize(
@@ -34,8 +38,11 @@ def minimize(
     maxtime: float | None = None,
     target: float | None = None,
     vectorized: bool = False,
+    workers: int | Callable[..., Any] | Executor = 1,
+    batch_size: int | None = None,
     callback: Callable[[OptimizeResult], Any] | None = None,
     progress: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
     rng: Any = None,
     options: Mapping[str, Any] | None = None,
 ) -> OptimizeResult:
@@ -82,17 +89,28 @@ def minimize(
     vectorized : bool, default False
         If true, `fun` gets shape ``(n, S)`` and returns ``(S,)``, and constraints
         return ``(m, S)``.
+    workers : int, map-like callable or concurrent.futures.Executor, default 1
+        Where points are evaluated. An int starts that many processes, -1 one per core;
+        lambdas and closures work. For Dask pass ``client.get_executor()``. It never
+        changes the result.
+    batch_size : int, optional
+        How many evaluations can run at once. Batches are sized to keep that many
+        workers busy, which does change the points visited.
     callback : callable, optional
         ``callback(intermediate_result)``, called after each iteration. A true return
         value or `StopIteration` ends the run at once.
     progress : bool, default False
         Show a bar with the best value and its violation.
+    checkpoint : path, optional
+        A file that records every evaluation. The same call with the same file goes on
+        where the run was cut off, with the seed stored in the file.
     rng : None, int, SeedSequence, Generator or RandomState, optional
         Source of randomness. A seeded run repeats exactly within one release.
     options : dict, optional
         The method's constants. Every method takes ``polish``, for a final local
-        refinement within the budget, and ``equality_tolerance``. Every named method
-        takes ``population``, its absolute initial size.
+        refinement within the budget; ``tol``, to stop once the search has converged
+        that far; and ``equality_tolerance``. Every named method takes
+        ``population``, its absolute initial size.
 
     Returns
     -------
@@ -140,14 +158,17 @@ def minimize(
         constraints, len(space.lower), plan.options.equality_tolerance
     )
     functions = Functions(fun, as_args(args), parsed, check_flag("vectorized", vectorized))
+    workers, progress = check_workers(workers), check_flag("progress", progress)
+    seed = draw_seed(rng)
     run = Run(
         space,
         SerialEvaluator(functions, parsed),
         Limits(maxfev, maxiter, maxtime, target),
-        draw_seed(rng),
+        seed,
         constraints=parsed,
         handling=parse_handling(constraint_handling),
         x0=None if x0 is None else space.check_x0(x0),
+        batch_size=check_batch_size(batch_size, space.n),
     )
     if callback is not None:
         run.on_iteration = lambda: notify(
@@ -160,12 +181,33 @@ def minimize(
 
     try:
         with ExitStack() as stack:
-            if check_flag("progress", progress):
+            run.evaluator = stack.enter_context(open_evaluator(functions, parsed, workers))
+            if checkpoint is not None:
+                store = stack.enter_context(
+                    Store(checkpoint, _identity(space, parsed), seed)
+                )
+                stack.enter_context(resume(run, store))
+            if progress:
                 stack.enter_context(progress_bar(run, describe))
             reason = solve(run, plan)
     except KeyboardInterrupt:
         raise Interrupted(build_result(run, plan.method, Reason.INTERRUPTED)) from None
     return build_result(run, plan.method, reason)
+
+
+def _identity(space: Variables, constraints: Constraints) -> dict[str, str]:
+    """Return what a checkpoint must share with this call. Functions cannot be compared."""
+    limits = [
+        (item.lower, item.upper, item.guard, item.matrix) for item in constraints.given
+    ]
+    return {
+        "kind": "minimize",
+        "bounds": fingerprint((space.lower, space.upper)),
+        "variables (integrality, discrete)": fingerprint(
+            (space.integer.nonzero(), space.listed)
+        ),
+        "constraints": fingerprint(limits),
+    }
 
 
 def notify(callback: Callable[[OptimizeResult], Any], state: OptimizeResult) -> None:

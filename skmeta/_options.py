@@ -1,6 +1,7 @@
 """Methods' constants: declared once, with the ranges that checks and tuning use."""
 
 import dataclasses
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
@@ -49,6 +50,7 @@ class Options:
     """The options that every method takes."""
 
     polish: bool = False
+    tol: float | None = number(None, 0, math.inf)
     equality_tolerance: float = number(1e-4, 0, 1e100)
 
 

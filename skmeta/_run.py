@@ -55,6 +55,13 @@ class Stop(BaseException):
         self.reason = reason
 
 
+class Diverged(BaseException):
+    """The search no longer proposes what a checkpoint holds; these rows still count."""
+
+    def __init__(self, rows: Array, table: Array) -> None:
+        self.rows, self.table = rows, table
+
+
 @dataclass
 class Limits:
     """The user's stopping rules."""
@@ -91,44 +98,65 @@ class Run:
         batch_size: int = 1,
     ) -> None:
         self.space, self.n, self.evaluator, self.limits = space, space.n, evaluator, limits
+        self.levels = space.levels
         self.rng = np.random.default_rng(seed)
         self.constraints = constraints or Constraints([], 0.0)
         self.handling = handling or parse_handling("auto")
         self.batch_size = batch_size
         self.budget = limits.maxfev or POINTS_PER_VARIABLE * max(self.n, 1)
+        self.horizon = self.budget  # what schedules are paced by
         self.nfev = self.nit = self.blocked = 0
         self.stage = ""
         self.record = Record()
-        self.elite: Elite | None = Elite(
-            max(5, min(15 * self.n, DEFAULT_CELLS // (self.n + 1)))
-        )
+        self.elite = Elite(max(5, min(15 * self.n, DEFAULT_CELLS // (self.n + 1))))
         self.population: Callable[[], Sample] | None = None  # reported in the elite's stead
         self.visited = Visited(space) if space.logged else None
         self.on_batch: list[Callable[[], None]] = []
         self.on_iteration: Callable[[], None] | None = None
+        self.period: int | None = None  # if set, so many points make an iteration
         self._x0, self._idle = x0, 0
+        self._resumed: Sample | None = None
         self._started = monotonic()
+
+    @property
+    def time_spent(self) -> float:
+        """The share of `maxtime` that has passed."""
+        maxtime = self.limits.maxtime
+        return (
+            0.0
+            if maxtime is None
+            else (monotonic() - self._started + 1e-9) / (maxtime or 1e-9)
+        )
 
     @property
     def progress(self) -> float:
         """The share spent of whichever limit is nearest."""
-        share = self.nfev / self.budget
-        if self.limits.maxiter:
-            share = max(share, self.nit / self.limits.maxiter)
-        if self.limits.maxtime:
-            share = max(share, (monotonic() - self._started) / self.limits.maxtime)
-        return min(share, 1.0)
+        iterations = self.nit / self.limits.maxiter if self.limits.maxiter else 0.0
+        return min(max(self.nfev / self.horizon, iterations, self.time_spent), 1.0)
 
     def populate(self, design: Array) -> Sample:
-        """Evaluate a first population, in which unused starting points take the lead."""
+        """Evaluate a first population, which unused starting points lead."""
         if self._x0 is None:
-            return Sample(design, self.evaluate(design))
-        x0, self._x0 = self._x0, None
-        design = design[len(x0) :]
-        rows = np.concatenate((x0, self.space.decode(design)))
-        return Sample(
-            np.concatenate((self.space.encode(x0), design)), self.measure_rows(rows).scores
-        )
+            sample = Sample(design, self.evaluate(design))
+        else:
+            design = design[len(self._x0) :]
+            rows = np.concatenate((self._x0, self.space.decode(design)))
+            points = np.concatenate((self.space.encode(self._x0), design))
+            sample = Sample(points, self.measure_rows(rows).scores)
+        if self._resumed is not None:
+            sample = self._resumed.join(sample)
+        self._x0 = self._resumed = None
+        return sample
+
+    def absorb(self, rows: Array, table: Array) -> None:
+        """Count stored evaluations; the best of all joins the next first population."""
+        if len(rows):
+            self.stage = "checkpoint"
+            self.count(rows, table)
+        if self.record.x is not None:
+            outcome = np.full((1, 1 + sum(self.constraints.sizes)), np.nan)
+            outcome[0, : len(self.record.outcome)] = self.record.outcome
+            self._resumed = Sample(self.best_point()[None], self._interpret(outcome).scores)
 
     def evaluate(self, points: Array) -> Array:
         """Return the scores of points of the centred box."""
@@ -191,10 +219,26 @@ class Run:
             self._check_time()
 
     def _check_time(self) -> None:
-        if monotonic() - self._started >= (self.limits.maxtime or 0.0):
+        if self.time_spent >= 1:
             raise Stop(Reason.MAXTIME)
 
     def _spend(self, rows: Array) -> Measurement:
+        """Evaluate `rows`, split wherever an iteration of fixed length ends."""
+        if self.period is None:
+            return self._spend_batch(rows)[0]
+        parts, first = [], 0
+        while first < len(rows):
+            piece = rows[first : first + self.period - self.nfev % self.period]
+            measurement, table = self._spend_batch(piece)
+            parts.append((first, table))
+            first += len(piece)
+            if self.nfev % self.period == 0 and self.nfev > self.period:
+                self.end_iteration()
+        if len(parts) == 1:
+            return measurement
+        return self._interpret(self._assemble(rows, parts)[1])
+
+    def _spend_batch(self, rows: Array) -> tuple[Measurement, Array]:
         """Evaluate as many of `rows` as the budget allows, and count all that finish."""
         self.check_limits()
         wanted, rows = len(rows), rows[: self.budget - self.nfev]
@@ -211,12 +255,13 @@ class Run:
             self.evaluator(rows, deliver)
         finally:
             if parts:
-                measurement = self.count(*self._assemble(rows, parts))
+                finished, table = self._assemble(rows, parts)
+                measurement = self.count(finished, table)
         for notify in self.on_batch:
             notify()
         if len(rows) < wanted:
             self.check_limits()
-        return measurement
+        return measurement, table
 
     def _assemble(self, rows: Array, parts: list[tuple[int, Array]]) -> tuple[Array, Array]:
         width = 1 + sum(self.constraints.sizes)
@@ -237,7 +282,7 @@ class Run:
             self.blocked += np.count_nonzero(blocked)
         self.record.add(rows, table, scores, self.nfev, self.stage)
         self.nfev += len(rows)
-        if self.elite is not None:
+        if self.population is None:
             self.elite.add(rows, scores.copy())
         if self.visited is not None:
             self.visited.add(rows, table)
@@ -264,6 +309,5 @@ class Run:
         if self.population is not None:
             points, scores = self.population()
             return self.space.decode(points), objective_of(scores)
-        assert self.elite is not None
         rows, scores = self.elite.best()
         return rows.copy(), objective_of(scores)

@@ -126,15 +126,29 @@ class Variables(Space):
             points[:, column] = centre_of(values.searchsorted(rows[:, column]), len(values))
         return clip(points)
 
-    def check_x0(self, x0: Any) -> Array:
-        """Return the starting points as rows, or say which one is not in the space."""
-        rows = np.atleast_2d(check_reals("x0", x0))
-        count = len(self.lower)
+    def _rows(self, name: str, given: Any) -> Array:
+        rows, count = np.atleast_2d(check_reals(name, given)), len(self.lower)
         if rows.ndim != 2 or rows.shape[1] != count or not len(rows):
             raise ValueError(
-                f"x0 must have shape ({count},) or (k, {count}), got {np.shape(x0)}."
+                f"{name} must have shape ({count},) or (k, {count}), got {np.shape(given)}."
             )
-        check_cells("x0", len(rows), count)
+        if np.isnan(rows).any():
+            raise ValueError(f"{name} must not hold NaN.")
+        check_cells(name, len(rows), count)
+        return rows
+
+    def nearest(self, given: Any, name: str = "x0") -> Array:
+        """Return the points of the space that are nearest to the given ones."""
+        rows = clip(self._rows(name, given), self.lower, self.upper)
+        whole = clip(np.round(rows), np.ceil(self.lower), np.floor(self.upper)) + 0.0
+        rows = np.where(self.integer, whole, rows)
+        for index, values in self.listed.items():
+            rows[:, index] = values[np.abs(rows[:, index, None] - values).argmin(axis=1)]
+        return rows
+
+    def check_x0(self, x0: Any) -> Array:
+        """Return the starting points as rows, or say which one is not in the space."""
+        rows = self._rows("x0", x0)
         unlisted = np.zeros(rows.shape, dtype=bool)
         for index, values in self.listed.items():
             unlisted[:, index] = ~np.isin(rows[:, index], values)

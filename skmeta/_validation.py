@@ -83,6 +83,12 @@ def check_cells(name: str, points: int, variables: int) -> None:
         )
 
 
+def check_batch_size(batch_size: Any, variables: int) -> int:
+    size = 1 if batch_size is None else check_integer("batch_size", batch_size)
+    check_cells("batch_size", size, max(variables, 1))
+    return size
+
+
 def draw_seed(rng: Any, name: str = "rng") -> int:
     """Reduce any accepted source of randomness to one storable number."""
     if not isinstance(rng, np.random.RandomState):

@@ -25,6 +25,11 @@ class Visited:
     def add(self, rows: Array, table: Array) -> None:
         self.outcomes.update(zip(map(key_of, rows), table, strict=True))
 
+    def contents(self) -> tuple[Array, Array]:
+        """Return the rows evaluated, in order, and their objective values."""
+        rows = np.array([np.frombuffer(key) for key in self.outcomes])
+        return rows, np.array([outcome[0] for outcome in self.outcomes.values()])
+
     def novel(self, rows: Array, most: float = np.inf) -> list[int]:
         """Return the indices of up to `most` distinct rows that may be evaluated."""
         found: dict[bytes, int] = {}

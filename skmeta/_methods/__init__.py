@@ -16,6 +16,8 @@ from .psa import Psa
 from .pso import Pso
 from .zde import Zde
 
+__all__ = ["METHODS", "Method"]
+
 METHODS: dict[str, type[Method[Any]]] = {
     "dsa": Dsa,
     "zde": Zde,

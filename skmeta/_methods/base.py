@@ -55,7 +55,10 @@ class Method(ABC, Generic[OptionsT]):
 
     def start(self) -> None:
         """Evaluate the first population."""
-        first = self.task.populate(self.rng.uniform(-1, 1, (self.size, self.n)))
+        self.start_from(self.task.populate(self.rng.uniform(-1, 1, (self.size, self.n))))
+
+    def start_from(self, first: Sample) -> None:
+        """Begin with evaluated points, at least `size` of them."""
         if len(first.points) > self.size:
             first = first.take(self.order.argsort(first.scores)[: self.size])
         self.points, self.scores = first

@@ -128,3 +128,12 @@ class SuccessMemory:
         old = max(self.values.item(self._next), 0.0)
         self.values[self._next] = (old + value) / 2 if blend else value
         self._next = (self._next + 1) % self.writable
+
+
+def latin_hypercube(rng: np.random.Generator, size: int, n: int) -> Array:
+    """Spread points so that each of `size` slices of every axis holds one.
+
+    `scipy.stats.qmc` does the same, but importing it would double the time to import.
+    """
+    slices = rng.permuted(np.tile(np.arange(size), (n, 1)), axis=1).T
+    return (slices + rng.random((size, n))) * (2 / size) - 1

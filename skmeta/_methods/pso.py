@@ -14,7 +14,7 @@ class PsoOptions(PopulationOptions):
     inertia: float = number(0.7298, 0, 2, (0, 1))
     global_attraction: float = number(1.49618, 0, 10, (0, 2.5))
     personal_attraction: float = number(1.49618, 0, 10, (0, 2.5))
-    velocity_limit: float = number(0.5, 1e-9, 1, (0.05, 1))
+    velocity_limit: float = number(10.0, 1e-9, 1e6, (0.05, 1))  # in widths: in effect, none
 
 
 class Pso(Swarm[PsoOptions]):

@@ -150,9 +150,7 @@ class Problem:
         steps = 1e-6 * (space.upper - space.lower)
         rows = np.vstack((x, x + np.diag(np.where(x + steps > space.upper, -steps, steps))))
         margins, slopes = [], []
-        for item in sorted(
-            parse_constraints(self.constraints, len(x)).items, key=lambda c: c.index
-        ):
+        for item in parse_constraints(self.constraints, len(x)).given:
             values = (
                 item.over(rows) if self.vectorized else np.array(list(map(item.at, rows)))
             )

@@ -1,0 +1,83 @@
+"""Descriptions of objects that are equal across processes and library versions.
+
+Checkpoints hold their hashes, so any change to a description needs a format migration.
+"""
+
+import functools
+import hashlib
+import inspect
+import numbers
+import re
+from collections.abc import Mapping
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+_DEPTH = 12
+
+
+def fingerprint(value: Any) -> str:
+    return hashlib.sha256(describe(value).encode(errors="backslashreplace")).hexdigest()
+
+
+def describe(value: Any, depth: int = 0) -> str:
+    """Return a text that is the same for equal values, and holds no memory address."""
+
+    def inner(part: Any) -> str:
+        return describe(part, depth + 1)
+
+    if isinstance(value, np.generic):
+        value = value.item()
+    if value is None or isinstance(value, str | bytes | numbers.Number):
+        return repr(value)
+    if depth > _DEPTH or isinstance(value, np.random.RandomState | np.random.Generator):
+        return type(value).__name__
+    if isinstance(value, Mapping):
+        return (
+            "{" + ",".join(sorted(f"{inner(k)}:{inner(v)}" for k, v in value.items())) + "}"
+        )
+    if isinstance(value, set | frozenset):
+        return "{" + ",".join(sorted(map(inner, value))) + "}"
+    if isinstance(value, list | range):
+        return "[" + ",".join(map(inner, value)) + "]"
+    if isinstance(value, tuple):
+        return "(" + ",".join(map(inner, value)) + ")"
+    if inspect.isroutine(value) or isinstance(value, type):
+        code = getattr(value, "__code__", None)  # lambdas differ by what they use
+        used = () if code is None or value.__name__ != "<lambda>" else code.co_names
+        return str(value.__name__) + "".join(f" {name}" for name in used)
+    name, state = _state_of(value)
+    return name if state is None else f"{name}{inner(state)}"
+
+
+def _state_of(value: Any) -> tuple[str, Any]:
+    """Return an object's kind, and the plainer values that tell it from others."""
+    name = type(value).__name__
+    if sparse.issparse(value):
+        matrix = sparse.csr_array(value, copy=True)
+        matrix.sum_duplicates()
+        return "sparse", (matrix.shape, matrix.indptr, matrix.indices, matrix.data)
+    if hasattr(value, "columns") and hasattr(value, "__array__"):
+        return "frame", (list(value.columns), np.asarray(value))
+    if hasattr(value, "__array__"):
+        array = np.asarray(value)
+        if array.dtype.kind not in "fiub":
+            return "array", array.tolist()
+        digest = hashlib.sha256(np.ascontiguousarray(array, dtype="<f8").data).hexdigest()
+        return "array", (array.shape, digest)
+    if isinstance(value, functools.partial):
+        return name, (value.func, value.args, value.keywords)
+    if hasattr(value, "get_params"):
+        # Defaults are left out, so that a parameter added by an upgrade changes nothing.
+        declared = inspect.signature(type(value)).parameters
+        return name, {
+            key: given
+            for key, given in value.get_params(deep=False).items()
+            if key not in declared or describe(given) != describe(declared[key].default)
+        }
+    if hasattr(value, "dist") and hasattr(value, "kwds"):  # a frozen SciPy distribution
+        return str(value.dist.name), (value.args, value.kwds)
+    if type(value).__repr__ is object.__repr__ and hasattr(value, "__dict__"):
+        return name, {key: part for key, part in vars(value).items() if key[0] != "_"}
+    return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value)), None

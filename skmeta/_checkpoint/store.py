@@ -1,0 +1,161 @@
+"""The checkpoint file: one SQLite database, locked for as long as a run uses it."""
+
+import json
+import os
+import sqlite3
+import threading
+from collections.abc import Iterable, Mapping
+from contextlib import suppress
+from pathlib import Path
+from time import monotonic
+from typing import Any, Self
+
+APPLICATION_ID = 0x736B6D74  # "skmt"
+FORMAT_VERSION = 1
+_SAVE_SECONDS = 0.25
+_TABLES = {
+    "notes": "name TEXT PRIMARY KEY, value TEXT",
+    "evaluations": (
+        "segment INTEGER, position INTEGER, x BLOB, outcome BLOB, "
+        "PRIMARY KEY (segment, position)"
+    ),
+    "fits": "x BLOB, split INTEGER, record TEXT, PRIMARY KEY (x, split)",
+}
+
+
+class Store:
+    """Opens or creates the checkpoint of one problem, and saves rows within 0.4 s.
+
+    `problem` maps each aspect of the problem to its fingerprint. A file that differs in
+    any of them is refused before anything is written.
+    """
+
+    def __init__(self, path: Any, problem: Mapping[str, str], seed: int) -> None:
+        if not isinstance(path, str | os.PathLike):
+            raise TypeError(f"checkpoint must be a path, got {path!r}.")
+        self._path = Path(path).expanduser().absolute()
+        self._name = f"checkpoint {os.fspath(path)!r}"
+        self._unsaved: list[tuple[str, tuple[Any, ...]]] = []
+        self._lock = threading.Lock()
+        self._closing = threading.Event()
+        self._timer = threading.Thread(target=self._save_regularly, daemon=True)
+        self._saved_at = monotonic()
+        self.notes: dict[str, Any] = {}
+        try:
+            self._db = sqlite3.connect(
+                self._path, timeout=0.1, isolation_level=None, check_same_thread=False
+            )
+        except sqlite3.Error as error:
+            raise self._explain(error) from None
+        try:
+            self._open(problem, seed)
+        except BaseException as error:
+            self._db.close()
+            if isinstance(error, sqlite3.Error):
+                raise self._explain(error) from None
+            raise
+
+    @property
+    def seed(self) -> int:
+        return int(self.notes["seed"])
+
+    def _open(self, problem: Mapping[str, str], seed: int) -> None:
+        db = self._db
+        db.execute("PRAGMA locking_mode = EXCLUSIVE")
+        db.execute("BEGIN EXCLUSIVE")
+        if self._path.stat().st_size == 0:
+            db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            for table, columns in _TABLES.items():
+                db.execute(f"CREATE TABLE {table} ({columns})")
+            notes = {"problem": dict(problem), "seed": str(seed)}
+            db.executemany(
+                "INSERT INTO notes VALUES (?, ?)",
+                [(k, json.dumps(v)) for k, v in notes.items()],
+            )
+        else:
+            self._check_format()
+        self.notes = {name: json.loads(value) for name, value in self.read("notes")}
+        stored = self.notes["problem"]
+        if differing := [name for name in problem if stored.get(name) != problem[name]]:
+            what = "kind of run" if "kind" in differing else " and ".join(differing)
+            raise ValueError(f"{self._name} is from another problem: it differs in {what}.")
+        # Writing now shows at once whether the file can be written.
+        db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        db.execute("COMMIT")
+
+    def _check_format(self) -> None:
+        def pragma(name: str) -> Any:
+            return self._db.execute(f"PRAGMA {name}").fetchone()[0]
+
+        if pragma("application_id") != APPLICATION_ID:
+            raise ValueError(f"{self._name} is not a skmeta checkpoint.")
+        if (version := pragma("user_version")) > FORMAT_VERSION:
+            raise ValueError(
+                f"{self._name} has format version {version}, newer than the version "
+                f"{FORMAT_VERSION} that this release reads. Upgrade skmeta."
+            )
+        if self._path.stat().st_size % pragma("page_size") or pragma("quick_check") != "ok":
+            raise ValueError(f"{self._name} is damaged or was cut short.")
+
+    def _explain(self, error: sqlite3.Error) -> Exception:
+        cause = getattr(error, "sqlite_errorname", "")
+        if cause.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+            return ValueError(f"{self._name} is in use by another run.")
+        if cause == "SQLITE_NOTADB":
+            return ValueError(f"{self._name} is not a skmeta checkpoint.")
+        if cause.startswith(("SQLITE_CORRUPT", "SQLITE_ERROR")):
+            return ValueError(f"{self._name} is damaged or was cut short.")
+        return OSError(f"{self._name} cannot be written: {error}.")
+
+    def read(self, table: str) -> list[Any]:
+        with self._lock:
+            return self._db.execute(f"SELECT * FROM {table}").fetchall()
+
+    def note(self, name: str, value: Any) -> None:
+        if self.notes.get(name) != value:
+            self.notes[name] = value
+            self.write("notes", [(name, json.dumps(value))])
+
+    def write(self, table: str, rows: Iterable[tuple[Any, ...]]) -> None:
+        """Queue rows. They are saved now if the last save is old, and else by a timer."""
+        with self._lock:
+            self._unsaved.extend((table, row) for row in rows)
+        # The timer cannot run while a compiled objective holds the interpreter.
+        if monotonic() - self._saved_at >= _SAVE_SECONDS:
+            self._save()
+
+    def _save_regularly(self) -> None:
+        while not self._closing.wait(_SAVE_SECONDS / 2):
+            if monotonic() - self._saved_at >= _SAVE_SECONDS:
+                self._save_quietly()
+
+    def _save_quietly(self) -> None:
+        with suppress(OSError):  # the rows stay queued, and the run's next save raises
+            self._save()
+
+    def _save(self) -> None:
+        with self._lock:
+            if self._unsaved:
+                try:
+                    with self._db:
+                        self._db.execute("BEGIN")
+                        for table, row in self._unsaved:
+                            places = ",".join("?" * len(row))
+                            self._db.execute(f"REPLACE INTO {table} VALUES ({places})", row)
+                except sqlite3.Error as error:
+                    raise self._explain(error) from None
+                self._unsaved.clear()
+                self._saved_at = monotonic()
+
+    def __enter__(self) -> Self:
+        self._timer.start()
+        return self
+
+    def __exit__(self, failure: type[BaseException] | None, *details: object) -> None:
+        try:
+            self._closing.set()
+            self._timer.join()
+            # A failure to save must not hide the exception that ends the run.
+            self._save() if failure is None else self._save_quietly()
+        finally:
+            self._db.close()

@@ -1,0 +1,75 @@
+"""Evolution screened by a surrogate: for budgets of tens to hundreds of points."""
+
+from typing import NoReturn
+
+import numpy as np
+
+from ._base import FAILED, Array, Sample, clip
+from ._methods.operators import latin_hypercube
+from ._run import Run
+from ._surrogate import Surrogate
+
+P = dict(
+    init=8,
+    parents=8,
+    kids=300,
+    rand=60,
+    initn=0,
+    decay=1.0,
+    rate=1.5,
+    cross=0.5,
+    rounds=1,
+    spread=0,
+)
+
+
+def screen(run: Run) -> NoReturn:
+    """Breed many offspring of the best points, and evaluate only the most promising.
+
+    The space must be logged: no point is proposed twice.
+    """
+    space, visited, rng = run.space, run.visited, run.rng
+    assert visited is not None
+    size = P["init"] + P["initn"] * run.n
+    run.populate(latin_hypercube(rng, size + -size % run.batch_size, run.n))
+    # The log also holds starting points and a checkpoint's rows, and no refused ones.
+    rows, values = visited.contents()
+    values = np.where(np.isfinite(values), values, FAILED)
+    known = Sample(space.snap(space.encode(rows)), values)
+    surrogate = Surrogate(space.unordered)
+    while True:
+        run.check_limits()
+        chosen = np.empty((0, run.n))
+        if len(known.points) > 1:
+            surrogate.fit(*known)
+            parents = known.points[known.scores.argsort(kind="stable")[: P["parents"]]]
+            candidates = space.snap(_offspring(parents, space.levels, space.unordered, rng))
+            candidates = candidates[
+                (-surrogate.expected_improvement(candidates)).argsort(kind="stable")
+            ]
+            chosen = candidates[visited.novel(space.decode(candidates), run.batch_size)]
+        if not len(chosen):
+            chosen = space.snap(run.unseen(run.batch_size))
+        known = known.join(Sample(chosen, run.evaluate(chosen)))
+        run.end_iteration()
+
+
+def _offspring(
+    parents: Array, levels: Array, unordered: Array, rng: np.random.Generator
+) -> Array:
+    """Cross and mutate parents, the better ones more often, and add random points."""
+    count, n = P["kids"], parents.shape[1]
+    mothers, fathers = parents[
+        (len(parents) * rng.random((2, count)) ** (1 + P["decay"])).astype(int)
+    ]
+    crossed = rng.random((count, n)) < P["cross"] * rng.random((count, 1))
+    children = np.where(crossed, fathers, mothers)
+    mutated = rng.random((count, n)) < P["rate"] / n
+    mutated[np.arange(count), rng.integers(n, size=count)] |= ~crossed.any(axis=1)
+    steps = 10 ** rng.uniform(-1.5, -0.1, (count, 1)) * rng.standard_normal((count, n))
+    cell = np.where(levels > 0, 2 / np.maximum(levels, 1), 0.0)
+    steps = np.copysign(np.maximum(np.abs(steps), cell), steps)  # reach the next level
+    moved = np.where(unordered, rng.uniform(-1, 1, (count, n)), clip(children + steps))
+    return np.vstack(
+        (np.where(mutated, moved, children), rng.uniform(-1, 1, (P["rand"], n)))
+    )

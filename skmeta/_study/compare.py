@@ -1,0 +1,105 @@
+"""`compare`: seeded runs of several methods on several problems."""
+
+import itertools
+from collections.abc import Iterable, Iterator
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from .._validation import check_flag, check_integer, check_number, draw_seed
+from .._workers import check_workers
+from .comparison import Comparison
+from .entrants import read_methods, read_problems, run_once
+
+
+def compare(
+    problems: Any,
+    methods: Any,
+    runs: int = 25,
+    maxfev: int = 10_000,
+    *,
+    alpha: float = 0.05,
+    workers: int = 1,
+    progress: bool = False,
+    rng: Any = None,
+) -> Comparison:
+    """Run methods on problems over seeded runs, and test their differences.
+
+    Parameters
+    ----------
+    problems : list or dict
+        `~skmeta.problems.Problem` objects, names from `skmeta.problems.names`, or
+        ``(fun, bounds)`` pairs. A dict's keys are the labels.
+    methods : list or dict
+        Names, ``(name, options)`` pairs, or callables. The first is the one that the
+        others are tested against. A callable is called as ``method(fun, bounds)``, with
+        those of ``rng`` (or ``seed``), ``maxfev``, ``maxfun``, ``constraints`` and
+        ``integrality`` that its signature names, so SciPy's global optimizers fit as they
+        are. It is stopped after `maxfev` calls of ``fun``, and scored by the best point
+        among them.
+    runs : int, default 25
+        Runs of each method on each problem. All methods get the same seeds.
+    maxfev : int, default 10000
+        The budget of one run.
+    alpha : float, default 0.05
+        The level at which a difference counts as a win or a loss.
+    workers : int, default 1
+        Runs to make at once; -1 for all cores. It never changes the result.
+    progress : bool, default False
+        Show a bar.
+    rng : None, int, SeedSequence, Generator or RandomState, optional
+        Source of the seeds.
+
+    Returns
+    -------
+    Comparison
+        Prints as a table; its ``rows`` go straight into `pandas.DataFrame`.
+
+    Examples
+    --------
+    >>> import skmeta
+    >>> problem = skmeta.problems.get("elliptic", 4)
+    >>> comparison = skmeta.compare([problem], ["cmaes", "psa"], 6, 1000, rng=0)
+    >>> comparison.wilcoxon
+    {'psa': (1, 0, 0)}
+    """
+    problems, methods = read_problems(problems), read_methods(methods)
+    seeds = draw_seeds(rng, check_integer("runs", runs))
+    maxfev, alpha = check_integer("maxfev", maxfev), check_number("alpha", alpha, 0, 1)
+    jobs = list(itertools.product(problems.values(), methods.values(), [maxfev], seeds))
+    finished = run_many(jobs, check_processes(workers))
+    if check_flag("progress", progress):
+        from tqdm.auto import tqdm
+
+        finished = tqdm(finished, total=len(jobs), unit="run")
+    flat = iter(list(finished))
+    results = {
+        problem: {method: list(itertools.islice(flat, len(seeds))) for method in methods}
+        for problem in problems
+    }
+    return Comparison(results, alpha)
+
+
+def draw_seeds(rng: Any, count: int) -> list[int]:
+    """Return seeds small enough for any library."""
+    seeds: list[int] = (
+        np.random.default_rng(draw_seed(rng)).integers(2**31, size=count).tolist()
+    )
+    return seeds
+
+
+def check_processes(workers: Any) -> int:
+    processes = check_workers(workers)
+    if not isinstance(processes, int):
+        raise TypeError(f"workers must be an int here, got {workers!r}.")
+    return processes
+
+
+def run_many(jobs: Iterable[tuple[Any, ...]], processes: int) -> Iterator[OptimizeResult]:
+    from joblib import Parallel, delayed
+
+    results: Iterator[OptimizeResult] = Parallel(processes, return_as="generator")(
+        delayed(run_once)(*job) for job in jobs
+    )
+    return results

@@ -1,0 +1,45 @@
+"""The installed SciPy's own tests of its public function, with ours swapped in."""
+
+import inspect
+
+import pytest
+from scipy.optimize.tests import test__differential_evolution as theirs
+
+import skmeta
+
+Suite = theirs.TestDifferentialEvolutionSolver
+
+
+def uses_only_the_public_function(test):
+    source = inspect.getsource(test)
+    private = ("DifferentialEvolutionSolver", "dummy_solver")
+    return "differential_evolution(" in source and not any(
+        name in source for name in private
+    )
+
+
+NAMES = [
+    name
+    for name, test in vars(Suite).items()
+    if name.startswith("test") and uses_only_the_public_function(test)
+]
+
+
+def test_the_suite_was_found():
+    assert len(NAMES) >= 25
+
+
+@pytest.mark.parametrize("name", NAMES)
+def test_scipy(name, monkeypatch):
+    monkeypatch.setattr(theirs, "differential_evolution", skmeta.differential_evolution)
+    # Some of these tests give no seed.
+    monkeypatch.setattr(
+        "skmeta._drop_in.function.draw_seed",
+        lambda rng, *name: skmeta._validation.draw_seed(0 if rng is None else rng),
+    )
+    suite = Suite()
+    suite.setup_method()
+    try:
+        getattr(suite, name)()
+    finally:
+        suite.teardown_method()
