@@ -123,7 +123,7 @@ class Constraints:
         residuals[np.isnan(residuals)] = LARGEST_RESIDUAL
         if not self.guards:
             return residuals, np.zeros(len(values), dtype=bool)
-        blocked = (residuals[:, self.guarded] > 0).any(axis=1)
+        blocked = np.asarray((residuals[:, self.guarded] > 0).any(axis=1))
         residuals[blocked[:, None] & self._uncalled] = 0.0
         return residuals, blocked
 

@@ -100,7 +100,7 @@ class AdaptivePenalty:
     weight : float, optional
         Starting weight, in the objective's units. By default the objective and each
         constraint are divided by their typical size, so no units matter.
-    increase, decrease : float, default 2 and 1.2
+    increase, decrease : float, default 2 and 1.9
         The weight is multiplied by the first or divided by the second.
     patience : int, default 3
         Iterations in a row that must agree before the weight changes.
@@ -119,7 +119,7 @@ class AdaptivePenalty:
 
     weight: float | None = None
     increase: float = 2.0
-    decrease: float = 1.2
+    decrease: float = 1.9
     patience: int = 3
     exponent: float = 1.0
 
@@ -177,7 +177,7 @@ class Handling(NamedTuple):
 
 
 _ORDERS: dict[str, Callable[[], Order]] = {
-    "auto": EpsilonOrder,
+    "auto": AdaptivePenalty()._order,
     "penalty": AdaptivePenalty()._order,
     "feasibility": Order,
     "epsilon": EpsilonOrder,

@@ -209,7 +209,8 @@ class Optimizer:
             run.constraints.learn_sizes([width])
         if width != (expected := sum(run.constraints.sizes)):
             raise ValueError(
-                f"constraints must have {expected} columns, as in the first tell(); got {width}."
+                f"constraints must have {expected} columns, as in the first tell(); "
+                f"got {width}."
             )
 
     def result(self) -> OptimizeResult:

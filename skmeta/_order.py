@@ -133,7 +133,13 @@ class AdaptivePenaltyOrder(PenaltyOrder):
     def _adapt(self, objective: Array, violation: Array, progress: float) -> None:
         unit = self._initial or self._spread or 1.0
         self.weight = min(self._factor * unit, LARGEST_VIOLATION)
-        self.settled = bool(violation[(objective + self.weight * violation).argmin()] == 0)
+        leader = violation[(objective + self.weight * violation).argmin()]
+        self.settled = bool(leader == 0)
+        # A leader well inside its population shows that the weight suffices: violations are
+        # shrinking. Raising it further would freeze the search on a thin feasible region.
+        closing_in = 2 * np.count_nonzero(violation > 2 * leader) > len(violation)
+        if closing_in and not self.settled and progress < 0.8:
+            return
         # Counts up through feasible leaders and down through infeasible ones.
         self._streak = (
             max(self._streak, 0) + 1 if self.settled else min(self._streak, 0) - 1

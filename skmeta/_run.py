@@ -279,7 +279,7 @@ class Run:
         scores, objective, residuals, blocked = measurement
         if scores.ndim == 2:
             scores = make_scores(objective, residuals.max(axis=1, initial=0.0), blocked)
-            self.blocked += np.count_nonzero(blocked)
+            self.blocked += int(blocked.sum())
         self.record.add(rows, table, scores, self.nfev, self.stage)
         self.nfev += len(rows)
         if self.population is None:

@@ -9,18 +9,10 @@ from ._methods.operators import latin_hypercube
 from ._run import Run
 from ._surrogate import Surrogate
 
-P = dict(
-    init=8,
-    parents=8,
-    kids=300,
-    rand=60,
-    initn=0,
-    decay=1.0,
-    rate=1.5,
-    cross=0.5,
-    rounds=1,
-    spread=0,
-)
+_DESIGN = 8
+_PARENTS = 8
+_OFFSPRING = 300
+_STRANGERS = 40  # random candidates beside the offspring
 
 
 def screen(run: Run) -> NoReturn:
@@ -30,8 +22,7 @@ def screen(run: Run) -> NoReturn:
     """
     space, visited, rng = run.space, run.visited, run.rng
     assert visited is not None
-    size = P["init"] + P["initn"] * run.n
-    run.populate(latin_hypercube(rng, size + -size % run.batch_size, run.n))
+    run.populate(latin_hypercube(rng, _DESIGN + -_DESIGN % run.batch_size, run.n))
     # The log also holds starting points and a checkpoint's rows, and no refused ones.
     rows, values = visited.contents()
     values = np.where(np.isfinite(values), values, FAILED)
@@ -42,7 +33,7 @@ def screen(run: Run) -> NoReturn:
         chosen = np.empty((0, run.n))
         if len(known.points) > 1:
             surrogate.fit(*known)
-            parents = known.points[known.scores.argsort(kind="stable")[: P["parents"]]]
+            parents = known.points[known.scores.argsort(kind="stable")[:_PARENTS]]
             candidates = space.snap(_offspring(parents, space.levels, space.unordered, rng))
             candidates = candidates[
                 (-surrogate.expected_improvement(candidates)).argsort(kind="stable")
@@ -58,18 +49,16 @@ def _offspring(
     parents: Array, levels: Array, unordered: Array, rng: np.random.Generator
 ) -> Array:
     """Cross and mutate parents, the better ones more often, and add random points."""
-    count, n = P["kids"], parents.shape[1]
-    mothers, fathers = parents[
-        (len(parents) * rng.random((2, count)) ** (1 + P["decay"])).astype(int)
-    ]
-    crossed = rng.random((count, n)) < P["cross"] * rng.random((count, 1))
+    count, n = _OFFSPRING, parents.shape[1]
+    mothers, fathers = parents[(len(parents) * rng.random((2, count)) ** 2).astype(int)]
+    crossed = rng.random((count, n)) < 0.5 * rng.random((count, 1))
     children = np.where(crossed, fathers, mothers)
-    mutated = rng.random((count, n)) < P["rate"] / n
+    mutated = rng.random((count, n)) < 1.5 / n
     mutated[np.arange(count), rng.integers(n, size=count)] |= ~crossed.any(axis=1)
     steps = 10 ** rng.uniform(-1.5, -0.1, (count, 1)) * rng.standard_normal((count, n))
     cell = np.where(levels > 0, 2 / np.maximum(levels, 1), 0.0)
     steps = np.copysign(np.maximum(np.abs(steps), cell), steps)  # reach the next level
     moved = np.where(unordered, rng.uniform(-1, 1, (count, n)), clip(children + steps))
     return np.vstack(
-        (np.where(mutated, moved, children), rng.uniform(-1, 1, (P["rand"], n)))
+        (np.where(mutated, moved, children), rng.uniform(-1, 1, (_STRANGERS, n)))
     )

@@ -82,7 +82,7 @@ def _auto(run: Run, plan: Plan) -> NoReturn:
     if plan.options.tol is not None:
         tolerance = Tolerance(0.0, plan.options.tol)
     elif limits.maxfev is None:
-        tolerance = Tolerance()
+        tolerance = Tolerance(1e-4)
     # An iteration is as long as one of classic DE, but a small budget still has ten.
     period = max(1, min(15 * run.n, run.budget // 10))
     assert isinstance(plan.options, AutoOptions)

@@ -2,7 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
-from collections.abc import Mapping
+from collections.abc import Mapping, Sized
 from typing import Any
 
 import numpy as np
@@ -170,7 +170,7 @@ def parse_bounds(bounds: Any) -> tuple[Array, Array]:
         bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
     elif isinstance(bounds, zip | map):
         bounds = list(bounds)
-    if hasattr(bounds, "__len__") and np.iterable(bounds) and len(bounds) > MAX_VARIABLES:
+    if isinstance(bounds, Sized) and np.iterable(bounds) and len(bounds) > MAX_VARIABLES:
         raise ValueError(
             f"bounds has {len(bounds)} variables; the limit is {MAX_VARIABLES:,}."
         )

@@ -9,7 +9,6 @@ from ._base import Array
 
 _MOST_POINTS = 120  # bounds the cost of a fit, however long the search
 _REFIT_GROWTH = 1.1
-P = dict(length=1.2, lsd=1.0, noise=0.03, nsd=1.5, it=12, rank="gauss")
 
 
 def normal_scores(values: Array) -> Array:
@@ -35,9 +34,10 @@ class Surrogate:
 
     def __init__(self, unordered: Array) -> None:
         self._unordered, n = unordered, len(unordered)
-        length = P["length"] * math.sqrt(max(n, 2) / 5)
-        self._prior = np.log([*[length] * n, 1.0, P["noise"]])
-        self._prior_widths = np.array([*[P["lsd"]] * n, 1.0, P["nsd"]])
+        length = 0.8 * math.sqrt(max(n, 2) / 5)
+        # Normal priors on the logarithms of the lengths, the signal and the noise.
+        self._prior = np.log([*[length] * n, 1.0, 0.03])
+        self._prior_widths = np.array([*[1.0] * n, 1.0, 1.5])
         self._logs, self._tuned_at = self._prior.copy(), 0
 
     def fit(self, points: Array, values: Array) -> None:
@@ -104,7 +104,7 @@ class Surrogate:
             return value, gradient + strain / self._prior_widths
 
         bounds = np.column_stack((self._prior - 5, self._prior + 4))
-        options = {"maxfun": P["it"], "maxiter": P["it"], "ftol": 1e-3}
+        options = {"maxfun": 12, "maxiter": 12, "ftol": 1e-3}
         self._logs = optimize.minimize(
             cost, self._logs, jac=True, method="L-BFGS-B", bounds=bounds, options=options
         ).x

@@ -4,7 +4,7 @@ import difflib
 import math
 import numbers
 from collections.abc import Iterable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
@@ -18,7 +18,7 @@ def check_integer(name: str, value: Any, low: float = 1, high: float = math.inf)
     if not math.isfinite(value) or value != math.floor(value):
         raise ValueError(f"{name} must be a whole number, got {value!r}.")
     check_number(name, value, low, high)
-    return math.floor(value)
+    return int(cast(float, value))
 
 
 def check_number(

@@ -1,15 +1,17 @@
 """Evaluation on other processes, on a user's executor, or through a map."""
 
+import itertools
 import math
 import numbers
 import os
 import pickle
+import queue
 import signal
 import threading
 import time
 import traceback
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future, as_completed
+from concurrent.futures import Executor, Future
 from contextlib import contextmanager
 from typing import Any
 
@@ -86,16 +88,35 @@ class _MapEvaluator:
             )
 
 
-def _collect(futures: dict[Future[Any], int], take: Callable[[int, Any], None]) -> None:
-    """Pass on results as they come. After a failure, save what is done and cancel the rest."""
+def _collect(
+    tasks: Iterator[tuple[int, Future[Any]]],
+    take: Callable[[int, Any], None],
+    window: int | None = None,
+) -> None:
+    """Keep `window` tasks submitted, and pass on results as they come.
+
+    After a failure, the results that are already there are passed on too.
+    """
+    finished: queue.SimpleQueue[tuple[int, Future[Any]]] = queue.SimpleQueue()
+
+    def submit(count: int | None) -> int:
+        submitted = 0
+        for row, future in itertools.islice(tasks, count):
+            future.add_done_callback(lambda done, row=row: finished.put((row, done)))  # type: ignore[misc]
+            submitted += 1
+        return submitted
+
     try:
-        for future in as_completed(list(futures)):
-            take(futures.pop(future), future.result())
+        running = submit(window)
+        while running:
+            row, future = finished.get()
+            take(row, future.result())
+            running += submit(1) - 1
     finally:
-        done = [future for future in futures if future.done() or not future.cancel()]
-        for future in done:
-            if future.done() and not future.cancelled() and future.exception() is None:
-                take(futures[future], future.result())
+        while not finished.empty():
+            row, future = finished.get()
+            if not future.cancelled() and future.exception() is None:
+                take(row, future.result())
 
 
 class _ExecutorEvaluator:
@@ -109,13 +130,20 @@ class _ExecutorEvaluator:
         )
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
-        futures = {
-            self._executor.submit(self._functions, x): row for row, x in enumerate(rows)
-        }
-        _collect(
-            futures,
-            lambda row, outcome: deliver(row, tabulate([outcome], self._constraints)),
-        )
+        def take(row: int, outcome: Any) -> None:
+            deliver(row, tabulate([outcome], self._constraints))
+
+        def tasks() -> Iterator[tuple[int, Future[Any]]]:
+            for row, x in enumerate(rows):
+                futures.append(self._executor.submit(self._functions, x))
+                yield row, futures[-1]
+
+        futures: list[Future[Any]] = []
+        try:
+            _collect(tasks(), take)
+        finally:
+            for future in futures:
+                future.cancel()
 
 
 class _PoolEvaluator:
@@ -137,9 +165,9 @@ class _PoolEvaluator:
         even = math.ceil(len(rows) / self._processes)
         size = max(1, min(even, int(_TASK_SECONDS / self._seconds_per_point)))
         starts = range(0, len(rows), size)
-        _collect(
-            {self._pool.submit(_work, rows[at : at + size]): at for at in starts}, take
-        )
+        tasks = ((at, self._pool.submit(_work, rows[at : at + size])) for at in starts)
+        # A pool with a backlog, or with cancelled tasks, cannot be killed cleanly.
+        _collect(tasks, take, 2 * self._processes)
 
 
 def _start_pool(functions: Functions, processes: int) -> Any:
@@ -150,7 +178,8 @@ def _start_pool(functions: Functions, processes: int) -> Any:
         payload = pickle.dumps(wrap_non_picklable_objects(functions, keep_wrapper=False))
     except (pickle.PicklingError, TypeError) as error:
         raise TypeError(
-            f"workers={processes} needs fun, args and constraints that can be pickled: {error}"
+            f"workers={processes} needs fun, args and constraints that can be pickled: "
+            f"{error}"
         ) from error
     threads = max(1, cpu_count() // processes)
     return ProcessPoolExecutor(
@@ -165,10 +194,10 @@ _functions: Functions  # set in worker processes only
 
 
 def _prepare_worker(payload: bytes, threads: int, parent: int) -> None:
-    from threadpoolctl import threadpool_limits
-
     global _functions
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends its workers
+    from threadpoolctl import threadpool_limits
+
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
     _functions = pickle.loads(payload)
     threadpool_limits(threads)

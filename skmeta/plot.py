@@ -47,7 +47,7 @@ def _groups(results: Any, problem: str | None) -> Mapping[str, Sequence[Optimize
     if isinstance(results, Comparison):
         if problem is None and len(results.results) == 1:
             (problem,) = results.results
-        if problem not in results.results:
+        if problem is None or problem not in results.results:
             raise unknown_name("problem", problem, results.results)
         return results.results[problem]
     if isinstance(results, OptimizeResult):
@@ -255,7 +255,12 @@ def search_history(
         )
         ax.contourf(across, up, worst, [1e-12, 2], colors="0.5", alpha=0.35)
     dots = ax.scatter(
-        *points.T, c=np.arange(1, len(points) + 1), s=12, zorder=3, clip_on=False
+        points[:, 0],
+        points[:, 1],
+        c=np.arange(1, len(points) + 1),
+        s=12,
+        zorder=3,
+        clip_on=False,
     )
     ax.figure.colorbar(dots, ax=ax, label="order of evaluation")
     names, units = problem.variables or ("x[0]", "x[1]"), problem.units or ("", "")

@@ -65,14 +65,14 @@ def test_scipy_method_uses_scipys_arguments():
         bowl,
         "zde",
         callback=lambda intermediate_result: results.append(intermediate_result),
-        options={"population": 7, "maxiter": 2, "rng": 0},
+        options={"population": 4, "maxiter": 2, "rng": 0},
     )
-    assert [state.nfev for state in results] == [14, 21]
+    assert [state.nfev for state in results] == [8, 12]
 
 
 @pytest.mark.parametrize("name", ["auto", "zde"])
 def test_scipy_method_tol(name):
-    loose, tight = (through_scipy(bowl, name, tol=tol) for tol in (1e-2, 1e-12))
+    loose, tight = (through_scipy(ripples, name, tol=tol) for tol in (30, 1e-12))
     assert loose.nfev < tight.nfev
     assert tight.fun < 1e-11
 

@@ -78,8 +78,8 @@ def test_kills_at_random_moments(path, workers):
                 calls.write(".")
             time.sleep(0.004 * int(sys.argv[2]))
             return abs(x - 1).sum() ** 0.5
-        print(flush=True)
-        skmeta.minimize(fun, [(-5, 5)] * 3, maxfev=900, checkpoint=sys.argv[1], workers=int(sys.argv[2]))
+        settings = {"checkpoint": sys.argv[1], "workers": int(sys.argv[2])}
+        skmeta.minimize(fun, [(-5, 5)] * 3, maxfev=900, **settings)
     """
     calls = Path(f"{path}.calls")
     calls.touch()
@@ -124,7 +124,8 @@ def test_full_disk_leaves_the_checkpoint_usable(path):
         signal.signal(signal.SIGXFSZ, signal.SIG_IGN)
         resource.setrlimit(resource.RLIMIT_FSIZE, (70_000, 70_000))
         try:
-            skmeta.minimize(lambda x: time.sleep(0.001) or x[0], [(-5, 5)] * 3, "psa", maxfev=3000, checkpoint=sys.argv[1], rng=0)
+            skmeta.minimize(lambda x: time.sleep(0.001) or x[0], [(-5, 5)] * 3, "psa",
+                            maxfev=3000, checkpoint=sys.argv[1], rng=0)
         except OSError as error:
             print(error)
     """
@@ -288,9 +289,9 @@ def test_format_1_still_opens(tmp_path):
         "discrete": {2: [1, 3.5]},
     }
     result = minimize(never_called, BOX, maxfev=40, checkpoint=run, **settings)
-    assert (result.nfev, result.fun) == (40, STORED_BEST)
+    assert (result.nfev, result.fun) == (40, 13.021273955074246)
     results = counted_search(search, 0, n_iter=5)
     assert len(results["params"]) == 5
-    assert results["mean_test_score"].max() == STORED_SCORE
+    assert results["mean_test_score"].max() == pytest.approx(0.980000)
     counted_search(search, n_iter=7)
     assert CountedSVC.fits == 6

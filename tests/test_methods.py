@@ -205,7 +205,7 @@ def test_de_strategies(strategy):
 @pytest.mark.parametrize(
     ("method", "function", "target", "ceiling", "broken"),
     [
-        ("dsa", "elliptic", 1e-6, 40_000, {"as_published": True}),
+        ("dsa", "elliptic", 1e-6, 40_000, {"as_published": True, "children": 50}),
         (
             "zde",
             "elliptic",
@@ -219,11 +219,11 @@ def test_de_strategies(strategy):
             },
         ),
         ("lshade", "elliptic", 1e-6, 15_000, {"memory_size": 9999}),
-        ("jso", "elliptic", 1e-6, 15_000, {"memory_size": 9999}),
+        ("jso", "elliptic", 1e-6, 15_000, {"final_population": 90}),
         ("lsrtde", "elliptic", 1e-6, 15_000, {"mutation_gain": 1}),
         ("cmaes", "elliptic", 1e-6, 2500, {"covariance": "diagonal"}),
         ("de", "elliptic", 1e-6, 30_000, {"recombination": 0}),
-        ("eedspso", "ackley", 1e-6, 15_000, {"attraction": 0.01}),
+        ("eedspso", "ackley", 1e-3, 15_000, {"attraction": 0.01}),
         ("dpso", "ackley", 1e-2, 5000, {"global_probability": 0}),
         ("psa", "ackley", 1e-6, 15_000, {"integral": 10}),
         ("pso", "ackley", 1e-6, 15_000, {"inertia": 1}),

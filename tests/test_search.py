@@ -305,7 +305,7 @@ def test_time_limit_still_refits():
     fitted = search(
         {"a": stats.uniform()}, lambda model: time.sleep(0.02), max_time=0.01, batch_size=2
     )
-    assert len(tried(fitted, "a")) == 2
+    assert len(tried(fitted, "a")) == 1
     assert fitted.best_estimator_.fitted_
 
 

@@ -2,6 +2,7 @@
 
 import os
 import signal
+import subprocess
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
@@ -140,7 +141,13 @@ def test_ending_the_parent_leaves_no_process(workers, stop):
         assert process.stdout.readline().startswith("stuck")
         family = psutil.Process(process.pid).children(recursive=True)
         (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
-        output, _ = process.communicate(timeout=20)  # the pipes close when all have ended
+        try:
+            output, _ = process.communicate(
+                timeout=20
+            )  # the pipes close when all have ended
+        except subprocess.TimeoutExpired:
+            os.killpg(process.pid, signal.SIGKILL)
+            raise
     assert ("kept True" in output) == (stop == signal.SIGINT)
     for child in psutil.wait_procs(family, timeout=0.5)[1]:
         assert child.status() == psutil.STATUS_ZOMBIE

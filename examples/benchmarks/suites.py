@@ -53,7 +53,9 @@ def share_of_targets(errors):
     return float(np.mean(np.ravel(errors)[:, None] <= COCO_TARGETS))
 
 
-def own_error(method, suite, function, dimension, instance, budget, options=None):
+def own_error(
+    method, suite, function, dimension, instance, budget, options=None, batch_size=None
+):
     """Return the least error of one of skmeta's methods. The instance is the seed too."""
     task = Task(suite, function, dimension, instance, budget)
     skmeta.minimize(
@@ -65,5 +67,6 @@ def own_error(method, suite, function, dimension, instance, budget, options=None
         vectorized=True,
         rng=[function, instance],
         options=options,
+        batch_size=batch_size,
     )
     return task.error

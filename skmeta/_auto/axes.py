@@ -22,7 +22,7 @@ def scan_axes(task: Task, base: Sample, rounds: int) -> None:
     def along(places: Array) -> Array:
         points = np.tile(origin, (n, 1))
         points[rows, rows] = places
-        return clip(task.evaluate(points), -_LARGEST, _LARGEST) - base.scores[0]
+        return clip(task.evaluate(points), -_LARGEST, _LARGEST) - float(base.scores[0])
 
     grid = np.linspace(-1, 1, _GRID)
     places = np.column_stack((origin, np.tile(grid, (n, 1))))

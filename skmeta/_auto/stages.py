@@ -11,7 +11,13 @@ from .._methods import Method
 from .._methods.gaussian import FULL_MATRIX_VARIABLES, Gaussian
 from .views import View, feasible_value
 
-P = dict(stall=30, stalln=15, cut=10, cutw=3e-3, patient=0.0, prog=50)
+_NARROW = 3e-3  # a run wider than this may still leave its basin
+
+
+def affordable(view: View, size: float) -> int:
+    """Return a population size that fits in memory and fills whole batches."""
+    whole = max(4, int(min(size, DEFAULT_CELLS // view.n)))
+    return whole + -whole % view.batch_size
 
 
 def _is_over(value: float, span: float, width: float, rival: float, gap: float) -> bool:
@@ -24,28 +30,27 @@ def _is_over(value: float, span: float, width: float, rival: float, gap: float) 
     if span <= 1e-13 * abs(value):
         return True
     behind = value - rival
-    return width < P["cutw"] and (behind > P["cut"] * span or (behind >= 0 and span < gap))
+    return width < _NARROW and (behind > 10 * span or (behind >= 0 and span < gap))
 
 
-def run_gaussian(view: View, mean: Array, step: float, size: int, gap: float) -> Sample:
+def run_gaussian(view: View, mean: Array, step: float, size: float, gap: float) -> Sample:
     """Run CMA-ES once, and return its best point."""
-    n, rival, order = view.n, view.value, view.run.handling.new_order()
-    size = max(4, min(size, DEFAULT_CELLS // n))
-    size += -size % view.batch_size
+    n, size = view.n, affordable(view, size)
+    rival, order = view.value, view.run.handling.new_order()
     gaussian = Gaussian(mean, step, size, diagonal=n > FULL_MATRIX_VARIABLES)
     recent: deque[float] = deque(maxlen=5 + 10 * n // size)
-    patience = P["stall"] + P["stalln"] * n / size + P["patient"] * view.spent / size
-    best, improved_at = None, 0
+    best, improved_at, patience = None, 0, 30 + 15 * n / size
     while True:
         points = gaussian.sample(view.rng)
         scores = view.evaluate(points)
-        order.update(scores, min(1.0, gaussian.generation / (P["prog"] + 5 * n)))
+        order.update(scores, min(1.0, gaussian.generation / (50 + 5 * n)))
         ranking = order.argsort(scores)
         gaussian.update(ranking)
         best, before = keep_better(best, points, scores), best
-        if best is not before or not order.settled:
+        if best is not before:
             improved_at = gaussian.generation
-        if view.left <= 0 or gaussian.degenerate or gaussian.generation - improved_at > patience:
+        idle = (gaussian.generation - improved_at) / (1 if order.settled else 4)
+        if view.left <= 0 or gaussian.degenerate or idle > patience:
             return best
         recent.append(feasible_value(scores[ranking[size // 2]]))
         if len(recent) == recent.maxlen:
@@ -56,11 +61,11 @@ def run_gaussian(view: View, mean: Array, step: float, size: int, gap: float) ->
 
 def run_evolution(view: View, method: Method[Any], length: float, gap: float) -> Sample:
     """Run a method whose schedule spans `length` points, and return its best member."""
-    rival, begin, left = view.value, view.spent, view.left
+    rival, begin, left = view.value, view.spent, max(view.left, 1)
     method.start()
     generation = 0
     # Under a time limit, what is left is an estimate that may shrink faster than planned.
-    while (progress := max((view.spent - begin) / length, 1 - view.left / max(left, 1))) < 1:
+    while (progress := max((view.spent - begin) / length, 1 - view.left / left)) < 1:
         method.advance(progress)
         generation += 1
         if generation % 8 == 0 and method.order.settled:

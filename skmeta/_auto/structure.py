@@ -14,7 +14,9 @@ def is_separable(view: View) -> bool:
     base = view.best
     for _ in range(2):
         half = view.rng.permutation(view.n) < view.n // 2
-        points = np.where([half, ~half, half | ~half], view.rng.uniform(-1, 1, view.n), base.points)
+        points = np.where(
+            [half, ~half, half | ~half], view.rng.uniform(-1, 1, view.n), base.points
+        )
         values = np.append(view.evaluate(points), base.scores)
         if np.abs(values).max() > _LARGEST:
             return False
@@ -43,6 +45,8 @@ def find_groups(view: View) -> list[Array]:
     if max(np.abs(values).max(), abs(centre)) > _LARGEST or np.mean(alone == centre) > 0.5:
         return [np.arange(n)]
     interaction = np.abs(values + centre - alone - alone[:, None])
-    rounding = 1e-14 * (np.abs(values) + abs(centre) + np.abs(alone) + np.abs(alone[:, None]))
+    rounding = 1e-14 * (
+        np.abs(values) + abs(centre) + np.abs(alone) + np.abs(alone[:, None])
+    )
     count, labels = connected_components(interaction > rounding, directed=False)
     return [np.flatnonzero(labels == label) for label in range(count)]

@@ -89,7 +89,9 @@ class Whole(View):
     def _note(self, points: Array, scores: Array) -> None:
         super()._note(points, scores)
         if self._period and self.run.nfev >= self._next_iteration:
-            self._next_iteration = max(self._next_iteration + self._period, self.run.nfev + 1)
+            self._next_iteration = max(
+                self._next_iteration + self._period, self.run.nfev + 1
+            )
             self.run.end_iteration()
 
     def _filled(self, points: Array) -> Array:

@@ -85,7 +85,8 @@ def first_population(
         outside = np.abs(start[0] - given) > 0.5 * space.integer
         if outside.any():
             raise ValueError(
-                f"Some entries in x0 lay outside the specified bounds: x0[{outside.argmax()}]."
+                "Some entries in x0 lay outside the specified bounds: "
+                f"x0[{outside.argmax()}]."
             )
         rows[0] = start[0]
     return rows

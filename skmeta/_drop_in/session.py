@@ -63,8 +63,10 @@ class Session:
     def run_auto(self, gradients: bool) -> Reason:
         run = self._run
         spend_all = run.limits.maxfev is not None and not self._tolerance.active
-        auto = Auto(run, AutoOptions(), None if spend_all else self._tolerance, gradients=gradients)
-        run.period, self._nearness = self._size, lambda: auto.evidence
+        auto = Auto(
+            run, AutoOptions(), None if spend_all else self._tolerance, gradients=gradients
+        )
+        run.period, self._nearness = self._size, lambda: auto.nearness
         return self._conclude(auto.solve)
 
     def run_method(self, method: Method[Any], classic: bool) -> Reason:

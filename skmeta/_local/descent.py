@@ -11,13 +11,13 @@ from scipy.optimize import Bounds, minimize
 
 from .._base import BLOCKED, Array, Sample, clip
 from .model import FORWARD_STEP, Model
-from .probe import Measurable, Probe, Spent
+from .probe import Measurable, Probe
 
 _DENSE_VARIABLES = 80  # above this, SLSQP's cubic cost gives way to L-BFGS-B
 _CONSTRAINED_VARIABLES = 400
 _WALL = 1e6  # the scaled value of a failed point, from which a line search backs away
-_MARGINS = (4e-16, 1e-14, 1e-12, 1e-9, 1e-6, 1e-4, 1e-3, 1e-2)
-P = dict(creach=1.0, creach2=1.0, it=40, itn=4)
+_HAIR = 3e-15  # aimed inside, so that a constraint still holds when rounded another way
+_MARGINS = (_HAIR, 3e-14, 1e-12, 1e-9, 1e-6, 1e-4, 1e-3, 1e-2)
 
 
 @dataclass(frozen=True)
@@ -36,8 +36,7 @@ class _Finished(Exception):
 
 def descend(task: Measurable, start: Array, descent: Descent) -> Sample:
     """Refine the real variables of one point, and return the best point evaluated."""
-    probe = Probe(task, descent.allowance)
-    with suppress(Spent):
+    with Probe(task, descent.allowance) as probe:
         model = Model(probe, start)
         z = start[model.free]
         values = model.values(z)
@@ -71,8 +70,11 @@ def _descend_constrained(probe: Probe, model: Model, z: Array) -> None:
         model = Model(probe, probe.best.points[0])
         model.guarded, z = True, probe.best.points[0, model.free]
     model.widen(z)
-    for attempt in range(3):  # each pass scales the functions anew
-        start, z = z, _ConstrainedPass(model, z, P["creach2" if attempt else "creach"]).run()
+    for attempt in range(4):  # each pass scales the functions anew
+        solver = _ConstrainedPass(model, z, 1.0)
+        start, z = z, solver.run()
+        if solver.struggling and model.fence_cliffs(z):
+            continue
         _restore(model, z)
         if attempt and np.abs(z - start).max() < 1e-4:
             return
@@ -103,7 +105,7 @@ class _Pass(ABC):
         self.hopeless = not norms.any()
         self._scales = np.where(norms > 1e-150, norms, np.fmax(np.abs(values), 1.0))
         self._scales[0] /= reach
-        self._offsets = np.zeros(len(values))
+        self._offsets = -_HAIR * self._scales
         self._offsets[0] = values[0]
         self._trials = 0  # in the current line search
 
@@ -111,12 +113,16 @@ class _Pass(ABC):
         """Return the last accepted point."""
         if not self.hopeless:
             with suppress(_Finished):
-                bounds = Bounds(-np.ones(len(self._z)), np.ones(len(self._z)))
+                bounds = Bounds(self._model.low, self._model.high)
                 end = minimize(
-                    self._objective, self._z, jac=self._gradient, bounds=bounds, **self._solver()
+                    self._objective,
+                    self._z,
+                    jac=self._gradient,
+                    bounds=bounds,
+                    **self._solver(),
                 )
                 if end.success:
-                    self._z = clip(end.x)
+                    self._z = self._model.inside(end.x)
         return self._z
 
     @abstractmethod
@@ -130,27 +136,28 @@ class _Pass(ABC):
     def _values(self, z: Array) -> Array:
         if math.isnan(z.sum()):
             raise _Finished
-        values = self._model.values(clip(z))[: len(self._scales)]
+        values = self._model.values(self._model.inside(z))[: len(self._scales)]
         limit = 1e50 * self._scales
         scaled: Array = clip(values - self._offsets, -limit, limit) / self._scales
         scaled[np.isnan(scaled)] = _WALL
         return scaled
 
     def _slopes(self, z: Array) -> Array:
-        return clip(self._model.slopes(clip(z)) / self._scales[:, None], -1e50, 1e50)
+        return clip(
+            self._model.slopes(self._model.inside(z)) / self._scales[:, None], -1e50, 1e50
+        )
 
     def _objective(self, z: Array) -> float:
         self._trials += 1
         return float(self._values(z)[0])
 
     def _gradient(self, z: Array) -> Array:
-        """Solvers ask for a gradient once per accepted step, so progress is watched here."""
-        z = clip(z)
+        """Solvers ask for a gradient once per accepted step, so watch progress here."""
+        z = self._model.inside(z)
         step, self._z = float(np.abs(z - self._z).max()), z
         self._watch(step)
         self._trials = 0
-        gradient: Array = self._slopes(z)[0]
-        return gradient
+        return np.array(self._slopes(z)[0])  # a copy: SLSQP misreads a strided array
 
 
 class _FreePass(_Pass):
@@ -177,7 +184,9 @@ class _FreePass(_Pass):
         if len(trail) == 1:
             return
         stalled = not trail[-2] - value > 4e-16 * abs(value) or step < model.step
-        pace = trail[-1 - self._WINDOW] - value if len(trail) > self._WINDOW + 1 else math.inf
+        pace = (
+            trail[-1 - self._WINDOW] - value if len(trail) > self._WINDOW + 1 else math.inf
+        )
         if stalled or value - self._rival > 5 * pace:
             self.hopeless = value > self._rival
             raise _Finished
@@ -187,7 +196,9 @@ class _FreePass(_Pass):
         change, self._previous = float(np.abs(gradient - self._previous).max()), gradient
         self._curvature = max(change / step, 0.9 * self._curvature)
         if model.step <= FORWARD_STEP and self._curvature:
-            balanced = 0.3 * math.sqrt(2e-16 * abs(value) / self._curvature)  # against rounding
+            balanced = 0.3 * math.sqrt(
+                2e-16 * abs(value) / self._curvature
+            )  # against rounding
             model.step = min(FORWARD_STEP, max(balanced, 1e-7 * step, 1e-12))
 
 
@@ -197,10 +208,15 @@ class _ConstrainedPass(_Pass):
         self._steps: list[float] = []
         self._searches: list[int] = []
 
+    @property
+    def struggling(self) -> bool:
+        """Whether the last line searches were long, as they are without a usable slope."""
+        return sum(self._searches[-4:]) > 24
+
     def _solver(self) -> dict[str, Any]:
         return {
             "method": "SLSQP",
-            "options": {"maxiter": P["it"] + P["itn"] * len(self._z), "ftol": 1e-16},
+            "options": {"maxiter": 40 + 4 * len(self._z), "ftol": 1e-16},
             "constraints": {
                 "type": "ineq",
                 "fun": lambda z: -self._values(z)[1:],
@@ -212,7 +228,7 @@ class _ConstrainedPass(_Pass):
         self._steps.append(step)
         self._searches.append(self._trials)
         tiny = self._model.step / 100 if self._model.step > 1e-5 else 1e-11
-        if (len(self._steps) > 3 and max(self._steps[-3:]) < tiny) or sum(self._searches[-4:]) > 32:
+        if (len(self._steps) > 3 and max(self._steps[-3:]) < tiny) or self.struggling:
             raise _Finished
 
 

@@ -9,6 +9,7 @@ from .probe import Measurable
 FORWARD_STEP = 1.5e-8
 CENTRAL_STEP = 1e-6
 _WIDER_STEPS = (1e-6, 1e-4, 1e-2)
+_CLIFF_REACH = 1e-4
 _LARGEST = 1e140  # keeps squares and quotients finite
 
 
@@ -22,12 +23,13 @@ class Model:
     def __init__(self, task: Measurable, start: Array) -> None:
         self._task, self._start = task, start
         self.free = np.flatnonzero(task.levels == 0)
+        self.low, self.high = -np.ones(len(self.free)), np.ones(len(self.free))
         self.step, self.central = FORWARD_STEP, False
         self.jacobian: Array | None = None  # the latest, (1 + m, k)
         self.guarded = False  # whether a blocked point has been met
         self._values: dict[bytes, Array] = {}
         self._slopes_at = b""
-        self._ahead: dict[bytes, tuple[float, Array]] = {}
+        self._ahead: dict[bytes, Array] = {}
 
     def measure(self, z: Array) -> tuple[Array, Array]:
         """Return the table of rows of `z`, and which of them were blocked."""
@@ -50,12 +52,13 @@ class Model:
         if key not in self._values:
             if len(self._values) > 20:
                 self._values.clear()
-            rows = z[None]
-            if self._task.batch_size > len(z) and not self.central:
+            rows, steps = z[None], np.zeros(0)
+            if self._task.batch_size > len(z) * (1 + self.central):
                 # Idle workers take the differences that an accepted step will need.
-                rows = np.vstack((z, z + np.diag(self._inward(z))))
+                steps = self._steps(z)
+                rows = np.vstack((z, _moved(z, steps, np.arange(len(steps)))))
             table, blocked = self.measure(rows)
-            self._ahead = {key: (self.step, table[1:])} if len(rows) > 1 and not blocked.any() else {}
+            self._ahead = {} if blocked.any() else {key + steps.tobytes(): table[1:]}
             self._values[key] = self._extrapolate(z, table[0]) if blocked[0] else table[0]
         return self._values[key]
 
@@ -63,13 +66,13 @@ class Model:
         if self.jacobian is None or self._slopes_at != z.tobytes():
             base = self.values(z)
             self._slopes_at = z.tobytes()
-            for _ in range(2):
-                if self.guarded and self.jacobian is not None:
-                    z, base = self.pull_inside(z, base, 2 * self.step) or (z, base)
-                was_guarded = self.guarded and self.jacobian is not None
+            if self.jacobian is None or not self.guarded:
                 self.jacobian = self._differences(z, base)
-                if was_guarded or not self.guarded or np.isnan(base[0]):
-                    break
+            if self.guarded and not np.isnan(base[0]):
+                # Take the differences where no step can cross a guard.
+                z, base = self.pull_inside(z, base, 2 * self.step) or (z, base)
+            if self.guarded:
+                self.jacobian = self._differences(z, base)
         assert self.jacobian is not None
         return self.jacobian
 
@@ -93,34 +96,66 @@ class Model:
         self.step = min(100 * self.step, 0.03)  # one digit of a difference is too few
         self.sharpen()
 
-    def _inward(self, z: Array) -> Array:
-        return np.where(z + self.step > 1, -self.step, self.step)
+    def inside(self, z: Array) -> Array:
+        """Clip to the bounds, and close the few ulps by which solvers miss them."""
+        z = np.where(z < self.low + 1e-13, self.low, z)
+        return np.where(z > self.high - 1e-13, self.high, z)
+
+    def fence_cliffs(self, z: Array) -> bool:
+        """Move a bound to where one variable makes the objective jump up or fail.
+
+        Tariffs and changes of regime put optima on such edges, where a line search can
+        only zigzag. Returns whether an edge was found beside `z`.
+        """
+        base, count = self.values(z), len(z)
+        steps = np.concatenate(
+            [self.inside(z + side * _CLIFF_REACH) - z for side in (1, -1)]
+        )
+        rises = self._along_axes(z, steps, 1)[:, 0] - base[0]
+        # Of a variable's two sides at least one is smooth, and shows the normal change.
+        normal = np.fmin(*np.abs(rises).reshape(2, count))
+        threshold = 30 * np.nansum(normal)
+        cliffs = np.flatnonzero(~(rises <= threshold))
+        if not threshold or self.guarded or len(cliffs) > 2:
+            return False
+        for cliff in cliffs:
+            axis, probe = cliff % count, z.copy()
+            safe, beyond = z[axis], z[axis] + steps[cliff]
+            for _ in range(30):
+                probe[axis] = (safe + beyond) / 2
+                if self.values(probe)[0] - base[0] <= threshold:
+                    safe = probe[axis]
+                else:
+                    beyond = probe[axis]
+            (self.high if cliff < count else self.low)[axis] = safe
+        self._slopes_at = b""
+        return bool(len(cliffs))
+
+    def _steps(self, z: Array) -> Array:
+        """Return one step per axis, or two. Beside a bound both lead inward."""
+        first = np.where(z + self.step > self.high, -self.step, self.step)
+        if not self.central:
+            return first
+        outside = (z - first < self.low) | (z - first > self.high)
+        return np.concatenate((first, np.where(outside, 2 * first, -first)))
 
     def _along_axes(self, z: Array, steps: Array, width: int) -> Array:
-        """Evaluate ``z`` moved along one axis after another, as few batches as fit."""
-        tables, most = [], max(1, DEFAULT_CELLS // len(self._start))
-        for first in range(0, len(steps), most):
-            rows = np.arange(first, min(first + most, len(steps)))
-            moved = np.repeat(z[None], len(rows), axis=0)
-            moved[rows - first, rows % len(z)] += steps[rows]
-            tables.append(self.measure(moved)[0][:, :width])
-        return np.concatenate(tables)
+        """Evaluate ``z`` moved along one axis after another, in as few batches as fit."""
+        rows, most = np.arange(len(steps)), max(1, DEFAULT_CELLS // len(self._start))
+        batches = (_moved(z, steps, rows[first : first + most]) for first in rows[::most])
+        return np.concatenate([self.measure(batch)[0][:, :width] for batch in batches])
 
     def _differences(self, z: Array, base: Array) -> Array:
-        first = self._inward(z)
-        if self.central:
-            # The slope of a parabola through three points; at a bound two lie inward.
-            second = np.where(np.abs(z - first) > 1, 2 * first, -first)
-            steps = np.concatenate((first, second))
-            near, far = np.split(
-                (self._along_axes(z, steps, len(base)) - base).T / steps, 2, axis=1
+        steps, count = self._steps(z), len(z)
+        table = self._ahead.get(z.tobytes() + steps.tobytes())
+        if table is None:
+            table = self._along_axes(z, steps, len(base))
+        slopes = (table[:, : len(base)] - base).T / steps
+        if self.central:  # the slope of a parabola through three points
+            first, second = steps[:count], steps[count:]
+            slopes = (slopes[:, :count] * second - slopes[:, count:] * first) / (
+                second - first
             )
-            slopes = (near * second - far * first) / (second - first)
-        else:
-            step, table = self._ahead.get(z.tobytes(), (0.0, z))
-            if step != self.step:
-                table = self._along_axes(z, first, len(base))
-            slopes = (table[:, : len(base)] - base).T / first
         return np.where(np.isnan(slopes), 0.0, slopes)
 
     def _extrapolate(self, z: Array, values: Array) -> Array:
@@ -150,24 +185,31 @@ class Model:
                 return z, values
             if not 0 < worst < (0.7 * previous if attempt > 1 else np.inf):
                 return None
-            step = shortest_step(normals, depths, z)
+            step = shortest_step(normals, depths, self.low - z, self.high - z)
             if step is None:
                 return None
-            z, previous = clip(z + step), worst
+            z, previous = self.inside(z + step), worst
             values = self.measure(z[None])[0][0, : len(values)]
         return None
 
 
-def shortest_step(normals: Array, depths: Array, z: Array) -> Array | None:
-    """Return the shortest step in the box with ``normals @ step <= -depths``.
+def _moved(z: Array, steps: Array, rows: Array) -> Array:
+    """Return copies of ``z`` with step ``i`` added to axis ``i``, cyclically."""
+    moved = np.repeat(z[None], len(rows), axis=0)
+    moved[np.arange(len(rows)), rows % len(z)] += steps[rows]
+    return moved
+
+
+def shortest_step(normals: Array, depths: Array, low: Array, high: Array) -> Array | None:
+    """Return the shortest step from `low` to `high` with ``normals @ step <= -depths``.
 
     Lawson and Hanson reduce this least-distance problem to non-negative least squares.
     """
-    unit, identity = depths.max(), np.eye(len(z))
-    limits = np.concatenate((depths, z - 1, -1 - z)) / unit
+    unit, identity = depths.max(), np.eye(len(low))
+    limits = np.concatenate((depths, -high, low)) / unit
     near = limits > -1e4
     system = np.vstack((-np.vstack((normals, identity, -identity))[near].T, limits[near]))
-    wanted = np.append(np.zeros(len(z)), 1.0)
+    wanted = np.append(np.zeros(len(low)), 1.0)
     try:
         remainder = system @ nnls(system, wanted)[0] - wanted
     except RuntimeError:  # its iteration limit

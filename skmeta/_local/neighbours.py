@@ -1,6 +1,5 @@
 """Refinement of all the variables: neighbouring levels, and descents between them."""
 
-from contextlib import suppress
 from dataclasses import replace
 
 import numpy as np
@@ -9,7 +8,7 @@ from .._base import DEFAULT_CELLS, Array, Sample, clip, objective_of
 from .._order import Order
 from .._space import centre_of, level_of
 from .descent import Descent, descend
-from .probe import Measurable, Probe, Spent, beats
+from .probe import Measurable, Probe, beats
 
 _PAIRS = 400  # most two-variable moves tried at once
 _RESOLVES = 24  # most neighbours given a descent of their own, per move
@@ -19,8 +18,7 @@ def refine(task: Measurable, start: Array, descent: Descent) -> Sample:
     """Improve one point until no nearby move helps; return the best point evaluated."""
     if not task.levels.any():
         return descend(task, start, descent)
-    probe = Probe(task, descent.allowance)
-    with suppress(Spent):
+    with Probe(task, descent.allowance) as probe:
         _Neighbourhood(probe, replace(descent, allowance=np.inf)).search(start)
     return probe.best
 

@@ -1,7 +1,7 @@
 """A view of a run that remembers its own best point and has its own allowance."""
 
 import math
-from typing import Protocol
+from typing import Protocol, Self
 
 import numpy as np
 
@@ -20,7 +20,7 @@ class Measurable(Protocol):
     def measure(self, points: Array) -> Measurement: ...
 
 
-class Spent(Exception):
+class _Spent(Exception):
     """Unwinds a solver whose probe has no points left."""
 
 
@@ -42,7 +42,7 @@ _STRICT = Order()
 
 
 class Probe:
-    """Passes points on, and raises `Spent` once its allowance is used."""
+    """Passes points on, and leaves its ``with`` block once its allowance is used."""
 
     best: Sample
 
@@ -51,9 +51,15 @@ class Probe:
         self.n, self.levels = task.n, task.levels
         self.rng, self.batch_size = task.rng, task.batch_size
 
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
+        return isinstance(error, _Spent) and error.args[0] is self  # probes may nest
+
     def measure(self, points: Array) -> Measurement:
         if self.spent >= max(self._allowance, 1):
-            raise Spent
+            raise _Spent(self)
         measurement = self._task.measure(points)
         self.best = keep_better(
             self.best if self.spent else None, points, measurement.scores

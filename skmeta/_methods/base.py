@@ -59,6 +59,7 @@ class Method(ABC, Generic[OptionsT]):
 
     def start_from(self, first: Sample) -> None:
         """Begin with evaluated points, at least `size` of them."""
+        self.order.update(first.scores, 0.0)
         if len(first.points) > self.size:
             first = first.take(self.order.argsort(first.scores)[: self.size])
         self.points, self.scores = first

@@ -30,7 +30,7 @@ def check_mutation(name: str, value: Any) -> tuple[float, float]:
     factors = check_reals(name, value).ravel()
     if len(factors) not in (1, 2) or not ((factors >= 0) & (factors < 2)).all():
         raise ValueError(
-            f"{name} must be a number in [0, 2) or a (min, max) pair of them, got {value!r}."
+            f"{name} must be a number in [0, 2) or a (min, max) pair, got {value!r}."
         )
     return float(factors.min()), float(factors.max())
 

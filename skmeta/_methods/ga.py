@@ -13,7 +13,8 @@ from .base import Method, PopulationOptions
 class GaOptions(PopulationOptions):
     tournament_size: int = count(2, 1, (1, 6))
     crossover_rate: float = share(0.9)
-    crossover_index: float = number(15.0, 0, 1e3, (1, 30))
+    crossover_index: float = number(2.0, 0, 1e3, (1, 30))
+    line_share: float = share(0.5)
     mutation_rate: float | None = number(None, 0, 1, (0, 0.5))  # None: 1 / n, at most 0.5
     mutation_index: float = number(20.0, 0, 1e3, (1, 50))
 
@@ -37,9 +38,15 @@ class Ga(Method[GaOptions]):
         ]
         spread, mixed, side, mutated, reach = self.rng.random((5, size, self.n))
 
+        # One draw for all coordinates keeps a child on the line through its parents, which
+        # lets the population follow a slanted valley.
+        on_line = self.rng.random((size, 1)) < options.line_share
+        spread, side = (np.where(on_line, draws[:, :1], draws) for draws in (spread, side))
         spread = np.where(spread < 0.5, 2 * spread, 0.5 / (1 - spread))
         spread = np.copysign(spread ** (1 / (options.crossover_index + 1)), side - 0.5)
-        crossed = (mixed < 0.5) & (self.rng.random((size, 1)) < options.crossover_rate)
+        crossed = (on_line | (mixed < 0.5)) & (
+            self.rng.random((size, 1)) < options.crossover_rate
+        )
         children = np.where(
             crossed, 0.5 * (mothers + fathers + spread * (mothers - fathers)), mothers
         )

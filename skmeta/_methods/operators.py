@@ -136,4 +136,5 @@ def latin_hypercube(rng: np.random.Generator, size: int, n: int) -> Array:
     `scipy.stats.qmc` does the same, but importing it would double the time to import.
     """
     slices = rng.permuted(np.tile(np.arange(size), (n, 1)), axis=1).T
-    return (slices + rng.random((size, n))) * (2 / size) - 1
+    design: Array = (slices + rng.random((size, n))) * (2 / size) - 1
+    return design

@@ -100,10 +100,10 @@ class Choices:
         self.identity = describe(self._codes)
 
     def decode(self, axis: Array) -> Array:
-        return self._codes[level_of(axis, self.levels).astype(int)]
+        return np.take(self._codes, level_of(axis, self.levels).astype(int), axis=0)
 
     def snap(self, axis: Array) -> Array:
-        return self._snapped[level_of(axis, self.levels).astype(int)]
+        return np.take(self._snapped, level_of(axis, self.levels).astype(int))
 
     def place(self, kind: float, number: float) -> tuple[float, bool]:
         """Return where a value lies on the axis, and whether it is one of the choices."""
@@ -180,7 +180,7 @@ def make_dimension(name: str, given: Any, codebook: Codebook, seed: int) -> Dime
         return Choices([given.rvs(random_state=state) for _ in range(_DRAWS)], codebook)
     if isinstance(given, str | bytes | Mapping | set) or not np.iterable(given):
         raise TypeError(
-            f"param_distributions[{name!r}] must be a list or a distribution, got {given!r}."
+            f"param_distributions[{name!r}] must be a list or distribution, got {given!r}."
         )
     if not (values := list(given)):
         raise ValueError(f"param_distributions[{name!r}] is an empty list.")

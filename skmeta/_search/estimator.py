@@ -27,7 +27,7 @@ from sklearn.utils.validation import _check_method_params, indexable
 from .._checkpoint import Store, resume
 from .._progress import progress_bar
 from .._result import Interrupted
-from .._run import Limits, Reason, Run, Stop
+from .._run import Limits, Run
 from .._screening import screen
 from .._solve import Plan, conclude, parse_plan, solve
 from .._validation import draw_seed
@@ -35,8 +35,6 @@ from .checks import as_dicts, check_names, identity, stored_folds
 from .space import ParameterSpace
 from .tasks import Task
 from .trials import Trials, guide_metric
-
-DEFAULT_BATCH = 1
 
 
 class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
@@ -84,7 +82,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
     param_constraint : callable, optional
         ``param_constraint(params) -> bool``. Rejected candidates cost nothing.
     max_time : float, optional
-        Seconds after which no new batch starts.
+        Seconds after which no further candidate starts.
     progress : bool, default False
         Show a bar with the best score.
     checkpoint : path, optional
@@ -264,7 +262,11 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
                 space = space if store.seed == seed else self._checked_space(store.seed)
             parallel = stack.enter_context(self._parallel())
             trials = Trials(self, (X, y), folds, space, settings, parallel, task, store)
-            run = self._new_run(space, trials, seed)
+            x0 = space.initial if len(space.initial) else None
+            batch_size = self.batch_size or 1
+            run = Run(
+                space, trials, Limits(self.n_iter), seed, x0=x0, batch_size=batch_size
+            )
             try:
                 with ExitStack() as running:
                     if store is not None:
@@ -304,19 +306,6 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
             pre_dispatch=self.pre_dispatch,
             return_as="generator_unordered" if streams else "list",
         )
-
-    def _new_run(self, space: ParameterSpace, trials: Trials, seed: int) -> Run:
-        x0 = space.initial if len(space.initial) else None
-        batch_size = self.batch_size or DEFAULT_BATCH
-        run = Run(space, trials, Limits(self.n_iter), seed, x0=x0, batch_size=batch_size)
-        deadline = time.monotonic() + (np.inf if self.max_time is None else self.max_time)
-
-        def watch_time() -> None:
-            if time.monotonic() >= deadline:
-                raise Stop(Reason.MAXTIME)
-
-        run.on_batch.append(watch_time)
-        return run
 
     def _publish(
         self, run: Run, space: ParameterSpace, trials: Trials, scorers: Any

@@ -130,7 +130,7 @@ class ParameterSpace(Space):
         return point, misfits
 
     def grid(self) -> Array:
-        points = []
+        points: list[tuple[float, ...]] = []
         for index, branch in enumerate(self._branches):
             places = [np.zeros(1)] * self._width
             places[0] = np.array([centre_of(index, len(self._branches))])

@@ -2,7 +2,8 @@
 
 import json
 import warnings
-from collections.abc import Callable, Generator
+from collections.abc import Callable, Generator, Iterator
+from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -50,6 +51,9 @@ class Trials:
         )
         self._fits: dict[tuple[bytes, int], Fit] = {}
         self._stop_requested = False
+        self._deadline = monotonic() + (
+            np.inf if search.max_time is None else search.max_time
+        )
         for x, split, record in store.read("fits") if store else ():
             self._fits[key_of(np.frombuffer(x, "<f8")), split] = json.loads(record)
 
@@ -71,14 +75,23 @@ class Trials:
             deliver(row, self._outcome(rows[row]))
         if self._search.verbose > 0:
             print(
-                f"Fitting {splits} folds for each of {len(rows)} candidates, totalling {len(wanted)} fits"
+                f"Fitting {splits} folds for each of {len(rows)} candidates, "
+                f"totalling {len(wanted)} fits"
             )
         task = self._task.begin("batch", len(wanted), sequential=False)
-        jobs = (
-            self._job(rows, place, task.for_fit(number))
-            for number, place in enumerate(wanted)
-        )
-        finished = self._parallel(jobs)
+
+        def jobs() -> Iterator[Any]:
+            for number, place in enumerate(wanted):
+                # A candidate that has begun is finished, and so is the very first.
+                if (
+                    place[1] == 0
+                    and (number or self._fits)
+                    and monotonic() >= self._deadline
+                ):
+                    return
+                yield self._job(rows, place, task.for_fit(number))
+
+        finished = self._parallel(jobs())
         try:
             for (row, split), fit in finished:
                 self._keep(rows[row], split, fit)
@@ -94,6 +107,8 @@ class Trials:
                     finished.close()
             raise
         self._stop_requested = task.end()
+        if waiting.any():
+            raise Stop(Reason.MAXTIME)
 
     def _job(self, rows: Array, place: tuple[int, int], hooks: dict[str, Any]) -> Any:
         row, split = place

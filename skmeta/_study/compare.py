@@ -72,7 +72,7 @@ def compare(
     if check_flag("progress", progress):
         from tqdm.auto import tqdm
 
-        finished = tqdm(finished, total=len(jobs), unit="run")
+        finished = iter(tqdm(finished, total=len(jobs), unit="run"))
     flat = iter(list(finished))
     results = {
         problem: {method: list(itertools.islice(flat, len(seeds))) for method in methods}

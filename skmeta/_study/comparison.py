@@ -37,7 +37,7 @@ class Comparison:
     Parameters
     ----------
     results : dict
-        ``results[problem][method]``, equally long lists of `~scipy.optimize.OptimizeResult`.
+        ``results[problem][method]``, equally long lists of results of `minimize`.
     alpha : float, default 0.05
         The level of the Wilcoxon tests.
 

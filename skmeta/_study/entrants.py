@@ -47,10 +47,13 @@ def read_problems(given: Any) -> dict[str, Problem]:
         if isinstance(entry, str):
             entry = catalogue.get(entry)
         elif _is_pair(entry, callable):
-            entry = Problem(*entry, name=getattr(entry[0], "__name__", "problem"))
+            entry = Problem(
+                entry[0], entry[1], name=getattr(entry[0], "__name__", "problem")
+            )
         elif not isinstance(entry, Problem):
             raise TypeError(
-                f"problems must hold Problem objects, names or (fun, bounds) pairs, got {entry!r}."
+                f"problems must hold Problem objects, names or (fun, bounds) pairs, "
+                f"got {entry!r}."
             )
         check_callable(f"fun of {entry.name}", entry.fun)
         space = Variables(entry.bounds, entry.integrality, entry.discrete)
@@ -112,7 +115,7 @@ def _run_outsider(
     def restated(item: Constraint) -> NonlinearConstraint:
         def values(x: Array) -> Array:
             row = space.nearest(x)
-            return item.over(row)[0] if problem.vectorized else item.at(row[0])  # type: ignore[no-any-return]
+            return item.over(row)[0] if problem.vectorized else item.at(row[0])
 
         return NonlinearConstraint(values, item.lower.squeeze(), item.upper.squeeze())
 

@@ -80,7 +80,8 @@ def tune(
     >>> training = [skmeta.problems.get("ackley", 3)]
     >>> start = {"inertia": 1.0, "population": 10}
     >>> tuned = skmeta.tune(
-    ...     "pso", training, options=start, constants=["inertia"], maxfev=300, trials=15, rng=0
+    ...     "pso", training, options=start, constants=["inertia"], maxfev=300,
+    ...     trials=15, rng=0,
     ... )
     >>> tuned["inertia"] < 0.9
     True

@@ -118,7 +118,7 @@ class Problem:
         three_bar_truss: volume (cm^3) = 256.2742 (best known 263.8958)
           outer bar area    0.8  cm^2
           middle bar area   0.3  cm^2
-          stress in bar 1   violated  margin -0.0669
+          stress in bar 1   violated  margin -0.0668
           stress in bar 2   slack     margin 1.57
           stress in bar 3   slack     margin 0.366
         """
