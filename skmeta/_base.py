@@ -14,9 +14,11 @@ LARGEST_RESIDUAL = 1e100
 LARGEST_VIOLATION = 1e150
 BLOCKED = 1e200  # the violation of a point where a keep_feasible constraint failed
 
+EQUALITY_TOLERANCE = 1e-4
+
 MAX_VARIABLES = 100_000
 MAX_CELLS = 50_000_000  # points times variables in one population
-DEFAULT_CELLS = 2_000_000  # the same, for a size that the library chooses
+DEFAULT_CELLS = 2_000_000  # the same, for a batch that the library sizes
 
 
 class Sample(NamedTuple):

@@ -8,10 +8,8 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from ._base import LARGEST_RESIDUAL, Array, clip
+from ._base import EQUALITY_TOLERANCE, LARGEST_RESIDUAL, Array, clip
 from ._validation import check_callable, check_choice, check_reals, unknown_name
-
-EQUALITY_TOLERANCE = 1e-4
 
 
 @dataclass(frozen=True)
@@ -56,7 +54,7 @@ class Constraint:
 
     def _numbers(self, returned: Any) -> Array:
         try:
-            values = np.array(returned)
+            values = unmasked(returned)
         except ValueError:
             values = np.array(None)
         if values.dtype.kind not in "fiub":
@@ -68,6 +66,13 @@ class Constraint:
             raise ReturnError(
                 f"{self.name} returned {size} values but has {len(self.lower)} bounds."
             )
+
+
+def unmasked(returned: Any) -> Array:
+    """Copy what a function returned into an array, with NaN where it is masked."""
+    if isinstance(returned, np.ma.MaskedArray):
+        returned = np.ma.filled(returned.astype(float), np.nan)
+    return np.array(returned)
 
 
 class ReturnError(TypeError, ValueError):
@@ -118,7 +123,8 @@ class Constraints:
 
     def residuals(self, values: Array) -> tuple[Array, Array]:
         """Return one residual per finite bound, and the rows where a guard failed."""
-        residuals = (values[:, self._source] - self._limit) * self._sign
+        with np.errstate(over="ignore"):
+            residuals = (values[:, self._source] - self._limit) * self._sign
         residuals = clip(residuals, -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
         residuals[np.isnan(residuals)] = LARGEST_RESIDUAL
         if not self.guards:

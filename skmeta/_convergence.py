@@ -66,7 +66,7 @@ class Agreement:
         self.nearness, values = 0.0, objective_of(scores)
         if not (tolerance.active and run.record.varied and np.abs(values).max() < 1e150):
             return False
-        if scores.ndim == 2 and scores[:, 1].any():
+        if not run.record.feasible:
             return False
         mean, deviation = float(values.mean()), float(values.std())
         allowed = tolerance.absolute + tolerance.relative * abs(mean)

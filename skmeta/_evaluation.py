@@ -8,12 +8,13 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from ._base import Array
-from ._constraints import Constraint, Constraints, ReturnError
+from ._constraints import Constraint, Constraints, ReturnError, unmasked
 
 # An evaluator hands over results as they finish, so that an interruption loses none:
 # `deliver(first, table)` gives the outcomes from row `first` on. A table holds the
 # objective, then the constraints' values in calling order, with NaN for "not called".
-Deliver: TypeAlias = Callable[[int, Array], None]
+# It returns true once time is up: no further evaluation should then be started.
+Deliver: TypeAlias = Callable[[int, Array], bool]
 Evaluator: TypeAlias = Callable[[Array, Deliver], None]
 Outcome: TypeAlias = float | tuple[float, list[Array]]
 
@@ -63,7 +64,7 @@ class Functions:
         return values, parts
 
     def _objective(self, rows: Array) -> Array:
-        values = np.array(self.fun(rows.T.copy(), *self.args))
+        values = unmasked(self.fun(rows.T.copy(), *self.args))
         if (
             values.dtype.kind not in "fiub"
             or values.squeeze().ndim > 1
@@ -139,7 +140,8 @@ class SerialEvaluator:
                 outcomes.append(outcome)
                 if monotonic() > due:
                     finished, outcomes = outcomes, []
-                    deliver(first, tabulate(finished, self.constraints))
+                    if deliver(first, tabulate(finished, self.constraints)):
+                        return
                     first, due = first + len(finished), monotonic() + DELIVERY_SECONDS
         finally:
             if outcomes:

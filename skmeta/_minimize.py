@@ -1,21 +1,25 @@
 """`minimize`: the library's main entry."""
 
+import numbers
 from collections.abc import Callable, Mapping
 from concurrent.futures import Executor
 from contextlib import ExitStack
 from os import PathLike
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
+from ._callbacks import notify
 from ._checkpoint import Store, fingerprint, resume
 from ._constraints import Constraints, as_args, parse_constraints
 from ._evaluation import Functions, SerialEvaluator
 from ._handling import Penalty, parse_handling
 from ._progress import progress_bar
+from ._record import Record
 from ._result import Interrupted, build_result
-from ._run import Limits, Reason, Run, Stop
+from ._run import Limits, Reason, Run
 from ._solve import parse_plan, solve
 from ._space import Variables
 from ._validation import check_batch_size, check_callable, check_flag, draw_seed
@@ -175,9 +179,9 @@ def minimize(
             callback, build_result(run, plan.method, Reason.RUNNING)
         )
 
-    def describe() -> str:
-        violation = f", violation={run.record.maxcv:.3g}" if parsed.items else ""
-        return f"best={run.record.fun:.8g}{violation}"
+    def describe(record: Record) -> str:
+        violation = f", violation={record.maxcv:.3g}" if parsed.items else ""
+        return f"best={record.fun:.8g}{violation}"
 
     try:
         with ExitStack() as stack:
@@ -198,7 +202,14 @@ def minimize(
 def _identity(space: Variables, constraints: Constraints) -> dict[str, str]:
     """Return what a checkpoint must share with this call. Functions cannot be compared."""
     limits = [
-        (item.lower, item.upper, item.guard, item.matrix) for item in constraints.given
+        (
+            item.lower,
+            item.upper,
+            item.guard,
+            item.matrix,
+            list(filter(_is_numeric, item.args)),
+        )
+        for item in constraints.given
     ]
     return {
         "kind": "minimize",
@@ -210,11 +221,5 @@ def _identity(space: Variables, constraints: Constraints) -> dict[str, str]:
     }
 
 
-def notify(callback: Callable[[OptimizeResult], Any], state: OptimizeResult) -> None:
-    """Call a user's callback, and stop the run if it asks."""
-    try:
-        stop = callback(state)
-    except StopIteration:
-        stop = True
-    if stop:
-        raise Stop(Reason.CALLBACK)
+def _is_numeric(argument: Any) -> bool:
+    return isinstance(argument, numbers.Number | np.ndarray)

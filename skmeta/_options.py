@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
+from ._base import EQUALITY_TOLERANCE
 from ._validation import check_choice, check_flag, check_integer, check_number, unknown_name
 
 T = TypeVar("T")
@@ -51,7 +52,7 @@ class Options:
 
     polish: bool = False
     tol: float | None = number(None, 0, math.inf)
-    equality_tolerance: float = number(1e-4, 0, 1e100)
+    equality_tolerance: float = number(EQUALITY_TOLERANCE, 0, 1e100)
 
 
 OptionsT = TypeVar("OptionsT", bound=Options)

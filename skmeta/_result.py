@@ -107,7 +107,9 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
         ]
         if failing:
             listed = ", ".join(failing[:8]) + (", ..." if len(failing) > 8 else "")
-            faults.append(f"No feasible point was found; x violates {listed}.")
+            faults.append(
+                f"No feasible point with a finite value was found; x violates {listed}."
+            )
     if not np.isfinite(record.fun) and run.blocked < run.nfev:
         faults.append("No finite value of the objective was seen.")
     result.message = " ".join([*faults, message])

@@ -200,14 +200,15 @@ class Run:
         if self.on_iteration:
             self.on_iteration()
 
+    @property
+    def on_target(self) -> bool:
+        target = self.limits.target
+        return target is not None and self.record.feasible and self.record.fun <= target
+
     def check_limits(self) -> None:
         """Raise `Stop` if any rule says that no further point may be evaluated."""
         limits = self.limits
-        if (
-            limits.target is not None
-            and self.record.feasible
-            and self.record.fun <= limits.target
-        ):
+        if self.on_target:
             raise Stop(Reason.TARGET)
         if self.visited is not None and self.visited.exhausted:
             raise Stop(Reason.EXHAUSTED)
@@ -215,11 +216,7 @@ class Run:
             raise Stop(Reason.MAXFEV)
         if self.nfev and limits.maxiter is not None and self.nit >= limits.maxiter:
             raise Stop(Reason.MAXITER)
-        if self.nfev and limits.maxtime is not None:
-            self._check_time()
-
-    def _check_time(self) -> None:
-        if self.time_spent >= 1:
+        if self.nfev and self.time_spent >= 1:
             raise Stop(Reason.MAXTIME)
 
     def _spend(self, rows: Array) -> Measurement:
@@ -243,13 +240,11 @@ class Run:
         self.check_limits()
         wanted, rows = len(rows), rows[: self.budget - self.nfev]
         parts: list[tuple[int, Array]] = []
+        table = rows[:0]
 
-        def deliver(first: int, table: Array) -> None:
+        def deliver(first: int, table: Array) -> bool:
             parts.append((first, table))
-            if self.limits.maxtime is not None and sum(len(t) for _, t in parts) < len(
-                rows
-            ):
-                self._check_time()
+            return self.time_spent >= 1
 
         try:
             self.evaluator(rows, deliver)
@@ -259,8 +254,9 @@ class Run:
                 measurement = self.count(finished, table)
         for notify in self.on_batch:
             notify()
-        if len(rows) < wanted:
+        if len(table) < wanted:
             self.check_limits()
+            raise RuntimeError("workers: an evaluation was cancelled from outside.")
         return measurement, table
 
     def _assemble(self, rows: Array, parts: list[tuple[int, Array]]) -> tuple[Array, Array]:

@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds, OptimizeResult
 
+from ._callbacks import wants_result
 from ._minimize import minimize
 from ._solve import methods
 from ._space import Variables
@@ -70,19 +71,17 @@ def _call(
     x0 = check_reals("x0", x0)
     if isinstance(bounds, Bounds) and np.size(bounds.lb) == 1:
         bounds = [(bounds.lb.item(), bounds.ub.item())] * len(x0)
+    elif isinstance(bounds, list | tuple) and len(bounds) == 1:
+        bounds = bounds * len(x0)
     arguments = {key: given.pop(key) for key in _ARGUMENTS & given.keys()}
     arguments.setdefault("progress", bool(disp))
     space = Variables(bounds, arguments.get("integrality"), arguments.get("discrete"))
-    if callback is not None and not wants_result(callback):
-        arguments["callback"] = lambda state: callback(state.x)
-    elif callback is not None:
-        arguments["callback"] = lambda state: callback(intermediate_result=state)
+    if callback is not None:
+
+        def notify(state: OptimizeResult) -> None:  # SciPy ignores what a callback returns
+            callback(intermediate_result=state) if wants_result(callback) else callback(
+                state.x
+            )
+
+        arguments["callback"] = notify
     return minimize(fun, bounds, name, x0=space.nearest(x0), options=given, **arguments)
-
-
-def wants_result(callback: Callable[..., Any]) -> bool:
-    """Tell SciPy's newer callback form from its older one, as SciPy does: by name."""
-    try:
-        return set(inspect.signature(callback).parameters) == {"intermediate_result"}
-    except ValueError:  # some built-ins have no signature
-        return False

@@ -3,6 +3,7 @@
 from typing import NoReturn
 
 import numpy as np
+from scipy.spatial.distance import cdist
 
 from ._base import FAILED, Array, Sample, clip
 from ._methods.operators import latin_hypercube
@@ -12,7 +13,8 @@ from ._surrogate import Surrogate
 _DESIGN = 8
 _PARENTS = 8
 _OFFSPRING = 300
-_STRANGERS = 40  # random candidates beside the offspring
+_STRANGERS = 20  # random candidates beside the offspring
+_ELBOW_ROOM = 0.15  # least distance from the best points, in two batches of three
 
 
 def screen(run: Run) -> NoReturn:
@@ -33,11 +35,16 @@ def screen(run: Run) -> NoReturn:
         chosen = np.empty((0, run.n))
         if len(known.points) > 1:
             surrogate.fit(*known)
-            parents = known.points[known.scores.argsort(kind="stable")[:_PARENTS]]
-            candidates = space.snap(_offspring(parents, space.levels, space.unordered, rng))
-            candidates = candidates[
-                (-surrogate.expected_improvement(candidates)).argsort(kind="stable")
-            ]
+            leaders = known.points[known.scores.argsort(kind="stable")[:60]]
+            candidates = space.snap(
+                _offspring(leaders[:_PARENTS], space.levels, space.unordered, rng)
+            )
+            promise = surrogate.expected_improvement(candidates)
+            if run.nit % 3:
+                # Cross-validation scores are flat at close range: tiny steps teach nothing.
+                room = _ELBOW_ROOM * min(1.0, 50 / len(known.points))
+                promise[cdist(candidates, leaders, "chebyshev").min(axis=1) < room] = -1.0
+            candidates = candidates[(-promise).argsort(kind="stable")]
             chosen = candidates[visited.novel(space.decode(candidates), run.batch_size)]
         if not len(chosen):
             chosen = space.snap(run.unseen(run.batch_size))
@@ -54,8 +61,11 @@ def _offspring(
     crossed = rng.random((count, n)) < 0.5 * rng.random((count, 1))
     children = np.where(crossed, fathers, mothers)
     mutated = rng.random((count, n)) < 1.5 / n
+    # Most children move along every finely divided axis at once, to follow slanted ridges.
+    fine = ~unordered & ((levels == 0) | (rng.random((count, n)) < levels / 12))
+    mutated |= fine & (rng.random((count, 1)) < 0.8)
     mutated[np.arange(count), rng.integers(n, size=count)] |= ~crossed.any(axis=1)
-    steps = 10 ** rng.uniform(-1.5, -0.1, (count, 1)) * rng.standard_normal((count, n))
+    steps = 10 ** rng.uniform(-1.2, -0.2, (count, 1)) * rng.standard_normal((count, n))
     cell = np.where(levels > 0, 2 / np.maximum(levels, 1), 0.0)
     steps = np.copysign(np.maximum(np.abs(steps), cell), steps)  # reach the next level
     moved = np.where(unordered, rng.uniform(-1, 1, (count, n)), clip(children + steps))

@@ -1,7 +1,6 @@
 """Driving a named method, or `auto`, on a run until something stops it."""
 
 from collections.abc import Callable
-from contextlib import suppress
 from typing import Any, NamedTuple, NoReturn
 
 import numpy as np
@@ -51,9 +50,17 @@ def parse_plan(method: Any, options: Any) -> Plan:
 
 def solve(run: Run, plan: Plan) -> Reason:
     """Search as `minimize` does, and return why the run ended."""
-    return conclude(
-        run, lambda: _auto(run, plan) if plan.method == "auto" else _named(run, plan)
-    )
+    options = plan.options
+    if isinstance(options, AutoOptions):
+        reason = conclude(run, lambda: _auto(run, options))
+    else:
+        reason = conclude(run, lambda: _named(run, plan))
+    if options.polish and reason in (Reason.CONVERGED, Reason.MAXITER):
+        run.limits.maxiter = None
+        polish(run)
+        if run.on_target:
+            return Reason.TARGET
+    return reason
 
 
 def conclude(run: Run, search: Callable[[], NoReturn]) -> Reason:
@@ -73,47 +80,43 @@ def conclude(run: Run, search: Callable[[], NoReturn]) -> Reason:
 def polish(run: Run) -> None:
     """Refine the best point locally, until that stalls or a limit is reached."""
     run.stage = "polish"
-    with suppress(Stop):
+    try:
         refine(run, run.best_point(), Descent(1000 * run.n, nearby=True))
+    except Stop:
+        return
+    except Diverged as diverged:
+        run.absorb(diverged.rows, diverged.table)
+        polish(run)
 
 
-def _auto(run: Run, plan: Plan) -> NoReturn:
-    limits, tolerance = run.limits, None
-    if plan.options.tol is not None:
-        tolerance = Tolerance(0.0, plan.options.tol)
-    elif limits.maxfev is None:
+def _auto(run: Run, options: AutoOptions) -> NoReturn:
+    tolerance = None
+    if options.tol is not None:
+        tolerance = Tolerance(0.0, options.tol)
+    elif run.limits.maxfev is None:
         tolerance = Tolerance(1e-4)
     # An iteration is as long as one of classic DE, but a small budget still has ten.
     period = max(1, min(15 * run.n, run.budget // 10))
-    assert isinstance(plan.options, AutoOptions)
-    Auto(run, plan.options, tolerance, period=period).solve()
+    Auto(run, options, tolerance, period=period).solve()
 
 
 def _named(run: Run, plan: Plan) -> NoReturn:
     method, options, begin = plan.build(run), plan.options, run.progress
     agreement = Agreement(run, Tolerance(0.0, options.tol)) if options.tol else None
     self_stopping = run.limits.maxfev is None and options.tol is None
-    end = 1 - min(0.2, 200 * run.n / run.budget + 0.02) if options.polish else 1.0
-    if options.polish and run.limits.maxtime is not None:
-        end = min(end, 0.9)
-    unpolished = options.polish
+    end, unpolished = 1.0, options.polish
+    if options.polish:  # keep a share of the points, or of the time, for it
+        end -= min(0.2, 200 * run.n / run.budget + (0.1 if run.limits.maxtime else 0.02))
     method.start()
     run.population = method.population
-    try:
-        while True:
-            # The method must not start a generation that eats the polish's share.
-            ahead = (run.nfev + len(method.points)) / run.budget
-            if unpolished and max(ahead, run.time_spent) >= end:
-                unpolished = False
-                polish(run)
-            method.advance(min((run.progress - begin) / max(end - begin, 1e-9), 1.0))
-            run.end_iteration()
-            if (agreement and agreement.reached(method)) or (
-                self_stopping and run.nit % 10 == 0 and has_stalled(run, method)
-            ):
-                raise Stop(Reason.CONVERGED)
-    except Stop as stop:
-        if unpolished and stop.reason in (Reason.CONVERGED, Reason.MAXITER):
-            run.limits.maxiter = None
+    while True:
+        ahead = (run.nfev + len(method.points)) / run.budget
+        if unpolished and max(ahead, run.time_spent) >= end:
+            unpolished = False
             polish(run)
-        raise
+        method.advance(min((run.progress - begin) / max(end - begin, 1e-9), 1.0))
+        run.end_iteration()
+        if (agreement and agreement.reached(method)) or (
+            self_stopping and run.nit % 10 == 0 and has_stalled(run, method)
+        ):
+            raise Stop(Reason.CONVERGED)

@@ -223,7 +223,9 @@ def _parse_discrete(
             low
         )
         name = f"discrete[{key}]"
-        values = check_reals(name, list(given) if isinstance(given, set) else given)
+        values = check_reals(
+            name, list(given) if isinstance(given, set | frozenset) else given
+        )
         if values.ndim != 1 or not np.isfinite(values).all():
             raise ValueError(f"{name} must be a list of finite numbers, got {given!r}.")
         values = np.unique(values[(low[index] <= values) & (values <= high[index])]) + 0.0

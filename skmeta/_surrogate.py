@@ -36,8 +36,8 @@ class Surrogate:
         self._unordered, n = unordered, len(unordered)
         length = 0.8 * math.sqrt(max(n, 2) / 5)
         # Normal priors on the logarithms of the lengths, the signal and the noise.
-        self._prior = np.log([*[length] * n, 1.0, 0.03])
-        self._prior_widths = np.array([*[1.0] * n, 1.0, 1.5])
+        self._prior = np.log([*[length] * n, 1.0, 0.08])
+        self._prior_widths = np.array([*[1.0] * n, 1.0, 1.2])
         self._logs, self._tuned_at = self._prior.copy(), 0
 
     def fit(self, points: Array, values: Array) -> None:

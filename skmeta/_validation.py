@@ -91,7 +91,7 @@ def check_batch_size(batch_size: Any, variables: int) -> int:
 
 def draw_seed(rng: Any, name: str = "rng") -> int:
     """Reduce any accepted source of randomness to one storable number."""
-    if not isinstance(rng, np.random.RandomState):
+    if not (rng is np.random or isinstance(rng, np.random.RandomState)):
         try:
             rng = np.random.default_rng(rng)
         except (TypeError, ValueError) as error:

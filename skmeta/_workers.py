@@ -90,11 +90,12 @@ class _MapEvaluator:
 
 def _collect(
     tasks: Iterator[tuple[int, Future[Any]]],
-    take: Callable[[int, Any], None],
+    take: Callable[[int, Any], bool],
     window: int | None = None,
 ) -> None:
     """Keep `window` tasks submitted, and pass on results as they come.
 
+    Once `take` returns true no more are submitted, but those that run are waited for.
     After a failure, the results that are already there are passed on too.
     """
     finished: queue.SimpleQueue[tuple[int, Future[Any]]] = queue.SimpleQueue()
@@ -110,8 +111,8 @@ def _collect(
         running = submit(window)
         while running:
             row, future = finished.get()
-            take(row, future.result())
-            running += submit(1) - 1
+            expired = future.cancelled() or take(row, future.result())
+            running += submit(0 if expired else 1) - 1
     finally:
         while not finished.empty():
             row, future = finished.get()
@@ -130,8 +131,14 @@ class _ExecutorEvaluator:
         )
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
-        def take(row: int, outcome: Any) -> None:
-            deliver(row, tabulate([outcome], self._constraints))
+        def take(row: int, outcome: Any) -> bool:
+            if expired := deliver(row, tabulate([outcome], self._constraints)):
+                cancel()
+            return expired
+
+        def cancel() -> None:
+            while futures:
+                futures.pop().cancel()
 
         def tasks() -> Iterator[tuple[int, Future[Any]]]:
             for row, x in enumerate(rows):
@@ -142,8 +149,7 @@ class _ExecutorEvaluator:
         try:
             _collect(tasks(), take)
         finally:
-            for future in futures:
-                future.cancel()
+            cancel()
 
 
 class _PoolEvaluator:
@@ -154,13 +160,15 @@ class _PoolEvaluator:
         self._seconds_per_point = math.inf
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
-        def take(first: int, reply: tuple[list[Any], float, Any]) -> None:
+        def take(first: int, reply: tuple[list[Any], float, Any]) -> bool:
             outcomes, seconds, failure = reply
+            expired = False
             if outcomes:
                 self._seconds_per_point = max(seconds / len(outcomes), 1e-7)
-                deliver(first, tabulate(outcomes, self._constraints))
+                expired = deliver(first, tabulate(outcomes, self._constraints))
             if failure is not None:
                 raise _rebuild(*failure)
+            return expired
 
         even = math.ceil(len(rows) / self._processes)
         size = max(1, min(even, int(_TASK_SECONDS / self._seconds_per_point)))

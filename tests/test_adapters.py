@@ -57,7 +57,9 @@ def through_scipy(fun, name="auto", **settings):
 def test_scipy_method_uses_scipys_arguments():
     fun, points, results = Recorder(lambda x, lift: bowl(x) + lift), [], []
     limit = {"type": "ineq", "fun": lambda x: 1 - x[0]}
-    result = through_scipy(fun, args=(2,), constraints=limit, callback=points.append)
+    result = through_scipy(
+        fun, args=(2,), constraints=limit, callback=lambda x: points.append(x) or x
+    )
     assert fun.points[0].tolist() == [0, 0, 5]
     assert result.fun == pytest.approx(2.09)
     assert np.shape(points) == (result.nit, 3)

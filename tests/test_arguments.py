@@ -158,3 +158,11 @@ def test_import_and_run_leave_no_trace(tmp_path):
     tmp_path.chmod(0o555)
     assert start_python(code, cwd=tmp_path).communicate() == ("", "")
     assert not list(tmp_path.iterdir())
+
+
+@pytest.mark.parametrize("vectorized", [False, True])
+def test_masked_value_is_a_failure(vectorized):
+    result = minimize(
+        lambda x: np.ma.sqrt(x[:1]) + 1, BOX, vectorized=vectorized, maxfev=300, rng=0
+    )
+    assert 1 <= result.fun < 1.5

@@ -295,3 +295,15 @@ def test_format_1_still_opens(tmp_path):
     assert results["mean_test_score"].max() == pytest.approx(0.980000)
     counted_search(search, n_iter=7)
     assert CountedSVC.fits == 6
+
+
+def test_constraint_args_and_param_constraint_belong_to_the_problem(path, tmp_path):
+    limits = [
+        {"type": "ineq", "fun": lambda x, low: x[0] - low, "args": (low,)} for low in (0, 4)
+    ]
+    minimize(ripples, BOX, constraints=limits[0], maxfev=9, checkpoint=path)
+    with pytest.raises(ValueError, match="differs in constraints"):
+        minimize(never_called, BOX, constraints=limits[1], checkpoint=path)
+    counted_search(tmp_path / "search", n_iter=2)
+    with pytest.raises(ValueError, match="param_constraint rejects"):
+        counted_search(tmp_path / "search", 0, param_constraint=lambda params: False)

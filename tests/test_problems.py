@@ -1,3 +1,5 @@
+import pickle
+
 import numpy as np
 import pytest
 
@@ -10,9 +12,7 @@ DESIGNS, FUNCTIONS = problems.names()[:8], problems.names()[8:]
 def test_design_has_its_known_optimum(name):
     design = problems.get(name)
     assert design.fun(np.array(design.best_x)) == pytest.approx(design.best_known, rel=1e-7)
-    assert (
-        min(margin.relative for margin in design._margins(np.array(design.best_x))) > -1e-7
-    )
+    assert "violated" not in design.report(design.best_x)
     # A wrong constraint would let a search do better, or not as well.
     result = design.minimize(maxfev=4000, rng=0)
     assert result.fun == pytest.approx(design.best_known, rel=1e-8)
@@ -24,7 +24,7 @@ def test_design_has_its_known_optimum(name):
 
 @pytest.mark.parametrize("name", problems.names())
 def test_scalar_and_vectorized_forms_agree(name):
-    problem = problems.get(name)
+    problem = pickle.loads(pickle.dumps(problems.get(name)))
     low, high = np.transpose(problem.bounds)
     points = np.vstack((np.random.default_rng(0).uniform(low, high, (4, len(low))), low))
     for fun in (problem.fun, *(constraint.fun for constraint in problem.constraints)):

@@ -1,8 +1,10 @@
 """The installed SciPy's own tests of its public function, with ours swapped in."""
 
 import inspect
+import re
 
 import pytest
+import scipy
 from scipy.optimize.tests import test__differential_evolution as theirs
 
 import skmeta
@@ -13,7 +15,7 @@ Suite = theirs.TestDifferentialEvolutionSolver
 def uses_only_the_public_function(test):
     source = inspect.getsource(test)
     private = ("DifferentialEvolutionSolver", "dummy_solver")
-    return "differential_evolution(" in source and not any(
+    return re.search(r"\bdifferential_evolution\b", source) and not any(
         name in source for name in private
     )
 
@@ -26,7 +28,7 @@ NAMES = [
 
 
 def test_the_suite_was_found():
-    assert len(NAMES) >= 25
+    assert len(NAMES) >= (24 if scipy.__version__.startswith(("1.15", "1.16")) else 26)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -129,6 +129,8 @@ class Sampler:
         (stats.poisson(300), int, 300, 0),
         (stats.randint(10, 1010), int, 510, 10),
         (stats.rv_discrete(values=([0.5, 1.5, 9.5], [0.1, 0.8, 0.1])), float, 1.5, 0.5),
+        (stats.zipf(1.5), int, 2, 1),
+        (stats.uniform(1, 0), float, 1, 1),
         (Sampler(), float, 100.7, 100),
     ],
 )
@@ -355,3 +357,16 @@ def test_interrupt_keeps_finished_rows():
 def test_progress_bar(capsys):
     fitted = search({"b": [6, 9]}, progress=True)
     assert f"best score={fitted.best_score_:.6g}" in capsys.readouterr().err
+
+
+def test_branches_keep_their_own_distributions():
+    space = [
+        {"b": stats.rv_discrete(values=(values, [0.5, 0.5]))(), "c": [values[0]]}
+        for values in ([1, 2], [7, 8])
+    ]
+    assert sorted(tried(search(space), "b")) == [1, 2, 7, 8]
+
+
+def test_search_over_a_pipelines_steps():
+    space = {"steps": [[("scale", StandardScaler()), ("svm", SVC())]], "svm__C": [1, 2]}
+    assert MetaSearchCV(Pipeline([("other", SVC())]), space).fit(X, y).best_score_ > 0.9

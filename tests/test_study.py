@@ -116,3 +116,17 @@ def test_every_method_tunes_itself(method):
     options = skmeta.tune(method, [(fun, BOX)], maxfev=60, runs=2, trials=16, rng=0)
     assert len(fun) == 60 * 2 * 16
     assert skmeta.minimize(bowl, BOX, method, options=options, maxfev=50, rng=0).success
+
+
+def test_outsider_pays_for_points_where_it_only_asks_the_constraints():
+    limit = Recorder()
+    problem = skmeta.problems.Problem(
+        np.sum, BOX, optimize.NonlinearConstraint(limit, 0, 0.05)
+    )
+
+    def wrapper(fun, bounds, **settings):
+        assert set(settings) == {"rng", "constraints"}
+        return optimize.differential_evolution(fun, bounds, **settings)
+
+    skmeta.compare([problem], [wrapper], 1, 200, rng=0)
+    assert len(limit) == 200

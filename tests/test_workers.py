@@ -190,3 +190,20 @@ def test_search_on_dask(client):
         .fit(*load_iris(return_X_y=True))
         .cv_results_["params"]
     )
+
+
+@pytest.mark.parametrize("as_map", [False, True])
+def test_time_limit_keeps_every_evaluation_that_started(as_map):
+    started = []
+
+    def fun(x):
+        started.append(bowl(x))
+        time.sleep(0.05)
+        return bowl(x)
+
+    with ThreadPoolExecutor(8) as pool:
+        result = minimize(
+            fun, BOX, "pso", maxtime=0.01, workers=pool.map if as_map else pool, rng=0
+        )
+    assert (result.nfev, result.fun) == (len(started), min(started))
+    assert "maxtime" in result.message

@@ -1,6 +1,7 @@
 """Constrained problems: constrained.py [papers | handling | designs | rounded | cec2006]"""
 
 import dataclasses
+import itertools
 
 import numpy as np
 from harness import main, print_table, run_all
@@ -20,28 +21,31 @@ def significant(values, digits):
         return np.where(unit > 0, np.round(values / unit) * unit, values)
 
 
-def with_rounding(problem, digits):
-    """Round the objective to `digits` significant digits, and the constraints to the same
-    share of their typical size, so that they do not regain precision near zero."""
-    exact = problem.constraints[0].fun
-    points = np.random.default_rng(0).uniform(
-        *np.transpose(problem.bounds), (200, len(problem.bounds))
-    )
+def with_rounding(problem, digits, floating):
+    """Round the objective to `digits` significant digits. Round the constraints likewise if
+    `floating`; else to that share of their typical size, which is coarser near zero."""
+    exact, (low, high) = problem.constraints[0].fun, np.transpose(problem.bounds)
+    sizes = np.abs(exact(np.random.default_rng(0).uniform(low, high, (200, len(low))).T))
     unit = 10.0 ** (
-        np.floor(np.log10(np.median(np.abs(exact(points.T)), axis=1))) + 1 - digits
+        np.floor(np.log10(np.median(sizes, axis=1, keepdims=True))) + 1 - digits
     )
-    limits = NonlinearConstraint(
-        lambda x: (np.round(exact(x).T / unit) * unit).T, -np.inf, 0
-    )
+
+    def limits(x):
+        return (
+            significant(exact(x), digits) if floating else np.round(exact(x) / unit) * unit
+        )
+
     return dataclasses.replace(
-        problem, fun=lambda x: significant(problem.fun(x), digits), constraints=limits
+        problem,
+        fun=lambda x: significant(problem.fun(x), digits),
+        constraints=NonlinearConstraint(limits, -np.inf, 0),
     )
 
 
-def solve_design(name, method, seed, budget, handling="auto", digits=None, stop_at=None):
+def solve_design(name, method, seed, budget, handling="auto", rounding=None, stop_at=None):
     """Return the relative error (infinite if infeasible) and the points spent."""
     exact = skmeta.problems.get(name)
-    result = (exact if digits is None else with_rounding(exact, digits)).minimize(
+    result = (exact if rounding is None else with_rounding(exact, *rounding)).minimize(
         method,
         maxfev=budget,
         rng=seed,
@@ -106,9 +110,10 @@ def designs():
 def rounded():
     """auto at 25 000 points on rounded outputs: runs of 30 within 1%."""
     rows = []
-    for digits in (6, 4, 3):
-        errors, _ = over_designs(SEEDS, "auto", 25_000, "auto", digits, 0.002)
-        rows.append([f"{digits} digits", *(errors <= 0.01).sum(axis=1)])
+    for digits, floating in itertools.product((6, 4, 3), (True, False)):
+        errors, _ = over_designs(SEEDS, "auto", 25_000, "auto", (digits, floating), 0.005)
+        label = f"{digits} digits, {'floating' if floating else 'fixed'} point"
+        rows.append([label, *(errors <= 0.01).sum(axis=1)])
     print_table(["", *DESIGNS], rows)
 
 

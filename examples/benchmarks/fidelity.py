@@ -51,6 +51,7 @@ def dpso_against_pso():
         ("dpso", None),
         ("pso", {"population": 5}),
         ("pso", {"population": 5} | tuned),
+        ("pso", {"population": 5, "velocity_limit": 0.5}),
     ]
     jobs = [
         (method, "bbob", function, 21, instance, 5000, options)
@@ -58,10 +59,14 @@ def dpso_against_pso():
         for method, options in entrants
         for instance in range(101, 106)
     ]
-    medians = np.median(np.reshape(run_all(own_error, jobs), (24, 3, -1)), axis=2)
+    medians = np.median(
+        np.reshape(run_all(own_error, jobs), (24, len(entrants), -1)), axis=2
+    )
     print("dpso wins, of 24:", (medians[:, :1] < medians[:, 1:]).sum(axis=0), "\n")
     rows = [[f"f{function}", *row] for function, row in enumerate(medians, 1)]
-    print_table(["Function", "DPSO", "PSO", "PSO, paper's constants"], rows)
+    print_table(
+        ["Function", "DPSO", "PSO", "PSO, paper's constants", "PSO, speed limit"], rows
+    )
 
 
 if __name__ == "__main__":

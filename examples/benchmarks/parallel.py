@@ -86,7 +86,8 @@ def checkpoint():
         _, resumed = (seconds(np.ptp, maxfev=100_000, checkpoint=long) for _ in range(2))
         print(f"A checkpoint adds {saved / plain - 1:.1%} to a 1 ms objective.")
         print(
-            f"Resuming 100 000 points takes {resumed:.1f} s; {long.stat().st_size / 1e6:.0f} MB.\n"
+            f"Resuming 100 000 points takes {resumed:.1f} s; "
+            f"{long.stat().st_size / 1e6:.0f} MB.\n"
         )
 
 

@@ -12,7 +12,7 @@ from .._run import Reason, Run, Stop
 from .axes import scan_axes
 from .evidence import Evidence
 from .portfolio import AutoOptions, Portfolio
-from .stages import run_gaussian
+from .stages import Goal, run_gaussian
 from .structure import find_groups, is_separable
 from .views import Group, View, Whole
 
@@ -80,7 +80,9 @@ class Auto:
         portfolio.descend(view.best.points[0], _OPENING_EFFORT, np.inf)
         if view.spent - spent >= _OPENING_EFFORT * n * view.batch_size:
             run.stage = "nearby"  # the descent is crawling, as it does on a kinked surface
-            run_gaussian(view, view.best.points[0], 0.01, cma_population(n), 0.0)
+            run_gaussian(
+                view, view.best.points[0], 0.01, cma_population(n), Goal(view.value)
+            )
         return portfolio, separable
 
     def _groups(self) -> list[Array]:

@@ -13,7 +13,7 @@ from .._methods import METHODS
 from .._methods.cmaes import cma_population
 from .._options import Options, number
 from .._order import Order
-from .stages import affordable, run_evolution, run_gaussian
+from .stages import Goal, affordable, run_evolution, run_gaussian
 from .views import View
 
 
@@ -64,6 +64,9 @@ class Portfolio:
     def gap(self) -> float:
         return self._gap(self._view.value) if self._view.value < np.inf else 0.0
 
+    def _goal(self) -> Goal:
+        return Goal(self._view.value, self.gap)
+
     def restarts(self) -> Iterator[tuple[str, Sample]]:
         """Run the stage that is furthest behind its share; yield it and its result."""
         view = self._view
@@ -102,7 +105,9 @@ class Portfolio:
         view, kind, rival = self._view, METHODS[name], self._view.value
         options = kind.options_type(population=affordable(view, max(size, 8)))
         method = kind(view, view.run.handling.new_order(), options)
-        return self._finish(run_evolution(view, method, max(length, 1), self.gap), rival)
+        return self._finish(
+            run_evolution(view, method, max(length, 1), self._goal()), rival
+        )
 
     def _finish(self, found: Sample, rival: float) -> Sample:
         """Refine a population's best point, where that may still improve the incumbent."""
@@ -126,14 +131,14 @@ class Portfolio:
         if not self._gaussians:
             mean, step = view.best.points[0], 0.6 * step
         self._gaussians += 1
-        return self._finish(run_gaussian(view, mean, step, size, self.gap), rival)
+        return self._finish(run_gaussian(view, mean, step, size, self._goal()), rival)
 
     def _nearby(self) -> Sample:
         """Look for a better basin beside the incumbent, on a scale drawn at random."""
         view = self._view
         step = 10 ** view.rng.uniform(-2.4, -0.7)
         size = cma_population(view.n) * 4 ** view.rng.random()
-        return run_gaussian(view, view.best.points[0], step, size, self.gap)
+        return run_gaussian(view, view.best.points[0], step, size, self._goal())
 
     def _de(self) -> Sample:
         """Double the length each time; the last run takes all that is left."""

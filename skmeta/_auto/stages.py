@@ -1,7 +1,7 @@
 """Single runs of the population stages, each cut short once it can no longer matter."""
 
 from collections import deque
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -20,23 +20,29 @@ def affordable(view: View, size: float) -> int:
     return whole + -whole % view.batch_size
 
 
-def _is_over(value: float, span: float, width: float, rival: float, gap: float) -> bool:
-    """Tell whether a run has converged, or is closing in on nothing better than `rival`.
+class Goal(NamedTuple):
+    """What a run is measured against."""
 
-    `span` is the range of its recent values, and `width` its extent in the box.
-    """
-    if value == np.inf:
-        return False
-    if span <= 1e-13 * abs(value):
-        return True
-    behind = value - rival
-    return width < _NARROW and (behind > 10 * span or (behind >= 0 and span < gap))
+    rival: float = np.inf  # the incumbent's value when it starts
+    gap: float = 0.0  # a difference that counts as none
+
+    def is_settled(self, value: float, span: float, width: float) -> bool:
+        """Tell whether a run has converged, or is closing in on nothing better.
+
+        `span` is the range of its recent values, and `width` its extent in the box.
+        """
+        if value == np.inf:
+            return False
+        if span <= 1e-13 * abs(value):
+            return True
+        behind = value - self.rival
+        return width < _NARROW and (behind > 10 * span or (behind >= 0 and span < self.gap))
 
 
-def run_gaussian(view: View, mean: Array, step: float, size: float, gap: float) -> Sample:
+def run_gaussian(view: View, mean: Array, step: float, size: float, goal: Goal) -> Sample:
     """Run CMA-ES once, and return its best point."""
     n, size = view.n, affordable(view, size)
-    rival, order = view.value, view.run.handling.new_order()
+    order = view.run.handling.new_order()
     gaussian = Gaussian(mean, step, size, diagonal=n > FULL_MATRIX_VARIABLES)
     recent: deque[float] = deque(maxlen=5 + 10 * n // size)
     best, improved_at, patience = None, 0, 30 + 15 * n / size
@@ -55,13 +61,13 @@ def run_gaussian(view: View, mean: Array, step: float, size: float, gap: float) 
         recent.append(feasible_value(scores[ranking[size // 2]]))
         if len(recent) == recent.maxlen:
             value = feasible_value(scores[ranking[0]])
-            if _is_over(value, max(recent) - value, gaussian.width, rival, gap):
+            if goal.is_settled(value, max(recent) - value, gaussian.width):
                 return best
 
 
-def run_evolution(view: View, method: Method[Any], length: float, gap: float) -> Sample:
+def run_evolution(view: View, method: Method[Any], length: float, goal: Goal) -> Sample:
     """Run a method whose schedule spans `length` points, and return its best member."""
-    rival, begin, left = view.value, view.spent, max(view.left, 1)
+    begin, left = view.spent, max(view.left, 1)
     method.start()
     generation = 0
     # Under a time limit, what is left is an estimate that may shrink faster than planned.
@@ -73,6 +79,6 @@ def run_evolution(view: View, method: Method[Any], length: float, gap: float) ->
             ranking = method.order.argsort(scores)
             value, worst = (feasible_value(scores[ranking[at]]) for at in (0, -1))
             width = float(np.ptp(points, axis=0).max())
-            if width < 1e-13 or _is_over(value, worst - value, width, rival, gap):
+            if width < 1e-13 or goal.is_settled(value, worst - value, width):
                 break
     return keep_better(None, *method.population())

@@ -76,8 +76,6 @@ def _state_of(value: Any) -> tuple[str, Any]:
             for key, given in value.get_params(deep=False).items()
             if key not in declared or describe(given) != describe(declared[key].default)
         }
-    if hasattr(value, "dist") and hasattr(value, "kwds"):  # a frozen SciPy distribution
-        return str(value.dist.name), (value.args, value.kwds)
     if repr(value) == object.__repr__(value) and hasattr(value, "__dict__"):
         return name, {key: part for key, part in vars(value).items() if key[0] != "_"}
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value)), None

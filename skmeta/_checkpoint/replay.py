@@ -82,22 +82,22 @@ class _Replay:
             deliver(row, outcome[None])
         missing = sorted(set(range(len(rows))) - set(known))
 
-        def save(first: int, table: Array) -> None:
-            finished = missing[first : first + len(table)]
-            try:
-                if known:
-                    for row, outcome in zip(finished, table, strict=True):
-                        deliver(row, outcome[None])
-                else:
-                    deliver(first, table)
-            finally:  # delivery may end the run on time
-                self._store.note("sizes", self._constraints.sizes)
-                self._store.write(
-                    "evaluations",
-                    [
-                        (self._segment, start + row, _pack(rows[row]), _pack(outcome))
-                        for row, outcome in zip(finished, table, strict=True)
-                    ],
-                )
+        def save(first: int, table: Array) -> bool:
+            finished = list(zip(missing[first : first + len(table)], table, strict=True))
+            pieces = (
+                [(row, outcome[None]) for row, outcome in finished]
+                if known
+                else [(first, table)]
+            )
+            expired = max(deliver(*piece) for piece in pieces)
+            self._store.note("sizes", self._constraints.sizes)
+            self._store.write(
+                "evaluations",
+                [
+                    (self._segment, start + row, _pack(rows[row]), _pack(outcome))
+                    for row, outcome in finished
+                ],
+            )
+            return expired
 
         self._evaluator(rows[missing] if known else rows, save)

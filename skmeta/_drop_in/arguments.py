@@ -106,6 +106,18 @@ def _unit_design(init: str, size: int, n: int, rng: np.random.Generator) -> Arra
     return design
 
 
+class Objective:
+    """Counts calls, and takes a value wrapped in a tuple, as SciPy does."""
+
+    def __init__(self, func: Callable[..., Any]) -> None:
+        self._func, self.calls = func, 0
+
+    def __call__(self, *arguments: Any) -> Any:
+        self.calls += 1
+        value = self._func(*arguments)
+        return list(value) if isinstance(value, tuple) else value
+
+
 class CustomDe(De):
     """Classic DE whose trials come from the user's `strategy`, in the user's variables."""
 

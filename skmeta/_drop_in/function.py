@@ -15,7 +15,13 @@ from .._run import Limits, Reason, Run
 from .._space import Variables
 from .._validation import check_callable, check_integer, check_number, draw_seed
 from .._workers import check_workers, open_evaluator
-from .arguments import CustomDe, choose_plan, first_population, settle_parallelism
+from .arguments import (
+    CustomDe,
+    Objective,
+    choose_plan,
+    first_population,
+    settle_parallelism,
+)
 from .session import Session
 
 _EQUALITY_TOLERANCE = 1e-6
@@ -146,14 +152,12 @@ def differential_evolution(
     )
     plan = choose_plan(method, strategy, mutation, recombination, updating, len(first))
 
-    def counted(*arguments: Any) -> Any:
-        session.calls = (session.calls or 0) + 1
-        return func(*arguments)
-
-    functions = Functions(counted if vectorized else func, args, parsed, vectorized)
+    objective = Objective(func)
+    functions = Functions(objective, args, parsed, vectorized)
     serial = SerialEvaluator(functions, parsed)
     run = Run(space, serial, Limits(maxfev), drawn, constraints=parsed, x0=first)
     session = Session(run, len(first), tolerance, maxiter, callback, disp)
+    session.calls = (lambda: objective.calls) if vectorized else None
     own_polish = bool(polish) and not callable(polish)
     try:
         with open_evaluator(functions, parsed, workers) as run.evaluator:

@@ -9,12 +9,11 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from .._auto import Auto, AutoOptions
 from .._base import Array
+from .._callbacks import notify, wants_result
 from .._convergence import Agreement, Tolerance, has_stalled
 from .._methods import Method
-from .._minimize import notify
 from .._record import Elite
 from .._run import Reason, Run, Stop
-from .._scipy_method import wants_result
 from .._solve import conclude, polish
 from .._space import Variables
 
@@ -49,9 +48,8 @@ class Session:
         elif callback is not None:
             self._callback = lambda state: callback(state.x, state.convergence)
         self._nearness: Callable[[], float] = lambda: 0.0
-        self.calls: int | None = (
-            None  # of a vectorized objective, which SciPy counts instead
-        )
+        # For a vectorized objective SciPy reports calls, not points.
+        self.calls: Callable[[], int] | None = None
         self._polished: OptimizeResult | None = None
         self._polish_calls = 0
         run.on_iteration, run.elite = self._after_iteration, Elite(size)
@@ -184,7 +182,7 @@ class Session:
     def result(self, reason: Reason) -> OptimizeResult:
         """Return SciPy's keys and no others: callers copy them all."""
         run, record = self._run, self._run.record
-        calls = run.nfev - run.blocked if self.calls is None else self.calls
+        calls = run.nfev - run.blocked if self.calls is None else self.calls()
         result = OptimizeResult(
             message=_MESSAGES.get(reason, _SUCCESS),
             success=reason == Reason.RUNNING or reason not in _MESSAGES,

@@ -81,18 +81,22 @@ class Model:
         self.central, self.step, self._slopes_at = True, max(self.step, CENTRAL_STEP), b""
 
     def widen(self, z: Array) -> None:
-        """Lengthen the step while most variables seem to have no effect: rounding."""
-        responding = np.count_nonzero(self.slopes(z).any(axis=0))
-        if 2 * responding > len(z):
+        """Lengthen the step while it seems to have no effect, as under rounding."""
+
+        def unresponsive(slopes: Array) -> bool:
+            functions, variables = slopes.any(axis=1), slopes.any(axis=0)
+            return not functions[0] or min(functions.mean(), variables.mean()) <= 0.5
+
+        first = self.slopes(z)
+        if not unresponsive(first):
             return
         for self.step in _WIDER_STEPS:
             self._slopes_at = b""
-            now = np.count_nonzero(self.slopes(z).any(axis=0))
-            if now == responding > 0:  # the others really have no effect
-                self.step = FORWARD_STEP
-                return
-            if 2 * (responding := now) > len(z):
+            if not unresponsive(self.slopes(z)):
                 break
+        if 0 < np.count_nonzero(first) >= np.count_nonzero(self.slopes(z)):
+            self.step, self.jacobian = FORWARD_STEP, first  # there really is no effect
+            return
         self.step = min(100 * self.step, 0.03)  # one digit of a difference is too few
         self.sharpen()
 

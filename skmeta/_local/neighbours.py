@@ -112,6 +112,8 @@ class _Neighbourhood:
         """Let the real variables adapt to each neighbour, until one of them wins."""
         probe, before = self._probe, self._probe.best
         points, _ = self._moved(self._single_moves(np.ones(len(self._axes)))[0])
+        if not len(points):  # levels too fine for floating point
+            return False
         promise = objective_of(probe.measure(points).scores).argsort(kind="stable")
         rival = objective_of(before.scores).item()
         short = Descent(15 * (self._reals + 1), rival, nearby=True)

@@ -6,10 +6,14 @@ from typing import ClassVar, Generic, Protocol, TypeVar
 
 import numpy as np
 
-from .._base import DEFAULT_CELLS, Array, Sample
+from .._base import Array, Sample
 from .._options import Options, count
 from .._order import Order
 from .._validation import check_cells
+
+# Default sizes grow with n. Past this many numbers a generation outgrows the processor's
+# cache, and any realistic budget.
+_POPULATION_CELLS = 250_000
 
 
 class Task(Protocol):
@@ -45,7 +49,8 @@ class Method(ABC, Generic[OptionsT]):
     def __init__(self, task: Task, order: Order, options: OptionsT) -> None:
         self.task, self.order, self.options = task, order, options
         self.n, self.rng = task.n, task.rng
-        affordable = max(4, min(self.default_population(), DEFAULT_CELLS // max(self.n, 1)))
+        largest = max(50, _POPULATION_CELLS // max(self.n, 1))
+        affordable = max(4, min(self.default_population(), largest))
         self.size = options.population or self.fill_batches(affordable)
         check_cells("options['population']", self.size, self.n)
 

@@ -55,7 +55,7 @@ class Lsrtde(Method[LsrtdeOptions]):
             self.rng, rates + options.crossover_spread * normal[0], self.n
         )
         donors = self._donors(parents, ranking, uniform[2:], normal[1])
-        trials = self._repair(np.where(crossed, donors, parents), parents)
+        trials = op.redraw_repair(np.where(crossed, donors, parents), self.rng)
 
         scores = self.task.evaluate(trials)
         gain = self.order.gain(self.scores[chosen], scores)
@@ -109,6 +109,3 @@ class Lsrtde(Method[LsrtdeOptions]):
         donors *= mutation[:, None]
         donors += parents
         return donors
-
-    def _repair(self, trials: Array, parents: Array) -> Array:
-        return op.redraw_repair(trials, self.rng)

@@ -8,6 +8,7 @@ from sklearn.base import clone
 
 from .._checkpoint import Store, fingerprint
 from .._validation import unknown_name
+from .space import ParameterSpace
 
 Dicts = list[Mapping[str, Any]]
 
@@ -25,28 +26,38 @@ def as_dicts(name: str, given: Any) -> Dicts:
 def check_names(estimator: Any, argument: str, choices: Mapping[str, Any]) -> None:
     """Refuse a parameter that the estimator lacks under any choice of its parts."""
     for name in choices:
-        # Searching over `step` changes which `step__*` exist.
-        parts = [key for key in choices if name.startswith(f"{key}__")]
+        # Searching over `step` or `steps` changes which `step__*` exist.
+        parts = [
+            key
+            for key in choices
+            if name.startswith(f"{key}__") or ("__" in name and _holds_parts(choices[key]))
+        ]
         variants = [estimator]
         for part in sorted(parts, key=len):
-            options = choices[part] if np.iterable(choices[part]) else []
             variants = [
                 clone(variant).set_params(**{part: clone(option, safe=False)})
                 for variant in variants
-                for option in options
+                for option in (choices[part] if np.iterable(choices[part]) else [])
             ]
         for variant in variants:
             known = variant.get_params(deep=True)
-            if name not in known and not _accepts(variant, name, choices[name]):
+            if name not in known and not _accepts(variant, name):
                 raise unknown_name(f"parameter in {argument}:", name, known)
 
 
-def _accepts(estimator: Any, name: str, values: Any) -> bool:
+def _holds_parts(choices: Any) -> bool:
+    """Tell whether the first choice is a list of ``(name, estimator)`` pairs."""
+    first = choices[0] if isinstance(choices, list) and choices else None
+    return isinstance(first, list) and any(
+        isinstance(pair, tuple) and len(pair) > 1 and hasattr(pair[1], "fit")
+        for pair in first
+    )
+
+
+def _accepts(estimator: Any, name: str) -> bool:
     """Some estimators take keywords that `get_params` does not list."""
     try:
-        clone(estimator).set_params(
-            **{name: values[0] if isinstance(values, list) and values else None}
-        )
+        clone(estimator).set_params(**{name: None})
     except (ValueError, AttributeError, TypeError):
         return False
     return True
@@ -57,18 +68,22 @@ def _is_unseeded(splitter: Any) -> bool:
     return getattr(splitter, "shuffle", True) and not isinstance(state, int | np.integer)
 
 
-def identity(search: Any, splitter: Any, folds: list[Any], data: Any) -> dict[str, str]:
+def identity(
+    search: Any, splitter: Any, folds: list[Any], space: ParameterSpace, data: Any
+) -> dict[str, str]:
     """Return what a checkpoint must share with this search."""
     scoring = (search.scoring, search.error_score, search.return_train_score)
     guide = search.refit if isinstance(search.refit, str) else None
     # An unseeded splitter never repeats itself, so its folds are stored instead.
-    shapes = (type(splitter).__name__, len(folds), getattr(splitter, "test_size", None))
+    shapes = (
+        type(splitter).__name__,
+        len(folds),
+        *(getattr(splitter, f"{side}_size", None) for side in ("train", "test")),
+    )
     return {
         "kind": "search",
         "estimator": fingerprint(search.estimator),
-        "space (param_distributions, initial_params)": fingerprint(
-            (search.param_distributions, search.initial_params)
-        ),
+        "space (param_distributions, initial_params)": fingerprint(space.identity()),
         "folds (cv)": fingerprint(shapes if _is_unseeded(splitter) else folds),
         "scoring": fingerprint((*scoring, guide)),
         "data": fingerprint(data),

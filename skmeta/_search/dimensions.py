@@ -8,6 +8,7 @@ wherever they come from, which is what keeps a candidate from being fitted twice
 import math
 import numbers
 from collections.abc import Iterable, Mapping
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -97,7 +98,7 @@ class Choices:
         self._places = dict(
             zip(map(tuple, self.codes.tolist()), self._middles, strict=True)
         )
-        self.identity = describe(self._codes)
+        self.identity = describe([f"{kind:g} {number:.9g}" for kind, number in self._codes])
 
     def decode(self, axis: Array) -> Array:
         return np.take(self._codes, level_of(axis, self.levels).astype(int), axis=0)
@@ -119,33 +120,28 @@ class Quantiles:
 
     unordered = False
 
-    def __init__(self, name: str, distribution: Any) -> None:
+    def __init__(self, distribution: Any) -> None:
         self._quantile = getattr(distribution, "ppf", None) or distribution.icdf
-        self._cdf, self.identity = distribution.cdf, describe(distribution)
-        if np.shape(median := self._quantile(0.5)) or not np.isfinite(median):
-            raise ValueError(f"param_distributions[{name!r}] has invalid parameters.")
+        self._cdf = distribution.cdf
+        median = self._quantile(0.5)
+        if np.shape(median) or not np.isfinite(median):
+            raise ValueError("no single median")
         low, high = self._quantile(np.array([0.0, 1.0]))
         # Sampling never returns an end of the support, and often may not: C=0, say.
         self._tails = [1e-3 if np.isinf(end) else 1e-6 for end in (low, high)]
-        family = getattr(distribution, "dist", distribution)
-        self._discrete = hasattr(family, "pmf") and not (
-            hasattr(family, "pdf") and not hasattr(family, "_pmf")
-        )
-        self.levels, self.size = 0, math.inf
-        if self._discrete:
-            values = np.unique(self._values(np.linspace(-1, 1, 4097)))
-            self._kind = INTEGER if (values == np.round(values)).all() else FLOAT
-            if (
-                self._kind == INTEGER
-                and np.isfinite(high - low)
-                and high - low < _MOST_LISTED
-            ):
-                values = np.arange(values[0], values[-1] + 1)
-            if np.isfinite(high - low) and values[-1] - values[0] < _MOST_LISTED:
-                self.codes = np.column_stack((np.full(len(values), self._kind), values))
-                self.levels = self.size = len(values)
-        else:
-            self._kind = FLOAT
+        self._discrete = hasattr(distribution, "pmf") and distribution.pmf(median) > 0
+        values = self._values(np.linspace(-1, 1, 33))
+        self.identity = describe([f"{value:.6g}" for value in values])
+        whole = self._discrete and (values == np.round(values)).all()
+        self._kind, self.levels, self.size = INTEGER if whole else FLOAT, 0, math.inf
+        if self._discrete and high - low < _MOST_LISTED:
+            values = (
+                np.arange(values[0], values[-1] + 1)
+                if whole
+                else np.unique(self._values(np.linspace(-1, 1, 4097)))
+            )
+            self.codes = np.column_stack((np.full(len(values), self._kind), values))
+            self.levels = self.size = len(values)
 
     def _values(self, axis: Array) -> Array:
         shares = clip((axis + 1) / 2, self._tails[0], 1 - self._tails[1])
@@ -171,13 +167,18 @@ class Quantiles:
 Dimension = Choices | Quantiles
 
 
-def make_dimension(name: str, given: Any, codebook: Codebook, seed: int) -> Dimension:
+def make_dimension(name: str, given: Any, codebook: Codebook) -> Dimension:
     """Read one entry of `param_distributions`."""
-    if hasattr(given, "cdf") and (hasattr(given, "ppf") or hasattr(given, "icdf")):
-        return Quantiles(name, given)
+    if hasattr(given, "cdf"):
+        with suppress(ValueError, RuntimeError, AttributeError):  # no usable quantiles
+            return Quantiles(given)
     if hasattr(given, "rvs"):
-        state = np.random.RandomState(np.random.MT19937([seed, *name.encode()]))
-        return Choices([given.rvs(random_state=state) for _ in range(_DRAWS)], codebook)
+        state = np.random.RandomState(0)  # the search's own seed picks among the draws
+        try:
+            return Choices([given.rvs(random_state=state) for _ in range(_DRAWS)], codebook)
+        except ValueError as error:
+            error.add_note(f"param_distributions[{name!r}] has invalid parameters.")
+            raise
     if isinstance(given, str | bytes | Mapping | set) or not np.iterable(given):
         raise TypeError(
             f"param_distributions[{name!r}] must be a list or distribution, got {given!r}."

@@ -1,6 +1,5 @@
 """`MetaSearchCV`: scikit-learn's search interface over the library's run."""
 
-import dataclasses
 import os
 import time
 import warnings
@@ -26,6 +25,7 @@ from sklearn.utils.validation import _check_method_params, indexable
 
 from .._checkpoint import Store, resume
 from .._progress import progress_bar
+from .._record import Record
 from .._result import Interrupted
 from .._run import Limits, Run
 from .._screening import screen
@@ -239,7 +239,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
             parse_plan(self.method, None),
             draw_seed(self.random_state, "random_state"),
         )
-        space = self._checked_space(seed)
+        space = self._checked_space()
         splitter = check_cv(self.cv, y, classifier=is_classifier(self.estimator))
         folds = list(splitter.split(X, y, **routed.splitter.split))
         if not folds:
@@ -256,10 +256,9 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         interrupted, store, task = False, None, root.begin("search", None)
         with ExitStack() as stack:
             if self.checkpoint is not None:
-                problem = identity(self, splitter, folds, (X, y, params))
+                problem = identity(self, splitter, folds, space, (X, y, params))
                 store = stack.enter_context(Store(self.checkpoint, problem, seed))
                 folds = stored_folds(store, splitter, folds)
-                space = space if store.seed == seed else self._checked_space(store.seed)
             parallel = stack.enter_context(self._parallel())
             trials = Trials(self, (X, y), folds, space, settings, parallel, task, store)
             x0 = space.initial if len(space.initial) else None
@@ -272,8 +271,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
                     if store is not None:
                         running.enter_context(resume(run, store))
                     if self.progress:
-                        show = lambda: f"best score={-run.record.fun:.6g}"  # noqa: E731
-                        running.enter_context(progress_bar(run, show, "candidate"))
+                        running.enter_context(progress_bar(run, _best_score, "candidate"))
                     choose_candidates(run, plan)
             except KeyboardInterrupt:
                 interrupted = True
@@ -282,12 +280,12 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         task.end()
         self._publish(run, space, trials, scorers)
 
-    def _checked_space(self, seed: int) -> ParameterSpace:
+    def _checked_space(self) -> ParameterSpace:
         branches = as_dicts("param_distributions", self.param_distributions)
         initial = as_dicts("initial_params", self.initial_params)
         if not branches:
             raise ValueError("param_distributions is an empty list.")
-        space = ParameterSpace(branches, initial, self.param_constraint, seed)
+        space = ParameterSpace(branches, initial, self.param_constraint)
         for branch in branches:
             check_names(self.estimator, "param_distributions", branch)
         for params, row in zip(initial, space.initial, strict=True):
@@ -316,7 +314,14 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         if not len(rows):
             raise ValueError("param_constraint rejected every candidate that was drawn.")
         fits = [dict(fit) for row in rows for fit in trials.fits_of(row)]
-        _warn_or_raise_about_fit_failures(fits, self.error_score)
+        try:
+            _warn_or_raise_about_fit_failures(fits, self.error_score)
+        except ValueError as error:
+            if self.checkpoint is not None:
+                error.add_note(
+                    "The checkpoint keeps these failures; delete it to try again."
+                )
+            raise
         if callable(self.scoring):
             _insert_error_scores(fits, self.error_score)
         self.n_splits_ = len(fits) // len(rows)
@@ -361,11 +366,14 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         task.end()
 
 
+def _best_score(record: Record) -> str:
+    return f"best score={-record.fun:.6g}"
+
+
 def choose_candidates(run: Run, plan: Plan) -> None:
     """Spend a search's budget by the chosen method."""
     if plan.method == "auto":
         conclude(run, lambda: screen(run))
         return
     size = max(4, min(round(1.4 * run.budget**0.5), 50))
-    options = dataclasses.replace(plan.options, population=size + -size % run.batch_size)  # type: ignore[call-arg]
-    solve(run, Plan(plan.method, options))
+    solve(run, parse_plan(plan.method, {"population": size + -size % run.batch_size}))

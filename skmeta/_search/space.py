@@ -25,7 +25,6 @@ class ParameterSpace(Space):
         branches: Sequence[Mapping[str, Any]],
         initial: Sequence[Mapping[str, Any]],
         predicate: Callable[[Params], Any] | None,
-        seed: int,
     ) -> None:
         self._predicate = predicate
         self._names = sorted({name for params in (*branches, *initial) for name in params})
@@ -36,7 +35,7 @@ class ParameterSpace(Space):
         for branch in branches:
             self._branches.append({})
             for name in sorted(branch):
-                dimension = make_dimension(name, branch[name], self._codebooks[name], seed)
+                dimension = make_dimension(name, branch[name], self._codebooks[name])
                 entry = axes.setdefault(
                     (name, dimension.identity), (len(axes) + 1, dimension)
                 )
@@ -60,6 +59,14 @@ class ParameterSpace(Space):
     @property
     def unordered(self) -> Array:
         return self._unordered
+
+    def identity(self) -> Any:
+        """Return what two spaces share if their rows mean the same."""
+        axes = [
+            {name: d.identity for name, (_, d) in branch.items()}
+            for branch in self._branches
+        ]
+        return axes, {name: self._codebooks[name].objects for name in self._names}
 
     def params(self, row: Array) -> Params:
         """Return the keyword arguments that a row stands for."""

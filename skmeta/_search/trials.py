@@ -55,7 +55,13 @@ class Trials:
             np.inf if search.max_time is None else search.max_time
         )
         for x, split, record in store.read("fits") if store else ():
-            self._fits[key_of(np.frombuffer(x, "<f8")), split] = json.loads(record)
+            row = np.frombuffer(x, "<f8")
+            if not split and not space.admits(row):
+                raise ValueError(
+                    "checkpoint is from another problem: param_constraint rejects its "
+                    f"candidate {space.params(row)}."
+                )
+            self._fits[key_of(row), split] = json.loads(record)
 
     def fits_of(self, row: Array) -> list[Fit]:
         return [self._fits[key_of(row), split] for split in range(len(self._folds))]

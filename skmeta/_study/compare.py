@@ -36,8 +36,9 @@ def compare(
         others are tested against. A callable is called as ``method(fun, bounds)``, with
         those of ``rng`` (or ``seed``), ``maxfev``, ``maxfun``, ``constraints`` and
         ``integrality`` that its signature names, so SciPy's global optimizers fit as they
-        are. It is stopped after `maxfev` calls of ``fun``, and scored by the best point
-        among them.
+        are; ``**kwargs`` takes all but the budget. It is stopped after `maxfev` points,
+        whether it asked for their objective or only their constraints, and is scored by
+        the best of them.
     runs : int, default 25
         Runs of each method on each problem. All methods get the same seeds.
     maxfev : int, default 10000

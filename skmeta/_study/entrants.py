@@ -1,23 +1,19 @@
 """Problems and methods in every form that a study accepts, and one run of each."""
 
-import inspect
+import itertools
 from collections.abc import Callable, Iterable, Mapping
-from contextlib import suppress
 from typing import Any
 
 import numpy as np
-from scipy.optimize import NonlinearConstraint, OptimizeResult
+from scipy.optimize import OptimizeResult
 
 from .. import problems as catalogue
-from .._base import FAILED, Array
-from .._constraints import Constraint, parse_constraints
-from .._evaluation import Functions, SerialEvaluator
-from .._result import build_result
-from .._run import Limits, Reason, Run, Stop
+from .._constraints import parse_constraints
 from .._solve import parse_plan
 from .._space import Variables
 from .._validation import check_callable
 from ..problems import Problem
+from .outsider import run_outsider
 
 Entrant = Callable[..., Any] | tuple[str, Mapping[str, Any]]
 
@@ -32,7 +28,10 @@ def _labelled(
         found = {}
         for entry in given:
             label, value = read(entry)
-            found[f"{label} {len(found) + 1}" if label in found else label] = value
+            numbered = (f"{label} {number}" for number in itertools.count(2))
+            found[next(x for x in itertools.chain([label], numbered) if x not in found)] = (
+                value
+            )
     if not found:
         raise ValueError(f"{argument} is empty.")
     return found
@@ -89,54 +88,11 @@ def read_methods(given: Any) -> dict[str, Entrant]:
 def run_once(problem: Problem, entrant: Entrant, maxfev: int, seed: int) -> OptimizeResult:
     """Return one run's result, without its population."""
     if callable(entrant):
-        result = _run_outsider(problem, entrant, maxfev, seed)
+        result = run_outsider(problem, entrant, maxfev, seed)
     else:
         result = problem.minimize(entrant[0], options=entrant[1], maxfev=maxfev, rng=seed)
     del result["population"], result["population_energies"]
     return result
-
-
-def _run_outsider(
-    problem: Problem, optimizer: Callable[..., Any], maxfev: int, seed: int
-) -> OptimizeResult:
-    """Run another library's optimizer, with the budget and the books kept here."""
-    space = Variables(problem.bounds, problem.integrality, problem.discrete)
-    constraints = parse_constraints(problem.constraints, len(space.lower))
-    evaluator = SerialEvaluator(
-        Functions(problem.fun, (), constraints, problem.vectorized), constraints
-    )
-    run = Run(space, evaluator, Limits(maxfev), seed, constraints=constraints)
-    run.visited = None  # an outsider pays for the points that it repeats
-
-    def fun(x: Array) -> float:
-        value = run.measure_rows(space.nearest(x)).objective.item(0)
-        return value if value < FAILED else np.inf
-
-    def restated(item: Constraint) -> NonlinearConstraint:
-        def values(x: Array) -> Array:
-            row = space.nearest(x)
-            return item.over(row)[0] if problem.vectorized else item.at(row[0])
-
-        return NonlinearConstraint(values, item.lower.squeeze(), item.upper.squeeze())
-
-    named = inspect.signature(optimizer).parameters
-    offers: dict[str, Any] = {"maxfev": maxfev, "maxfun": maxfev}
-    offers["rng" if "rng" in named else "seed"] = seed
-    if constraints.items:
-        offers["constraints"] = list(map(restated, constraints.given))
-    if space.integer.any():
-        offers["integrality"] = space.integer.copy()
-    keywords = {name: offer for name, offer in offers.items() if name in named}
-    with suppress(Stop):
-        found = optimizer(
-            fun,
-            list(zip(space.lower.tolist(), space.upper.tolist(), strict=True)),
-            **keywords,
-        )
-        if run.record.x is None:
-            fun(getattr(found, "x", found))
-    reason = Reason.MAXFEV if run.nfev == maxfev else Reason.CONVERGED
-    return build_result(run, getattr(optimizer, "__name__", "callable"), reason)
 
 
 def final_value(result: OptimizeResult) -> float:

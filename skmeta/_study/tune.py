@@ -117,11 +117,13 @@ def tune(
                 tuner.start_from(population)
             tuner.advance(run.progress)
 
-    bar = progress_bar(run, lambda: f"best={run.record.fun:.3g}", "set")
+    bar = progress_bar(run, lambda record: f"best={record.fun:.3g}", "set")
     try:
         with bar if check_flag("progress", progress) else nullcontext():
-            # The constants of `auto` only act at budgets far above a tuning run's.
-            solve(run, plan) if plan.method == "auto" else conclude(run, search)
+            if plan.method == "auto":  # its constants hardly act within so few trials
+                solve(run, plan)
+            else:
+                conclude(run, search)
     except KeyboardInterrupt:
         raise Interrupted(Result(success=False, options=best())) from None
     return best()

@@ -15,6 +15,28 @@ from ._problem import Problem
 _ROOT2 = np.sqrt(2.0)
 
 
+class _Formula:
+    """A design's objective or constraints. It is pickled by name, so any pool takes it."""
+
+    def __init__(self, design: str, fun: Callable[[Array], Any], *, limits: bool) -> None:
+        self._design, self._fun, self._limits = design, fun, limits
+
+    def __call__(self, x: Any) -> Any:
+        x = np.asarray(x, dtype=float)
+        if not self._limits:
+            return self._fun(x)
+        with np.errstate(divide="ignore", invalid="ignore"):  # some vanish on a bound
+            return np.array(self._fun(x))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return _formula_of, (self._design, self._limits)
+
+
+def _formula_of(design: str, limits: bool) -> Any:
+    problem = DESIGNS[design]()
+    return problem.constraints[0].fun if limits else problem.fun
+
+
 def _design(
     fun: Callable[[Array], Any],
     limits: Callable[[Array], Any],
@@ -22,13 +44,9 @@ def _design(
     **details: Any,
 ) -> Problem:
     """Build a problem from `limits` that are feasible where at most zero."""
-
-    def values(x: Any) -> Array:
-        with np.errstate(divide="ignore", invalid="ignore"):  # some vanish on a bound
-            return np.array(limits(np.asarray(x, dtype=float)))
-
+    values = _Formula(details["name"], limits, limits=True)
     return Problem(
-        fun,
+        _Formula(details["name"], fun, limits=False),
         [(low, high) for _, _, low, high in variables],
         (NonlinearConstraint(values, -np.inf, 0.0),),
         vectorized=True,
@@ -116,7 +134,7 @@ def speed_reducer() -> Problem:
             "shaft 2 proportion",
         ],
         best_known=2994.4710661,
-        best_x=[3.5, 0.7, 17, 7.3, 7.71531991, 3.35021467, 5.28665446],
+        best_x=[3.50000000007, 0.7, 17.0, 7.3, 7.71531991152, 3.35021466612, 5.28665446499],
     )
 
 
@@ -248,7 +266,7 @@ def pressure_vessel() -> Problem:
         objective="cost",
         constraint_names=["shell stress", "head stress", "volume", "greatest length"],
         best_known=6059.7143350,
-        best_x=[0.8125, 0.4375, 42.0984456, 176.6365958],
+        best_x=[0.8125, 0.4375, 42.0984455857, 176.636596019],
     )
 
 
@@ -282,14 +300,14 @@ def g10() -> Problem:
         ],
         best_known=7049.2480205,
         best_x=[
-            579.306685,
-            1359.970678,
-            5109.970657,
-            182.0177,
-            295.601174,
-            217.9823,
-            286.416526,
-            395.601174,
+            579.306673659,
+            1359.97071133,
+            5109.97063862,
+            182.017698642,
+            295.601174527,
+            217.98230135,
+            286.416524107,
+            395.601174525,
         ],
     )
 
@@ -370,7 +388,7 @@ def tension_spring() -> Problem:
             "outer diameter",
         ],
         best_known=0.0126652328,
-        best_x=[0.05168906, 0.35671774, 11.28896595],
+        best_x=[0.0516890557865, 0.356717611426, 11.2889733489],
     )
 
 

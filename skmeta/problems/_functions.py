@@ -4,6 +4,7 @@ Each takes ``(n,)`` or ``(n, S)``, and has its minimum, 0, at the origin.
 """
 
 from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -59,6 +60,13 @@ FUNCTIONS: dict[str, tuple[Callable[[Array], Any], float]] = {
 }
 
 
+def _evaluate(
+    base: Callable[[Array], Any], shift: Array, rotation: Array | None, x: Any
+) -> Any:
+    z = (np.asarray(x, dtype=float).T - shift).T
+    return base(z if rotation is None else rotation @ z)
+
+
 def transformed(name: str, dimension: int, instance: int, rotated: bool) -> Problem:
     """Move a function's minimum up to 80% off centre, and turn it about that point."""
     base, radius = FUNCTIONS[name]
@@ -68,10 +76,7 @@ def transformed(name: str, dimension: int, instance: int, rotated: bool) -> Prob
         np.linalg.qr(rng.standard_normal((dimension, dimension)))[0] if rotated else None
     )
 
-    def fun(x: Any) -> Any:
-        z = (np.asarray(x, dtype=float).T - shift).T
-        return base(z if rotation is None else rotation @ z)
-
+    fun = partial(_evaluate, base, shift, rotation)
     bounds = [(-radius, radius)] * dimension
     return Problem(
         fun, bounds, vectorized=True, name=name, best_known=0.0, best_x=shift.copy()

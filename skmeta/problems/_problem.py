@@ -8,8 +8,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._base import Array
-from .._constraints import EQUALITY_TOLERANCE, parse_constraints
+from .._base import EQUALITY_TOLERANCE, Array
+from .._constraints import parse_constraints
 from .._minimize import minimize
 from .._space import Variables
 
@@ -38,7 +38,7 @@ class Problem:
     best_known : float, optional
         The least known feasible value.
     best_x : array_like, optional
-        A point with that value, to the digits published.
+        A feasible point with that value, to about eight digits.
     variables, units : sequence of str, optional
         A name and a unit for each variable.
     constraint_names : sequence of str, optional
@@ -67,6 +67,14 @@ class Problem:
     units: Sequence[str] = ()
     constraint_names: Sequence[str] = ()
     objective: str = "objective"
+
+    def __post_init__(self) -> None:
+        for field in ("variables", "units", "constraint_names"):
+            object.__setattr__(self, field, tuple(map(str, getattr(self, field))))
+        if self.variables or self.units:
+            count = len(Variables(self.bounds).lower)
+            if not {len(self.variables), len(self.units)} <= {0, count}:
+                raise ValueError(f"variables and units must have {count} entries each.")
 
     def minimize(self, method: str = "auto", **kwargs: Any) -> OptimizeResult:
         """Solve the problem with `skmeta.minimize`.
@@ -149,23 +157,33 @@ class Problem:
         space = Variables(self.bounds)
         steps = 1e-6 * (space.upper - space.lower)
         rows = np.vstack((x, x + np.diag(np.where(x + steps > space.upper, -steps, steps))))
-        margins, slopes = [], []
+        found: list[Margin] = []
         for item in parse_constraints(self.constraints, len(x)).given:
             values = (
                 item.over(rows) if self.vectorized else np.array(list(map(item.at, rows)))
             )
-            slack = np.where(item.lower == item.upper, EQUALITY_TOLERANCE, 0.0)
+            equal = np.broadcast_to(item.lower == item.upper, len(values[0]))
             with np.errstate(invalid="ignore"):  # a design may sit on a singularity
-                margins += list(
-                    np.fmin(values[0] - item.lower, item.upper - values[0]) + slack
+                margins = np.fmin(values[0] - item.lower, item.upper - values[0])
+                slopes = np.abs(values[1:] - values[0]).sum(axis=0) / 1e-6
+            for margin, slope, tight in zip(
+                margins + equal * EQUALITY_TOLERANCE, slopes, equal, strict=True
+            ):
+                relative = float(margin / slope if 0 < slope < np.inf else np.sign(margin))
+                relative = min(relative, 0.0) if tight else relative
+                state = (
+                    "slack"
+                    if relative > _ACTIVE
+                    else "active"
+                    if margin >= 0
+                    else "violated"
                 )
-                slopes += list(np.abs(values[1:] - values[0]).sum(axis=0) / 1e-6)
-        names = self.constraint_names or [f"constraint {k}" for k in range(len(margins))]
-        found = []
-        for name, margin, slope in zip(names, margins, slopes, strict=True):
-            relative = float(margin / slope if 0 < slope < np.inf else np.sign(margin))
-            state = (
-                "slack" if relative > _ACTIVE else "active" if margin >= 0 else "violated"
-            )
-            found.append(Margin(name, float(margin), relative, state))
-        return found
+                found.append(
+                    Margin(f"constraint {len(found)}", float(margin), relative, state)
+                )
+        if len(self.constraint_names) not in (0, len(found)):
+            raise ValueError(f"constraint_names must have {len(found)} entries.")
+        names = self.constraint_names or [margin.name for margin in found]
+        return [
+            margin._replace(name=name) for margin, name in zip(found, names, strict=True)
+        ]

@@ -1,0 +1,30 @@
+"""Tune poor constants on three problems, then compare on four that were not seen."""
+
+from harness import print_table
+
+import skmeta
+from skmeta.problems import get
+
+POOR = {
+    "dpso": {"inertia": 0.95, "noise": 0.9, "global_probability": 0.05},
+    "pso": {"inertia": 0.99, "global_attraction": 2.4, "personal_attraction": 2.4},
+    "de": {"mutation": 1.2, "recombination": 0.05, "population": 150},
+}
+
+if __name__ == "__main__":
+    training = [get(name, 7) for name in ("ackley", "elliptic", "rastrigin")]
+    unseen = [
+        get(name, 10, instance=1)
+        for name in ("rosenbrock", "salomon", "drop_wave", "elliptic")
+    ]
+    rows = []
+    for method, poor in POOR.items():
+        tuned = skmeta.tune(
+            method, training, options=poor, runs=3, trials=60, workers=-1, rng=0
+        )
+        entrants = {"tuned": (method, tuned), "poor": (method, poor), "default": method}
+        record = skmeta.compare(unseen, entrants, 15, 2000, workers=-1, rng=1).wilcoxon
+        rows.append(
+            [method, *("/".join(map(str, record[name])) for name in ("poor", "default"))]
+        )
+    print_table(["Method", "Against the poor start", "Against the defaults"], rows)
