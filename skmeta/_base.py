@@ -1,4 +1,4 @@
-"""Types and constants that every layer shares."""
+"""Types, constants and arithmetic of the centred box that every layer shares."""
 
 from typing import Any, NamedTuple, TypeAlias
 
@@ -61,3 +61,13 @@ def objective_of(scores: Array) -> Array:
     if scores.ndim == 1:
         return np.where(scores < FAILED, scores, np.inf)
     return np.where(scores[:, 1] < BLOCKED, scores[:, 0], np.inf)
+
+
+def level_of(points: Array, levels: Any) -> Array:
+    """Return which of `levels` equal cells of -1..1 each coordinate lies in."""
+    return clip(np.floor((points + 1) * (0.5 * levels)), 0, levels - 1)
+
+
+def centre_of(level: Any, levels: Any) -> Any:
+    """Return the coordinate at the middle of a cell."""
+    return (2 * level + 1) / levels - 1

@@ -13,7 +13,8 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from ._callbacks import notify
 from ._checkpoint import Store, fingerprint, resume
-from ._constraints import Constraints, as_args, parse_constraints
+from ._constraint_forms import as_args, parse_constraints
+from ._constraints import Constraints
 from ._evaluation import Functions, SerialEvaluator
 from ._handling import Penalty, parse_handling
 from ._progress import progress_bar

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, NonlinearConstraint, OptimizeResult
 
 from ._base import Array
-from ._constraints import parse_constraints
+from ._constraint_forms import parse_constraints
 from ._evaluation import Deliver
 from ._handling import Penalty, parse_handling
 from ._result import build_result

@@ -12,7 +12,7 @@ from ._surrogate import Surrogate
 
 _DESIGN = 8
 _PARENTS = 8
-_OFFSPRING = 300
+_OFFSPRING = 240
 _STRANGERS = 20  # random candidates beside the offspring
 _ELBOW_ROOM = 0.15  # least distance from the best points, in two batches of three
 
@@ -22,34 +22,47 @@ def screen(run: Run) -> NoReturn:
 
     The space must be logged: no point is proposed twice.
     """
-    space, visited, rng = run.space, run.visited, run.rng
+    space, visited = run.space, run.visited
     assert visited is not None
-    run.populate(latin_hypercube(rng, _DESIGN + -_DESIGN % run.batch_size, run.n))
+    run.populate(latin_hypercube(run.rng, _DESIGN + -_DESIGN % run.batch_size, run.n))
     # The log also holds starting points and a checkpoint's rows, and no refused ones.
     rows, values = visited.contents()
-    values = np.where(np.isfinite(values), values, FAILED)
-    known = Sample(space.snap(space.encode(rows)), values)
+    known = Sample(
+        space.snap(space.encode(rows)), np.where(np.isfinite(values), values, FAILED)
+    )
     surrogate = Surrogate(space.unordered)
     while True:
         run.check_limits()
-        chosen = np.empty((0, run.n))
-        if len(known.points) > 1:
-            surrogate.fit(*known)
-            leaders = known.points[known.scores.argsort(kind="stable")[:60]]
-            candidates = space.snap(
-                _offspring(leaders[:_PARENTS], space.levels, space.unordered, rng)
-            )
-            promise = surrogate.expected_improvement(candidates)
-            if run.nit % 3:
-                # Cross-validation scores are flat at close range: tiny steps teach nothing.
-                room = _ELBOW_ROOM * min(1.0, 50 / len(known.points))
-                promise[cdist(candidates, leaders, "chebyshev").min(axis=1) < room] = -1.0
-            candidates = candidates[(-promise).argsort(kind="stable")]
-            chosen = candidates[visited.novel(space.decode(candidates), run.batch_size)]
-        if not len(chosen):
-            chosen = space.snap(run.unseen(run.batch_size))
-        known = known.join(Sample(chosen, run.evaluate(chosen)))
+        candidates = (
+            _by_promise(run, surrogate, known) if len(known.points) > 1 else known.points
+        )
+        for shortlist in (candidates[: 4 * run.batch_size], candidates):  # decoding is slow
+            rows = space.decode(shortlist)
+            if len(novel := visited.novel(rows, run.batch_size)) == run.batch_size:
+                break
+        chosen, rows = shortlist[novel], rows[novel]
+        if not novel:
+            chosen = run.unseen(run.batch_size)
+            rows = space.decode(chosen)
+            chosen = space.snap(chosen)
+        known = known.join(Sample(chosen, run.measure_rows(rows).scores))
         run.end_iteration()
+
+
+def _by_promise(run: Run, surrogate: Surrogate, known: Sample) -> Array:
+    """Return fresh candidates, in order of expected improvement."""
+    space = run.space
+    surrogate.fit(*known)
+    leaders = known.points[known.scores.argsort(kind="stable")[:60]]
+    candidates = space.snap(
+        _offspring(leaders[:_PARENTS], space.levels, space.unordered, run.rng)
+    )
+    promise = surrogate.expected_improvement(candidates)
+    if run.nit % 3:
+        # Cross-validation scores are flat at close range: tiny steps teach nothing.
+        room = _ELBOW_ROOM * min(1.0, 50 / len(known.points))
+        promise[cdist(candidates, leaders, "chebyshev").min(axis=1) < room] = -1.0
+    return candidates[(-promise).argsort(kind="stable")]
 
 
 def _offspring(

@@ -8,18 +8,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
-from ._base import MAX_VARIABLES, Array, clip
+from ._base import MAX_VARIABLES, Array, centre_of, clip, level_of
 from ._validation import check_cells, check_integer, check_reals
-
-
-def level_of(points: Array, levels: Any) -> Array:
-    """Return which of `levels` equal cells of -1..1 each coordinate lies in."""
-    return clip(np.floor((points + 1) * (0.5 * levels)), 0, levels - 1)
-
-
-def centre_of(level: Any, levels: Any) -> Any:
-    """Return the coordinate at the middle of a cell."""
-    return (2 * level + 1) / levels - 1
 
 
 class Space(ABC):

@@ -19,11 +19,11 @@ def normal_scores(values: Array) -> Array:
     return scores
 
 
-def _matern(squared: Array) -> tuple[Array, Array]:
-    """Return the Matérn 5/2 kernel of squared distances, and minus its derivative."""
+def _matern(squared: Array) -> Array:
+    """Return the Matérn 5/2 kernel of squared distances."""
     distance = np.sqrt(5 * squared)
-    decay = np.exp(-np.minimum(distance, 200))
-    return (1 + distance + distance * distance / 3) * decay, 5 / 6 * (1 + distance) * decay
+    kernel: Array = (1 + distance + 5 / 3 * squared) * np.exp(-distance)
+    return kernel
 
 
 class Surrogate:
@@ -54,16 +54,17 @@ class Surrogate:
         kernel = self._kernel(points) + math.exp(self._logs[-1]) * np.eye(len(points))
         self._whitener = linalg.lapack.dtrtri(np.linalg.cholesky(kernel), lower=True)[0]
         self._whitened = self._whitener @ targets
-        self._least = float(self.predict(points)[0].min())
+        residuals = math.exp(self._logs[-1]) * (self._whitened @ self._whitener)
+        self._least = float((targets - residuals).min())  # the best mean among the points
 
-    def predict(self, points: Array) -> tuple[Array, Array]:
+    def _predict(self, points: Array) -> tuple[Array, Array]:
         """Return the mean and the standard deviation of the noise-free score."""
         projected = self._kernel(points) @ self._whitener.T
         variance = math.exp(self._logs[-2]) - np.einsum("ij,ij->i", projected, projected)
         return projected @ self._whitened, np.sqrt(np.maximum(variance, 1e-12))
 
     def expected_improvement(self, points: Array) -> Array:
-        mean, deviation = self.predict(points)
+        mean, deviation = self._predict(points)
         z = np.maximum((self._least - mean) / deviation, -30)
         density = np.exp(-0.5 * np.minimum(z, 30) ** 2) / math.sqrt(2 * math.pi)
         improvement: Array = deviation * (z * special.ndtr(z) + density)
@@ -77,7 +78,7 @@ class Surrogate:
         )
         for axis in np.flatnonzero(self._unordered):
             squared += (points[:, axis, None] != self._points[:, axis]) * inverse[axis] ** 2
-        return math.exp(self._logs[-2]) * _matern(np.maximum(squared, 0))[0]
+        return math.exp(self._logs[-2]) * _matern(np.maximum(squared, 0))
 
     def _tune(self, targets: Array) -> None:
         """Move the log hyperparameters towards their most probable values."""
@@ -87,7 +88,11 @@ class Surrogate:
 
         def cost(logs: Array) -> tuple[float, Array]:
             weights, (signal, noise) = np.exp(-2 * logs[:-2]), np.exp(logs[-2:])
-            shape, slope = _matern((gaps @ weights).reshape(count, count))
+            squared = (gaps @ weights).reshape(count, count)
+            shape, rising = _matern(squared), 1 + np.sqrt(5 * squared)
+            slope = (
+                5 / 6 * shape * rising / (rising + 5 / 3 * squared)
+            )  # -d shape / d squared
             factor = np.linalg.cholesky(signal * shape + noise * np.eye(count))
             whitener = linalg.lapack.dtrtri(factor, lower=True)[0]
             inverse = whitener.T @ whitener

@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from ._base import FAILED, Array
-from ._constraints import parse_constraints
+from ._constraint_forms import parse_constraints
 from ._evaluation import Functions, SerialEvaluator
 from ._run import Limits, Run
 from ._space import Variables

@@ -8,6 +8,7 @@ import scipy
 from scipy.optimize.tests import test__differential_evolution as theirs
 
 import skmeta
+from skmeta._validation import draw_seed
 
 Suite = theirs.TestDifferentialEvolutionSolver
 
@@ -37,7 +38,7 @@ def test_scipy(name, monkeypatch):
     # Some of these tests give no seed.
     monkeypatch.setattr(
         "skmeta._drop_in.function.draw_seed",
-        lambda rng, *name: skmeta._validation.draw_seed(0 if rng is None else rng),
+        lambda rng, *name: draw_seed(0 if rng is None else rng),
     )
     suite = Suite()
     suite.setup_method()

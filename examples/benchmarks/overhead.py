@@ -3,8 +3,9 @@
 Run it alone on an idle machine. Times are ratios to SciPy's DE in the same run.
 """
 
-import resource
+import re
 import time
+from pathlib import Path
 
 import numpy as np
 from harness import main, print_table
@@ -74,7 +75,9 @@ def small():
 def _measure(method, n, points):
     with threadpool_limits(1):
         cost = microseconds(method, n, points)
-    return cost, round(resource.getrusage(resource.RUSAGE_SELF).ru_maxrss / 1024)
+    # getrusage would report the parent's peak too. This needs Linux.
+    peak = re.search(r"VmHWM:\s*(\d+)", Path("/proc/self/status").read_text())[1]
+    return cost, round(int(peak) / 1024)
 
 
 def in_new_process(*job):

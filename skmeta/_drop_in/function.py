@@ -7,7 +7,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
-from .._constraints import ReturnError, parse_constraints
+from .._constraint_forms import parse_constraints
+from .._constraints import ReturnError
 from .._convergence import Tolerance
 from .._evaluation import Functions, SerialEvaluator
 from .._result import Interrupted

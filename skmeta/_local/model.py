@@ -85,7 +85,7 @@ class Model:
 
         def unresponsive(slopes: Array) -> bool:
             functions, variables = slopes.any(axis=1), slopes.any(axis=0)
-            return not functions[0] or min(functions.mean(), variables.mean()) <= 0.5
+            return not slopes[0].any() or min(functions.mean(), variables.mean()) <= 0.5
 
         first = self.slopes(z)
         if not unresponsive(first):

@@ -4,9 +4,8 @@ from dataclasses import replace
 
 import numpy as np
 
-from .._base import DEFAULT_CELLS, Array, Sample, clip, objective_of
+from .._base import DEFAULT_CELLS, Array, Sample, centre_of, clip, level_of, objective_of
 from .._order import Order
-from .._space import centre_of, level_of
 from .descent import Descent, descend
 from .probe import Measurable, Probe, beats
 

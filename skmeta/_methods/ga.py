@@ -36,7 +36,7 @@ class Ga(Method[GaOptions]):
         mothers, fathers = self.points[
             self.order.argsort(self.scores)[entrants.min(axis=2)]
         ]
-        spread, mixed, side, mutated, reach = self.rng.random((5, size, self.n))
+        spread, mixed, side = self.rng.random((3, size, self.n))
 
         # One draw for all coordinates keeps a child on the line through its parents, which
         # lets the population follow a slanted valley.
@@ -54,9 +54,11 @@ class Ga(Method[GaOptions]):
         rate = (
             min(0.5, 1 / self.n) if options.mutation_rate is None else options.mutation_rate
         )
-        reach = 2 * reach - 1
-        jump = np.copysign(1 - np.abs(reach) ** (1 / (options.mutation_index + 1)), reach)
-        children = clip(children + 2 * jump * (mutated < rate))
+        mutated = self.rng.random(children.shape) < rate
+        reach = self.rng.uniform(-1, 1, np.count_nonzero(mutated))
+        jump = 1 - np.abs(reach) ** (1 / (options.mutation_index + 1))
+        children[mutated] += 2 * np.copysign(jump, reach)
+        children = clip(children)
 
         # Children come first, so that they win ties and can drift across a plateau.
         everyone = Sample(children, self.task.evaluate(children)).join(self.population())

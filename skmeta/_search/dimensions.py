@@ -13,9 +13,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array, clip
+from .._base import Array, centre_of, clip, level_of
 from .._checkpoint import describe
-from .._space import centre_of, level_of
 
 ABSENT, FLOAT, INTEGER = -1.0, -2.0, -3.0
 _DRAWS = 2048  # stand in for an object that can only be sampled
@@ -142,15 +141,23 @@ class Quantiles:
             )
             self.codes = np.column_stack((np.full(len(values), self._kind), values))
             self.levels = self.size = len(values)
+            self._edges: Array = (
+                2 * self._cdf(values) - 1
+            )  # a table is faster than SciPy's ppf
+            self._middles: Array = self._middle(values)
 
     def _values(self, axis: Array) -> Array:
         shares = clip((axis + 1) / 2, self._tails[0], 1 - self._tails[1])
         return np.asarray(self._quantile(shares), dtype=float)
 
     def decode(self, axis: Array) -> Array:
+        if self.levels:
+            return self.codes.take(self._edges.searchsorted(axis), axis=0, mode="clip")
         return np.column_stack((np.full(len(axis), self._kind), self._values(axis)))
 
     def snap(self, axis: Array) -> Array:
+        if self.levels:
+            return np.take(self._middles, self._edges.searchsorted(axis), mode="clip")
         return self._middle(self._values(axis)) if self._discrete else axis
 
     def _middle(self, values: Any) -> Any:

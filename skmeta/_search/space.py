@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from .._base import Array
-from .._space import Space, centre_of, level_of
+from .._base import Array, centre_of, level_of
+from .._space import Space
 from .dimensions import ABSENT, Codebook, Dimension, make_dimension
 
 Params = dict[str, Any]

@@ -1,7 +1,7 @@
 """Experiments made of many runs: comparing methods, and tuning one."""
 
-from .compare import compare
 from .comparison import Comparison
-from .tune import tune
+from .experiment import compare
+from .self_tuning import tune
 
 __all__ = ["Comparison", "compare", "tune"]

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from .. import problems as catalogue
-from .._constraints import parse_constraints
+from .._constraint_forms import parse_constraints
 from .._solve import parse_plan
 from .._space import Variables
 from .._validation import check_callable

@@ -10,7 +10,8 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint, OptimizeResult
 
 from .._base import Array
-from .._constraints import Constraint, parse_constraints
+from .._constraint_forms import parse_constraints
+from .._constraints import Constraint
 from .._evaluation import Deliver, Functions, SerialEvaluator
 from .._result import build_result
 from .._run import Limits, Reason, Run, Stop

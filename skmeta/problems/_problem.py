@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from .._base import EQUALITY_TOLERANCE, Array
-from .._constraints import parse_constraints
+from .._constraint_forms import parse_constraints
 from .._minimize import minimize
 from .._space import Variables
 

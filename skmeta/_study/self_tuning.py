@@ -18,8 +18,8 @@ from .._solve import Plan, conclude, parse_plan, solve
 from .._space import Variables
 from .._validation import check_flag, check_integer, unknown_name
 from ..problems import Problem
-from .compare import check_processes, draw_seeds, run_many
 from .entrants import final_value, read_problems
+from .experiment import check_processes, draw_seeds, run_many
 
 _TUNERS = 5  # the tuning population, as in the paper
 _INFEASIBLE = 1e3  # outweighs any gain on the logarithmic scale of `_relative`

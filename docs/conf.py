@@ -1,0 +1,12 @@
+"""Sphinx settings."""
+
+import skmeta
+
+project = "skmeta"
+release = skmeta.__version__
+extensions = ["myst_parser", "numpydoc", "sphinx.ext.autodoc"]
+exclude_patterns = ["_build"]
+default_role = "py:obj"
+autodoc_typehints = "none"
+numpydoc_show_class_members = False
+html_theme = "classic"
