@@ -25,17 +25,17 @@ def test_ceilings(problem, budget, stage):
     assert result.stage.startswith(stage)
 
 
-def test_independent_groups_are_solved_apart():
-    parts = [get("rastrigin", 3, instance=k) for k in range(5)]
-    result = minimize(
-        lambda x: sum(part.fun(x[k::5]) for k, part in enumerate(parts)),
-        parts[0].bounds * 5,
-        maxfev=44_000,
-        target=1e-7,
-        vectorized=True,
-        rng=0,
-    )
-    assert result.fun <= 1e-7
+def test_independent_groups_are_found_and_solved_apart():
+    parts, moving = [get("elliptic", 3, instance=k) for k in range(3)], set()
+
+    def fun(x):
+        if x.shape[1] > 50:  # a generation of the long DE
+            moving.add(tuple(np.flatnonzero(np.ptp(x, axis=1))))
+        return sum(part.fun(x[k::3]) for k, part in enumerate(parts))
+
+    result = minimize(fun, parts[0].bounds * 3, maxfev=36_000, vectorized=True, rng=0)
+    assert {(0, 3, 6), (1, 4, 7), (2, 5, 8)} <= moving
+    assert result.fun < 1e-10
 
 
 def test_many_variables_descend_by_lbfgs():

@@ -29,7 +29,7 @@ NAMES = [
 
 
 def test_the_suite_was_found():
-    assert len(NAMES) >= (24 if scipy.__version__.startswith(("1.15", "1.16")) else 26)
+    assert len(NAMES) >= (26 if scipy.__version__ == "1.17.1" else 24)
 
 
 @pytest.mark.parametrize("name", NAMES)

@@ -77,8 +77,11 @@ class Auto:
             scan_axes(view, view.best, int(min(400, 0.9 * view.left / n)))
         run.stage, spent = "local", view.spent
         portfolio = Portfolio(view, self._options, self._gradients, self._gap)
-        portfolio.descend(view.best.points[0], _OPENING_EFFORT, np.inf)
-        if view.spent - spent >= _OPENING_EFFORT * n * view.batch_size:
+        effort, stepped = _OPENING_EFFORT, view.levels.any()
+        if stepped:  # a neighbour search is slow, and a population often gets further
+            effort = int(min(effort, max(30, 1500 / n, view.left / (6 * n))))
+        portfolio.descend(view.best.points[0], effort, np.inf)
+        if not stepped and view.spent - spent >= effort * n * view.batch_size:
             run.stage = "nearby"  # the descent is crawling, as it does on a kinked surface
             run_gaussian(
                 view, view.best.points[0], 0.01, cma_population(n), Goal(view.value)

@@ -39,6 +39,13 @@ class Goal(NamedTuple):
         return width < _NARROW and (behind > 10 * span or (behind >= 0 and span < self.gap))
 
 
+def _width(view: View, extents: Array) -> float:
+    """Return the largest extent, leaving out discrete variables that keep to one level."""
+    return float(
+        extents.max(where=(view.levels == 0) | (extents * view.levels > 1), initial=0)
+    )
+
+
 def run_gaussian(view: View, mean: Array, step: float, size: float, goal: Goal) -> Sample:
     """Run CMA-ES once, and return its best point."""
     n, size = view.n, affordable(view, size)
@@ -46,6 +53,7 @@ def run_gaussian(view: View, mean: Array, step: float, size: float, goal: Goal) 
     gaussian = Gaussian(mean, step, size, diagonal=n > FULL_MATRIX_VARIABLES)
     recent: deque[float] = deque(maxlen=5 + 10 * n // size)
     best, improved_at, patience = None, 0, 30 + 15 * n / size
+    stepped = view.levels.any()
     while True:
         points = gaussian.sample(view.rng)
         scores = view.evaluate(points)
@@ -61,7 +69,10 @@ def run_gaussian(view: View, mean: Array, step: float, size: float, goal: Goal) 
         recent.append(feasible_value(scores[ranking[size // 2]]))
         if len(recent) == recent.maxlen:
             value = feasible_value(scores[ranking[0]])
-            if goal.is_settled(value, max(recent) - value, gaussian.width):
+            width = _width(view, gaussian.deviations) if stepped else gaussian.width
+            # In the last stretch a long window only waits for digits that no one needs.
+            window = (recent[-2], recent[-1]) if width < 1e-4 else recent
+            if goal.is_settled(value, max(window) - value, width):
                 return best
 
 
@@ -78,7 +89,7 @@ def run_evolution(view: View, method: Method[Any], length: float, goal: Goal) ->
             points, scores = method.population()
             ranking = method.order.argsort(scores)
             value, worst = (feasible_value(scores[ranking[at]]) for at in (0, -1))
-            width = float(np.ptp(points, axis=0).max())
+            width = _width(view, np.ptp(points, axis=0))
             if width < 1e-13 or goal.is_settled(value, worst - value, width):
                 break
     return keep_better(None, *method.population())

@@ -123,6 +123,13 @@ class Gaussian:
         return self.step * self.longest
 
     @property
+    def deviations(self) -> Array:
+        """The standard deviation of each coordinate."""
+        variances = self.covariance if self.diagonal else self.covariance.diagonal()
+        deviations: Array = self.step * np.sqrt(np.abs(variances))
+        return deviations
+
+    @property
     def degenerate(self) -> bool:
         """Whether floating point can no longer carry the distribution."""
         return (
