@@ -158,14 +158,13 @@ class Violation:
         return total
 
     def _typical_sizes(self, residuals: Array) -> Array:
-        # A size is fixed by the first batch that shows one: stored scores stay valid.
+        # A size is fixed by the first batch that violates it: stored scores stay valid.
         if len(self._sizes) < residuals.shape[1]:
             self._sizes = np.pad(self._sizes, (0, residuals.shape[1] - len(self._sizes)))
-        for column in np.flatnonzero(self._sizes == 0):
-            size = np.abs(residuals[:, column])
-            size = size[(size > 1 / LARGEST_RESIDUAL) & (size < LARGEST_RESIDUAL)]
-            if len(size):
-                self._sizes[column] = np.median(size)
+        if not self._sizes.all():
+            usable = (residuals > 1 / LARGEST_RESIDUAL) & (residuals < LARGEST_RESIDUAL)
+            for column in np.flatnonzero((self._sizes == 0) & usable.any(axis=0)):
+                self._sizes[column] = np.median(residuals[usable[:, column], column])
         return np.where(self._sizes > 0, self._sizes, 1.0)
 
 

@@ -135,10 +135,14 @@ class AdaptivePenaltyOrder(PenaltyOrder):
         self.weight = min(self._factor * unit, LARGEST_VIOLATION)
         leader = violation[(objective + self.weight * violation).argmin()]
         self.settled = bool(leader == 0)
-        # A leader well inside its population shows that the weight suffices: violations are
-        # shrinking. Raising it further would freeze the search on a thin feasible region.
-        closing_in = 2 * np.count_nonzero(violation > 2 * leader) > len(violation)
-        if closing_in and not self.settled and progress < 0.8:
+        # A leader that is nearly feasible, and more so than its population, shows that the
+        # weight suffices. Raising it further would freeze the search on a thin region.
+        nearly = leader < 0.1 * max(0.0, 1 - progress / 0.8) ** 2
+        if (
+            leader
+            and nearly
+            and 2 * np.count_nonzero(violation > 2 * leader) > len(violation)
+        ):
             return
         # Counts up through feasible leaders and down through infeasible ones.
         self._streak = (

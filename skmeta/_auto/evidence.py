@@ -9,7 +9,7 @@ from .._convergence import Tolerance
 from .views import View, feasible_value
 
 _DESCENTS_PER_VOTE = 4
-_PATIENCE = 1000  # points per variable
+_PATIENCE = 600  # points per variable
 
 
 class Evidence:

@@ -120,7 +120,8 @@ class Portfolio:
     def _multistart(self) -> Sample:
         view = self._view
         starts = view.populate(view.rng.uniform(-1, 1, (3, view.n)))
-        return self.descend(starts.points[Order().best(starts.scores)], 100, view.value)
+        effort = 100 if view.levels.any() else 200
+        return self.descend(starts.points[Order().best(starts.scores)], effort, view.value)
 
     def _cmaes(self) -> Sample:
         """Double the population each time, while the budget leaves enough generations."""

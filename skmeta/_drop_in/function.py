@@ -175,7 +175,7 @@ def differential_evolution(
                 session.polish_with(
                     polish, lambda x, *own: func(x, *(own or args)), constraints
                 )
-            elif own_polish:
+            elif own_polish and (plan.method, reason) != ("auto", Reason.CONVERGED):
                 session.polish()
     except KeyboardInterrupt:
         raise Interrupted(session.result(Reason.INTERRUPTED)) from None

@@ -177,6 +177,14 @@ class _FreePass(_Pass):
         options = {"maxiter": 10**6, "maxfun": 10**9, "ftol": 0, "gtol": 0, "maxcor": 20}
         return {"method": "L-BFGS-B", "options": options}
 
+    def _objective(self, z: Array) -> float:
+        """The same as `_Pass`'s, in plain floats: this is the hot path."""
+        if math.isnan(z.sum()):
+            raise _Finished
+        value = self._model.values(self._model.inside(z)).item(0)
+        scaled = float((value - self._offsets.item(0)) / self._scales.item(0))
+        return _WALL if math.isnan(scaled) else max(-1e50, min(scaled, 1e50))
+
     def _watch(self, step: float) -> None:
         trail, model = self._trail, self._model
         value = model.values(self._z).item(0)
