@@ -173,6 +173,7 @@ class Handling(NamedTuple):
 
     violation: Violation
     new_order: Callable[[], Order]
+    new_stage_order: Callable[[], Order]  # for the short runs inside `auto`
 
 
 _ORDERS: dict[str, Callable[[], Order]] = {
@@ -186,7 +187,10 @@ _ORDERS: dict[str, Callable[[], Order]] = {
 def parse_handling(choice: Any) -> Handling:
     if isinstance(choice, Penalty):
         scaled = isinstance(choice, AdaptivePenalty) and choice.weight is None
-        return Handling(Violation(choice.exponent, scaled=scaled), choice._order)
+        violation = Violation(choice.exponent, scaled=scaled)
+        return Handling(violation, choice._order, choice._order)
+    name = check_choice("constraint_handling", choice, _ORDERS)
+    # A short run has no time to find the penalty's weight; epsilon ranking needs none.
     return Handling(
-        Violation(), _ORDERS[check_choice("constraint_handling", choice, _ORDERS)]
+        Violation(), _ORDERS[name], EpsilonOrder if name == "auto" else _ORDERS[name]
     )

@@ -104,7 +104,7 @@ class Portfolio:
         """Run one of the DEs for `length` points, and refine what it found."""
         view, kind, rival = self._view, METHODS[name], self._view.value
         options = kind.options_type(population=affordable(view, max(size, 8)))
-        method = kind(view, view.run.handling.new_order(), options)
+        method = kind(view, view.run.handling.new_stage_order(), options)
         return self._finish(
             run_evolution(view, method, max(length, 1), self._goal()), rival
         )

@@ -49,7 +49,7 @@ def _width(view: View, extents: Array) -> float:
 def run_gaussian(view: View, mean: Array, step: float, size: float, goal: Goal) -> Sample:
     """Run CMA-ES once, and return its best point."""
     n, size = view.n, affordable(view, size)
-    order = view.run.handling.new_order()
+    order = view.run.handling.new_stage_order()
     gaussian = Gaussian(mean, step, size, diagonal=n > FULL_MATRIX_VARIABLES)
     recent: deque[float] = deque(maxlen=5 + 10 * n // size)
     best, improved_at, patience = None, 0, 30 + 15 * n / size
