@@ -3,7 +3,7 @@
 from scipy.stats import loguniform, randint
 from sklearn.datasets import load_breast_cancer
 from sklearn.decomposition import PCA
-from sklearn.linear_model import LogisticRegression
+from sklearn.linear_model import RidgeClassifier
 from sklearn.model_selection import train_test_split
 from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
@@ -15,10 +15,11 @@ X, X_test, y, y_test = train_test_split(
     *load_breast_cancer(return_X_y=True), random_state=0
 )
 pipeline = Pipeline([("scale", StandardScaler()), ("reduce", PCA()), ("model", SVC())])
-shared = {"reduce__n_components": randint(2, 31), "model__C": loguniform(1e-3, 1e3)}
+shared = {"reduce__n_components": randint(2, 31)}
+kernel = {"model__C": loguniform(1e-3, 1e3), "model__gamma": loguniform(1e-4, 1)}
 space = [
-    shared | {"model": [SVC()], "model__gamma": loguniform(1e-4, 1)},
-    shared | {"model": [LogisticRegression(max_iter=1000)]},
+    shared | {"model": [SVC()]} | kernel,
+    shared | {"model": [RidgeClassifier()], "model__alpha": loguniform(1e-3, 1e3)},
 ]
 search = MetaSearchCV(pipeline, space, n_iter=30, random_state=0).fit(X, y)
 print(search.best_params_)

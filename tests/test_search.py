@@ -58,7 +58,7 @@ def tried(fitted, name):
 
 @pytest.mark.parametrize(
     ("estimator", "space"),
-    [(LogisticRegression(), {"C": [0.1, 1.0]}), (Ridge(), {"alpha": [0.1, 1.0]})],
+    [(LogisticRegression(), {"tol": [1e-3, 1e-4]}), (Ridge(), {"alpha": [0.1, 1.0]})],
 )
 def test_estimator_checks(estimator, space):
     def failures(kind, **settings):
@@ -317,7 +317,9 @@ def test_time_limit_still_refits():
 def test_callback_sees_every_fit_and_can_stop():
     ended = []
 
-    class Stopper:
+    from sklearn.callback import FitCallback
+
+    class Stopper(FitCallback):
         def setup(self, estimator, context):
             pass
 

@@ -33,7 +33,7 @@ from .._solve import Plan, conclude, parse_plan, solve
 from .._validation import draw_seed
 from .checks import as_dicts, check_names, identity, stored_folds
 from .space import ParameterSpace
-from .tasks import Task
+from .tasks import Task, root_context
 from .trials import Trials, guide_metric
 
 
@@ -216,6 +216,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
             guide_metric(self.refit, scorers._scorers)
         X, y = indexable(X, y)
         params = _check_method_params(X, params=params)
+        context = root_context(self)
         routed = self._get_routed_params_for_fit(params)
         weights = params.get("sample_weight")
         data = {
@@ -223,7 +224,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
             "y": y,
             "metadata": None if weights is None else {"sample_weight": weights},
         }
-        root = Task.root(self, **data)
+        root = Task(self, context, routed.get("callback"), data)
         self._search(X, y, params, routed, scorers, root)
         if self.refit:
             self._refit(

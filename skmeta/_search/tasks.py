@@ -1,53 +1,65 @@
-"""scikit-learn's callback contexts, which exist from version 1.9, and nothing before."""
+"""scikit-learn's callback contexts: none before 1.9, and routed metadata from 1.10."""
 
 from contextlib import AbstractContextManager, nullcontext
+from dataclasses import dataclass, field, replace
 from typing import Any
 
 
+def root_context(search: Any) -> Any:
+    """Set the callbacks up. This must come before any metadata is routed."""
+    if not hasattr(search, "_init_callback_context"):
+        return None
+    return search._init_callback_context(max_subtasks=1 + (search.refit is not False))
+
+
+@dataclass
 class Task:
-    """One node in the tree of tasks that callbacks see."""
+    """One node in the tree of tasks that callbacks see. Making one begins it."""
 
-    def __init__(self, search: Any, context: Any, **data: Any) -> None:
-        self._search, self._context, self._data = search, context, data
-        if context is not None:
-            context.call_on_fit_task_begin(estimator=search, **data)
+    search: Any
+    context: Any
+    routed: Any  # the metadata of each hook, where scikit-learn routes it
+    data: dict[str, Any] = field(default_factory=dict)
 
-    @classmethod
-    def root(cls, search: Any, **data: Any) -> "Task":
-        if not hasattr(search, "_init_callback_context"):
-            return cls(search, None)
-        subtasks = 1 + (search.refit is not False)
-        return cls(search, search._init_callback_context(max_subtasks=subtasks), **data)
+    def __post_init__(self) -> None:
+        self._call("on_fit_task_begin")
+
+    def _call(self, hook: str) -> bool:
+        if self.context is None:
+            return False
+        data = self.data
+        if data and self.routed is not None:
+            data = data | {"metadata": self.routed[hook]}
+        return bool(getattr(self.context, f"call_{hook}")(estimator=self.search, **data))
 
     def begin(
         self, name: str, subtasks: int | None = 0, *, sequential: bool = True, **data: Any
     ) -> "Task":
-        if self._context is None:
+        if self.context is None:
             return self
-        context = self._context.subcontext(
+        context = self.context.subcontext(
             task_name=name, max_subtasks=subtasks, sequential_subtasks=sequential
         )
-        return Task(self._search, context, **data)
+        return replace(self, context=context, data=data)
 
     def end(self) -> bool:
         """Close the task; return whether a callback asks to stop."""
-        return self._context is not None and bool(
-            self._context.call_on_fit_task_end(estimator=self._search, **self._data)
-        )
+        return self._call("on_fit_task_end")
 
     def for_fit(self, number: int) -> dict[str, Any]:
         """Return the extra arguments of `_fit_and_score`."""
-        if self._context is None:
+        if self.context is None:
             return {}
-        context = self._context.subcontext(
+        context = self.context.subcontext(
             task_name="candidate-split-evaluation", task_id=number
         )
-        return {"caller": self._search, "callback_ctx": context}
+        routed = {} if self.routed is None else {"callback_params": self.routed}
+        return {"caller": self.search, "callback_ctx": context} | routed
 
     def handed_to(self, estimator: Any) -> AbstractContextManager[Any]:
-        if self._context is None:
+        if self.context is None:
             return nullcontext()
-        manager: AbstractContextManager[Any] = self._context.propagate_callback_context(
+        manager: AbstractContextManager[Any] = self.context.propagate_callback_context(
             estimator
         )
         return manager
