@@ -77,11 +77,13 @@ def _call(
     arguments.setdefault("progress", bool(disp))
     space = Variables(bounds, arguments.get("integrality"), arguments.get("discrete"))
     if callback is not None:
+        by_result = wants_result(callback)
 
         def notify(state: OptimizeResult) -> None:  # SciPy ignores what a callback returns
-            callback(intermediate_result=state) if wants_result(callback) else callback(
-                state.x
-            )
+            if by_result:
+                callback(intermediate_result=state)
+            else:
+                callback(state.x)
 
         arguments["callback"] = notify
     return minimize(fun, bounds, name, x0=space.nearest(x0), options=given, **arguments)
