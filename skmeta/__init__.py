@@ -3,17 +3,19 @@
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from skmeta._moved import register_moved_modules
+
 if TYPE_CHECKING:
-    from . import plot, problems
-    from ._drop_in import differential_evolution
-    from ._handling import AdaptivePenalty, DynamicPenalty, StaticPenalty
-    from ._minimize import minimize
-    from ._optimizer import Optimizer
-    from ._result import Interrupted
-    from ._scipy_method import scipy_method
-    from ._search import MetaSearchCV
-    from ._solve import methods
-    from ._study import Comparison, compare, tune
+    from skmeta import plot, problems
+    from skmeta._api.drop_in import differential_evolution
+    from skmeta._api.minimize import minimize
+    from skmeta._api.optimizer import Optimizer
+    from skmeta._api.scipy_method import scipy_method
+    from skmeta._api.search import MetaSearchCV
+    from skmeta._problem.penalties import AdaptivePenalty, DynamicPenalty, StaticPenalty
+    from skmeta._run.result import Interrupted, Result
+    from skmeta._strategy.plan import methods
+    from skmeta._study import Comparison, compare, tune
 
 __version__ = "0.1.0"
 
@@ -24,6 +26,7 @@ __all__ = [
     "Interrupted",
     "MetaSearchCV",
     "Optimizer",
+    "Result",
     "StaticPenalty",
     "compare",
     "differential_evolution",
@@ -37,27 +40,28 @@ __all__ = [
 
 # Names load on first use: scikit-learn is slow to import, and workers need no SciPy.
 _HOMES = {
-    "_drop_in": ["differential_evolution"],
-    "_handling": ["AdaptivePenalty", "DynamicPenalty", "StaticPenalty"],
-    "_minimize": ["minimize"],
-    "_optimizer": ["Optimizer"],
-    "_result": ["Interrupted"],
-    "_scipy_method": ["scipy_method"],
-    "_search": ["MetaSearchCV"],
-    "_solve": ["methods"],
+    "_api.drop_in": ["differential_evolution"],
+    "_api.minimize": ["minimize"],
+    "_api.optimizer": ["Optimizer"],
+    "_api.scipy_method": ["scipy_method"],
+    "_api.search": ["MetaSearchCV"],
+    "_problem.penalties": ["AdaptivePenalty", "DynamicPenalty", "StaticPenalty"],
+    "_run.result": ["Interrupted", "Result"],
+    "_strategy.plan": ["methods"],
     "_study": ["Comparison", "compare", "tune"],
 }
 
-if not TYPE_CHECKING:  # so that type checkers still refuse a misspelt name
+register_moved_modules()
+
+# Hidden from type checkers, so that they still refuse a misspelt name.
+if not TYPE_CHECKING:
 
     def __getattr__(name: str) -> Any:
         if name in ("plot", "problems"):
-            return importlib.import_module(f".{name}", __name__)
+            return importlib.import_module(f"skmeta.{name}")
         for home, names in _HOMES.items():
             if name in names:
-                globals()[name] = getattr(
-                    importlib.import_module(f".{home}", __name__), name
-                )
+                globals()[name] = getattr(importlib.import_module(f"skmeta.{home}"), name)
                 return globals()[name]
         raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 

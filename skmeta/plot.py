@@ -11,15 +11,16 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from ._base import FAILED, Array
-from ._constraint_forms import parse_constraints
-from ._evaluation import Functions, SerialEvaluator
-from ._run import Limits, Run
-from ._space import Variables
-from ._study import Comparison
-from ._study.entrants import final_value
-from ._validation import check_integer, check_reals, unknown_name
-from .problems import Problem
+from skmeta._core.arrays import FAILED, Array
+from skmeta._core.validation import check_integer, check_reals, unknown_name
+from skmeta._execution.evaluator import SerialEvaluator
+from skmeta._execution.functions import Functions
+from skmeta._problem.constraint_forms import parse_constraints
+from skmeta._problem.variables import Variables
+from skmeta._run.run import Limits, Run
+from skmeta._study import Comparison
+from skmeta._study.entrants import final_value
+from skmeta.problems import Problem
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes

@@ -1,14 +1,17 @@
 """Objectives and recorders that the tests share."""
 
+import inspect
 import subprocess
 import sys
 import textwrap
+from pathlib import Path
 
 import numpy as np
 import pytest
 
 import skmeta
 
+FIXTURES = Path(__file__).parent / "fixtures"
 BOX = [(-5, 5)] * 3
 OPTIMUM = np.array([1.3, -2.1, 3.2])
 every_method = pytest.mark.parametrize("method", skmeta.methods())
@@ -38,6 +41,16 @@ class Recorder:
 
     def __len__(self):
         return len(self.points)
+
+
+def public_names():
+    """Return every public class and function by its full name."""
+    return {
+        f"{module.__name__}.{name}": getattr(module, name)
+        for module in (skmeta, skmeta.problems, skmeta.plot)
+        for name in module.__all__
+        if not inspect.ismodule(getattr(module, name))
+    }
 
 
 def never_called(*args):

@@ -15,7 +15,7 @@ from scipy import optimize, stats
 from suites import CEC_FUNCTIONS, Task, own_error, share_of_targets
 
 import skmeta
-from skmeta._auto import policy, portfolio
+from skmeta._strategy.auto import policy, portfolio
 
 CELLS = [(5, 100), (20, 100), (5, 1000), (20, 1000), (10, 10_000)]  # n, points per variable
 CEC_RUNS = [("cec2022", 10, 200_000, 15), ("cec2017", 30, 300_000, 5)]

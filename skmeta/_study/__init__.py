@@ -1,7 +1,7 @@
 """Experiments made of many runs: comparing methods, and tuning one."""
 
-from .comparison import Comparison
-from .experiment import compare
-from .self_tuning import tune
+from skmeta._study.comparison import Comparison
+from skmeta._study.experiment import compare
+from skmeta._study.self_tuning import tune
 
 __all__ = ["Comparison", "compare", "tune"]

@@ -6,8 +6,9 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._base import Array
-from .entrants import final_value
+from skmeta._core.arrays import Array
+from skmeta._core.public import public
+from skmeta._study.entrants import final_value
 
 Results = Mapping[str, Mapping[str, Sequence[OptimizeResult]]]
 _OUTCOMES = ("win", "tie", "loss")
@@ -29,6 +30,7 @@ def _standing(result: OptimizeResult) -> tuple[float, float]:
     return (1.0, result.maxcv) if result.get("maxcv", 0) > 0 else (2.0, 0.0)
 
 
+@public()
 class Comparison:
     """What `compare` returns: every run, and rank tests on them.
 

@@ -7,13 +7,13 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .. import problems as catalogue
-from .._constraint_forms import parse_constraints
-from .._solve import parse_plan
-from .._space import Variables
-from .._validation import check_callable
-from ..problems import Problem
-from .outsider import run_outsider
+from skmeta import problems as catalogue
+from skmeta._core.validation import check_callable
+from skmeta._problem.constraint_forms import parse_constraints
+from skmeta._problem.variables import Variables
+from skmeta._strategy.plan import parse_plan
+from skmeta._study.outsider import run_outsider
+from skmeta.problems import Problem
 
 Entrant = Callable[..., Any] | tuple[str, Mapping[str, Any]]
 

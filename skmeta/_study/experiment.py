@@ -7,12 +7,14 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from .._validation import check_flag, check_integer, check_number, draw_seed
-from .._workers import check_workers
-from .comparison import Comparison
-from .entrants import read_methods, read_problems, run_once
+from skmeta._core.public import public
+from skmeta._core.validation import check_flag, check_integer, check_number, draw_seed
+from skmeta._execution.workers import check_workers
+from skmeta._study.comparison import Comparison
+from skmeta._study.entrants import read_methods, read_problems, run_once
 
 
+@public()
 def compare(
     problems: Any,
     methods: Any,

@@ -9,14 +9,16 @@ from typing import Any
 import numpy as np
 from scipy.optimize import NonlinearConstraint, OptimizeResult
 
-from .._base import Array
-from .._constraint_forms import parse_constraints
-from .._constraints import Constraint
-from .._evaluation import Deliver, Functions, SerialEvaluator
-from .._result import build_result
-from .._run import Limits, Reason, Run, Stop
-from .._space import Variables
-from ..problems import Problem
+from skmeta._core.arrays import Array
+from skmeta._execution.evaluator import Deliver, SerialEvaluator
+from skmeta._execution.functions import Functions
+from skmeta._problem.constraint_forms import parse_constraints
+from skmeta._problem.constraints import Constraint
+from skmeta._problem.variables import Variables
+from skmeta._run.result import build_result
+from skmeta._run.run import Limits, Run
+from skmeta._run.stop import Reason, Stop
+from skmeta.problems import Problem
 
 
 class _Meter:

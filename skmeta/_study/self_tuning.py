@@ -8,23 +8,26 @@ from typing import Any, NoReturn
 
 import numpy as np
 
-from .._base import Array
-from .._evaluation import Deliver
-from .._options import Options, Range
-from .._progress import progress_bar
-from .._result import Interrupted, Result
-from .._run import Limits, Run
-from .._solve import Plan, conclude, parse_plan, solve
-from .._space import Variables
-from .._validation import check_flag, check_integer, unknown_name
-from ..problems import Problem
-from .entrants import final_value, read_problems
-from .experiment import check_processes, draw_seeds, run_many
+from skmeta._core.arrays import Array
+from skmeta._core.options import Options, Range
+from skmeta._core.public import public
+from skmeta._core.validation import check_flag, check_integer, unknown_name
+from skmeta._execution.evaluator import Deliver
+from skmeta._problem.variables import Variables
+from skmeta._run.progress import progress_bar
+from skmeta._run.result import Interrupted, Result
+from skmeta._run.run import Limits, Run
+from skmeta._strategy.plan import Plan, parse_plan
+from skmeta._strategy.solve import conclude, solve
+from skmeta._study.entrants import final_value, read_problems
+from skmeta._study.experiment import check_processes, draw_seeds, run_many
+from skmeta.problems import Problem
 
 _TUNERS = 5  # the tuning population, as in the paper
 _INFEASIBLE = 1e3  # outweighs any gain on the logarithmic scale of `_relative`
 
 
+@public()
 def tune(
     method: str,
     problems: Any,

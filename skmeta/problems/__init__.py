@@ -1,9 +1,9 @@
 """Ready-made problems: engineering designs, and shifted and rotated test functions."""
 
-from .._validation import check_cells, check_choice, check_flag, check_integer
-from ._designs import DESIGNS
-from ._functions import FUNCTIONS, transformed
-from ._problem import Problem
+from skmeta._core.validation import check_cells, check_choice, check_flag, check_integer
+from skmeta.problems._designs import DESIGNS
+from skmeta.problems._functions import FUNCTIONS, transformed
+from skmeta.problems._problem import Problem
 
 __all__ = ["Problem", "get", "names"]
 

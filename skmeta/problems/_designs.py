@@ -9,8 +9,8 @@ from typing import Any
 import numpy as np
 from scipy.optimize import NonlinearConstraint
 
-from .._base import Array
-from ._problem import Problem
+from skmeta._core.arrays import Array
+from skmeta.problems._problem import Problem
 
 _ROOT2 = np.sqrt(2.0)
 

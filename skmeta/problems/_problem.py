@@ -8,10 +8,11 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
-from .._base import EQUALITY_TOLERANCE, Array
-from .._constraint_forms import parse_constraints
-from .._minimize import minimize
-from .._space import Variables
+from skmeta._api.minimize import minimize
+from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
+from skmeta._core.public import public
+from skmeta._problem.constraint_forms import parse_constraints
+from skmeta._problem.variables import Variables
 
 _ACTIVE = 1e-4  # nearer than this share of the variables' ranges, a constraint is active
 
@@ -25,6 +26,7 @@ class Margin(NamedTuple):
     state: str
 
 
+@public("skmeta.problems")
 @dataclass(frozen=True, eq=False)
 class Problem:
     """An objective with its bounds, constraints and variable types.

@@ -1,0 +1,91 @@
+"""The skeleton that every algorithm fills in."""
+
+from abc import ABC, abstractmethod
+from dataclasses import dataclass
+from typing import ClassVar, Generic, Protocol, TypeVar
+
+import numpy as np
+
+from skmeta._core.arrays import Array, Sample
+from skmeta._core.options import Options, count
+from skmeta._core.order import Order
+from skmeta._core.validation import check_cells
+
+# Default sizes grow with n. Past this many numbers a generation outgrows the processor's
+# cache, and any realistic budget.
+_POPULATION_CELLS = 250_000
+
+
+class Task(Protocol):
+    """All that a method knows of a problem."""
+
+    n: int
+    rng: np.random.Generator
+    batch_size: int
+
+    def populate(self, design: Array) -> Sample:
+        """Evaluate a first population; starting points may replace or extend it."""
+
+    def evaluate(self, points: Array) -> Array:
+        """Return the scores of ``(S, n)`` points of the centred box."""
+
+
+@dataclass(frozen=True)
+class PopulationOptions(Options):
+    population: int | None = count(None, 4, (4, 200))
+
+
+OptionsT = TypeVar("OptionsT", bound=PopulationOptions)
+
+
+class Method(ABC, Generic[OptionsT]):
+    """A population of the centred box, and a rule that moves it."""
+
+    options_type: ClassVar[type[PopulationOptions]]
+    restarts: ClassVar[bool] = False  # whether a collapsed population spreads out again
+    points: Array
+    scores: Array
+
+    def __init__(self, task: Task, order: Order, options: OptionsT) -> None:
+        self.task, self.order, self.options = task, order, options
+        self.n, self.rng = task.n, task.rng
+        largest = max(50, _POPULATION_CELLS // max(self.n, 1))
+        affordable = max(4, min(self.default_population(), largest))
+        self.size = options.population or self.fill_batches(affordable)
+        check_cells("options['population']", self.size, self.n)
+
+    def fill_batches(self, size: int) -> int:
+        """Round a number of points up, so that no worker is left idle."""
+        return size + -size % self.task.batch_size
+
+    def start(self) -> None:
+        """Evaluate the first population."""
+        self.start_from(self.task.populate(self.rng.uniform(-1, 1, (self.size, self.n))))
+
+    def start_from(self, first: Sample) -> None:
+        """Begin with evaluated points, at least `size` of them."""
+        self.order.update(first.scores, 0.0)
+        if len(first.points) > self.size:
+            first = first.take(self.order.argsort(first.scores)[: self.size])
+        self.points, self.scores = first
+        self.prepare()
+
+    def advance(self, progress: float) -> None:
+        """Run one iteration, with this share of the budget spent."""
+        self.order.update(self.scores, progress)
+        self.step(progress)
+
+    def population(self) -> Sample:
+        return Sample(self.points, self.scores)
+
+    @abstractmethod
+    def default_population(self) -> int:
+        """Return the algorithm's usual population size."""
+
+    def prepare(self) -> None:
+        """Set up the state that goes with the first population."""
+        return
+
+    @abstractmethod
+    def step(self, progress: float) -> None:
+        """Propose points, evaluate them, and learn from their scores."""

@@ -1,0 +1,1 @@
+"""Established algorithms, as baselines and as stages of `auto`."""

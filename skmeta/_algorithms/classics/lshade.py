@@ -1,0 +1,118 @@
+"""L-SHADE (Tanabe and Fukunaga 2014), and the skeleton of its descendants.
+
+Equation numbers are those of the summary in Song and Meng (2023), section 2.
+"""
+
+from dataclasses import dataclass
+from typing import TypeVar
+
+import numpy as np
+
+from skmeta._algorithms import operators as op
+from skmeta._algorithms.base import Method, PopulationOptions
+from skmeta._core.arrays import Array, clip
+from skmeta._core.options import count, number, share
+
+TERMINAL = -1e3  # a slot this low yields a crossover rate of 0, Eq. 2
+
+
+@dataclass(frozen=True)
+class LShadeOptions(PopulationOptions):
+    final_population: int = count(4, 4)
+    memory_size: int = count(6, 1, (2, 20))
+    initial_mutation: float = share(0.5)
+    initial_crossover: float = share(0.5)
+    mutation_spread: float = number(0.1, 1e-6, 1, (0.01, 0.3))
+    crossover_spread: float = number(0.1, 0, 1, (0.01, 0.3))
+    elite_share: float = share(0.11)
+    archive_rate: float = number(2.6, 0, 10, (0, 3))
+
+
+OptionsT = TypeVar("OptionsT", bound=LShadeOptions)
+
+
+class LShade(Method[OptionsT]):
+    """current-to-pbest/1 with a success memory and a shrinking population."""
+
+    options_type = LShadeOptions
+
+    def default_population(self) -> int:
+        return 18 * self.n
+
+    def prepare(self) -> None:
+        options = self.options
+        self.mutations = op.SuccessMemory(options.memory_size, options.initial_mutation)
+        self.crossovers = op.SuccessMemory(options.memory_size, options.initial_crossover)
+        self.archive = op.Archive(self.n)
+
+    def step(self, progress: float) -> None:
+        self._shrink(progress)
+        parents, size = self.points, len(self.points)
+        uniform = self.rng.random((5, size))
+        slots = op.indices(uniform[0], self.options.memory_size)
+        mutation = self._draw_mutation(self.mutations.values[slots], uniform[1], progress)
+        rates = self.rng.normal(0, self.options.crossover_spread, size)
+        rates += self.crossovers.values[slots]
+        rates = clip(rates, self._least_crossover(progress), 1.0)
+
+        pool = np.concatenate((parents, self.archive.points))
+        members = np.arange(size)
+        leaders = op.indices(uniform[2], max(2, round(self._elite_share(progress) * size)))
+        first = op.other_than(members, uniform[3], size)
+        second = op.other_than_both(members, first, uniform[4], len(pool))
+        donors = parents.take(leaders, axis=0) - parents
+        if (pull := self._pull(progress)) != 1:
+            donors *= pull
+        donors += parents.take(first, axis=0)
+        donors -= pool.take(second, axis=0)
+        donors *= mutation[:, None]
+        donors += parents
+        trials = op.midpoint_repair(self._cross(donors, rates), parents)
+
+        scores = self.task.evaluate(trials)
+        gain = self.order.gain(self.scores, scores)
+        won = (gain > 0).nonzero()[0]
+        if len(won):
+            beaten = parents.take(won, axis=0)
+            self.archive.add(beaten)
+            weights = self._weigh(gain[won], trials, won, progress)
+            self._remember(mutation[won], rates[won], weights / (weights.max() or 1.0))
+        kept = gain >= 0
+        np.copyto(parents, trials, where=kept[:, None])
+        self.scores[kept] = scores[kept]
+        self._after_selection(won)
+
+    def _shrink(self, progress: float) -> None:
+        """Sort the population, and drop its worst members by Eq. 5."""
+        size = op.linear_size(self.size, self.options.final_population, progress)
+        self._keep(self.order.argsort(self.scores)[: self.fill_batches(size)])
+        self.archive.trim(round(self.options.archive_rate * len(self.points)), self.rng)
+
+    def _keep(self, members: Array) -> None:
+        self.points, self.scores = self.points.take(members, axis=0), self.scores[members]
+
+    def _draw_mutation(self, means: Array, uniform: Array, progress: float) -> Array:
+        return op.positive_cauchy(means, self.options.mutation_spread, uniform)  # Eq. 1
+
+    def _least_crossover(self, progress: float) -> float:
+        return 0.0
+
+    def _elite_share(self, progress: float) -> float:
+        return self.options.elite_share
+
+    def _pull(self, progress: float) -> float:
+        """Return the extra factor on the step towards the leader."""
+        return 1.0
+
+    def _cross(self, donors: Array, rates: Array) -> Array:
+        return np.where(op.binomial_mask(self.rng, rates, self.n), donors, self.points)
+
+    def _weigh(self, gain: Array, trials: Array, won: Array, progress: float) -> Array:
+        return gain  # Eq. 3
+
+    def _remember(self, mutation: Array, rates: Array, weights: Array) -> None:
+        self.mutations.store(op.lehmer_mean(mutation, weights))
+        self.crossovers.store(op.lehmer_mean(rates, weights) or TERMINAL)
+
+    def _after_selection(self, won: Array) -> None:
+        return

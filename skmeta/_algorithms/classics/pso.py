@@ -1,0 +1,40 @@
+"""Particle swarm optimization with a global best and Clerc's constriction constants."""
+
+from dataclasses import dataclass
+
+from skmeta._algorithms.base import PopulationOptions
+from skmeta._algorithms.operators import fly
+from skmeta._algorithms.swarm import Swarm
+from skmeta._core.options import count, number
+
+
+@dataclass(frozen=True)
+class PsoOptions(PopulationOptions):
+    population: int | None = count(None, 2, (5, 100))
+    inertia: float = number(0.7298, 0, 2, (0, 1))
+    global_attraction: float = number(1.49618, 0, 10, (0, 2.5))
+    personal_attraction: float = number(1.49618, 0, 10, (0, 2.5))
+    velocity_limit: float = number(10.0, 1e-9, 1e6, (0.05, 1))  # in widths: in effect, none
+
+
+class Pso(Swarm[PsoOptions]):
+    """Each particle is drawn towards its own best point and the swarm's."""
+
+    options_type = PsoOptions
+
+    def default_population(self) -> int:
+        return 40
+
+    def step(self, progress: float) -> None:
+        options, positions = self.options, self.positions
+        to_leader, to_own = self.rng.random((2, *positions.shape))
+        leader = self.points[self.order.best(self.scores)]
+        velocities = (
+            options.inertia * self.velocities
+            + options.global_attraction * to_leader * (leader - positions)
+            + options.personal_attraction * to_own * (self.points - positions)
+        )
+        self.positions, self.velocities = fly(
+            positions, velocities, 2 * options.velocity_limit
+        )
+        self.visit()

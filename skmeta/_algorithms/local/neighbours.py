@@ -1,0 +1,130 @@
+"""Refinement of all the variables: neighbouring levels, and descents between them."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skmeta._algorithms.local.descent import Descent, descend
+from skmeta._algorithms.local.probe import Measurable, Probe, beats
+from skmeta._core.arrays import (
+    DEFAULT_CELLS,
+    Array,
+    Sample,
+    centre_of,
+    clip,
+    level_of,
+    objective_of,
+)
+from skmeta._core.order import Order
+
+_PAIRS = 400  # most two-variable moves tried at once
+_RESOLVES = 24  # most neighbours given a descent of their own, per move
+
+
+def refine(task: Measurable, start: Array, descent: Descent) -> Sample:
+    """Improve one point until no nearby move helps; return the best point evaluated."""
+    if not task.levels.any():
+        return descend(task, start, descent)
+    with Probe(task, descent.allowance) as probe:
+        _Neighbourhood(probe, replace(descent, allowance=np.inf)).search(start)
+    return probe.best
+
+
+class _Neighbourhood:
+    def __init__(self, probe: Probe, descent: Descent) -> None:
+        self._probe, self._descent = probe, descent
+        self._axes = np.flatnonzero(probe.levels)
+        self._levels = probe.levels[self._axes]
+        self._reals = (probe.n - len(self._axes)) * descent.gradients
+        self._most = max(2, DEFAULT_CELLS // probe.n)
+
+    def search(self, start: Array) -> None:
+        probe = self._probe
+        probe.measure(start[None])
+        strides = np.ceil(self._levels / 8)
+        while True:
+            self._walk(strides)
+            strides = np.ones_like(strides)
+            if self._reals:
+                descend(probe, probe.best.points[0], self._descent)
+            before = probe.best
+            self._walk(strides)
+            if probe.best is before:
+                self._try(self._pair_moves())
+            if probe.best is before and not (self._reals and self._resolve()):
+                return
+
+    def _single_moves(self, strides: Array) -> tuple[Array, Array]:
+        """Return moves along single axes, and the axis of each."""
+        count = len(strides)
+        picked = self._probe.rng.permutation(2 * count)[: self._most]
+        moves, axes = np.zeros((len(picked), count)), picked % count
+        moves[np.arange(len(picked)), axes] = (
+            np.where(picked < count, 1, -1) * strides[axes]
+        )
+        return moves, axes
+
+    def _pair_moves(self) -> Array:
+        """Return unit moves of two variables at once, as trade-offs need."""
+        count, rng = len(self._axes), self._probe.rng
+        draws = min(_PAIRS, 4 * count * (count - 1), self._most)
+        moves, rows = np.zeros((draws, count)), np.arange(draws)
+        for _ in range(2):
+            moves[rows, rng.integers(count, size=draws)] = rng.choice([-1, 1], draws)
+        return np.unique(moves[np.count_nonzero(moves, axis=1) == 2], axis=0)
+
+    def _moved(self, moves: Array) -> tuple[Array, Array]:
+        """Return the points that moves from the best lead to, and which moves do."""
+        point = self._probe.best.points[0]
+        level = level_of(point[self._axes], self._levels)
+        reached = clip(level + moves, 0, self._levels - 1)
+        real = np.flatnonzero((reached != level).any(axis=1))
+        points = np.tile(point, (len(real), 1))
+        points[:, self._axes] = centre_of(reached[real], self._levels)
+        return points, real
+
+    def _try(self, moves: Array) -> Array:
+        """Evaluate moves from the best point; return those that beat it, best first."""
+        base = self._probe.best.scores
+        points, real = self._moved(moves)
+        if not len(real):
+            return real
+        scores, order = self._probe.measure(points).scores, Order()
+        better = np.count_nonzero(
+            order.gain(np.repeat(base, len(real), axis=0), scores) > 0
+        )
+        winners: Array = real[order.argsort(scores)[:better]]
+        return winners
+
+    def _walk(self, strides: Array) -> None:
+        """Compass search: a stride doubles where it wins and halves where it loses."""
+        while True:
+            moves, axes = self._single_moves(strides)
+            winners = self._try(moves)
+            if not len(winners) and strides.max() == 1:
+                return
+            others = winners[1:][axes[winners[1:]] != axes[winners[:1]]]
+            if len(others):  # the best move is made; try the others on top of it
+                self._try(
+                    np.cumsum(moves[others], axis=0)[
+                        len(others) - 1 :: -max(1, len(others) // 4)
+                    ]
+                )
+            won = np.isin(np.arange(len(strides)), axes[winners])
+            strides = np.where(
+                won, np.minimum(2 * strides, self._levels), np.ceil(strides / 2)
+            )
+
+    def _resolve(self) -> bool:
+        """Let the real variables adapt to each neighbour, until one of them wins."""
+        probe, before = self._probe, self._probe.best
+        points, _ = self._moved(self._single_moves(np.ones(len(self._axes)))[0])
+        if not len(points):  # levels too fine for floating point
+            return False
+        promise = objective_of(probe.measure(points).scores).argsort(kind="stable")
+        rival = objective_of(before.scores).item()
+        short = Descent(15 * (self._reals + 1), rival, nearby=True)
+        for point in points[promise[:_RESOLVES]]:
+            if beats(descend(probe, point, short).scores, before.scores):
+                return True
+        return False

@@ -1,0 +1,1 @@
+"""The five published algorithms. docs/papers has a page on each."""

@@ -1,0 +1,84 @@
+"""DPSO (Schlauwitz and Musilek 2021): a swarm attracted one coordinate at a time."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skmeta._algorithms.base import PopulationOptions
+from skmeta._algorithms.operators import fly
+from skmeta._algorithms.swarm import Swarm
+from skmeta._core.arrays import Array
+from skmeta._core.options import count, number, share
+
+_BLOCK_CELLS = 4096  # random numbers are drawn for this many coordinates at once
+
+
+@dataclass(frozen=True)
+class DpsoOptions(PopulationOptions):
+    """The defaults are c0 to c6 of the paper's Table A2."""
+
+    population: int | None = count(None, 2, (3, 40))
+    inertia: float = share(0.507646)
+    noise: float = share(0.438668)
+    global_attraction: float = number(1.0, 0, 10, (0, 1))
+    global_probability: float = share(0.308361)
+    personal_attraction: float = number(1.0, 0, 10, (0, 1))
+    personal_probability: float = share(0.655705)
+    velocity_limit: float = share(0.970521)
+    warp_tolerance: float = number(1e-6, 0, 1)
+
+
+class Dpso(Swarm[DpsoOptions]):
+    """Five particles; one that stops moving is warped to a random point."""
+
+    options_type = DpsoOptions
+    restarts = True
+
+    def default_population(self) -> int:
+        return 5
+
+    def prepare(self) -> None:
+        super().prepare()
+        self._leader = self.order.best(self.scores)
+        self._draws: list[tuple[Array, Array, Array, Array, float]] = []
+
+    def step(self, progress: float) -> None:
+        options, positions = self.options, self.positions
+        if not self._draws:
+            self._draw()
+        noise, to_leader, to_own, ties, rival = self._draws.pop()
+        velocities = options.inertia * self.velocities  # Eq. 7
+        velocities += noise * np.abs(self.velocities)
+        velocities += to_leader * (self.points[self._leader] - positions)
+        velocities += to_own * (self.points - positions)
+        moved, self.velocities = fly(
+            positions, velocities, 2 * options.velocity_limit
+        )  # Eqs. 4-9
+        still = np.abs(moved - positions).max(axis=1) <= 2 * options.warp_tolerance
+        if warped := np.count_nonzero(still):
+            moved[still] = self.rng.uniform(-1, 1, (warped, self.n))
+        self.positions = moved
+        self.visit(ties)  # Eq. 1
+
+        # Eq. 2: a particle that equals the leader takes over with probability 1 / size.
+        best, drawn = self.order.best(self.scores), int(rival * self.size)
+        for candidate in (drawn, self._leader, best):
+            if self.scores[candidate].tolist() == self.scores[best].tolist():
+                self._leader = candidate
+                break
+
+    def _draw(self) -> None:
+        """With five particles the cost is per NumPy call, so draw for many iterations."""
+        options, steps = self.options, max(1, _BLOCK_CELLS // self.points.size)
+        noise, to_leader, to_own = self.rng.random((3, steps, self.size, self.n))
+        self._draws = list(
+            zip(
+                options.noise * (2 * noise - 1),
+                options.global_attraction
+                * (to_leader < options.global_probability),  # Eq. 10
+                options.personal_attraction * (to_own < options.personal_probability),
+                self.rng.random((steps, self.size)) * self.size < 1,
+                self.rng.random(steps).tolist(),
+                strict=True,
+            )
+        )

@@ -1,0 +1,111 @@
+"""DSA (Huang, He and Zhu): search along a random blend of five directions.
+
+As printed, children are almost convex combinations and the population collapses. The
+default is therefore a repaired variant; ``as_published`` runs the printed equations.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from skmeta._algorithms import operators as op
+from skmeta._algorithms.base import Method, PopulationOptions
+from skmeta._core.arrays import Array, clip
+from skmeta._core.options import count, number
+
+
+@dataclass(frozen=True)
+class DsaOptions(PopulationOptions):
+    """A constant left at None takes its value from the form that is run."""
+
+    as_published: bool = False
+    children: int | None = count(None, 1, (5, 150))
+    sample_size: int = count(30, 2, (5, 100))
+    initial_step: float | None = number(None, 0, 100, (1, 5))
+    final_step: float = number(1.0, 0, 100, (0.5, 3))
+    reset_rate: float | None = number(None, 0, 1, (0, 0.5))
+
+
+class Dsa(Method[DsaOptions]):
+    """Steady-state search that keeps the best of members and children."""
+
+    options_type = DsaOptions
+
+    def default_population(self) -> int:
+        return 150
+
+    def prepare(self) -> None:
+        options = self.options
+        children, step, reset = (
+            (1, 1.0, 0.0) if options.as_published else (-(-self.size // 3), 4.0, 0.1)
+        )
+        self._children = options.children or self.fill_batches(children)
+        self._initial_step = step if options.initial_step is None else options.initial_step
+        self._reset_rate = reset if options.reset_rate is None else options.reset_rate
+        self._keep_best(self.points, self.scores)
+
+    def step(self, progress: float) -> None:
+        if self.scores.ndim == 2:  # the order may have moved
+            self._keep_best(self.points, self.scores)
+        uniform = self.rng.random((9, self._children))
+        chosen = op.indices(uniform[0], self.size)
+        parents = self.points.take(chosen, axis=0)
+        weights = uniform[4:] / uniform[4:].sum(axis=0)
+        step = (
+            self._initial_step + (self.options.final_step - self._initial_step) * progress
+        )
+        directions = self._directions(chosen, uniform[1:4])
+        children = parents + np.einsum(
+            "ks,ksn->sn", step * weights, directions
+        )  # Eqs. 11, 12
+        if self._reset_rate:  # lets children leave the population's affine hull
+            np.copyto(
+                children, parents, where=self.rng.random(parents.shape) < self._reset_rate
+            )
+        if self.options.as_published:
+            children = clip(children)
+        else:
+            children = op.midpoint_repair(children, parents)
+        scores = self.task.evaluate(children)
+        self._keep_best(
+            np.concatenate((self.points, children)), np.concatenate((self.scores, scores))
+        )
+
+    def _keep_best(self, points: Array, scores: Array) -> None:
+        kept = self.order.argsort(scores)[: self.size]
+        self.points, self.scores = points.take(kept, axis=0), scores[kept]
+
+    def _directions(self, chosen: Array, uniform: Array) -> Array:
+        """Return the five directions of each chosen parent, ``(5, S, n)``."""
+        members = self.points - self.points[0]  # centred on the best: no cancellation
+        parents = members.take(chosen, axis=0)
+        directions = np.empty((5, *parents.shape))
+        directions[0] = -parents  # Eq. 13
+        distances = 0.5 * np.einsum("ij,ij->i", members, members) - parents @ members.T
+        directions[1] = members.take(distances.argmax(axis=1), axis=0) - parents  # Eq. 14
+        directions[2] = (chosen > 1)[:, None] * (0.5 * members[1]) - parents  # Eqs. 15, 16
+        above = np.maximum(chosen, 2)
+        first = op.indices(uniform[0], above)
+        second = op.other_than(first, uniform[1], above)
+        sign = np.sign(second - first) * (chosen > 1)  # from the worse to the better
+        directions[3] = members.take(first, axis=0) - members.take(second, axis=0)
+        directions[3] *= sign[:, None]  # Eq. 17
+        directions[4] = np.copysign(1.0, uniform[2] - 0.5)[:, None] * self._principal(
+            members
+        )
+        return directions
+
+    def _principal(self, members: Array) -> Array:
+        """Eqs. 18 to 20: the main axis of a random sample of members."""
+        sample = members.take(
+            self.rng.permutation(self.size)[: self.options.sample_size], axis=0
+        )
+        sample -= sample.sum(axis=0) / len(sample)
+        if self.n <= len(sample):
+            variances, axes = np.linalg.eigh(sample.T @ sample)
+            axis: Array = axes[:, -1] * np.sqrt(abs(variances[-1]))
+        else:  # the smaller Gram matrix has the same leading axis
+            axis = np.linalg.eigh(sample @ sample.T)[1][:, -1] @ sample
+        if self.options.as_published:  # a unit vector, on the paper's box of width 200
+            return axis * (0.01 / (np.linalg.norm(axis) or 1.0))
+        return axis / float(np.sqrt(len(sample) - 1))

@@ -1,0 +1,103 @@
+"""EEDSPSO (Li et al. 2023): a swarm whose neighbourhoods follow its experience.
+
+Eq. 8 is printed without inertia, and then falls far short of the paper's results. The
+default is therefore a repaired variant; ``as_published`` runs the printed equation.
+"""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from skmeta._algorithms.base import PopulationOptions
+from skmeta._algorithms.operators import fly, indices
+from skmeta._algorithms.swarm import Swarm
+from skmeta._core.arrays import Array, clip
+from skmeta._core.options import count, number
+
+
+@dataclass(frozen=True)
+class EedspsoOptions(PopulationOptions):
+    as_published: bool = False
+    velocity_limit: float = number(0.2, 1e-9, 1, (0.02, 0.6))
+    initial_neighbours: float = number(5.0, 2, 1e6, (2, 20))
+    archive_size: int = count(15, 1, (2, 40))
+    fallback_archive_size: int = count(10, 1, (2, 40))
+    attraction: float = number(2.0, 0, 10, (0.5, 3))
+    noise: float = number(0.005, 0, 1, (0, 0.05))
+    switch_rate: float = number(0.5, 0, 10, (0, 1.5))
+    switch_phase: float = number(math.pi / 5, 0, math.pi, (0, 1.5))
+
+
+class Eedspso(Swarm[EedspsoOptions]):
+    """Learns from a ring neighbourhood and an archive, or from one other particle."""
+
+    options_type = EedspsoOptions
+
+    def default_population(self) -> int:
+        return 100
+
+    def prepare(self) -> None:
+        super().prepare()
+        self._limit = 2 * self.options.velocity_limit
+        self.velocities = self.rng.uniform(-self._limit, self._limit, self.points.shape)
+        self.neighbours = self.options.initial_neighbours
+        self.archive = self.order.argsort(self.scores)[: self.options.fallback_archive_size]
+
+    def step(self, progress: float) -> None:
+        options, size, positions = self.options, self.size, self.positions
+        inertia = 1 - progress  # Eq. 13
+        ranking = self.order.argsort(self.scores)
+        ranks = ranking.argsort()
+        spread, branch, side, partner, elite = self.rng.random((5, size))
+        sizes = clip(np.rint(self.neighbours + np.tan(np.pi * (spread - 0.5))), 2, size)
+        social = branch < math.cos(
+            options.switch_rate * progress + options.switch_phase
+        )  # Eq. 6
+        from_worse = ~social & (side < inertia)
+
+        # Eq. 11 learns from a worse particle and Eq. 12 from a better; else from itself.
+        worse = np.minimum(ranks + 1 + indices(partner, size - 1 - ranks), size - 1)
+        guides = np.where(from_worse, worse, indices(partner, ranks))
+        guides = ranking[np.where(social, ring_best(ranks, sizes.astype(np.intp)), guides)]
+        elites = self.archive[indices(elite, len(self.archive))]
+        own = options.attraction * np.where(social, inertia, 1.0)  # Eq. 9
+        shared = options.attraction * (1 - inertia / 2) * social  # Eq. 10
+
+        velocities = inertia * self.velocities
+        if options.as_published:
+            velocities[social] = 0.0
+        noisy = from_worse.nonzero()[0]
+        velocities[noisy] += self.rng.normal(
+            0, 2 * options.noise * inertia, (len(noisy), self.n)
+        )
+        to_guide, to_elite = self.rng.random((2, size, self.n))
+        velocities += (
+            own[:, None] * to_guide * (self.points.take(guides, axis=0) - positions)
+        )
+        velocities += (
+            shared[:, None] * to_elite * (self.points.take(elites, axis=0) - positions)
+        )
+        self.positions, self.velocities = fly(positions, velocities, self._limit)
+        self._learn(self.visit(), sizes)
+
+    def _learn(self, gain: Array, sizes: Array) -> None:
+        gainers = sizes[gain > 0]
+        if len(gainers):
+            self.neighbours = math.sqrt(gainers @ gainers / len(gainers))
+        if len(gainers) >= self.options.archive_size:
+            self.archive = (-gain).argsort()[: self.options.archive_size]
+        else:
+            self.archive = self.order.argsort(self.scores)[
+                : self.options.fallback_archive_size
+            ]
+
+
+def ring_best(ranks: Array, sizes: Array) -> Array:
+    """Return the least rank among each particle's first neighbours i, i+1, i-1, i+2..."""
+    count = len(ranks)
+    starts = np.arange(count, 2 * count) - (sizes - 1) // 2
+    limits = np.empty(2 * count, dtype=np.intp)
+    limits[::2], limits[1::2] = starts, starts + sizes
+    least: Array = np.minimum.reduceat(np.concatenate((ranks, ranks, ranks)), limits)[::2]
+    return least

@@ -1,0 +1,145 @@
+"""zDE (Song and Meng 2023): DE with wavelet parameter control and renewal."""
+
+import math
+from dataclasses import dataclass
+
+import numpy as np
+
+from skmeta._algorithms import operators as op
+from skmeta._algorithms.classics.jso import jso_population
+from skmeta._algorithms.classics.lshade import TERMINAL, LShade, LShadeOptions
+from skmeta._core.arrays import Array
+from skmeta._core.options import count, number, share
+
+_WAVELET = math.sqrt(2) * math.pi ** (-1 / 3)
+
+
+@dataclass(frozen=True)
+class ZdeOptions(LShadeOptions):
+    memory_size: int = count(4, 1, (2, 20))
+    initial_crossover: float = share(0.8)
+    archive_rate: float = number(1.4, 0, 10, (0, 3))
+    wavelet_stage: float = share(0.5)
+    wavelet_ripple: float = number(0.1, 0, 1, (0, 0.3))
+    wavelet_phase: float = number(0.8, -10, 10)
+    early_crossover_floor: float = share(0.6)
+    perturbation_rate: float = number(0.005, 0, 1, (0, 0.05))
+    perturbation_best_share: float = share(0.5)
+    perturbation_freedom: float = number(0.8, 0.01, 100)
+    first_distance_order: int = count(1)
+    last_distance_order: int = count(4)
+    volume_threshold: float = number(0.001, 0, 1)
+    stagnation_factor: float = number(2.0, 0, 1e6, (1, 10))
+    horizontal_share: float = share(0.2)
+
+
+def student_density(x: float, freedom: float) -> float:
+    half = (freedom + 1) / 2
+    peak = math.gamma(half) / (math.sqrt(freedom * math.pi) * math.gamma(freedom / 2))
+    return peak * math.pow(1 + x * x / freedom, -half)
+
+
+class Zde(LShade[ZdeOptions]):
+    """L-SHADE's skeleton with the paper's three additions."""
+
+    options_type = ZdeOptions
+
+    def default_population(self) -> int:
+        return jso_population(self.n)
+
+    def prepare(self) -> None:
+        super().prepare()
+        self.generation = 1
+        self.failures = np.zeros(self.size, dtype=int)
+
+    def _keep(self, members: Array) -> None:
+        super()._keep(members)
+        self.failures = self.failures[members]
+
+    def _draw_mutation(self, means: Array, uniform: Array, progress: float) -> Array:
+        options = self.options
+        if progress >= options.wavelet_stage:
+            return super()._draw_mutation(means, uniform, progress)
+        square = means * means
+        ripple = np.sin(np.pi * uniform - options.wavelet_phase)  # Eq. 25
+        wavelet: Array = _WAVELET * (1 - square) * np.exp(-square)  # Eq. 26
+        wavelet += options.wavelet_ripple * ripple
+        return wavelet
+
+    def _least_crossover(self, progress: float) -> float:
+        early = progress < self.options.wavelet_stage
+        return self.options.early_crossover_floor if early else 0.0  # Eq. 28
+
+    def _cross(self, donors: Array, rates: Array) -> Array:
+        """Algorithm 1: now and then perturb a coordinate that the parent keeps."""
+        options, parents = self.options, self.points
+        crossed = op.binomial_mask(self.rng, rates, self.n)
+        trials = np.where(crossed, donors, parents)
+        # Drawing the few perturbed cells beats drawing a number for every cell.
+        if cells := self.rng.binomial(parents.size, options.perturbation_rate):
+            where, source, length = self.rng.random((3, cells))
+            rows, columns = np.divmod(op.indices(where, parents.size), self.n)
+            means = parents.take(rows, axis=0).sum(axis=1) / self.n
+            shift = np.where(
+                source < options.perturbation_best_share, parents[0, columns], means
+            )
+            shift *= length * (
+                1 + student_density(self.generation, options.perturbation_freedom)
+            )
+            trials[rows, columns] += shift * ~crossed[rows, columns]
+        return trials
+
+    def _weigh(self, gain: Array, trials: Array, won: Array, progress: float) -> Array:
+        first, last = self.options.first_distance_order, self.options.last_distance_order
+        order = round(first + (last - first) * progress)  # Eq. 30
+        steps = np.abs(trials.take(won, axis=0) - self.points.take(won, axis=0))
+        steps /= steps.max() or 1.0
+        distances: Array = (steps**order).sum(axis=1) ** (1 / order)  # Eq. 29
+        return distances
+
+    def _remember(self, mutation: Array, rates: Array, weights: Array) -> None:
+        self.mutations.store(op.lehmer_mean(mutation, weights), blend=True)  # Eq. 31
+        self.crossovers.store(op.lehmer_mean(rates, weights) or TERMINAL)  # Eq. 32
+
+    def _after_selection(self, won: Array) -> None:
+        self.generation += 1
+        self.failures += 1
+        self.failures[won] = 0
+        stagnant = self.failures > self.options.stagnation_factor * self.n
+        if np.count_nonzero(stagnant):
+            stagnant[self.order.best(self.scores)] = False
+            if (
+                np.count_nonzero(stagnant)
+                and self._volume() < self.options.volume_threshold
+            ):
+                self._renew(stagnant.nonzero()[0])
+
+    def _volume(self) -> float:
+        """Eqs. 33 and 34, in logarithms so that the product cannot underflow."""
+        extent = self.points.max(axis=0) - self.points.min(axis=0)
+        return math.exp(np.log(np.maximum(extent, 1e-300) / 4).sum() / 4)
+
+    def _renew(self, members: Array) -> None:
+        """Algorithm 4: move stagnant members by crossing members or coordinates."""
+        points, size, n = self.points, len(self.points), self.n
+        old = points.take(members, axis=0)
+        kind, mate, first, second, mix, guide, length = self.rng.random((7, len(members)))
+        trials = old.copy()
+        if n > 1:  # Eq. 37
+            rows, first = np.arange(len(members)), op.indices(first, n)
+            other = old[rows, op.other_than(first, second, n)]
+            trials[rows, first] = other + mix * (old[rows, first] - other)
+        horizontal = (kind < self.options.horizontal_share).nonzero()[0]
+        if len(horizontal):  # Eq. 35
+            mates = points[op.other_than(members[horizontal], mate[horizontal], size)]
+            blend, reach = self.rng.random((2, len(horizontal), n))
+            trials[horizontal] = mates + (blend + 2 * reach - 1) * (old[horizontal] - mates)
+        ranking = self.order.argsort(self.scores)
+        length *= ranking.argsort()[members] >= size // 2  # Eq. 38 moves the worse half
+        trials -= length[:, None] * (points[op.indices(guide, size)] - points[ranking[0]])
+        trials = op.midpoint_repair(trials, old)
+
+        scores = self.task.evaluate(trials)
+        kept = self.order.gain(self.scores[members], scores) >= 0
+        points[members[kept]], self.scores[members[kept]] = trials[kept], scores[kept]
+        self.failures[members] = 0

@@ -1,0 +1,199 @@
+"""The signature of `differential_evolution`, and the order of its steps."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds, OptimizeResult
+
+from skmeta._api.drop_in.arguments import (
+    CustomDe,
+    Objective,
+    choose_plan,
+    first_population,
+    settle_parallelism,
+)
+from skmeta._api.drop_in.session import Session
+from skmeta._core.public import public
+from skmeta._core.validation import check_callable, check_integer, check_number, draw_seed
+from skmeta._execution.evaluator import SerialEvaluator
+from skmeta._execution.functions import Functions
+from skmeta._execution.workers import check_workers, open_evaluator
+from skmeta._problem.constraint_forms import parse_constraints
+from skmeta._problem.constraints import ReturnError
+from skmeta._problem.variables import Variables
+from skmeta._run.result import Interrupted
+from skmeta._run.run import Limits, Run
+from skmeta._run.stop import Reason
+from skmeta._strategy.stopping import Tolerance
+
+_EQUALITY_TOLERANCE = 1e-6
+
+
+@public()
+def differential_evolution(
+    func: Callable[..., Any],
+    bounds: ArrayLike | Bounds,
+    args: Any = (),
+    strategy: str | Callable[..., Any] = "best1bin",
+    maxiter: int | None = 1000,
+    popsize: int = 15,
+    tol: float = 0.01,
+    mutation: float | tuple[float, float] = (0.5, 1),
+    recombination: float = 0.7,
+    rng: Any = None,
+    callback: Callable[..., Any] | None = None,
+    disp: bool = False,
+    polish: bool | Callable[..., OptimizeResult] = True,
+    init: str | ArrayLike = "latinhypercube",
+    atol: float = 0,
+    updating: str = "immediate",
+    workers: Any = 1,
+    constraints: Any = (),
+    x0: ArrayLike | None = None,
+    *,
+    integrality: ArrayLike | None = None,
+    vectorized: bool = False,
+    seed: Any = None,
+    method: str | None = None,
+    maxfev: int | None = None,
+) -> OptimizeResult:
+    """Minimise a function: a replacement for `scipy.optimize.differential_evolution`.
+
+    While `strategy`, `mutation` and `recombination` have their default values, this runs
+    the ``auto`` method inside SciPy's contract. Any other value runs classic DE.
+
+    Parameters
+    ----------
+    func : callable
+        ``func(x, *args) -> float``.
+    bounds : sequence of pairs or scipy.optimize.Bounds
+        Finite bounds.
+    args : tuple, optional
+        Extra arguments of `func`.
+    strategy : str or callable, default "best1bin"
+        One of SciPy's twelve names, or ``strategy(candidate, population, rng=None)``.
+    maxiter : int, default 1000
+        A cap on iterations. Nothing is paced by it.
+    popsize : int, default 15
+        An iteration, and the population, is `popsize` times the free variables in points.
+    tol : float, default 0.01
+        Relative tolerance. Smaller values ask for closer agreement and, with ``auto``,
+        for more restarts that agree. With `atol` also 0 the run never stops early.
+    mutation : float or (float, float), default (0.5, 1)
+        Classic DE's mutation factor, or the range it is drawn from.
+    recombination : float, default 0.7
+        Classic DE's crossover rate.
+    rng : None, int, SeedSequence, Generator or RandomState, optional
+        Source of randomness. NumPy's global state is never used.
+    callback : callable, optional
+        ``callback(intermediate_result)`` or ``callback(x, convergence)``, after each
+        iteration. A true return or `StopIteration` ends the search; a polish still runs.
+    disp : bool, default False
+        Print the best value after each iteration.
+    polish : bool or callable, default True
+        False forbids every gradient-based stage. A callable is called at the end, as
+        ``polish(func, x, bounds=..., constraints=...)``.
+    init : str or array_like of shape (S, n), default "latinhypercube"
+        ``"latinhypercube"``, ``"sobol"``, ``"halton"``, ``"random"``, or the points.
+    atol : float, default 0
+        Absolute tolerance, in the units of `func`.
+    updating : {"immediate", "deferred"}, default "immediate"
+        When classic DE takes in a better trial.
+    workers : int, map-like callable or concurrent.futures.Executor, default 1
+        As in `minimize`.
+    constraints : constraint or sequence of constraints, optional
+        As in `minimize`, except that `func` is only called where every inequality
+        holds, and that equalities hold within 1e-6.
+    x0 : array_like, optional
+        Replaces the first member of the first population.
+    integrality : array_like of bool, optional
+        Which variables are integers.
+    vectorized : bool, default False
+        If true, `func` gets shape ``(n, S)``, and ``nfev`` counts calls.
+    seed : None, int, Generator or RandomState, optional
+        The older name of `rng`.
+    method : str, optional
+        Any of `methods`, to run in place of ``auto``.
+    maxfev : int, optional
+        A cap on points, polish included.
+
+    Returns
+    -------
+    scipy.optimize.OptimizeResult
+        SciPy's keys: ``x``, ``fun``, ``success``, ``message``, ``nfev``, ``nit``,
+        ``population`` (best first) and ``population_energies``; with constraints also
+        ``constr``, ``constr_violation`` and ``maxcv``; ``jac`` after a callable polish.
+
+    Examples
+    --------
+    >>> from scipy.optimize import rosen
+    >>> from skmeta import differential_evolution
+    >>> result = differential_evolution(rosen, [(0, 2)] * 5, seed=1)
+    >>> result.x.round(5), result.success
+    (array([1., 1., 1., 1., 1.]), True)
+    """
+    check_callable("func", func)
+    if callback is not None:
+        check_callable("callback", callback)
+    if rng is not None and seed is not None:
+        raise TypeError("differential_evolution() got both rng and its older name, seed.")
+    maxiter = 1000 if maxiter is None else check_integer("maxiter", maxiter, 0)
+    tolerance = Tolerance(check_number("tol", tol, 0), check_number("atol", atol, 0))
+    updating, vectorized = settle_parallelism(updating, workers, vectorized)
+    workers, args = check_workers(workers), () if args is None else tuple(args)
+    space = Variables(bounds, integrality)
+    parsed = parse_constraints(
+        constraints, len(space.lower), _EQUALITY_TOLERANCE, guard_all=True
+    )
+    drawn = draw_seed(rng) if seed is None else draw_seed(seed, "seed")
+    first = first_population(
+        init,
+        check_integer("popsize", popsize, 0),
+        x0,
+        space,
+        np.random.default_rng([drawn, 1]),
+    )
+    plan = choose_plan(method, strategy, mutation, recombination, updating, len(first))
+
+    objective = Objective(func)
+    functions = Functions(objective, args, parsed, vectorized)
+    serial = SerialEvaluator(functions, parsed)
+    run = Run(space, serial, Limits(maxfev), drawn, constraints=parsed, x0=first)
+    session = Session(run, len(first), tolerance, maxiter, callback, disp)
+    session.calls = (lambda: objective.calls) if vectorized else None
+    own_polish = bool(polish) and not callable(polish)
+    try:
+        with open_evaluator(functions, parsed, workers) as run.evaluator:
+            if plan.method == "auto":
+                reason = session.run_auto(gradients=own_polish)
+            elif callable(strategy):
+                legacy = rng is None and not isinstance(seed, np.random.Generator)
+                reason = session.run_method(
+                    CustomDe(run, plan.options, strategy, legacy), True
+                )
+            else:
+                reason = session.run_method(plan.build(run), plan.method == "de")
+            if callable(polish):
+                session.polish_with(
+                    polish, lambda x, *own: func(x, *(own or args)), constraints
+                )
+            elif own_polish and (plan.method, reason) != ("auto", Reason.CONVERGED):
+                session.polish()
+    except KeyboardInterrupt:
+        raise Interrupted(session.result(Reason.INTERRUPTED)) from None
+    except ReturnError as error:
+        raise RuntimeError(f"{_scipy_wording(error, vectorized)}: {error}") from None
+    return session.result(reason)
+
+
+def _scipy_wording(error: ReturnError, vectorized: bool) -> str:
+    """Return the words that open SciPy's message for the same fault."""
+    if str(error).startswith("constraints"):
+        return "An array returned from a Constraint has the wrong shape"
+    if str(error).startswith("workers"):
+        return "The map-like callable must be of the form f(func, iterable)"
+    if vectorized:
+        return "The vectorized function must return an array of shape (S,)"
+    return "func(x, *args) must return a scalar value"

@@ -1,0 +1,91 @@
+"""`scipy_method`: skmeta's methods as custom methods of `scipy.optimize.minimize`."""
+
+import inspect
+from collections.abc import Callable
+from functools import partial
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, OptimizeResult
+
+from skmeta._api.minimize import minimize
+from skmeta._core.public import public
+from skmeta._core.validation import check_choice, check_reals
+from skmeta._problem.variables import Variables
+from skmeta._run.callbacks import wants_result
+from skmeta._strategy.plan import methods
+
+_ARGUMENTS = inspect.signature(minimize).parameters.keys() - {"method", "options"}
+
+
+@public()
+def scipy_method(name: str = "auto") -> Callable[..., OptimizeResult]:
+    """Wrap a method for `scipy.optimize.minimize`, and so for `basinhopping` and others.
+
+    SciPy's ``x0``, ``args``, ``bounds``, ``constraints``, ``callback`` and ``tol`` are
+    used. Finite bounds are required, and ``x0`` is moved to the nearest point within
+    them. Derivatives are ignored. SciPy's ``options`` may hold any keyword of
+    `minimize`, such as ``maxfev`` and ``rng``, the method's own options, and ``disp``
+    for a progress bar.
+
+    Parameters
+    ----------
+    name : str, default "auto"
+        One of `methods`.
+
+    Returns
+    -------
+    callable
+        The value for SciPy's ``method`` argument.
+
+    Examples
+    --------
+    >>> import skmeta
+    >>> from scipy.optimize import minimize, rosen
+    >>> result = minimize(
+    ...     rosen,
+    ...     [0, 0],
+    ...     method=skmeta.scipy_method("zde"),
+    ...     bounds=[(-2, 2)] * 2,
+    ...     options={"maxfev": 5000, "rng": 0},
+    ... )
+    >>> result.x.round(4)
+    array([1., 1.])
+    """
+    return partial(_call, check_choice("method", name, methods()))
+
+
+def _call(
+    name: str,
+    fun: Callable[..., Any],
+    x0: Any,
+    *,
+    bounds: Any = None,
+    callback: Callable[..., Any] | None = None,
+    jac: Any = None,
+    hess: Any = None,
+    hessp: Any = None,
+    disp: bool = False,
+    **given: Any,
+) -> OptimizeResult:
+    if bounds is None:
+        raise ValueError(f"Method {name!r} needs finite bounds on every variable.")
+    x0 = check_reals("x0", x0)
+    if isinstance(bounds, Bounds) and np.size(bounds.lb) == 1:
+        bounds = [(bounds.lb.item(), bounds.ub.item())] * len(x0)
+    elif isinstance(bounds, list | tuple) and len(bounds) == 1:
+        bounds = bounds * len(x0)
+    arguments = {key: given.pop(key) for key in _ARGUMENTS & given.keys()}
+    arguments.setdefault("progress", bool(disp))
+    space = Variables(bounds, arguments.get("integrality"), arguments.get("discrete"))
+    if callback is not None:
+        by_result = wants_result(callback)
+
+        def notify(state: OptimizeResult) -> None:  # SciPy ignores what a callback returns
+            if by_result:
+                callback(intermediate_result=state)
+            else:
+                callback(state.x)
+
+        arguments["callback"] = notify
+    return minimize(fun, bounds, name, x0=space.nearest(x0), options=given, **arguments)

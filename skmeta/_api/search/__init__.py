@@ -1,0 +1,5 @@
+"""Hyperparameter search. Importing this package imports scikit-learn."""
+
+from skmeta._api.search.estimator import MetaSearchCV
+
+__all__ = ["MetaSearchCV"]

@@ -1,0 +1,149 @@
+"""`param_distributions` as a space: one axis per parameter, one to choose among dicts."""
+
+import itertools
+import math
+from collections import defaultdict
+from collections.abc import Callable, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from skmeta._api.search.dimensions import ABSENT, Codebook, Dimension, make_dimension
+from skmeta._core.arrays import Array, centre_of, level_of
+from skmeta._problem.space import Space
+
+Params = dict[str, Any]
+
+
+class ParameterSpace(Space):
+    """A row is the codes of all parameters, in the order of their names."""
+
+    logged = True
+
+    def __init__(
+        self,
+        branches: Sequence[Mapping[str, Any]],
+        initial: Sequence[Mapping[str, Any]],
+        predicate: Callable[[Params], Any] | None,
+    ) -> None:
+        self._predicate = predicate
+        self._names = sorted({name for params in (*branches, *initial) for name in params})
+        self._codebooks: dict[str, Codebook] = defaultdict(Codebook)
+        # Axis 0 picks the branch. Branches share the axis of a parameter they agree on.
+        axes: dict[tuple[str, str], tuple[int, Dimension]] = {}
+        self._branches: list[dict[str, tuple[int, Dimension]]] = []
+        for branch in branches:
+            self._branches.append({})
+            for name in sorted(branch):
+                dimension = make_dimension(name, branch[name], self._codebooks[name])
+                entry = axes.setdefault(
+                    (name, dimension.identity), (len(axes) + 1, dimension)
+                )
+                self._branches[-1][name] = entry
+        dimensions = [dimension for _, dimension in axes.values()]
+        sizes = [len(branches), *(dimension.size for dimension in dimensions)]
+        self._width, self._free = len(sizes), np.flatnonzero(np.array(sizes) > 1)
+        if not len(self._free):  # a run needs an axis, even for a single candidate
+            self._free = np.array([0])
+        self.levels = np.array([len(branches), *(d.levels for d in dimensions)], float)[
+            self._free
+        ]
+        self._unordered = np.array([True, *(d.unordered for d in dimensions)])[self._free]
+        self.initial = np.array([self._row(params) for params in initial])
+        # An upper bound, as branches may overlap and starting points may lie outside.
+        self.size = len(initial) + sum(
+            math.prod(dimension.size for _, dimension in branch.values())
+            for branch in self._branches
+        )
+
+    @property
+    def unordered(self) -> Array:
+        return self._unordered
+
+    def identity(self) -> Any:
+        """Return what two spaces share if their rows mean the same."""
+        axes = [
+            {name: d.identity for name, (_, d) in branch.items()}
+            for branch in self._branches
+        ]
+        return axes, {name: self._codebooks[name].objects for name in self._names}
+
+    def params(self, row: Array) -> Params:
+        """Return the keyword arguments that a row stands for."""
+        return {
+            name: self._codebooks[name].value(kind, number)
+            for name, (kind, number) in zip(self._names, row.reshape(-1, 2), strict=True)
+            if kind != ABSENT
+        }
+
+    def _row(self, params: Mapping[str, Any]) -> Array:
+        return np.ravel(
+            [
+                self._codebooks[name].code(params[name])
+                if name in params
+                else (ABSENT, 0.0)
+                for name in self._names
+            ]
+        ).astype(float)
+
+    def admits(self, row: Array) -> bool:
+        return self._predicate is None or bool(self._predicate(self.params(row)))
+
+    def _by_branch(self, points: Array) -> tuple[Array, Array]:
+        full = np.zeros((len(points), self._width))
+        full[:, self._free] = points
+        return full, level_of(full[:, 0], len(self._branches))
+
+    def decode(self, points: Array) -> Array:
+        full, chosen = self._by_branch(points)
+        rows = np.tile([ABSENT, 0.0], (len(points), len(self._names), 1))
+        for index, branch in enumerate(self._branches):
+            if len(members := np.flatnonzero(chosen == index)):
+                for name, (axis, dimension) in branch.items():
+                    rows[members, self._names.index(name)] = dimension.decode(
+                        full[members, axis]
+                    )
+        return rows.reshape(len(points), 2 * len(self._names))
+
+    def snap(self, points: Array) -> Array:
+        """Give equal candidates equal points: unused axes go to zero."""
+        full, chosen = self._by_branch(points)
+        snapped = np.zeros_like(full)
+        snapped[:, 0] = centre_of(chosen, len(self._branches))
+        for index, branch in enumerate(self._branches):
+            if len(members := np.flatnonzero(chosen == index)):
+                for axis, dimension in branch.values():
+                    snapped[members, axis] = dimension.snap(full[members, axis])
+        return snapped[:, self._free]
+
+    def encode(self, rows: Array) -> Array:
+        points = np.zeros((len(rows), self._width))
+        for point, row in zip(points, rows, strict=True):
+            codes = dict(zip(self._names, row.reshape(-1, 2).tolist(), strict=True))
+            codes = {name: code for name, code in codes.items() if code[0] != ABSENT}
+            placed = [self._place(codes, index) for index in range(len(self._branches))]
+            point[:] = min(placed, key=lambda pair: pair[1])[0]
+        return points[:, self._free]
+
+    def _place(self, codes: dict[str, list[float]], index: int) -> tuple[Array, int]:
+        """Return a candidate's point in one branch, and how many parameters do not fit."""
+        branch, point = self._branches[index], np.zeros(self._width)
+        point[0] = centre_of(index, len(self._branches))
+        misfits = len(branch.keys() ^ codes.keys())
+        for name in branch.keys() & codes.keys():
+            axis, dimension = branch[name]
+            point[axis], fits = dimension.place(*codes[name])
+            misfits += not fits
+        return point, misfits
+
+    def grid(self) -> Array:
+        points: list[tuple[float, ...]] = []
+        for index, branch in enumerate(self._branches):
+            places = [np.zeros(1)] * self._width
+            places[0] = np.array([centre_of(index, len(self._branches))])
+            for axis, dimension in branch.values():
+                places[axis] = np.array(
+                    [dimension.place(*code)[0] for code in dimension.codes]
+                )
+            points += itertools.product(*places)
+        return np.array(points)[:, self._free]

@@ -1,0 +1,1 @@
+"""Array types, the order of scores, options and argument checks."""

@@ -1,0 +1,67 @@
+"""What an evaluator is, and the one that works in this process."""
+
+from collections.abc import Callable, Sequence
+from time import monotonic
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+from skmeta._execution.functions import Functions, as_scalar
+from skmeta._problem.constraints import Constraints
+
+# An evaluator hands over results as they finish, so that an interruption loses none:
+# `deliver(first, table)` gives the outcomes from row `first` on. A table holds the
+# objective, then the constraints' values in calling order, with NaN for "not called".
+# It returns true once time is up: no further evaluation should then be started.
+Deliver: TypeAlias = Callable[[int, Array], bool]
+Evaluator: TypeAlias = Callable[[Array, Deliver], None]
+DELIVERY_SECONDS = 0.02
+
+
+def tabulate(outcomes: Sequence[Any], constraints: Constraints) -> Array:
+    """Return the table of single points' outcomes."""
+    if not constraints.items:
+        return np.array(outcomes, dtype=float)[:, None]
+    for _, parts in outcomes:
+        if (sizes := list(map(len, parts))) != constraints.sizes:
+            constraints.learn_sizes(sizes)
+    table = np.full((len(outcomes), 1 + sum(constraints.sizes)), np.nan)
+    for row, (value, parts) in zip(table, outcomes, strict=True):
+        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        row[0], row[1 : 1 + len(values)] = value, values
+    return table
+
+
+class SerialEvaluator:
+    """Evaluates in this process."""
+
+    def __init__(self, functions: Functions, constraints: Constraints) -> None:
+        self.functions, self.constraints = functions, constraints
+
+    def __call__(self, rows: Array, deliver: Deliver) -> None:
+        functions = self.functions
+        if functions.vectorized:
+            values, parts = functions.block(rows)
+            self.constraints.learn_sizes([part.shape[1] for part in parts])
+            deliver(0, np.column_stack((values, *parts)) if parts else values[:, None])
+            return
+        # The plain case skips one Python call per point.
+        plain = not functions.constrained
+        call, args = (functions.fun, functions.args) if plain else (functions, ())
+        outcomes: list[Any] = []
+        first, due = 0, monotonic() + DELIVERY_SECONDS
+        try:
+            for x in rows.copy():
+                outcome = call(x, *args)
+                if plain and not isinstance(outcome, float):
+                    outcome = as_scalar(outcome)
+                outcomes.append(outcome)
+                if monotonic() > due:
+                    finished, outcomes = outcomes, []
+                    if deliver(first, tabulate(finished, self.constraints)):
+                        return
+                    first, due = first + len(finished), monotonic() + DELIVERY_SECONDS
+        finally:
+            if outcomes:
+                deliver(first, tabulate(outcomes, self.constraints))

@@ -1,0 +1,102 @@
+"""Evaluation through a user's map or executor."""
+
+import itertools
+import queue
+from collections.abc import Callable, Iterator
+from concurrent.futures import Executor, Future
+from typing import Any
+
+from skmeta._core.arrays import Array
+from skmeta._execution.evaluator import Deliver, tabulate
+from skmeta._execution.functions import Functions, as_scalar
+from skmeta._problem.constraints import Constraints, ReturnError
+
+
+class MapEvaluator:
+    def __init__(
+        self, functions: Functions, constraints: Constraints, mapper: Callable[..., Any]
+    ) -> None:
+        self._functions, self._constraints, self._mapper = functions, constraints, mapper
+
+    def __call__(self, rows: Array, deliver: Deliver) -> None:
+        outcomes, count = self._mapper(self._functions, rows.copy()), 0
+        for count, outcome in enumerate(
+            outcomes if hasattr(outcomes, "__iter__") else (), 1
+        ):
+            if not self._functions.constrained:
+                outcome = as_scalar(outcome)
+            elif not isinstance(outcome, tuple):
+                raise ReturnError(
+                    "workers must call the function it is given: there are constraints."
+                )
+            if count > len(rows):
+                break
+            deliver(count - 1, tabulate([outcome], self._constraints))
+        if count != len(rows):
+            raise ReturnError(
+                f"workers must return one result for each of {len(rows)} points."
+            )
+
+
+def collect(
+    tasks: Iterator[tuple[int, Future[Any]]],
+    take: Callable[[int, Any], bool],
+    window: int | None = None,
+) -> None:
+    """Keep `window` tasks submitted, and pass on results as they come.
+
+    Once `take` returns true no more are submitted, but those that run are waited for.
+    After a failure, the results that are already there are passed on too.
+    """
+    finished: queue.SimpleQueue[tuple[int, Future[Any]]] = queue.SimpleQueue()
+
+    def submit(count: int | None) -> int:
+        submitted = 0
+        for row, future in itertools.islice(tasks, count):
+            future.add_done_callback(lambda done, row=row: finished.put((row, done)))  # type: ignore[misc]
+            submitted += 1
+        return submitted
+
+    try:
+        running = submit(window)
+        while running:
+            row, future = finished.get()
+            expired = future.cancelled() or take(row, future.result())
+            running += submit(0 if expired else 1) - 1
+    finally:
+        while not finished.empty():
+            row, future = finished.get()
+            if not future.cancelled() and future.exception() is None:
+                take(row, future.result())
+
+
+class ExecutorEvaluator:
+    def __init__(
+        self, functions: Functions, constraints: Constraints, executor: Executor
+    ) -> None:
+        self._functions, self._constraints, self._executor = (
+            functions,
+            constraints,
+            executor,
+        )
+
+    def __call__(self, rows: Array, deliver: Deliver) -> None:
+        def take(row: int, outcome: Any) -> bool:
+            if expired := deliver(row, tabulate([outcome], self._constraints)):
+                cancel()
+            return expired
+
+        def cancel() -> None:
+            while futures:
+                futures.pop().cancel()
+
+        def tasks() -> Iterator[tuple[int, Future[Any]]]:
+            for row, x in enumerate(rows):
+                futures.append(self._executor.submit(self._functions, x))
+                yield row, futures[-1]
+
+        futures: list[Future[Any]] = []
+        try:
+            collect(tasks(), take)
+        finally:
+            cancel()

@@ -1,0 +1,97 @@
+"""Evaluation in the library's own worker processes."""
+
+import math
+import os
+import pickle
+import signal
+import threading
+import time
+from concurrent.futures import Executor
+from typing import Any
+
+from skmeta._core.arrays import Array
+from skmeta._execution.errors import pack_exception, unpack_exception
+from skmeta._execution.evaluator import Deliver, tabulate
+from skmeta._execution.executors import collect
+from skmeta._execution.functions import Functions
+from skmeta._problem.constraints import Constraints
+
+_TASK_SECONDS = 0.01  # cheap points are grouped into tasks of about this length
+_THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
+
+
+class PoolEvaluator:
+    """Sends points alone: each process received the functions when it started."""
+
+    def __init__(self, constraints: Constraints, pool: Executor, processes: int) -> None:
+        self._constraints, self._pool, self._processes = constraints, pool, processes
+        self._seconds_per_point = math.inf
+
+    def __call__(self, rows: Array, deliver: Deliver) -> None:
+        def take(first: int, reply: tuple[list[Any], float, Any]) -> bool:
+            outcomes, seconds, failure = reply
+            expired = False
+            if outcomes:
+                self._seconds_per_point = max(seconds / len(outcomes), 1e-7)
+                expired = deliver(first, tabulate(outcomes, self._constraints))
+            if failure is not None:
+                raise unpack_exception(*failure)
+            return expired
+
+        even = math.ceil(len(rows) / self._processes)
+        size = max(1, min(even, int(_TASK_SECONDS / self._seconds_per_point)))
+        starts = range(0, len(rows), size)
+        tasks = ((at, self._pool.submit(_work, rows[at : at + size])) for at in starts)
+        # A pool with a backlog, or with cancelled tasks, cannot be killed cleanly.
+        collect(tasks, take, 2 * self._processes)
+
+
+def start_pool(functions: Functions, processes: int) -> Any:
+    from joblib import cpu_count, wrap_non_picklable_objects
+    from joblib.externals.loky import ProcessPoolExecutor
+
+    try:
+        payload = pickle.dumps(wrap_non_picklable_objects(functions, keep_wrapper=False))
+    except (pickle.PicklingError, TypeError) as error:
+        raise TypeError(
+            f"workers={processes} needs fun, args and constraints that can be pickled: "
+            f"{error}"
+        ) from error
+    threads = max(1, cpu_count() // processes)
+    return ProcessPoolExecutor(
+        processes,
+        initializer=_prepare_worker,
+        initargs=(payload, threads, os.getpid()),
+        env={f"{name}_NUM_THREADS": str(threads) for name in _THREAD_VARIABLES},
+    )
+
+
+_functions: Functions  # set in worker processes only
+
+
+def _prepare_worker(payload: bytes, threads: int, parent: int) -> None:
+    global _functions
+    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends its workers
+    from threadpoolctl import threadpool_limits
+
+    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
+    _functions = pickle.loads(payload)
+    threadpool_limits(threads)
+
+
+def _exit_with(parent: int) -> None:
+    """Do not outlive a parent that was killed outright."""
+    while os.getppid() == parent:
+        time.sleep(0.2)
+    os._exit(1)
+
+
+def _work(rows: Array) -> tuple[list[Any], float, Any]:
+    outcomes: list[Any] = []
+    started, failure = time.monotonic(), None
+    try:
+        for x in rows:
+            outcomes.append(_functions(x))
+    except Exception as error:
+        failure = pack_exception(error)
+    return outcomes, time.monotonic() - started, failure

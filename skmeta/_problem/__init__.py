@@ -1,0 +1,1 @@
+"""The user's problem in the library's terms: variables, constraints and penalties."""

@@ -1,0 +1,70 @@
+"""The constraint handling a user can choose: a measure of violation, and an order."""
+
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skmeta._core.arrays import LARGEST_RESIDUAL, Array
+from skmeta._core.order import (
+    EpsilonOrder,
+    Order,
+)
+from skmeta._core.validation import check_choice
+from skmeta._problem.penalties import AdaptivePenalty, Penalty
+
+
+class Violation:
+    """Sums each point's violations, in the user's units or in typical sizes."""
+
+    def __init__(self, exponent: float = 1.0, *, scaled: bool = True) -> None:
+        self._exponent, self._scaled = exponent, scaled
+        self._sizes = np.zeros(0)
+
+    def __call__(self, residuals: Array) -> Array:
+        excess = np.maximum(residuals, 0.0)
+        if self._scaled:
+            excess /= self._typical_sizes(residuals)
+        if self._exponent != 1:
+            with np.errstate(over="ignore", under="ignore"):
+                excess **= self._exponent
+        total: Array = np.minimum(excess, LARGEST_RESIDUAL).sum(axis=1)
+        return total
+
+    def _typical_sizes(self, residuals: Array) -> Array:
+        # A size is fixed by the first batch that violates it: stored scores stay valid.
+        if len(self._sizes) < residuals.shape[1]:
+            self._sizes = np.pad(self._sizes, (0, residuals.shape[1] - len(self._sizes)))
+        if not self._sizes.all():
+            usable = (residuals > 1 / LARGEST_RESIDUAL) & (residuals < LARGEST_RESIDUAL)
+            for column in np.flatnonzero((self._sizes == 0) & usable.any(axis=0)):
+                self._sizes[column] = np.median(residuals[usable[:, column], column])
+        return np.where(self._sizes > 0, self._sizes, 1.0)
+
+
+class Handling(NamedTuple):
+    """One run's measure of violation, and a source of fresh orders."""
+
+    violation: Violation
+    new_order: Callable[[], Order]
+    new_stage_order: Callable[[], Order]  # for the short runs inside `auto`
+
+
+_ORDERS: dict[str, Callable[[], Order]] = {
+    "auto": AdaptivePenalty()._order,
+    "penalty": AdaptivePenalty()._order,
+    "feasibility": Order,
+    "epsilon": EpsilonOrder,
+}
+
+
+def parse_handling(choice: Any) -> Handling:
+    if isinstance(choice, Penalty):
+        scaled = isinstance(choice, AdaptivePenalty) and choice.weight is None
+        violation = Violation(choice.exponent, scaled=scaled)
+        return Handling(violation, choice._order, choice._order)
+    name = check_choice("constraint_handling", choice, _ORDERS)
+    # A short run has no time to find the penalty's weight; epsilon ranking needs none.
+    return Handling(
+        Violation(), _ORDERS[name], EpsilonOrder if name == "auto" else _ORDERS[name]
+    )

@@ -1,0 +1,51 @@
+"""The map between the centred box, -1 to 1, and the user's variables."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from skmeta._core.arrays import Array, centre_of, level_of
+
+
+class Space(ABC):
+    """What a run needs to know of a search space."""
+
+    levels: Array  # values per coordinate of the box; 0 for a real one
+    size: float  # number of distinct points
+    logged: bool  # whether repeated points are looked up instead of evaluated
+
+    @property
+    def n(self) -> int:
+        return len(self.levels)
+
+    @property
+    def unordered(self) -> Array:
+        """Mask of the coordinates whose levels have no order."""
+        return np.zeros(self.n, dtype=bool)
+
+    @abstractmethod
+    def decode(self, points: Array) -> Array:
+        """Return the rows that the evaluator takes. Equal rows are the same point."""
+
+    @abstractmethod
+    def encode(self, rows: Array) -> Array:
+        """Return the points of the box that stand for `rows`."""
+
+    def admits(self, row: Array) -> bool:
+        """Tell whether a row may be evaluated at all. Only logged spaces are asked."""
+        return True
+
+    def snap(self, points: Array) -> Array:
+        """Move discrete coordinates to the middle of their cells."""
+        levels = np.maximum(self.levels, 1)
+        return np.where(
+            self.levels > 0, centre_of(level_of(points, levels), levels), points
+        )
+
+    def grid(self) -> Array:
+        """Return every point of a finite space."""
+        index, columns = np.arange(int(self.size)), []
+        for levels in self.levels.astype(int):
+            index, level = np.divmod(index, levels)
+            columns.append(centre_of(level, levels))
+        return np.reshape(columns, (self.n, int(self.size))).T

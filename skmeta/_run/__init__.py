@@ -1,0 +1,1 @@
+"""One run's budget, best point, result and checkpoint: the only layer that counts."""

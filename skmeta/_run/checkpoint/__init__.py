@@ -1,0 +1,7 @@
+"""Checkpoints: finished evaluations on disk, replayed from the stored seed."""
+
+from skmeta._run.checkpoint.fingerprint import describe, fingerprint
+from skmeta._run.checkpoint.replay import resume
+from skmeta._run.checkpoint.store import Store
+
+__all__ = ["Store", "describe", "fingerprint", "resume"]

@@ -1,0 +1,104 @@
+"""Answering a resumed search from the store, for as long as it asks the same points.
+
+A *segment* is one unbroken sequence of proposals. When the search departs from it (a
+larger budget, another release), the rest of the segment is counted as it stands, and
+the search starts again from the best point, in the next segment.
+"""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+from skmeta._execution.evaluator import Deliver
+from skmeta._run.checkpoint.store import Store
+from skmeta._run.run import Run
+from skmeta._run.stop import Diverged
+
+
+@contextmanager
+def resume(run: Run, store: Store) -> Iterator[None]:
+    """Put the store between `run` and its evaluator; in the end all it holds counts."""
+    run.rng = np.random.default_rng(store.seed)
+    run.constraints.learn_sizes(store.notes.get("sizes", []))
+    run.evaluator = replay = _Replay(run, store)
+    try:
+        yield
+    finally:
+        while replay.has_more():
+            run.absorb(*replay.leave_segment())
+
+
+def _pack(values: Array) -> bytes:
+    return values.astype("<f8", copy=False).tobytes()
+
+
+class _Replay:
+    def __init__(self, run: Run, store: Store) -> None:
+        self._evaluator, self._constraints, self._store = (
+            run.evaluator,
+            run.constraints,
+            store,
+        )
+        self._segments: dict[int, dict[int, tuple[bytes, bytes]]] = {}
+        for segment, position, x, outcome in store.read("evaluations"):
+            self._segments.setdefault(segment, {})[position] = x, outcome
+        self._segment = self._position = 0
+        self._last = max(self._segments, default=0)
+
+    def has_more(self) -> bool:
+        return any(self._segments.values())
+
+    def leave_segment(self) -> tuple[Array, Array]:
+        """Return the unused rows and outcomes of this segment, and go to the next."""
+        rest = [pair for _, pair in sorted(self._segments.pop(self._segment, {}).items())]
+        self._segment, self._position = self._segment + 1, 0
+        rows = np.array([np.frombuffer(x, "<f8") for x, _ in rest])
+        return rows, self._table([outcome for _, outcome in rest])
+
+    def _table(self, outcomes: list[bytes]) -> Array:
+        width = 1 + sum(self._constraints.sizes)
+        padding = _pack(np.full(width, np.nan))
+        joined = b"".join(outcome + padding[len(outcome) :] for outcome in outcomes)
+        return np.frombuffer(joined, "<f8").reshape(-1, width)
+
+    def __call__(self, rows: Array, deliver: Deliver) -> None:
+        stored, start = self._segments.get(self._segment, {}), self._position
+        known = [row for row in range(len(rows)) if start + row in stored] if stored else []
+        if any(stored[start + row][0] != _pack(rows[row]) for row in known) or (
+            len(known) < len(rows) and self._segment < self._last
+        ):
+            raise Diverged(*self.leave_segment())
+        self._position += len(rows)
+        table = (
+            self._table([stored.pop(start + row)[1] for row in known])
+            if known
+            else rows[:0]
+        )
+        if len(known) == len(rows):
+            deliver(0, table)
+            return
+        for row, outcome in zip(known, table, strict=True):
+            deliver(row, outcome[None])
+        missing = sorted(set(range(len(rows))) - set(known))
+
+        def save(first: int, table: Array) -> bool:
+            finished = list(zip(missing[first : first + len(table)], table, strict=True))
+            pieces = (
+                [(row, outcome[None]) for row, outcome in finished]
+                if known
+                else [(first, table)]
+            )
+            expired = max(deliver(*piece) for piece in pieces)
+            self._store.note("sizes", self._constraints.sizes)
+            self._store.write(
+                "evaluations",
+                [
+                    (self._segment, start + row, _pack(rows[row]), _pack(outcome))
+                    for row, outcome in finished
+                ],
+            )
+            return expired
+
+        self._evaluator(rows[missing] if known else rows, save)

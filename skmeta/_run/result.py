@@ -1,0 +1,132 @@
+"""The result of a run, in SciPy's form."""
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from skmeta._core.public import public
+from skmeta._run.run import POINTS_PER_VARIABLE, Run
+from skmeta._run.stop import Reason
+
+_MESSAGES = {
+    Reason.CONVERGED: "The search has converged.",
+    Reason.MAXFEV: "The budget of evaluations (maxfev) is spent.",
+    Reason.MAXITER: "The limit on iterations (maxiter) is reached.",
+    Reason.MAXTIME: "The time limit (maxtime) is reached.",
+    Reason.TARGET: "The target is reached.",
+    Reason.EXHAUSTED: "The space is exhausted: every possible point was evaluated.",
+    Reason.CALLBACK: "The callback asked to stop.",
+    Reason.INTERRUPTED: "The run was interrupted.",
+    Reason.RUNNING: "The run is in progress.",
+}
+
+
+@public()
+class Result(OptimizeResult):  # type: ignore[misc]
+    """An `~scipy.optimize.OptimizeResult` that prints each long entry as one line.
+
+    `minimize` returns one, and lists its keys.
+
+    Examples
+    --------
+    >>> import skmeta
+    >>> result = skmeta.minimize(sum, [(0, 1)], maxfev=20, rng=0)
+    >>> isinstance(result, skmeta.Result), result.nfev
+    (True, 20)
+    """
+
+    def __repr__(self) -> str:
+        def brief(key: str) -> str:
+            value = self[key]
+            if key == "history":
+                return f"<{len(value['nfev'])} improvements: nfev, fun, maxcv>"
+            if key.startswith("population"):
+                return f"<array of shape {np.shape(value)}>"
+            if key == "constr":
+                failing = sum(np.count_nonzero(part > 0) for part in value)
+                return f"<{failing} of {sum(map(len, value))} violated>"
+            if isinstance(value, np.ndarray):
+                return np.array2string(value, 76, threshold=12, prefix=" " * 21)
+            return str(value)
+
+        return "\n".join(f"{key:>19}: {brief(key)}" for key in self)
+
+    __str__ = __repr__
+
+
+@public()
+class Interrupted(KeyboardInterrupt):
+    """Raised on Ctrl-C, with the work done so far.
+
+    Parameters
+    ----------
+    result : OptimizeResult, optional
+        The best so far.
+
+    Attributes
+    ----------
+    result : OptimizeResult
+        The best so far, with ``success=False``. If no evaluation had finished, its `x`
+        is None and its `fun` is NaN.
+
+    Examples
+    --------
+    >>> import skmeta
+    >>> def press_ctrl_c(intermediate_result):
+    ...     raise KeyboardInterrupt
+    >>> try:
+    ...     skmeta.minimize(sum, [(0, 1)], callback=press_ctrl_c, rng=0)
+    ... except skmeta.Interrupted as stop:
+    ...     print(stop.result.message)
+    The run was interrupted.
+    """
+
+    def __init__(self, result: OptimizeResult | None = None) -> None:
+        super().__init__("The run was interrupted; the best so far is in `.result`.")
+        self.result = result
+
+    def __reduce__(self) -> tuple[type["Interrupted"], tuple[OptimizeResult | None]]:
+        return type(self), (self.result,)
+
+
+def build_result(run: Run, method: str, reason: Reason) -> Result:
+    """Describe the run as it stands."""
+    record, message = run.record, _MESSAGES[reason]
+    if reason == Reason.MAXFEV and run.limits.maxfev is None:
+        message = (
+            f"The default budget, {POINTS_PER_VARIABLE} points per variable, is spent."
+        )
+    result = Result(
+        message=message,
+        success=record.feasible and reason < Reason.CALLBACK,
+        status=int(reason),
+        fun=np.nan,
+        x=None,
+        nfev=run.nfev,
+        nit=run.nit,
+        method=method,
+    )
+    if record.x is None:
+        return result
+    result.update(fun=record.fun, x=record.x.copy())
+    if method == "auto":
+        result.stage = record.stage
+    faults = []
+    if run.constraints.items:
+        constr = run.constraints.violations(record.outcome[1:])
+        result.update(constr=constr, constr_violation=record.maxcv, maxcv=record.maxcv)
+        failing = [
+            f"constraints[{index}]" + (f"[{component}]" if len(part) > 1 else "")
+            for index, part in enumerate(constr)
+            for component in np.flatnonzero(part > 0)
+        ]
+        if failing:
+            listed = ", ".join(failing[:8]) + (", ..." if len(failing) > 8 else "")
+            faults.append(
+                f"No feasible point with a finite value was found; x violates {listed}."
+            )
+    if not np.isfinite(record.fun) and run.blocked < run.nfev:
+        faults.append("No finite value of the objective was seen.")
+    result.message = " ".join([*faults, message])
+    result.population, result.population_energies = run.reported_population()
+    result.history = record.history()
+    return result

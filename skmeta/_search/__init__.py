@@ -1,5 +1,0 @@
-"""Hyperparameter search. Importing this package imports scikit-learn."""
-
-from .estimator import MetaSearchCV
-
-__all__ = ["MetaSearchCV"]

@@ -1,0 +1,1 @@
+"""What to evaluate next, and when to stop."""

@@ -1,0 +1,54 @@
+"""`scipy_method` inside SciPy's own functions."""
+
+import numpy as np
+import pytest
+from helpers import BOX, OPTIMUM, Recorder, bowl, ripples
+from scipy import optimize
+
+import skmeta
+
+
+def through_scipy(fun, name="auto", **settings):
+    settings = {"bounds": BOX, "options": {"rng": 0}} | settings
+    return optimize.minimize(fun, [0, 0, 9], method=skmeta.scipy_method(name), **settings)
+
+
+def test_scipy_method_uses_scipys_arguments():
+    fun, points, results = Recorder(lambda x, lift: bowl(x) + lift), [], []
+    limit = {"type": "ineq", "fun": lambda x: 1 - x[0]}
+    result = through_scipy(
+        fun, args=(2,), constraints=limit, callback=lambda x: points.append(x) or x
+    )
+    assert fun.points[0].tolist() == [0, 0, 5]
+    assert result.fun == pytest.approx(2.09)
+    assert np.shape(points) == (result.nit, 3)
+    through_scipy(
+        bowl,
+        "zde",
+        callback=lambda intermediate_result: results.append(intermediate_result),
+        options={"population": 4, "maxiter": 2, "rng": 0},
+    )
+    assert [state.nfev for state in results] == [8, 12]
+
+
+@pytest.mark.parametrize("name", ["auto", "zde"])
+def test_scipy_method_tol(name):
+    loose, tight = (through_scipy(ripples, name, tol=tol) for tol in (30, 1e-12))
+    assert loose.nfev < tight.nfev
+    assert tight.fun < 1e-11
+
+
+@pytest.mark.parametrize("bounds", [None, [(0, None)] * 3, optimize.Bounds(-np.inf, 1)])
+def test_scipy_method_needs_finite_bounds(bounds):
+    with pytest.raises(ValueError, match="finite"):
+        through_scipy(bowl, bounds=bounds)
+
+
+def test_basinhopping():
+    local = {
+        "method": skmeta.scipy_method("cmaes"),
+        "bounds": BOX,
+        "options": {"maxfev": 600, "rng": 0},
+    }
+    result = optimize.basinhopping(bowl, [5, 5, 5], niter=2, minimizer_kwargs=local, rng=0)
+    np.testing.assert_allclose(result.x, OPTIMUM, atol=1e-3)

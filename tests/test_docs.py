@@ -1,0 +1,68 @@
+"""The manual's code, the example scripts and the docstrings' examples."""
+
+import dataclasses
+import doctest
+import re
+import runpy
+from pathlib import Path
+
+import pytest
+from helpers import public_names
+
+import skmeta
+from skmeta._algorithms import METHODS
+from skmeta._strategy.plan import parse_plan
+
+ROOT = Path(__file__).parents[1]
+PUBLIC = public_names()
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+def code_of(page):
+    return "\n".join(re.findall(r"```python\n(.*?)```", page.read_text("utf-8"), re.DOTALL))
+
+
+@pytest.mark.parametrize("page", list(filter(code_of, PAGES)), ids=lambda page: page.name)
+def test_code_in_the_manual(page, monkeypatch):
+    names = {"__name__": __name__}
+    exec(compile(code_of(page), page, "exec"), names)
+    if "Climber" in names:
+        monkeypatch.setitem(METHODS, "climber", names["Climber"])
+        assert skmeta.problems.get("tubular_column").minimize("climber", rng=0).fun < 26.6
+
+
+@pytest.mark.parametrize(
+    ("example", "printed"),
+    [
+        ("quickstart", "cost = 6059.714 (best known"),
+        ("replace_scipy", "0.00230037"),
+        ("tune_pipeline", "held out 0.9"),
+        ("design_beam", "timber (m^3) = 0.58238"),
+        ("compare_methods", "2/0/0"),
+    ],
+)
+def test_example(example, printed, capsys, monkeypatch):
+    monkeypatch.setattr("sys.argv", [example])
+    runpy.run_path(ROOT / "examples" / f"{example}.py", run_name="__main__")
+    assert printed in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_docstring_has_an_example_that_runs(name):
+    # pytest's own collector skips names that are defined outside their public module.
+    found = doctest.DocTestFinder().find(PUBLIC[name], module=False, globs={})
+    assert found[0].examples
+    runner = doctest.DocTestRunner(
+        optionflags=doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
+    )
+    assert [runner.run(test).failed for test in found] == [0] * len(found)
+
+
+@pytest.mark.parametrize("method", skmeta.methods())
+def test_every_option_is_in_the_manual(method):
+    pages = [
+        ROOT / "docs" / name for name in ("methods.md", "auto.md", f"papers/{method}.md")
+    ]
+    text = "".join(page.read_text("utf-8") for page in pages if page.exists())
+    for field in dataclasses.fields(parse_plan(method, None).options):
+        assert re.search(f'[`"]{field.name}[`"]', text), field.name
