@@ -16,8 +16,10 @@ from skmeta._core.validation import check_integer, check_reals, unknown_name
 from skmeta._execution.evaluator import SerialEvaluator
 from skmeta._execution.functions import Functions
 from skmeta._problem.constraint_forms import parse_constraints
+from skmeta._problem.formulation import Formulation
 from skmeta._problem.variables import Variables
-from skmeta._run.run import Limits, Run
+from skmeta._run.budget import Budget, Limits
+from skmeta._run.run import Run
 from skmeta._study import Comparison
 from skmeta._study.entrants import final_value
 from skmeta.problems import Problem
@@ -238,7 +240,7 @@ def search_history(
     evaluator = SerialEvaluator(
         Functions(problem.fun, (), constraints, problem.vectorized), constraints
     )
-    run = Run(space, evaluator, Limits(across.size), 0, constraints=constraints)
+    run = Run(Formulation(space, constraints), evaluator, Budget(Limits(across.size), 2), 0)
     _, objective, residuals, _ = run.measure_rows(
         np.column_stack((across.ravel(), up.ravel()))
     )

@@ -19,9 +19,14 @@ _POPULATION_CELLS = 250_000
 class Task(Protocol):
     """All that a method knows of a problem."""
 
-    n: int
-    rng: np.random.Generator
-    batch_size: int
+    @property
+    def n(self) -> int: ...
+
+    @property
+    def rng(self) -> np.random.Generator: ...
+
+    @property
+    def batch_size(self) -> int: ...
 
     def populate(self, design: Array) -> Sample:
         """Evaluate a first population; starting points may replace or extend it."""

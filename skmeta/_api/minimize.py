@@ -18,15 +18,17 @@ from skmeta._execution.functions import Functions
 from skmeta._execution.workers import check_workers, open_evaluator
 from skmeta._problem.constraint_forms import as_args, parse_constraints
 from skmeta._problem.constraints import Constraints
+from skmeta._problem.formulation import Formulation
 from skmeta._problem.handling import parse_handling
 from skmeta._problem.penalties import Penalty
 from skmeta._problem.variables import Variables
+from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.callbacks import notify
 from skmeta._run.checkpoint import Store, fingerprint, resume
 from skmeta._run.progress import progress_bar
 from skmeta._run.record import Record
 from skmeta._run.result import Interrupted, build_result
-from skmeta._run.run import Limits, Run
+from skmeta._run.run import Run
 from skmeta._run.stop import Reason
 from skmeta._strategy.plan import parse_plan
 from skmeta._strategy.solve import solve
@@ -169,21 +171,20 @@ def minimize(
         constraints, len(space.lower), plan.options.equality_tolerance
     )
     functions = Functions(fun, as_args(args), parsed, check_flag("vectorized", vectorized))
-    workers, progress = check_workers(workers), check_flag("progress", progress)
+    workers = check_workers(workers)
+    progress = check_flag("progress", progress)
     seed = draw_seed(rng)
     run = Run(
-        space,
+        Formulation(space, parsed, parse_handling(constraint_handling)),
         SerialEvaluator(functions, parsed),
-        Limits(maxfev, maxiter, maxtime, target),
+        Budget(parse_limits(maxfev, maxiter, maxtime, target), space.n),
         seed,
-        constraints=parsed,
-        handling=parse_handling(constraint_handling),
         x0=None if x0 is None else space.check_x0(x0),
         batch_size=check_batch_size(batch_size, space.n),
     )
     if callback is not None:
-        run.on_iteration = lambda: notify(
-            callback, build_result(run, plan.method, Reason.RUNNING)
+        run.after_each_iteration(
+            lambda: notify(callback, build_result(run, plan.method, Reason.RUNNING))
         )
 
     def describe(record: Record) -> str:
@@ -192,7 +193,9 @@ def minimize(
 
     try:
         with ExitStack() as stack:
-            run.evaluator = stack.enter_context(open_evaluator(functions, parsed, workers))
+            run.use_evaluator(
+                stack.enter_context(open_evaluator(functions, parsed, workers))
+            )
             if checkpoint is not None:
                 store = stack.enter_context(
                     Store(checkpoint, _identity(space, parsed), seed)

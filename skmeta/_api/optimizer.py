@@ -8,18 +8,19 @@ from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, NonlinearConstraint, OptimizeResult
+from scipy.optimize import Bounds, OptimizeResult
 
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta._core.validation import check_batch_size, check_reals, draw_seed
 from skmeta._execution.evaluator import Deliver
-from skmeta._problem.constraint_forms import parse_constraints
+from skmeta._problem.formulation import Formulation
 from skmeta._problem.handling import parse_handling
 from skmeta._problem.penalties import Penalty
 from skmeta._problem.variables import Variables
+from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.result import build_result
-from skmeta._run.run import Limits, Run
+from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
 from skmeta._strategy.plan import Plan, parse_plan
 from skmeta._strategy.solve import solve
@@ -100,13 +101,13 @@ class Optimizer:
         options: Mapping[str, Any] | None = None,
     ) -> None:
         self._plan = parse_plan(method, options)
-        space, self._exchange = Variables(bounds, integrality, discrete), _Exchange()
+        space = Variables(bounds, integrality, discrete)
+        self._exchange = _Exchange()
         self._run = Run(
-            space,
+            Formulation(space, handling=parse_handling(constraint_handling)),
             self._exchange,
-            Limits(maxfev, maxiter, maxtime, target),
+            Budget(parse_limits(maxfev, maxiter, maxtime, target), space.n),
             draw_seed(rng),
-            handling=parse_handling(constraint_handling),
             x0=None if x0 is None else space.check_x0(x0),
             batch_size=check_batch_size(batch_size, space.n),
         )
@@ -200,19 +201,17 @@ class Optimizer:
                 )
         table = np.column_stack((table.ravel(), limits))
         self._check_width(table.shape[1] - 1)
-        self._asked, self._latest = False, None
+        self._asked = False
+        self._latest = None
         self._exchange.answers.put(table)
         self._state()
 
     def _check_width(self, width: int) -> None:
         """The first `tell` settles how many constraints there are."""
-        run = self._run
-        if not run.nfev and width:
-            run.constraints = parse_constraints(
-                NonlinearConstraint(np.asarray, -np.inf, 0), 0
-            )
-            run.constraints.learn_sizes([width])
-        if width != (expected := sum(run.constraints.sizes)):
+        constraints = self._run.formulation.constraints
+        if not self._run.budget.nfev and width:
+            constraints.declare_told(width)
+        if width != (expected := sum(constraints.sizes)):
             raise ValueError(
                 f"constraints must have {expected} columns, as in the first tell(); "
                 f"got {width}."

@@ -13,8 +13,9 @@ FAILED = 2e300  # stands for NaN and both infinities, and ranks after every numb
 LARGEST_RESIDUAL = 1e100
 LARGEST_VIOLATION = 1e150
 BLOCKED = 1e200  # the violation of a point where a keep_feasible constraint failed
+TINY = 1e-200  # stands for zero below a quotient or in a logarithm
 
-EQUALITY_TOLERANCE = 1e-4
+EQUALITY_TOLERANCE = 1e-4  # as in the CEC contests
 
 MAX_VARIABLES = 100_000
 MAX_CELLS = 50_000_000  # points times variables in one population
@@ -61,6 +62,12 @@ def objective_of(scores: Array) -> Array:
     if scores.ndim == 1:
         return np.where(scores < FAILED, scores, np.inf)
     return np.where(scores[:, 1] < BLOCKED, scores[:, 0], np.inf)
+
+
+def feasible_value(score: Array) -> float:
+    """Return one score's objective, or infinity if it is infeasible or has none."""
+    value, violation = score.tolist() if score.ndim else (score.item(), 0.0)
+    return value if violation == 0 and value < FAILED else np.inf
 
 
 def level_of(points: Array, levels: Any) -> Array:

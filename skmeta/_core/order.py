@@ -14,6 +14,7 @@ from skmeta._core.arrays import (
     LARGEST_VALUE,
     LARGEST_VIOLATION,
     Array,
+    Sample,
     clip,
 )
 
@@ -158,3 +159,20 @@ class AdaptivePenaltyOrder(PenaltyOrder):
         if abs(self._streak) >= self._patience:
             change = 1 / self._decrease if self.settled else self._increase
             self._factor, self._streak = min(max(self._factor * change, 1e-12), 1e18), 0
+
+
+def keep_better(best: Sample | None, points: Array, scores: Array) -> Sample:
+    """Return the best of a batch, or `best` itself unless the batch beats it."""
+    row = _STRICT.best(scores)
+    leader = scores[row : row + 1]
+    if best is not None and not beats(leader, best.scores):
+        return best
+    return Sample(points[row : row + 1].copy(), leader.copy())
+
+
+def beats(new: Array, old: Array) -> bool:
+    """Compare two single scores by the feasibility rules."""
+    return bool(new.ravel().tolist()[::-1] < old.ravel().tolist()[::-1])
+
+
+_STRICT = Order()

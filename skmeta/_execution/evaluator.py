@@ -16,7 +16,7 @@ from skmeta._problem.constraints import Constraints
 # It returns true once time is up: no further evaluation should then be started.
 Deliver: TypeAlias = Callable[[int, Array], bool]
 Evaluator: TypeAlias = Callable[[Array, Deliver], None]
-DELIVERY_SECONDS = 0.02
+_DELIVERY_SECONDS = 0.02  # often enough for a checkpoint and a time limit
 
 
 def tabulate(outcomes: Sequence[Any], constraints: Constraints) -> Array:
@@ -26,31 +26,47 @@ def tabulate(outcomes: Sequence[Any], constraints: Constraints) -> Array:
     for _, parts in outcomes:
         if (sizes := list(map(len, parts))) != constraints.sizes:
             constraints.learn_sizes(sizes)
-    table = np.full((len(outcomes), 1 + sum(constraints.sizes)), np.nan)
+    table = np.full((len(outcomes), constraints.table_width), np.nan)
     for row, (value, parts) in zip(table, outcomes, strict=True):
         values = parts[0] if len(parts) == 1 else np.concatenate(parts)
         row[0], row[1 : 1 + len(values)] = value, values
     return table
 
 
+def join_deliveries(
+    parts: list[tuple[int, Array]], count: int, width: int
+) -> tuple[Array, Any]:
+    """Return one table of what was delivered for `count` rows, and an index of its rows."""
+    if parts[0][1].shape == (count, width):
+        return parts[0][1], slice(None)
+    table = np.full((count, width), np.nan)
+    finished = np.zeros(count, bool)
+    for first, part in parts:
+        table[first : first + len(part), : part.shape[1]] = part
+        finished[first : first + len(part)] = True
+    return table[finished], finished
+
+
 class SerialEvaluator:
     """Evaluates in this process."""
 
     def __init__(self, functions: Functions, constraints: Constraints) -> None:
-        self.functions, self.constraints = functions, constraints
+        self._functions = functions
+        self._constraints = constraints
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
-        functions = self.functions
+        functions = self._functions
         if functions.vectorized:
             values, parts = functions.block(rows)
-            self.constraints.learn_sizes([part.shape[1] for part in parts])
+            self._constraints.learn_sizes([part.shape[1] for part in parts])
             deliver(0, np.column_stack((values, *parts)) if parts else values[:, None])
             return
         # The plain case skips one Python call per point.
         plain = not functions.constrained
         call, args = (functions.fun, functions.args) if plain else (functions, ())
         outcomes: list[Any] = []
-        first, due = 0, monotonic() + DELIVERY_SECONDS
+        first = 0
+        due = monotonic() + _DELIVERY_SECONDS
         try:
             for x in rows.copy():
                 outcome = call(x, *args)
@@ -59,9 +75,10 @@ class SerialEvaluator:
                 outcomes.append(outcome)
                 if monotonic() > due:
                     finished, outcomes = outcomes, []
-                    if deliver(first, tabulate(finished, self.constraints)):
+                    if deliver(first, tabulate(finished, self._constraints)):
                         return
-                    first, due = first + len(finished), monotonic() + DELIVERY_SECONDS
+                    first += len(finished)
+                    due = monotonic() + _DELIVERY_SECONDS
         finally:
             if outcomes:
-                deliver(first, tabulate(outcomes, self.constraints))
+                deliver(first, tabulate(outcomes, self._constraints))

@@ -87,12 +87,20 @@ class Constraints:
     """
 
     def __init__(self, items: list[Constraint], tolerance: float) -> None:
+        self.tolerance = tolerance
+        self.sizes: list[int] = []
+        self._arrange(items)
+
+    def declare_told(self, size: int) -> None:
+        """Expect the user to tell `size` values a point, feasible up to zero."""
+        self._arrange([Constraint(0, np.array([-np.inf]), np.zeros(1), np.zeros(1, bool))])
+        self.learn_sizes([size])
+
+    def _arrange(self, items: list[Constraint]) -> None:
         self.guards = [item for item in items if item.guard.any()]
         self.others = [item for item in items if not item.guard.any()]
         self.items = self.guards + self.others
         self.given = items
-        self.tolerance = tolerance
-        self.sizes: list[int] = []
         self._lay_out()
 
     def learn_sizes(self, sizes: list[int]) -> None:
@@ -110,6 +118,7 @@ class Constraints:
             parts = [np.broadcast_to(getattr(item, field), size) for item, size in pairs]
             return np.concatenate([[], *parts])
 
+        self.table_width = 1 + sum(self.sizes)  # the objective, then these values
         lower, upper = spread("lower"), spread("upper")
         slack = np.where(lower == upper, self.tolerance, 0.0)
         limits = np.column_stack((lower - slack, upper + slack))

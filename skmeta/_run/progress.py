@@ -17,10 +17,10 @@ def progress_bar(
     def show() -> None:
         if run.record.x is not None:
             bar.set_postfix_str(describe(run.record), refresh=False)
-        bar.update(run.nfev - bar.n)
+        bar.update(run.budget.nfev - bar.n)
 
-    with tqdm(total=run.limits.maxfev, unit=unit) as bar:
-        run.on_batch.append(show)
+    with tqdm(total=run.budget.limits.maxfev, unit=unit) as bar:
+        run.after_each_batch(show)
         try:
             yield
         finally:

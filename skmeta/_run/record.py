@@ -1,11 +1,10 @@
-"""What a run remembers: its best point, its improvements and its best few points."""
+"""What a run remembers: its best point and its improvements."""
 
 from array import array
 
 import numpy as np
 
 from skmeta._core.arrays import BLOCKED, FAILED, LARGEST_RESIDUAL, Array
-from skmeta._core.order import Order
 
 
 class Record:
@@ -21,6 +20,7 @@ class Record:
         self.stage = ""
         self.improved_at = 0
         self.varied = False  # whether two points have differed: if not, it is a plateau
+        self.blocked = 0  # points at which the objective was not called
         self._value = self._violation = np.inf
         self._history = array("d")
 
@@ -42,10 +42,12 @@ class Record:
             first = scores[0] if self.x is None else (self._value, self._violation)
             self.varied = bool((scores != np.ravel(first)[: scores.ndim]).any())
         if scores.ndim == 1:
-            values, violations = scores, None
+            values = scores
+            violations = None
             better = (scores < self._value).nonzero()[0]
         else:
-            values, violations = scores[:, 0], scores[:, 1]
+            values, violations = scores.T
+            self.blocked += int(np.count_nonzero(violations == BLOCKED))
             tied = (violations == self._violation) & (values < self._value)
             better = ((violations < self._violation) | tied).nonzero()[0]
         if not len(better):
@@ -55,40 +57,20 @@ class Record:
             value = values.item(row)
             violation = 0.0 if violations is None else violations.item(row)
             if (violation, value) < (self._violation, self._value):
-                best, self._violation, self._value = row, violation, value
+                best = row
+                self._violation = violation
+                self._value = value
+                # A failed or blocked point keeps its violation in the value's place.
                 maxcv = value if violation >= BLOCKED else violation
                 fun = np.inf if violation == BLOCKED else table.item(row, 0)
                 self._history.extend(
                     (nfev + row + 1, fun, maxcv if maxcv < LARGEST_RESIDUAL else np.inf)
                 )
-        self.x, self.outcome = rows[best].copy(), table[best].copy()
-        self.stage, self.improved_at = stage, nfev + best + 1
+        self.x = rows[best].copy()
+        self.outcome = table[best].copy()
+        self.stage = stage
+        self.improved_at = nfev + best + 1
 
     def history(self) -> dict[str, Array]:
         nfev, fun, maxcv = np.array(self._history).reshape(-1, 3).T.copy()
         return {"nfev": nfev.astype(int), "fun": fun, "maxcv": maxcv}
-
-
-class Elite:
-    """The best points evaluated so far, merged only when enough have queued up."""
-
-    def __init__(self, size: int) -> None:
-        self._size, self._queued = size, 0
-        self._rows: list[Array] = []
-        self._scores: list[Array] = []
-
-    def add(self, rows: Array, scores: Array) -> None:
-        self._rows.append(rows)
-        self._scores.append(scores)
-        self._queued += len(rows)
-        if self._queued > max(self._size, 500):
-            self.best()
-
-    def best(self) -> tuple[Array, Array]:
-        """Return rows and scores, best first."""
-        if self._queued:
-            scores = np.concatenate(self._scores)
-            kept = Order().argsort(scores)[: self._size]
-            self._rows, self._scores = [np.concatenate(self._rows)[kept]], [scores[kept]]
-            self._queued = 0
-        return self._rows[0], self._scores[0]

@@ -4,9 +4,11 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from skmeta._core.public import public
-from skmeta._run.run import POINTS_PER_VARIABLE, Run
+from skmeta._run.budget import POINTS_PER_VARIABLE
+from skmeta._run.run import Run
 from skmeta._run.stop import Reason
 
+_MOST_NAMED = 8  # violated constraints that one message names
 _MESSAGES = {
     Reason.CONVERGED: "The search has converged.",
     Reason.MAXFEV: "The budget of evaluations (maxfev) is spent.",
@@ -90,8 +92,9 @@ class Interrupted(KeyboardInterrupt):
 
 def build_result(run: Run, method: str, reason: Reason) -> Result:
     """Describe the run as it stands."""
-    record, message = run.record, _MESSAGES[reason]
-    if reason == Reason.MAXFEV and run.limits.maxfev is None:
+    record = run.record
+    message = _MESSAGES[reason]
+    if reason == Reason.MAXFEV and run.budget.limits.maxfev is None:
         message = (
             f"The default budget, {POINTS_PER_VARIABLE} points per variable, is spent."
         )
@@ -101,8 +104,8 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
         status=int(reason),
         fun=np.nan,
         x=None,
-        nfev=run.nfev,
-        nit=run.nit,
+        nfev=run.budget.nfev,
+        nit=run.budget.nit,
         method=method,
     )
     if record.x is None:
@@ -111,8 +114,9 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
     if method == "auto":
         result.stage = record.stage
     faults = []
-    if run.constraints.items:
-        constr = run.constraints.violations(record.outcome[1:])
+    constraints = run.formulation.constraints
+    if constraints.items:
+        constr = constraints.violations(record.outcome[1:])
         result.update(constr=constr, constr_violation=record.maxcv, maxcv=record.maxcv)
         failing = [
             f"constraints[{index}]" + (f"[{component}]" if len(part) > 1 else "")
@@ -120,13 +124,15 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
             for component in np.flatnonzero(part > 0)
         ]
         if failing:
-            listed = ", ".join(failing[:8]) + (", ..." if len(failing) > 8 else "")
+            listed = ", ".join(failing[:_MOST_NAMED]) + (
+                ", ..." if len(failing) > _MOST_NAMED else ""
+            )
             faults.append(
                 f"No feasible point with a finite value was found; x violates {listed}."
             )
-    if not np.isfinite(record.fun) and run.blocked < run.nfev:
+    if not np.isfinite(record.fun) and record.blocked < run.budget.nfev:
         faults.append("No finite value of the objective was seen.")
     result.message = " ".join([*faults, message])
-    result.population, result.population_energies = run.reported_population()
+    result.population, result.population_energies = run.population.members()
     result.history = record.history()
     return result

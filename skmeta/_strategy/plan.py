@@ -36,7 +36,7 @@ class Plan(NamedTuple):
 
     def build(self, run: Run) -> Method[Any]:
         """Return the named method, ready to start."""
-        return METHODS[self.method](run, run.handling.new_order(), self.options)
+        return METHODS[self.method](run, run.formulation.handling.new_order(), self.options)
 
 
 def parse_plan(method: Any, options: Any) -> Plan:

@@ -58,7 +58,7 @@ def _by_promise(run: Run, surrogate: Surrogate, known: Sample) -> Array:
         _offspring(leaders[:_PARENTS], space.levels, space.unordered, run.rng)
     )
     promise = surrogate.expected_improvement(candidates)
-    if run.nit % 3:
+    if run.budget.nit % 3:
         # Cross-validation scores are flat at close range: tiny steps teach nothing.
         room = _ELBOW_ROOM * min(1.0, 50 / len(known.points))
         promise[cdist(candidates, leaders, "chebyshev").min(axis=1) < room] = -1.0

@@ -8,9 +8,21 @@ import numpy as np
 from skmeta._algorithms.local import Descent, refine
 from skmeta._run.run import Run
 from skmeta._run.stop import Diverged, Reason, Stop
-from skmeta._strategy.auto import Auto, AutoOptions
+from skmeta._strategy.auto import Auto, AutoOptions, policy
 from skmeta._strategy.plan import Plan
-from skmeta._strategy.stopping import Agreement, Tolerance, has_stalled
+from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stalled
+
+# The most points per variable that a polish takes.
+_POLISH_EFFORT = 1000
+# A named method leaves a polish the points of a typical descent, per variable,
+_POLISH_RESERVE = 200
+# and a margin, which is wider where the pace has to be guessed from the clock,
+_POLISH_MARGIN = 0.02
+_TIMED_POLISH_MARGIN = 0.1
+# but never more than this share of the run.
+_LARGEST_POLISH_SHARE = 0.2
+# Iterations between two tests for a stall, which cost as much as a small generation.
+_STALL_TEST_INTERVAL = 10
 
 
 def solve(run: Run, plan: Plan) -> Reason:
@@ -21,7 +33,7 @@ def solve(run: Run, plan: Plan) -> Reason:
     else:
         reason = conclude(run, lambda: _named(run, plan))
     if options.polish and reason in (Reason.CONVERGED, Reason.MAXITER):
-        run.limits.maxiter = None
+        run.budget.lift_maxiter()
         polish(run)
         if run.on_target:
             return Reason.TARGET
@@ -44,9 +56,9 @@ def conclude(run: Run, search: Callable[[], NoReturn]) -> Reason:
 
 def polish(run: Run) -> None:
     """Refine the best point locally, until that stalls or a limit is reached."""
-    run.stage = "polish"
+    run.begin_stage("polish")
     try:
-        refine(run, run.best_point(), Descent(1000 * run.n, nearby=True))
+        refine(run, run.best_point(), Descent(_POLISH_EFFORT * run.n, nearby=True))
     except Stop:
         return
     except Diverged as diverged:
@@ -58,30 +70,39 @@ def _auto(run: Run, options: AutoOptions) -> NoReturn:
     tolerance = None
     if options.tol is not None:
         tolerance = Tolerance(0.0, options.tol)
-    elif run.limits.maxfev is None:
-        tolerance = Tolerance(1e-4)
-    # An iteration is as long as one of classic DE, but a small budget still has ten.
-    period = max(1, min(15 * run.n, run.budget // 10))
-    Auto(run, options, tolerance, period=period).solve()
+    elif run.budget.limits.maxfev is None:
+        tolerance = policy.DEFAULT_TOLERANCE
+    longest = run.budget.points // policy.LEAST_ITERATIONS
+    length = max(1, min(policy.ITERATION_POINTS * run.n, longest))
+    Auto(run, options, tolerance, iteration_length=length).solve()
 
 
 def _named(run: Run, plan: Plan) -> NoReturn:
-    method, options, begin = plan.build(run), plan.options, run.progress
-    agreement = Agreement(run, Tolerance(0.0, options.tol)) if options.tol else None
-    self_stopping = run.limits.maxfev is None and options.tol is None
-    end, unpolished = 1.0, options.polish
-    if options.polish:  # keep a share of the points, or of the time, for it
-        end -= min(0.2, 200 * run.n / run.budget + (0.1 if run.limits.maxtime else 0.02))
+    budget = run.budget
+    options = plan.options
+    method = plan.build(run)
+    rule = PopulationConvergence(run, Tolerance(0.0, options.tol)) if options.tol else None
+    self_stopping = budget.limits.maxfev is None and options.tol is None
+    unpolished = options.polish
+    begin = budget.progress
+    end = 1.0 - _polish_share(run) if options.polish else 1.0
     method.start()
-    run.population = method.population
+    run.population.follow(method.population)
     while True:
-        ahead = (run.nfev + len(method.points)) / run.budget
-        if unpolished and max(ahead, run.time_spent) >= end:
+        ahead = (budget.nfev + len(method.points)) / budget.points
+        if unpolished and max(ahead, budget.time_spent) >= end:
             unpolished = False
             polish(run)
-        method.advance(min((run.progress - begin) / max(end - begin, 1e-9), 1.0))
+        method.advance(min((budget.progress - begin) / max(end - begin, 1e-9), 1.0))
         run.end_iteration()
-        if (agreement and agreement.reached(method)) or (
-            self_stopping and run.nit % 10 == 0 and has_stalled(run, method)
-        ):
+        if rule and rule.reached(method):
             raise Stop(Reason.CONVERGED)
+        due = self_stopping and budget.nit % _STALL_TEST_INTERVAL == 0
+        if due and has_stalled(run, method):
+            raise Stop(Reason.CONVERGED)
+
+
+def _polish_share(run: Run) -> float:
+    """Return the share of the points, or of the time, that is kept for the polish."""
+    margin = _TIMED_POLISH_MARGIN if run.budget.limits.maxtime else _POLISH_MARGIN
+    return min(_LARGEST_POLISH_SHARE, _POLISH_RESERVE * run.n / run.budget.points + margin)

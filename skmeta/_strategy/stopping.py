@@ -6,13 +6,22 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._algorithms import Method
+from skmeta._algorithms.base import Method
 from skmeta._core.arrays import Array, objective_of
 from skmeta._run.run import Run
 
-_COLLAPSED = 1e-10  # extent of a converged population, in the centred box
-_PATIENCE = 2500  # points per variable without improvement
-_SETTLED_POPULATIONS = 20
+# A population this narrow, in the centred box, can only add digits that no one needs.
+_COLLAPSED = 1e-10
+# Points per variable without improvement: a quarter of the default budget.
+_PATIENCE = 2500
+# After so many generations without improvement, SciPy's own test is enough.
+_SETTLED_GENERATIONS = 20
+# With SciPy's default tol, values agree within 1e-8 of the objective's spread.
+_SPREAD_SHARE = 1e-6
+# Values that differ by some tens of ulps are equal but for rounding.
+_ROUNDING = 1e-14
+# The variance of larger values would overflow.
+_LARGEST = 1e150
 
 
 @dataclass(frozen=True)
@@ -28,11 +37,13 @@ class Tolerance:
 
     def gap(self, spread: float, value: float) -> float:
         """Return the largest difference from `value` that counts as agreement."""
-        return self.absolute + 1e-6 * self.relative * spread + 1e-14 * abs(value)
+        return (
+            self.absolute + _SPREAD_SHARE * self.relative * spread + _ROUNDING * abs(value)
+        )
 
 
 def spread_of(scores: Array) -> float:
-    """Return how far a typical value lies above the least: the objective's own scale."""
+    """Return how far the lower quartile lies above the least value."""
     values = objective_of(scores)
     values = values[values < np.inf]
     above = values[values > values.min(initial=np.inf)]
@@ -40,16 +51,16 @@ def spread_of(scores: Array) -> float:
 
 
 def has_stalled(run: Run, method: Method[Any]) -> bool:
-    """The rule of a named method that was given no budget."""
+    """Tell whether a named method that was given no budget should stop."""
     if not (run.record.varied and run.record.feasible and method.order.settled):
         return False
-    if run.nfev - run.record.improved_at > _PATIENCE * run.n:
+    if run.budget.nfev - run.record.improved_at > _PATIENCE * run.n:
         return True
     return not method.restarts and np.ptp(method.points, axis=0).max() < _COLLAPSED
 
 
-class Agreement:
-    """SciPy's test on the spread of a population's values, without its blind spots.
+class PopulationConvergence:
+    """SciPy's test on the spread of a population's values, made stricter.
 
     SciPy measures that spread against the values' mean, so an offset or a plateau
     passes at once. Here the values must also agree on the objective's own scale, or have
@@ -57,20 +68,25 @@ class Agreement:
     """
 
     def __init__(self, run: Run, tolerance: Tolerance) -> None:
-        self._run, self._tolerance, self._spread = run, tolerance, 0.0
-        self.nearness = 0.0  # reaches 1 at convergence
+        self._run = run
+        self._tolerance = tolerance
+        self._spread = 0.0
+        self.convergence = 0.0  # as in SciPy, the test passes at 1
 
     def reached(self, method: Method[Any]) -> bool:
-        run, tolerance, scores = self._run, self._tolerance, method.population().scores
+        record = self._run.record
+        tolerance = self._tolerance
+        scores = method.population().scores
+        values = objective_of(scores)
         self._spread = self._spread or spread_of(scores)
-        self.nearness, values = 0.0, objective_of(scores)
-        if not (tolerance.active and run.record.varied and np.abs(values).max() < 1e150):
+        self.convergence = 0.0
+        testable = record.varied and record.feasible and np.abs(values).max() < _LARGEST
+        if not (tolerance.active and testable):
             return False
-        if not run.record.feasible:
-            return False
-        mean, deviation = float(values.mean()), float(values.std())
+        mean = float(values.mean())
+        deviation = float(values.std())
         allowed = tolerance.absolute + tolerance.relative * abs(mean)
-        if run.nfev - run.record.improved_at < _SETTLED_POPULATIONS * len(values):
+        if self._run.budget.nfev - record.improved_at < _SETTLED_GENERATIONS * len(values):
             allowed = min(allowed, tolerance.gap(self._spread, mean))
-        self.nearness = allowed / deviation if deviation else math.inf
-        return self.nearness >= 1
+        self.convergence = allowed / deviation if deviation else math.inf
+        return self.convergence >= 1

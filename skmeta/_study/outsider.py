@@ -14,9 +14,11 @@ from skmeta._execution.evaluator import Deliver, SerialEvaluator
 from skmeta._execution.functions import Functions
 from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.constraints import Constraint
+from skmeta._problem.formulation import Formulation
 from skmeta._problem.variables import Variables
+from skmeta._run.budget import Budget, Limits
 from skmeta._run.result import build_result
-from skmeta._run.run import Limits, Run
+from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
 from skmeta.problems import Problem
 
@@ -29,10 +31,9 @@ class _Meter:
         self.constraints = parse_constraints(problem.constraints, len(self.space.lower))
         functions = Functions(problem.fun, (), self.constraints, problem.vectorized)
         self._serial = SerialEvaluator(functions, self.constraints)
-        self.run = Run(
-            self.space, self._evaluate, Limits(maxfev), 0, constraints=self.constraints
-        )
-        self.run.visited = None  # an outsider pays for the points that it repeats
+        formulation = Formulation(self.space, self.constraints)
+        budget = Budget(Limits(maxfev), self.space.n)
+        self.run = Run(formulation, self._evaluate, budget, 0, allow_repeats=True)
         self._latest: Array = np.zeros(1)
         self._outcomes: dict[bytes, Array] = {}
         self._unclaimed: set[bytes] = set()  # paid for by a constraint, not yet by `fun`
@@ -101,5 +102,5 @@ def run_outsider(
         found = optimizer(meter.fun, bounds, **offers)
         if run.record.x is None:
             meter.fun(getattr(found, "x", found))
-    reason = Reason.MAXFEV if run.nfev == maxfev else Reason.CONVERGED
+    reason = Reason.MAXFEV if run.budget.nfev == maxfev else Reason.CONVERGED
     return build_result(run, getattr(optimizer, "__name__", "callable"), reason)

@@ -13,10 +13,12 @@ from skmeta._core.options import Options, Range
 from skmeta._core.public import public
 from skmeta._core.validation import check_flag, check_integer, unknown_name
 from skmeta._execution.evaluator import Deliver
+from skmeta._problem.formulation import Formulation
 from skmeta._problem.variables import Variables
+from skmeta._run.budget import Budget, Limits
 from skmeta._run.progress import progress_bar
 from skmeta._run.result import Interrupted, Result
-from skmeta._run.run import Limits, Run
+from skmeta._run.run import Run
 from skmeta._strategy.plan import Plan, parse_plan
 from skmeta._strategy.solve import conclude, solve
 from skmeta._study.entrants import final_value, read_problems
@@ -100,9 +102,8 @@ def tune(
         seeds[1:],
         check_processes(workers),
     )
-    run = Run(
-        layout.space, judge, Limits(check_integer("trials", trials)), seeds[0], x0=layout.x0
-    )
+    budget = Budget(Limits(check_integer("trials", trials)), layout.space.n)
+    run = Run(Formulation(layout.space), judge, budget, seeds[0], x0=layout.x0)
 
     def best() -> dict[str, Any]:
         return layout.options(layout.x0[0] if run.record.x is None else run.record.x)
@@ -118,7 +119,7 @@ def tune(
                 improved_at, population = run.record.improved_at, tuner.population()
                 tuner = adopted(len(population.points)).build(run)
                 tuner.start_from(population)
-            tuner.advance(run.progress)
+            tuner.advance(budget.progress)
 
     bar = progress_bar(run, lambda record: f"best={record.fun:.3g}", "set")
     try:

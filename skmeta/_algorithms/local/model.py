@@ -1,32 +1,34 @@
 """Values and finite-difference slopes of the real variables, as a solver wants them."""
 
+import math
+
 import numpy as np
 from scipy.optimize import nnls
 
-from skmeta._algorithms.local.probe import Measurable
+from skmeta._algorithms.local import constants
+from skmeta._algorithms.local.allowance import Measurable
 from skmeta._core.arrays import DEFAULT_CELLS, FAILED, LARGEST_RESIDUAL, Array, clip
 
-FORWARD_STEP = 1.5e-8
-CENTRAL_STEP = 1e-6
-_WIDER_STEPS = (1e-6, 1e-4, 1e-2)
-_CLIFF_REACH = 1e-4
 _LARGEST = 1e140  # keeps squares and quotients finite
 
 
-class Model:
+class LocalModel:
     """The objective and the residuals as one vector function, with NaN for "unknown".
 
     Only the real variables, ``z``, move. Where a ``keep_feasible`` constraint fails the
     objective may not be called, so it is extrapolated from the nearest allowed point.
     """
 
-    def __init__(self, task: Measurable, start: Array) -> None:
-        self._task, self._start = task, start
+    def __init__(self, task: Measurable, start: Array, *, guarded: bool = False) -> None:
+        self._task = task
+        self._start = start
         self.free = np.flatnonzero(task.levels == 0)
-        self.low, self.high = -np.ones(len(self.free)), np.ones(len(self.free))
-        self.step, self.central = FORWARD_STEP, False
+        self.low = -np.ones(len(self.free))
+        self.high = np.ones(len(self.free))
+        self.step = constants.FORWARD_STEP
+        self.central = False
         self.jacobian: Array | None = None  # the latest, (1 + m, k)
-        self.guarded = False  # whether a blocked point has been met
+        self.guarded = guarded  # whether a blocked point has been met
         self._values: dict[bytes, Array] = {}
         self._slopes_at = b""
         self._ahead: dict[bytes, Array] = {}
@@ -38,9 +40,10 @@ class Model:
             points = np.tile(self._start, (len(z), 1))
             points[:, self.free] = z
         _, objective, residuals, blocked = self._task.measure(points)
-        table = np.where(objective < FAILED, clip(objective, -_LARGEST, _LARGEST), np.nan)[
-            :, None
-        ]
+        objective = np.where(
+            objective < FAILED, clip(objective, -_LARGEST, _LARGEST), np.nan
+        )
+        table = objective[:, None]
         if residuals.shape[1]:
             residuals = np.where(residuals < LARGEST_RESIDUAL, residuals, np.nan)
             table = np.concatenate((table, residuals), axis=1)
@@ -50,9 +53,10 @@ class Model:
     def values(self, z: Array) -> Array:
         key = z.tobytes()
         if key not in self._values:
-            if len(self._values) > 20:
+            if len(self._values) > constants.CACHED_POINTS:
                 self._values.clear()
-            rows, steps = z[None], np.zeros(0)
+            rows = z[None]
+            steps = np.zeros(0)
             if self._task.batch_size > len(z) * (1 + self.central):
                 # Idle workers take the differences that an accepted step will need.
                 steps = self._steps(z)
@@ -76,64 +80,86 @@ class Model:
         assert self.jacobian is not None
         return self.jacobian
 
-    def sharpen(self) -> None:
-        """Go over to central differences, with a step that suits them."""
-        self.central, self.step, self._slopes_at = True, max(self.step, CENTRAL_STEP), b""
+    def use_central_differences(self) -> None:
+        self.central = True
 
-    def widen(self, z: Array) -> None:
+    def use_central_step(self) -> None:
+        """Go over to central differences, with a step that suits them."""
+        self.central = True
+        self.step = max(self.step, constants.CENTRAL_STEP)
+        self._slopes_at = b""
+
+    def narrow_step(self, value: float, curvature: float, move: float) -> None:
+        """Shorten an unwidened step near the minimum, as far as rounding allows."""
+        if self.step <= constants.FORWARD_STEP:
+            balanced = math.sqrt(constants.ROUNDING * abs(value) / curvature)
+            wanted = max(
+                constants.BALANCED_SHARE * balanced,
+                constants.STEP_PER_MOVE * move,
+                constants.LEAST_STEP,
+            )
+            self.step = min(constants.FORWARD_STEP, wanted)
+
+    def widen_step(self, z: Array) -> None:
         """Lengthen the step while it seems to have no effect, as under rounding."""
 
         def unresponsive(slopes: Array) -> bool:
-            functions, variables = slopes.any(axis=1), slopes.any(axis=0)
+            functions = slopes.any(axis=1)
+            variables = slopes.any(axis=0)
             return not slopes[0].any() or min(functions.mean(), variables.mean()) <= 0.5
 
         first = self.slopes(z)
         if not unresponsive(first):
             return
-        for self.step in _WIDER_STEPS:
+        for self.step in constants.WIDER_STEPS:
             self._slopes_at = b""
             if not unresponsive(self.slopes(z)):
                 break
         if 0 < np.count_nonzero(first) >= np.count_nonzero(self.slopes(z)):
-            self.step, self.jacobian = FORWARD_STEP, first  # there really is no effect
+            # The other variables really have no effect.
+            self.step = constants.FORWARD_STEP
+            self.jacobian = first
             return
-        self.step = min(100 * self.step, 0.03)  # one digit of a difference is too few
-        self.sharpen()
+        self.step = min(constants.WIDENING * self.step, constants.WIDEST_STEP)
+        self.use_central_step()
 
     def inside(self, z: Array) -> Array:
         """Clip to the bounds, and close the few ulps by which solvers miss them."""
-        z = np.where(z < self.low + 1e-13, self.low, z)
-        return np.where(z > self.high - 1e-13, self.high, z)
+        z = np.where(z < self.low + constants.BOUND_SNAP, self.low, z)
+        return np.where(z > self.high - constants.BOUND_SNAP, self.high, z)
 
-    def fence_cliffs(self, z: Array) -> bool:
+    def bound_discontinuities(self, z: Array) -> bool:
         """Move a bound to where one variable makes the objective jump up or fail.
 
         Tariffs and changes of regime put optima on such edges, where a line search can
         only zigzag. Returns whether an edge was found beside `z`.
         """
-        base, count = self.values(z), len(z)
+        base = self.values(z)
+        count = len(z)
         steps = np.concatenate(
-            [self.inside(z + side * _CLIFF_REACH) - z for side in (1, -1)]
+            [self.inside(z + side * constants.JUMP_DISTANCE) - z for side in (1, -1)]
         )
         rises = self._along_axes(z, steps, 1)[:, 0] - base[0]
         # Of a variable's two sides at least one is smooth, and shows the normal change.
         normal = np.fmin(*np.abs(rises).reshape(2, count))
-        threshold = 30 * np.nansum(normal)
-        cliffs = np.flatnonzero(~(rises <= threshold))
-        if not threshold or self.guarded or len(cliffs) > 2:
+        threshold = constants.JUMP_FACTOR * np.nansum(normal)
+        jumps = np.flatnonzero(~(rises <= threshold))
+        if not threshold or self.guarded or len(jumps) > constants.MOST_JUMPS:
             return False
-        for cliff in cliffs:
-            axis, probe = cliff % count, z.copy()
-            safe, beyond = z[axis], z[axis] + steps[cliff]
-            for _ in range(30):
-                probe[axis] = (safe + beyond) / 2
-                if self.values(probe)[0] - base[0] <= threshold:
-                    safe = probe[axis]
+        for jump in jumps:
+            axis = jump % count
+            trial = z.copy()
+            safe = z[axis]
+            beyond = z[axis] + steps[jump]
+            for _ in range(constants.BISECTIONS):
+                trial[axis] = (safe + beyond) / 2
+                if self.values(trial)[0] - base[0] <= threshold:
+                    safe = trial[axis]
                 else:
-                    beyond = probe[axis]
-            (self.high if cliff < count else self.low)[axis] = safe
+                    beyond = trial[axis]
+            (self.high if jump < count else self.low)[axis] = safe
         self._slopes_at = b""
-        return bool(len(cliffs))
+        return bool(len(jumps))
 
     def _steps(self, z: Array) -> Array:
         """Return one step per axis, or two. Beside a bound both lead inward."""
@@ -145,21 +171,23 @@ class Model:
 
     def _along_axes(self, z: Array, steps: Array, width: int) -> Array:
         """Evaluate ``z`` moved along one axis after another, in as few batches as fit."""
-        rows, most = np.arange(len(steps)), max(1, DEFAULT_CELLS // len(self._start))
+        rows = np.arange(len(steps))
+        most = max(1, DEFAULT_CELLS // len(self._start))
         batches = (_moved(z, steps, rows[first : first + most]) for first in rows[::most])
         return np.concatenate([self.measure(batch)[0][:, :width] for batch in batches])
 
     def _differences(self, z: Array, base: Array) -> Array:
-        steps, count = self._steps(z), len(z)
+        steps = self._steps(z)
+        count = len(z)
         table = self._ahead.get(z.tobytes() + steps.tobytes())
         if table is None:
             table = self._along_axes(z, steps, len(base))
         slopes = (table[:, : len(base)] - base).T / steps
-        if self.central:  # the slope of a parabola through three points
-            first, second = steps[:count], steps[count:]
-            slopes = (slopes[:, :count] * second - slopes[:, count:] * first) / (
-                second - first
-            )
+        if self.central:
+            # The slope of a parabola through three points.
+            first, second = np.split(steps, 2)
+            slopes = slopes[:, :count] * second - slopes[:, count:] * first
+            slopes /= second - first
         return np.where(np.isnan(slopes), 0.0, slopes)
 
     def _extrapolate(self, z: Array, values: Array) -> Array:
@@ -182,17 +210,19 @@ class Model:
         rows = np.flatnonzero(norms)
         normals = self.jacobian[1 + rows] / norms[rows, None]
         previous = np.inf
-        for attempt in range(8):
+        for attempt in range(constants.NEWTON_STEPS):
             depths = values[1 + rows] / norms[rows] + margin
             worst = depths.max(initial=0.0)
-            if worst <= 0.4 * margin and not np.isnan(values[0]):
+            if worst <= constants.MARGIN_SHORTFALL * margin and not np.isnan(values[0]):
                 return z, values
-            if not 0 < worst < (0.7 * previous if attempt > 1 else np.inf):
+            allowed = constants.NEWTON_CONTRACTION * previous if attempt > 1 else np.inf
+            if not 0 < worst < allowed:
                 return None
             step = shortest_step(normals, depths, self.low - z, self.high - z)
             if step is None:
                 return None
-            z, previous = self.inside(z + step), worst
+            z = self.inside(z + step)
+            previous = worst
             values = self.measure(z[None])[0][0, : len(values)]
         return None
 
@@ -209,13 +239,17 @@ def shortest_step(normals: Array, depths: Array, low: Array, high: Array) -> Arr
 
     Lawson and Hanson reduce this least-distance problem to non-negative least squares.
     """
-    unit, identity = depths.max(), np.eye(len(low))
+    unit = depths.max()
+    identity = np.eye(len(low))
     limits = np.concatenate((depths, -high, low)) / unit
-    near = limits > -1e4
+    near = limits > -constants.FAR_CONSTRAINT
     system = np.vstack((-np.vstack((normals, identity, -identity))[near].T, limits[near]))
     wanted = np.append(np.zeros(len(low)), 1.0)
     try:
         remainder = system @ nnls(system, wanted)[0] - wanted
     except RuntimeError:  # its iteration limit
         return None
-    return None if remainder[-1] > -1e-10 else remainder[:-1] * (-unit / remainder[-1])
+    if remainder[-1] > -constants.INCONSISTENT:
+        return None
+    step: Array = remainder[:-1] * (-unit / remainder[-1])
+    return step

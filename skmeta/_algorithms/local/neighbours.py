@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
+from skmeta._algorithms.local import constants
+from skmeta._algorithms.local.allowance import LimitedTask, Measurable
 from skmeta._algorithms.local.descent import Descent, descend
-from skmeta._algorithms.local.probe import Measurable, Probe, beats
 from skmeta._core.arrays import (
     DEFAULT_CELLS,
     Array,
@@ -15,50 +16,49 @@ from skmeta._core.arrays import (
     level_of,
     objective_of,
 )
-from skmeta._core.order import Order
-
-_PAIRS = 400  # most two-variable moves tried at once
-_RESOLVES = 24  # most neighbours given a descent of their own, per move
+from skmeta._core.order import Order, beats
 
 
 def refine(task: Measurable, start: Array, descent: Descent) -> Sample:
     """Improve one point until no nearby move helps; return the best point evaluated."""
     if not task.levels.any():
         return descend(task, start, descent)
-    with Probe(task, descent.allowance) as probe:
-        _Neighbourhood(probe, replace(descent, allowance=np.inf)).search(start)
-    return probe.best
+    with LimitedTask(task, descent.allowance) as limited:
+        _Neighbourhood(limited, replace(descent, allowance=np.inf)).search(start)
+    return limited.best
 
 
 class _Neighbourhood:
-    def __init__(self, probe: Probe, descent: Descent) -> None:
-        self._probe, self._descent = probe, descent
-        self._axes = np.flatnonzero(probe.levels)
-        self._levels = probe.levels[self._axes]
-        self._reals = (probe.n - len(self._axes)) * descent.gradients
-        self._most = max(2, DEFAULT_CELLS // probe.n)
+    def __init__(self, task: LimitedTask, descent: Descent) -> None:
+        self._task = task
+        self._descent = descent
+        self._axes = np.flatnonzero(task.levels)
+        self._levels = task.levels[self._axes]
+        self._reals = (task.n - len(self._axes)) * descent.gradients
+        self._most = max(2, DEFAULT_CELLS // task.n)
 
     def search(self, start: Array) -> None:
-        probe = self._probe
-        probe.measure(start[None])
-        strides = np.ceil(self._levels / 8)
+        task = self._task
+        task.measure(start[None])
+        strides = np.ceil(self._levels * constants.FIRST_STRIDE)
         while True:
             self._walk(strides)
             strides = np.ones_like(strides)
             if self._reals:
-                descend(probe, probe.best.points[0], self._descent)
-            before = probe.best
+                descend(task, task.best.points[0], self._descent)
+            before = task.best
             self._walk(strides)
-            if probe.best is before:
+            if task.best is before:
                 self._try(self._pair_moves())
-            if probe.best is before and not (self._reals and self._resolve()):
+            if task.best is before and not (self._reals and self._resolve()):
                 return
 
     def _single_moves(self, strides: Array) -> tuple[Array, Array]:
         """Return moves along single axes, and the axis of each."""
         count = len(strides)
-        picked = self._probe.rng.permutation(2 * count)[: self._most]
-        moves, axes = np.zeros((len(picked), count)), picked % count
+        picked = self._task.rng.permutation(2 * count)[: self._most]
+        moves = np.zeros((len(picked), count))
+        axes = picked % count
         moves[np.arange(len(picked)), axes] = (
             np.where(picked < count, 1, -1) * strides[axes]
         )
@@ -66,16 +66,19 @@ class _Neighbourhood:
 
     def _pair_moves(self) -> Array:
         """Return unit moves of two variables at once, as trade-offs need."""
-        count, rng = len(self._axes), self._probe.rng
-        draws = min(_PAIRS, 4 * count * (count - 1), self._most)
-        moves, rows = np.zeros((draws, count)), np.arange(draws)
+        count = len(self._axes)
+        rng = self._task.rng
+        possible = 2 * count * (count - 1)
+        draws = min(constants.PAIR_MOVES, constants.PAIR_DRAWS * possible, self._most)
+        moves = np.zeros((draws, count))
+        rows = np.arange(draws)
         for _ in range(2):
             moves[rows, rng.integers(count, size=draws)] = rng.choice([-1, 1], draws)
         return np.unique(moves[np.count_nonzero(moves, axis=1) == 2], axis=0)
 
     def _moved(self, moves: Array) -> tuple[Array, Array]:
         """Return the points that moves from the best lead to, and which moves do."""
-        point = self._probe.best.points[0]
+        point = self._task.best.points[0]
         level = level_of(point[self._axes], self._levels)
         reached = clip(level + moves, 0, self._levels - 1)
         real = np.flatnonzero((reached != level).any(axis=1))
@@ -85,11 +88,12 @@ class _Neighbourhood:
 
     def _try(self, moves: Array) -> Array:
         """Evaluate moves from the best point; return those that beat it, best first."""
-        base = self._probe.best.scores
+        base = self._task.best.scores
         points, real = self._moved(moves)
         if not len(real):
             return real
-        scores, order = self._probe.measure(points).scores, Order()
+        scores = self._task.measure(points).scores
+        order = Order()
         better = np.count_nonzero(
             order.gain(np.repeat(base, len(real), axis=0), scores) > 0
         )
@@ -104,12 +108,10 @@ class _Neighbourhood:
             if not len(winners) and strides.max() == 1:
                 return
             others = winners[1:][axes[winners[1:]] != axes[winners[:1]]]
-            if len(others):  # the best move is made; try the others on top of it
-                self._try(
-                    np.cumsum(moves[others], axis=0)[
-                        len(others) - 1 :: -max(1, len(others) // 4)
-                    ]
-                )
+            if len(others):
+                # The best move is made; try the others on top of it.
+                skip = max(1, len(others) // constants.COMBINED_MOVES)
+                self._try(np.cumsum(moves[others], axis=0)[::-skip])
             won = np.isin(np.arange(len(strides)), axes[winners])
             strides = np.where(
                 won, np.minimum(2 * strides, self._levels), np.ceil(strides / 2)
@@ -117,14 +119,17 @@ class _Neighbourhood:
 
     def _resolve(self) -> bool:
         """Let the real variables adapt to each neighbour, until one of them wins."""
-        probe, before = self._probe, self._probe.best
+        task = self._task
+        before = task.best
         points, _ = self._moved(self._single_moves(np.ones(len(self._axes)))[0])
         if not len(points):  # levels too fine for floating point
             return False
-        promise = objective_of(probe.measure(points).scores).argsort(kind="stable")
-        rival = objective_of(before.scores).item()
-        short = Descent(15 * (self._reals + 1), rival, nearby=True)
-        for point in points[promise[:_RESOLVES]]:
-            if beats(descend(probe, point, short).scores, before.scores):
+        promise = objective_of(task.measure(points).scores).argsort(kind="stable")
+        incumbent = objective_of(before.scores).item()
+        short = Descent(
+            constants.RESOLVE_GRADIENTS * (self._reals + 1), incumbent, nearby=True
+        )
+        for point in points[promise[: constants.RESOLVED_NEIGHBOURS]]:
+            if beats(descend(task, point, short).scores, before.scores):
                 return True
         return False

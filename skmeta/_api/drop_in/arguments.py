@@ -7,13 +7,13 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._algorithms.classics.de import STRATEGIES, De, DeOptions, check_mutation
+from skmeta._algorithms.classics.de import STRATEGIES, DeOptions, check_mutation
 from skmeta._core.arrays import Array
 from skmeta._core.validation import check_cells, check_choice, check_number
 from skmeta._problem.variables import Variables
-from skmeta._run.run import Run
 from skmeta._strategy.plan import Plan, parse_plan
 
+_LEAST_POPULATION = 5  # as in SciPy
 _INITS = ["latinhypercube", "sobol", "halton", "random"]
 
 
@@ -66,23 +66,24 @@ def first_population(
 ) -> Array:
     """Return the rows that `init` asks for, led by `x0`."""
     if isinstance(init, str):
-        init, size = check_choice("init", init, _INITS), max(5, popsize * max(1, space.n))
+        init = check_choice("init", init, _INITS)
+        size = max(_LEAST_POPULATION, popsize * max(1, space.n))
         if init == "sobol":
             size = 2 ** math.ceil(math.log2(size))
         check_cells("popsize", size, len(space.lower))
         rows = space.decode(2 * _unit_design(init, size, space.n, rng) - 1)
     else:
-        if np.ndim(init) != 2 or len(init) < 5:
+        if np.ndim(init) != 2 or len(init) < _LEAST_POPULATION:
             raise ValueError(
                 f"init must have shape (S, len(x)) with S > 4, got {np.shape(init)}."
             )
         rows = space.nearest(init, "init")
     if x0 is not None:
-        start, given = space.nearest(x0), np.ravel(x0)
+        start = space.nearest(x0)
         if len(start) != 1:
             raise ValueError("x0 must be one point; pass several as init.")
         # As in SciPy, an integer variable may start anywhere that rounds into range.
-        outside = np.abs(start[0] - given) > 0.5 * space.integer
+        outside = np.abs(start[0] - np.ravel(x0)) > 0.5 * space.integer
         if outside.any():
             raise ValueError(
                 "Some entries in x0 lay outside the specified bounds: "
@@ -110,40 +111,10 @@ class Objective:
     """Counts calls, and takes a value wrapped in a tuple, as SciPy does."""
 
     def __init__(self, func: Callable[..., Any]) -> None:
-        self._func, self.calls = func, 0
+        self._func = func
+        self.calls = 0
 
     def __call__(self, *arguments: Any) -> Any:
         self.calls += 1
         value = self._func(*arguments)
         return list(value) if isinstance(value, tuple) else value
-
-
-class CustomDe(De):
-    """Classic DE whose trials come from the user's `strategy`, in the user's variables."""
-
-    def __init__(
-        self, run: Run, options: Any, strategy: Callable[..., Any], legacy_rng: bool
-    ) -> None:
-        super().__init__(run, run.handling.new_order(), options)
-        assert isinstance(run.space, Variables)
-        self._space, self._strategy = run.space, strategy
-        self._user_rng = (
-            np.random.RandomState(run.rng.bit_generator) if legacy_rng else run.rng
-        )
-
-    def _trials(self, members: slice) -> Array:
-        space, population = self._space, self._space.decode(self.points)
-        trials = [
-            self._strategy(member, population, rng=self._user_rng)
-            for member in range(self.size)[members]
-        ]
-        if any(np.shape(trial) != population[0].shape for trial in trials):
-            raise RuntimeError(
-                "strategy must have signature f(candidate: int, population: np.ndarray, "
-                "rng=None) returning an array of shape (N,)"
-            )
-        rows = np.array(trials, dtype=float)
-        rows = np.where(space.integer, np.round(rows), rows)
-        inside = (space.lower <= rows) & (rows <= space.upper)
-        points = space.encode(np.where(inside, rows, population[0]))
-        return np.where(inside[:, space.free], points, 2.0)  # the caller redraws these

@@ -8,12 +8,12 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
 from skmeta._api.drop_in.arguments import (
-    CustomDe,
     Objective,
     choose_plan,
     first_population,
     settle_parallelism,
 )
+from skmeta._api.drop_in.custom_strategy import CustomDe
 from skmeta._api.drop_in.session import Session
 from skmeta._core.public import public
 from skmeta._core.validation import check_callable, check_integer, check_number, draw_seed
@@ -22,12 +22,15 @@ from skmeta._execution.functions import Functions
 from skmeta._execution.workers import check_workers, open_evaluator
 from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.constraints import ReturnError
+from skmeta._problem.formulation import Formulation
 from skmeta._problem.variables import Variables
+from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.result import Interrupted
-from skmeta._run.run import Limits, Run
+from skmeta._run.run import Run
 from skmeta._run.stop import Reason
 from skmeta._strategy.stopping import Tolerance
 
+# SciPy reports any violation as a failure, so equalities are held tightly.
 _EQUALITY_TOLERANCE = 1e-6
 
 
@@ -142,7 +145,8 @@ def differential_evolution(
     maxiter = 1000 if maxiter is None else check_integer("maxiter", maxiter, 0)
     tolerance = Tolerance(check_number("tol", tol, 0), check_number("atol", atol, 0))
     updating, vectorized = settle_parallelism(updating, workers, vectorized)
-    workers, args = check_workers(workers), () if args is None else tuple(args)
+    workers = check_workers(workers)
+    args = () if args is None else tuple(args)
     space = Variables(bounds, integrality)
     parsed = parse_constraints(
         constraints, len(space.lower), _EQUALITY_TOLERANCE, guard_all=True
@@ -160,21 +164,38 @@ def differential_evolution(
     objective = Objective(func)
     functions = Functions(objective, args, parsed, vectorized)
     serial = SerialEvaluator(functions, parsed)
-    run = Run(space, serial, Limits(maxfev), drawn, constraints=parsed, x0=first)
-    session = Session(run, len(first), tolerance, maxiter, callback, disp)
-    session.calls = (lambda: objective.calls) if vectorized else None
+    # SciPy's maxiter only caps the run, so no schedule may see it. Zero stops it at once.
+    limits = parse_limits(maxfev, None if maxiter else 0)
+    run = Run(
+        Formulation(space, parsed),
+        serial,
+        Budget(limits, space.n, open_ended=True),
+        drawn,
+        x0=first,
+        elite_size=len(first),
+    )
+    session = Session(
+        run,
+        len(first),
+        tolerance,
+        maxiter,
+        callback,
+        disp,
+        objective if vectorized else None,
+    )
     own_polish = bool(polish) and not callable(polish)
     try:
-        with open_evaluator(functions, parsed, workers) as run.evaluator:
+        with open_evaluator(functions, parsed, workers) as evaluator:
+            run.use_evaluator(evaluator)
             if plan.method == "auto":
                 reason = session.run_auto(gradients=own_polish)
             elif callable(strategy):
                 legacy = rng is None and not isinstance(seed, np.random.Generator)
                 reason = session.run_method(
-                    CustomDe(run, plan.options, strategy, legacy), True
+                    CustomDe(run, plan.options, strategy, legacy), classic=True
                 )
             else:
-                reason = session.run_method(plan.build(run), plan.method == "de")
+                reason = session.run_method(plan.build(run), classic=plan.method == "de")
             if callable(polish):
                 session.polish_with(
                     polish, lambda x, *own: func(x, *(own or args)), constraints

@@ -8,15 +8,15 @@ import numpy as np
 from scipy.optimize import Bounds, OptimizeResult
 
 from skmeta._algorithms import Method
+from skmeta._api.drop_in.arguments import Objective
 from skmeta._core.arrays import Array
 from skmeta._problem.variables import Variables
 from skmeta._run.callbacks import notify, wants_result
-from skmeta._run.record import Elite
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
 from skmeta._strategy.auto import Auto, AutoOptions
 from skmeta._strategy.solve import conclude, polish
-from skmeta._strategy.stopping import Agreement, Tolerance, has_stalled
+from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stalled
 
 # SciPy's own words, since callers compare against them.
 _SUCCESS = "Optimization terminated successfully."
@@ -40,56 +40,60 @@ class Session:
         maxiter: int,
         callback: Callable[..., Any] | None,
         disp: bool,
+        vectorized: Objective | None,
     ) -> None:
-        self._run, self._size, self._tolerance = run, size, tolerance
-        self._maxiter, self._disp = maxiter, disp
+        self._run = run
+        self._size = size
+        self._tolerance = tolerance
+        self._maxiter = maxiter
+        self._disp = disp
         self._callback = callback
         if callback is not None and wants_result(callback):
             self._callback = lambda state: callback(intermediate_result=state)
         elif callback is not None:
             self._callback = lambda state: callback(state.x, state.convergence)
-        self._nearness: Callable[[], float] = lambda: 0.0
+        self._convergence: Callable[[], float] = lambda: 0.0
         # For a vectorized objective SciPy reports calls, not points.
-        self.calls: Callable[[], int] | None = None
+        self._vectorized = vectorized
         self._polished: OptimizeResult | None = None
         self._polish_calls = 0
-        run.on_iteration, run.elite = self._after_iteration, Elite(size)
-        if run.limits.maxfev is None:
-            run.budget = 2**62  # maxiter is the cap, and nothing may be paced by it
-        if maxiter == 0:
-            run.limits.maxiter = 0
+        run.after_each_iteration(self._after_iteration)
 
     def run_auto(self, gradients: bool) -> Reason:
         run = self._run
-        spend_all = run.limits.maxfev is not None and not self._tolerance.active
+        spend_all = run.budget.limits.maxfev is not None and not self._tolerance.active
         auto = Auto(
             run, AutoOptions(), None if spend_all else self._tolerance, gradients=gradients
         )
-        run.period, self._nearness = self._size, lambda: auto.nearness
-        return self._conclude(auto.solve)
+        self._convergence = lambda: auto.convergence
+        return self._conclude(auto.solve, self._size)
 
-    def run_method(self, method: Method[Any], classic: bool) -> Reason:
-        run, agreement = self._run, Agreement(self._run, self._tolerance)
-        self._nearness = lambda: agreement.nearness
-        self_stopping = self._tolerance.active and not classic and run.limits.maxfev is None
-        run.period = None if classic else self._size
+    def run_method(self, method: Method[Any], *, classic: bool) -> Reason:
+        run = self._run
+        budget = run.budget
+        rule = PopulationConvergence(run, self._tolerance)
+        self._convergence = lambda: rule.convergence
+        self_stopping = (
+            self._tolerance.active and not classic and budget.limits.maxfev is None
+        )
 
         def search() -> NoReturn:
             method.start()
-            agreement.reached(method)  # the first population sets the scale
+            # The first population sets the scale.
+            rule.reached(method)
             if classic:
-                run.population = method.population
+                run.population.follow(method.population)
             while True:
-                method.advance(run.progress)
-                agreed = agreement.reached(method)
+                method.advance(budget.progress)
+                converged = rule.reached(method)
                 if classic:
-                    self._end_generation(agreed)
-                if agreed or (
-                    self_stopping and (run.progress == 1 or has_stalled(run, method))
+                    self._end_generation(converged)
+                if converged or (
+                    self_stopping and (budget.progress == 1 or has_stalled(run, method))
                 ):
                     raise Stop(Reason.CONVERGED)
 
-        return self._conclude(search)
+        return self._conclude(search, None if classic else self._size)
 
     def _end_generation(self, converged: bool) -> None:
         try:
@@ -98,12 +102,19 @@ class Session:
             if not converged or stop.reason != Reason.MAXITER:
                 raise
 
-    def _conclude(self, search: Callable[[], NoReturn]) -> Reason:
+    def _conclude(self, search: Callable[[], NoReturn], length: int | None) -> Reason:
+        """Run `search` in iterations of `length` points, or of its own making."""
         run = self._run
+        run.fix_iteration_length(length)
         reason = conclude(run, search)
-        period, run.period = run.period, None
-        if reason not in _MESSAGES and period and (run.nfev % period or not run.nit):
-            try:  # the last, partial iteration
+        run.fix_iteration_length(None)
+        if (
+            reason not in _MESSAGES
+            and length
+            and (run.budget.nfev % length or not run.budget.nit)
+        ):
+            # The last, partial iteration counts too.
+            try:
                 self._end_generation(converged=True)
             except Stop as stop:
                 return stop.reason
@@ -112,12 +123,12 @@ class Session:
     def _after_iteration(self) -> None:
         run = self._run
         if self._disp:
-            print(f"differential_evolution step {run.nit}: f(x)= {run.record.fun}")
+            print(f"differential_evolution step {run.budget.nit}: f(x)= {run.record.fun}")
         if self._callback is not None:
             state = self.result(Reason.RUNNING)
-            state.convergence = self._nearness()
+            state.convergence = self._convergence()
             notify(self._callback, state)
-        if run.nit >= self._maxiter:
+        if run.budget.nit >= self._maxiter:
             raise Stop(Reason.MAXITER)
 
     def polish(self) -> None:
@@ -126,14 +137,15 @@ class Session:
             self._warn_if_infeasible()
             if self._disp:
                 print("Polishing solution with a gradient-based search")
-            run.limits.maxiter = None
+            run.budget.lift_maxiter()
             polish(run)
 
     def polish_with(
         self, polisher: Callable[..., Any], func: Callable[..., Any], constraints: Any
     ) -> None:
         """Hand the best point to the user's own local solver, as SciPy does."""
-        run, space = self._run, self._run.space
+        run = self._run
+        space = run.space
         assert isinstance(space, Variables)
         assert run.record.x is not None
         if space.integer.all():
@@ -143,7 +155,7 @@ class Session:
         bounds = Bounds(*np.where(space.integer, start, (space.lower, space.upper)))
 
         def counted(*args: Any, **kwargs: Any) -> Any:
-            if run.nfev + self._polish_calls >= run.budget:
+            if self._polish_calls >= run.budget.left:
                 raise Stop(Reason.MAXFEV)
             self._polish_calls += 1
             return func(*args, **kwargs)
@@ -163,10 +175,10 @@ class Session:
             self._polished = OptimizeResult(
                 x=x, fun=np.float64(found.fun), jac=found.get("jac")
             )
-            if run.constraints.items:
-                values = [item.at(x) for item in run.constraints.items]
-                run.constraints.learn_sizes(list(map(len, values)))
-                constr = run.constraints.violations(np.concatenate(values))
+            if run.formulation.constraints.items:
+                values = [item.at(x) for item in run.formulation.constraints.items]
+                run.formulation.constraints.learn_sizes(list(map(len, values)))
+                constr = run.formulation.constraints.violations(np.concatenate(values))
                 self._polished.update(_violations(constr))
                 if self._polished.maxcv > run.record.maxcv:
                     self._polished = None
@@ -182,25 +194,34 @@ class Session:
 
     def result(self, reason: Reason) -> OptimizeResult:
         """Return SciPy's keys and no others: callers copy them all."""
-        run, record = self._run, self._run.record
-        calls = run.nfev - run.blocked if self.calls is None else self.calls()
+        run = self._run
+        record = run.record
+        calls = (
+            self._vectorized.calls if self._vectorized else run.budget.nfev - record.blocked
+        )
         result = OptimizeResult(
             message=_MESSAGES.get(reason, _SUCCESS),
             success=reason == Reason.RUNNING or reason not in _MESSAGES,
             fun=np.float64(np.nan),
             x=None,
-            nit=run.nit,
+            nit=run.budget.nit,
             nfev=int(calls) + self._polish_calls,
         )
         if record.x is None:
             return result
         result.update(x=record.x.copy(), fun=np.float64(record.fun))
-        if run.constraints.items:
-            result.update(_violations(run.constraints.violations(record.outcome[1:])))
+        if run.formulation.constraints.items:
+            result.update(
+                _violations(run.formulation.constraints.violations(record.outcome[1:]))
+            )
         result.update(self._polished or {})
-        rows, energies = run.reported_population()
+        rows, energies = run.population.members()
         # Best first; a space with few points repeats its worst to keep SciPy's shape.
-        order = energies.argsort(kind="stable") if run.population else np.arange(len(rows))
+        order = (
+            np.arange(len(rows))
+            if run.population.is_elite
+            else energies.argsort(kind="stable")
+        )
         order = order.take(np.arange(self._size), mode="clip")
         result.population, result.population_energies = rows[order], energies[order]
         result.population[0], result.population_energies[0] = result.x, result.fun

@@ -29,11 +29,13 @@ from skmeta._api.search.tasks import Task, root_context
 from skmeta._api.search.trials import Trials, guide_metric
 from skmeta._core.public import public
 from skmeta._core.validation import draw_seed
+from skmeta._problem.formulation import Formulation
+from skmeta._run.budget import Budget, Limits
 from skmeta._run.checkpoint import Store, resume
 from skmeta._run.progress import progress_bar
 from skmeta._run.record import Record
 from skmeta._run.result import Interrupted
-from skmeta._run.run import Limits, Run
+from skmeta._run.run import Run
 from skmeta._strategy.plan import Plan, parse_plan
 from skmeta._strategy.screening import screen
 from skmeta._strategy.solve import conclude, solve
@@ -268,7 +270,12 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
             x0 = space.initial if len(space.initial) else None
             batch_size = self.batch_size or 1
             run = Run(
-                space, trials, Limits(self.n_iter), seed, x0=x0, batch_size=batch_size
+                Formulation(space),
+                trials,
+                Budget(Limits(self.n_iter), space.n),
+                seed,
+                x0=x0,
+                batch_size=batch_size,
             )
             try:
                 with ExitStack() as running:
@@ -351,7 +358,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
     def _interrupt(
         self, run: Run, space: ParameterSpace, trials: Trials, scorers: Any
     ) -> NoReturn:
-        result = OptimizeResult(success=False, x=None, fun=np.nan, nfev=run.nfev)
+        result = OptimizeResult(success=False, x=None, fun=np.nan, nfev=run.budget.nfev)
         if run.record.feasible:
             self._publish(run, space, trials, scorers)
             result.update(
@@ -379,5 +386,5 @@ def choose_candidates(run: Run, plan: Plan) -> None:
     if plan.method == "auto":
         conclude(run, lambda: screen(run))
         return
-    size = max(4, min(round(1.4 * run.budget**0.5), 50))
+    size = max(4, min(round(1.4 * run.budget.points**0.5), 50))
     solve(run, parse_plan(plan.method, {"population": size + -size % run.batch_size}))

@@ -7,11 +7,13 @@ the search starts again from the best point, in the next segment.
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import partial
 
 import numpy as np
 
 from skmeta._core.arrays import Array
-from skmeta._execution.evaluator import Deliver
+from skmeta._execution.evaluator import Deliver, Evaluator
+from skmeta._problem.constraints import Constraints
 from skmeta._run.checkpoint.store import Store
 from skmeta._run.run import Run
 from skmeta._run.stop import Diverged
@@ -20,9 +22,8 @@ from skmeta._run.stop import Diverged
 @contextmanager
 def resume(run: Run, store: Store) -> Iterator[None]:
     """Put the store between `run` and its evaluator; in the end all it holds counts."""
-    run.rng = np.random.default_rng(store.seed)
-    run.constraints.learn_sizes(store.notes.get("sizes", []))
-    run.evaluator = replay = _Replay(run, store)
+    replay = _Replay(store, run.formulation.constraints)
+    run.resume(store.seed, lambda evaluator: partial(replay.evaluate, evaluator))
     try:
         yield
     finally:
@@ -35,12 +36,10 @@ def _pack(values: Array) -> bytes:
 
 
 class _Replay:
-    def __init__(self, run: Run, store: Store) -> None:
-        self._evaluator, self._constraints, self._store = (
-            run.evaluator,
-            run.constraints,
-            store,
-        )
+    def __init__(self, store: Store, constraints: Constraints) -> None:
+        self._store = store
+        self._constraints = constraints
+        constraints.learn_sizes(store.notes.get("sizes", []))
         self._segments: dict[int, dict[int, tuple[bytes, bytes]]] = {}
         for segment, position, x, outcome in store.read("evaluations"):
             self._segments.setdefault(segment, {})[position] = x, outcome
@@ -53,18 +52,21 @@ class _Replay:
     def leave_segment(self) -> tuple[Array, Array]:
         """Return the unused rows and outcomes of this segment, and go to the next."""
         rest = [pair for _, pair in sorted(self._segments.pop(self._segment, {}).items())]
-        self._segment, self._position = self._segment + 1, 0
+        self._segment += 1
+        self._position = 0
         rows = np.array([np.frombuffer(x, "<f8") for x, _ in rest])
         return rows, self._table([outcome for _, outcome in rest])
 
     def _table(self, outcomes: list[bytes]) -> Array:
-        width = 1 + sum(self._constraints.sizes)
+        width = self._constraints.table_width
         padding = _pack(np.full(width, np.nan))
         joined = b"".join(outcome + padding[len(outcome) :] for outcome in outcomes)
         return np.frombuffer(joined, "<f8").reshape(-1, width)
 
-    def __call__(self, rows: Array, deliver: Deliver) -> None:
-        stored, start = self._segments.get(self._segment, {}), self._position
+    def evaluate(self, evaluator: Evaluator, rows: Array, deliver: Deliver) -> None:
+        """Deliver what is stored for `rows`, and evaluate and store the rest."""
+        stored = self._segments.get(self._segment, {})
+        start = self._position
         known = [row for row in range(len(rows)) if start + row in stored] if stored else []
         if any(stored[start + row][0] != _pack(rows[row]) for row in known) or (
             len(known) < len(rows) and self._segment < self._last
@@ -101,4 +103,4 @@ class _Replay:
             )
             return expired
 
-        self._evaluator(rows[missing] if known else rows, save)
+        evaluator(rows[missing] if known else rows, save)

@@ -1,6 +1,6 @@
-"""`auto`: stages that share one budget."""
+"""`auto`: stages that share one budget. `policy` holds its constants."""
 
-from skmeta._strategy.auto.policy import Auto
-from skmeta._strategy.auto.portfolio import AutoOptions
+from skmeta._strategy.auto.policy import AutoOptions
+from skmeta._strategy.auto.solver import Auto
 
 __all__ = ["Auto", "AutoOptions"]

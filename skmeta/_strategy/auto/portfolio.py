@@ -1,153 +1,180 @@
 """Restarts of four kinds that share a budget, by how much each has helped."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Mapping
 
 import numpy as np
 
 from skmeta._algorithms import METHODS
 from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._algorithms.local import Descent, refine
-from skmeta._algorithms.local.probe import beats
 from skmeta._core.arrays import Array, Sample
-from skmeta._core.options import Options, number
-from skmeta._core.order import Order
-from skmeta._strategy.auto.stages import Goal, affordable, run_evolution, run_gaussian
-from skmeta._strategy.auto.views import View
+from skmeta._core.order import Order, beats
+from skmeta._strategy.auto import policy
+from skmeta._strategy.auto.policy import AutoOptions, Share
+from skmeta._strategy.auto.populations import Cutoff, affordable, run_cmaes, run_evolution
+from skmeta._strategy.auto.subproblem import Subproblem
 
 
-@dataclass(frozen=True)
-class AutoOptions(Options):
-    initial_step: float = number(0.2, 1e-6, 0.5, (0.05, 0.5))  # of CMA-ES, in widths
-    population_factor: float = number(5.0, 0.1, 1e3, (1, 10))  # times CMA-ES's usual size
+class Allocation:
+    """Gives the next restart to the kind that is furthest behind its share of points."""
 
+    def __init__(self, shares: Mapping[str, Share], n: int) -> None:
+        self._shares = shares
+        self._charged = {stage: float(share.delay * n) for stage, share in shares.items()}
+        self._favour = dict.fromkeys(shares, 1.0)
 
-class Share(NamedTuple):
-    weight: float
-    delay: int  # weighted points per variable that the others get first
+    def next_stage(self) -> str:
+        return min(self._charged, key=self._charged.__getitem__)
 
-
-BOUNDED = {
-    "multistart": Share(0.35, 1),
-    "cmaes": Share(1.0, 0),
-    "de": Share(0.5, 1500),
-    "nearby": Share(0.3, 1500),
-}
-CONSTRAINED = {
-    "multistart": Share(1.0, 0),
-    "cmaes": Share(0.15, 1000),
-    "de": Share(3.0, 0),
-    "nearby": Share(0.1, 1000),
-}
+    def charge(self, stage: str, points: int, *, improved: bool) -> None:
+        favour = self._favour[stage] * (policy.REWARD if improved else policy.DECAY)
+        favour = min(max(favour, 1 / policy.MOST_FAVOUR), policy.MOST_FAVOUR)
+        self._favour[stage] = favour
+        self._charged[stage] += points / (self._shares[stage].weight * favour)
 
 
 class Portfolio:
-    """Runs stages on a view. `gap` gives the difference that counts as no improvement."""
+    """Runs stages on a problem. `gap` gives the difference that counts as none."""
 
     def __init__(
         self,
-        view: View,
+        problem: Subproblem,
         options: AutoOptions,
         gradients: bool,
         gap: Callable[[float], float],
     ) -> None:
-        self._view, self._options, self._gradients, self._gap = (
-            view,
-            options,
-            gradients,
-            gap,
-        )
-        self._gaussians = self._evolutions = 0
+        self._problem = problem
+        self._options = options
+        self._gradients = gradients
+        self._gap = gap
+        self._cmaes_runs = 0
+        self._de_runs = 0
 
     @property
     def gap(self) -> float:
-        return self._gap(self._view.value) if self._view.value < np.inf else 0.0
-
-    def _goal(self) -> Goal:
-        return Goal(self._view.value, self.gap)
+        return self._gap(self._problem.value) if self._problem.value < np.inf else 0.0
 
     def restarts(self) -> Iterator[tuple[str, Sample]]:
-        """Run the stage that is furthest behind its share; yield it and its result."""
-        view = self._view
-        shares = dict(CONSTRAINED if view.constrained else BOUNDED)
-        if not (self._gradients or view.levels.any()):
+        """Run restarts without end; yield each one's stage and best point."""
+        problem = self._problem
+        shares = dict(
+            policy.CONSTRAINED_SHARES if problem.constrained else policy.BOUNDED_SHARES
+        )
+        if not (self._gradients or problem.levels.any()):
             del shares["multistart"]
-        charged = {stage: float(share.delay * view.n) for stage, share in shares.items()}
-        favour = dict.fromkeys(shares, 1.0)
+        allocation = Allocation(shares, problem.n)
         while True:
-            stage = min(charged, key=charged.__getitem__)
-            before, rival, spent = view.best, view.value, view.spent
+            stage = allocation.next_stage()
+            before = problem.best
+            incumbent = problem.value
+            spent = problem.spent
             found = self.restart(stage)
-            if beats(view.best.scores, before.scores) and not rival - view.value < self.gap:
-                favour[stage] = min(2 * favour[stage], 4)
-            else:
-                favour[stage] = max(0.9 * favour[stage], 0.25)
-            charged[stage] += (view.spent - spent) / (shares[stage].weight * favour[stage])
+            # Between two infeasible points the difference is NaN, and any gain counts.
+            negligible = incumbent - problem.value < self.gap
+            improved = beats(problem.best.scores, before.scores) and not negligible
+            allocation.charge(stage, problem.spent - spent, improved=improved)
             yield stage, found
 
     def restart(self, stage: str) -> Sample:
-        self._view.run.stage = stage
-        stages = {"multistart": self._multistart, "cmaes": self._cmaes, "de": self._de}
-        return stages.get(stage, self._nearby)()
+        self._problem.run.begin_stage(stage)
+        stages = {
+            "multistart": self._multistart,
+            "cmaes": self._cmaes,
+            "de": self._de,
+            "nearby": self._nearby,
+        }
+        return stages[stage]()
 
     def descend(
-        self, start: Array, effort: int, rival: float, *, nearby: bool = False
+        self, start: Array, effort: int, incumbent: float, *, nearby: bool = False
     ) -> Sample:
         """Refine a point, with `effort` points per variable at most."""
-        view = self._view
-        # Wide batches take differences ahead of time, and some of them in vain.
-        allowance = min(view.left, effort * view.n * min(view.batch_size, 4))
-        return refine(view, start, Descent(allowance, rival, nearby, self._gradients))
+        problem = self._problem
+        speculation = min(problem.batch_size, policy.MOST_SPECULATION)
+        allowance = min(problem.left, effort * problem.n * speculation)
+        return refine(
+            problem, start, Descent(allowance, incumbent, nearby, self._gradients)
+        )
 
     def evolve(self, name: str, length: float, size: float) -> Sample:
         """Run one of the DEs for `length` points, and refine what it found."""
-        view, kind, rival = self._view, METHODS[name], self._view.value
-        options = kind.options_type(population=affordable(view, max(size, 8)))
-        method = kind(view, view.run.handling.new_stage_order(), options)
-        return self._finish(
-            run_evolution(view, method, max(length, 1), self._goal()), rival
+        problem = self._problem
+        cutoff = self._cutoff()
+        kind = METHODS[name]
+        population = affordable(problem, max(size, policy.LEAST_DE_POPULATION))
+        method = kind(
+            problem, problem.new_order(), kind.options_type(population=population)
+        )
+        return self._finish(run_evolution(problem, method, max(length, 1), cutoff), cutoff)
+
+    def _cutoff(self) -> Cutoff:
+        return Cutoff(self._problem.value, self.gap)
+
+    def _finish(self, found: Sample, cutoff: Cutoff) -> Sample:
+        """Refine a population's best point, where that may still improve the incumbent."""
+        problem = self._problem
+        if not (
+            problem.constrained or problem.levels.any() or problem.value < cutoff.incumbent
+        ):
+            return found
+        problem.run.begin_stage(f"{problem.run.stage}+local")
+        return self.descend(
+            found.points[0], policy.FINISH_EFFORT, cutoff.incumbent, nearby=True
         )
 
-    def _finish(self, found: Sample, rival: float) -> Sample:
-        """Refine a population's best point, where that may still improve the incumbent."""
-        view = self._view
-        if not (view.constrained or view.levels.any() or view.value < rival):
-            return found
-        view.run.stage += "+local"
-        return self.descend(found.points[0], 100, rival, nearby=True)
-
     def _multistart(self) -> Sample:
-        view = self._view
-        starts = view.populate(view.rng.uniform(-1, 1, (3, view.n)))
-        effort = 100 if view.levels.any() else 200
-        return self.descend(starts.points[Order().best(starts.scores)], effort, view.value)
+        problem = self._problem
+        design = problem.rng.uniform(-1, 1, (policy.MULTISTART_CANDIDATES, problem.n))
+        points, scores = problem.populate(design)
+        effort = (
+            policy.DISCRETE_RESTART_EFFORT
+            if problem.levels.any()
+            else policy.RESTART_EFFORT
+        )
+        return self.descend(points[Order().best(scores)], effort, problem.value)
 
     def _cmaes(self) -> Sample:
         """Double the population each time, while the budget leaves enough generations."""
-        view, usual, rival = self._view, cma_population(self._view.n), self._view.value
-        wanted = usual * self._options.population_factor * 2 ** min(self._gaussians, 12)
-        size = max(usual, min(wanted, view.left / (60 + 3 * view.n)))
-        mean, step = view.rng.uniform(-0.8, 0.8, view.n), 2 * self._options.initial_step
-        if not self._gaussians:
-            mean, step = view.best.points[0], 0.6 * step
-        self._gaussians += 1
-        return self._finish(run_gaussian(view, mean, step, size, self._goal()), rival)
+        problem = self._problem
+        cutoff = self._cutoff()
+        usual = cma_population(problem.n)
+        growth = 2 ** min(self._cmaes_runs, policy.MOST_DOUBLINGS)
+        wanted = usual * self._options.population_factor * growth
+        generations = (
+            policy.LEAST_GENERATIONS + policy.LEAST_GENERATIONS_PER_VARIABLE * problem.n
+        )
+        size = max(usual, min(wanted, problem.left / generations))
+        mean = problem.rng.uniform(-policy.START_RADIUS, policy.START_RADIUS, problem.n)
+        step = 2 * self._options.initial_step
+        if not self._cmaes_runs:
+            mean = problem.best.points[0]
+            step *= policy.INCUMBENT_STEP
+        self._cmaes_runs += 1
+        return self._finish(run_cmaes(problem, mean, step, size, cutoff), cutoff)
 
     def _nearby(self) -> Sample:
         """Look for a better basin beside the incumbent, on a scale drawn at random."""
-        view = self._view
-        step = 10 ** view.rng.uniform(-2.4, -0.7)
-        size = cma_population(view.n) * 4 ** view.rng.random()
-        return run_gaussian(view, view.best.points[0], step, size, self._goal())
+        problem = self._problem
+        step = 10 ** problem.rng.uniform(*policy.NEARBY_LOG_STEPS)
+        size = cma_population(problem.n) * policy.NEARBY_POPULATION ** problem.rng.random()
+        return run_cmaes(problem, problem.best.points[0], step, size, self._cutoff())
 
     def _de(self) -> Sample:
         """Double the length each time; the last run takes all that is left."""
-        view, count = self._view, self._evolutions
-        first, generations = (250, 90) if view.constrained else (1000, 150)
-        length: float = first * view.n * 2 ** min(count, 20)
-        if 2 * length > view.left:
-            length = 0.95 * view.left
-        self._evolutions += 1
-        name = "lsrtde" if count % 2 and not view.constrained else "jso"
-        return self.evolve(name, length, min(length / generations, 25 * view.n))
+        problem = self._problem
+        if problem.constrained:
+            name = "jso"
+            effort = policy.CONSTRAINED_DE_EFFORT
+            generations = policy.CONSTRAINED_DE_GENERATIONS
+        else:
+            name = "lsrtde" if self._de_runs % 2 else "jso"
+            effort = policy.DE_EFFORT
+            generations = policy.DE_GENERATIONS
+        length: float = (
+            effort * problem.n * 2 ** min(self._de_runs, policy.MOST_DE_DOUBLINGS)
+        )
+        if 2 * length > problem.left:
+            length = policy.LAST_RUN_SHARE * problem.left
+        self._de_runs += 1
+        size = min(length / generations, policy.MOST_DE_POPULATION * problem.n)
+        return self.evolve(name, length, size)

@@ -110,7 +110,7 @@ def test_exception_is_not_wrapped(mode):
 
 
 def test_polish_false_takes_no_gradients(monkeypatch):
-    monkeypatch.setattr("skmeta._algorithms.local.descent.minimize", never_called)
+    monkeypatch.setattr("skmeta._algorithms.local.passes.minimize", never_called)
     assert differential_evolution(rosen, BOX, polish=False, seed=0).fun < 1e-8
 
 

@@ -4,27 +4,33 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from skmeta._algorithms.local.probe import keep_better
-from skmeta._core.arrays import FAILED, Array, Measurement, Sample, clip
+from skmeta._core.arrays import Array, Measurement, Sample, clip, feasible_value
+from skmeta._core.order import Order, keep_better
 from skmeta._run.run import Run
+from skmeta._strategy.auto import policy
 
 
-class View(ABC):
+class Subproblem(ABC):
     """A task that knows its incumbent and how many points it has left."""
 
     def __init__(self, run: Run, levels: Array) -> None:
-        self.run, self.rng, self.batch_size = run, run.rng, run.batch_size
-        self.levels, self.n = levels, len(levels)
+        self.run = run
+        self.rng = run.rng
+        self.batch_size = run.batch_size
+        self.levels = levels
+        self.n = len(levels)
         self.spent = 0  # points asked for, repeats in a discrete space included
         self._best: Sample | None = None
 
     @property
     def best(self) -> Sample:
+        """The incumbent."""
         assert self._best is not None
         return self._best
 
     @property
     def value(self) -> float:
+        """The incumbent's objective; infinite while it is infeasible."""
         return feasible_value(self.best.scores[0])
 
     @property
@@ -44,33 +50,32 @@ class View(ABC):
     def populate(self, design: Array) -> Sample:
         return Sample(design, self.evaluate(design))
 
+    def new_order(self) -> Order:
+        """Return a fresh order for one population's run."""
+        return self.run.formulation.handling.new_stage_order()
+
     def _note(self, points: Array, scores: Array) -> None:
         self.spent += len(points)
         self._best = keep_better(self._best, points, scores)
 
 
-def feasible_value(score: Array) -> float:
-    """Return one score's objective, or infinity if it is infeasible or has none."""
-    value, violation = score.tolist() if score.ndim else (score.item(), 0.0)
-    return value if violation == 0 and value < FAILED else np.inf
-
-
-class Whole(View):
+class WholeProblem(Subproblem):
     """All variables. It fills batches for idle workers, and counts iterations."""
 
-    def __init__(self, run: Run, period: int | None) -> None:
+    def __init__(self, run: Run, iteration_length: int | None) -> None:
         super().__init__(run, run.levels)
-        self._period, self._next_iteration = period, run.nfev + (period or 0)
+        self._iteration_length = iteration_length
+        self._next_iteration = run.budget.nfev + (iteration_length or 0)
 
     @property
     def left(self) -> float:
         """Points left, as far as the nearest limit lets one tell."""
-        run = self.run
-        left: float = run.budget - run.nfev
-        if run.limits.maxiter is not None and self._period:
-            left = min(left, (run.limits.maxiter - run.nit) * self._period)
-        if (share := run.time_spent) > 0:
-            left = min(left, run.nfev * (1 - share) / share)
+        budget = self.run.budget
+        left: float = budget.left
+        if budget.limits.maxiter is not None and self._iteration_length:
+            left = min(left, (budget.limits.maxiter - budget.nit) * self._iteration_length)
+        if (share := budget.time_spent) > 0:
+            left = min(left, budget.nfev * (1 - share) / share)
         return left
 
     def populate(self, design: Array) -> Sample:
@@ -88,9 +93,10 @@ class Whole(View):
 
     def _note(self, points: Array, scores: Array) -> None:
         super()._note(points, scores)
-        if self._period and self.run.nfev >= self._next_iteration:
+        nfev = self.run.budget.nfev
+        if self._iteration_length and nfev >= self._next_iteration:
             self._next_iteration = max(
-                self._next_iteration + self._period, self.run.nfev + 1
+                self._next_iteration + self._iteration_length, nfev + 1
             )
             self.run.end_iteration()
 
@@ -101,19 +107,21 @@ class Whole(View):
             return points
         if self._best is None:
             return np.concatenate((points, self.rng.uniform(-1, 1, (spare, self.n))))
-        lengths = 10 ** self.rng.uniform(-2.5, 0, (spare, 1))
+        lengths = 10 ** self.rng.uniform(*policy.FILLER_LOG_LENGTHS, (spare, 1))
         moving = self.rng.random((spare, self.n)) < self.rng.random((spare, 1))
         moving[np.arange(spare), self.rng.integers(self.n, size=spare)] = True
         jumps = moving * lengths * self.rng.standard_normal((spare, self.n))
         return np.concatenate((points, clip(self._best.points + jumps)))
 
 
-class Group(View):
+class VariableGroup(Subproblem):
     """Some variables, with the others held at the incumbent, and an allowance."""
 
-    def __init__(self, whole: View, axes: Array, allowance: float) -> None:
+    def __init__(self, whole: Subproblem, axes: Array, allowance: float) -> None:
         super().__init__(whole.run, whole.levels[axes])
-        self._whole, self._axes, self._base = whole, axes, whole.best.points
+        self._whole = whole
+        self._axes = axes
+        self._base = whole.best.points
         self._end = whole.spent + allowance
         self._best = Sample(self._base[:, axes], whole.best.scores)
 

@@ -1,0 +1,64 @@
+"""Every constant that steers local refinement. Lengths are in the centred box."""
+
+# Which solver
+DENSE_VARIABLES = 80  # above this, SLSQP's cubic cost gives way to L-BFGS-B
+CONSTRAINED_VARIABLES = 400  # above this, one SLSQP step costs more than it gains
+LBFGS_MEMORY = 20  # twice SciPy's default: points cost more than arithmetic
+FAILURE_VALUE = 1e6  # the scaled value of a failed point, so that a line search backs away
+
+# Finite differences
+FORWARD_STEP = 1.5e-8  # the square root of the machine's precision
+CENTRAL_STEP = 1e-6  # about its cube root
+LEAST_STEP = 1e-12  # a shorter step keeps under four digits of its own length
+WIDER_STEPS = (1e-6, 1e-4, 1e-2)  # tried in turn where outputs are rounded
+WIDENING = 100  # the first step with an effect gives one digit; this gives three
+WIDEST_STEP = 0.03  # a longer one measures no slope
+CENTRAL_BELOW = 2e5  # moves this many steps long feel a forward difference's error
+STEP_PER_MOVE = 1e-7  # a step this much shorter than the move is short enough
+ROUNDING = 2e-16  # of a value: one ulp
+BALANCED_SHARE = 0.3  # of the step that balances rounding against curvature
+CURVATURE_DECAY = 0.9  # per iteration, so that one steep stretch is forgotten
+BOUND_SNAP = 1e-13  # solvers miss a bound by about this much
+CACHED_POINTS = 20  # more than one line search asks for
+
+# Descents without constraints. BFGS soon corrects an inverse Hessian that is too large,
+# but hardly one that is too small, so the first step reaches far beyond the box.
+FIRST_STEP = 3e4
+NEARBY_FIRST_STEP = 10.0  # from a point that is thought to be near a minimum
+PACE_ITERATIONS = 3  # over which progress is judged
+HOPELESS_PACES = 5  # a descent this many such gains behind the incumbent gives up
+
+# Descents with constraints
+PASSES = 4  # each scales the functions anew
+PASS_ITERATIONS = 40  # a pass has these iterations,
+PASS_ITERATIONS_PER_VARIABLE = 4  # and these, before its scaling is stale
+SETTLED_MOVE = 1e-4  # a pass that moves less confirms the one before
+STALLED_MOVE = 1e-11  # shorter moves only follow rounding,
+STALLED_MOVES = 3  # and so many in a row end the pass
+ROUNDED_STEP = 1e-5  # a longer difference step shows rounded outputs
+RECENT_SEARCHES = 4  # if so many line searches together
+MOST_TRIALS = 24  # take more trials than this, the slope is of no use
+SAFETY_MARGIN = 3e-15  # aimed inside, so that a constraint holds when rounded another way
+MARGINS = (SAFETY_MARGIN, 3e-14, 1e-12, 1e-9, 1e-6, 1e-4, 1e-3, 1e-2)  # tried in turn
+ENTRY_MARGIN = 1e-7  # aimed inside from a blocked point; more than a difference step
+
+# Restoring feasibility
+NEWTON_STEPS = 8  # it converges within a few or not at all
+NEWTON_CONTRACTION = 0.7  # a step that leaves more of the violation has failed
+MARGIN_SHORTFALL = 0.4  # a point may lack this share of the margin that was aimed at
+FAR_CONSTRAINT = 1e4  # times the worst violation; further ones only spoil conditioning
+INCONSISTENT = 1e-10  # a smaller least-squares residual means that no step exists
+
+# Discontinuities
+JUMP_DISTANCE = 1e-4  # a zigzagging line search ends about this near to a jump
+JUMP_FACTOR = 30  # a jump exceeds all the smooth changes together by this factor
+MOST_JUMPS = 2  # more suggest noise, or an edge that follows no axis
+BISECTIONS = 30  # locate a jump to 1e-13
+
+# Integer and listed variables
+FIRST_STRIDE = 1 / 8  # of a variable's levels, so that a few moves cross its range
+PAIR_MOVES = 400  # most two-variable moves tried at once
+PAIR_DRAWS = 2  # per possible move, which finds most of them
+COMBINED_MOVES = 4  # about so many sums of winning moves are tried
+RESOLVED_NEIGHBOURS = 24  # most neighbours that get a descent of their own, per move
+RESOLVE_GRADIENTS = 15  # each such descent may take this many gradients

@@ -1,0 +1,202 @@
+"""One run of SLSQP or L-BFGS-B on a local model, scaled and watched for stalls."""
+
+import math
+from abc import ABC, abstractmethod
+from contextlib import suppress
+from typing import Any
+
+import numpy as np
+from scipy.optimize import Bounds, minimize
+
+from skmeta._algorithms.local import constants
+from skmeta._algorithms.local.allowance import LimitedTask
+from skmeta._algorithms.local.model import LocalModel
+from skmeta._core.arrays import BLOCKED, Array, clip
+
+_LARGEST = 1e50  # keeps the solvers' own products finite
+_LEAST_NORM = 1e-150  # the square of a smaller gradient underflows
+_NEVER = {"maxiter": 10**6}  # the pass decides when to stop, not the solver
+
+
+class _Finished(Exception):
+    """Ends one pass of a solver."""
+
+
+class Pass(ABC):
+    """One run of a SciPy solver, with every function divided by its gradient's norm.
+
+    The solver's first step is then `first_step` long, in the centred box.
+    """
+
+    def __init__(self, model: LocalModel, z: Array, first_step: float) -> None:
+        self._model = model
+        self._z = z
+        norms = np.linalg.norm(model.slopes(z), axis=1)
+        values = model.values(z)
+        self.hopeless = not norms.any()
+        self._scales = np.where(norms > _LEAST_NORM, norms, np.fmax(np.abs(values), 1.0))
+        self._scales[0] /= first_step
+        self._offsets = -constants.SAFETY_MARGIN * self._scales
+        self._offsets[0] = values[0]
+        self._trials = 0  # in the current line search
+
+    def run(self) -> Array:
+        """Return the last accepted point."""
+        if not self.hopeless:
+            with suppress(_Finished):
+                bounds = Bounds(self._model.low, self._model.high)
+                end = minimize(
+                    self._objective,
+                    self._z,
+                    jac=self._gradient,
+                    bounds=bounds,
+                    **self._solver(),
+                )
+                if end.success:
+                    self._z = self._model.inside(end.x)
+        return self._z
+
+    @abstractmethod
+    def _solver(self) -> dict[str, Any]:
+        """Return the further arguments of `scipy.optimize.minimize`."""
+
+    @abstractmethod
+    def _watch(self, move: float) -> None:
+        """Raise `_Finished` if the move that led to `_z` shows a stall."""
+
+    def _values(self, z: Array) -> Array:
+        if math.isnan(z.sum()):
+            raise _Finished
+        values = self._model.values(self._model.inside(z))[: len(self._scales)]
+        limit = _LARGEST * self._scales
+        scaled: Array = clip(values - self._offsets, -limit, limit) / self._scales
+        scaled[np.isnan(scaled)] = constants.FAILURE_VALUE
+        return scaled
+
+    def _slopes(self, z: Array) -> Array:
+        slopes = self._model.slopes(self._model.inside(z))
+        return clip(slopes / self._scales[:, None], -_LARGEST, _LARGEST)
+
+    def _objective(self, z: Array) -> float:
+        self._trials += 1
+        return float(self._values(z)[0])
+
+    def _gradient(self, z: Array) -> Array:
+        """Solvers ask for a gradient once per accepted move, so watch progress here."""
+        z = self._model.inside(z)
+        move = float(np.abs(z - self._z).max())
+        self._z = z
+        self._watch(move)
+        self._trials = 0
+        # A copy, because SLSQP misreads a strided array.
+        return np.array(self._slopes(z)[0])
+
+
+class UnconstrainedPass(Pass):
+    """Ends when it stalls, or falls hopelessly behind the incumbent's value."""
+
+    def __init__(
+        self, model: LocalModel, z: Array, first_step: float, incumbent: float
+    ) -> None:
+        super().__init__(model, z, first_step)
+        self._incumbent = incumbent
+        self._curvature = 0.0
+        self._history: list[float] = []
+        self._previous_gradient = model.slopes(z)[0]
+
+    def _solver(self) -> dict[str, Any]:
+        if len(self._z) <= constants.DENSE_VARIABLES:
+            return {"method": "SLSQP", "options": _NEVER | {"ftol": 1e-30}}
+        options = {"maxfun": 10**9, "ftol": 0, "gtol": 0, "maxcor": constants.LBFGS_MEMORY}
+        return {"method": "L-BFGS-B", "options": _NEVER | options}
+
+    def _objective(self, z: Array) -> float:
+        """The same as `Pass`'s, in plain floats: this is the hot path."""
+        if math.isnan(z.sum()):
+            raise _Finished
+        value = self._model.values(self._model.inside(z)).item(0)
+        scaled = float((value - self._offsets.item(0)) / self._scales.item(0))
+        if math.isnan(scaled):
+            return constants.FAILURE_VALUE
+        return max(-_LARGEST, min(scaled, _LARGEST))
+
+    def _watch(self, move: float) -> None:
+        history = self._history
+        model = self._model
+        value = model.values(self._z).item(0)
+        history.append(value)
+        if len(history) == 1:
+            return
+        gained = history[-2] - value > 2 * constants.ROUNDING * abs(value)
+        pace = math.inf
+        if len(history) > constants.PACE_ITERATIONS + 1:
+            pace = history[-1 - constants.PACE_ITERATIONS] - value
+        behind = value - self._incumbent
+        if not gained or move < model.step or behind > constants.HOPELESS_PACES * pace:
+            self.hopeless = value > self._incumbent
+            raise _Finished
+        if move < constants.CENTRAL_BELOW * model.step:
+            model.use_central_differences()
+        gradient = model.slopes(self._z)[0]
+        change = float(np.abs(gradient - self._previous_gradient).max())
+        self._previous_gradient = gradient
+        self._curvature = max(change / move, constants.CURVATURE_DECAY * self._curvature)
+        if self._curvature:
+            model.narrow_step(value, self._curvature, move)
+
+
+class ConstrainedPass(Pass):
+    """Ends when its moves become tiny, or its line searches long."""
+
+    def __init__(self, model: LocalModel, z: Array) -> None:
+        super().__init__(model, z, 1.0)
+        self._moves: list[float] = []
+        self._searches: list[int] = []
+
+    @property
+    def struggling(self) -> bool:
+        """Whether the last line searches were long, as they are without a usable slope."""
+        return sum(self._searches[-constants.RECENT_SEARCHES :]) > constants.MOST_TRIALS
+
+    def _solver(self) -> dict[str, Any]:
+        iterations = (
+            constants.PASS_ITERATIONS
+            + constants.PASS_ITERATIONS_PER_VARIABLE * len(self._z)
+        )
+        return {
+            "method": "SLSQP",
+            "options": {"maxiter": iterations, "ftol": 1e-16},
+            "constraints": {
+                "type": "ineq",
+                "fun": lambda z: -self._values(z)[1:],
+                "jac": lambda z: -self._slopes(z)[1:],
+            },
+        }
+
+    def _watch(self, move: float) -> None:
+        self._moves.append(move)
+        self._searches.append(self._trials)
+        step = self._model.step
+        rounded = step > constants.ROUNDED_STEP
+        tiny = step / constants.WIDENING if rounded else constants.STALLED_MOVE
+        count = constants.STALLED_MOVES
+        if self.struggling or (
+            len(self._moves) > count and max(self._moves[-count:]) < tiny
+        ):
+            raise _Finished
+
+
+class FeasibilityPass(ConstrainedPass):
+    """From a blocked point only constraints can be seen: aim a little inside them."""
+
+    def __init__(self, model: LocalModel, z: Array, task: LimitedTask) -> None:
+        super().__init__(model, z)
+        self._task = task
+        self._offsets = -constants.ENTRY_MARGIN * self._scales
+
+    def _values(self, z: Array) -> Array:
+        values = super()._values(z)
+        if self._task.best.scores[0, 1] < BLOCKED:
+            raise _Finished
+        values[0] = 0.0
+        return values

@@ -1,0 +1,100 @@
+"""The user's limits on points, iterations and time, and how much of each is spent."""
+
+from dataclasses import dataclass, replace
+from time import monotonic
+from typing import Any, Final
+
+from skmeta._core.validation import check_integer, check_number
+from skmeta._run.stop import Reason, Stop
+
+POINTS_PER_VARIABLE = 10_000  # the default budget, as in the CEC contests
+_UNLIMITED = 2**62
+
+
+@dataclass(frozen=True)
+class Limits:
+    """The limits that the user gave; None where there is none."""
+
+    maxfev: int | None = None
+    maxiter: int | None = None
+    maxtime: float | None = None
+    target: float | None = None
+
+
+def parse_limits(
+    maxfev: Any = None, maxiter: Any = None, maxtime: Any = None, target: Any = None
+) -> Limits:
+    return Limits(
+        None if maxfev is None else check_integer("maxfev", maxfev),
+        None if maxiter is None else check_integer("maxiter", maxiter, 0),
+        None if maxtime is None else check_number("maxtime", maxtime, 0),
+        None if target is None else check_number("target", target),
+    )
+
+
+class Budget:
+    """Counts points and iterations against the limits.
+
+    Without `maxfev` schedules are paced by the default budget. The run also ends there,
+    unless it is `open_ended`.
+    """
+
+    def __init__(self, limits: Limits, n: int, *, open_ended: bool = False) -> None:
+        self.horizon: Final = limits.maxfev or POINTS_PER_VARIABLE * max(n, 1)
+        self.points: Final = limits.maxfev or (_UNLIMITED if open_ended else self.horizon)
+        self._limits = limits
+        self._nfev = 0
+        self._nit = 0
+        self._started = monotonic()
+
+    @property
+    def limits(self) -> Limits:
+        return self._limits
+
+    @property
+    def nfev(self) -> int:
+        return self._nfev
+
+    @property
+    def nit(self) -> int:
+        return self._nit
+
+    @property
+    def left(self) -> int:
+        """Points that may still be evaluated."""
+        return self.points - self._nfev
+
+    @property
+    def time_spent(self) -> float:
+        """The share of `maxtime` that has passed."""
+        maxtime = self._limits.maxtime
+        if maxtime is None:
+            return 0.0
+        return (monotonic() - self._started) / maxtime if maxtime else 1.0
+
+    @property
+    def progress(self) -> float:
+        """The share spent of whichever limit is nearest."""
+        maxiter = self._limits.maxiter
+        iterations = self._nit / maxiter if maxiter else 0.0
+        return min(max(self._nfev / self.horizon, iterations, self.time_spent), 1.0)
+
+    def count_points(self, points: int) -> None:
+        self._nfev += points
+
+    def count_iteration(self) -> None:
+        self._nit += 1
+
+    def lift_maxiter(self) -> None:
+        """Let a final polish run after the last iteration."""
+        self._limits = replace(self._limits, maxiter=None)
+
+    def check(self) -> None:
+        """Raise `Stop` at a limit. Only `maxfev` can stop the first batch."""
+        if self._nfev >= self.points:
+            raise Stop(Reason.MAXFEV)
+        maxiter = self._limits.maxiter
+        if self._nfev and maxiter is not None and self._nit >= maxiter:
+            raise Stop(Reason.MAXITER)
+        if self._nfev and self.time_spent >= 1:
+            raise Stop(Reason.MAXTIME)

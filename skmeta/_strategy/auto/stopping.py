@@ -1,0 +1,60 @@
+"""The stopping rule of `auto` when it has no budget."""
+
+import math
+
+import numpy as np
+
+from skmeta._core.arrays import Sample, feasible_value
+from skmeta._strategy.auto import policy
+from skmeta._strategy.auto.subproblem import Subproblem
+from skmeta._strategy.stopping import Tolerance
+
+
+class StoppingRule:
+    """Counts restarts that end at the incumbent's value, and points without improvement.
+
+    A restart that ends there is a *vote* for the incumbent. Either count can end the run.
+    """
+
+    def __init__(self, problem: Subproblem, tolerance: Tolerance) -> None:
+        self._problem = problem
+        self._value = problem.value
+        self._improved_at = problem.spent
+        self._votes = 0.0
+        self._descents = 0
+        decades = -math.log10(tolerance.relative or Tolerance().relative)
+        self._votes_needed = max(policy.LEAST_VOTES, decades / policy.DECADES_PER_VOTE)
+
+    def add(self, stage: str, found: Sample, gap: float) -> bool:
+        """Take in one restart; return whether it agreed with the incumbent."""
+        before = self._value
+        self._value = self._problem.value
+        if self._value < before - gap:
+            self._votes = 0.0
+            self._descents = 0
+            self._improved_at = self._problem.spent
+            return False
+        agreed = feasible_value(found.scores[0]) - gap <= self._value < np.inf
+        if stage == "multistart":
+            # A descent that ends elsewhere shows that there are other basins.
+            self._descents = max(0, self._descents + (1 if agreed else -1))
+        elif agreed and stage != "nearby":
+            self._votes += policy.SCAN_VOTE if stage == "axes" else 1.0
+        return agreed
+
+    @property
+    def agreement(self) -> float:
+        """The share of the votes needed to stop. A plateau is no agreement."""
+        votes = self._votes + self._descents / policy.DESCENTS_PER_VOTE
+        if self._problem.constrained:
+            votes *= policy.CONSTRAINED_VOTE
+        return votes / self._votes_needed * self._problem.run.record.varied
+
+    @property
+    def stagnation(self) -> float:
+        """The share of the points without improvement needed to stop."""
+        problem = self._problem
+        if not problem.run.record.varied or problem.value == np.inf:
+            return 0.0
+        patience = policy.IDLE_EFFORT * problem.n + policy.IDLE_SHARE * self._improved_at
+        return (problem.spent - self._improved_at) / (self._votes_needed * patience)
