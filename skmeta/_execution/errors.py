@@ -6,27 +6,23 @@ from typing import Any
 
 
 def pack_exception(error: Exception) -> tuple[Any, str]:
-    """Prepare an exception for the trip, even one whose constructor pickle cannot call."""
+    """Prepare an exception for pickling, even one whose constructor pickle cannot call."""
     from joblib import wrap_non_picklable_objects
 
-    def survives(value: Any) -> bool:
+    def can_pickle(value: Any) -> bool:
         try:
-            copy = pickle.loads(
-                pickle.dumps(wrap_non_picklable_objects(value, keep_wrapper=False))
-            )
+            wrapped = wrap_non_picklable_objects(value, keep_wrapper=False)
+            copy = pickle.loads(pickle.dumps(wrapped))
         except Exception:
             return False
         return value is not error or str(copy) == str(error)
 
     trace = "".join(traceback.format_exception(error))
-    if survives(error):
+    if can_pickle(error):
         return error, trace
-    state = {name: value for name, value in vars(error).items() if survives(value)}
-    return (
-        type(error),
-        error.args if survives(error.args) else (str(error),),
-        state,
-    ), trace
+    state = {name: value for name, value in vars(error).items() if can_pickle(value)}
+    args = error.args if can_pickle(error.args) else (str(error),)
+    return (type(error), args, state), trace
 
 
 class _WorkerTraceback(Exception):
@@ -34,6 +30,7 @@ class _WorkerTraceback(Exception):
 
 
 def unpack_exception(error: Any, trace: str) -> BaseException:
+    """Rebuild a packed exception, with the worker's traceback as its cause."""
     if isinstance(error, tuple):
         kind, args, state = error
         error = kind.__new__(kind)

@@ -4,6 +4,7 @@ import itertools
 import queue
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
+from functools import partial
 from typing import Any
 
 from skmeta._core.arrays import Array
@@ -13,16 +14,20 @@ from skmeta._problem.constraints import Constraints, ReturnError
 
 
 class MapEvaluator:
+    """Evaluates through a callable like `map`, and checks what it returns."""
+
     def __init__(
         self, functions: Functions, constraints: Constraints, mapper: Callable[..., Any]
     ) -> None:
-        self._functions, self._constraints, self._mapper = functions, constraints, mapper
+        self._functions = functions
+        self._constraints = constraints
+        self._mapper = mapper
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
-        outcomes, count = self._mapper(self._functions, rows.copy()), 0
-        for count, outcome in enumerate(
-            outcomes if hasattr(outcomes, "__iter__") else (), 1
-        ):
+        returned = self._mapper(self._functions, rows.copy())
+        outcomes = returned if hasattr(returned, "__iter__") else ()
+        count = 0
+        for count, outcome in enumerate(outcomes, 1):
             if not self._functions.constrained:
                 outcome = as_scalar(outcome)
             elif not isinstance(outcome, tuple):
@@ -50,10 +55,13 @@ def collect(
     """
     finished: queue.SimpleQueue[tuple[int, Future[Any]]] = queue.SimpleQueue()
 
+    def report(row: int, future: Future[Any]) -> None:
+        finished.put((row, future))
+
     def submit(count: int | None) -> int:
         submitted = 0
         for row, future in itertools.islice(tasks, count):
-            future.add_done_callback(lambda done, row=row: finished.put((row, done)))  # type: ignore[misc]
+            future.add_done_callback(partial(report, row))
             submitted += 1
         return submitted
 
@@ -71,16 +79,18 @@ def collect(
 
 
 class ExecutorEvaluator:
+    """Submits one task for each point, and cancels those left when a batch ends early."""
+
     def __init__(
         self, functions: Functions, constraints: Constraints, executor: Executor
     ) -> None:
-        self._functions, self._constraints, self._executor = (
-            functions,
-            constraints,
-            executor,
-        )
+        self._functions = functions
+        self._constraints = constraints
+        self._executor = executor
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
+        futures: list[Future[Any]] = []
+
         def take(row: int, outcome: Any) -> bool:
             if expired := deliver(row, tabulate([outcome], self._constraints)):
                 cancel()
@@ -95,7 +105,6 @@ class ExecutorEvaluator:
                 futures.append(self._executor.submit(self._functions, x))
                 yield row, futures[-1]
 
-        futures: list[Future[Any]] = []
         try:
             collect(tasks(), take)
         finally:

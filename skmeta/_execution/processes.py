@@ -16,7 +16,14 @@ from skmeta._execution.executors import collect
 from skmeta._execution.functions import Functions
 from skmeta._problem.constraints import Constraints
 
-_TASK_SECONDS = 0.01  # cheap points are grouped into tasks of about this length
+# Cheap points are grouped into tasks of about this length, which outweighs sending one.
+_TASK_SECONDS = 0.01
+# A coarse clock may time a task at zero, and the task size divides by this.
+_LEAST_SECONDS_PER_POINT = 1e-7
+# One runs and one waits. A pool with a backlog or cancelled tasks cannot be killed cleanly.
+_TASKS_PER_PROCESS = 2
+# Often enough that a worker ends soon after its parent, and too seldom to slow it down.
+_PARENT_POLL_SECONDS = 0.2
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 
 
@@ -24,7 +31,9 @@ class PoolEvaluator:
     """Sends points alone: each process received the functions when it started."""
 
     def __init__(self, constraints: Constraints, pool: Executor, processes: int) -> None:
-        self._constraints, self._pool, self._processes = constraints, pool, processes
+        self._constraints = constraints
+        self._pool = pool
+        self._processes = processes
         self._seconds_per_point = math.inf
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
@@ -32,18 +41,18 @@ class PoolEvaluator:
             outcomes, seconds, failure = reply
             expired = False
             if outcomes:
-                self._seconds_per_point = max(seconds / len(outcomes), 1e-7)
+                measured = seconds / len(outcomes)
+                self._seconds_per_point = max(measured, _LEAST_SECONDS_PER_POINT)
                 expired = deliver(first, tabulate(outcomes, self._constraints))
             if failure is not None:
                 raise unpack_exception(*failure)
             return expired
 
-        even = math.ceil(len(rows) / self._processes)
-        size = max(1, min(even, int(_TASK_SECONDS / self._seconds_per_point)))
+        equal_share = math.ceil(len(rows) / self._processes)
+        size = max(1, min(equal_share, int(_TASK_SECONDS / self._seconds_per_point)))
         starts = range(0, len(rows), size)
         tasks = ((at, self._pool.submit(_work, rows[at : at + size])) for at in starts)
-        # A pool with a backlog, or with cancelled tasks, cannot be killed cleanly.
-        collect(tasks, take, 2 * self._processes)
+        collect(tasks, take, _TASKS_PER_PROCESS * self._processes)
 
 
 def start_pool(functions: Functions, processes: int) -> Any:
@@ -66,12 +75,14 @@ def start_pool(functions: Functions, processes: int) -> Any:
     )
 
 
-_functions: Functions  # set in worker processes only
+# Set in worker processes only.
+_functions: Functions
 
 
 def _prepare_worker(payload: bytes, threads: int, parent: int) -> None:
     global _functions
-    signal.signal(signal.SIGINT, signal.SIG_IGN)  # on Ctrl-C the parent ends its workers
+    # On Ctrl-C the parent ends its workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
     from threadpoolctl import threadpool_limits
 
     threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
@@ -82,13 +93,14 @@ def _prepare_worker(payload: bytes, threads: int, parent: int) -> None:
 def _exit_with(parent: int) -> None:
     """Do not outlive a parent that was killed outright."""
     while os.getppid() == parent:
-        time.sleep(0.2)
+        time.sleep(_PARENT_POLL_SECONDS)
     os._exit(1)
 
 
 def _work(rows: Array) -> tuple[list[Any], float, Any]:
     outcomes: list[Any] = []
-    started, failure = time.monotonic(), None
+    failure = None
+    started = time.monotonic()
     try:
         for x in rows:
             outcomes.append(_functions(x))

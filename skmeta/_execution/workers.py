@@ -12,6 +12,9 @@ from skmeta._execution.functions import Functions
 from skmeta._execution.processes import PoolEvaluator, start_pool
 from skmeta._problem.constraints import Constraints
 
+# A larger number is a mistake, and starting that many processes would stall the machine.
+_MOST_PROCESSES = 4096
+
 
 def check_workers(workers: Any) -> Any:
     """Return a number of processes, an executor or a map."""
@@ -26,9 +29,9 @@ def check_workers(workers: Any) -> Any:
         from joblib import cpu_count
 
         return cpu_count()
-    if not 1 <= int(workers) <= 4096:
+    if not 1 <= int(workers) <= _MOST_PROCESSES:
         raise ValueError(
-            f"workers must be -1 (all cores) or from 1 to 4096, got {workers}."
+            f"workers must be -1 (all cores) or from 1 to {_MOST_PROCESSES}, got {workers}."
         )
     return int(workers)
 

@@ -1,0 +1,99 @@
+"""Evaluation on threads, and on a Dask cluster on loopback."""
+
+import os
+import signal
+import threading
+import time
+from concurrent.futures import Executor, Future, ThreadPoolExecutor
+
+import joblib
+import numpy as np
+import pytest
+from helpers import (
+    BOX,
+    assert_same_run,
+    bowl,
+)
+from scipy.stats import loguniform
+from sklearn.datasets import load_iris
+from sklearn.svm import SVC
+
+import skmeta
+from skmeta import minimize
+from skmeta._execution.executors import ExecutorEvaluator
+from skmeta._execution.functions import Functions
+from skmeta._problem.constraint_forms import parse_constraints
+
+
+@pytest.fixture(scope="module")
+def client():
+    from distributed import Client
+
+    settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
+    with Client(n_workers=2, threads_per_worker=1, **settings) as client:
+        yield client
+
+
+def test_dask_worker_killed_mid_run(client, tmp_path):
+    marker = tmp_path / "killed"
+    parent = os.getpid()
+
+    def fun(x):
+        if os.getpid() != parent and x[0] > 3 and not marker.exists():
+            marker.touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+        time.sleep(0.001)
+        return (x - 1) @ (x - 1)
+
+    settings = {"maxfev": 80, "batch_size": 8, "rng": 0}
+    result = minimize(fun, BOX, workers=client.get_executor(), **settings)
+    assert marker.exists()
+    assert_same_run(result, minimize(fun, BOX, **settings))
+
+
+def test_search_on_dask(client):
+    search = skmeta.MetaSearchCV(
+        SVC(), {"C": loguniform(0.01, 100)}, n_iter=10, cv=2, n_jobs=-1, random_state=0
+    )
+    with joblib.parallel_config("dask"):
+        on_dask = search.fit(*load_iris(return_X_y=True)).cv_results_["params"]
+    serial = search.set_params(n_jobs=1).fit(*load_iris(return_X_y=True))
+    assert on_dask == serial.cv_results_["params"]
+
+
+@pytest.mark.parametrize("as_map", [False, True])
+def test_time_limit_keeps_every_evaluation_that_started(as_map):
+    started = []
+
+    def fun(x):
+        started.append(bowl(x))
+        time.sleep(0.05)
+        return bowl(x)
+
+    with ThreadPoolExecutor(8) as pool:
+        result = minimize(
+            fun, BOX, "pso", maxtime=0.01, workers=pool.map if as_map else pool, rng=0
+        )
+    assert (result.nfev, result.fun) == (len(started), min(started))
+    assert "maxtime" in result.message
+
+
+def test_tasks_that_have_not_started_are_cancelled_when_time_is_up():
+    futures = []
+
+    class FirstTaskOnly(Executor):
+        def submit(self, fun, x):
+            futures.append(Future())
+            if len(futures) == 1:
+                futures[0].set_result(fun(x))
+            return futures[-1]
+
+    constraints = parse_constraints((), 3)
+    functions = Functions(bowl, (), constraints, False)
+    evaluator = ExecutorEvaluator(functions, constraints, FirstTaskOnly())
+    # In a thread, because tasks that are not cancelled would be waited for without end.
+    arguments = (np.zeros((3, 3)), lambda first, table: True)
+    thread = threading.Thread(target=evaluator, args=arguments, daemon=True)
+    thread.start()
+    thread.join(10)
+    assert [future.cancelled() for future in futures] == [False, True, True]
