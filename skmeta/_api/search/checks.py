@@ -1,4 +1,4 @@
-"""What is checked before any fit, and what a search's checkpoint must match."""
+"""Checks of a search's arguments, so that a mistake costs no fit."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -8,13 +8,39 @@ from sklearn.base import clone
 
 from skmeta._api.search.space import ParameterSpace
 from skmeta._core.validation import unknown_name
-from skmeta._run.checkpoint import Store, fingerprint
-
-Dicts = list[Mapping[str, Any]]
 
 
-def as_dicts(name: str, given: Any) -> Dicts:
-    dicts = [] if given is None else [given] if isinstance(given, Mapping) else list(given)
+def checked_space(search: Any) -> ParameterSpace:
+    """Return the space of a search's parameters, all of which its estimator must have."""
+    branches = _as_dicts("param_distributions", search.param_distributions)
+    initial = _as_dicts("initial_params", search.initial_params)
+    if not branches:
+        raise ValueError("param_distributions is an empty list.")
+    space = ParameterSpace(branches, initial, search.param_constraint)
+    for branch in branches:
+        _check_names(search.estimator, "param_distributions", branch)
+    for params, row in zip(initial, space.initial, strict=True):
+        choices = {name: [value] for name, value in params.items()}
+        _check_names(search.estimator, "initial_params", choices)
+        if not space.admits(row):
+            raise ValueError(f"param_constraint rejects the initial_params {params}.")
+    return space
+
+
+def guide_metric(refit: Any, metrics: Any) -> str:
+    """Return which of several metrics steers the search."""
+    if not isinstance(refit, str) or refit not in metrics:
+        raise ValueError(
+            "With several metrics, refit must name the one that guides the search: one of "
+            f"{', '.join(metrics)}; got refit={refit!r}."
+        )
+    return refit
+
+
+def _as_dicts(name: str, given: Any) -> list[Mapping[str, Any]]:
+    if given is None:
+        return []
+    dicts = [given] if isinstance(given, Mapping) else list(given)
     for entry in dicts:
         if not isinstance(entry, Mapping) or not all(isinstance(key, str) for key in entry):
             raise TypeError(
@@ -23,7 +49,7 @@ def as_dicts(name: str, given: Any) -> Dicts:
     return dicts
 
 
-def check_names(estimator: Any, argument: str, choices: Mapping[str, Any]) -> None:
+def _check_names(estimator: Any, argument: str, choices: Mapping[str, Any]) -> None:
     """Refuse a parameter that the estimator lacks under any choice of its parts."""
     for name in choices:
         # Searching over `step` or `steps` changes which `step__*` exist.
@@ -61,41 +87,3 @@ def _accepts(estimator: Any, name: str) -> bool:
     except (ValueError, AttributeError, TypeError):
         return False
     return True
-
-
-def _is_unseeded(splitter: Any) -> bool:
-    state = getattr(splitter, "random_state", 0)
-    return getattr(splitter, "shuffle", True) and not isinstance(state, int | np.integer)
-
-
-def identity(
-    search: Any, splitter: Any, folds: list[Any], space: ParameterSpace, data: Any
-) -> dict[str, str]:
-    """Return what a checkpoint must share with this search."""
-    scoring = (search.scoring, search.error_score, search.return_train_score)
-    guide = search.refit if isinstance(search.refit, str) else None
-    # An unseeded splitter never repeats itself, so its folds are stored instead.
-    shapes = (
-        type(splitter).__name__,
-        len(folds),
-        *(getattr(splitter, f"{side}_size", None) for side in ("train", "test")),
-    )
-    return {
-        "kind": "search",
-        "estimator": fingerprint(search.estimator),
-        "space (param_distributions, initial_params)": fingerprint(space.identity()),
-        "folds (cv)": fingerprint(shapes if _is_unseeded(splitter) else folds),
-        "scoring": fingerprint((*scoring, guide)),
-        "data": fingerprint(data),
-    }
-
-
-def stored_folds(store: Store, splitter: Any, folds: list[Any]) -> list[Any]:
-    """Return the folds of the run that made the checkpoint."""
-    if not _is_unseeded(splitter):
-        return folds
-    if "folds" not in store.notes:
-        store.note(
-            "folds", [[np.asarray(side).tolist() for side in fold] for fold in folds]
-        )
-    return [tuple(map(np.array, fold)) for fold in store.notes["folds"]]

@@ -16,15 +16,32 @@ import numpy as np
 from skmeta._core.arrays import Array, centre_of, clip, level_of
 from skmeta._run.checkpoint import describe
 
-ABSENT, FLOAT, INTEGER = -1.0, -2.0, -3.0
-_DRAWS = 2048  # stand in for an object that can only be sampled
+# Checkpoints hold codes, so these never change.
+ABSENT = -1.0
+FLOAT = -2.0
+INTEGER = -3.0
+# From here on, a float cannot hold every integer.
+_EXACT_INTEGERS = 2**53
+
+# This many draws stand in for an object that can only be sampled: far more than are fitted.
+_DRAWS = 2048
+# A discrete distribution over a narrower range gets a table, which is faster than its ppf.
 _MOST_LISTED = 100_000
+# The table of one with fractional values is read off at this many quantiles, which finds
+# each value that has a probability above 1 in 4096.
+_LISTED_QUANTILES = 4097
+# The probability cut off an unbounded tail, whose far values would be wasted fits.
+_UNBOUNDED_TAIL = 1e-3
+# A finite end is cut off too: sampling never returns it, and it may be invalid, as C=0 is.
+_BOUNDED_TAIL = 1e-6
+# This many quantiles tell distributions apart. Checkpoints depend on the number.
+_IDENTITY_QUANTILES = 33
 
 
 def _is_number(value: Any) -> bool:
     if isinstance(value, bool) or not isinstance(value, int | float):
         return False
-    return abs(value) < 2**53 if isinstance(value, int) else math.isfinite(value)
+    return abs(value) < _EXACT_INTEGERS if isinstance(value, int) else math.isfinite(value)
 
 
 def _same(one: Any, other: Any) -> bool:
@@ -34,9 +51,8 @@ def _same(one: Any, other: Any) -> bool:
     if type(one) is not type(other):
         return False
     if isinstance(one, Mapping):
-        return one.keys() == other.keys() and all(
-            _same(one[key], other[key]) for key in one
-        )
+        same_keys = one.keys() == other.keys()
+        return same_keys and all(_same(one[key], other[key]) for key in one)
     if isinstance(one, list | tuple):
         return len(one) == len(other) and all(map(_same, one, other))
     if hasattr(one, "get_params") and not isinstance(one, type):
@@ -73,7 +89,7 @@ class Codebook:
 
 
 class Choices:
-    """A list. Numbers are sorted; a value listed twice gets twice the room."""
+    """A list. Numbers are sorted; a value listed twice gets twice the length of axis."""
 
     def __init__(self, values: Iterable[Any], codebook: Codebook) -> None:
         codes = np.array([codebook.code(value) for value in values])
@@ -81,22 +97,22 @@ class Choices:
         self.unordered = not all(
             isinstance(v, int | float) and not isinstance(v, bool) for v in numbers
         )
-        # Sorting by index gathers repeats of an unordered choice.
-        self._codes = codes[
-            np.lexsort(codes.T) if self.unordered else np.argsort(numbers, kind="stable")
-        ]
+        if self.unordered:
+            # Sorting by index gathers the repeats of a choice.
+            self._codes = codes[np.lexsort(codes.T)]
+        else:
+            self._codes = codes[np.argsort(numbers, kind="stable")]
         self.codes, inverse, counts = np.unique(
             self._codes, axis=0, return_inverse=True, return_counts=True
         )
-        self.levels, self.size = len(codes), len(self.codes)
-        self._middles = (
-            np.bincount(inverse.ravel(), centre_of(np.arange(self.levels), self.levels))
-            / counts
-        )
+        self.levels = len(codes)
+        self.size = len(self.codes)
+        # A value lies in the middle of all the levels that it is listed at.
+        centres = centre_of(np.arange(self.levels), self.levels)
+        self._middles = np.bincount(inverse.ravel(), centres) / counts
         self._snapped = self._middles[inverse.ravel()]
-        self._places = dict(
-            zip(map(tuple, self.codes.tolist()), self._middles, strict=True)
-        )
+        keys = map(tuple, self.codes.tolist())
+        self._places = dict(zip(keys, self._middles, strict=True))
         self.identity = describe([f"{kind:g} {number:.9g}" for kind, number in self._codes])
 
     def decode(self, axis: Array) -> Array:
@@ -126,28 +142,27 @@ class Quantiles:
         if np.shape(median) or not np.isfinite(median):
             raise ValueError("no single median")
         low, high = self._quantile(np.array([0.0, 1.0]))
-        # Sampling never returns an end of the support, and often may not: C=0, say.
-        self._tails = [1e-3 if np.isinf(end) else 1e-6 for end in (low, high)]
+        self._lower_tail = _UNBOUNDED_TAIL if np.isinf(low) else _BOUNDED_TAIL
+        self._upper_tail = _UNBOUNDED_TAIL if np.isinf(high) else _BOUNDED_TAIL
         self._discrete = hasattr(distribution, "pmf") and distribution.pmf(median) > 0
-        values = self._values(np.linspace(-1, 1, 33))
+        values = self._values(np.linspace(-1, 1, _IDENTITY_QUANTILES))
         self.identity = describe([f"{value:.6g}" for value in values])
         whole = self._discrete and (values == np.round(values)).all()
-        self._kind, self.levels, self.size = INTEGER if whole else FLOAT, 0, math.inf
+        self._kind = INTEGER if whole else FLOAT
+        self.levels = 0
+        self.size = math.inf
         if self._discrete and high - low < _MOST_LISTED:
-            values = (
-                np.arange(values[0], values[-1] + 1)
-                if whole
-                else np.unique(self._values(np.linspace(-1, 1, 4097)))
-            )
+            if whole:
+                values = np.arange(values[0], values[-1] + 1)
+            else:
+                values = np.unique(self._values(np.linspace(-1, 1, _LISTED_QUANTILES)))
             self.codes = np.column_stack((np.full(len(values), self._kind), values))
             self.levels = self.size = len(values)
-            self._edges: Array = (
-                2 * self._cdf(values) - 1
-            )  # a table is faster than SciPy's ppf
+            self._edges: Array = 2 * self._cdf(values) - 1
             self._middles: Array = self._middle(values)
 
     def _values(self, axis: Array) -> Array:
-        shares = clip((axis + 1) / 2, self._tails[0], 1 - self._tails[1])
+        shares = clip((axis + 1) / 2, self._lower_tail, 1 - self._upper_tail)
         return np.asarray(self._quantile(shares), dtype=float)
 
     def decode(self, axis: Array) -> Array:
@@ -177,10 +192,12 @@ Dimension = Choices | Quantiles
 def make_dimension(name: str, given: Any, codebook: Codebook) -> Dimension:
     """Read one entry of `param_distributions`."""
     if hasattr(given, "cdf"):
-        with suppress(ValueError, RuntimeError, AttributeError):  # no usable quantiles
+        # A distribution without usable quantiles is sampled instead.
+        with suppress(ValueError, RuntimeError, AttributeError):
             return Quantiles(given)
     if hasattr(given, "rvs"):
-        state = np.random.RandomState(0)  # the search's own seed picks among the draws
+        # The draws are always the same; the search's own seed picks among them.
+        state = np.random.RandomState(0)
         try:
             return Choices([given.rvs(random_state=state) for _ in range(_DRAWS)], codebook)
         except ValueError as error:

@@ -2,43 +2,27 @@
 
 import os
 import time
-import warnings
 from collections.abc import Callable
-from contextlib import ExitStack
 from numbers import Integral, Real
 from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
-from joblib.parallel import get_active_backend
 from scipy.optimize import OptimizeResult
-from sklearn.base import _fit_context, clone, is_classifier
+from sklearn.base import _fit_context, clone
 from sklearn.metrics._scorer import _MultimetricScorer
-from sklearn.model_selection import check_cv
 from sklearn.model_selection._search import BaseSearchCV
-from sklearn.model_selection._validation import (
-    _insert_error_scores,
-    _warn_or_raise_about_fit_failures,
-)
 from sklearn.utils._param_validation import Interval
-from sklearn.utils.parallel import Parallel
 from sklearn.utils.validation import _check_method_params, indexable
 
-from skmeta._api.search.checks import as_dicts, check_names, identity, stored_folds
-from skmeta._api.search.space import ParameterSpace
+from skmeta._api.search.checks import guide_metric
+from skmeta._api.search.driver import Outcome, run_search
+from skmeta._api.search.results import best_attributes, cv_attributes
 from skmeta._api.search.tasks import Task, root_context
-from skmeta._api.search.trials import Trials, guide_metric
 from skmeta._core.public import public
-from skmeta._core.validation import draw_seed
-from skmeta._problem.formulation import Formulation
-from skmeta._run.budget import Budget, Limits
-from skmeta._run.checkpoint import Store, resume
-from skmeta._run.progress import progress_bar
-from skmeta._run.record import Record
 from skmeta._run.result import Interrupted
-from skmeta._run.run import Run
-from skmeta._strategy.plan import Plan, parse_plan
-from skmeta._strategy.screening import screen
-from skmeta._strategy.solve import conclude, solve
+
+# A larger batch is a mistake: all of its candidates are drawn before any is fitted.
+_MOST_BATCH_SIZE = 10**6
 
 
 @public()
@@ -127,7 +111,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         "method": [str],
         "n_iter": [Interval(Integral, 1, None, closed="left")],
         "random_state": ["random_state", np.random.Generator, np.random.SeedSequence],
-        "batch_size": [Interval(Integral, 1, 10**6, closed="both"), None],
+        "batch_size": [Interval(Integral, 1, _MOST_BATCH_SIZE, closed="both"), None],
         "initial_params": [dict, list, tuple, None],
         "param_constraint": [callable, None],
         "max_time": [Interval(Real, 0, np.inf, closed="both"), None],
@@ -214,8 +198,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         >>> search.fit([[0], [1], [2], [3]], [0, 1, 2, 3]).best_params_
         {'alpha': 0.1}
         """
-        for stale in [name for name in vars(self) if name.endswith("_") and name[0] != "_"]:
-            delattr(self, stale)
+        self._forget_fit()
         scorers, _ = self._get_scorers()
         if isinstance(scorers, _MultimetricScorer):
             guide_metric(self.refit, scorers._scorers)
@@ -224,167 +207,49 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         context = root_context(self)
         routed = self._get_routed_params_for_fit(params)
         weights = params.get("sample_weight")
-        data = {
-            "X": X,
-            "y": y,
-            "metadata": None if weights is None else {"sample_weight": weights},
-        }
+        metadata = None if weights is None else {"sample_weight": weights}
+        data = {"X": X, "y": y, "metadata": metadata}
         root = Task(self, context, routed.get("callback"), data)
-        self._search(X, y, params, routed, scorers, root)
+        outcome = run_search(self, X, y, params, routed, scorers, root)
+        if outcome.interrupted:
+            self._raise_interrupted(outcome, scorers)
+        self._set_results(outcome, scorers)
         if self.refit:
-            self._refit(
-                X, y, routed.estimator.fit, root.begin("refit-with-best-params", **data)
-            )
+            task = root.begin("refit-with-best-params", **data)
+            self._refit(X, y, routed.estimator.fit, task)
         root.end()
         return self
 
-    def _search(
-        self, X: Any, y: Any, params: Any, routed: Any, scorers: Any, root: Task
-    ) -> None:
-        plan, seed = (
-            parse_plan(self.method, None),
-            draw_seed(self.random_state, "random_state"),
-        )
-        space = self._checked_space()
-        splitter = check_cv(self.cv, y, classifier=is_classifier(self.estimator))
-        folds = list(splitter.split(X, y, **routed.splitter.split))
-        if not folds:
-            raise ValueError("cv yields no splits.")
-        settings = {
-            "scorer": scorers,
-            "fit_params": routed.estimator.fit,
-            "score_params": routed.scorer.score,
-            "return_train_score": self.return_train_score,
-            "return_times": True,
-            "error_score": self.error_score,
-            "verbose": self.verbose,
-        }
-        interrupted, store, task = False, None, root.begin("search", None)
-        with ExitStack() as stack:
-            if self.checkpoint is not None:
-                problem = identity(self, splitter, folds, space, (X, y, params))
-                store = stack.enter_context(Store(self.checkpoint, problem, seed))
-                folds = stored_folds(store, splitter, folds)
-            parallel = stack.enter_context(self._parallel())
-            trials = Trials(self, (X, y), folds, space, settings, parallel, task, store)
-            x0 = space.initial if len(space.initial) else None
-            batch_size = self.batch_size or 1
-            run = Run(
-                Formulation(space),
-                trials,
-                Budget(Limits(self.n_iter), space.n),
-                seed,
-                x0=x0,
-                batch_size=batch_size,
-            )
-            try:
-                with ExitStack() as running:
-                    if store is not None:
-                        running.enter_context(resume(run, store))
-                    if self.progress:
-                        running.enter_context(progress_bar(run, _best_score, "candidate"))
-                    choose_candidates(run, plan)
-            except KeyboardInterrupt:
-                interrupted = True
-        if interrupted:
-            self._interrupt(run, space, trials, scorers)
-        task.end()
-        self._publish(run, space, trials, scorers)
+    def _forget_fit(self) -> None:
+        """Delete an earlier fit's attributes, so that none outlives a fit that fails."""
+        for name in list(vars(self)):
+            if name.endswith("_") and not name.startswith("_"):
+                delattr(self, name)
 
-    def _checked_space(self) -> ParameterSpace:
-        branches = as_dicts("param_distributions", self.param_distributions)
-        initial = as_dicts("initial_params", self.initial_params)
-        if not branches:
-            raise ValueError("param_distributions is an empty list.")
-        space = ParameterSpace(branches, initial, self.param_constraint)
-        for branch in branches:
-            check_names(self.estimator, "param_distributions", branch)
-        for params, row in zip(initial, space.initial, strict=True):
-            check_names(
-                self.estimator, "initial_params", {k: [v] for k, v in params.items()}
-            )
-            if not space.admits(row):
-                raise ValueError(f"param_constraint rejects the initial_params {params}.")
-        return space
+    def _set_results(self, outcome: Outcome, scorers: Any) -> None:
+        # In two steps, so that the scores are kept even if a callable `refit` raises.
+        self._set_attributes(cv_attributes(self, outcome, scorers))
+        self._set_attributes(best_attributes(self))
 
-    def _parallel(self) -> Any:
-        """Take each fit as it ends, where the backend can, so that none waits unsaved."""
-        streams = getattr(get_active_backend()[0], "supports_return_generator", False)
-        return Parallel(
-            n_jobs=self.n_jobs,
-            pre_dispatch=self.pre_dispatch,
-            return_as="generator_unordered" if streams else "list",
-        )
+    def _set_attributes(self, attributes: dict[str, Any]) -> None:
+        for name, value in attributes.items():
+            setattr(self, name, value)
 
-    def _publish(
-        self, run: Run, space: ParameterSpace, trials: Trials, scorers: Any
-    ) -> None:
-        """Set the attributes that scikit-learn's searches have before their refit."""
-        assert run.visited is not None
-        rows, _ = run.visited.contents()
-        if not len(rows):
-            raise ValueError("param_constraint rejected every candidate that was drawn.")
-        fits = [dict(fit) for row in rows for fit in trials.fits_of(row)]
-        try:
-            _warn_or_raise_about_fit_failures(fits, self.error_score)
-        except ValueError as error:
-            if self.checkpoint is not None:
-                error.add_note(
-                    "The checkpoint keeps these failures; delete it to try again."
-                )
-            raise
-        if callable(self.scoring):
-            _insert_error_scores(fits, self.error_score)
-        self.n_splits_ = len(fits) // len(rows)
-        self.multimetric_ = isinstance(fits[0]["test_scores"], dict)
-        self.scorer_ = (
-            scorers._scorers if isinstance(scorers, _MultimetricScorer) else scorers
-        )
-        with warnings.catch_warnings():
-            if any(fit["fit_error"] for fit in fits):  # the warning above has said why
-                warnings.filterwarnings(
-                    "ignore", "One or more of the .* scores are non-finite"
-                )
-            results = self._format_results(
-                list(map(space.params, rows)), self.n_splits_, fits
-            )
-        metric = self.refit if self.multimetric_ else "score"
-        self.cv_results_ = results
-        self.best_index_ = self._select_best_index(self.refit, metric, results)
-        self.best_params_ = results["params"][self.best_index_]
-        if not callable(self.refit):
-            self.best_score_ = results[f"mean_test_{metric}"][self.best_index_]
-
-    def _interrupt(
-        self, run: Run, space: ParameterSpace, trials: Trials, scorers: Any
-    ) -> NoReturn:
-        result = OptimizeResult(success=False, x=None, fun=np.nan, nfev=run.budget.nfev)
-        if run.record.feasible:
-            self._publish(run, space, trials, scorers)
-            result.update(
-                x=self.best_params_, fun=run.record.fun, cv_results=self.cv_results_
-            )
+    def _raise_interrupted(self, outcome: Outcome, scorers: Any) -> NoReturn:
+        result = OptimizeResult(success=False, x=None, fun=np.nan, nfev=outcome.nfev)
+        if outcome.fun is not None:
+            self._set_results(outcome, scorers)
+            result.update(x=self.best_params_, fun=outcome.fun, cv_results=self.cv_results_)
         raise Interrupted(result)
 
     def _refit(self, X: Any, y: Any, fit_params: dict[str, Any], task: Task) -> None:
         best = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
+        data = (X,) if y is None else (X, y)
         started = time.perf_counter()
         with task.handed_to(best):
-            best.fit(*((X,) if y is None else (X, y)), **fit_params)
-        self.best_estimator_, self.refit_time_ = best, time.perf_counter() - started
+            best.fit(*data, **fit_params)
+        self.best_estimator_ = best
+        self.refit_time_ = time.perf_counter() - started
         if hasattr(best, "feature_names_in_"):
             self.feature_names_in_ = best.feature_names_in_
         task.end()
-
-
-def _best_score(record: Record) -> str:
-    return f"best score={-record.fun:.6g}"
-
-
-def choose_candidates(run: Run, plan: Plan) -> None:
-    """Spend a search's budget by the chosen method."""
-    if plan.method == "auto":
-        conclude(run, lambda: screen(run))
-        return
-    size = max(4, min(round(1.4 * run.budget.points**0.5), 50))
-    solve(run, parse_plan(plan.method, {"population": size + -size % run.batch_size}))

@@ -36,18 +36,18 @@ class ParameterSpace(Space):
             self._branches.append({})
             for name in sorted(branch):
                 dimension = make_dimension(name, branch[name], self._codebooks[name])
-                entry = axes.setdefault(
-                    (name, dimension.identity), (len(axes) + 1, dimension)
-                )
-                self._branches[-1][name] = entry
+                new_axis = (len(axes) + 1, dimension)
+                key = (name, dimension.identity)
+                self._branches[-1][name] = axes.setdefault(key, new_axis)
         dimensions = [dimension for _, dimension in axes.values()]
         sizes = [len(branches), *(dimension.size for dimension in dimensions)]
-        self._width, self._free = len(sizes), np.flatnonzero(np.array(sizes) > 1)
-        if not len(self._free):  # a run needs an axis, even for a single candidate
+        self._width = len(sizes)
+        self._free = np.flatnonzero(np.array(sizes) > 1)
+        # A run needs an axis, even for a single candidate.
+        if not len(self._free):
             self._free = np.array([0])
-        self.levels = np.array([len(branches), *(d.levels for d in dimensions)], float)[
-            self._free
-        ]
+        levels = [len(branches), *(dimension.levels for dimension in dimensions)]
+        self.levels = np.array(levels, float)[self._free]
         self._unordered = np.array([True, *(d.unordered for d in dimensions)])[self._free]
         self.initial = np.array([self._row(params) for params in initial])
         # An upper bound, as branches may overlap and starting points may lie outside.
@@ -77,14 +77,11 @@ class ParameterSpace(Space):
         }
 
     def _row(self, params: Mapping[str, Any]) -> Array:
-        return np.ravel(
-            [
-                self._codebooks[name].code(params[name])
-                if name in params
-                else (ABSENT, 0.0)
-                for name in self._names
-            ]
-        ).astype(float)
+        codes = [
+            self._codebooks[name].code(params[name]) if name in params else (ABSENT, 0.0)
+            for name in self._names
+        ]
+        return np.ravel(codes).astype(float)
 
     def admits(self, row: Array) -> bool:
         return self._predicate is None or bool(self._predicate(self.params(row)))
@@ -100,9 +97,8 @@ class ParameterSpace(Space):
         for index, branch in enumerate(self._branches):
             if len(members := np.flatnonzero(chosen == index)):
                 for name, (axis, dimension) in branch.items():
-                    rows[members, self._names.index(name)] = dimension.decode(
-                        full[members, axis]
-                    )
+                    codes = dimension.decode(full[members, axis])
+                    rows[members, self._names.index(name)] = codes
         return rows.reshape(len(points), 2 * len(self._names))
 
     def snap(self, points: Array) -> Array:
@@ -127,7 +123,8 @@ class ParameterSpace(Space):
 
     def _place(self, codes: dict[str, list[float]], index: int) -> tuple[Array, int]:
         """Return a candidate's point in one branch, and how many parameters do not fit."""
-        branch, point = self._branches[index], np.zeros(self._width)
+        branch = self._branches[index]
+        point = np.zeros(self._width)
         point[0] = centre_of(index, len(self._branches))
         misfits = len(branch.keys() ^ codes.keys())
         for name in branch.keys() & codes.keys():
@@ -142,8 +139,7 @@ class ParameterSpace(Space):
             places = [np.zeros(1)] * self._width
             places[0] = np.array([centre_of(index, len(self._branches))])
             for axis, dimension in branch.values():
-                places[axis] = np.array(
-                    [dimension.place(*code)[0] for code in dimension.codes]
-                )
+                own = [dimension.place(*code)[0] for code in dimension.codes]
+                places[axis] = np.array(own)
             points += itertools.product(*places)
         return np.array(points)[:, self._free]

@@ -18,7 +18,8 @@ class Task:
 
     search: Any
     context: Any
-    routed: Any  # the metadata of each hook, where scikit-learn routes it
+    # The metadata of each hook, where scikit-learn routes it.
+    routed: Any
     data: dict[str, Any] = field(default_factory=dict)
 
     def __post_init__(self) -> None:
@@ -59,7 +60,6 @@ class Task:
     def handed_to(self, estimator: Any) -> AbstractContextManager[Any]:
         if self.context is None:
             return nullcontext()
-        manager: AbstractContextManager[Any] = self.context.propagate_callback_context(
-            estimator
-        )
+        propagate = self.context.propagate_callback_context
+        manager: AbstractContextManager[Any] = propagate(estimator)
         return manager

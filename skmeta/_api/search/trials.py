@@ -1,31 +1,19 @@
-"""Cross-validating candidates with scikit-learn's own fitting and scoring."""
+"""Cross-validating a batch of candidates: which fits to run, and when to stop."""
 
-import json
 import warnings
 from collections.abc import Callable, Generator, Iterator
 from time import monotonic
 from typing import Any
 
 import numpy as np
-from sklearn.base import clone
-from sklearn.model_selection._validation import _fit_and_score
-from sklearn.utils.parallel import delayed
 
+from skmeta._api.search.checks import guide_metric
+from skmeta._api.search.fits import Fit, FitIndex, FitLog, Fitter
 from skmeta._api.search.space import ParameterSpace
 from skmeta._api.search.tasks import Task
 from skmeta._core.arrays import Array
 from skmeta._execution.evaluator import Deliver
-from skmeta._run.checkpoint import Store
 from skmeta._run.stop import Reason, Stop
-from skmeta._run.visited import key_of
-
-Fit = dict[str, Any]  # what `_fit_and_score` returns for one candidate on one split
-
-
-def _fit_one(
-    place: tuple[int, int], *args: Any, **kwargs: Any
-) -> tuple[tuple[int, int], Fit]:
-    return place, _fit_and_score(*args, **kwargs)
 
 
 class Trials:
@@ -34,126 +22,78 @@ class Trials:
     def __init__(
         self,
         search: Any,
-        data: tuple[Any, Any],
-        folds: list[Any],
         space: ParameterSpace,
-        settings: dict[str, Any],
+        fitter: Fitter,
+        log: FitLog,
         parallel: Callable[..., Any],
         task: Task,
-        store: Store | None,
     ) -> None:
-        self._search, self._data, self._folds, self._space = search, data, folds, space
-        self._settings, self._parallel, self._task, self._store = (
-            settings,
-            parallel,
-            task,
-            store,
-        )
-        self._fits: dict[tuple[bytes, int], Fit] = {}
+        self._search = search
+        self._space = space
+        self._fitter = fitter
+        self._log = log
+        self._parallel = parallel
+        self._task = task
         self._stop_requested = False
-        self._deadline = monotonic() + (
-            np.inf if search.max_time is None else search.max_time
-        )
-        for x, split, record in store.read("fits") if store else ():
-            row = np.frombuffer(x, "<f8")
-            if not split and not space.admits(row):
-                raise ValueError(
-                    "checkpoint is from another problem: param_constraint rejects its "
-                    f"candidate {space.params(row)}."
-                )
-            self._fits[key_of(row), split] = json.loads(record)
-
-    def fits_of(self, row: Array) -> list[Fit]:
-        return [self._fits[key_of(row), split] for split in range(len(self._folds))]
+        seconds = np.inf if search.max_time is None else search.max_time
+        self._deadline = monotonic() + seconds
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
         if self._stop_requested:
             raise Stop(Reason.CALLBACK)
-        splits = len(self._folds)
-        wanted = [
-            (row, split)
-            for row in range(len(rows))
-            for split in range(splits)
-            if (key_of(rows[row]), split) not in self._fits
-        ]
-        waiting = np.bincount([row for row, _ in wanted], minlength=len(rows))
-        for row in np.flatnonzero(waiting == 0).tolist():
-            deliver(row, self._outcome(rows[row]))
+        wanted: list[FitIndex] = []
+        # For each candidate, the number of its fits that have not ended.
+        waiting = []
+        for candidate, row in enumerate(rows):
+            splits = self._log.missing_splits(row)
+            wanted += [(candidate, split) for split in splits]
+            waiting.append(len(splits))
+            if not splits:
+                deliver(candidate, self._outcome(row))
         if self._search.verbose > 0:
             print(
-                f"Fitting {splits} folds for each of {len(rows)} candidates, "
-                f"totalling {len(wanted)} fits"
+                f"Fitting {self._fitter.n_splits} folds for each of {len(rows)} "
+                f"candidates, totalling {len(wanted)} fits"
             )
         task = self._task.begin("batch", len(wanted), sequential=False)
-
-        def jobs() -> Iterator[Any]:
-            for number, place in enumerate(wanted):
-                # A candidate that has begun is finished, and so is the very first.
-                if (
-                    place[1] == 0
-                    and (number or self._fits)
-                    and monotonic() >= self._deadline
-                ):
-                    return
-                yield self._job(rows, place, task.for_fit(number))
-
-        finished = self._parallel(jobs())
+        finished = self._parallel(self._jobs(rows, wanted, task))
         try:
-            for (row, split), fit in finished:
-                self._keep(rows[row], split, fit)
-                waiting[row] -= 1
-                if not waiting[row]:
-                    deliver(row, self._outcome(rows[row]))
+            for (candidate, split), fit in finished:
+                self._log.add(rows[candidate], split, fit)
+                waiting[candidate] -= 1
+                if not waiting[candidate]:
+                    deliver(candidate, self._outcome(rows[candidate]))
         except BaseException:
-            if isinstance(finished, Generator):
-                with (
-                    warnings.catch_warnings()
-                ):  # of cancelled fits; it would hide the cause
-                    warnings.simplefilter("ignore")
-                    finished.close()
+            _cancel(finished)
             raise
         self._stop_requested = task.end()
-        if waiting.any():
+        if any(waiting):
             raise Stop(Reason.MAXTIME)
 
-    def _job(self, rows: Array, place: tuple[int, int], hooks: dict[str, Any]) -> Any:
-        row, split = place
-        train, test = self._folds[split]
-        return delayed(_fit_one)(
-            place,
-            clone(self._search.estimator),
-            *self._data,
-            train=train,
-            test=test,
-            parameters=self._space.params(rows[row]),
-            split_progress=(split, len(self._folds)),
-            candidate_progress=(row, len(rows)),
-            **self._settings,
-            **hooks,
-        )
-
-    def _keep(self, row: Array, split: int, fit: Fit) -> None:
-        self._fits[key_of(row), split] = fit
-        if self._store:
-            record = json.dumps(fit, default=float)
-            self._store.write(
-                "fits", [((row + 0.0).astype("<f8").tobytes(), split, record)]
-            )
+    def _jobs(self, rows: Array, wanted: list[FitIndex], task: Task) -> Iterator[Any]:
+        for number, index in enumerate(wanted):
+            candidate, split = index
+            # Time runs out only between candidates, and never before the very first.
+            very_first = number == 0 and len(self._log) == 0
+            if split == 0 and not very_first and monotonic() >= self._deadline:
+                return
+            params = self._space.params(rows[candidate])
+            yield self._fitter.job(params, index, len(rows), task.for_fit(number))
 
     def _outcome(self, row: Array) -> Array:
-        scores = [fit["test_scores"] for fit in self.fits_of(row)]
-        scores = [
-            s[guide_metric(self._search.refit, s)] if isinstance(s, dict) else s
-            for s in scores
-        ]
-        return np.array([[-sum(map(float, scores)) / len(scores)]])
+        scores = [self._test_score(fit) for fit in self._log.fits_of(row)]
+        return np.array([[-sum(scores) / len(scores)]])
+
+    def _test_score(self, fit: Fit) -> float:
+        score = fit["test_scores"]
+        if isinstance(score, dict):
+            score = score[guide_metric(self._search.refit, score)]
+        return float(score)
 
 
-def guide_metric(refit: Any, metrics: Any) -> str:
-    """Return which of several metrics steers the search."""
-    if not isinstance(refit, str) or refit not in metrics:
-        raise ValueError(
-            "With several metrics, refit must name the one that guides the search: one of "
-            f"{', '.join(metrics)}; got refit={refit!r}."
-        )
-    return refit
+def _cancel(finished: Any) -> None:
+    """Cancel the fits left, without joblib's warning, which would hide the cause."""
+    if isinstance(finished, Generator):
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")
+            finished.close()
