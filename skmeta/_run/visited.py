@@ -5,8 +5,24 @@ import numpy as np
 from skmeta._core.arrays import Array
 from skmeta._problem.space import Space
 
-_GRID_SIZE = 20_000  # spaces up to this size are listed outright once draws keep missing
-_DRAWS = 20_000  # draws without one new point before a space counts as exhausted
+# A space of up to this many points is cheap to list, once random draws keep missing.
+_LISTABLE_SIZE = 20_000
+# So is one within this factor of the log's own size.
+_LISTABLE_FACTOR = 4
+# Rounds of draws before listing: few, because the list cannot miss.
+_ROUNDS_BEFORE_LISTING = 3
+# A space that cannot be listed counts as exhausted after this many draws find nothing,
+_MOST_DRAWS = 20_000
+# but not before this many rounds, so that the last ones cover the whole space.
+_LEAST_ROUNDS = 30
+# Draws in a round for each point wanted, because many of them repeat known points.
+_DRAWS_PER_POINT = 4
+# A round of fewer draws would save little time.
+_LEAST_DRAWS = 32
+# Coordinates redrawn in the first round, on average: few, to stay near the given point.
+_REDRAWN_COORDINATES = 1.5
+# Each round doubles that number. This many doublings cover a million variables.
+_MOST_DOUBLINGS = 20
 
 
 class Visited:
@@ -16,7 +32,8 @@ class Visited:
         self._space = space
         self.outcomes: dict[bytes, Array] = {}
         self._refused: set[bytes] = set()
-        self._unlisted: list[Array] | None = None
+        # The points of the space's grid that are yet to be offered, once it is listed.
+        self._remaining: list[Array] | None = None
 
     @property
     def exhausted(self) -> bool:
@@ -58,22 +75,26 @@ class Visited:
 
         None are returned only if the space is exhausted.
         """
-        space, draws = self._space, max(4 * count, 32)
-        listable = space.size <= max(_GRID_SIZE, 4 * len(self.outcomes))
-        for attempt in range(3 if listable else max(_DRAWS // draws, 30)):
-            redrawn = rng.random((draws, space.n)) * space.n < 1.5 * 2.0 ** min(attempt, 20)
+        space = self._space
+        draws = max(_DRAWS_PER_POINT * count, _LEAST_DRAWS)
+        listable = space.size <= max(_LISTABLE_SIZE, _LISTABLE_FACTOR * len(self.outcomes))
+        most_rounds = max(_MOST_DRAWS // draws, _LEAST_ROUNDS)
+        for attempt in range(_ROUNDS_BEFORE_LISTING if listable else most_rounds):
+            coordinates = _REDRAWN_COORDINATES * 2.0 ** min(attempt, _MOST_DOUBLINGS)
+            redrawn = rng.random((draws, space.n)) * space.n < coordinates
             points = np.where(redrawn, rng.uniform(-1, 1, redrawn.shape), near)
             if found := self.novel(space.decode(points), count):
                 return points[found]
-        if listable and self._unlisted is None:
-            self._unlisted = list(rng.permutation(space.grid()))
-        while self._unlisted:
-            points = np.array(self._unlisted[-count:])
-            del self._unlisted[-count:]
+        if listable and self._remaining is None:
+            self._remaining = list(rng.permutation(space.grid()))
+        while self._remaining:
+            points = np.array(self._remaining[-count:])
+            del self._remaining[-count:]
             if found := self.novel(space.decode(points)):
                 return points[found]
         return np.empty((0, space.n))
 
 
 def key_of(row: Array) -> bytes:
-    return (row + 0.0).tobytes()  # adding zero turns -0.0 into 0.0
+    # Adding zero turns -0.0 into 0.0.
+    return (row + 0.0).tobytes()

@@ -10,11 +10,41 @@ from skmeta._algorithms.surrogate import Surrogate
 from skmeta._core.arrays import FAILED, Array, Sample, clip
 from skmeta._run.run import Run
 
-_DESIGN = 8
+# Lengths are in the centred box, which is 2 wide.
+
+# Points in the first design. Few, so that the surrogate guides most of a small budget.
+_DESIGN_SIZE = 8
+
+# Only this many of the best points breed, which keeps offspring in the good regions.
 _PARENTS = 8
+# Offspring cost only a prediction each, so there are many for each point evaluated.
 _OFFSPRING = 240
-_STRANGERS = 20  # random candidates beside the offspring
-_ELBOW_ROOM = 0.15  # least distance from the best points, in two batches of three
+# Random candidates let the surrogate choose a region that no parent is near.
+_RANDOM_CANDIDATES = 20
+# A uniform draw to this power picks a parent's rank, so better parents breed more often.
+_SELECTION_POWER = 2
+# A child's crossover rate is drawn below this, so that it resembles its first parent.
+_MOST_CROSSOVER_RATE = 0.5
+# Axes mutated in a child on average: few, so that it keeps most of what made it good.
+_MUTATED_AXES = 1.5
+# This share of children moves along all ordered axes at once, to follow slanted ridges.
+_JOINT_MOVE_SHARE = 0.8
+# An axis with fewer levels joins such moves less often, as one level is a long step.
+_FINE_LEVELS = 12
+# Steps run from 3% to 30% of the box, and the surrogate picks the length that suits.
+_LOG_STEPS = (-1.2, -0.2)
+
+# Cross-validation scores are flat at close range, so a nearer candidate teaches little.
+_LEAST_DISTANCE = 0.15
+# The distance is kept from this many best points: all, in a search of the default size.
+_AVOIDED_POINTS = 60
+# Beyond this many known points the distance shrinks, or the good region would fill up.
+_FULL_DISTANCE_POINTS = 50
+# One batch in this many ignores the distance, so that the best point can be refined.
+_REFINEMENT_INTERVAL = 3
+
+# Decoding is slow, so at first only this many candidates are decoded for each one needed.
+_SHORTLIST_FACTOR = 4
 
 
 def screen(run: Run) -> NoReturn:
@@ -22,66 +52,77 @@ def screen(run: Run) -> NoReturn:
 
     The space must be logged: no point is proposed twice.
     """
-    space, visited = run.space, run.visited
-    assert visited is not None
-    run.populate(latin_hypercube(run.rng, _DESIGN + -_DESIGN % run.batch_size, run.n))
-    # The log also holds starting points and a checkpoint's rows, and no refused ones.
-    rows, values = visited.contents()
-    known = Sample(
-        space.snap(space.encode(rows)), np.where(np.isfinite(values), values, FAILED)
-    )
+    space = run.space
+    assert run.visited is not None
+    whole_batches = _DESIGN_SIZE + -_DESIGN_SIZE % run.batch_size
+    run.populate(latin_hypercube(run.rng, whole_batches, run.n))
+    # Unlike the design, the log has starting points and a checkpoint's rows, and lacks
+    # the points that the space refused.
+    rows, values = run.visited.contents()
+    scores = np.where(np.isfinite(values), values, FAILED)
+    known = Sample(space.snap(space.encode(rows)), scores)
     surrogate = Surrogate(space.unordered)
     while True:
         run.check_limits()
-        candidates = (
-            _by_promise(run, surrogate, known) if len(known.points) > 1 else known.points
-        )
-        for shortlist in (candidates[: 4 * run.batch_size], candidates):  # decoding is slow
-            rows = space.decode(shortlist)
-            if len(novel := visited.novel(rows, run.batch_size)) == run.batch_size:
-                break
-        chosen, rows = shortlist[novel], rows[novel]
-        if not novel:
-            chosen = run.unseen(run.batch_size)
-            rows = space.decode(chosen)
-            chosen = space.snap(chosen)
-        known = known.join(Sample(chosen, run.measure_rows(rows).scores))
+        candidates = known.points
+        if len(known.points) > 1:
+            candidates = _ranked_candidates(run, surrogate, known)
+        points, rows = _next_batch(run, candidates)
+        known = known.join(Sample(points, run.measure_rows(rows).scores))
         run.end_iteration()
 
 
-def _by_promise(run: Run, surrogate: Surrogate, known: Sample) -> Array:
+def _next_batch(run: Run, candidates: Array) -> tuple[Array, Array]:
+    """Return the points and rows of the first new candidates, or of any new points."""
+    assert run.visited is not None
+    for shortlist in (candidates[: _SHORTLIST_FACTOR * run.batch_size], candidates):
+        rows = run.space.decode(shortlist)
+        novel = run.visited.novel(rows, run.batch_size)
+        if len(novel) == run.batch_size:
+            break
+    if novel:
+        return shortlist[novel], rows[novel]
+    points = run.unseen(run.batch_size)
+    return run.space.snap(points), run.space.decode(points)
+
+
+def _ranked_candidates(run: Run, surrogate: Surrogate, known: Sample) -> Array:
     """Return fresh candidates, in order of expected improvement."""
     space = run.space
     surrogate.fit(*known)
-    leaders = known.points[known.scores.argsort(kind="stable")[:60]]
-    candidates = space.snap(
-        _offspring(leaders[:_PARENTS], space.levels, space.unordered, run.rng)
-    )
-    promise = surrogate.expected_improvement(candidates)
-    if run.budget.nit % 3:
-        # Cross-validation scores are flat at close range: tiny steps teach nothing.
-        room = _ELBOW_ROOM * min(1.0, 50 / len(known.points))
-        promise[cdist(candidates, leaders, "chebyshev").min(axis=1) < room] = -1.0
-    return candidates[(-promise).argsort(kind="stable")]
+    ranked = known.points[known.scores.argsort(kind="stable")]
+    offspring = _offspring(ranked[:_PARENTS], space.levels, space.unordered, run.rng)
+    random_points = run.rng.uniform(-1, 1, (_RANDOM_CANDIDATES, run.n))
+    candidates = space.snap(np.vstack((offspring, random_points)))
+    improvement = surrogate.expected_improvement(candidates)
+    if run.budget.nit % _REFINEMENT_INTERVAL:
+        least = _LEAST_DISTANCE * min(1.0, _FULL_DISTANCE_POINTS / len(known.points))
+        distances = cdist(candidates, ranked[:_AVOIDED_POINTS], "chebyshev").min(axis=1)
+        # Candidates that are too close rank last.
+        improvement[distances < least] = -1.0
+    return candidates[(-improvement).argsort(kind="stable")]
 
 
 def _offspring(
     parents: Array, levels: Array, unordered: Array, rng: np.random.Generator
 ) -> Array:
-    """Cross and mutate parents, the better ones more often, and add random points."""
-    count, n = _OFFSPRING, parents.shape[1]
-    mothers, fathers = parents[(len(parents) * rng.random((2, count)) ** 2).astype(int)]
-    crossed = rng.random((count, n)) < 0.5 * rng.random((count, 1))
-    children = np.where(crossed, fathers, mothers)
-    mutated = rng.random((count, n)) < 1.5 / n
-    # Most children move along every finely divided axis at once, to follow slanted ridges.
-    fine = ~unordered & ((levels == 0) | (rng.random((count, n)) < levels / 12))
-    mutated |= fine & (rng.random((count, 1)) < 0.8)
+    """Cross and mutate parents, which are sorted from best to worst."""
+    count = _OFFSPRING
+    n = parents.shape[1]
+    ranks = len(parents) * rng.random((2, count)) ** _SELECTION_POWER
+    first_parents, second_parents = parents[ranks.astype(int)]
+    crossed = rng.random((count, n)) < _MOST_CROSSOVER_RATE * rng.random((count, 1))
+    children = np.where(crossed, second_parents, first_parents)
+
+    mutated = rng.random((count, n)) < _MUTATED_AXES / n
+    fine = ~unordered & ((levels == 0) | (rng.random((count, n)) < levels / _FINE_LEVELS))
+    mutated |= fine & (rng.random((count, 1)) < _JOINT_MOVE_SHARE)
+    # A child that crossover left unchanged mutates along at least one axis.
     mutated[np.arange(count), rng.integers(n, size=count)] |= ~crossed.any(axis=1)
-    steps = 10 ** rng.uniform(-1.2, -0.2, (count, 1)) * rng.standard_normal((count, n))
-    cell = np.where(levels > 0, 2 / np.maximum(levels, 1), 0.0)
-    steps = np.copysign(np.maximum(np.abs(steps), cell), steps)  # reach the next level
+
+    steps = 10 ** rng.uniform(*_LOG_STEPS, (count, 1)) * rng.standard_normal((count, n))
+    # A step along a discrete axis reaches at least the next level.
+    spacing = np.where(levels > 0, 2 / np.maximum(levels, 1), 0.0)
+    steps = np.copysign(np.maximum(np.abs(steps), spacing), steps)
     moved = np.where(unordered, rng.uniform(-1, 1, (count, n)), clip(children + steps))
-    return np.vstack(
-        (np.where(mutated, moved, children), rng.uniform(-1, 1, (_STRANGERS, n)))
-    )
+    return np.where(mutated, moved, children)
