@@ -21,7 +21,7 @@ from skmeta._problem.variables import Variables
 from skmeta._run.budget import Budget, Limits
 from skmeta._run.run import Run
 from skmeta._study import Comparison
-from skmeta._study.entrants import final_value
+from skmeta._study.runs import final_value
 from skmeta.problems import Problem
 
 if TYPE_CHECKING:

@@ -1,17 +1,13 @@
 """`compare`: seeded runs of several methods on several problems."""
 
 import itertools
-from collections.abc import Iterable, Iterator
 from typing import Any
 
-import numpy as np
-from scipy.optimize import OptimizeResult
-
 from skmeta._core.public import public
-from skmeta._core.validation import check_flag, check_integer, check_number, draw_seed
-from skmeta._execution.workers import check_workers
+from skmeta._core.validation import check_flag, check_integer, check_number
+from skmeta._study.arguments import check_processes, read_methods, read_problems
 from skmeta._study.comparison import Comparison
-from skmeta._study.entrants import read_methods, read_problems, run_once
+from skmeta._study.runs import draw_seeds, run_many
 
 
 @public()
@@ -67,42 +63,21 @@ def compare(
     >>> comparison.wilcoxon
     {'psa': (1, 0, 0)}
     """
-    problems, methods = read_problems(problems), read_methods(methods)
+    problems = read_problems(problems)
+    methods = read_methods(methods)
     seeds = draw_seeds(rng, check_integer("runs", runs))
-    maxfev, alpha = check_integer("maxfev", maxfev), check_number("alpha", alpha, 0, 1)
+    maxfev = check_integer("maxfev", maxfev)
+    alpha = check_number("alpha", alpha, 0, 1)
     jobs = list(itertools.product(problems.values(), methods.values(), [maxfev], seeds))
     finished = run_many(jobs, check_processes(workers))
     if check_flag("progress", progress):
         from tqdm.auto import tqdm
 
         finished = iter(tqdm(finished, total=len(jobs), unit="run"))
+    # Reading to the end closes the progress bar and releases the workers.
     flat = iter(list(finished))
     results = {
         problem: {method: list(itertools.islice(flat, len(seeds))) for method in methods}
         for problem in problems
     }
     return Comparison(results, alpha)
-
-
-def draw_seeds(rng: Any, count: int) -> list[int]:
-    """Return seeds small enough for any library."""
-    seeds: list[int] = (
-        np.random.default_rng(draw_seed(rng)).integers(2**31, size=count).tolist()
-    )
-    return seeds
-
-
-def check_processes(workers: Any) -> int:
-    processes = check_workers(workers)
-    if not isinstance(processes, int):
-        raise TypeError(f"workers must be an int here, got {workers!r}.")
-    return processes
-
-
-def run_many(jobs: Iterable[tuple[Any, ...]], processes: int) -> Iterator[OptimizeResult]:
-    from joblib import Parallel, delayed
-
-    results: Iterator[OptimizeResult] = Parallel(processes, return_as="generator")(
-        delayed(run_once)(*job) for job in jobs
-    )
-    return results

@@ -1,0 +1,49 @@
+"""The seeded runs that a study is made of."""
+
+from collections.abc import Callable, Iterable, Iterator, Mapping
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from skmeta._core.validation import draw_seed
+from skmeta._study.external import run_external
+from skmeta.problems import Problem
+
+# Another library's optimizer, or the name and options of one of our methods.
+Solver = Callable[..., Any] | tuple[str, Mapping[str, Any]]
+
+# Seeds fit a signed 32-bit integer, which any library accepts.
+_SEED_LIMIT = 2**31
+
+
+def draw_seeds(rng: Any, count: int) -> list[int]:
+    generator = np.random.default_rng(draw_seed(rng))
+    seeds: list[int] = generator.integers(_SEED_LIMIT, size=count).tolist()
+    return seeds
+
+
+def run_once(problem: Problem, solver: Solver, maxfev: int, seed: int) -> OptimizeResult:
+    """Return one run's result, without its population."""
+    if callable(solver):
+        result = run_external(problem, solver, maxfev, seed)
+    else:
+        method, options = solver
+        result = problem.minimize(method, options=options, maxfev=maxfev, rng=seed)
+    del result["population"], result["population_energies"]
+    return result
+
+
+def run_many(jobs: Iterable[tuple[Any, ...]], processes: int) -> Iterator[OptimizeResult]:
+    """Yield the result of `run_once` for each tuple of its arguments, in order."""
+    from joblib import Parallel, delayed
+
+    parallel = Parallel(processes, return_as="generator")
+    results: Iterator[OptimizeResult] = parallel(delayed(run_once)(*job) for job in jobs)
+    return results
+
+
+def final_value(result: OptimizeResult) -> float:
+    """Return a run's value, or infinity if it ended infeasible or with no value."""
+    feasible = result.get("maxcv", 0) == 0 and np.isfinite(result.fun)
+    return float(result.fun) if feasible else np.inf

@@ -1,0 +1,97 @@
+"""Summaries of runs, and rank tests on them.
+
+`ranks` always has one row for each method. `scipy.stats` is slow to import, so each
+function imports it when called.
+"""
+
+from collections.abc import Mapping, Sequence
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from skmeta._core.arrays import Array
+from skmeta._study.runs import final_value
+
+
+def summarize(runs: Sequence[OptimizeResult]) -> dict[str, float]:
+    """Return statistics of the feasible runs' values, and the share of such runs."""
+    values = np.array([final_value(run) for run in runs])
+    feasible = values[values < np.inf]
+    summary = dict.fromkeys(("best", "median", "mean", "std"), np.nan)
+    if len(feasible):
+        summary["best"] = float(feasible.min())
+        summary["median"] = float(np.median(feasible))
+        summary["mean"] = float(feasible.mean())
+    if len(feasible) > 1:
+        summary["std"] = float(feasible.std(ddof=1))
+    summary["feasible"] = len(feasible) / len(values)
+    return summary
+
+
+def rank_runs(by_method: Mapping[str, Sequence[OptimizeResult]]) -> Array:
+    """Rank all the runs on one problem together; 1 is best."""
+    from scipy import stats
+
+    keys = [_sort_key(run) for runs in by_method.values() for run in runs]
+    levels = np.unique(keys, axis=0, return_inverse=True)[1]
+    ranks: Array = stats.rankdata(levels.ravel()).reshape(len(by_method), -1)
+    return ranks
+
+
+def _sort_key(result: OptimizeResult) -> tuple[float, float]:
+    """Order runs: feasible by value, then infeasible by violation, then failed."""
+    if final_value(result) < np.inf:
+        return 0.0, result.fun
+    return (1.0, result.maxcv) if result.get("maxcv", 0) > 0 else (2.0, 0.0)
+
+
+def rank_methods(ranks: Array) -> Array:
+    """Rank the methods on one problem by the mean rank of their runs."""
+    from scipy import stats
+
+    method_ranks: Array = stats.rankdata(ranks.mean(axis=1))
+    return method_ranks
+
+
+def kruskal_pvalue(ranks: Array) -> float:
+    """Test whether all methods are alike on one problem."""
+    from scipy import stats
+
+    if len(ranks) < 2 or not np.ptp(ranks):
+        return 1.0
+    return float(stats.kruskal(*ranks).pvalue)
+
+
+def rank_sum_pvalue(first: Array, other: Array) -> float:
+    """Test whether two methods are alike on one problem."""
+    from scipy import stats
+
+    if not np.ptp([first, other]):
+        return 1.0
+    return float(stats.mannwhitneyu(first, other).pvalue)
+
+
+def wins_more_pairs(first: Array, other: Array) -> bool:
+    """Tell whether `first` ranks ahead in more pairs of runs than `other` does."""
+    return bool((first[:, None] < other).sum() > (first[:, None] > other).sum())
+
+
+def friedman_pvalue(method_ranks: Sequence[Array]) -> float:
+    """Test whether all methods are alike, given their ranks on each problem."""
+    from scipy import stats
+
+    problems, methods = np.shape(method_ranks)
+    if methods < 3 or problems < 2:
+        return np.nan
+    if not np.ptp(method_ranks):
+        return 1.0
+    return float(stats.friedmanchisquare(*np.transpose(method_ranks)).pvalue)
+
+
+def holm(pvalues: Sequence[float]) -> Array:
+    """Return p-values adjusted by Holm's step-down rule, which SciPy lacks."""
+    order = np.argsort(pvalues)
+    adjusted = np.empty(len(order))
+    stepped = np.take(pvalues, order) * np.arange(len(order), 0, -1)
+    adjusted[order] = np.minimum(np.maximum.accumulate(stepped), 1.0)
+    return adjusted
