@@ -7,6 +7,9 @@ from skmeta.problems._problem import Problem
 
 __all__ = ["Problem", "get", "names"]
 
+# Large enough to tell methods apart, and small enough for quick runs.
+_DEFAULT_DIMENSION = 10
+
 
 def names() -> list[str]:
     """Return the names that `get` accepts.
@@ -61,6 +64,8 @@ def get(
         if dimension not in (None, len(design.bounds)):
             raise ValueError(f"dimension is fixed at {len(design.bounds)} for {name}.")
         return design
-    dimension = 10 if dimension is None else check_integer("dimension", dimension)
+    if dimension is None:
+        dimension = _DEFAULT_DIMENSION
+    dimension = check_integer("dimension", dimension)
     check_cells("dimension", dimension if check_flag("rotated", rotated) else 1, dimension)
     return transformed(name, dimension, check_integer("instance", instance, 0), rotated)

@@ -19,13 +19,16 @@ class _Formula:
     """A design's objective or constraints. It is pickled by name, so any pool takes it."""
 
     def __init__(self, design: str, fun: Callable[[Array], Any], *, limits: bool) -> None:
-        self._design, self._fun, self._limits = design, fun, limits
+        self._design = design
+        self._fun = fun
+        self._limits = limits
 
     def __call__(self, x: Any) -> Any:
         x = np.asarray(x, dtype=float)
         if not self._limits:
             return self._fun(x)
-        with np.errstate(divide="ignore", invalid="ignore"):  # some vanish on a bound
+        # Some denominators are zero on a bound.
+        with np.errstate(divide="ignore", invalid="ignore"):
             return np.array(self._fun(x))
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -59,7 +62,8 @@ def _design(
 def three_bar_truss() -> Problem:
     def limits(x: Array) -> Any:
         outer, middle = x
-        load, strength = 2.0, 2.0
+        load = 2.0
+        strength = 2.0
         stiffness = _ROOT2 * outer * outer + 2 * outer * middle
         return [
             load * (_ROOT2 * outer + middle) / stiffness - strength,
@@ -141,7 +145,10 @@ def speed_reducer() -> Problem:
 def tubular_column() -> Problem:
     def limits(x: Array) -> Any:
         d, t = x
-        load, length, strength, elasticity = 2500, 250, 500, 0.85e6
+        load = 2500
+        length = 250
+        strength = 500
+        elasticity = 0.85e6
         return [
             load / (np.pi * d * t * strength) - 1,
             8 * load * length**2 / (np.pi**3 * elasticity * d * t * (d * d + t * t)) - 1,
@@ -315,7 +322,10 @@ def g10() -> Problem:
 def welded_beam() -> Problem:
     def limits(x: Array) -> Any:
         weld, seam, height, width = x
-        load, span, elasticity, rigidity = 6000, 14, 30e6, 12e6
+        load = 6000
+        span = 14
+        elasticity = 30e6
+        rigidity = 12e6
         direct = load / (_ROOT2 * weld * seam)
         offset = ((weld + height) / 2) ** 2
         arm = np.sqrt(seam * seam / 4 + offset)
@@ -323,9 +333,9 @@ def welded_beam() -> Problem:
         torsion = load * (span + seam / 2) * arm / inertia
         buckling = 4.013 * elasticity * height * width * width * width / (6 * span**2)
         buckling *= 1 - height / (2 * span) * np.sqrt(elasticity / (4 * rigidity))
+        shear = np.sqrt(direct * direct + direct * torsion * seam / arm + torsion * torsion)
         return [
-            np.sqrt(direct * direct + direct * torsion * seam / arm + torsion * torsion)
-            - 13600,
+            shear - 13600,
             6 * load * span / (width * height * height) - 30000,
             weld - width,
             0.10471 * weld**2 + 0.04811 * height * width * (span + seam) - 5,

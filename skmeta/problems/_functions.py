@@ -12,6 +12,9 @@ import numpy as np
 from skmeta._core.arrays import Array
 from skmeta.problems._problem import Problem
 
+# Of the box's half-width. The minimum lies off centre, but never next to a bound.
+_LARGEST_SHIFT = 0.8
+
 
 def elliptic(z: Array) -> Any:
     return np.logspace(0, 6, len(z)) @ (z * z)
@@ -24,9 +27,10 @@ def ackley(z: Array) -> Any:
 
 def rosenbrock(z: Array) -> Any:
     y = z + 1
-    return (100 * (y[1:] - y[:-1] ** 2) ** 2).sum(axis=0) + (
-        z[: max(len(z) - 1, 1)] ** 2
-    ).sum(axis=0)
+    valley = (100 * (y[1:] - y[:-1] ** 2) ** 2).sum(axis=0)
+    # The usual sum leaves out the last variable, and so would be empty with only one.
+    leading = z[: max(len(z) - 1, 1)]
+    return valley + (leading**2).sum(axis=0)
 
 
 def rastrigin(z: Array) -> Any:
@@ -68,14 +72,13 @@ def _evaluate(
 
 
 def transformed(name: str, dimension: int, instance: int, rotated: bool) -> Problem:
-    """Move a function's minimum up to 80% off centre, and turn it about that point."""
+    """Move a function's minimum off centre, and turn it about that point."""
     base, radius = FUNCTIONS[name]
     rng = np.random.default_rng([instance, dimension])
-    shift = radius * rng.uniform(-0.8, 0.8, dimension)
-    rotation = (
-        np.linalg.qr(rng.standard_normal((dimension, dimension)))[0] if rotated else None
-    )
-
+    shift = radius * rng.uniform(-_LARGEST_SHIFT, _LARGEST_SHIFT, dimension)
+    rotation = None
+    if rotated:
+        rotation = np.linalg.qr(rng.standard_normal((dimension, dimension)))[0]
     fun = partial(_evaluate, base, shift, rotation)
     bounds = [(-radius, radius)] * dimension
     return Problem(

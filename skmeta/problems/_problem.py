@@ -2,28 +2,16 @@
 
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from skmeta._api.minimize import minimize
-from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
 from skmeta._core.public import public
-from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.variables import Variables
-
-_ACTIVE = 1e-4  # nearer than this share of the variables' ranges, a constraint is active
-
-
-class Margin(NamedTuple):
-    """How far one constraint is from its nearer bound; negative if violated."""
-
-    name: str
-    margin: float
-    relative: float  # roughly, the share of the variables' ranges that would use it up
-    state: str
+from skmeta.problems._margins import as_point, measure_margins
 
 
 @public("skmeta.problems")
@@ -132,60 +120,21 @@ class Problem:
           stress in bar 2   slack     margin 1.57
           stress in bar 3   slack     margin 0.366
         """
-        x = self._point(result)
+        x = as_point(result, self.bounds)
         value = np.asarray(self.fun(x[:, None] if self.vectorized else x.copy())).item()
         known = "" if self.best_known is None else f" (best known {self.best_known:.7g})"
         names = self.variables or [f"x[{index}]" for index in range(len(x))]
         units = self.units or [""] * len(x)
-        rows = [
-            (name, f"{v:.8g}  {unit}")
-            for name, v, unit in zip(names, x, units, strict=True)
-        ]
-        rows += [(m.name, f"{m.state:<9} margin {m.margin:.3g}") for m in self._margins(x)]
+        margins = measure_margins(
+            x,
+            self.bounds,
+            self.constraints,
+            names=self.constraint_names,
+            vectorized=self.vectorized,
+        )
+        variables = zip(names, x, units, strict=True)
+        rows = [(name, f"{number:.8g}  {unit}") for name, number, unit in variables]
+        rows += [(m.name, f"{m.state:<9} margin {m.margin:.3g}") for m in margins]
         width = max(len(name) for name, _ in rows)
         lines = [f"  {name:<{width}}   {text}".rstrip() for name, text in rows]
         return "\n".join([f"{self.name}: {self.objective} = {value:.7g}{known}", *lines])
-
-    def _point(self, result: OptimizeResult | ArrayLike) -> Array:
-        x = np.array(result["x"] if isinstance(result, dict) else result, dtype=float)
-        count = len(Variables(self.bounds).lower)
-        if x.shape != (count,):
-            raise ValueError(
-                f"result must hold a point of {count} variables, got {x.shape}."
-            )
-        return x
-
-    def _margins(self, x: Array) -> list[Margin]:
-        space = Variables(self.bounds)
-        steps = 1e-6 * (space.upper - space.lower)
-        rows = np.vstack((x, x + np.diag(np.where(x + steps > space.upper, -steps, steps))))
-        found: list[Margin] = []
-        for item in parse_constraints(self.constraints, len(x)).given:
-            values = (
-                item.over(rows) if self.vectorized else np.array(list(map(item.at, rows)))
-            )
-            equal = np.broadcast_to(item.lower == item.upper, len(values[0]))
-            with np.errstate(invalid="ignore"):  # a design may sit on a singularity
-                margins = np.fmin(values[0] - item.lower, item.upper - values[0])
-                slopes = np.abs(values[1:] - values[0]).sum(axis=0) / 1e-6
-            for margin, slope, tight in zip(
-                margins + equal * EQUALITY_TOLERANCE, slopes, equal, strict=True
-            ):
-                relative = float(margin / slope if 0 < slope < np.inf else np.sign(margin))
-                relative = min(relative, 0.0) if tight else relative
-                state = (
-                    "slack"
-                    if relative > _ACTIVE
-                    else "active"
-                    if margin >= 0
-                    else "violated"
-                )
-                found.append(
-                    Margin(f"constraint {len(found)}", float(margin), relative, state)
-                )
-        if len(self.constraint_names) not in (0, len(found)):
-            raise ValueError(f"constraint_names must have {len(found)} entries.")
-        names = self.constraint_names or [margin.name for margin in found]
-        return [
-            margin._replace(name=name) for margin, name in zip(found, names, strict=True)
-        ]

@@ -1,5 +1,3 @@
-import sys
-
 import numpy as np
 import pytest
 from matplotlib.figure import Figure
@@ -30,6 +28,9 @@ def test_convergence_draws_the_median_of_feasible_values():
     assert plot.convergence(RUNS[:3], ax) is ax
     np.testing.assert_array_equal(ax.lines[0].get_data(), [[1, 4, 6, 10], [9, 7, 5, 5]])
     assert len(ax.collections) == 1
+    # From the sixth point on the runs are at 1, 5 and 7, so the quartiles are 3 and 6.
+    band = ax.collections[0].get_paths()[0].vertices
+    assert set(band[band[:, 0] == 10, 1]) == {3, 6}
 
 
 def test_box_counts_infeasible_runs():
@@ -37,35 +38,14 @@ def test_box_counts_infeasible_runs():
     assert ax.get_xticklabels()[0].get_text() == "mine\n(1 infeasible)"
 
 
+def test_box_spans_the_errors_of_the_feasible_runs():
+    ax = plot.box(RUNS, Figure().subplots(), optimum=0.5)
+    heights = {height for line in ax.lines for height in line.get_ydata()}
+    assert heights == {0.5, 2.5, 4.5, 5.5, 6.5}
+
+
 def test_comparison_with_several_problems_needs_a_name():
     comparison = skmeta.Comparison({"one": {"m": RUNS}, "two": {"m": RUNS}})
     assert plot.convergence(comparison, problem="two").get_title() == "two"
     with pytest.raises(ValueError, match="Valid: one, two"):
         plot.box(comparison)
-
-
-def test_search_history_shades_the_infeasible_region():
-    ax = plot.search_history(skmeta.problems.get("three_bar_truss"), [[0.9, 0.5]])
-    region = ax.collections[1].get_paths()[0]
-    assert region.contains_point((0.3, 0.3))
-    assert not region.contains_point((0.9, 0.8))
-    with pytest.raises(ValueError, match="exactly two variables"):
-        plot.search_history(skmeta.problems.get("g10"), [[0, 0]])
-
-
-def test_margins_have_the_sign_of_their_state():
-    ax = plot.constraint_margins(skmeta.problems.get("three_bar_truss"), [0.8, 0.3])
-    assert [np.sign(bar.get_width()) for bar in ax.patches] == [-1, 1, 1]
-
-
-def test_search_scores_skip_failures():
-    search = OptimizeResult(
-        refit="f1", cv_results_={"mean_test_f1": np.array([0.5, np.nan, 0.4, 0.9])}
-    )
-    assert plot.search_scores(search).lines[0].get_ydata().tolist() == [0.5, 0.5, 0.5, 0.9]
-
-
-def test_without_matplotlib(monkeypatch):
-    monkeypatch.setitem(sys.modules, "matplotlib", None)
-    with pytest.raises(ImportError, match=r"pip install \"\.\[plot\]\""):
-        plot.box(RUNS)

@@ -1,0 +1,11 @@
+"""Pictures of runs, designs and searches. They need the ``plot`` extra, matplotlib.
+
+Each function draws on the `~matplotlib.axes.Axes` it is given, or on a new one, and
+returns it.
+"""
+
+from skmeta.plot._designs import constraint_margins, search_history
+from skmeta.plot._runs import box, convergence
+from skmeta.plot._searches import search_scores
+
+__all__ = ["box", "constraint_margins", "convergence", "search_history", "search_scores"]

@@ -1,0 +1,191 @@
+"""Plots of one problem: where a search went, and how a design meets the constraints."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from skmeta._core.arrays import FAILED, Array, Measurement
+from skmeta._core.public import public
+from skmeta._core.validation import check_integer, check_reals
+from skmeta._execution.evaluator import SerialEvaluator
+from skmeta._execution.functions import Functions
+from skmeta._problem.constraint_forms import parse_constraints
+from skmeta._problem.formulation import Formulation
+from skmeta._problem.variables import Variables
+from skmeta._run.budget import Budget, Limits
+from skmeta._run.run import Run
+from skmeta.plot._axes import axes_or_new
+from skmeta.problems import Problem
+from skmeta.problems._margins import Margin, as_point, measure_margins
+
+if TYPE_CHECKING:
+    from matplotlib.axes import Axes
+
+# A finer grid costs millions of evaluations, and has more points than a figure has pixels.
+_MOST_RESOLUTION = 2000
+# Contours at quantiles spread over the whole picture, however skewed the values are.
+_CONTOUR_QUANTILES = np.linspace(0.03, 0.97, 14)
+# Scaled violations reach 1. Zero is left out, as a point on a boundary is feasible.
+_SHADED_VIOLATIONS = (1e-12, 2)
+
+# Space beside the bars, as shares of the longest. The labels need more, on the right.
+_LEFT_PADDING = 0.03
+_RIGHT_PADDING = 0.45
+_STATE_COLOURS = {"slack": "tab:blue", "active": "tab:orange", "violated": "tab:red"}
+
+
+@public("skmeta.plot")
+def search_history(
+    problem: Problem, points: ArrayLike, ax: "Axes | None" = None, *, resolution: int = 120
+) -> "Axes":
+    """Show a 2-D search over the objective's contours, with the infeasible region grey.
+
+    Parameters
+    ----------
+    problem : skmeta.problems.Problem
+        A problem in two variables. It is evaluated on a grid.
+    points : array_like of shape (S, 2)
+        The points evaluated, in order.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+    resolution : int, default 120
+        Grid points along each axis.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import skmeta
+    >>> column, seen = skmeta.problems.get("tubular_column"), []
+    >>> def recording(x):
+    ...     seen.extend(x.T)
+    ...     return column.fun(x)
+    >>> _ = column.minimize("pso", fun=recording, maxfev=400, rng=0)
+    >>> skmeta.plot.search_history(column, seen).get_xlabel()
+    'mean diameter (cm)'
+    """
+    space = Variables(problem.bounds)
+    points = check_reals("points", points)
+    if len(space.lower) != 2 or space.n != 2:
+        raise ValueError("problem must have exactly two variables, neither of them fixed.")
+    if points.ndim != 2 or points.shape[1] != 2:
+        raise ValueError(f"points must have shape (S, 2), got {points.shape}.")
+    resolution = check_integer("resolution", resolution, 2, _MOST_RESOLUTION)
+    ticks = np.linspace(space.lower, space.upper, resolution)
+    ax = axes_or_new(ax)
+    x, y = np.meshgrid(*ticks.T)
+    grid = np.column_stack((x.ravel(), y.ravel()))
+    _, objective, residuals, _ = _measure(problem, space, grid)
+    _draw_contours(ax, x, y, objective)
+    _shade_infeasible(ax, x, y, residuals)
+
+    order = np.arange(1, len(points) + 1)
+    dots = ax.scatter(points[:, 0], points[:, 1], c=order, s=12, zorder=3, clip_on=False)
+    ax.figure.colorbar(dots, ax=ax, label="order of evaluation")
+    xlabel, ylabel = _axis_labels(problem)
+    ax.set(xlabel=xlabel, ylabel=ylabel, title=problem.name)
+    ax.set(xlim=ticks[[0, -1], 0], ylim=ticks[[0, -1], 1])
+    return ax
+
+
+def _measure(problem: Problem, space: Variables, rows: Array) -> Measurement:
+    """Evaluate `rows` as a run would, with the same handling of failures."""
+    constraints = parse_constraints(problem.constraints, space.n)
+    functions = Functions(problem.fun, (), constraints, problem.vectorized)
+    evaluator = SerialEvaluator(functions, constraints)
+    budget = Budget(Limits(len(rows)), space.n)
+    run = Run(Formulation(space, constraints), evaluator, budget, seed=0)
+    return run.measure_rows(rows)
+
+
+def _draw_contours(ax: "Axes", x: Array, y: Array, objective: Array) -> None:
+    heights = np.ma.masked_equal(objective.reshape(x.shape), FAILED)
+    if heights.count() and np.ptp(heights.compressed()):
+        levels = np.unique(np.quantile(heights.compressed(), _CONTOUR_QUANTILES))
+        ax.contour(x, y, heights, levels, colors="0.45", linewidths=0.6)
+
+
+def _shade_infeasible(ax: "Axes", x: Array, y: Array, residuals: Array) -> None:
+    if not (residuals > 0).any():
+        return
+    # On one bounded scale, no constraint distorts the boundary drawn for another.
+    sizes = np.median(np.abs(residuals), axis=0)
+    scaled = np.tanh(residuals / np.where(sizes > 0, sizes, 1))
+    worst = scaled.max(axis=1).reshape(x.shape)
+    ax.contourf(x, y, worst, _SHADED_VIOLATIONS, colors="0.5", alpha=0.35)
+
+
+def _axis_labels(problem: Problem) -> list[str]:
+    names = problem.variables or ("x[0]", "x[1]")
+    units = problem.units or ("", "")
+    pairs = zip(names, units, strict=True)
+    return [f"{name} ({unit})" if unit else name for name, unit in pairs]
+
+
+@public("skmeta.plot")
+def constraint_margins(
+    problem: Problem, result: OptimizeResult | ArrayLike, ax: "Axes | None" = None
+) -> "Axes":
+    """Show how much room a design leaves in each constraint.
+
+    A bar is the share of the variables' ranges that would, to first order, use the margin
+    up, so constraints in different units can be compared. It is cut off at 100%.
+
+    Parameters
+    ----------
+    problem : skmeta.problems.Problem
+        A constrained problem.
+    result : OptimizeResult or array_like
+        A result, or a point.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import skmeta
+    >>> vessel = skmeta.problems.get("pressure_vessel")
+    >>> len(skmeta.plot.constraint_margins(vessel, vessel.best_x).patches)
+    4
+    """
+    margins = measure_margins(
+        as_point(result, problem.bounds),
+        problem.bounds,
+        problem.constraints,
+        names=problem.constraint_names,
+        vectorized=problem.vectorized,
+    )
+    if not margins:
+        raise ValueError("problem has no constraints.")
+    ax = axes_or_new(ax)
+    rows = range(len(margins))
+    percents = 100 * np.clip([margin.relative for margin in margins], -1, 1)
+    ax.barh(rows, percents, color=[_STATE_COLOURS[margin.state] for margin in margins])
+    for row, margin in enumerate(margins):
+        _label_bar(ax, margin, (max(percents[row], 0), row))
+    ax.axvline(0, color="black", lw=0.8)
+    ax.set_yticks(rows, [margin.name for margin in margins])
+    longest = max(np.abs(percents).max(), 1.0)
+    left = min(percents.min(), 0) - _LEFT_PADDING * longest
+    right = max(percents.max(), 0) + _RIGHT_PADDING * longest
+    # The y axis points down, so that the first constraint is on top.
+    ax.set(xlim=(left, right), ylim=(len(margins) - 0.4, -0.6))
+    ax.set(xlabel="margin (% of the variables' ranges)", title=problem.name)
+    return ax
+
+
+def _label_bar(ax: "Axes", margin: Margin, end: tuple[float, float]) -> None:
+    text = margin.state
+    if margin.state != "active":
+        text += f" by {abs(margin.margin):.3g}"
+    colour = _STATE_COLOURS[margin.state]
+    ax.annotate(text, end, (4, 0), textcoords="offset points", va="center", color=colour)

@@ -1,0 +1,78 @@
+"""How far a design is from the bounds of its constraints."""
+
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import OptimizeResult
+
+from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
+from skmeta._problem.constraint_forms import parse_constraints
+from skmeta._problem.variables import Variables
+
+# Both are shares of the variables' ranges.
+# A constraint this near is active: a search seldom ends exactly on a boundary.
+_ACTIVE_DISTANCE = 1e-4
+# The step of the finite differences: far below that distance, and far above rounding.
+_DIFFERENCE_STEP = 1e-6
+
+
+class Margin(NamedTuple):
+    """How far one constraint is from its nearer bound; negative if violated."""
+
+    name: str
+    margin: float
+    # To first order, the share of the variables' ranges that would use the margin up.
+    relative: float
+    state: str
+
+
+def as_point(result: OptimizeResult | ArrayLike, bounds: Any) -> Array:
+    """Return a result's point, or the point given, if it has one value for each bound."""
+    x = np.array(result["x"] if isinstance(result, dict) else result, dtype=float)
+    count = len(Variables(bounds).lower)
+    if x.shape != (count,):
+        raise ValueError(f"result must hold a point of {count} variables, got {x.shape}.")
+    return x
+
+
+def measure_margins(
+    x: Array, bounds: Any, constraints: Any, *, names: Sequence[str], vectorized: bool
+) -> list[Margin]:
+    """Return a margin for each value of the constraints. This costs n + 1 points."""
+    rows = _difference_points(x, Variables(bounds))
+    found: list[tuple[float, float, bool]] = []
+    for item in parse_constraints(constraints, len(x)).given:
+        values = item.over(rows) if vectorized else np.array(list(map(item.at, rows)))
+        equalities = np.broadcast_to(item.lower == item.upper, len(values[0]))
+        # A design may sit on a singularity, where the values are infinite.
+        with np.errstate(invalid="ignore"):
+            distances = np.fmin(values[0] - item.lower, item.upper - values[0])
+            slopes = np.abs(values[1:] - values[0]).sum(axis=0) / _DIFFERENCE_STEP
+        distances = distances + equalities * EQUALITY_TOLERANCE
+        found += zip(distances, slopes, equalities, strict=True)
+    if len(names) not in (0, len(found)):
+        raise ValueError(f"constraint_names must have {len(found)} entries.")
+    names = names or [f"constraint {index}" for index in range(len(found))]
+    return [_classify(name, *entry) for name, entry in zip(names, found, strict=True)]
+
+
+def _difference_points(x: Array, space: Variables) -> Array:
+    """Return `x`, and a step from it along each axis: backwards at an upper bound."""
+    steps = _DIFFERENCE_STEP * (space.upper - space.lower)
+    steps = np.where(x + steps > space.upper, -steps, steps)
+    return np.vstack((x, x + np.diag(steps)))
+
+
+def _classify(name: str, distance: float, slope: float, equality: bool) -> Margin:
+    relative = float(distance / slope if 0 < slope < np.inf else np.sign(distance))
+    if equality:
+        relative = min(relative, 0.0)
+    if relative > _ACTIVE_DISTANCE:
+        state = "slack"
+    elif distance >= 0:
+        state = "active"
+    else:
+        state = "violated"
+    return Margin(name, float(distance), relative, state)

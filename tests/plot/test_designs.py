@@ -1,0 +1,19 @@
+import numpy as np
+import pytest
+
+import skmeta
+from skmeta import plot
+
+
+def test_search_history_shades_the_infeasible_region():
+    ax = plot.search_history(skmeta.problems.get("three_bar_truss"), [[0.9, 0.5]])
+    region = ax.collections[1].get_paths()[0]
+    assert region.contains_point((0.3, 0.3))
+    assert not region.contains_point((0.9, 0.8))
+    with pytest.raises(ValueError, match="exactly two variables"):
+        plot.search_history(skmeta.problems.get("g10"), [[0, 0]])
+
+
+def test_margins_have_the_sign_of_their_state():
+    ax = plot.constraint_margins(skmeta.problems.get("three_bar_truss"), [0.8, 0.3])
+    assert [np.sign(bar.get_width()) for bar in ax.patches] == [-1, 1, 1]
