@@ -18,6 +18,30 @@ from skmeta._core.arrays import (
     clip,
 )
 
+# A clipped gain divided by this unit is still finite.
+_LEAST_UNIT = 1e-150
+# This weight times the largest violation is still finite.
+_LARGEST_WEIGHT = LARGEST_VALUE / LARGEST_VIOLATION
+
+# The first epsilon level admits this share of the population, so most must still improve.
+_EPSILON_QUANTILE = 0.2
+# The level is zero from this progress on, which leaves time to refine a feasible point.
+_EPSILON_END = 0.7
+# The level falls steeply at first, so that most of the run is spent near feasibility.
+_EPSILON_POWER = 5
+
+# A leader is nearly feasible below this violation: by default, a tenth of a typical one.
+_NEARLY_FEASIBLE = 0.1
+# That threshold is zero from this progress on, so that the run ends with feasible points.
+_NEARLY_FEASIBLE_END = 0.8
+# It falls with this power, more gently than the epsilon level.
+_NEARLY_FEASIBLE_POWER = 2
+# Members with over this multiple of the leader's violation have not converged on it.
+_VIOLATION_RATIO = 2
+# Limits on the adaptive weight's factor, so that it can return after a long streak.
+_LEAST_FACTOR = 1e-12
+_LARGEST_FACTOR = 1e18
+
 
 def make_scores(objective: Array, violation: Array, blocked: Array) -> Array:
     """Pair objective and violation, with failed points last and blocked ones before."""
@@ -33,7 +57,9 @@ def make_scores(objective: Array, violation: Array, blocked: Array) -> Array:
 class Order:
     """Deb's feasibility rules: less violation wins, then the lower objective."""
 
-    settled = True  # False while the order still favours infeasible points on purpose
+    # False while the order still favours infeasible points on purpose.
+    settled = True
+    # The objective's typical deviation, in the first population that shows one.
     _spread = 0.0
 
     def update(self, scores: Array, progress: float) -> None:
@@ -47,7 +73,7 @@ class Order:
             self._adapt(scores[:, 0], scores[:, 1], progress)
 
     def _adapt(self, objective: Array, violation: Array, progress: float) -> None:
-        """Move the order's own constants."""
+        """Update the order's epsilon level or penalty weight."""
 
     def _keys(self, scores: Array) -> tuple[Array, Array]:
         """Return the primary and the secondary sort key."""
@@ -70,8 +96,9 @@ class Order:
         if old.ndim == 1:
             gain: Array = old - new
             return gain
-        (old_level, old_value), (new_level, new_value) = self._keys(old), self._keys(new)
-        unit = max(self._spread or 1.0, 1e-150)
+        old_level, old_value = self._keys(old)
+        new_level, new_value = self._keys(new)
+        unit = max(self._spread or 1.0, _LEAST_UNIT)
         gain = clip(old_value - new_value, -LARGEST_VIOLATION, LARGEST_VIOLATION) / unit
         return np.where(old_level == new_level, gain, old_level - new_level)
 
@@ -82,12 +109,13 @@ def _deviation(values: Array) -> float:
     return float(np.median(distance[distance > 0])) if distance.any() else 0.0
 
 
+def _decay(progress: float, end: float, power: int) -> float:
+    """Return a factor that falls from 1 at the start to 0 at `end`, and stays there."""
+    return max(0.0, 1 - progress / end) ** power
+
+
 class EpsilonOrder(Order):
     """Violations up to a shrinking level count as none (Takahama and Sakai)."""
-
-    QUANTILE = 0.2
-    END = 0.7
-    POWER = 5
 
     def __init__(self) -> None:
         self._start: float | None = None
@@ -95,8 +123,9 @@ class EpsilonOrder(Order):
 
     def _adapt(self, objective: Array, violation: Array, progress: float) -> None:
         if self._start is None:
-            self._start = float(np.sort(violation)[int(self.QUANTILE * len(violation))])
-        self._level = self._start * max(0.0, 1 - progress / self.END) ** self.POWER
+            rank = int(_EPSILON_QUANTILE * len(violation))
+            self._start = float(np.sort(violation)[rank])
+        self._level = self._start * _decay(progress, _EPSILON_END, _EPSILON_POWER)
         self.settled = self._level == 0
 
     def _keys(self, scores: Array) -> tuple[Array, Array]:
@@ -110,9 +139,11 @@ class PenaltyOrder(Order):
     weight = 1.0
 
     def _keys(self, scores: Array) -> tuple[Array, Array]:
-        objective, violation = scores[:, 0], scores[:, 1]
+        objective = scores[:, 0]
+        violation = scores[:, 1]
+        # Blocked and failed points rank last, whatever the weight.
         level = violation * (violation >= BLOCKED)
-        penalty = min(self.weight, LARGEST_VALUE / LARGEST_VIOLATION) * (violation - level)
+        penalty = min(self.weight, _LARGEST_WEIGHT) * (violation - level)
         return level, objective + penalty
 
 
@@ -120,7 +151,8 @@ class ScheduledPenaltyOrder(PenaltyOrder):
     """A weight that is a function of the iteration number."""
 
     def __init__(self, schedule: Callable[[int], float]) -> None:
-        self._schedule, self._iteration = schedule, 0
+        self._schedule = schedule
+        self._iteration = 0
         self.weight = schedule(1)
 
     def _adapt(self, objective: Array, violation: Array, progress: float) -> None:
@@ -129,41 +161,56 @@ class ScheduledPenaltyOrder(PenaltyOrder):
 
 
 class AdaptivePenaltyOrder(PenaltyOrder):
-    """A weight that rises while the leader is infeasible, and falls while it is not."""
+    """A weight that rises while the leader is infeasible, and falls while it is not.
+
+    The *leader* is the population's best member under the current weight.
+    """
 
     def __init__(
         self, weight: float | None, increase: float, decrease: float, patience: int
     ) -> None:
-        self._initial, self._patience = weight, patience
-        self._increase, self._decrease = increase, decrease
-        self._factor, self._streak = 1.0, 0
+        self._initial = weight
+        self._increase = increase
+        self._decrease = decrease
+        self._patience = patience
+        # The weight as a multiple of its starting value.
+        self._factor = 1.0
+        # Iterations in a row with a feasible leader, or minus those with an infeasible one.
+        self._streak = 0
 
     def _adapt(self, objective: Array, violation: Array, progress: float) -> None:
         unit = self._initial or self._spread or 1.0
         self.weight = min(self._factor * unit, LARGEST_VIOLATION)
-        leader = violation[(objective + self.weight * violation).argmin()]
-        self.settled = bool(leader == 0)
-        # A leader that is nearly feasible, and more so than its population, shows that the
-        # weight suffices. Raising it further would freeze the search on a thin region.
-        nearly = leader < 0.1 * max(0.0, 1 - progress / 0.8) ** 2
-        if (
-            leader
-            and nearly
-            and 2 * np.count_nonzero(violation > 2 * leader) > len(violation)
-        ):
+        leader_violation = violation[(objective + self.weight * violation).argmin()]
+        self.settled = bool(leader_violation == 0)
+        if self.settled:
+            self._streak = max(self._streak, 0) + 1
+        elif _weight_suffices(leader_violation, violation, progress):
             return
-        # Counts up through feasible leaders and down through infeasible ones.
-        self._streak = (
-            max(self._streak, 0) + 1 if self.settled else min(self._streak, 0) - 1
-        )
+        else:
+            self._streak = min(self._streak, 0) - 1
         if abs(self._streak) >= self._patience:
             change = 1 / self._decrease if self.settled else self._increase
-            self._factor, self._streak = min(max(self._factor * change, 1e-12), 1e18), 0
+            self._factor = min(max(self._factor * change, _LEAST_FACTOR), _LARGEST_FACTOR)
+            self._streak = 0
+
+
+def _weight_suffices(leader_violation: float, violation: Array, progress: float) -> bool:
+    """Tell whether the leader is nearly feasible, and much more so than most members.
+
+    The population is then still moving towards feasibility, and a higher weight would
+    freeze the search on a thin region.
+    """
+    decay = _decay(progress, _NEARLY_FEASIBLE_END, _NEARLY_FEASIBLE_POWER)
+    if leader_violation >= _NEARLY_FEASIBLE * decay:
+        return False
+    worse = np.count_nonzero(violation > _VIOLATION_RATIO * leader_violation)
+    return bool(2 * worse > len(violation))
 
 
 def keep_better(best: Sample | None, points: Array, scores: Array) -> Sample:
     """Return the best of a batch, or `best` itself unless the batch beats it."""
-    row = _STRICT.best(scores)
+    row = _FEASIBILITY_RULES.best(scores)
     leader = scores[row : row + 1]
     if best is not None and not beats(leader, best.scores):
         return best
@@ -172,7 +219,8 @@ def keep_better(best: Sample | None, points: Array, scores: Array) -> Sample:
 
 def beats(new: Array, old: Array) -> bool:
     """Compare two single scores by the feasibility rules."""
+    # Reversed, a score is (violation, objective), and lists compare in that order.
     return bool(new.ravel().tolist()[::-1] < old.ravel().tolist()[::-1])
 
 
-_STRICT = Order()
+_FEASIBILITY_RULES = Order()

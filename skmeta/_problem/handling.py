@@ -6,19 +6,21 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skmeta._core.arrays import LARGEST_RESIDUAL, Array
-from skmeta._core.order import (
-    EpsilonOrder,
-    Order,
-)
+from skmeta._core.order import EpsilonOrder, Order
 from skmeta._core.validation import check_choice
 from skmeta._problem.penalties import AdaptivePenalty, Penalty
+
+# The largest residual divided by this typical size is still finite.
+_LEAST_SIZE = 1 / LARGEST_RESIDUAL
 
 
 class Violation:
     """Sums each point's violations, in the user's units or in typical sizes."""
 
     def __init__(self, exponent: float = 1.0, *, scaled: bool = True) -> None:
-        self._exponent, self._scaled = exponent, scaled
+        self._exponent = exponent
+        self._scaled = scaled
+        # Each constraint's typical violation; zero until it has been violated.
         self._sizes = np.zeros(0)
 
     def __call__(self, residuals: Array) -> Array:
@@ -32,11 +34,14 @@ class Violation:
         return total
 
     def _typical_sizes(self, residuals: Array) -> Array:
-        # A size is fixed by the first batch that violates it: stored scores stay valid.
+        """Return each constraint's median violation in the first batch that violated it.
+
+        A size never changes afterwards, so earlier scores stay comparable.
+        """
         if len(self._sizes) < residuals.shape[1]:
             self._sizes = np.pad(self._sizes, (0, residuals.shape[1] - len(self._sizes)))
         if not self._sizes.all():
-            usable = (residuals > 1 / LARGEST_RESIDUAL) & (residuals < LARGEST_RESIDUAL)
+            usable = (residuals > _LEAST_SIZE) & (residuals < LARGEST_RESIDUAL)
             for column in np.flatnonzero((self._sizes == 0) & usable.any(axis=0)):
                 self._sizes[column] = np.median(residuals[usable[:, column], column])
         return np.where(self._sizes > 0, self._sizes, 1.0)
@@ -47,7 +52,8 @@ class Handling(NamedTuple):
 
     violation: Violation
     new_order: Callable[[], Order]
-    new_stage_order: Callable[[], Order]  # for the short runs inside `auto`
+    # For the short runs inside `auto`.
+    new_stage_order: Callable[[], Order]
 
 
 _ORDERS: dict[str, Callable[[], Order]] = {
@@ -65,6 +71,5 @@ def parse_handling(choice: Any) -> Handling:
         return Handling(violation, choice._order, choice._order)
     name = check_choice("constraint_handling", choice, _ORDERS)
     # A short run has no time to find the penalty's weight; epsilon ranking needs none.
-    return Handling(
-        Violation(), _ORDERS[name], EpsilonOrder if name == "auto" else _ORDERS[name]
-    )
+    new_stage_order = EpsilonOrder if name == "auto" else _ORDERS[name]
+    return Handling(Violation(), _ORDERS[name], new_stage_order)

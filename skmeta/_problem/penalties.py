@@ -4,16 +4,22 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from skmeta._core.order import (
-    AdaptivePenaltyOrder,
-    Order,
-    ScheduledPenaltyOrder,
-)
+from skmeta._core.order import AdaptivePenaltyOrder, Order, ScheduledPenaltyOrder
 from skmeta._core.public import public
 from skmeta._core.validation import check_integer, check_number
 
+# This weight times the largest violation is still finite.
+_LARGEST_WEIGHT = 1e100
+# With these two, ``(rate * t) ** power`` is finite for 1e15 iterations.
+_LARGEST_RATE = 1e15
+_LARGEST_POWER = 10
+# At this power a violation of 1e-32 already comes close to underflow.
+_LARGEST_EXPONENT = 10
+# Five such steps cross the whole range of an adaptive weight.
+_LARGEST_CHANGE = 1e6
 
-def _check_positive(name: str, value: Any, high: float = 1e100) -> None:
+
+def _check_positive(name: str, value: Any, high: float) -> None:
     if check_number(name, value, 0, high) == 0:
         raise ValueError(f"{name} must be positive, got {value!r}.")
 
@@ -45,8 +51,8 @@ class StaticPenalty:
     exponent: float = 2.0
 
     def __post_init__(self) -> None:
-        _check_positive("weight", self.weight)
-        _check_positive("exponent", self.exponent, 10)
+        _check_positive("weight", self.weight, _LARGEST_WEIGHT)
+        _check_positive("exponent", self.exponent, _LARGEST_EXPONENT)
 
     def _order(self) -> Order:
         return ScheduledPenaltyOrder(lambda _: self.weight)
@@ -83,9 +89,9 @@ class DynamicPenalty:
     exponent: float = 1.0
 
     def __post_init__(self) -> None:
-        _check_positive("rate", self.rate, 1e15)
-        _check_positive("power", self.power, 10)
-        _check_positive("exponent", self.exponent, 10)
+        _check_positive("rate", self.rate, _LARGEST_RATE)
+        _check_positive("power", self.power, _LARGEST_POWER)
+        _check_positive("exponent", self.exponent, _LARGEST_EXPONENT)
 
     def _order(self) -> Order:
         return ScheduledPenaltyOrder(lambda t: math.pow(self.rate * t, self.power))
@@ -129,11 +135,11 @@ class AdaptivePenalty:
 
     def __post_init__(self) -> None:
         if self.weight is not None:
-            _check_positive("weight", self.weight)
-        check_number("increase", self.increase, 1, 1e6)
-        check_number("decrease", self.decrease, 1, 1e6)
+            _check_positive("weight", self.weight, _LARGEST_WEIGHT)
+        check_number("increase", self.increase, 1, _LARGEST_CHANGE)
+        check_number("decrease", self.decrease, 1, _LARGEST_CHANGE)
         check_integer("patience", self.patience)
-        _check_positive("exponent", self.exponent, 10)
+        _check_positive("exponent", self.exponent, _LARGEST_EXPONENT)
 
     def _order(self) -> Order:
         return AdaptivePenaltyOrder(

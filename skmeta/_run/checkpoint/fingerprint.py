@@ -14,7 +14,8 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-_DEPTH = 12
+# Deeper parts are described by their type alone, which ends any cycle of references.
+_MAX_DEPTH = 12
 
 
 def fingerprint(value: Any) -> str:
@@ -31,12 +32,11 @@ def describe(value: Any, depth: int = 0) -> str:
         value = value.item()
     if value is None or isinstance(value, str | bytes | numbers.Number):
         return repr(value)
-    if depth > _DEPTH or isinstance(value, np.random.RandomState | np.random.Generator):
+    if depth > _MAX_DEPTH or isinstance(value, np.random.RandomState | np.random.Generator):
         return type(value).__name__
     if isinstance(value, Mapping):
-        return (
-            "{" + ",".join(sorted(f"{inner(k)}:{inner(v)}" for k, v in value.items())) + "}"
-        )
+        pairs = (f"{inner(key)}:{inner(part)}" for key, part in value.items())
+        return "{" + ",".join(sorted(pairs)) + "}"
     if isinstance(value, set | frozenset):
         return "{" + ",".join(sorted(map(inner, value))) + "}"
     if isinstance(value, list | range):
@@ -44,7 +44,8 @@ def describe(value: Any, depth: int = 0) -> str:
     if isinstance(value, tuple):
         return "(" + ",".join(map(inner, value)) + ")"
     if inspect.isroutine(value) or isinstance(value, type):
-        code = getattr(value, "__code__", None)  # lambdas differ by what they use
+        # Lambdas all have one name, so they are told apart by the names that they use.
+        code = getattr(value, "__code__", None)
         used = () if code is None or value.__name__ != "<lambda>" else code.co_names
         return str(value.__name__) + "".join(f" {name}" for name in used)
     name, state = _state_of(value)

@@ -18,6 +18,9 @@ from skmeta._run.checkpoint.store import Store
 from skmeta._run.run import Run
 from skmeta._run.stop import Diverged
 
+# Little-endian on every machine, so that a file can move between them.
+_STORED_FLOAT = "<f8"
+
 
 @contextmanager
 def resume(run: Run, store: Store) -> Iterator[None]:
@@ -32,19 +35,23 @@ def resume(run: Run, store: Store) -> Iterator[None]:
 
 
 def _pack(values: Array) -> bytes:
-    return values.astype("<f8", copy=False).tobytes()
+    return values.astype(_STORED_FLOAT, copy=False).tobytes()
 
 
 class _Replay:
+    """The stored evaluations that are still unused, and the search's place among them."""
+
     def __init__(self, store: Store, constraints: Constraints) -> None:
         self._store = store
         self._constraints = constraints
         constraints.learn_sizes(store.notes.get("sizes", []))
+        # The packed point and outcome, by segment and then by position.
         self._segments: dict[int, dict[int, tuple[bytes, bytes]]] = {}
         for segment, position, x, outcome in store.read("evaluations"):
             self._segments.setdefault(segment, {})[position] = x, outcome
-        self._segment = self._position = 0
-        self._last = max(self._segments, default=0)
+        self._segment = 0
+        self._position = 0
+        self._last_segment = max(self._segments, default=0)
 
     def has_more(self) -> bool:
         return any(self._segments.values())
@@ -54,31 +61,30 @@ class _Replay:
         rest = [pair for _, pair in sorted(self._segments.pop(self._segment, {}).items())]
         self._segment += 1
         self._position = 0
-        rows = np.array([np.frombuffer(x, "<f8") for x, _ in rest])
+        rows = np.array([np.frombuffer(x, _STORED_FLOAT) for x, _ in rest])
         return rows, self._table([outcome for _, outcome in rest])
 
     def _table(self, outcomes: list[bytes]) -> Array:
+        """Unpack outcomes, with NaN for constraints whose size was learnt later."""
         width = self._constraints.table_width
         padding = _pack(np.full(width, np.nan))
         joined = b"".join(outcome + padding[len(outcome) :] for outcome in outcomes)
-        return np.frombuffer(joined, "<f8").reshape(-1, width)
+        return np.frombuffer(joined, _STORED_FLOAT).reshape(-1, width)
 
     def evaluate(self, evaluator: Evaluator, rows: Array, deliver: Deliver) -> None:
         """Deliver what is stored for `rows`, and evaluate and store the rest."""
         stored = self._segments.get(self._segment, {})
         start = self._position
         known = [row for row in range(len(rows)) if start + row in stored] if stored else []
-        if any(stored[start + row][0] != _pack(rows[row]) for row in known) or (
-            len(known) < len(rows) and self._segment < self._last
-        ):
+        differs = any(stored[start + row][0] != _pack(rows[row]) for row in known)
+        complete = len(known) == len(rows)
+        # An earlier segment may not grow, because the next one started from its end.
+        if differs or (not complete and self._segment < self._last_segment):
             raise Diverged(*self.leave_segment())
         self._position += len(rows)
-        table = (
-            self._table([stored.pop(start + row)[1] for row in known])
-            if known
-            else rows[:0]
-        )
-        if len(known) == len(rows):
+        outcomes = [stored.pop(start + row)[1] for row in known]
+        table = self._table(outcomes) if known else rows[:0]
+        if complete:
             deliver(0, table)
             return
         for row, outcome in zip(known, table, strict=True):
@@ -87,12 +93,11 @@ class _Replay:
 
         def save(first: int, table: Array) -> bool:
             finished = list(zip(missing[first : first + len(table)], table, strict=True))
-            pieces = (
-                [(row, outcome[None]) for row, outcome in finished]
-                if known
-                else [(first, table)]
-            )
-            expired = max(deliver(*piece) for piece in pieces)
+            if known:
+                # Stored rows may lie between these, so each is delivered on its own.
+                expired = max(deliver(row, outcome[None]) for row, outcome in finished)
+            else:
+                expired = deliver(first, table)
             self._store.note("sizes", self._constraints.sizes)
             self._store.write(
                 "evaluations",

@@ -10,9 +10,17 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, Self
 
-APPLICATION_ID = 0x736B6D74  # "skmt"
+# The letters "skmt", which tell a checkpoint from any other SQLite file.
+APPLICATION_ID = 0x736B6D74
 FORMAT_VERSION = 1
+
+# Rows are saved in groups this far apart, because each save waits for the disk.
 _SAVE_SECONDS = 0.25
+# The timer looks this often, so no row waits longer than the sum of the two.
+_TIMER_SECONDS = _SAVE_SECONDS / 2
+# Another run holds its lock until it ends, so a longer wait would not help.
+_LOCK_SECONDS = 0.1
+
 _TABLES = {
     "notes": "name TEXT PRIMARY KEY, value TEXT",
     "evaluations": (
@@ -43,7 +51,10 @@ class Store:
         self.notes: dict[str, Any] = {}
         try:
             self._db = sqlite3.connect(
-                self._path, timeout=0.1, isolation_level=None, check_same_thread=False
+                self._path,
+                timeout=_LOCK_SECONDS,
+                isolation_level=None,
+                check_same_thread=False,
             )
         except sqlite3.Error as error:
             raise self._explain(error) from None
@@ -70,7 +81,7 @@ class Store:
             notes = {"problem": dict(problem), "seed": str(seed)}
             db.executemany(
                 "INSERT INTO notes VALUES (?, ?)",
-                [(k, json.dumps(v)) for k, v in notes.items()],
+                [(name, json.dumps(value)) for name, value in notes.items()],
             )
         else:
             self._check_format()
@@ -125,12 +136,13 @@ class Store:
             self._save()
 
     def _save_regularly(self) -> None:
-        while not self._closing.wait(_SAVE_SECONDS / 2):
+        while not self._closing.wait(_TIMER_SECONDS):
             if monotonic() - self._saved_at >= _SAVE_SECONDS:
                 self._save_quietly()
 
     def _save_quietly(self) -> None:
-        with suppress(OSError):  # the rows stay queued, and the run's next save raises
+        # After a failure the rows stay queued, and the run's next save raises.
+        with suppress(OSError):
             self._save()
 
     def _save(self) -> None:
@@ -155,7 +167,10 @@ class Store:
         try:
             self._closing.set()
             self._timer.join()
-            # A failure to save must not hide the exception that ends the run.
-            self._save() if failure is None else self._save_quietly()
+            if failure is None:
+                self._save()
+            else:
+                # A failure to save must not hide the exception that ends the run.
+                self._save_quietly()
         finally:
             self._db.close()
