@@ -13,7 +13,7 @@ _LARGEST_WEIGHT = 1e100
 # With these two, ``(rate * t) ** power`` is finite for 1e15 iterations.
 _LARGEST_RATE = 1e15
 _LARGEST_POWER = 10
-# At this power a violation of 1e-32 already comes close to underflow.
+# At this power, violations below about 1e-32 already underflow to zero.
 _LARGEST_EXPONENT = 10
 # Five such steps cross the whole range of an adaptive weight.
 _LARGEST_CHANGE = 1e6
