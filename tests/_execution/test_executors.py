@@ -5,6 +5,7 @@ import signal
 import threading
 import time
 from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from unittest import mock
 
 import joblib
 import numpy as np
@@ -30,7 +31,11 @@ def client():
     from distributed import Client
 
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with Client(n_workers=2, threads_per_worker=1, **settings) as client:
+    # A local cluster sets thread counts in this process's environment.
+    with (
+        mock.patch.dict(os.environ),
+        Client(n_workers=2, threads_per_worker=1, **settings) as client,
+    ):
         yield client
 
 
