@@ -14,6 +14,10 @@ from skmeta._core.validation import check_cells
 # Default sizes grow with n. Past this many numbers a generation outgrows the processor's
 # cache, and any realistic budget.
 _POPULATION_CELLS = 250_000
+# That limit never cuts a population below this, however many variables there are.
+_ALWAYS_AFFORDABLE = 50
+# Differential mutation needs a target and three other members.
+_LEAST_POPULATION = 4
 
 
 class Task(Protocol):
@@ -32,7 +36,7 @@ class Task(Protocol):
 
 @dataclass(frozen=True)
 class PopulationOptions(Options):
-    population: int | None = count(None, 4, (4, 200))
+    population: int | None = count(None, _LEAST_POPULATION, (4, 200))
 
 
 OptionsT = TypeVar("OptionsT", bound=PopulationOptions)
@@ -42,15 +46,19 @@ class Method(ABC, Generic[OptionsT]):
     """A population of the centred box, and a rule that moves it."""
 
     options_type: ClassVar[type[PopulationOptions]]
-    restarts: ClassVar[bool] = False  # whether a collapsed population spreads out again
+    # Whether a collapsed population spreads out again.
+    restarts: ClassVar[bool] = False
     points: Array
     scores: Array
 
     def __init__(self, task: Task, order: Order, options: OptionsT) -> None:
-        self.task, self.order, self.options = task, order, options
-        self.n, self.rng = task.n, task.rng
-        largest = max(50, _POPULATION_CELLS // max(self.n, 1))
-        affordable = max(4, min(self.default_population(), largest))
+        self.task = task
+        self.order = order
+        self.options = options
+        self.n = task.n
+        self.rng = task.rng
+        largest = max(_ALWAYS_AFFORDABLE, _POPULATION_CELLS // max(self.n, 1))
+        affordable = max(_LEAST_POPULATION, min(self.default_population(), largest))
         self.size = options.population or self.fill_batches(affordable)
         check_cells("options['population']", self.size, self.n)
 

@@ -4,6 +4,9 @@ import numpy as np
 
 from skmeta._core.arrays import Array, clip
 
+# Keeps a mutation factor positive where rounding would make it zero or less.
+_LEAST_FACTOR = 1e-12
+
 
 def indices(uniform: Array, size: float | Array) -> Array:
     """Turn uniform numbers into indices below `size`; cheaper than a second draw."""
@@ -66,8 +69,8 @@ def midpoint_repair(trials: Array, parents: Array) -> Array:
 def redraw_repair(trials: Array, rng: np.random.Generator) -> Array:
     """Draw coordinates that left the box afresh."""
     outside = np.abs(trials) > 1
-    if strays := np.count_nonzero(outside):
-        trials[outside] = rng.uniform(-1, 1, strays)
+    if count := np.count_nonzero(outside):
+        trials[outside] = rng.uniform(-1, 1, count)
     return trials
 
 
@@ -86,7 +89,7 @@ def positive_cauchy(location: Array, scale: float, uniform: Array) -> Array:
     """
     lowest = np.arctan2(-location, scale)
     drawn: Array = location + scale * np.tan(np.pi / 2 + uniform * (lowest - np.pi / 2))
-    return clip(drawn, 1e-12, 1.0)
+    return clip(drawn, _LEAST_FACTOR, 1.0)
 
 
 def lehmer_mean(values: Array, weights: Array) -> float:
@@ -125,6 +128,7 @@ class SuccessMemory:
 
     def store(self, value: float, *, blend: bool = False) -> None:
         """Overwrite the next slot, or with `blend` move it halfway to `value`."""
+        # A negative value marks a terminal slot, which stands for a rate of zero.
         old = max(self.values.item(self._next), 0.0)
         self.values[self._next] = (old + value) / 2 if blend else value
         self._next = (self._next + 1) % self.writable

@@ -7,8 +7,34 @@ from scipy import linalg, optimize, special
 
 from skmeta._core.arrays import Array
 
-_MOST_POINTS = 120  # bounds the cost of a fit, however long the search
+# Bounds the cost of a fit, however long the search.
+_MOST_POINTS = 120
+# Tuning is the costly part of a fit, so it waits until the data grow by this factor.
 _REFIT_GROWTH = 1.1
+
+# The hyperparameters have log-normal priors. Distances in the box grow as sqrt(n), and
+# so does the median length scale: it is _PRIOR_LENGTH at _PRIOR_VARIABLES variables.
+_PRIOR_LENGTH = 0.8
+_PRIOR_VARIABLES = 5
+# One variable gets the length scale of two, so that its model is not too rough.
+_LEAST_VARIABLES = 2
+# Median variances. Normal scores have a variance near 1, of which little is noise.
+_PRIOR_SIGNAL = 1.0
+_PRIOR_NOISE = 0.08
+# Standard deviations of the logarithms. Least is known beforehand about the noise.
+_LENGTH_WIDTH = 1.0
+_SIGNAL_WIDTH = 1.0
+_NOISE_WIDTH = 1.2
+# How far a logarithm may move from its prior, so that the kernel can still be factorized.
+_LARGEST_FALL = 5
+_LARGEST_RISE = 4
+# A few steps suffice, because each tuning starts where the last one ended.
+_TUNING_OPTIONS = {"maxfun": 12, "maxiter": 12, "ftol": 1e-3}
+
+# Keeps a predicted variance positive in spite of rounding.
+_LEAST_VARIANCE = 1e-12
+# Not far beyond this many standard deviations, the normal density underflows.
+_LARGEST_Z = 30
 
 
 def normal_scores(values: Array) -> Array:
@@ -26,6 +52,12 @@ def _matern(squared: Array) -> Array:
     return kernel
 
 
+def _inverse_factor(factor: Array) -> Array:
+    """Invert a lower triangular matrix."""
+    inverse: Array = linalg.lapack.dtrtri(factor, lower=True)[0]
+    return inverse
+
+
 class Surrogate:
     """One length scale per coordinate, a signal size and a noise level, under weak priors.
 
@@ -33,45 +65,55 @@ class Surrogate:
     """
 
     def __init__(self, unordered: Array) -> None:
-        self._unordered, n = unordered, len(unordered)
-        length = 0.8 * math.sqrt(max(n, 2) / 5)
-        # Normal priors on the logarithms of the lengths, the signal and the noise.
-        self._prior = np.log([*[length] * n, 1.0, 0.08])
-        self._prior_widths = np.array([*[1.0] * n, 1.0, 1.2])
-        self._logs, self._tuned_at = self._prior.copy(), 0
+        n = len(unordered)
+        self._unordered = unordered
+        length = _PRIOR_LENGTH * math.sqrt(max(n, _LEAST_VARIABLES) / _PRIOR_VARIABLES)
+        # The logarithms of the n lengths, the signal variance and the noise variance.
+        self._prior = np.log([*[length] * n, _PRIOR_SIGNAL, _PRIOR_NOISE])
+        self._prior_widths = np.array([*[_LENGTH_WIDTH] * n, _SIGNAL_WIDTH, _NOISE_WIDTH])
+        self._logs = self._prior.copy()
+        self._tuned_at = 0
 
     def fit(self, points: Array, values: Array) -> None:
         """Learn from all points so far; only the order of `values` matters."""
         seen = len(values)
-        if seen > _MOST_POINTS:  # the best half, and an even spread of the others
-            ranking, half = values.argsort(kind="stable"), _MOST_POINTS // 2
+        if seen > _MOST_POINTS:
+            # Half of the places go to the best, and half to an even spread of the rest.
+            ranking = values.argsort(kind="stable")
+            half = _MOST_POINTS // 2
             kept = ranking[np.r_[:half, np.linspace(half, seen - 1, half).astype(int)]]
-            points, values = points[kept], values[kept]
-        self._points, targets = points, normal_scores(values)
+            points = points[kept]
+            values = values[kept]
+        self._points = points
+        targets = normal_scores(values)
         if seen >= _REFIT_GROWTH * self._tuned_at:
             self._tuned_at = seen
             self._tune(targets)
-        kernel = self._kernel(points) + math.exp(self._logs[-1]) * np.eye(len(points))
-        self._whitener = linalg.lapack.dtrtri(np.linalg.cholesky(kernel), lower=True)[0]
+        noise = math.exp(self._logs[-1])
+        kernel = self._kernel(points) + noise * np.eye(len(points))
+        self._whitener = _inverse_factor(np.linalg.cholesky(kernel))
         self._whitened = self._whitener @ targets
-        residuals = math.exp(self._logs[-1]) * (self._whitened @ self._whitener)
-        self._least = float((targets - residuals).min())  # the best mean among the points
+        residuals = noise * (self._whitened @ self._whitener)
+        # Improvement is measured from the least posterior mean among the known points.
+        self._incumbent = float((targets - residuals).min())
 
     def _predict(self, points: Array) -> tuple[Array, Array]:
         """Return the mean and the standard deviation of the noise-free score."""
         projected = self._kernel(points) @ self._whitener.T
         variance = math.exp(self._logs[-2]) - np.einsum("ij,ij->i", projected, projected)
-        return projected @ self._whitened, np.sqrt(np.maximum(variance, 1e-12))
+        return projected @ self._whitened, np.sqrt(np.maximum(variance, _LEAST_VARIANCE))
 
     def expected_improvement(self, points: Array) -> Array:
         mean, deviation = self._predict(points)
-        z = np.maximum((self._least - mean) / deviation, -30)
-        density = np.exp(-0.5 * np.minimum(z, 30) ** 2) / math.sqrt(2 * math.pi)
+        z = np.maximum((self._incumbent - mean) / deviation, -_LARGEST_Z)
+        density = np.exp(-0.5 * np.minimum(z, _LARGEST_Z) ** 2) / math.sqrt(2 * math.pi)
         improvement: Array = deviation * (z * special.ndtr(z) + density)
         return improvement
 
     def _kernel(self, points: Array) -> Array:
-        inverse, ordered = np.exp(-self._logs[:-2]), ~self._unordered
+        """Return the prior covariance of `points` with the known points."""
+        inverse = np.exp(-self._logs[:-2])
+        ordered = ~self._unordered
         new, old = (side[:, ordered] * inverse[ordered] for side in (points, self._points))
         squared = (
             (new * new).sum(axis=1)[:, None] + (old * old).sum(axis=1) - 2 * new @ old.T
@@ -87,29 +129,37 @@ class Surrogate:
         gaps = np.where(self._unordered, gaps != 0, gaps * gaps)
 
         def cost(logs: Array) -> tuple[float, Array]:
-            weights, (signal, noise) = np.exp(-2 * logs[:-2]), np.exp(logs[-2:])
+            """Return the negative log posterior, up to a constant, and its gradient."""
+            weights = np.exp(-2 * logs[:-2])
+            signal, noise = np.exp(logs[-2:])
             squared = (gaps @ weights).reshape(count, count)
-            shape, rising = _matern(squared), 1 + np.sqrt(5 * squared)
-            slope = (
-                5 / 6 * shape * rising / (rising + 5 / 3 * squared)
-            )  # -d shape / d squared
-            factor = np.linalg.cholesky(signal * shape + noise * np.eye(count))
-            whitener = linalg.lapack.dtrtri(factor, lower=True)[0]
+            correlation = _matern(squared)
+            # The slope is minus the derivative of the correlation by the squared distance.
+            linear = 1 + np.sqrt(5 * squared)
+            slope = 5 / 6 * correlation * linear / (linear + 5 / 3 * squared)
+            factor = np.linalg.cholesky(signal * correlation + noise * np.eye(count))
+            whitener = _inverse_factor(factor)
             inverse = whitener.T @ whitener
             solved = inverse @ targets
-            pull = 0.5 * (inverse - np.outer(solved, solved))
-            lengths = 2 * signal * weights * ((pull * slope).ravel() @ gaps)
-            gradient = np.append(
-                lengths, [signal * (pull * shape).sum(), noise * np.trace(pull)]
-            )
-            strain = (logs - self._prior) / self._prior_widths
-            value = (
-                0.5 * (targets @ solved + strain @ strain) + np.log(factor.diagonal()).sum()
-            )
-            return value, gradient + strain / self._prior_widths
 
-        bounds = np.column_stack((self._prior - 5, self._prior + 4))
-        options = {"maxfun": 12, "maxiter": 12, "ftol": 1e-3}
+            # Derivatives by each entry of the kernel, and then by the logarithms.
+            by_kernel = 0.5 * (inverse - np.outer(solved, solved))
+            by_lengths = 2 * signal * weights * ((by_kernel * slope).ravel() @ gaps)
+            by_signal = signal * (by_kernel * correlation).sum()
+            by_noise = noise * np.trace(by_kernel)
+            gradient = np.append(by_lengths, [by_signal, by_noise])
+
+            standardized = (logs - self._prior) / self._prior_widths
+            squares = targets @ solved + standardized @ standardized
+            value = 0.5 * squares + np.log(factor.diagonal()).sum()
+            return value, gradient + standardized / self._prior_widths
+
+        bounds = np.column_stack((self._prior - _LARGEST_FALL, self._prior + _LARGEST_RISE))
         self._logs = optimize.minimize(
-            cost, self._logs, jac=True, method="L-BFGS-B", bounds=bounds, options=options
+            cost,
+            self._logs,
+            jac=True,
+            method="L-BFGS-B",
+            bounds=bounds,
+            options=_TUNING_OPTIONS,
         ).x

@@ -12,6 +12,11 @@ from skmeta._core.arrays import Array
 from skmeta._core.options import Range, choice, share
 from skmeta._core.validation import check_reals
 
+# The default of SciPy's `popsize`.
+_MEMBERS_PER_VARIABLE = 15
+# The most partners that a strategy takes, in rand2.
+_PARTNERS = 5
+
 # Donors from the target x, the best point, random partners r and the factor f.
 _DONORS: dict[str, Callable[[Array, Array, Array, float], Any]] = {
     "best1": lambda x, best, r, f: best + f * (r[0] - r[1]),
@@ -52,12 +57,14 @@ class De(Method[DeOptions]):
     options_type = DeOptions
 
     def default_population(self) -> int:
-        return 15 * self.n
+        return _MEMBERS_PER_VARIABLE * self.n
 
     def step(self, progress: float) -> None:
-        options, size = self.options, self.size
-        self._factor = self.rng.uniform(*options.mutation)  # dithering
-        self._partners = op.distinct_others(self.rng, size, 5)
+        options = self.options
+        size = self.size
+        # Dithering: each generation draws its own mutation factor.
+        self._factor = self.rng.uniform(*options.mutation)
+        self._partners = op.distinct_others(self.rng, size, _PARTNERS)
         rates = np.full(size, options.recombination)
         self._crossed = _MASKS[options.strategy[-3:]](self.rng, rates, self.n)
         self._promote(self.order.best(self.scores))
@@ -68,20 +75,19 @@ class De(Method[DeOptions]):
             scores = self.task.evaluate(trials)
             kept = self.order.gain(self.scores[members], scores) >= 0
             if np.count_nonzero(kept):
-                self.points[members][kept], self.scores[members][kept] = (
-                    trials[kept],
-                    scores[kept],
-                )
+                self.points[members][kept] = trials[kept]
+                self.scores[members][kept] = scores[kept]
                 self._promote(self.order.best(self.scores))
 
     def _trials(self, members: slice) -> Array:
-        targets, partners = self.points[members], self.points[self._partners[:, members]]
-        donors = _DONORS[self.options.strategy[:-3]](
-            targets, self.points[0], partners, self._factor
-        )
+        targets = self.points[members]
+        partners = self.points[self._partners[:, members]]
+        mutate = _DONORS[self.options.strategy[:-3]]
+        donors = mutate(targets, self.points[0], partners, self._factor)
         return np.where(self._crossed[members], donors, targets)
 
     def _promote(self, best: int) -> None:
+        """Swap the best member with the one at index 0."""
         if best:
             for values in (self.points, self.scores):
                 values[[0, best]] = values[[best, 0]]

@@ -6,8 +6,25 @@ import numpy as np
 
 from skmeta._core.arrays import Array
 
-_EDGE = 0.05  # half the width of the rounded zone at each bound
+# Above this, a full covariance matrix takes too long to learn and to decompose.
 FULL_MATRIX_VARIABLES = 100
+# Half the width of the zone at each bound in which `fold` is a parabola.
+_EDGE = 0.05
+# The matrix is decomposed once its learning rates, times n, add up to this.
+_REFRESH_CHANGE = 0.5
+# One unusual generation may multiply the step size by e at most.
+_LARGEST_LOG_GROWTH = 1.0
+# Stands in for a variance that rounding made zero or negative.
+_LEAST_VARIANCE = 1e-200
+# Narrower samples differ only in the last digits of their coordinates.
+_LEAST_WIDTH = 1e-14
+# Limits on the longest axis over the shortest. A full matrix holds their squares in the
+# same entries, so it has half as many digits to spare.
+_LARGEST_DIAGONAL_RATIO = 1e14
+_LARGEST_FULL_RATIO = 3e7
+# The matrix and the step size can drift in opposite directions, towards overflow.
+_LEAST_AXIS = 1e-50
+_LARGEST_AXIS = 1e50
 
 
 def fold(points: Array) -> Array:
@@ -36,69 +53,102 @@ class Gaussian:
     def __init__(
         self, mean: Array, step: float, size: int, *, diagonal: bool, active: bool = True
     ) -> None:
-        n = self.n = len(mean)
-        self.mean, self.step, self.size, self.diagonal = unfold(mean), step, size, diagonal
+        n = len(mean)
+        self.n = n
+        self.mean = unfold(mean)
+        self.step = step
+        self.size = size
+        self.diagonal = diagonal
         self.generation = 0
-        weights = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))  # Eq. 49
-        parents = self._parents = size // 2
-        good, bad = weights[:parents], weights[parents:]
-        mass = good.sum() ** 2 / (good @ good)
-        self._step_rate = (mass + 2) / (n + mass + 5)  # Eq. 55
-        self._damping = (
-            1 + 2 * max(0, math.sqrt((mass - 1) / (n + 1)) - 1) + self._step_rate
-        )
-        self._path_rate = (4 + mass / n) / (n + 4 + 2 * mass / n)  # Eq. 56
-        boost = (n + 2) / 3 if diagonal else 1.0  # Ros and Hansen: fewer entries to learn
-        self._rank_one = boost * 2 / ((n + 1.3) ** 2 + mass)  # Eq. 57
-        rank_mu = boost * 2 * (0.25 + mass - 2 + 1 / mass) / ((n + 2) ** 2 + mass)
-        self._rank_mu = min(1 - self._rank_one, rank_mu)  # Eq. 58
-        negative = min(  # Eqs. 50 to 52
+        self._parents = size // 2
+        # Eq. 49
+        weights = math.log((size + 1) / 2) - np.log(np.arange(1, size + 1))
+        positive = weights[: self._parents]
+        negative = weights[self._parents :]
+        # The variance effective selection mass.
+        mass = positive.sum() ** 2 / (positive @ positive)
+
+        # Eq. 55
+        self._step_rate = (mass + 2) / (n + mass + 5)
+        excess = max(0, math.sqrt((mass - 1) / (n + 1)) - 1)
+        self._damping = 1 + 2 * excess + self._step_rate
+        # Eq. 56
+        self._path_rate = (4 + mass / n) / (n + 4 + 2 * mass / n)
+        # A diagonal has fewer entries to learn, so it learns faster (Ros and Hansen 2008).
+        speedup = (n + 2) / 3 if diagonal else 1.0
+        # Eqs. 57 and 58
+        self._rank_one = speedup * 2 / ((n + 1.3) ** 2 + mass)
+        rank_mu = speedup * 2 * (0.25 + mass - 2 + 1 / mass) / ((n + 2) ** 2 + mass)
+        self._rank_mu = min(1 - self._rank_one, rank_mu)
+        # Eqs. 50 to 52
+        negative_total = min(
             1 + self._rank_one / self._rank_mu,
-            1 + 2 * (bad.sum() ** 2 / (bad @ bad)) / (mass + 2),
+            1 + 2 * (negative.sum() ** 2 / (negative @ negative)) / (mass + 2),
             (1 - self._rank_one - self._rank_mu) / (n * self._rank_mu),
         )
-        self._good, self._bad = good / good.sum(), bad * (active * negative / -bad.sum())
-        self._decay = 1 - self._rank_one - self._rank_mu * (1 + self._bad.sum())
+        # Eq. 53
+        self._positive = positive / positive.sum()
+        negative = negative * (active * negative_total / -negative.sum())
+        self._weights = self._rank_mu * np.concatenate((self._positive, negative))
+
+        # The constant factors of Eqs. 47, 43 and 45, and the mean norm of a normal vector.
+        self._decay = 1 - self._rank_one - self._rank_mu * (1 + negative.sum())
         self._step_gain = math.sqrt(self._step_rate * (2 - self._step_rate) * mass)
         self._path_gain = math.sqrt(self._path_rate * (2 - self._path_rate) * mass)
         self._expected_norm = math.sqrt(n) * (1 - 1 / (4 * n) + 1 / (21 * n * n))
-        self._refresh_gap = max(1, int(0.5 / (n * (self._rank_one + self._rank_mu))))
-        self._weights = self._rank_mu * np.concatenate((self._good, self._bad))
-        self._step_path, self._path = np.zeros((2, n))
+        learning_rate = self._rank_one + self._rank_mu
+        self._refresh_gap = max(1, int(_REFRESH_CHANGE / (n * learning_rate)))
+
+        self._step_path = np.zeros(n)
+        self._path = np.zeros(n)
         self.covariance = np.ones(n) if diagonal else np.eye(n)
-        self.root = self.covariance.copy()  # the symmetric square root
-        self.longest = self.shortest = 1.0  # the extreme axes, before the step size
+        # The symmetric square root and its extreme axes, all without the step size.
+        self.root = self.covariance.copy()
+        self.longest = 1.0
+        self.shortest = 1.0
 
     def sample(self, rng: np.random.Generator) -> Array:
         """Draw a generation; the points lie inside the box."""
-        normal = self.normal = rng.standard_normal((self.size, self.n))  # Eqs. 38 to 40
-        self.steps = normal * self.root if self.diagonal else normal @ self.root
+        # Eqs. 38 to 40
+        self.normal = rng.standard_normal((self.size, self.n))
+        self.steps = self.normal * self.root if self.diagonal else self.normal @ self.root
         return fold(self.mean + self.step * self.steps)
 
     def update(self, ranking: Array) -> None:
         """Learn from the last sample, given its indices from best to worst."""
-        n, parents = self.n, self._parents
-        normal, steps = self.normal.take(ranking, axis=0), self.steps.take(ranking, axis=0)
+        n = self.n
+        parents = self._parents
+        normal = self.normal.take(ranking, axis=0)
+        steps = self.steps.take(ranking, axis=0)
         self.generation += 1
-        shift = self._good @ steps[:parents]  # Eq. 41
-        self.mean = self.mean + self.step * shift  # Eq. 42
+        # Eqs. 41 and 42
+        shift = self._positive @ steps[:parents]
+        self.mean = self.mean + self.step * shift
+        # Eq. 43
         self._step_path *= 1 - self._step_rate
-        self._step_path += self._step_gain * (self._good @ normal[:parents])  # Eq. 43
+        self._step_path += self._step_gain * (self._positive @ normal[:parents])
+        # Eq. 44
         length = math.sqrt(self._step_path @ self._step_path) / self._expected_norm
-        self.step *= math.exp(
-            min(1.0, self._step_rate / self._damping * (length - 1))
-        )  # Eq. 44
-        self.step = min(self.step, 1 / self.longest)  # no axis outgrows the box
+        log_growth = self._step_rate / self._damping * (length - 1)
+        self.step *= math.exp(min(_LARGEST_LOG_GROWTH, log_growth))
+        # No standard deviation may exceed half the box's width.
+        self.step = min(self.step, 1 / self.longest)
 
-        decay, warm_up = self._decay, 1 - (1 - self._step_rate) ** (2 * self.generation)
+        # Eq. 45. While the step size grows fast the path stalls, and the matrix decays
+        # less to make up for that.
+        decay = self._decay
+        warm_up = 1 - (1 - self._step_rate) ** (2 * self.generation)
         self._path *= 1 - self._path_rate
         if length < (1.4 + 2 / (n + 1)) * math.sqrt(warm_up):
-            self._path += self._path_gain * shift  # Eq. 45
+            self._path += self._path_gain * shift
         else:
             decay += self._rank_one * self._path_rate * (2 - self._path_rate)
-        weights, worse = self._weights.copy(), normal[parents:]
-        weights[parents:] *= n / (worse * worse).sum(axis=1)  # Eq. 46
-        self.covariance *= decay  # Eq. 47
+        # Eq. 46
+        weights = self._weights.copy()
+        worse = normal[parents:]
+        weights[parents:] *= n / (worse * worse).sum(axis=1)
+        # Eq. 47
+        self.covariance *= decay
         if self.diagonal:
             self.covariance += self._rank_one * self._path**2 + weights @ (steps * steps)
         else:
@@ -108,14 +158,17 @@ class Gaussian:
             self._refresh()
 
     def _refresh(self) -> None:
+        """Bring the square root up to date with the covariance."""
         if self.diagonal:
-            self.root = lengths = np.sqrt(np.maximum(self.covariance, 1e-200))
-            self.shortest, self.longest = float(lengths.min()), float(lengths.max())
+            self.root = np.sqrt(np.maximum(self.covariance, _LEAST_VARIANCE))
+            self.shortest = float(self.root.min())
+            self.longest = float(self.root.max())
             return
         variances, axes = np.linalg.eigh(self.covariance)
-        lengths = np.sqrt(np.maximum(variances, 1e-200))
+        lengths = np.sqrt(np.maximum(variances, _LEAST_VARIANCE))
         self.root = (axes * lengths) @ axes.T
-        self.shortest, self.longest = lengths.item(0), lengths.item(-1)
+        self.shortest = lengths.item(0)
+        self.longest = lengths.item(-1)
 
     @property
     def width(self) -> float:
@@ -132,8 +185,9 @@ class Gaussian:
     @property
     def degenerate(self) -> bool:
         """Whether floating point can no longer carry the distribution."""
+        ratio = _LARGEST_DIAGONAL_RATIO if self.diagonal else _LARGEST_FULL_RATIO
         return (
-            self.width < 1e-14
-            or self.longest > (1e14 if self.diagonal else 3e7) * self.shortest
-            or not 1e-50 < self.longest < 1e50
+            self.width < _LEAST_WIDTH
+            or self.longest > ratio * self.shortest
+            or not _LEAST_AXIS < self.longest < _LARGEST_AXIS
         )

@@ -42,25 +42,30 @@ class Jso(LShade[JsoOptions]):
 
     def prepare(self) -> None:
         super().prepare()
+        # The last slot of each memory holds a fixed value, and is never written.
         for memory in (self.mutations, self.crossovers):
             memory.values[-1] = self.options.fixed_memory
             memory.writable -= 1
 
     def _draw_mutation(self, means: Array, uniform: Array, progress: float) -> Array:
+        """Eq. 9."""
         mutation = super()._draw_mutation(means, uniform, progress)
-        if progress < 0.6:  # Eq. 9
+        if progress < 0.6:
             return np.minimum(mutation, self.options.early_mutation_cap)
         return mutation
 
     def _least_crossover(self, progress: float) -> float:
-        return 0.7 if progress < 0.25 else 0.6 if progress < 0.5 else 0.0  # Eq. 10
+        """Eq. 10."""
+        return 0.7 if progress < 0.25 else 0.6 if progress < 0.5 else 0.0
 
     def _elite_share(self, progress: float) -> float:
-        first, last = self.options.elite_share, self.options.final_elite_share
+        first = self.options.elite_share
+        last = self.options.final_elite_share
         return first + (last - first) * progress
 
-    def _pull(self, progress: float) -> float:
-        return 0.7 if progress < 0.2 else 0.8 if progress < 0.4 else 1.2  # Eq. 8
+    def _leader_weight(self, progress: float) -> float:
+        """Eq. 8."""
+        return 0.7 if progress < 0.2 else 0.8 if progress < 0.4 else 1.2
 
     def _remember(self, mutation: Array, rates: Array, weights: Array) -> None:
         self.mutations.store(lehmer_mean(mutation, weights), blend=True)

@@ -13,7 +13,12 @@ from skmeta._algorithms.base import Method, PopulationOptions
 from skmeta._core.arrays import Array, clip
 from skmeta._core.options import count, number, share
 
-TERMINAL = -1e3  # a slot this low yields a crossover rate of 0, Eq. 2
+# The population size that Tanabe and Fukunaga tuned.
+_MEMBERS_PER_VARIABLE = 18
+# With fewer members to draw a leader from, everyone would follow the best.
+_LEAST_ELITE = 2
+# Eq. 2: a slot this low yields a crossover rate of 0, whatever noise is added to it.
+TERMINAL = -1e3
 
 
 @dataclass(frozen=True)
@@ -37,7 +42,7 @@ class LShade(Method[OptionsT]):
     options_type = LShadeOptions
 
     def default_population(self) -> int:
-        return 18 * self.n
+        return _MEMBERS_PER_VARIABLE * self.n
 
     def prepare(self) -> None:
         options = self.options
@@ -47,22 +52,26 @@ class LShade(Method[OptionsT]):
 
     def step(self, progress: float) -> None:
         self._shrink(progress)
-        parents, size = self.points, len(self.points)
+        parents = self.points
+        size = len(parents)
         uniform = self.rng.random((5, size))
         slots = op.indices(uniform[0], self.options.memory_size)
         mutation = self._draw_mutation(self.mutations.values[slots], uniform[1], progress)
+        # Eq. 2
         rates = self.rng.normal(0, self.options.crossover_spread, size)
         rates += self.crossovers.values[slots]
         rates = clip(rates, self._least_crossover(progress), 1.0)
 
+        # The donor is x + F (leader - x) + F (first - second), built up in place.
         pool = np.concatenate((parents, self.archive.points))
         members = np.arange(size)
-        leaders = op.indices(uniform[2], max(2, round(self._elite_share(progress) * size)))
+        elite = max(_LEAST_ELITE, round(self._elite_share(progress) * size))
+        leaders = op.indices(uniform[2], elite)
         first = op.other_than(members, uniform[3], size)
         second = op.other_than_both(members, first, uniform[4], len(pool))
         donors = parents.take(leaders, axis=0) - parents
-        if (pull := self._pull(progress)) != 1:
-            donors *= pull
+        if (weight := self._leader_weight(progress)) != 1:
+            donors *= weight
         donors += parents.take(first, axis=0)
         donors -= pool.take(second, axis=0)
         donors *= mutation[:, None]
@@ -73,9 +82,9 @@ class LShade(Method[OptionsT]):
         gain = self.order.gain(self.scores, scores)
         won = (gain > 0).nonzero()[0]
         if len(won):
-            beaten = parents.take(won, axis=0)
-            self.archive.add(beaten)
+            self.archive.add(parents.take(won, axis=0))
             weights = self._weigh(gain[won], trials, won, progress)
+            # Only ratios matter, and sums of scaled weights cannot overflow.
             self._remember(mutation[won], rates[won], weights / (weights.max() or 1.0))
         kept = gain >= 0
         np.copyto(parents, trials, where=kept[:, None])
@@ -89,10 +98,12 @@ class LShade(Method[OptionsT]):
         self.archive.trim(round(self.options.archive_rate * len(self.points)), self.rng)
 
     def _keep(self, members: Array) -> None:
-        self.points, self.scores = self.points.take(members, axis=0), self.scores[members]
+        self.points = self.points.take(members, axis=0)
+        self.scores = self.scores[members]
 
     def _draw_mutation(self, means: Array, uniform: Array, progress: float) -> Array:
-        return op.positive_cauchy(means, self.options.mutation_spread, uniform)  # Eq. 1
+        """Eq. 1."""
+        return op.positive_cauchy(means, self.options.mutation_spread, uniform)
 
     def _least_crossover(self, progress: float) -> float:
         return 0.0
@@ -100,7 +111,7 @@ class LShade(Method[OptionsT]):
     def _elite_share(self, progress: float) -> float:
         return self.options.elite_share
 
-    def _pull(self, progress: float) -> float:
+    def _leader_weight(self, progress: float) -> float:
         """Return the extra factor on the step towards the leader."""
         return 1.0
 
@@ -108,7 +119,8 @@ class LShade(Method[OptionsT]):
         return np.where(op.binomial_mask(self.rng, rates, self.n), donors, self.points)
 
     def _weigh(self, gain: Array, trials: Array, won: Array, progress: float) -> Array:
-        return gain  # Eq. 3
+        """Eq. 3: a success counts by how much it gained."""
+        return gain
 
     def _remember(self, mutation: Array, rates: Array, weights: Array) -> None:
         self.mutations.store(op.lehmer_mean(mutation, weights))

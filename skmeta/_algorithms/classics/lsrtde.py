@@ -10,6 +10,15 @@ from skmeta._algorithms.base import Method, PopulationOptions
 from skmeta._core.arrays import Array, Sample, clip
 from skmeta._core.options import count, number, share
 
+# The authors' population size.
+_MEMBERS_PER_VARIABLE = 20
+# The authors' success rate for the first generation, when none has been measured.
+_INITIAL_SUCCESS_RATE = 0.5
+# The authors' mean mutation factor rises as tanh(_MUTATION_STEEPNESS * success rate).
+_MUTATION_STEEPNESS = 5
+# With fewer members to draw a leader from, everyone would follow the best.
+_LEAST_ELITE = 2
+
 
 @dataclass(frozen=True)
 class LsrtdeOptions(PopulationOptions):
@@ -31,14 +40,14 @@ class Lsrtde(Method[LsrtdeOptions]):
     options_type = LsrtdeOptions
 
     def default_population(self) -> int:
-        return 20 * self.n
+        return _MEMBERS_PER_VARIABLE * self.n
 
     def prepare(self) -> None:
         self.top = Sample(self.points, self.scores).take(self.order.argsort(self.scores))
         self.crossovers = op.SuccessMemory(
             self.options.memory_size, self.options.initial_crossover
         )
-        self.success_rate = 0.5
+        self.success_rate = _INITIAL_SUCCESS_RATE
         self._oldest = 0
 
     def population(self) -> Sample:
@@ -46,8 +55,10 @@ class Lsrtde(Method[LsrtdeOptions]):
 
     def step(self, progress: float) -> None:
         ranking = self._shrink(progress)
-        options, size = self.options, len(self.points)
-        uniform, normal = self.rng.random((5, size)), self.rng.standard_normal((2, size))
+        options = self.options
+        size = len(self.points)
+        uniform = self.rng.random((5, size))
+        normal = self.rng.standard_normal((2, size))
         chosen = op.indices(uniform[0], size)
         parents = self.points.take(chosen, axis=0)
         rates = self.crossovers.values[op.indices(uniform[1], options.memory_size)]
@@ -63,15 +74,16 @@ class Lsrtde(Method[LsrtdeOptions]):
         self.success_rate = len(won) / size
         if len(won):
             winners = Sample(trials.take(won, axis=0), scores[won])
+            # Successes overwrite the oldest members, in rotation.
             places = np.arange(self._oldest, self._oldest + len(won)) % size
             self.points[places], self.scores[places] = winners
             self._oldest = int(places[-1]) + 1
             self.top = self.top.join(winners)
             if (largest := gain.max()) > 0:
+                # The memory learns the share of coordinates that were really crossed.
                 shares = crossed.take(won, axis=0).sum(axis=1) / self.n
-                self.crossovers.store(
-                    op.lehmer_mean(shares, gain[won] / largest), blend=True
-                )
+                mean_share = op.lehmer_mean(shares, gain[won] / largest)
+                self.crossovers.store(mean_share, blend=True)
         kept = self.order.argsort(self.top.scores)[:size]
         self.top = Sample(self.top.points.take(kept, axis=0), self.top.scores[kept])
 
@@ -83,27 +95,31 @@ class Lsrtde(Method[LsrtdeOptions]):
         ranking = self.order.argsort(self.scores)
         if size < len(ranking):
             kept = np.sort(ranking[:size])
-            self.points, self.scores = self.points.take(kept, axis=0), self.scores[kept]
+            self.points = self.points.take(kept, axis=0)
+            self.scores = self.scores[kept]
             ranking = kept.searchsorted(ranking[:size])
-        if self.scores.ndim == 2:  # the order may have moved
+        # With constraints, the order of the best may have changed since the last step.
+        if self.scores.ndim == 2:
             self.top = self.top.take(self.order.argsort(self.top.scores))
         return ranking
 
     def _donors(
         self, parents: Array, ranking: Array, uniform: Array, normal: Array
     ) -> Array:
-        options, size, rate = self.options, len(parents), self.success_rate
-        mean = options.least_mutation + options.mutation_gain * math.tanh(5 * rate)
+        """Return x + F (leader - x + first - second) for each parent x."""
+        options = self.options
+        size = len(parents)
+        rate = self.success_rate
+        response = math.tanh(_MUTATION_STEEPNESS * rate)
+        mean = options.least_mutation + options.mutation_gain * response
         mutation = clip(mean + options.mutation_spread * normal, 0.0, 1.0)
-        elite = max(
-            2, int(size * options.elite_share * math.exp(-options.elite_decay * rate))
-        )
+        decay = math.exp(-options.elite_decay * rate)
+        elite = max(_LEAST_ELITE, int(size * options.elite_share * decay))
         # Inverts the distribution in which a rank has weight exp(-pressure * rank / size).
         pressure = options.rank_pressure
         ranks = op.indices(np.log1p(uniform[0] * math.expm1(-pressure)), -size / pressure)
-        donors: Array = (
-            self.top.points.take(op.indices(uniform[1], elite), axis=0) - parents
-        )
+        leaders = self.top.points.take(op.indices(uniform[1], elite), axis=0)
+        donors: Array = leaders - parents
         donors += self.points.take(ranking.take(ranks, mode="clip"), axis=0)
         donors -= self.top.points.take(op.indices(uniform[2], size), axis=0)
         donors *= mutation[:, None]

@@ -7,6 +7,9 @@ from skmeta._algorithms.operators import fly
 from skmeta._algorithms.swarm import Swarm
 from skmeta._core.options import count, number
 
+# A customary size, whatever the number of variables.
+_POPULATION = 40
+
 
 @dataclass(frozen=True)
 class PsoOptions(PopulationOptions):
@@ -14,7 +17,8 @@ class PsoOptions(PopulationOptions):
     inertia: float = number(0.7298, 0, 2, (0, 1))
     global_attraction: float = number(1.49618, 0, 10, (0, 2.5))
     personal_attraction: float = number(1.49618, 0, 10, (0, 2.5))
-    velocity_limit: float = number(10.0, 1e-9, 1e6, (0.05, 1))  # in widths: in effect, none
+    # In widths of the box, so the default is in effect no limit.
+    velocity_limit: float = number(10.0, 1e-9, 1e6, (0.05, 1))
 
 
 class Pso(Swarm[PsoOptions]):
@@ -23,10 +27,11 @@ class Pso(Swarm[PsoOptions]):
     options_type = PsoOptions
 
     def default_population(self) -> int:
-        return 40
+        return _POPULATION
 
     def step(self, progress: float) -> None:
-        options, positions = self.options, self.positions
+        options = self.options
+        positions = self.positions
         to_leader, to_own = self.rng.random((2, *positions.shape))
         leader = self.points[self.order.best(self.scores)]
         velocities = (
@@ -34,7 +39,6 @@ class Pso(Swarm[PsoOptions]):
             + options.global_attraction * to_leader * (leader - positions)
             + options.personal_attraction * to_own * (self.points - positions)
         )
-        self.positions, self.velocities = fly(
-            positions, velocities, 2 * options.velocity_limit
-        )
+        limit = 2 * options.velocity_limit
+        self.positions, self.velocities = fly(positions, velocities, limit)
         self.visit()

@@ -10,7 +10,10 @@ from skmeta._algorithms.swarm import Swarm
 from skmeta._core.arrays import Array
 from skmeta._core.options import count, number, share
 
-_BLOCK_CELLS = 4096  # random numbers are drawn for this many coordinates at once
+# The size of the swarm for which the paper tuned its constants.
+_POPULATION = 5
+# Random numbers are drawn for this many coordinates at once, to save NumPy calls.
+_BLOCK_CELLS = 4096
 
 
 @dataclass(frozen=True)
@@ -35,7 +38,7 @@ class Dpso(Swarm[DpsoOptions]):
     restarts = True
 
     def default_population(self) -> int:
-        return 5
+        return _POPULATION
 
     def prepare(self) -> None:
         super().prepare()
@@ -43,25 +46,28 @@ class Dpso(Swarm[DpsoOptions]):
         self._draws: list[tuple[Array, Array, Array, Array, float]] = []
 
     def step(self, progress: float) -> None:
-        options, positions = self.options, self.positions
+        options = self.options
+        positions = self.positions
         if not self._draws:
             self._draw()
-        noise, to_leader, to_own, ties, rival = self._draws.pop()
-        velocities = options.inertia * self.velocities  # Eq. 7
+        noise, to_leader, to_own, ties, tie_break = self._draws.pop()
+        # Eq. 7
+        velocities = options.inertia * self.velocities
         velocities += noise * np.abs(self.velocities)
         velocities += to_leader * (self.points[self._leader] - positions)
         velocities += to_own * (self.points - positions)
-        moved, self.velocities = fly(
-            positions, velocities, 2 * options.velocity_limit
-        )  # Eqs. 4-9
+        # Eqs. 4 to 9. The options are shares of the box's width, which is 2.
+        moved, self.velocities = fly(positions, velocities, 2 * options.velocity_limit)
         still = np.abs(moved - positions).max(axis=1) <= 2 * options.warp_tolerance
         if warped := np.count_nonzero(still):
             moved[still] = self.rng.uniform(-1, 1, (warped, self.n))
         self.positions = moved
-        self.visit(ties)  # Eq. 1
+        # Eq. 1: a tie replaces a personal best with probability 1 / size.
+        self.visit(ties)
 
         # Eq. 2: a particle that equals the leader takes over with probability 1 / size.
-        best, drawn = self.order.best(self.scores), int(rival * self.size)
+        best = self.order.best(self.scores)
+        drawn = int(tie_break * self.size)
         for candidate in (drawn, self._leader, best):
             if self.scores[candidate].tolist() == self.scores[best].tolist():
                 self._leader = candidate
@@ -69,13 +75,14 @@ class Dpso(Swarm[DpsoOptions]):
 
     def _draw(self) -> None:
         """With five particles the cost is per NumPy call, so draw for many iterations."""
-        options, steps = self.options, max(1, _BLOCK_CELLS // self.points.size)
+        options = self.options
+        steps = max(1, _BLOCK_CELLS // self.points.size)
         noise, to_leader, to_own = self.rng.random((3, steps, self.size, self.n))
+        # Eq. 10: each attraction acts on a coordinate in full or not at all.
         self._draws = list(
             zip(
                 options.noise * (2 * noise - 1),
-                options.global_attraction
-                * (to_leader < options.global_probability),  # Eq. 10
+                options.global_attraction * (to_leader < options.global_probability),
                 options.personal_attraction * (to_own < options.personal_probability),
                 self.rng.random((steps, self.size)) * self.size < 1,
                 self.rng.random(steps).tolist(),

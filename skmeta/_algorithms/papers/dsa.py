@@ -4,6 +4,7 @@ As printed, children are almost convex combinations and the population collapses
 default is therefore a repaired variant; ``as_published`` runs the printed equations.
 """
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,18 @@ from skmeta._algorithms import operators as op
 from skmeta._algorithms.base import Method, PopulationOptions
 from skmeta._core.arrays import Array, clip
 from skmeta._core.options import count, number
+
+# The paper's population size.
+_POPULATION = 150
+# The repaired form makes one child per this many members, so that it can use arrays.
+_MEMBERS_PER_CHILD = 3
+# The paper's equations imply a step of 1, at which the population collapses.
+_PUBLISHED_STEP = 1.0
+_REPAIRED_STEP = 4.0
+# Resetting coordinates to the parent's lets children leave the members' affine hull.
+_REPAIRED_RESET_RATE = 0.1
+# The paper's unit vector, in its box of width 200, has this length in the centred box.
+_PUBLISHED_AXIS_LENGTH = 0.01
 
 
 @dataclass(frozen=True)
@@ -32,36 +45,39 @@ class Dsa(Method[DsaOptions]):
     options_type = DsaOptions
 
     def default_population(self) -> int:
-        return 150
+        return _POPULATION
 
     def prepare(self) -> None:
         options = self.options
-        children, step, reset = (
-            (1, 1.0, 0.0) if options.as_published else (-(-self.size // 3), 4.0, 0.1)
-        )
+        if options.as_published:
+            children = 1
+            step = _PUBLISHED_STEP
+            reset = 0.0
+        else:
+            children = math.ceil(self.size / _MEMBERS_PER_CHILD)
+            step = _REPAIRED_STEP
+            reset = _REPAIRED_RESET_RATE
         self._children = options.children or self.fill_batches(children)
         self._initial_step = step if options.initial_step is None else options.initial_step
         self._reset_rate = reset if options.reset_rate is None else options.reset_rate
         self._keep_best(self.points, self.scores)
 
     def step(self, progress: float) -> None:
-        if self.scores.ndim == 2:  # the order may have moved
+        # With constraints, the order of the members may have changed since the last step.
+        if self.scores.ndim == 2:
             self._keep_best(self.points, self.scores)
         uniform = self.rng.random((9, self._children))
         chosen = op.indices(uniform[0], self.size)
         parents = self.points.take(chosen, axis=0)
         weights = uniform[4:] / uniform[4:].sum(axis=0)
-        step = (
-            self._initial_step + (self.options.final_step - self._initial_step) * progress
-        )
+        change = self.options.final_step - self._initial_step
+        step = self._initial_step + change * progress
         directions = self._directions(chosen, uniform[1:4])
-        children = parents + np.einsum(
-            "ks,ksn->sn", step * weights, directions
-        )  # Eqs. 11, 12
-        if self._reset_rate:  # lets children leave the population's affine hull
-            np.copyto(
-                children, parents, where=self.rng.random(parents.shape) < self._reset_rate
-            )
+        # Eqs. 11 and 12
+        children = parents + np.einsum("ks,ksn->sn", step * weights, directions)
+        if self._reset_rate:
+            reset = self.rng.random(parents.shape) < self._reset_rate
+            np.copyto(children, parents, where=reset)
         if self.options.as_published:
             children = clip(children)
         else:
@@ -73,39 +89,45 @@ class Dsa(Method[DsaOptions]):
 
     def _keep_best(self, points: Array, scores: Array) -> None:
         kept = self.order.argsort(scores)[: self.size]
-        self.points, self.scores = points.take(kept, axis=0), scores[kept]
+        self.points = points.take(kept, axis=0)
+        self.scores = scores[kept]
 
     def _directions(self, chosen: Array, uniform: Array) -> Array:
         """Return the five directions of each chosen parent, ``(5, S, n)``."""
-        members = self.points - self.points[0]  # centred on the best: no cancellation
+        # With the best member as the origin, small distances do not cancel to zero.
+        members = self.points - self.points[0]
         parents = members.take(chosen, axis=0)
         directions = np.empty((5, *parents.shape))
-        directions[0] = -parents  # Eq. 13
+        # Eq. 13: to the best member.
+        directions[0] = -parents
+        # Eq. 14: to the farthest. The parent's own norm is left out of its distances.
         distances = 0.5 * np.einsum("ij,ij->i", members, members) - parents @ members.T
-        directions[1] = members.take(distances.argmax(axis=1), axis=0) - parents  # Eq. 14
-        directions[2] = (chosen > 1)[:, None] * (0.5 * members[1]) - parents  # Eqs. 15, 16
+        directions[1] = members.take(distances.argmax(axis=1), axis=0) - parents
+        # To the midpoint of the best two; those two themselves head for the best.
+        directions[2] = (chosen > 1)[:, None] * (0.5 * members[1]) - parents
+        # Eq. 17: from the worse to the better of two members that rank above the parent.
         above = np.maximum(chosen, 2)
         first = op.indices(uniform[0], above)
         second = op.other_than(first, uniform[1], above)
-        sign = np.sign(second - first) * (chosen > 1)  # from the worse to the better
+        sign = np.sign(second - first) * (chosen > 1)
         directions[3] = members.take(first, axis=0) - members.take(second, axis=0)
-        directions[3] *= sign[:, None]  # Eq. 17
-        directions[4] = np.copysign(1.0, uniform[2] - 0.5)[:, None] * self._principal(
-            members
-        )
+        directions[3] *= sign[:, None]
+        # Either way along the principal axis.
+        side = np.copysign(1.0, uniform[2] - 0.5)
+        directions[4] = side[:, None] * self._principal(members)
         return directions
 
     def _principal(self, members: Array) -> Array:
         """Eqs. 18 to 20: the main axis of a random sample of members."""
-        sample = members.take(
-            self.rng.permutation(self.size)[: self.options.sample_size], axis=0
-        )
+        drawn = self.rng.permutation(self.size)[: self.options.sample_size]
+        sample = members.take(drawn, axis=0)
         sample -= sample.sum(axis=0) / len(sample)
         if self.n <= len(sample):
             variances, axes = np.linalg.eigh(sample.T @ sample)
             axis: Array = axes[:, -1] * np.sqrt(abs(variances[-1]))
-        else:  # the smaller Gram matrix has the same leading axis
+        else:
+            # The Gram matrix is the smaller one here, and leads to the same axis.
             axis = np.linalg.eigh(sample @ sample.T)[1][:, -1] @ sample
-        if self.options.as_published:  # a unit vector, on the paper's box of width 200
-            return axis * (0.01 / (np.linalg.norm(axis) or 1.0))
+        if self.options.as_published:
+            return axis * (_PUBLISHED_AXIS_LENGTH / (np.linalg.norm(axis) or 1.0))
         return axis / float(np.sqrt(len(sample) - 1))

@@ -9,6 +9,14 @@ from skmeta._algorithms.base import Method, PopulationOptions
 from skmeta._core.arrays import Array, Sample, clip
 from skmeta._core.options import count, number
 
+# The paper's population size.
+_POPULATION = 50
+# Eq. 10 divides by the logarithm of the number of iterations, which must not be zero.
+_LEAST_ITERATIONS = 2.0
+# These stand in for a progress of zero and for a normal number of zero, as divisors.
+_LEAST_PROGRESS = 1e-12
+_LEAST_DIVISOR = 1e-50
+
 
 @dataclass(frozen=True)
 class PsaOptions(PopulationOptions):
@@ -20,11 +28,10 @@ class PsaOptions(PopulationOptions):
 
 
 def levy_scale(beta: float) -> float:
-    """Eq. 11."""
-    above = math.gamma(1 + beta) * math.sin(math.pi * beta / 2)
-    return math.pow(
-        above / (math.gamma((1 + beta) / 2) * beta * 2 ** ((beta - 1) / 2)), 1 / beta
-    )
+    """Return the standard deviation that Eq. 11 gives a Lévy step's numerator."""
+    numerator = math.gamma(1 + beta) * math.sin(math.pi * beta / 2)
+    denominator = math.gamma((1 + beta) / 2) * beta * 2 ** ((beta - 1) / 2)
+    return math.pow(numerator / denominator, 1 / beta)
 
 
 class Psa(Method[PsaOptions]):
@@ -33,7 +40,7 @@ class Psa(Method[PsaOptions]):
     options_type = PsaOptions
 
     def default_population(self) -> int:
-        return 50
+        return _POPULATION
 
     def prepare(self) -> None:
         self.best = self.population().take([self.order.best(self.scores)])
@@ -43,33 +50,44 @@ class Psa(Method[PsaOptions]):
         self._levy_scale = levy_scale(self.options.levy_exponent)
 
     def advance(self, progress: float) -> None:
-        # The best point is no member, but it is the one that a penalty has to watch.
+        # An adaptive penalty needs the best point, which may have left the population.
         self.order.update(np.concatenate((self.best.scores, self.scores)), progress)
         self.step(progress)
 
     def step(self, progress: float) -> None:
-        options, points = self.options, self.points
+        options = self.options
+        points = self.points
         self.iteration += 1
-        error = self.best.points - points  # Eq. 6
-        old_error = self.best.points - self._previous  # Eq. 7
+        # Eqs. 6 and 7
+        error = self.best.points - points
+        old_error = self.best.points - self._previous
         change = error - old_error
         proportional, integral, derivative, blend = self.rng.random((4, self.size, 1))
-        control = (  # Eq. 8
+        # Eq. 8
+        control = (
             options.proportional * proportional * change
             + options.integral * integral * error
             + options.derivative * derivative * (change - old_error + self._older_error)
         )
-        total = max(self.iteration / max(progress, 1e-12), 2.0)  # the paper's T
-        reach = (math.log(total - self.iteration + 2) / math.log(total)) ** 2  # Eq. 10
-        above, below = self.rng.standard_normal((2, *points.shape))
-        flight = above * (np.abs(below) + 1e-50) ** (-1 / options.levy_exponent)  # Eq. 11
-        flight *= (reach * self._levy_scale) * self.rng.random(points.shape)
-        zero_output = (math.cos(1 - progress) + flight) * error  # Eq. 9
-        blend *= math.cos(progress)  # Eq. 13
-        moved = clip(points + zero_output + blend * (control - zero_output))  # Eq. 12
+        # Eq. 10, with the total number of iterations estimated from the progress so far.
+        total = max(self.iteration / max(progress, _LEAST_PROGRESS), _LEAST_ITERATIONS)
+        adjustment = (math.log(total - self.iteration + 2) / math.log(total)) ** 2
+        # Eq. 11
+        numerator, denominator = self.rng.standard_normal((2, *points.shape))
+        divisor = np.abs(denominator) + _LEAST_DIVISOR
+        flight = numerator * divisor ** (-1 / options.levy_exponent)
+        # Eq. 9
+        flight *= (adjustment * self._levy_scale) * self.rng.random(points.shape)
+        zero_output = (math.cos(1 - progress) + flight) * error
+        # Eqs. 12 and 13
+        blend *= math.cos(progress)
+        moved = clip(points + zero_output + blend * (control - zero_output))
 
-        self.points, self.scores = moved, self.task.evaluate(moved)
-        self._previous, self._older_error = points, old_error
+        self.scores = self.task.evaluate(moved)
+        self.points = moved
+        self._previous = points
+        self._older_error = old_error
+        # Index 0 is the best point so far, which therefore wins a tie.
         leader = self.order.best(np.concatenate((self.best.scores, self.scores)))
         if leader:
             self.best = Sample(moved[leader - 1 : leader], self.scores[leader - 1 : leader])

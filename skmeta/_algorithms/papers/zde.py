@@ -11,7 +11,10 @@ from skmeta._algorithms.classics.lshade import TERMINAL, LShade, LShadeOptions
 from skmeta._core.arrays import Array
 from skmeta._core.options import count, number, share
 
+# The wavelet's height, Eq. 26.
 _WAVELET = math.sqrt(2) * math.pi ** (-1 / 3)
+# Stands in for an extent of zero, which has no logarithm.
+_LEAST_EXTENT = 1e-300
 
 
 @dataclass(frozen=True)
@@ -34,6 +37,7 @@ class ZdeOptions(LShadeOptions):
 
 
 def student_density(x: float, freedom: float) -> float:
+    """Return the density of Student's t distribution."""
     half = (freedom + 1) / 2
     peak = math.gamma(half) / (math.sqrt(freedom * math.pi) * math.gamma(freedom / 2))
     return peak * math.pow(1 + x * x / freedom, -half)
@@ -61,45 +65,51 @@ class Zde(LShade[ZdeOptions]):
         if progress >= options.wavelet_stage:
             return super()._draw_mutation(means, uniform, progress)
         square = means * means
-        ripple = np.sin(np.pi * uniform - options.wavelet_phase)  # Eq. 25
-        wavelet: Array = _WAVELET * (1 - square) * np.exp(-square)  # Eq. 26
+        # Eqs. 25 and 26
+        ripple = np.sin(np.pi * uniform - options.wavelet_phase)
+        wavelet: Array = _WAVELET * (1 - square) * np.exp(-square)
         wavelet += options.wavelet_ripple * ripple
         return wavelet
 
     def _least_crossover(self, progress: float) -> float:
+        """Eq. 28."""
         early = progress < self.options.wavelet_stage
-        return self.options.early_crossover_floor if early else 0.0  # Eq. 28
+        return self.options.early_crossover_floor if early else 0.0
 
     def _cross(self, donors: Array, rates: Array) -> Array:
         """Algorithm 1: now and then perturb a coordinate that the parent keeps."""
-        options, parents = self.options, self.points
+        options = self.options
+        parents = self.points
         crossed = op.binomial_mask(self.rng, rates, self.n)
         trials = np.where(crossed, donors, parents)
-        # Drawing the few perturbed cells beats drawing a number for every cell.
+        # Few cells are perturbed, so drawing those is cheaper than a draw for every cell.
         if cells := self.rng.binomial(parents.size, options.perturbation_rate):
             where, source, length = self.rng.random((3, cells))
             rows, columns = np.divmod(op.indices(where, parents.size), self.n)
             means = parents.take(rows, axis=0).sum(axis=1) / self.n
-            shift = np.where(
-                source < options.perturbation_best_share, parents[0, columns], means
-            )
-            shift *= length * (
-                1 + student_density(self.generation, options.perturbation_freedom)
-            )
+            # The population is sorted, so row 0 is the best member.
+            from_best = source < options.perturbation_best_share
+            shift = np.where(from_best, parents[0, columns], means)
+            density = student_density(self.generation, options.perturbation_freedom)
+            shift *= length * (1 + density)
             trials[rows, columns] += shift * ~crossed[rows, columns]
         return trials
 
     def _weigh(self, gain: Array, trials: Array, won: Array, progress: float) -> Array:
-        first, last = self.options.first_distance_order, self.options.last_distance_order
-        order = round(first + (last - first) * progress)  # Eq. 30
+        """Eqs. 29 and 30: a success counts by the Minkowski distance that it moved."""
+        first = self.options.first_distance_order
+        last = self.options.last_distance_order
+        order = round(first + (last - first) * progress)
         steps = np.abs(trials.take(won, axis=0) - self.points.take(won, axis=0))
+        # Only ratios matter, and powers of scaled steps do not all underflow.
         steps /= steps.max() or 1.0
-        distances: Array = (steps**order).sum(axis=1) ** (1 / order)  # Eq. 29
+        distances: Array = (steps**order).sum(axis=1) ** (1 / order)
         return distances
 
     def _remember(self, mutation: Array, rates: Array, weights: Array) -> None:
-        self.mutations.store(op.lehmer_mean(mutation, weights), blend=True)  # Eq. 31
-        self.crossovers.store(op.lehmer_mean(rates, weights) or TERMINAL)  # Eq. 32
+        """Eqs. 31 and 32."""
+        self.mutations.store(op.lehmer_mean(mutation, weights), blend=True)
+        self.crossovers.store(op.lehmer_mean(rates, weights) or TERMINAL)
 
     def _after_selection(self, won: Array) -> None:
         self.generation += 1
@@ -108,38 +118,44 @@ class Zde(LShade[ZdeOptions]):
         stagnant = self.failures > self.options.stagnation_factor * self.n
         if np.count_nonzero(stagnant):
             stagnant[self.order.best(self.scores)] = False
-            if (
-                np.count_nonzero(stagnant)
-                and self._volume() < self.options.volume_threshold
-            ):
-                self._renew(stagnant.nonzero()[0])
+            members = stagnant.nonzero()[0]
+            if len(members) and self._volume() < self.options.volume_threshold:
+                self._renew(members)
 
     def _volume(self) -> float:
         """Eqs. 33 and 34, in logarithms so that the product cannot underflow."""
         extent = self.points.max(axis=0) - self.points.min(axis=0)
-        return math.exp(np.log(np.maximum(extent, 1e-300) / 4).sum() / 4)
+        # The fourth root of the product of each half extent over the box's width, 2.
+        return math.exp(np.log(np.maximum(extent, _LEAST_EXTENT) / 4).sum() / 4)
 
     def _renew(self, members: Array) -> None:
         """Algorithm 4: move stagnant members by crossing members or coordinates."""
-        points, size, n = self.points, len(self.points), self.n
+        points = self.points
+        size, n = points.shape
         old = points.take(members, axis=0)
         kind, mate, first, second, mix, guide, length = self.rng.random((7, len(members)))
         trials = old.copy()
-        if n > 1:  # Eq. 37
-            rows, first = np.arange(len(members)), op.indices(first, n)
+        # Eq. 37, vertical crossover: blend two coordinates of one member.
+        if n > 1:
+            rows = np.arange(len(members))
+            first = op.indices(first, n)
             other = old[rows, op.other_than(first, second, n)]
             trials[rows, first] = other + mix * (old[rows, first] - other)
+        # Eq. 35, horizontal crossover: some members are blended with a mate instead.
         horizontal = (kind < self.options.horizontal_share).nonzero()[0]
-        if len(horizontal):  # Eq. 35
+        if len(horizontal):
             mates = points[op.other_than(members[horizontal], mate[horizontal], size)]
-            blend, reach = self.rng.random((2, len(horizontal), n))
-            trials[horizontal] = mates + (blend + 2 * reach - 1) * (old[horizontal] - mates)
+            blend, expansion = self.rng.random((2, len(horizontal), n))
+            factor = blend + 2 * expansion - 1
+            trials[horizontal] = mates + factor * (old[horizontal] - mates)
         ranking = self.order.argsort(self.scores)
-        length *= ranking.argsort()[members] >= size // 2  # Eq. 38 moves the worse half
+        # Eq. 38, for the worse half: add part of the way from a random member to the best.
+        length *= ranking.argsort()[members] >= size // 2
         trials -= length[:, None] * (points[op.indices(guide, size)] - points[ranking[0]])
         trials = op.midpoint_repair(trials, old)
 
         scores = self.task.evaluate(trials)
         kept = self.order.gain(self.scores[members], scores) >= 0
-        points[members[kept]], self.scores[members[kept]] = trials[kept], scores[kept]
+        points[members[kept]] = trials[kept]
+        self.scores[members[kept]] = scores[kept]
         self.failures[members] = 0
