@@ -1,0 +1,112 @@
+"""Classic differential evolution against the formula of each strategy."""
+
+import numpy as np
+import pytest
+from helpers import BOX, bowl
+from scripted import (
+    assert_ceiling,
+    assert_close,
+    assert_defaults,
+    crossed_coordinates,
+    others,
+    pick,
+    ranking_of,
+    redrawn,
+    seeded,
+    terraced,
+    unstarted,
+)
+
+import skmeta
+from skmeta._algorithms.classics.de import STRATEGIES, DeOptions, check_mutation
+
+
+def test_options():
+    assert unstarted("de", 3).size == 45
+    assert_defaults(
+        "de", strategy="best1bin", mutation=(0.5, 1), recombination=0.7, updating="deferred"
+    )
+    assert len(STRATEGIES) == 12
+    declared = DeOptions.__dataclass_fields__["mutation"].metadata["range"]
+    assert declared == (0, 2, False, (0.1, 1.2))
+
+
+@pytest.mark.parametrize(("given", "span"), [(0, (0, 0)), ((1.99, 0.3), (0.3, 1.99))])
+def test_mutation_is_a_number_or_a_pair(given, span):
+    assert check_mutation("mutation", given) == span
+
+
+@pytest.mark.parametrize("given", [2, -0.1, (0.5, 2), (0.1, 0.2, 0.3), ()])
+def test_bad_mutation(given):
+    with pytest.raises(ValueError, match="mutation must be"):
+        check_mutation("mutation", given)
+
+
+def donor_of(strategy, x, best, partners, f):
+    a, b, c, d, e = partners
+    return {
+        "best1": best + f * (a - b),
+        "rand1": a + f * (b - c),
+        "best2": best + f * (a - c) + f * (b - d),
+        "rand2": a + f * (b - d) + f * (c - e),
+        "randtobest1": a + f * (best - a) + f * (b - c),
+        "currenttobest1": x + f * (best - x) + f * (a - b),
+    }[strategy.removesuffix("bin").removesuffix("exp")]
+
+
+def exponential_run(uniform, rate):
+    n, length = len(uniform), 1
+    while length < n and uniform[length] < rate:
+        length += 1
+    return np.roll(np.arange(n) < length, pick(range(n), uniform[0]))
+
+
+def put_best_first(x, scores):
+    best = ranking_of(scores)[0]
+    x[[0, best]] = x[[best, 0]]
+    scores[0], scores[best] = scores[best], scores[0]
+
+
+@pytest.mark.parametrize("updating", ["deferred", "immediate"])
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_generations_follow_the_strategy(strategy, updating):
+    size, n = 8, 3
+    script, draws, x, scores = seeded(
+        "de", size, n, terraced, strategy=strategy, updating=updating
+    )
+    groups = [range(size)] if updating == "deferred" else [[i] for i in range(size)]
+    for _ in range(3):
+        script.step(0)
+        factor = draws.uniform(0.5, 1)
+        partners = [[] for _ in x]
+        for (_, i), uniform in np.ndenumerate(draws.random((5, size))):
+            partners[i].append(pick(others(size, i, *partners[i]), uniform))
+        if strategy.endswith("bin"):
+            crossed = [crossed_coordinates(row, 0.7) for row in draws.random((size, n + 1))]
+        else:
+            crossed = [exponential_run(row, 0.7) for row in draws.random((size, n))]
+        put_best_first(x, scores)
+        for group in groups:
+            trials = []
+            for i in group:
+                donor = donor_of(strategy, x[i], x[0], x[partners[i]], factor)
+                trials.append(redrawn(np.where(crossed[i], donor, x[i]), draws))
+            for i, trial, score in zip(group, trials, script.expect(trials), strict=True):
+                if score <= scores[i]:
+                    x[i] = trial
+                    scores[i] = score
+            put_best_first(x, scores)
+        assert_close(script.method.points, x)
+
+
+@pytest.mark.parametrize("strategy", STRATEGIES)
+def test_every_strategy_solves_a_bowl(strategy):
+    options = {"strategy": strategy, "population": 20}
+    result = skmeta.minimize(
+        bowl, BOX, "de", maxfev=3000, vectorized=True, rng=0, options=options
+    )
+    assert result.fun < 1e-6
+
+
+def test_ceiling():
+    assert_ceiling("de", "elliptic", 1e-6, 30_000, recombination=0)
