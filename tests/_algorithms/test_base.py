@@ -49,7 +49,7 @@ def test_options():
     [
         (10, 3, 1, 10),
         (1, 3, 1, 4),
-        (10, 3, 4, 12),
+        (10, 3, 7, 14),
         (10, 3, 5, 10),
         # A default population holds 250 000 numbers at most, or else 50 points.
         (10**6, 1, 1, 250_000),
@@ -63,7 +63,8 @@ def test_default_size(usual, n, batch, size, monkeypatch):
 
 
 def test_a_given_size_is_kept_unless_it_cannot_be_stored():
-    assert unstarted("idle", 3, batch=4, population=7).size == 7
+    method = unstarted("idle", 3, batch=4, population=7)
+    assert method.size == method.options.population == 7
     with pytest.raises(ValueError, match="population"):
         unstarted("idle", 1000, population=10**6)
 

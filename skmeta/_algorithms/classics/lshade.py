@@ -84,7 +84,7 @@ class LShade(Method[OptionsT]):
         if len(won):
             self.archive.add(parents.take(won, axis=0))
             weights = self._weigh(gain[won], trials, won, progress)
-            # Only ratios matter, and sums of scaled weights cannot overflow.
+            # Only ratios matter, and scaling keeps tiny gains from underflowing.
             self._remember(mutation[won], rates[won], weights / (weights.max() or 1.0))
         kept = gain >= 0
         np.copyto(parents, trials, where=kept[:, None])

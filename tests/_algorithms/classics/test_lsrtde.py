@@ -70,6 +70,13 @@ def test_mutation_factor_is_clipped(deviate, factor):
     assert_close(script.step(0.0), [-0.3 + factor] * 4)
 
 
+def test_vast_gains_do_not_overflow():
+    script = Script("lsrtde", POINTS, FixedRandom(0.6), [-1e300] * 4, initial_crossover=0.5)
+    script.step(0.0)
+    # The only coordinate is always crossed.
+    assert script.method.crossovers.values[0] == (0.5 + 1) / 2
+
+
 def test_the_best_are_ranked_again_when_the_penalty_changes():
     first, order = [[0, 0.5], [1, 0], [2, 0], [3, 0]], PenaltyOrder()
     moved = Script(

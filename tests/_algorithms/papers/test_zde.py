@@ -172,6 +172,13 @@ def test_perturbation_by_hand(best_share, size):
     assert script.step(0.0)[6] == pytest.approx(expected)
 
 
+@pytest.mark.parametrize(("progress", "rate"), [(0.49, 0.6), (0.5, 0.3)])
+def test_crossover_has_a_floor_in_the_wavelet_stage(progress, rate):
+    script = Script("zde", POINTS, FixedRandom(0.25, deviate=-5), scores=[9, 0, 9, 9])
+    script.step(progress)
+    assert script.method.crossovers.values[0] == pytest.approx(rate)
+
+
 def test_renews_all_stagnant_members_but_the_best():
     script = Script("zde", POINTS, FixedRandom(0.25), volume_threshold=1)
     for _ in range(3):
