@@ -35,6 +35,7 @@ def test_code_in_the_manual(page, monkeypatch):
     ("example", "printed"),
     [
         ("quickstart", "cost = 6059.714 (best known"),
+        ("fit_curve", "lifetime 1.5"),
         ("replace_scipy", "0.00230037"),
         ("tune_pipeline", "held out 0.9"),
         ("design_beam", "timber (m^3) = 0.58238"),

@@ -15,7 +15,7 @@ from scipy import optimize, stats
 from suites import CEC_FUNCTIONS, Task, own_error, share_of_targets
 
 import skmeta
-from skmeta._strategy.auto import policy, portfolio, solver
+from skmeta._strategy.auto import linear, policy, portfolio
 
 CELLS = [(5, 100), (20, 100), (5, 1000), (20, 1000), (10, 10_000)]  # n, points per variable
 CEC_RUNS = [("cec2022", 10, 200_000, 15), ("cec2017", 30, 300_000, 5)]
@@ -111,13 +111,13 @@ def removing(stage):
     """Return the patches that take one stage out of auto."""
     shares = {name: share for name, share in policy.BOUNDED_SHARES.items() if name != stage}
     patches = {
-        "axes": [(solver, "is_separable", lambda problem: False)],
+        "axes": [(linear, "is_separable", lambda problem: False)],
         "local": [
             (portfolio.Portfolio, "descend", lambda self, *_, **__: self._problem.best)
         ],
-        "groups": [(solver.Auto, "_groups", lambda self: [])],
-        "de": [(solver.Auto, "_evolve_at_length", lambda *_: None)],
-        "nearby": [(solver, "run_cmaes", lambda *_: None)],
+        "groups": [(linear.LinearSearch, "_groups", lambda self: [])],
+        "de": [(linear.LinearSearch, "_evolve_at_length", lambda *_: None)],
+        "nearby": [(linear, "run_cmaes", lambda *_: None)],
     }
     if stage == "local":
         del shares["multistart"]

@@ -1,40 +1,21 @@
 """`minimize`: the library's main entry."""
 
-import numbers
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Mapping, Sequence
 from concurrent.futures import Executor
-from contextlib import ExitStack
 from os import PathLike
 from typing import Any
 
-import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
+from skmeta._api.call import Call
+from skmeta._api.keywords import explain_keywords
 from skmeta._core.public import public
-from skmeta._core.validation import check_batch_size, check_callable, check_flag, draw_seed
-from skmeta._execution.evaluator import SerialEvaluator
-from skmeta._execution.functions import Functions
-from skmeta._execution.workers import check_workers, open_evaluator
-from skmeta._problem.constraint_forms import as_args, parse_constraints
-from skmeta._problem.constraints import Constraints
-from skmeta._problem.formulation import Formulation
-from skmeta._problem.handling import parse_handling
 from skmeta._problem.penalties import Penalty
-from skmeta._problem.variables import Variables
-from skmeta._run.budget import Budget, parse_limits
-from skmeta._run.callbacks import notify
-from skmeta._run.checkpoint import Store, fingerprint, resume
-from skmeta._run.progress import progress_bar
-from skmeta._run.record import Record
-from skmeta._run.result import Interrupted, build_result
-from skmeta._run.run import Run
-from skmeta._run.stop import Reason
-from skmeta._strategy.plan import parse_plan
-from skmeta._strategy.solve import solve
 
 
 @public()
+@explain_keywords
 def minimize(
     fun: Callable[..., Any],
     bounds: ArrayLike | Bounds,
@@ -42,6 +23,7 @@ def minimize(
     *,
     args: Any = (),
     x0: ArrayLike | None = None,
+    scale: str | Sequence[str] = "auto",
     constraints: Any = (),
     constraint_handling: str | Penalty = "auto",
     integrality: ArrayLike | None = None,
@@ -67,13 +49,20 @@ def minimize(
         ``fun(x, *args) -> float``. NaN and both infinities mark a failed point, which
         ranks after every number.
     bounds : sequence of pairs, (n, 2) array or scipy.optimize.Bounds
-        Finite bounds on at most 100 000 variables. Equal bounds fix a variable.
+        Bounds on at most 100 000 variables. Equal bounds fix a variable. With `x0`, a
+        bound may be None or infinite, and ``Bounds(0, 1)`` holds for every variable.
     method : str, default "auto"
-        One of `methods`, in any letter case. A named method runs that algorithm alone.
+        One of `methods`, in any letter case and with any hyphens. A named method runs
+        that algorithm alone.
     args : tuple, optional
         Extra arguments of `fun`.
     x0 : array_like of shape (n,) or (k, n), optional
-        Points to evaluate first, exactly as given.
+        Points to evaluate first, exactly as given. Where a bound is open, they also set
+        the size at which the search starts; it reaches 1e12 times as far.
+    scale : {"auto", "linear", "log"} or one for each variable, default "auto"
+        ``"log"`` searches by decades, and needs bounds of one sign, neither of them zero.
+        With ``"auto"``, the method ``auto`` finds each variable's scale by itself, and
+        named methods stay linear.
     constraints : constraint or sequence of constraints, optional
         `~scipy.optimize.NonlinearConstraint`, `~scipy.optimize.LinearConstraint`,
         `~scipy.optimize.Bounds` or ``{"type": "ineq" or "eq", "fun": ..., "args": ...}``.
@@ -162,74 +151,25 @@ def minimize(
     >>> result.x.round(4)
     array([2., 2.])
     """
-    check_callable("fun", fun)
-    if callback is not None:
-        check_callable("callback", callback)
-    plan = parse_plan(method, options)
-    space = Variables(bounds, integrality, discrete)
-    parsed = parse_constraints(
-        constraints, len(space.lower), plan.options.equality_tolerance
+    call = Call(
+        fun,
+        bounds,
+        method,
+        args=args,
+        x0=x0,
+        scale=scale,
+        constraints=constraints,
+        constraint_handling=constraint_handling,
+        integrality=integrality,
+        discrete=discrete,
+        maxfev=maxfev,
+        maxiter=maxiter,
+        maxtime=maxtime,
+        target=target,
+        vectorized=vectorized,
+        batch_size=batch_size,
+        callback=callback,
+        rng=rng,
+        options=options,
     )
-    functions = Functions(fun, as_args(args), parsed, check_flag("vectorized", vectorized))
-    workers = check_workers(workers)
-    progress = check_flag("progress", progress)
-    seed = draw_seed(rng)
-    run = Run(
-        Formulation(space, parsed, parse_handling(constraint_handling)),
-        SerialEvaluator(functions, parsed),
-        Budget(parse_limits(maxfev, maxiter, maxtime, target), space.n),
-        seed,
-        x0=None if x0 is None else space.check_x0(x0),
-        batch_size=check_batch_size(batch_size, space.n),
-    )
-    if callback is not None:
-        run.after_each_iteration(
-            lambda: notify(callback, build_result(run, plan.method, Reason.RUNNING))
-        )
-
-    def describe(record: Record) -> str:
-        violation = f", violation={record.maxcv:.3g}" if parsed.items else ""
-        return f"best={record.fun:.8g}{violation}"
-
-    try:
-        with ExitStack() as stack:
-            run.use_evaluator(
-                stack.enter_context(open_evaluator(functions, parsed, workers))
-            )
-            if checkpoint is not None:
-                store = stack.enter_context(
-                    Store(checkpoint, _identity(space, parsed), seed)
-                )
-                stack.enter_context(resume(run, store))
-            if progress:
-                stack.enter_context(progress_bar(run, describe))
-            reason = solve(run, plan)
-    except KeyboardInterrupt:
-        raise Interrupted(build_result(run, plan.method, Reason.INTERRUPTED)) from None
-    return build_result(run, plan.method, reason)
-
-
-def _identity(space: Variables, constraints: Constraints) -> dict[str, str]:
-    """Return what a checkpoint must share with this call. Functions cannot be compared."""
-    limits = [
-        (
-            item.lower,
-            item.upper,
-            item.guard,
-            item.matrix,
-            list(filter(_is_numeric, item.args)),
-        )
-        for item in constraints.given
-    ]
-    return {
-        "kind": "minimize",
-        "bounds": fingerprint((space.lower, space.upper)),
-        "variables (integrality, discrete)": fingerprint(
-            (space.integer.nonzero(), space.listed)
-        ),
-        "constraints": fingerprint(limits),
-    }
-
-
-def _is_numeric(argument: Any) -> bool:
-    return isinstance(argument, numbers.Number | np.ndarray)
+    return call.execute(workers, progress, checkpoint)

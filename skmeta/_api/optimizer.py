@@ -3,13 +3,14 @@
 import queue
 import threading
 import weakref
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any, NoReturn
 
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
+from skmeta._api.keywords import explain_keywords
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta._core.validation import check_batch_size, check_reals, draw_seed
@@ -67,7 +68,7 @@ class Optimizer:
 
     Parameters
     ----------
-    bounds, method, x0, constraint_handling, integrality, discrete
+    bounds, method, x0, scale, constraint_handling, integrality, discrete
         As in `minimize`.
     maxfev, maxiter, maxtime, target, batch_size, rng, options
         As in `minimize`.
@@ -83,12 +84,14 @@ class Optimizer:
     array([1., 2.])
     """
 
+    @explain_keywords
     def __init__(
         self,
         bounds: ArrayLike | Bounds,
         method: str = "auto",
         *,
         x0: ArrayLike | None = None,
+        scale: str | Sequence[str] = "auto",
         constraint_handling: str | Penalty = "auto",
         integrality: ArrayLike | None = None,
         discrete: Mapping[int, ArrayLike] | None = None,
@@ -101,7 +104,7 @@ class Optimizer:
         options: Mapping[str, Any] | None = None,
     ) -> None:
         self._plan = parse_plan(method, options)
-        space = Variables(bounds, integrality, discrete)
+        space = Variables(bounds, integrality, discrete, scale=scale, x0=x0)
         self._exchange = _Exchange()
         self._run = Run(
             Formulation(space, handling=parse_handling(constraint_handling)),

@@ -6,14 +6,15 @@ from functools import partial
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds, OptimizeResult
+from scipy.optimize import OptimizeResult
 
 from skmeta._api.minimize import minimize
 from skmeta._core.public import public
-from skmeta._core.validation import check_choice, check_reals
+from skmeta._core.validation import check_reals
+from skmeta._problem.variable_forms import parse_bounds
 from skmeta._problem.variables import Variables
 from skmeta._run.callbacks import wants_result
-from skmeta._strategy.plan import methods
+from skmeta._strategy.plan import check_method
 
 _ARGUMENTS = inspect.signature(minimize).parameters.keys() - {"method", "options"}
 
@@ -23,7 +24,7 @@ def scipy_method(name: str = "auto") -> Callable[..., OptimizeResult]:
     """Wrap a method for `scipy.optimize.minimize`, and so for `basinhopping` and others.
 
     SciPy's ``x0``, ``args``, ``bounds``, ``constraints``, ``callback`` and ``tol`` are
-    used. Finite bounds are required, and ``x0`` is moved to the nearest point within
+    used. Bounds may be open or absent, and ``x0`` is moved to the nearest point within
     them. Derivatives are ignored. SciPy's ``options`` may hold any keyword of
     `minimize`, such as ``maxfev`` and ``rng``, the method's own options, and ``disp``
     for a progress bar.
@@ -52,7 +53,7 @@ def scipy_method(name: str = "auto") -> Callable[..., OptimizeResult]:
     >>> result.x.round(4)
     array([1., 1.])
     """
-    return partial(_call, check_choice("method", name, methods()))
+    return partial(_call, check_method(name))
 
 
 def _call(
@@ -69,15 +70,16 @@ def _call(
     **given: Any,
 ) -> OptimizeResult:
     if bounds is None:
-        raise ValueError(f"Method {name!r} needs finite bounds on every variable.")
+        bounds = [(None, None)]
     x0 = check_reals("x0", x0)
-    if isinstance(bounds, Bounds) and np.size(bounds.lb) == 1:
-        bounds = [(bounds.lb.item(), bounds.ub.item())] * len(x0)
-    elif isinstance(bounds, list | tuple) and len(bounds) == 1:
-        bounds = bounds * len(x0)
+    bounds = np.column_stack(parse_bounds(bounds))
+    # As in SciPy, one pair holds for all variables.
+    bounds = np.repeat(bounds, len(x0), axis=0) if len(bounds) == 1 else bounds
     arguments = {key: given.pop(key) for key in _ARGUMENTS & given.keys()}
     arguments.setdefault("progress", bool(disp))
-    space = Variables(bounds, arguments.get("integrality"), arguments.get("discrete"))
+    space = Variables(
+        bounds, arguments.get("integrality"), arguments.get("discrete"), x0=x0
+    )
     if callback is not None:
         by_result = wants_result(callback)
 

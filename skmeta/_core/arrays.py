@@ -47,8 +47,14 @@ class Measurement(NamedTuple):
 
     scores: Array
     objective: Array  # FAILED where it failed or was not called
-    residuals: Array  # (S, m)
+    residuals: Array  # of the constraints, (S, m)
     blocked: Array  # where a keep_feasible constraint failed
+    fit_residuals: Array  # (S, 0) unless the problem is a fit
+
+    def head(self, count: int) -> "Measurement":
+        if count == len(self.scores):
+            return self
+        return Measurement(*(part[:count] for part in self))
 
 
 def clip(values: Array, low: Any = -1.0, high: Any = 1.0) -> Array:

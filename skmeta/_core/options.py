@@ -2,10 +2,11 @@
 
 import dataclasses
 import math
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
 from skmeta._core.arrays import EQUALITY_TOLERANCE
+from skmeta._core.spellings import ARGUMENT_SPELLINGS, NO_OPTIONS, OPTION_SPELLINGS
 from skmeta._core.validation import (
     check_choice,
     check_flag,
@@ -73,8 +74,17 @@ def parse_options(kind: type[OptionsT], given: Any, method: str) -> OptionsT:
     fields = {field.name: field for field in dataclasses.fields(kind)}
     for key in given:
         if key not in fields:
-            raise unknown_name(f"{method} option", key, fields)
+            raise _unknown_option(key, method, fields)
     return kind(**{key: _check(fields[key], value) for key, value in given.items()})
+
+
+def _unknown_option(key: Any, method: str, known: Collection[str]) -> ValueError:
+    opening = f"Unknown {method} option {key!r}."
+    if (argument := ARGUMENT_SPELLINGS.get(key, key)) in NO_OPTIONS:
+        return ValueError(f"{opening} Pass the argument {argument}=... instead.")
+    if (option := OPTION_SPELLINGS.get(key)) in known:
+        return ValueError(f"{opening} Did you mean {option!r}?")
+    return unknown_name(f"{method} option", key, known)
 
 
 def _check(field: dataclasses.Field[Any], value: Any) -> Any:

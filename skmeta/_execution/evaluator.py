@@ -7,29 +7,31 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skmeta._core.arrays import Array
-from skmeta._execution.functions import Functions, as_scalar
-from skmeta._problem.constraints import Constraints
+from skmeta._execution.functions import CarriedError, Functions, as_scalar
+from skmeta._problem.layout import Layout
 
 # An evaluator hands over results as they finish, so that an interruption loses none:
 # `deliver(first, table)` gives the outcomes from row `first` on. A table holds the
-# objective, then the constraints' values in calling order, with NaN for "not called".
+# columns that `Layout` describes, with NaN for "not called".
 # It returns true once time is up: no further evaluation should then be started.
 Deliver: TypeAlias = Callable[[int, Array], bool]
 Evaluator: TypeAlias = Callable[[Array, Deliver], None]
 _DELIVERY_SECONDS = 0.02  # often enough for a checkpoint and a time limit
 
 
-def tabulate(outcomes: Sequence[Any], constraints: Constraints) -> Array:
+def tabulate(outcomes: Sequence[Any], layout: Layout) -> Array:
     """Return the table of single points' outcomes."""
-    if not constraints.items:
+    if layout.plain:
         return np.array(outcomes, dtype=float)[:, None]
+    known = layout.sizes
     for _, parts in outcomes:
-        if (sizes := list(map(len, parts))) != constraints.sizes:
-            constraints.learn_sizes(sizes)
-    table = np.full((len(outcomes), constraints.table_width), np.nan)
+        if (sizes := list(map(len, parts))) != known:
+            layout.learn_sizes(sizes)
+    table = np.full((len(outcomes), layout.width), np.nan)
     for row, (value, parts) in zip(table, outcomes, strict=True):
-        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
-        row[0], row[1 : 1 + len(values)] = value, values
+        values = parts[0] if len(parts) == 1 else np.concatenate([[], *parts])
+        row[0] = value
+        row[1 : 1 + len(values)] = values
     return table
 
 
@@ -50,19 +52,19 @@ def join_deliveries(
 class SerialEvaluator:
     """Evaluates in this process."""
 
-    def __init__(self, functions: Functions, constraints: Constraints) -> None:
+    def __init__(self, functions: Functions, layout: Layout) -> None:
         self._functions = functions
-        self._constraints = constraints
+        self._layout = layout
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
         functions = self._functions
         if functions.vectorized:
             values, parts = functions.block(rows)
-            self._constraints.learn_sizes([part.shape[1] for part in parts])
+            self._layout.learn_sizes([part.shape[1] for part in parts])
             deliver(0, np.column_stack((values, *parts)) if parts else values[:, None])
             return
         # The plain case skips one Python call per point.
-        plain = not functions.constrained
+        plain = functions.plain
         call, args = (functions.fun, functions.args) if plain else (functions, ())
         outcomes: list[Any] = []
         first = 0
@@ -75,10 +77,12 @@ class SerialEvaluator:
                 outcomes.append(outcome)
                 if monotonic() > due:
                     finished, outcomes = outcomes, []
-                    if deliver(first, tabulate(finished, self._constraints)):
+                    if deliver(first, tabulate(finished, self._layout)):
                         return
                     first += len(finished)
                     due = monotonic() + _DELIVERY_SECONDS
+        except StopIteration as error:
+            raise CarriedError(error) from None
         finally:
             if outcomes:
-                deliver(first, tabulate(outcomes, self._constraints))
+                deliver(first, tabulate(outcomes, self._layout))

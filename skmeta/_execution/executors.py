@@ -10,17 +10,18 @@ from typing import Any
 from skmeta._core.arrays import Array
 from skmeta._execution.evaluator import Deliver, tabulate
 from skmeta._execution.functions import Functions, as_scalar
-from skmeta._problem.constraints import Constraints, ReturnError
+from skmeta._problem.constraints import ReturnError
+from skmeta._problem.layout import Layout
 
 
 class MapEvaluator:
     """Evaluates through a callable like `map`, and checks what it returns."""
 
     def __init__(
-        self, functions: Functions, constraints: Constraints, mapper: Callable[..., Any]
+        self, functions: Functions, layout: Layout, mapper: Callable[..., Any]
     ) -> None:
         self._functions = functions
-        self._constraints = constraints
+        self._layout = layout
         self._mapper = mapper
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
@@ -28,15 +29,16 @@ class MapEvaluator:
         outcomes = returned if hasattr(returned, "__iter__") else ()
         count = 0
         for count, outcome in enumerate(outcomes, 1):
-            if not self._functions.constrained:
+            if self._functions.plain:
                 outcome = as_scalar(outcome)
             elif not isinstance(outcome, tuple):
                 raise ReturnError(
-                    "workers must call the function it is given: there are constraints."
+                    "workers must call the function it is given: "
+                    "it returns more than one value."
                 )
             if count > len(rows):
                 break
-            deliver(count - 1, tabulate([outcome], self._constraints))
+            deliver(count - 1, tabulate([outcome], self._layout))
         if count != len(rows):
             raise ReturnError(
                 f"workers must return one result for each of {len(rows)} points."
@@ -81,18 +83,16 @@ def collect(
 class ExecutorEvaluator:
     """Submits one task for each point, and cancels those left when a batch ends early."""
 
-    def __init__(
-        self, functions: Functions, constraints: Constraints, executor: Executor
-    ) -> None:
+    def __init__(self, functions: Functions, layout: Layout, executor: Executor) -> None:
         self._functions = functions
-        self._constraints = constraints
+        self._layout = layout
         self._executor = executor
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
         futures: list[Future[Any]] = []
 
         def take(row: int, outcome: Any) -> bool:
-            if expired := deliver(row, tabulate([outcome], self._constraints)):
+            if expired := deliver(row, tabulate([outcome], self._layout)):
                 cancel()
             return expired
 

@@ -7,9 +7,29 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skmeta._core.arrays import Array
-from skmeta._problem.constraints import Constraint, Constraints, ReturnError, unmasked
+from skmeta._problem.constraints import Constraint, ReturnError, unmasked
+from skmeta._problem.formulation import Formulation
 
 Outcome: TypeAlias = float | tuple[float, list[Array]]
+
+
+class CarriedError(Exception):
+    """Holds a user's `StopIteration`, which an iterator would take as its own end."""
+
+    def __init__(self, error: StopIteration) -> None:
+        super().__init__(error)
+        self.error = error
+
+
+class UnwrapErrors:
+    """Lets a carried `StopIteration` leave a ``with`` block as itself."""
+
+    def __enter__(self) -> None:
+        return
+
+    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
+        if isinstance(error, CarriedError):
+            raise error.error from error.error.__cause__
 
 
 class Functions:
@@ -19,40 +39,75 @@ class Functions:
         self,
         fun: Callable[..., Any],
         args: tuple[Any, ...],
-        constraints: Constraints,
+        formulation: Formulation,
         vectorized: bool,
     ) -> None:
-        self.fun, self.args, self.vectorized = fun, args, vectorized
-        self.guards, self.others = constraints.guards, constraints.others
-        self.constrained = bool(constraints.items)
+        self.fun = fun
+        self.args = args
+        self.vectorized = vectorized
+        self.plain = formulation.layout.plain
+        self._guards = formulation.constraints.guards
+        self._others = formulation.constraints.others
+        self._loss = formulation.fit and formulation.fit.loss
 
     def __call__(self, x: Array) -> Outcome:
-        """Evaluate one point. Without constraints the outcome is a plain number."""
+        """Evaluate one point. If there is only an objective, the outcome is its value."""
         if self.vectorized:
             values, parts = self.block(x[None])
             return (values[0], [part[0] for part in parts]) if parts else float(values[0])
-        if not self.constrained:
-            return as_scalar(self.fun(x.copy(), *self.args))
-        parts = [guard.at(x) for guard in self.guards]
-        if parts and not all(map(_holds, self.guards, parts)):
-            return np.nan, parts
-        value = as_scalar(self.fun(x.copy(), *self.args))
-        return value, parts + [other.at(x) for other in self.others]
+        try:
+            return self._point(x)
+        except StopIteration as error:
+            raise CarriedError(error) from None
 
     def block(self, rows: Array) -> tuple[Array, list[Array]]:
         """Evaluate many points with one call of each vectorized function."""
-        parts = [guard.over(rows) for guard in self.guards]
+        try:
+            return self._block(rows)
+        except StopIteration as error:
+            raise CarriedError(error) from None
+
+    def _point(self, x: Array) -> Outcome:
+        if self.plain:
+            return as_scalar(self.fun(x.copy(), *self.args))
+        parts = [guard.at(x) for guard in self._guards]
+        if parts and not all(map(_holds, self._guards, parts)):
+            return np.nan, parts
+        returned = self.fun(x.copy(), *self.args)
+        if self._loss is None:
+            return as_scalar(returned), parts + [other.at(x) for other in self._others]
+        residuals = as_residuals(returned).ravel()
+        parts += [other.at(x) for other in self._others]
+        # A lone NaN marks a failed point, and says nothing of the residuals' number.
+        if len(residuals) > 1 or np.isfinite(residuals[0]):
+            parts.append(residuals)
+        return self._loss.cost(residuals), parts
+
+    def _block(self, rows: Array) -> tuple[Array, list[Array]]:
+        parts = [guard.over(rows) for guard in self._guards]
         if not parts:
-            return self._objective(rows), [other.over(rows) for other in self.others]
-        allowed = np.all(list(map(_holds, self.guards, parts)), axis=0)
+            return self._unguarded(rows)
+        allowed = np.all(list(map(_holds, self._guards, parts)), axis=0)
         values = np.full(len(rows), np.nan)
         if allowed.any():
-            values[allowed] = self._objective(rows[allowed])
-            for other in self.others:
-                part = other.over(rows[allowed])
+            values[allowed], others = self._unguarded(rows[allowed])
+            for part in others:
                 parts.append(np.full((len(rows), part.shape[1]), np.nan))
                 parts[-1][allowed] = part
         return values, parts
+
+    def _unguarded(self, rows: Array) -> tuple[Array, list[Array]]:
+        if self._loss is None:
+            return self._objective(rows), [other.over(rows) for other in self._others]
+        columns = as_residuals(self.fun(rows.T.copy(), *self.args))
+        if columns.ndim != 2 or columns.shape[1] != len(rows):
+            raise ReturnError(
+                f"fun must return, with vectorized=True, residuals of shape "
+                f"(m, {len(rows)}) for x of shape {rows.T.shape}; got {columns.shape}."
+            )
+        residuals = np.ascontiguousarray(columns.T)
+        costs = np.array([self._loss.cost(row) for row in residuals])
+        return costs, [*[other.over(rows) for other in self._others], residuals]
 
     def _objective(self, rows: Array) -> Array:
         values = unmasked(self.fun(rows.T.copy(), *self.args))
@@ -72,6 +127,23 @@ class Functions:
 def _holds(guard: Constraint, values: Array) -> Any:
     inside = (guard.lower <= values) & (values <= guard.upper)
     return (inside >= guard.guard).all(axis=-1)
+
+
+def as_residuals(returned: Any) -> Array:
+    """Return what a fit's function returned as a new array of floats."""
+    if type(returned) is np.ndarray and returned.dtype == float and returned.size:
+        return returned.copy()
+    try:
+        residuals = unmasked(returned)
+    except ValueError:
+        residuals = np.array(None)
+    if residuals.dtype.kind == "c":
+        raise ReturnError(
+            "fun must return real residuals: join the real and imaginary parts."
+        )
+    if residuals.dtype.kind not in "fiub" or not residuals.size:
+        raise ReturnError(f"fun must return an array of real residuals, got {returned!r}.")
+    return residuals.astype(float, copy=False)
 
 
 def as_scalar(value: Any) -> float:

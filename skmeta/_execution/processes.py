@@ -14,7 +14,7 @@ from skmeta._execution.errors import pack_exception, unpack_exception
 from skmeta._execution.evaluator import Deliver, tabulate
 from skmeta._execution.executors import collect
 from skmeta._execution.functions import Functions
-from skmeta._problem.constraints import Constraints
+from skmeta._problem.layout import Layout
 
 # Cheap points are grouped into tasks of about this length, which outweighs sending one.
 _TASK_SECONDS = 0.01
@@ -30,8 +30,8 @@ _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 class PoolEvaluator:
     """Sends points alone: each process received the functions when it started."""
 
-    def __init__(self, constraints: Constraints, pool: Executor, processes: int) -> None:
-        self._constraints = constraints
+    def __init__(self, layout: Layout, pool: Executor, processes: int) -> None:
+        self._layout = layout
         self._pool = pool
         self._processes = processes
         self._seconds_per_point = math.inf
@@ -43,7 +43,7 @@ class PoolEvaluator:
             if outcomes:
                 measured = seconds / len(outcomes)
                 self._seconds_per_point = max(measured, _LEAST_SECONDS_PER_POINT)
-                expired = deliver(first, tabulate(outcomes, self._constraints))
+                expired = deliver(first, tabulate(outcomes, self._layout))
             if failure is not None:
                 raise unpack_exception(*failure)
             return expired

@@ -10,7 +10,7 @@ from skmeta._execution.evaluator import Evaluator, SerialEvaluator
 from skmeta._execution.executors import ExecutorEvaluator, MapEvaluator
 from skmeta._execution.functions import Functions
 from skmeta._execution.processes import PoolEvaluator, start_pool
-from skmeta._problem.constraints import Constraints
+from skmeta._problem.layout import Layout
 
 # A larger number is a mistake, and starting that many processes would stall the machine.
 _MOST_PROCESSES = 4096
@@ -38,18 +38,18 @@ def check_workers(workers: Any) -> Any:
 
 @contextmanager
 def open_evaluator(
-    functions: Functions, constraints: Constraints, workers: Any
+    functions: Functions, layout: Layout, workers: Any
 ) -> Iterator[Evaluator]:
     """Provide the evaluator for checked `workers`. Only our own pool is ever closed."""
     if isinstance(workers, Executor):
-        yield ExecutorEvaluator(functions, constraints, workers)
+        yield ExecutorEvaluator(functions, layout, workers)
     elif callable(workers):
-        yield MapEvaluator(functions, constraints, workers)
+        yield MapEvaluator(functions, layout, workers)
     elif workers == 1:
-        yield SerialEvaluator(functions, constraints)
+        yield SerialEvaluator(functions, layout)
     else:
         pool = start_pool(functions, workers)
         try:
-            yield PoolEvaluator(constraints, pool, workers)
+            yield PoolEvaluator(layout, pool, workers)
         finally:
             pool.shutdown(wait=True, kill_workers=True)

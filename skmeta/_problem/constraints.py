@@ -118,7 +118,6 @@ class Constraints:
             parts = [np.broadcast_to(getattr(item, field), size) for item, size in pairs]
             return np.concatenate([[], *parts])
 
-        self.table_width = 1 + sum(self.sizes)  # the objective, then these values
         lower, upper = spread("lower"), spread("upper")
         slack = np.where(lower == upper, self.tolerance, 0.0)
         limits = np.column_stack((lower - slack, upper + slack))

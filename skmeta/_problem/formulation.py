@@ -1,6 +1,7 @@
 """A problem as a run sees it: a space, constraints, and the scores of outcomes."""
 
-from typing import Final
+from collections.abc import Callable
+from typing import Final, NamedTuple
 
 import numpy as np
 
@@ -8,7 +9,16 @@ from skmeta._core.arrays import FAILED, LARGEST_VALUE, Array, Measurement, clip
 from skmeta._core.order import make_scores
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.handling import Handling, parse_handling
+from skmeta._problem.layout import Layout
+from skmeta._problem.loss import Loss
 from skmeta._problem.space import Space
+
+
+class Fit(NamedTuple):
+    """What makes a problem a fit: its function returns residuals, not their cost."""
+
+    loss: Loss
+    jac: Callable[[Array], Array] | None = None  # of the residuals, at one row
 
 
 class Formulation:
@@ -19,10 +29,13 @@ class Formulation:
         space: Space,
         constraints: Constraints | None = None,
         handling: Handling | None = None,
+        fit: Fit | None = None,
     ) -> None:
         self.space: Final = space
         self.constraints: Final = constraints or Constraints([], 0.0)
         self.handling: Final = handling or parse_handling("auto")
+        self.fit: Final = fit
+        self.layout: Final = Layout(self.constraints, fit=fit is not None)
 
     def interpret(self, table: Array) -> Measurement:
         """Score a table of outcomes. Only here do NaN and infinity become FAILED."""
@@ -32,10 +45,10 @@ class Formulation:
             objective = np.where(
                 finite, clip(objective, -LARGEST_VALUE, LARGEST_VALUE), FAILED
             )
+        values, fit_residuals = self.layout.split(table)
         if not self.constraints.items:
-            return Measurement(
-                objective, objective, table[:, 1:], np.zeros(len(table), bool)
-            )
-        residuals, blocked = self.constraints.residuals(table[:, 1:])
+            blocked = np.zeros(len(table), bool)
+            return Measurement(objective, objective, values, blocked, fit_residuals)
+        residuals, blocked = self.constraints.residuals(values)
         scores = make_scores(objective, self.handling.violation(residuals), blocked)
-        return Measurement(scores, objective, residuals, blocked)
+        return Measurement(scores, objective, residuals, blocked, fit_residuals)

@@ -1,4 +1,4 @@
-"""The map between the centred box, -1 to 1, and the user's variables."""
+"""A search space: a map between the centred box, -1 to 1, and what is evaluated."""
 
 from abc import ABC, abstractmethod
 
@@ -35,6 +35,10 @@ class Space(ABC):
         """Tell whether a row may be evaluated at all. Only logged spaces are asked."""
         return True
 
+    def beyond_reach(self, row: Array) -> Array:
+        """Return the variables that lie at the end of the search on an open side."""
+        return np.zeros(0, dtype=int)
+
     def snap(self, points: Array) -> Array:
         """Move discrete coordinates to the middle of their cells."""
         levels = np.maximum(self.levels, 1)
@@ -44,7 +48,8 @@ class Space(ABC):
 
     def grid(self) -> Array:
         """Return every point of a finite space."""
-        index, columns = np.arange(int(self.size)), []
+        index = np.arange(int(self.size))
+        columns = []
         for levels in self.levels.astype(int):
             index, level = np.divmod(index, levels)
             columns.append(centre_of(level, levels))

@@ -1,79 +1,141 @@
 """The user's real, integer and listed variables, as a space."""
 
-import math
-from collections.abc import Mapping, Sized
 from typing import Any
 
 import numpy as np
-from scipy.optimize import Bounds
 
-from skmeta._core.arrays import MAX_VARIABLES, Array, centre_of, clip, level_of
-from skmeta._core.validation import check_cells, check_integer, check_reals
-from skmeta._problem.space import Space
+from skmeta._core.arrays import (
+    LARGEST_VALUE,
+    Array,
+    clip,
+)
+from skmeta._core.validation import check_cells, check_reals
+from skmeta._problem.box import Box
+from skmeta._problem.scales import LogScale, OpenScale, Scale
+from skmeta._problem.variable_forms import (
+    parse_bounds,
+    parse_discrete,
+    parse_integrality,
+    parse_scale,
+    refuse_bounds,
+)
+
+# An open side is searched up to this many times the size of x0, or of 1 if that is more.
+_OPEN_REACH = 1e12
+_LARGEST_INTEGER = 2.0**52  # floats hold every integer up to here, and half-way values
 
 
-class Variables(Space):
-    """Real, fixed, integer and listed variables. Fixed ones get no coordinate."""
+class Variables(Box):
+    """The user's variables, checked. Bounds may be open if `x0` gives the sizes.
 
-    def __init__(self, bounds: Any, integrality: Any = None, discrete: Any = None) -> None:
-        self.lower, self.upper = parse_bounds(bounds)
-        self.integer = _parse_integrality(integrality, self.lower, self.upper)
+    `lower` and `upper` are the user's own bounds; `low` and `high` are those searched.
+    """
+
+    def __init__(
+        self,
+        bounds: Any,
+        integrality: Any = None,
+        discrete: Any = None,
+        *,
+        scale: Any = "auto",
+        x0: Any = None,
+    ) -> None:
+        self.lower, self.upper = parse_bounds(bounds, x0)
+        self.integer = parse_integrality(integrality, self.lower, self.upper)
         low = np.where(self.integer, np.ceil(self.lower) + 0.0, self.lower)
         high = np.where(self.integer, np.floor(self.upper), self.upper)
+        self.listed = parse_discrete(discrete, low, high, self.integer)
+        for index, values in self.listed.items():
+            low[index] = values[0]
+            high[index] = values[-1]
+        opened = np.isinf(low) | np.isinf(high)
+        sizes = np.ones(len(low))
+        if opened.any():
+            sizes = self._sizes(x0, opened)
+            reach = (
+                np.minimum(np.maximum(sizes, 1), LARGEST_VALUE / _OPEN_REACH) * _OPEN_REACH
+            )
+            reach = np.where(
+                self.integer, np.minimum(reach, _LARGEST_INTEGER).round(), reach
+            )
+            reach = np.maximum(reach, sizes)
+            low = np.where(np.isinf(low), -reach, low)
+            high = np.where(np.isinf(high), reach, high)
         levels = np.zeros(len(low))
         levels[self.integer] = high[self.integer] - low[self.integer] + 1
-        self.listed = _parse_discrete(discrete, low, high, self.integer)
         for index, values in self.listed.items():
-            low[index], high[index], levels[index] = values[0], values[-1], len(values)
+            levels[index] = len(values)
+        super().__init__(low, high, levels, self.listed)
+        names = parse_scale(scale, len(low))[self.free]
+        # The coordinates whose scale `auto` may choose.
+        self.scalable = (names != "linear") & (self.levels == 0)
+        self.opened = opened[self.free]
+        self.sizes = sizes[self.free]  # as x0 shows them, where a bound is open
+        # A list's values get equal room whatever their spacing.
+        self.log = (names == "log") & np.isin(self.free, list(self.listed), invert=True)
+        self._check_log()
+        self._scales = self._own_scales(np.ones(self.n, dtype=bool))
 
-        self.free = np.flatnonzero(low < high)
-        self.levels = levels[self.free]
-        self.logged = bool(self.levels.all())
-        countable = self.logged and np.log2(self.levels).sum() < 62
-        self.size = math.prod(self.levels.tolist()) if countable else math.inf
-        self._template = low
-        self._low, self._high = low[self.free], high[self.free]
-        self._centre = self._low / 2 + self._high / 2
-        self._radius = np.maximum(self._centre - self._low, self._high - self._centre)
-        # Rounding must not keep the ends of the box off the bounds.
-        short = (self._centre - self._radius > self._low) | (
-            self._centre + self._radius < self._high
-        )
-        self._radius[short] = np.nextafter(self._radius[short], np.inf)
-        self._stepped = np.flatnonzero(self.levels)
-        self._catalogues = {
-            column: self.listed[index]
-            for column, index in enumerate(self.free.tolist())
-            if index in self.listed
-        }
+    @property
+    def uneven_integers(self) -> bool:
+        """Whether some integers have cells of unequal widths."""
+        return bool(((self.log | self.opened) & (self.levels > 0)).any())
 
-    def decode(self, points: Array) -> Array:
-        rows = points * self._radius
-        rows += self._centre
-        np.maximum(rows, self._low, out=rows)
-        np.minimum(rows, self._high, out=rows)
-        if len(stepped := self._stepped):
-            level = level_of(points[:, stepped], self.levels[stepped])
-            rows[:, stepped] = self._low[stepped] + level
-            for column, values in self._catalogues.items():
-                rows[:, column] = values[level[:, stepped.searchsorted(column)].astype(int)]
-        if len(self.free) == len(self._template):
-            return rows
-        full = np.tile(self._template, (len(rows), 1))
-        full[:, self.free] = rows
-        return full
+    def rescale(self, scale: Scale | None = None) -> Box:
+        """Return these variables with `scale` on the scalable ones, and linear integers."""
+        kept = self.levels == 0
+        if scale is None:
+            return self.rescaled(self._own_scales(kept))
+        own = self._own_scales(kept & ~self.scalable)
+        return self.rescaled([(np.flatnonzero(self.scalable), scale), *own])
 
-    def encode(self, rows: Array) -> Array:
-        rows = rows[:, self.free]
-        points = (rows - self._centre) / self._radius
-        level = np.round(rows[:, self._stepped] - self._low[self._stepped])
-        points[:, self._stepped] = centre_of(level, self.levels[self._stepped])
-        for column, values in self._catalogues.items():
-            points[:, column] = centre_of(values.searchsorted(rows[:, column]), len(values))
-        return clip(points)
+    def beyond_reach(self, row: Array) -> Array:
+        values = row[self.free]
+        below = np.isinf(self.lower[self.free]) & (values <= self.low / 2)
+        above = np.isinf(self.upper[self.free]) & (values >= self.high / 2)
+        variables: Array = self.free[(below | above) & self.opened]
+        return variables
+
+    def _sizes(self, x0: Any, opened: Array) -> Array:
+        """Return each variable's size as `x0` shows it, or 1 where that is zero."""
+        if x0 is None:
+            cause = (
+                "must be finite unless x0 is given, to say where to start and at what size"
+            )
+            refuse_bounds(opened, self.lower, self.upper, cause)
+        rows = clip(self._rows("x0", x0), self.lower, self.upper)
+        if not np.isfinite(rows).all():
+            raise ValueError("x0 must be finite.")
+        sizes = np.abs(rows).max(axis=0)
+        return np.where(sizes > 0, sizes, 1.0)
+
+    def _check_log(self) -> None:
+        faulty = self.free[self.log & (self.low <= 0) & (self.high >= 0)]
+        if len(faulty):
+            pair = (self.lower.item(faulty[0]), self.upper.item(faulty[0]))
+            raise ValueError(
+                "scale: 'log' needs bounds of one sign, neither of them zero, but "
+                f"variable {faulty[0]} has {pair}. 'auto' takes any bounds."
+            )
+
+    def _own_scales(self, mask: Array) -> list[tuple[Array, Scale]]:
+        """Return the scales that the arguments ask for, on the coordinates in `mask`."""
+        scales: list[tuple[Array, Scale]] = []
+        if (log := mask & self.log).any():
+            scales.append((np.flatnonzero(log), LogScale(*self._edges(log))))
+        if (opened := mask & self.opened & ~self.log).any():
+            scale = OpenScale(*self._edges(opened), self.sizes[opened])
+            scales.append((np.flatnonzero(opened), scale))
+        return scales
+
+    def _edges(self, mask: Array) -> tuple[Array, Array]:
+        """Return some coordinates' ranges. An integer owns the values that round to it."""
+        half = 0.5 * (self.levels[mask] > 0)
+        return self.low[mask] - half, self.high[mask] + half
 
     def _rows(self, name: str, given: Any) -> Array:
-        rows, count = np.atleast_2d(check_reals(name, given)), len(self.lower)
+        rows = np.atleast_2d(check_reals(name, given))
+        count = len(self.lower)
         if rows.ndim != 2 or rows.shape[1] != count or not len(rows):
             raise ValueError(
                 f"{name} must have shape ({count},) or (k, {count}), got {np.shape(given)}."
@@ -108,76 +170,3 @@ class Variables(Space):
                 row, index = np.argwhere(faulty)[0]
                 raise ValueError(f"x0: variable {index}, {rows[row, index]}, {cause}.")
         return rows
-
-
-def parse_bounds(bounds: Any) -> tuple[Array, Array]:
-    """Return finite, ordered lower and upper bounds."""
-    if isinstance(bounds, Bounds):
-        bounds = np.column_stack(np.broadcast_arrays(bounds.lb, bounds.ub))
-    elif isinstance(bounds, zip | map):
-        bounds = list(bounds)
-    if isinstance(bounds, Sized) and np.iterable(bounds) and len(bounds) > MAX_VARIABLES:
-        raise ValueError(
-            f"bounds has {len(bounds)} variables; the limit is {MAX_VARIABLES:,}."
-        )
-    pairs = check_reals("bounds", bounds)
-    if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
-        raise ValueError(
-            "bounds must hold one (lower, upper) pair for each variable, as in "
-            f"[(0, 1), (-5, 5)]; got shape {pairs.shape}."
-        )
-    faults = {
-        "must be finite numbers": ~np.isfinite(pairs).all(axis=1),
-        "are reversed": pairs[:, 0] > pairs[:, 1],
-    }
-    for cause, faulty in faults.items():
-        if faulty.any():
-            index = faulty.argmax()
-            pair = tuple(pairs[index].tolist())
-            raise ValueError(
-                f"bounds[{index}]: the bounds of variable {index} {cause}: {pair}."
-            )
-    return pairs[:, 0].copy(), pairs[:, 1].copy()
-
-
-def _parse_integrality(integrality: Any, lower: Array, upper: Array) -> Array:
-    mask = check_reals("integrality", False if integrality is None else integrality)
-    if mask.shape not in ((), (1,), lower.shape) or not np.isin(mask, (0, 1)).all():
-        raise ValueError(
-            f"integrality must be one boolean, or one for each of the {len(lower)} "
-            f"variables; got {integrality!r}."
-        )
-    integer = np.broadcast_to(mask != 0, lower.shape)
-    empty = integer & (np.ceil(lower) > np.floor(upper))
-    if empty.any():
-        raise ValueError(
-            f"integrality: no integer lies within the bounds of variable {empty.argmax()}."
-        )
-    return integer
-
-
-def _parse_discrete(
-    discrete: Any, low: Array, high: Array, integer: Array
-) -> dict[int, Array]:
-    if discrete is None:
-        return {}
-    if not isinstance(discrete, Mapping):
-        raise TypeError(f"discrete must be a dict of index: values, got {discrete!r}.")
-    listed = {}
-    for key, given in discrete.items():
-        index = check_integer("An index in discrete", key, -len(low), len(low) - 1) % len(
-            low
-        )
-        name = f"discrete[{key}]"
-        values = check_reals(
-            name, list(given) if isinstance(given, set | frozenset) else given
-        )
-        if values.ndim != 1 or not np.isfinite(values).all():
-            raise ValueError(f"{name} must be a list of finite numbers, got {given!r}.")
-        values = np.unique(values[(low[index] <= values) & (values <= high[index])]) + 0.0
-        if not len(values):
-            raise ValueError(f"{name} has no value within the bounds of variable {index}.")
-        if integer[index] and (values != np.round(values)).any():
-            raise ValueError(f"{name} holds fractions, but integrality asks for integers.")
-        listed[index] = values
-    return listed

@@ -36,12 +36,17 @@ class Budget:
     """Counts points and iterations against the limits.
 
     Without `maxfev` schedules are paced by the default budget. The run also ends there,
-    unless it is `open_ended`.
+    unless it is `open_ended`. The search stops `reserve` points early, if it has more.
     """
 
-    def __init__(self, limits: Limits, n: int, *, open_ended: bool = False) -> None:
+    def __init__(
+        self, limits: Limits, n: int, *, open_ended: bool = False, reserve: int = 0
+    ) -> None:
         self.horizon: Final = limits.maxfev or POINTS_PER_VARIABLE * max(n, 1)
-        self.points: Final = limits.maxfev or (_UNLIMITED if open_ended else self.horizon)
+        total = limits.maxfev or (_UNLIMITED if open_ended else self.horizon)
+        self.reserve: Final = reserve if reserve < total else 0
+        self.points: Final = total - self.reserve
+        self._end = self.points
         self._limits = limits
         self._nfev = 0
         self._nit = 0
@@ -62,7 +67,7 @@ class Budget:
     @property
     def left(self) -> int:
         """Points that may still be evaluated."""
-        return self.points - self._nfev
+        return self._end - self._nfev
 
     @property
     def time_spent(self) -> float:
@@ -89,9 +94,14 @@ class Budget:
         """Let a final polish run after the last iteration."""
         self._limits = replace(self._limits, maxiter=None)
 
+    def release_reserve(self) -> None:
+        """Allow exactly the reserved points, whatever has ended the search."""
+        self._limits = Limits(self._limits.maxfev)
+        self._end = self._nfev + self.reserve
+
     def check(self) -> None:
         """Raise `Stop` at a limit. Only `maxfev` can stop the first batch."""
-        if self._nfev >= self.points:
+        if self._nfev >= self._end:
             raise Stop(Reason.MAXFEV)
         maxiter = self._limits.maxiter
         if self._nfev and maxiter is not None and self._nit >= maxiter:

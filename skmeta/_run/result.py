@@ -115,8 +115,11 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
         result.stage = record.stage
     faults = []
     constraints = run.formulation.constraints
+    values, residuals = run.formulation.layout.split(record.outcome)
+    if run.formulation.fit:
+        result.update(cost=record.fun, fun=residuals.copy())
     if constraints.items:
-        constr = constraints.violations(record.outcome[1:])
+        constr = constraints.violations(values)
         result.update(constr=constr, constr_violation=record.maxcv, maxcv=record.maxcv)
         failing = [
             f"constraints[{index}]" + (f"[{component}]" if len(part) > 1 else "")
@@ -132,6 +135,13 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
             )
     if not np.isfinite(record.fun) and record.blocked < run.budget.nfev:
         faults.append("No finite value of the objective was seen.")
+    if len(unbounded := run.space.beyond_reach(record.x)):
+        result.success = False
+        faults.append(
+            f"Variable {unbounded[0]} ran to {record.x[unbounded[0]]:.3g}, near the "
+            "end of the search on its open side. There may be no minimum, or "
+            "the start may be far too small."
+        )
     result.message = " ".join([*faults, message])
     result.population, result.population_energies = run.population.members()
     result.history = record.history()

@@ -156,7 +156,7 @@ class Run:
             self._idle_batches += 1
             if self._idle_batches >= _IDLE_BATCHES:
                 self._spend(self.space.decode(self.unseen(max(len(rows), self.batch_size))))
-        width = self.formulation.constraints.table_width
+        width = self.formulation.layout.width
         return self.formulation.interpret(self.visited.look_up(rows, width))
 
     def unseen(self, count: int) -> Array:
@@ -217,11 +217,11 @@ class Run:
         return measurement, table
 
     def _join(self, parts: list[tuple[int, Array]], count: int) -> tuple[Array, Any]:
-        return join_deliveries(parts, count, self.formulation.constraints.table_width)
+        return join_deliveries(parts, count, self.formulation.layout.width)
 
     def _count(self, rows: Array, table: Array) -> Measurement:
         measurement = self.formulation.interpret(table)
-        scores, objective, residuals, blocked = measurement
+        scores, objective, residuals, blocked, _ = measurement
         if scores.ndim == 2:
             # Results rank by the largest violation, whatever measure guides the search.
             scores = make_scores(objective, residuals.max(axis=1, initial=0.0), blocked)

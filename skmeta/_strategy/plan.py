@@ -1,5 +1,6 @@
 """The choice of method, and its options."""
 
+import re
 from typing import Any, NamedTuple
 
 from skmeta._algorithms import METHODS, Method
@@ -39,7 +40,13 @@ class Plan(NamedTuple):
         return METHODS[self.method](run, run.formulation.handling.new_order(), self.options)
 
 
+def check_method(method: Any) -> str:
+    """Return a method's own name, whatever its case, hyphens and underscores."""
+    plain = re.sub("[-_]", "", method) if isinstance(method, str) else method
+    return check_choice("method", plain, methods())
+
+
 def parse_plan(method: Any, options: Any) -> Plan:
-    name = check_choice("method", method, methods())
+    name = check_method(method)
     kind = AutoOptions if name == "auto" else METHODS[name].options_type
     return Plan(name, parse_options(kind, options, name))

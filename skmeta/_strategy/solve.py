@@ -5,10 +5,11 @@ from typing import NoReturn
 
 import numpy as np
 
-from skmeta._algorithms.local import Descent, refine
+from skmeta._algorithms.local import Descent
 from skmeta._run.run import Run
 from skmeta._run.stop import Diverged, Reason, Stop
 from skmeta._strategy.auto import Auto, AutoOptions, policy
+from skmeta._strategy.auto.subproblem import WholeProblem
 from skmeta._strategy.plan import Plan
 from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stalled
 
@@ -58,7 +59,9 @@ def polish(run: Run) -> None:
     """Refine the best point locally, until that stalls or a limit is reached."""
     run.begin_stage("polish")
     try:
-        refine(run, run.best_point(), Descent(_POLISH_EFFORT * run.n, nearby=True))
+        WholeProblem(run, None).refine(
+            run.best_point(), Descent(_POLISH_EFFORT * run.n, nearby=True)
+        )
     except Stop:
         return
     except Diverged as diverged:

@@ -5,6 +5,7 @@ from typing import Any
 
 from skmeta._core.public import public
 from skmeta._core.validation import check_flag, check_integer, check_number
+from skmeta._execution.functions import UnwrapErrors
 from skmeta._study.arguments import check_processes, read_methods, read_problems
 from skmeta._study.comparison import Comparison
 from skmeta._study.runs import draw_seeds, run_many
@@ -75,7 +76,8 @@ def compare(
 
         finished = iter(tqdm(finished, total=len(jobs), unit="run"))
     # Reading to the end closes the progress bar and releases the workers.
-    flat = iter(list(finished))
+    with UnwrapErrors():
+        flat = iter(list(finished))
     results = {
         problem: {method: list(itertools.islice(flat, len(seeds))) for method in methods}
         for problem in problems

@@ -11,7 +11,7 @@ from scipy.optimize import NonlinearConstraint, OptimizeResult
 
 from skmeta._core.arrays import Array
 from skmeta._execution.evaluator import Deliver, SerialEvaluator
-from skmeta._execution.functions import Functions
+from skmeta._execution.functions import Functions, UnwrapErrors
 from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.constraints import Constraint
 from skmeta._problem.formulation import Formulation
@@ -30,7 +30,7 @@ def run_external(
     counted = _CountedProblem(problem, maxfev)
     run = counted.run
     keywords = _keywords(optimizer, counted, maxfev, seed)
-    with suppress(Stop):
+    with UnwrapErrors(), suppress(Stop):
         found = optimizer(counted.fun, counted.bounds(), **keywords)
         if run.record.x is None:
             counted.fun(getattr(found, "x", found))
@@ -44,9 +44,9 @@ class _CountedProblem:
     def __init__(self, problem: Problem, maxfev: int) -> None:
         self.space = Variables(problem.bounds, problem.integrality, problem.discrete)
         self.constraints = parse_constraints(problem.constraints, len(self.space.lower))
-        functions = Functions(problem.fun, (), self.constraints, problem.vectorized)
-        self._serial = SerialEvaluator(functions, self.constraints)
         formulation = Formulation(self.space, self.constraints)
+        functions = Functions(problem.fun, (), formulation, problem.vectorized)
+        self._serial = SerialEvaluator(functions, formulation.layout)
         budget = Budget(Limits(maxfev), self.space.n)
         self.run = Run(formulation, self._evaluate, budget, seed=0, allow_repeats=True)
         self._latest: Array = np.zeros(1)

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from skmeta._core.validation import draw_seed
+from skmeta._execution.functions import CarriedError
 from skmeta._study.external import run_external
 from skmeta.problems import Problem
 
@@ -25,11 +26,14 @@ def draw_seeds(rng: Any, count: int) -> list[int]:
 
 def run_once(problem: Problem, solver: Solver, maxfev: int, seed: int) -> OptimizeResult:
     """Return one run's result, without its population."""
-    if callable(solver):
-        result = run_external(problem, solver, maxfev, seed)
-    else:
-        method, options = solver
-        result = problem.minimize(method, options=options, maxfev=maxfev, rng=seed)
+    try:
+        if callable(solver):
+            result = run_external(problem, solver, maxfev, seed)
+        else:
+            method, options = solver
+            result = problem.minimize(method, options=options, maxfev=maxfev, rng=seed)
+    except StopIteration as error:
+        raise CarriedError(error) from None
     del result["population"], result["population_energies"]
     return result
 
@@ -45,5 +49,6 @@ def run_many(jobs: Iterable[tuple[Any, ...]], processes: int) -> Iterator[Optimi
 
 def final_value(result: OptimizeResult) -> float:
     """Return a run's value, or infinity if it ended infeasible or with no value."""
-    feasible = result.get("maxcv", 0) == 0 and np.isfinite(result.fun)
-    return float(result.fun) if feasible else np.inf
+    value = result.get("cost", result.fun)
+    feasible = result.get("maxcv", 0) == 0 and np.isfinite(value)
+    return float(value) if feasible else np.inf

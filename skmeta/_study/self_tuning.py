@@ -7,6 +7,7 @@ from typing import Any, NoReturn
 from skmeta._algorithms import Method
 from skmeta._core.public import public
 from skmeta._core.validation import check_flag, check_integer
+from skmeta._execution.functions import UnwrapErrors
 from skmeta._problem.formulation import Formulation
 from skmeta._run.budget import Budget, Limits
 from skmeta._run.progress import progress_bar
@@ -100,7 +101,7 @@ def tune(
     run = Run(Formulation(space.variables), evaluator, budget, search_seed, x0=space.x0)
     bar = progress_bar(run, lambda record: f"best={record.fun:.3g}", "set")
     try:
-        with bar if check_flag("progress", progress) else nullcontext():
+        with UnwrapErrors(), bar if check_flag("progress", progress) else nullcontext():
             if plan.method == "auto":
                 # Its constants hardly act within so few trials, so it does not adopt them.
                 solve(run, plan)

@@ -80,7 +80,7 @@ def search_history(
     ax = axes_or_new(ax)
     x, y = np.meshgrid(*ticks.T)
     grid = np.column_stack((x.ravel(), y.ravel()))
-    _, objective, residuals, _ = _measure(problem, space, grid)
+    _, objective, residuals, *_ = _measure(problem, space, grid)
     _draw_contours(ax, x, y, objective)
     _shade_infeasible(ax, x, y, residuals)
 
@@ -96,10 +96,11 @@ def search_history(
 def _measure(problem: Problem, space: Variables, rows: Array) -> Measurement:
     """Evaluate `rows` as a run would, with the same handling of failures."""
     constraints = parse_constraints(problem.constraints, space.n)
-    functions = Functions(problem.fun, (), constraints, problem.vectorized)
-    evaluator = SerialEvaluator(functions, constraints)
+    formulation = Formulation(space, constraints)
+    functions = Functions(problem.fun, (), formulation, problem.vectorized)
+    evaluator = SerialEvaluator(functions, formulation.layout)
     budget = Budget(Limits(len(rows)), space.n)
-    run = Run(Formulation(space, constraints), evaluator, budget, seed=0)
+    run = Run(formulation, evaluator, budget, seed=0)
     return run.measure_rows(rows)
 
 

@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
 from skmeta._problem.constraint_forms import parse_constraints
-from skmeta._problem.variables import Variables
+from skmeta._problem.variable_forms import parse_bounds
 
 # Both are shares of the variables' ranges.
 # A constraint this near is active: a search seldom ends exactly on a boundary.
@@ -31,7 +31,7 @@ class Margin(NamedTuple):
 def as_point(result: OptimizeResult | ArrayLike, bounds: Any) -> Array:
     """Return a result's point, or the point given, if it has one value for each bound."""
     x = np.array(result["x"] if isinstance(result, dict) else result, dtype=float)
-    count = len(Variables(bounds).lower)
+    count = len(parse_bounds(bounds, x)[0])
     if x.shape != (count,):
         raise ValueError(f"result must hold a point of {count} variables, got {x.shape}.")
     return x
@@ -41,7 +41,7 @@ def measure_margins(
     x: Array, bounds: Any, constraints: Any, *, names: Sequence[str], vectorized: bool
 ) -> list[Margin]:
     """Return a margin for each value of the constraints. This costs n + 1 points."""
-    rows = _difference_points(x, Variables(bounds))
+    rows = _difference_points(x, *parse_bounds(bounds, x))
     found: list[tuple[float, float, bool]] = []
     for item in parse_constraints(constraints, len(x)).given:
         values = item.over(rows) if vectorized else np.array(list(map(item.at, rows)))
@@ -58,10 +58,14 @@ def measure_margins(
     return [_classify(name, *entry) for name, entry in zip(names, found, strict=True)]
 
 
-def _difference_points(x: Array, space: Variables) -> Array:
+def _difference_points(x: Array, lower: Array, upper: Array) -> Array:
     """Return `x`, and a step from it along each axis: backwards at an upper bound."""
-    steps = _DIFFERENCE_STEP * (space.upper - space.lower)
-    steps = np.where(x + steps > space.upper, -steps, steps)
+    # An open variable's own size stands for its range.
+    ranges = np.where(
+        np.isinf(upper - lower), np.where(x == 0, 1, np.abs(x)), upper - lower
+    )
+    steps = _DIFFERENCE_STEP * ranges
+    steps = np.where(x + steps > upper, -steps, steps)
     return np.vstack((x, x + np.diag(steps)))
 
 

@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 
 from skmeta._api.minimize import minimize
 from skmeta._core.public import public
-from skmeta._problem.variables import Variables
+from skmeta._problem.variable_forms import parse_bounds
 from skmeta.problems._margins import as_point, measure_margins
 
 
@@ -62,7 +62,7 @@ class Problem:
         for field in ("variables", "units", "constraint_names"):
             object.__setattr__(self, field, tuple(map(str, getattr(self, field))))
         if self.variables or self.units:
-            count = len(Variables(self.bounds).lower)
+            count = len(parse_bounds(self.bounds)[0])
             if not {len(self.variables), len(self.units)} <= {0, count}:
                 raise ValueError(f"variables and units must have {count} entries each.")
 

@@ -19,6 +19,23 @@ from skmeta import minimize
         ({"bounds": [(0, 1), (0, np.inf)]}, "variable 1 must be finite"),
         ({"bounds": [(0, 1), (np.nan, 1)]}, "variable 1 must be finite"),
         ({"bounds": [(None, 1)]}, "variable 0 must be finite"),
+        ({"bounds": [(0, 1), (0, None)]}, r"variable 1 .*x0.*\(0.0, inf\)"),
+        ({"bounds": [(np.inf, None)], "x0": [1]}, "variable 0 hold no number"),
+        ({"bounds": [(0, None)], "x0": [np.inf]}, "x0 must be finite"),
+        ({"bounds": [(0, None)], "x0": [-1]}, "x0: variable 0.*outside"),
+        ({"scale": "lg"}, "Unknown scale 'lg'. Did you mean 'log'"),
+        ({"scale": ["auto", "log"]}, "scale must be one name, or one for each of the 3"),
+        ({"scale": ["auto", 2, "auto"]}, r"scale\[1\] must be one of"),
+        ({"scale": "log"}, "scale: 'log' needs bounds of one sign.*variable 0"),
+        ({"scale": "log", "bounds": [(1, 2), (0, 1)]}, "neither of them zero.*variable 1"),
+        ({"seed": 0}, "minimize.. got .* 'seed'. Use rng="),
+        ({"random_state": 0}, "Use rng="),
+        ({"tol": 1e-3}, r"Use options=\{'tol': "),
+        ({"max_nfev": 9}, "Use maxfev="),
+        ({"constraint": ()}, "Did you mean 'constraints'"),
+        ({"options": {"maxiter": 5}}, "Pass the argument maxiter="),
+        ({"options": {"seed": 5}}, "Pass the argument rng="),
+        ({"method": "de", "options": {"popsize": 5}}, "Did you mean 'population'"),
         ({"bounds": Bounds([0, 2], [1, 1])}, "variable 1 are reversed"),
         ({"bounds": (0, 1)}, "bounds must hold one"),
         ({"bounds": []}, "bounds must hold one"),
@@ -116,6 +133,17 @@ def test_equivalent_spellings():
     )
     assert_same_run(*legacy)
     assert_same_run(pickle.loads(pickle.dumps(expected)), expected)
+
+
+@pytest.mark.parametrize(("given", "name"), [("L-SHADE", "lshade"), ("cma_es", "cmaes")])
+def test_method_names_ignore_hyphens_and_underscores(given, name):
+    assert minimize(bowl, BOX, given, maxfev=5, rng=0).method == name
+
+
+def test_one_pair_of_bounds_holds_for_every_variable():
+    result = minimize(bowl, Bounds(0, 1), x0=[0.5] * 3, maxfev=200, rng=0)
+    assert result.x.tolist() == [1, 0, 1]
+    assert skmeta.Optimizer(Bounds(0, 1), x0=[0.5] * 3).ask().shape[1] == 3
 
 
 def test_args():

@@ -45,5 +45,7 @@ def test_abandoned_optimizer_leaves_nothing_running():
 
 
 def test_optimizer_refuses_bad_input_at_once():
+    with pytest.raises(TypeError, match=r"Optimizer.. got .* Use rng="):
+        skmeta.Optimizer(BOX, seed=0)
     with pytest.raises(ValueError, match="too large"):
         skmeta.Optimizer(BOX, "zde", options={"population": 10**8})

@@ -38,10 +38,26 @@ def test_scipy_method_tol(name):
     assert tight.fun < 1e-11
 
 
-@pytest.mark.parametrize("bounds", [None, [(0, None)] * 3, optimize.Bounds(-np.inf, 1)])
-def test_scipy_method_needs_finite_bounds(bounds):
-    with pytest.raises(ValueError, match="finite"):
-        through_scipy(bowl, bounds=bounds)
+@pytest.mark.parametrize(
+    "bounds",
+    [
+        None,
+        [(-3, None)] * 3,
+        optimize.Bounds(-np.inf, 9),
+        np.array([[-5, 5]]),
+        zip([-5] * 3, [5] * 3, strict=True),
+    ],
+)
+def test_scipy_method_takes_scipys_bounds(bounds):
+    result = through_scipy(bowl, bounds=bounds, options={"rng": 0, "maxfev": 600})
+    np.testing.assert_allclose(result.x, OPTIMUM, atol=1e-6)
+
+
+def test_scipy_method_passes_the_scale_on():
+    fun = Recorder()
+    options = {"rng": 0, "maxfev": 40, "scale": "log"}
+    through_scipy(fun, "P-S-O", bounds=[(1e-9, 1e9)], options=options)
+    assert 0.3 < np.mean(np.less(fun.points, 1)) < 0.7
 
 
 def test_basinhopping():

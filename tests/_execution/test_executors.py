@@ -23,7 +23,8 @@ import skmeta
 from skmeta import minimize
 from skmeta._execution.executors import ExecutorEvaluator
 from skmeta._execution.functions import Functions
-from skmeta._problem.constraint_forms import parse_constraints
+from skmeta._problem.formulation import Formulation
+from skmeta._problem.variables import Variables
 
 
 @pytest.fixture(scope="module")
@@ -93,9 +94,9 @@ def test_tasks_that_have_not_started_are_cancelled_when_time_is_up():
                 futures[0].set_result(fun(x))
             return futures[-1]
 
-    constraints = parse_constraints((), 3)
-    functions = Functions(bowl, (), constraints, False)
-    evaluator = ExecutorEvaluator(functions, constraints, FirstTaskOnly())
+    formulation = Formulation(Variables(BOX))
+    functions = Functions(bowl, (), formulation, False)
+    evaluator = ExecutorEvaluator(functions, formulation.layout, FirstTaskOnly())
     # In a thread, because tasks that are not cancelled would be waited for without end.
     arguments = (np.zeros((3, 3)), lambda first, table: True)
     thread = threading.Thread(target=evaluator, args=arguments, daemon=True)

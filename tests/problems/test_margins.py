@@ -1,7 +1,8 @@
 import numpy as np
 import pytest
-from scipy.optimize import LinearConstraint
+from scipy.optimize import Bounds, LinearConstraint
 
+import skmeta
 from skmeta._core.arrays import EQUALITY_TOLERANCE
 from skmeta.problems._margins import measure_margins
 
@@ -24,3 +25,12 @@ def test_margin_is_to_the_nearer_bound(lower, upper, margin, relative, state):
     )
     assert (found.name, found.state) == ("constraint 0", state)
     assert (found.margin, found.relative) == pytest.approx((margin, relative))
+
+
+@pytest.mark.parametrize("bounds", [[(0, None)] * 2, Bounds(0, 5)])
+def test_report_takes_the_bounds_that_need_a_start(bounds):
+    problem = skmeta.problems.Problem(np.sum, bounds, LinearConstraint(np.eye(2), 1))
+    assert [line.split()[2] for line in problem.report([1, 3]).splitlines()[3:]] == [
+        "active",
+        "slack",
+    ]

@@ -2,5 +2,6 @@
 
 from skmeta._algorithms.local.descent import Descent
 from skmeta._algorithms.local.neighbours import refine
+from skmeta._algorithms.local.trust_region import LeastSquares
 
-__all__ = ["Descent", "refine"]
+__all__ = ["Descent", "LeastSquares", "refine"]

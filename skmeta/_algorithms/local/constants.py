@@ -28,6 +28,19 @@ NEARBY_FIRST_STEP = 10.0  # from a point that is thought to be near a minimum
 PACE_ITERATIONS = 3  # over which progress is judged
 HOPELESS_PACES = 5  # a descent this many such gains behind the incumbent gives up
 
+# Descents in a box that is scaled to the variables' own sizes
+RELATIVE_FIRST_STEP = 0.05  # changes a variable by about half; more lands on a plateau
+RELATIVE_STEP = 1e-9  # never narrowed: a sum of squares is rounded by far more than an ulp
+RELATIVE_CENTRAL_BELOW = 3e-3  # shorter moves feel a forward difference's error
+RELATIVE_LEAST_MOVE = 1e-5  # of that step: central differences still guide such moves
+RELATIVE_HOPELESS_PACES = 2  # such descents are many, and a slow one seldom recovers
+
+# Descents on a fit's residuals
+FIT_FIRST_STEP = 0.1  # the first trust radius; more lands on a plateau
+FIT_OVERHANG = 1e-9  # beyond the box; SciPy would shift a start on a bound, and creep
+FIT_ROUNDING = 0.01  # differences that predict a move less well than this are rounded
+FIT_TOLERANCE = 1e-12  # of the cost and of the box: below this, differences give only noise
+
 # Descents with constraints
 PASSES = 4  # each scales the functions anew
 PASS_ITERATIONS = 40  # a pass has these iterations,

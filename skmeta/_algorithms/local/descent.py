@@ -11,8 +11,11 @@ from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.passes import (
     ConstrainedPass,
     FeasibilityPass,
+    LogarithmicPass,
+    RelativePass,
     UnconstrainedPass,
 )
+from skmeta._algorithms.local.trust_region import LeastSquares, TrustRegionPass
 from skmeta._core.arrays import BLOCKED, Array, Sample
 
 
@@ -24,20 +27,51 @@ class Descent:
     incumbent: float = math.inf  # give up once this value is clearly out of reach
     nearby: bool = False  # whether the start is thought to be close to a minimum
     gradients: bool = True  # if false, the real variables stay where they are
+    relative: bool = False  # whether the box is scaled to the variables' own sizes
+    fit: LeastSquares | None = None  # if the objective is the cost of residuals
 
 
 def descend(task: Measurable, start: Array, descent: Descent) -> Sample:
     """Refine the real variables of one point, and return the best point evaluated."""
     with LimitedTask(task, descent.allowance) as limited:
-        model = LocalModel(limited, start)
-        z = start[model.free]
-        values = model.values(z)
-        if len(z) and descent.gradients:
-            if len(values) > 1:
-                _descend_constrained(limited, model, z)
-            elif not np.isnan(values[0]):
-                _descend_freely(model, z, descent)
+        if descent.fit is None or not descent.gradients or task.levels.all():
+            _descend_on_values(limited, start, descent)
+        else:
+            _descend_on_residuals(limited, start, descent, descent.fit)
     return limited.best
+
+
+def _descend_on_residuals(
+    task: LimitedTask, start: Array, descent: Descent, fit: LeastSquares
+) -> None:
+    solver = TrustRegionPass(task, start, fit, descent.incumbent)
+    solver.run()
+    scores, objective, residuals, blocked, _ = solver.measurement
+    promising = blocked[0] or objective[0] < descent.incumbent
+    # The solver has ignored the constraints, or has stopped at a guard.
+    if residuals.size and promising and (scores[0, 1] > 0 or solver.hindered):
+        _descend_on_values(task, start if descent.nearby else solver.point, descent)
+
+
+def _descend_on_values(task: LimitedTask, start: Array, descent: Descent) -> None:
+    model = LocalModel(task, start, relative=descent.relative)
+    z = start[model.free]
+    values = model.values(z)
+    if not (len(z) and descent.gradients):
+        return
+    if len(values) > 1:
+        _descend_constrained(task, model, z)
+    elif np.isnan(values[0]):
+        return
+    elif descent.relative:
+        if descent.nearby:
+            model.use_central_differences()
+        model.widen_step(z)
+        # Near a minimum of zero the logarithm is a spike, and the objective a bowl.
+        kind = RelativePass if descent.nearby else LogarithmicPass
+        kind(model, z, descent.incumbent).run()
+    else:
+        _descend_freely(model, z, descent)
 
 
 def _descend_freely(model: LocalModel, z: Array, descent: Descent) -> None:
@@ -58,7 +92,7 @@ def _descend_constrained(task: LimitedTask, model: LocalModel, z: Array) -> None
             FeasibilityPass(model, z, task).run()
         if task.best.scores[0, 1] >= BLOCKED:
             return
-        model = LocalModel(task, task.best.points[0], guarded=True)
+        model = LocalModel(task, task.best.points[0], guarded=True, relative=model.relative)
         z = task.best.points[0, model.free]
     model.widen_step(z)
     for attempt in range(constants.PASSES):

@@ -7,7 +7,14 @@ from scipy.optimize import nnls
 
 from skmeta._algorithms.local import constants
 from skmeta._algorithms.local.allowance import Measurable
-from skmeta._core.arrays import DEFAULT_CELLS, FAILED, LARGEST_RESIDUAL, Array, clip
+from skmeta._core.arrays import (
+    DEFAULT_CELLS,
+    FAILED,
+    LARGEST_RESIDUAL,
+    LARGEST_VALUE,
+    Array,
+    clip,
+)
 
 _LARGEST = 1e140  # keeps squares and quotients finite
 
@@ -19,14 +26,25 @@ class LocalModel:
     objective may not be called, so it is extrapolated from the nearest allowed point.
     """
 
-    def __init__(self, task: Measurable, start: Array, *, guarded: bool = False) -> None:
+    def __init__(
+        self,
+        task: Measurable,
+        start: Array,
+        *,
+        guarded: bool = False,
+        relative: bool = False,
+    ) -> None:
         self._task = task
         self._start = start
+        self.relative = relative
         self.free = np.flatnonzero(task.levels == 0)
         self.low = -np.ones(len(self.free))
         self.high = np.ones(len(self.free))
-        self.step = constants.FORWARD_STEP
+        self._first_step = constants.RELATIVE_STEP if relative else constants.FORWARD_STEP
+        self.step = self._first_step
         self.central = False
+        # A relative model measures the objective in units of its first value.
+        self.unit = 0.0 if relative else 1.0
         self.jacobian: Array | None = None  # the latest, (1 + m, k)
         self.guarded = guarded  # whether a blocked point has been met
         self._values: dict[bytes, Array] = {}
@@ -39,11 +57,12 @@ class LocalModel:
         if len(self.free) < len(self._start):
             points = np.tile(self._start, (len(z), 1))
             points[:, self.free] = z
-        _, objective, residuals, blocked = self._task.measure(points)
-        objective = np.where(
-            objective < FAILED, clip(objective, -_LARGEST, _LARGEST), np.nan
-        )
-        table = objective[:, None]
+        _, objective, residuals, blocked, _ = self._task.measure(points)
+        if not self.unit:
+            self.unit = abs(objective.item(0)) if 0 < abs(objective[0]) < FAILED else 1.0
+        limit = min(_LARGEST * self.unit, LARGEST_VALUE)
+        known = np.where(objective < FAILED, clip(objective, -limit, limit), np.nan)
+        table = known[:, None] / self.unit
         if residuals.shape[1]:
             residuals = np.where(residuals < LARGEST_RESIDUAL, residuals, np.nan)
             table = np.concatenate((table, residuals), axis=1)
@@ -117,7 +136,7 @@ class LocalModel:
                 break
         if 0 < np.count_nonzero(first) >= np.count_nonzero(self.slopes(z)):
             # The other variables really have no effect.
-            self.step = constants.FORWARD_STEP
+            self.step = self._first_step
             self.jacobian = first
             return
         self.step = min(constants.WIDENING * self.step, constants.WIDEST_STEP)
@@ -141,7 +160,9 @@ class LocalModel:
         )
         rises = self._along_axes(z, steps, 1)[:, 0] - base[0]
         # Of a variable's two sides at least one is smooth, and shows the normal change.
-        normal = np.fmin(*np.abs(rises).reshape(2, count))
+        # A side that a bound cuts short shows nothing.
+        whole = np.abs(steps) > constants.JUMP_DISTANCE / 2
+        normal = np.fmin(*np.where(whole, np.abs(rises), np.nan).reshape(2, count))
         threshold = constants.JUMP_FACTOR * np.nansum(normal)
         jumps = np.flatnonzero(~(rises <= threshold))
         if not threshold or self.guarded or len(jumps) > constants.MOST_JUMPS:

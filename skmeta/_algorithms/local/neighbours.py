@@ -126,8 +126,9 @@ class _Neighbourhood:
             return False
         promise = objective_of(task.measure(points).scores).argsort(kind="stable")
         incumbent = objective_of(before.scores).item()
-        short = Descent(
-            constants.RESOLVE_GRADIENTS * (self._reals + 1), incumbent, nearby=True
+        allowance = constants.RESOLVE_GRADIENTS * (self._reals + 1)
+        short = replace(
+            self._descent, allowance=allowance, incumbent=incumbent, nearby=True
         )
         for point in points[promise[: constants.RESOLVED_NEIGHBOURS]]:
             if beats(descend(task, point, short).scores, before.scores):

@@ -22,6 +22,14 @@ class _Finished(Exception):
     """Ends one pass of a solver."""
 
 
+def is_hopeless(history: list[float], incumbent: float, paces: float) -> bool:
+    """Tell whether a descent with these values gains too slowly to reach the incumbent."""
+    if len(history) <= constants.PACE_ITERATIONS + 1:
+        return False
+    pace = history[-1 - constants.PACE_ITERATIONS] - history[-1]
+    return history[-1] - incumbent > paces * pace
+
+
 class Pass(ABC):
     """One run of a SciPy solver, with every function divided by its gradient's norm.
 
@@ -100,6 +108,8 @@ class UnconstrainedPass(Pass):
     ) -> None:
         super().__init__(model, z, first_step)
         self._incumbent = incumbent
+        self._paces = constants.HOPELESS_PACES
+        self._least_move = 1.0  # in difference steps
         self._curvature = 0.0
         self._history: list[float] = []
         self._previous_gradient = model.slopes(z)[0]
@@ -128,13 +138,17 @@ class UnconstrainedPass(Pass):
         if len(history) == 1:
             return
         gained = history[-2] - value > 2 * constants.ROUNDING * abs(value)
-        pace = math.inf
-        if len(history) > constants.PACE_ITERATIONS + 1:
-            pace = history[-1 - constants.PACE_ITERATIONS] - value
-        behind = value - self._incumbent
-        if not gained or move < model.step or behind > constants.HOPELESS_PACES * pace:
+        if (
+            not gained
+            or move < self._least_move * model.step
+            or is_hopeless(history, self._incumbent, self._paces)
+        ):
             self.hopeless = value > self._incumbent
             raise _Finished
+        self._adapt_step(value, move)
+
+    def _adapt_step(self, value: float, move: float) -> None:
+        model = self._model
         if move < constants.CENTRAL_BELOW * model.step:
             model.use_central_differences()
         gradient = model.slopes(self._z)[0]
@@ -143,6 +157,48 @@ class UnconstrainedPass(Pass):
         self._curvature = max(change / move, constants.CURVATURE_DECAY * self._curvature)
         if self._curvature:
             model.narrow_step(value, self._curvature, move)
+
+
+class RelativePass(UnconstrainedPass):
+    """For a box scaled to the variables' own sizes. Its difference step is fixed."""
+
+    def __init__(self, model: LocalModel, z: Array, incumbent: float) -> None:
+        super().__init__(model, z, constants.RELATIVE_FIRST_STEP, incumbent / model.unit)
+        self._paces = constants.RELATIVE_HOPELESS_PACES
+        self._least_move = constants.RELATIVE_LEAST_MOVE
+
+    def _adapt_step(self, value: float, move: float) -> None:
+        if move < constants.RELATIVE_CENTRAL_BELOW:
+            self._model.use_central_differences()
+
+
+class LogarithmicPass(RelativePass):
+    """Descends on the objective's logarithm, which keeps its curvature over any decades.
+
+    It ends where the objective changes its sign.
+    """
+
+    def __init__(self, model: LocalModel, z: Array, incumbent: float) -> None:
+        super().__init__(model, z, incumbent)
+        self._first = model.values(z).item(0)
+        self.hopeless |= not self._first
+
+    def _objective(self, z: Array) -> float:
+        if math.isnan(z.sum()):
+            raise _Finished
+        ratio = self._model.values(self._model.inside(z)).item(0) / self._first
+        if ratio <= 0 < self._first:
+            raise _Finished
+        if not ratio > 0:
+            return constants.FAILURE_VALUE
+        scaled = self._first * math.log(ratio) / self._scales.item(0)
+        return max(-_LARGEST, min(scaled, _LARGEST))
+
+    def _slopes(self, z: Array) -> Array:
+        ratio = self._model.values(self._model.inside(z)).item(0) / self._first
+        if not ratio > 1 / _LARGEST:
+            raise _Finished
+        return clip(super()._slopes(z) / ratio, -_LARGEST, _LARGEST)
 
 
 class ConstrainedPass(Pass):

@@ -18,11 +18,12 @@ from skmeta._api.drop_in.session import Session
 from skmeta._core.public import public
 from skmeta._core.validation import check_callable, check_integer, check_number, draw_seed
 from skmeta._execution.evaluator import SerialEvaluator
-from skmeta._execution.functions import Functions
+from skmeta._execution.functions import Functions, UnwrapErrors
 from skmeta._execution.workers import check_workers, open_evaluator
 from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.formulation import Formulation
+from skmeta._problem.variable_forms import parse_bounds, refuse_bounds
 from skmeta._problem.variables import Variables
 from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.result import Interrupted
@@ -147,7 +148,9 @@ def differential_evolution(
     updating, vectorized = settle_parallelism(updating, workers, vectorized)
     workers = check_workers(workers)
     args = () if args is None else tuple(args)
-    space = Variables(bounds, integrality)
+    lower, upper = parse_bounds(bounds)
+    refuse_bounds(np.isinf(lower) | np.isinf(upper), lower, upper, "must be finite numbers")
+    space = Variables(np.column_stack((lower, upper)), integrality)
     parsed = parse_constraints(
         constraints, len(space.lower), _EQUALITY_TOLERANCE, guard_all=True
     )
@@ -162,12 +165,13 @@ def differential_evolution(
     plan = choose_plan(method, strategy, mutation, recombination, updating, len(first))
 
     objective = Objective(func)
-    functions = Functions(objective, args, parsed, vectorized)
-    serial = SerialEvaluator(functions, parsed)
+    formulation = Formulation(space, parsed)
+    functions = Functions(objective, args, formulation, vectorized)
+    serial = SerialEvaluator(functions, formulation.layout)
     # SciPy's maxiter only caps the run, so no schedule may see it. Zero stops it at once.
     limits = parse_limits(maxfev, None if maxiter else 0)
     run = Run(
-        Formulation(space, parsed),
+        formulation,
         serial,
         Budget(limits, space.n, open_ended=True),
         drawn,
@@ -185,7 +189,10 @@ def differential_evolution(
     )
     own_polish = bool(polish) and not callable(polish)
     try:
-        with open_evaluator(functions, parsed, workers) as evaluator:
+        with (
+            UnwrapErrors(),
+            open_evaluator(functions, formulation.layout, workers) as evaluator,
+        ):
             run.use_evaluator(evaluator)
             if plan.method == "auto":
                 reason = session.run_auto(gradients=own_polish)

@@ -13,7 +13,7 @@ import numpy as np
 
 from skmeta._core.arrays import Array
 from skmeta._execution.evaluator import Deliver, Evaluator
-from skmeta._problem.constraints import Constraints
+from skmeta._problem.layout import Layout
 from skmeta._run.checkpoint.store import Store
 from skmeta._run.run import Run
 from skmeta._run.stop import Diverged
@@ -25,7 +25,7 @@ _STORED_FLOAT = "<f8"
 @contextmanager
 def resume(run: Run, store: Store) -> Iterator[None]:
     """Put the store between `run` and its evaluator; in the end all it holds counts."""
-    replay = _Replay(store, run.formulation.constraints)
+    replay = _Replay(store, run.formulation.layout)
     run.resume(store.seed, lambda evaluator: partial(replay.evaluate, evaluator))
     try:
         yield
@@ -41,10 +41,10 @@ def _pack(values: Array) -> bytes:
 class _Replay:
     """The stored evaluations that are still unused, and the search's place among them."""
 
-    def __init__(self, store: Store, constraints: Constraints) -> None:
+    def __init__(self, store: Store, layout: Layout) -> None:
         self._store = store
-        self._constraints = constraints
-        constraints.learn_sizes(store.notes.get("sizes", []))
+        self._layout = layout
+        layout.learn_sizes(store.notes.get("sizes", []))
         # The packed point and outcome, by segment and then by position.
         self._segments: dict[int, dict[int, tuple[bytes, bytes]]] = {}
         for segment, position, x, outcome in store.read("evaluations"):
@@ -66,7 +66,7 @@ class _Replay:
 
     def _table(self, outcomes: list[bytes]) -> Array:
         """Unpack outcomes, with NaN for constraints whose size was learnt later."""
-        width = self._constraints.table_width
+        width = self._layout.width
         padding = _pack(np.full(width, np.nan))
         joined = b"".join(outcome + padding[len(outcome) :] for outcome in outcomes)
         return np.frombuffer(joined, _STORED_FLOAT).reshape(-1, width)
@@ -98,7 +98,7 @@ class _Replay:
                 expired = max(deliver(row, outcome[None]) for row, outcome in finished)
             else:
                 expired = deliver(first, table)
-            self._store.note("sizes", self._constraints.sizes)
+            self._store.note("sizes", self._layout.sizes)
             self._store.write(
                 "evaluations",
                 [

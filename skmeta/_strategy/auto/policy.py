@@ -91,6 +91,12 @@ CONSTRAINED_SHARES = {
     "de": Share(3.0, 0),
     "nearby": Share(0.1, 1000),
 }
+# A descent on residuals is so cheap and sure that populations are only a fallback.
+FIT_SHARES = {
+    "multistart": Share(1.0, 0),
+    "cmaes": Share(0.2, 1000),
+    "de": Share(0.2, 2000),
+}
 REWARD = 2  # factor on the weight of a kind that improved the incumbent
 DECAY = 0.9  # and of one that did not; most restarts fail, so this is mild
 MOST_FAVOUR = 4  # a weight stays within this factor, so that no kind starves
@@ -112,6 +118,69 @@ CONSTRAINED_DE_GENERATIONS = 90
 MOST_DE_DOUBLINGS = 20  # of the length; no budget pays for more
 MOST_DE_POPULATION = 25  # per variable; a larger one only slows convergence
 LEAST_DE_POPULATION = 8  # twice the size that it shrinks to
+
+# Signs that wake the search by decades
+WIDE_RATIO = 1e3  # of two bounds of one sign: the user brackets by decades
+HEAVY_TAIL = 1e8  # of the design's range to its spread; polynomials stay below this
+SMALL_VARIABLE = 1e-3  # of its bound, over n: one ordinary optimum in 1000 has such a one
+SMALL_MEDIAN = 0.05  # of their bounds: most variables use only the middle of the box
+STEEP_RATIO = 10  # of the design's median height to its least; a rugged bowl has about 2
+
+# Its share of the budget
+LEADER_SHARE = 0.8  # for whichever of the two searches last improved the incumbent
+FIT_SHARE = 0.9  # always, in a fit: it draws evenly too, and its descents are the cheapest
+TURN_EFFORT = 300  # or its share of the points so far: a crawling run must not take all
+LEAST_TURN_EFFORT = 30  # near the budget's end, a shorter turn could not finish a descent
+DORMANT_EFFORT = 1500  # without any sign it waits this long,
+DORMANT_SHARE = 0.05  # and then gets this much
+DECADE_SHARES = {
+    "relative": Share(3.0, 0),
+    "decades": Share(1.0, 0),
+    "redraw": Share(2.5, 0),
+    "decades-cmaes": Share(0.2, 2000),
+}
+
+# Its starting points
+SAMPLE_EFFORT = 5  # most are far off, so a descent starts from the best of many
+SAMPLE_DIVISOR = 4  # they take at most a quarter of what is left
+BREADTH = 40  # a factor on that, once a run without a budget would have stopped
+EVEN_SHARE = 0.2  # of the coordinates are drawn evenly, to search the top of a range
+LEAST_DEPTH = 1.3  # a sample's mean decades below a bound; one in k lies k times deeper,
+MOST_DEPTH = 200  # as far as floating point reaches
+KEPT_MINIMA = 12  # local minima whose values are reused
+DISTINCT_MINIMA = 0.02  # of the value: closer ones count as one
+PARENT_MINIMA = 6  # a redraw may start from one of these best minima,
+PARENT_SHARE = 0.5  # in this share of the cases; the best alone can be a dead end
+REDRAWN_VARIABLES = 3  # at most; one term of a model has about so many
+LOG_DEVIATIONS = (-1.4, -0.1)  # a reused value is disturbed by 10% up to nearly a decade
+SIGN_CHANGES = 0.15  # share of those values that also change their sign
+
+# A fit's linear parameters
+LINEARITY_TOLERANCE = 1e-7  # of a parameter's effect; above rounding, below curvature
+LEAST_LINEAR_MOVE = 1e-3  # of the box, so that a term that is switched off shows too
+PROJECTED_SAMPLES = 12  # each costs a point per linear parameter, so they are fewer
+PROJECTED_REDRAWS = 3  # the best of more would mostly be the old minimum again
+
+# Descents at the variables' own sizes, in rounds
+LINEAR_ZONES = (0.1, 1.0)  # of a size: products are straight in one, sums in the other
+LOCAL_REACH = 9.0  # a round may change a variable by e to this power
+ROUND_EFFORT = 100  # a longer round is crawling along a curved valley
+FIT_ROUND_EFFORT = 40  # the same on residuals, which need fewer iterations
+RAVINE_STEP = 3.0  # times the last round's move: a jump along that valley
+HOPELESS_ROUNDS = 10  # a descent this many rounds' gains behind the incumbent gives up
+ROUND_GAIN = 1e-6  # of the value: a round that gains less, and moves little, is the last
+ROUND_MOVE = 0.01  # of a variable's size: a longer move shows that it is still under way
+LEAST_MOVE = 1e-8  # of that size: a shorter move gains only digits that no one needs
+DISTURBANCE = 1e-3  # of a round's box: about 1% of each variable
+RETURN_PRECISION = 1e-9  # of the value: a descent returns this closely only if it is smooth
+VISIBLE_EFFECT = 1e-4  # of the value: a move with less effect is below a variable's size
+SIZE_MARGIN = 30.0  # a size is this many times the least move with that effect
+SIZE_PRECISION = 10.0  # a size is only needed within this factor
+
+# CMA-ES by decades, for objectives without gradients
+DECADE_LOG_STEPS = (-1.7, -0.5)  # its first step, from a fifth of a value to a decade
+FINAL_STEP = 1e-3  # its step where it refines the incumbent: about 1% of each variable
+DECADE_POPULATION = 2  # times the usual size
 
 # Cutting a population's run short
 LEAST_POPULATION = 4  # what mutation and recombination need

@@ -1,81 +1,58 @@
 """Restarts of four kinds that share a budget, by how much each has helped."""
 
-from collections.abc import Callable, Iterator, Mapping
-
-import numpy as np
-
 from skmeta._algorithms import METHODS
 from skmeta._algorithms.classics.cmaes import cma_population
-from skmeta._algorithms.local import Descent, refine
+from skmeta._algorithms.local import Descent
 from skmeta._core.arrays import Array, Sample
 from skmeta._core.order import Order, beats
 from skmeta._strategy.auto import policy
+from skmeta._strategy.auto.allocation import Allocation
 from skmeta._strategy.auto.policy import AutoOptions, Share
 from skmeta._strategy.auto.populations import Cutoff, affordable, run_cmaes, run_evolution
+from skmeta._strategy.auto.stopping import Resolution
 from skmeta._strategy.auto.subproblem import Subproblem
 
 
-class Allocation:
-    """Gives the next restart to the kind that is furthest behind its share of points."""
-
-    def __init__(self, shares: Mapping[str, Share], n: int) -> None:
-        self._shares = shares
-        self._charged = {stage: float(share.delay * n) for stage, share in shares.items()}
-        self._favour = dict.fromkeys(shares, 1.0)
-
-    def next_stage(self) -> str:
-        return min(self._charged, key=self._charged.__getitem__)
-
-    def charge(self, stage: str, points: int, *, improved: bool) -> None:
-        favour = self._favour[stage] * (policy.REWARD if improved else policy.DECAY)
-        favour = min(max(favour, 1 / policy.MOST_FAVOUR), policy.MOST_FAVOUR)
-        self._favour[stage] = favour
-        self._charged[stage] += points / (self._shares[stage].weight * favour)
-
-
 class Portfolio:
-    """Runs stages on a problem. `gap` gives the difference that counts as none."""
+    """The linear search: restarts in the problem's own box."""
 
     def __init__(
         self,
         problem: Subproblem,
         options: AutoOptions,
         gradients: bool,
-        gap: Callable[[float], float],
+        resolution: Resolution,
     ) -> None:
         self._problem = problem
         self._options = options
         self._gradients = gradients
-        self._gap = gap
+        self._resolution = resolution
         self._cmaes_runs = 0
         self._de_runs = 0
+        shares = dict(self._shares())
+        if not (gradients or problem.levels.any()):
+            del shares["multistart"]
+        self._allocation = Allocation(shares, problem.n)
 
     @property
     def gap(self) -> float:
-        return self._gap(self._problem.value) if self._problem.value < np.inf else 0.0
+        return self._resolution.gap(self._problem.value)
 
-    def restarts(self) -> Iterator[tuple[str, Sample]]:
-        """Run restarts without end; yield each one's stage and best point."""
+    def restart(self) -> tuple[str, Sample]:
+        """Run the kind of restart that is due; return its stage and its best point."""
         problem = self._problem
-        shares = dict(
-            policy.CONSTRAINED_SHARES if problem.constrained else policy.BOUNDED_SHARES
-        )
-        if not (self._gradients or problem.levels.any()):
-            del shares["multistart"]
-        allocation = Allocation(shares, problem.n)
-        while True:
-            stage = allocation.next_stage()
-            before = problem.best
-            incumbent = problem.value
-            spent = problem.spent
-            found = self.restart(stage)
-            # Between two infeasible points the difference is NaN, and any gain counts.
-            negligible = incumbent - problem.value < self.gap
-            improved = beats(problem.best.scores, before.scores) and not negligible
-            allocation.charge(stage, problem.spent - spent, improved=improved)
-            yield stage, found
+        stage = self._allocation.next_stage()
+        before = problem.best
+        incumbent = problem.value
+        spent = problem.spent
+        found = self.run_stage(stage)
+        # Between two infeasible points the difference is NaN, and any gain counts.
+        negligible = incumbent - problem.value < self.gap
+        improved = beats(problem.best.scores, before.scores) and not negligible
+        self._allocation.charge(stage, problem.spent - spent, improved=improved)
+        return stage, found
 
-    def restart(self, stage: str) -> Sample:
+    def run_stage(self, stage: str) -> Sample:
         self._problem.run.begin_stage(stage)
         stages = {
             "multistart": self._multistart,
@@ -85,16 +62,22 @@ class Portfolio:
         }
         return stages[stage]()
 
+    def _shares(self) -> dict[str, Share]:
+        if self._problem.run.formulation.fit:
+            return policy.FIT_SHARES
+        return (
+            policy.CONSTRAINED_SHARES
+            if self._problem.constrained
+            else policy.BOUNDED_SHARES
+        )
+
     def descend(
         self, start: Array, effort: int, incumbent: float, *, nearby: bool = False
     ) -> Sample:
         """Refine a point, with `effort` points per variable at most."""
         problem = self._problem
-        speculation = min(problem.batch_size, policy.MOST_SPECULATION)
-        allowance = min(problem.left, effort * problem.n * speculation)
-        return refine(
-            problem, start, Descent(allowance, incumbent, nearby, self._gradients)
-        )
+        allowance = problem.allowance(effort)
+        return problem.refine(start, Descent(allowance, incumbent, nearby, self._gradients))
 
     def evolve(self, name: str, length: float, size: float) -> Sample:
         """Run one of the DEs for `length` points, and refine what it found."""

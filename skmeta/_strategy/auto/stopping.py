@@ -10,6 +10,30 @@ from skmeta._strategy.auto.subproblem import Subproblem
 from skmeta._strategy.stopping import Tolerance
 
 
+class Resolution:
+    """The difference between two values that counts as none.
+
+    It follows the objective's spread: how far typical starting points lie above the best.
+    """
+
+    def __init__(self, tolerance: Tolerance, spread: float) -> None:
+        self.tolerance = tolerance
+        self._spread = spread
+        self._best_start = np.inf
+
+    def gap(self, value: float) -> float:
+        if value == np.inf:
+            return 0.0
+        spread = self._spread or policy.PLATEAU_SPREAD * abs(value)
+        if self._best_start > value:
+            spread = min(spread, self._best_start - value)
+        return self.tolerance.gap(spread, value)
+
+    def note_start(self, value: float) -> None:
+        """Take in a start on a better scale, which may show a smaller spread."""
+        self._best_start = min(self._best_start, value)
+
+
 class StoppingRule:
     """Counts restarts that end at the incumbent's value, and points without improvement.
 
@@ -27,20 +51,31 @@ class StoppingRule:
 
     def add(self, stage: str, found: Sample, gap: float) -> bool:
         """Take in one restart; return whether it agreed with the incumbent."""
+        if self.notice_improvement(gap):
+            return False
+        agreed = feasible_value(found.scores[0]) - gap <= self._value < np.inf
+        if stage in ("multistart", "decades"):
+            # A descent that ends elsewhere shows that there are other basins.
+            self._descents = max(0, self._descents + (1 if agreed else -1))
+        elif agreed and stage not in ("nearby", "relative", "redraw", "decades-cmaes"):
+            self._votes += policy.SCAN_VOTE if stage == "axes" else 1.0
+        return agreed
+
+    def notice_improvement(self, gap: float) -> bool:
+        """Start counting anew if the incumbent has improved; return whether it has."""
         before = self._value
         self._value = self._problem.value
-        if self._value < before - gap:
+        improved = self._value < before - gap
+        if improved:
             self._votes = 0.0
             self._descents = 0
             self._improved_at = self._problem.spent
-            return False
-        agreed = feasible_value(found.scores[0]) - gap <= self._value < np.inf
-        if stage == "multistart":
-            # A descent that ends elsewhere shows that there are other basins.
-            self._descents = max(0, self._descents + (1 if agreed else -1))
-        elif agreed and stage != "nearby":
-            self._votes += policy.SCAN_VOTE if stage == "axes" else 1.0
-        return agreed
+        return improved
+
+    @property
+    def convergence(self) -> float:
+        """Reaches 1 when the rule is met."""
+        return max(self.agreement, self.stagnation)
 
     @property
     def agreement(self) -> float:

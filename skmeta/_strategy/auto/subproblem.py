@@ -1,13 +1,21 @@
-"""The problem as the stages of `auto` see it: whole, or one group of variables."""
+"""The problem as the stages of `auto` see it: whole, rescaled, or one group."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
+from skmeta._algorithms.local import Descent, LeastSquares, refine
 from skmeta._core.arrays import Array, Measurement, Sample, clip, feasible_value
 from skmeta._core.order import Order, keep_better
+from skmeta._problem.space import Space
+from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 from skmeta._strategy.auto import policy
+
+_MAP_STEP = 1e-6  # of central differences on the map from the box, which cost no points
 
 
 class Subproblem(ABC):
@@ -44,11 +52,42 @@ class Subproblem(ABC):
     @abstractmethod
     def measure(self, points: Array) -> Measurement: ...
 
+    @abstractmethod
+    def decode(self, points: Array) -> Array:
+        """Return points in the user's variables."""
+
+    def refine(self, start: Array, descent: Descent) -> Sample:
+        """Improve one point locally, on its residuals if the problem is a fit."""
+        if fit := self.run.formulation.fit:
+            jac = fit.jac and partial(self._chain_rule, fit.jac)
+            descent = replace(
+                descent, fit=LeastSquares(fit.loss.function, fit.loss.scale, jac)
+            )
+        return refine(self, start, descent)
+
+    def _chain_rule(self, jac: Callable[[Array], Array], point: Array) -> Array:
+        """Return the Jacobian in the box's coordinates, given that in the user's."""
+        steps = np.diag(np.where(self.levels == 0, _MAP_STEP, 0.0))
+        above = clip(point + steps)
+        below = clip(point - steps)
+        lengths = np.maximum((above - below).diagonal(), _MAP_STEP)
+        slopes = (self.decode(above) - self.decode(below)).T / lengths
+        given = jac(self.decode(point[None])[0])
+        with np.errstate(all="ignore"):
+            jacobian: Array = np.where(np.isfinite(given), given, 0.0) @ slopes
+        return jacobian
+
     def evaluate(self, points: Array) -> Array:
         return self.measure(points).scores
 
     def populate(self, design: Array) -> Sample:
         return Sample(design, self.evaluate(design))
+
+    def allowance(self, effort: int) -> float:
+        """Return the points of a descent that may take `effort` points per variable."""
+        return min(
+            self.left, effort * self.n * min(self.batch_size, policy.MOST_SPECULATION)
+        )
 
     def new_order(self) -> Order:
         """Return a fresh order for one population's run."""
@@ -65,18 +104,36 @@ class WholeProblem(Subproblem):
     def __init__(self, run: Run, iteration_length: int | None) -> None:
         super().__init__(run, run.levels)
         self._iteration_length = iteration_length
+        self._turn_end = np.inf
         self._next_iteration = run.budget.nfev + (iteration_length or 0)
 
     @property
     def left(self) -> float:
         """Points left, as far as the nearest limit lets one tell."""
         budget = self.run.budget
-        left: float = budget.left
+        left: float = min(budget.left, self._turn_end - self.spent)
         if budget.limits.maxiter is not None and self._iteration_length:
             left = min(left, (budget.limits.maxiter - budget.nit) * self._iteration_length)
         if (share := budget.time_spent) > 0:
             left = min(left, budget.nfev * (1 - share) / share)
         return left
+
+    def begin_turn(self, points: float) -> None:
+        """Let the next stage see no more than so many points left."""
+        self._turn_end = self.spent + points
+
+    def decode(self, points: Array) -> Array:
+        return self.run.space.decode(points)
+
+    def refine(self, start: Array, descent: Descent) -> Sample:
+        space = self.run.space
+        if not (isinstance(space, Variables) and space.uneven_integers):
+            return super().refine(start, descent)
+        # A neighbour search needs neighbouring values in neighbouring cells.
+        even = RescaledProblem(self)
+        even.use(space.rescale())
+        found = even.refine(even.space.encode(space.decode(start[None]))[0], descent)
+        return Sample(space.encode(even.decode(found.points)), found.scores)
 
     def populate(self, design: Array) -> Sample:
         sample = self.run.populate(self._filled(design))
@@ -87,12 +144,27 @@ class WholeProblem(Subproblem):
         filled = self._filled(points)
         measurement = self.run.measure(filled)
         self._note(filled, measurement.scores)
-        if filled is points:
-            return measurement
-        return Measurement(*(part[: len(points)] for part in measurement))
+        return measurement.head(len(points))
+
+    def measure_rows(self, rows: Array) -> Measurement:
+        """Like `measure`, for points in the user's own variables."""
+        space = self.run.space
+        count = len(rows)
+        if count % self.batch_size:
+            rows = np.concatenate((rows, space.decode(self._fillers(count))))
+        measurement = self.run.measure_rows(rows)
+        best = keep_better(self._best, rows, measurement.scores)
+        if best is not self._best:
+            self._best = Sample(space.encode(best.points), best.scores)
+        self.spent += len(rows)
+        self._end_iteration_if_due()
+        return measurement.head(count)
 
     def _note(self, points: Array, scores: Array) -> None:
         super()._note(points, scores)
+        self._end_iteration_if_due()
+
+    def _end_iteration_if_due(self) -> None:
         nfev = self.run.budget.nfev
         if self._iteration_length and nfev >= self._next_iteration:
             self._next_iteration = max(
@@ -101,17 +173,64 @@ class WholeProblem(Subproblem):
             self.run.end_iteration()
 
     def _filled(self, points: Array) -> Array:
-        """Top a batch up with jumps from the incumbent, of every length."""
-        spare = -len(points) % self.batch_size
-        if not spare:
-            return points
+        if len(points) % self.batch_size:
+            return np.concatenate((points, self._fillers(len(points))))
+        return points
+
+    def _fillers(self, count: int) -> Array:
+        """Return what tops `count` points up to whole batches: jumps from the incumbent."""
+        spare = -count % self.batch_size
         if self._best is None:
-            return np.concatenate((points, self.rng.uniform(-1, 1, (spare, self.n))))
+            return self.rng.uniform(-1, 1, (spare, self.n))
         lengths = 10 ** self.rng.uniform(*policy.FILLER_LOG_LENGTHS, (spare, 1))
         moving = self.rng.random((spare, self.n)) < self.rng.random((spare, 1))
         moving[np.arange(spare), self.rng.integers(self.n, size=spare)] = True
         jumps = moving * lengths * self.rng.standard_normal((spare, self.n))
-        return np.concatenate((points, clip(self._best.points + jumps)))
+        return clip(self._best.points + jumps)
+
+
+class RescaledProblem(Subproblem):
+    """All variables, on scales that its owner changes. It shares the whole's incumbent."""
+
+    def __init__(self, whole: WholeProblem) -> None:
+        super().__init__(whole.run, whole.levels)
+        self._whole = whole
+        self.space = whole.run.space
+
+    @property
+    def best(self) -> Sample:
+        return Sample(self.space.encode(self.best_row[None]), self._whole.best.scores)
+
+    @property
+    def best_row(self) -> Array:
+        """The incumbent in the user's variables, which no scale has rounded."""
+        assert self.run.record.x is not None
+        return self.run.record.x
+
+    @property
+    def value(self) -> float:
+        return self._whole.value
+
+    @property
+    def constrained(self) -> bool:
+        return self._whole.constrained
+
+    @property
+    def left(self) -> float:
+        return self._whole.left
+
+    def use(self, space: Space) -> None:
+        self.space = space
+
+    def decode(self, points: Array) -> Array:
+        return self.space.decode(points)
+
+    def measure(self, points: Array) -> Measurement:
+        return self.measure_rows(self.space.decode(points))
+
+    def measure_rows(self, rows: Array) -> Measurement:
+        self.spent += len(rows)
+        return self._whole.measure_rows(rows)
 
 
 class VariableGroup(Subproblem):
@@ -129,9 +248,15 @@ class VariableGroup(Subproblem):
     def left(self) -> float:
         return min(self._end - self._whole.spent, self._whole.left)
 
+    def decode(self, points: Array) -> Array:
+        return self._whole.decode(self._complete(points))
+
     def measure(self, points: Array) -> Measurement:
-        full = np.repeat(self._base, len(points), axis=0)
-        full[:, self._axes] = points
-        measurement = self._whole.measure(full)
+        measurement = self._whole.measure(self._complete(points))
         self._note(points, measurement.scores)
         return measurement
+
+    def _complete(self, points: Array) -> Array:
+        full = np.repeat(self._base, len(points), axis=0)
+        full[:, self._axes] = points
+        return full

@@ -4,12 +4,28 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from auto_helpers import tune
 
 from skmeta._core.arrays import Sample
-from skmeta._strategy.auto.stopping import StoppingRule
+from skmeta._strategy.auto import policy
+from skmeta._strategy.auto.stopping import Resolution, StoppingRule
 from skmeta._strategy.stopping import Tolerance
 
 GAP = 0.5
+
+
+@pytest.fixture(autouse=True)
+def _round_numbers(monkeypatch):
+    tune(
+        monkeypatch,
+        DESCENTS_PER_VOTE=4,
+        SCAN_VOTE=0.5,
+        CONSTRAINED_VOTE=0.5,
+        LEAST_VOTES=0.5,
+        DECADES_PER_VOTE=2,
+        IDLE_EFFORT=600,
+        IDLE_SHARE=0.5,
+    )
 
 
 def start(tol=0.01, value=10.0, constrained=False, varied=True):
@@ -25,7 +41,8 @@ def restart(rule, stage, score=10.0):
 
 @pytest.mark.parametrize(
     ("stage", "vote"),
-    [("cmaes", 1), ("de", 1), ("axes", 0.5), ("multistart", 0.25), ("nearby", 0)],
+    [("cmaes", 1), ("de", 1), ("axes", 0.5), ("multistart", 0.25), ("decades", 0.25)]
+    + [(stage, 0) for stage in ("nearby", "relative", "redraw", "decades-cmaes")],
 )
 @pytest.mark.parametrize("constrained", [False, True])
 def test_each_kind_of_restart_has_its_vote(stage, vote, constrained):
@@ -96,3 +113,34 @@ def test_plateau_or_infeasible_incumbent_never_ends_the_run(state):
     problem.spent = 10**9
     restart(rule, "de", problem.value)
     assert (rule.agreement, rule.stagnation) == (0, 0)
+
+
+@pytest.mark.parametrize("spent", [400, 1400])
+def test_either_count_can_end_the_run(spent):
+    problem, rule = start()
+    restart(rule, "multistart")
+    problem.spent = spent
+    assert rule.convergence == (0.25 if spent == 400 else 1000 / (600 * 3 + 400 / 2))
+
+
+@pytest.mark.parametrize(
+    ("spread", "starts", "value", "expected"),
+    [
+        (8, [], -3, 8),
+        (0, [], -3, 3 * policy.PLATEAU_SPREAD),
+        (8, [7, 5, 6], 3, 2),
+        (8, [20], 3, 8),
+        (8, [3], 3, 8),
+        (8, [2], 3, 8),
+    ],
+)
+def test_gap_follows_the_least_spread_seen(spread, starts, value, expected):
+    tolerance = Tolerance(0.1, 1e-9)
+    resolution = Resolution(tolerance, spread)
+    for start_value in starts:
+        resolution.note_start(start_value)
+    assert resolution.gap(value) == tolerance.gap(expected, value)
+
+
+def test_no_gap_without_a_feasible_value():
+    assert Resolution(Tolerance(0.1, 1.0), 8).gap(np.inf) == 0

@@ -1,0 +1,157 @@
+"""Descent on a fit's residuals, by SciPy's trust-region reflective solver."""
+
+import math
+from collections.abc import Callable
+from contextlib import suppress
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.optimize import least_squares
+
+from skmeta._algorithms.local import constants
+from skmeta._algorithms.local.allowance import Measurable
+from skmeta._algorithms.local.passes import is_hopeless
+from skmeta._core.arrays import FAILED, Array, Measurement, clip
+
+_LARGEST = 1e50  # of the first residuals; keeps the solver's own products finite
+
+
+class LeastSquares(NamedTuple):
+    """SciPy's ``loss`` and ``f_scale``, and the Jacobian at a point of the box if known."""
+
+    loss: Any
+    f_scale: float
+    jac: Callable[[Array], Array] | None
+
+
+class _Finished(Exception):
+    """Ends the solver's run."""
+
+
+class TrustRegionPass:
+    """Moves the real variables from `start`. It sees no constraints, only their failures.
+
+    The solver works on the move from `start` and on residuals divided by the first ones,
+    so neither the box's origin nor the data's units set its first step.
+    """
+
+    def __init__(
+        self, task: Measurable, start: Array, fit: LeastSquares, incumbent: float
+    ) -> None:
+        self._task = task
+        self._start = start
+        self._fit = fit
+        self._incumbent = incumbent
+        self._free = np.flatnonzero(task.levels == 0)
+        self._origin = start[self._free]
+        self._user_errors = np.geterr()
+        self._unit = 1.0
+        self._step = constants.FORWARD_STEP
+        self.hindered = False  # whether a guard has blocked a point
+        self._history: list[float] = []
+        self._latest = self._measure(np.zeros((1, len(self._free))))
+        self.point = start  # the last one accepted
+        self.measurement = self._latest
+
+    def run(self) -> None:
+        if not self.measurement.objective[0] < FAILED:
+            return
+        self._unit = float(np.abs(self.measurement.fit_residuals).max())
+        if not self._unit:
+            return
+        edge = 1 + constants.FIT_OVERHANG
+        # A degenerate Jacobian makes the solver divide by zero, or fail to converge.
+        with suppress(_Finished, np.linalg.LinAlgError), np.errstate(all="ignore"):
+            least_squares(
+                self._residuals,
+                np.zeros(len(self._free)),
+                self._jacobian,
+                (-edge - self._origin, edge - self._origin),
+                x_scale=constants.FIT_FIRST_STEP,
+                ftol=constants.FIT_TOLERANCE,
+                xtol=constants.FIT_TOLERANCE,
+                gtol=None,
+                max_nfev=10**9,
+                loss=self._fit.loss,
+                f_scale=max(min(self._fit.f_scale / self._unit, _LARGEST), 1 / _LARGEST),
+            )
+
+    def _points(self, moves: Array) -> Array:
+        if len(self._free) == len(self._start):
+            return clip(self._origin + moves)
+        points = np.repeat(self._start[None], len(moves), axis=0)
+        points[:, self._free] = clip(self._origin + moves)
+        return points
+
+    def _measure(self, moves: Array) -> Measurement:
+        with np.errstate(**self._user_errors):
+            measurement = self._task.measure(self._points(moves))
+        self.hindered |= bool(measurement.blocked.any())
+        return measurement
+
+    def _residuals(self, move: Array) -> Array:
+        if math.isnan(move.sum()):
+            raise _Finished
+        # The solver first asks for the start, which is known.
+        if self._history:
+            self._latest = self._measure(move[None])
+        residuals = self._latest.fit_residuals[0] / self._unit
+        if not self._latest.objective[0] < FAILED:
+            # The solver shortens its step.
+            return np.full(len(residuals), np.inf)
+        return clip(residuals, -_LARGEST, _LARGEST)
+
+    def _jacobian(self, move: Array) -> Array:
+        """The solver asks once per accepted move, so watch progress here."""
+        history = self._history
+        if history:
+            self.measurement = self._latest
+            self.point = self._points(move[None])[0]
+        history.append(self._latest.objective.item(0))
+        if not history[-1] or is_hopeless(
+            history, self._incumbent, constants.RELATIVE_HOPELESS_PACES
+        ):
+            raise _Finished
+        if self._fit.jac is None:
+            jacobian = (
+                self._differences() if len(history) > 1 else self._first_differences()
+            )
+        else:
+            with np.errstate(**self._user_errors):
+                jacobian = self._fit.jac(self.point)[:, self._free]
+        jacobian = np.where(np.isfinite(jacobian), jacobian / self._unit, 0.0)
+        if not jacobian.any():
+            raise _Finished
+        return clip(jacobian, -_LARGEST, _LARGEST)
+
+    def _first_differences(self) -> Array:
+        """Lengthen the step until, despite rounding, the differences predict a move."""
+        for wider in constants.WIDER_STEPS:
+            jacobian = self._differences()
+            move = 2 * self._steps()
+            change = self._changes(move[None])[0]
+            if (
+                not np.abs(change - jacobian @ move).max()
+                >= constants.FIT_ROUNDING * np.abs(change).max()
+            ):
+                return jacobian
+            self._step = wider
+        return self._differences()
+
+    def _differences(self) -> Array:
+        steps = self._steps()
+        jacobian: Array = self._changes(np.diag(steps)).T / steps
+        return jacobian
+
+    def _steps(self) -> Array:
+        return np.where(
+            self.point[self._free] + 2 * self._step > 1, -self._step, self._step
+        )
+
+    def _changes(self, moves: Array) -> Array:
+        """Return how the residuals change under moves from the accepted point."""
+        here = self.point[self._free] - self._origin
+        changes: Array = (
+            self._measure(here + moves).fit_residuals - self.measurement.fit_residuals
+        )
+        return changes

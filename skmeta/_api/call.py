@@ -1,0 +1,151 @@
+"""One call of `minimize` or `least_squares`: its arguments checked, and its run."""
+
+import numbers
+from collections.abc import Mapping
+from contextlib import ExitStack
+from typing import Any
+
+import numpy as np
+
+from skmeta._core.validation import check_batch_size, check_callable, check_flag, draw_seed
+from skmeta._execution.evaluator import SerialEvaluator
+from skmeta._execution.functions import Functions, UnwrapErrors
+from skmeta._execution.workers import check_workers, open_evaluator
+from skmeta._problem.constraint_forms import as_args, parse_constraints
+from skmeta._problem.constraints import Constraints
+from skmeta._problem.formulation import Fit, Formulation
+from skmeta._problem.handling import parse_handling
+from skmeta._problem.variables import Variables
+from skmeta._run.budget import Budget, parse_limits
+from skmeta._run.callbacks import notify
+from skmeta._run.checkpoint import Store, fingerprint, resume
+from skmeta._run.progress import progress_bar
+from skmeta._run.record import Record
+from skmeta._run.result import Interrupted, Result, build_result
+from skmeta._run.run import Run
+from skmeta._run.stop import Reason
+from skmeta._strategy.jacobian import final_jacobian, jacobian_points
+from skmeta._strategy.plan import parse_plan
+from skmeta._strategy.solve import solve
+
+
+class Call:
+    """Checks the arguments of `minimize`, and then runs them."""
+
+    def __init__(
+        self,
+        fun: Any,
+        bounds: Any,
+        method: Any,
+        *,
+        args: Any,
+        x0: Any,
+        scale: Any,
+        constraints: Any,
+        constraint_handling: Any,
+        integrality: Any,
+        discrete: Any,
+        maxfev: Any,
+        maxiter: Any,
+        maxtime: Any,
+        target: Any,
+        vectorized: Any,
+        batch_size: Any,
+        callback: Any,
+        rng: Any,
+        options: Any,
+        fit: Fit | None = None,
+    ) -> None:
+        check_callable("fun", fun)
+        if callback is not None:
+            check_callable("callback", callback)
+        self._plan = parse_plan(method, options)
+        self.space = space = Variables(bounds, integrality, discrete, scale=scale, x0=x0)
+        tolerance = self._plan.options.equality_tolerance
+        parsed = parse_constraints(constraints, len(space.lower), tolerance)
+        formulation = Formulation(space, parsed, parse_handling(constraint_handling), fit)
+        vectorized = check_flag("vectorized", vectorized)
+        self._functions = Functions(fun, as_args(args), formulation, vectorized)
+        self._seed = draw_seed(rng)
+        limits = parse_limits(maxfev, maxiter, maxtime, target)
+        reserve = jacobian_points(space) if fit and not fit.jac else 0
+        self.run = Run(
+            formulation,
+            SerialEvaluator(self._functions, formulation.layout),
+            Budget(limits, space.n, reserve=reserve),
+            self._seed,
+            x0=None if x0 is None else space.check_x0(x0),
+            batch_size=check_batch_size(batch_size, space.n),
+        )
+        if callback is not None:
+            self.run.after_each_iteration(
+                lambda: notify(callback, self._result(Reason.RUNNING))
+            )
+
+    def execute(
+        self,
+        workers: Any,
+        progress: Any,
+        checkpoint: Any,
+        identity: Mapping[str, str] | None = None,
+    ) -> Result:
+        """Search, and return the result. A checkpoint must also match `identity`."""
+        run = self.run
+        workers = check_workers(workers)
+        progress = check_flag("progress", progress)
+        jacobian = None
+        try:
+            with UnwrapErrors(), ExitStack() as stack:
+                evaluator = open_evaluator(self._functions, run.formulation.layout, workers)
+                run.use_evaluator(stack.enter_context(evaluator))
+                if checkpoint is not None:
+                    problem = _identity(self.space, run.formulation.constraints) | dict(
+                        identity or {}
+                    )
+                    store = stack.enter_context(Store(checkpoint, problem, self._seed))
+                    stack.enter_context(resume(run, store))
+                if progress:
+                    stack.enter_context(progress_bar(run, self._describe))
+                reason = solve(run, self._plan)
+                if run.formulation.fit:
+                    jacobian = final_jacobian(run, self.space)
+        except KeyboardInterrupt:
+            raise Interrupted(self._result(Reason.INTERRUPTED)) from None
+        result = self._result(reason)
+        if jacobian is not None:
+            result.jac = jacobian
+        return result
+
+    def _result(self, reason: Reason) -> Result:
+        return build_result(self.run, self._plan.method, reason)
+
+    def _describe(self, record: Record) -> str:
+        constrained = self.run.formulation.constraints.items
+        violation = f", violation={record.maxcv:.3g}" if constrained else ""
+        return f"best={record.fun:.8g}{violation}"
+
+
+def _identity(space: Variables, constraints: Constraints) -> dict[str, str]:
+    """Return what a checkpoint must share with this call. Functions cannot be compared."""
+    limits = [
+        (
+            item.lower,
+            item.upper,
+            item.guard,
+            item.matrix,
+            list(filter(_is_numeric, item.args)),
+        )
+        for item in constraints.given
+    ]
+    return {
+        "kind": "minimize",
+        "bounds": fingerprint((space.lower, space.upper)),
+        "variables (integrality, discrete)": fingerprint(
+            (space.integer.nonzero(), space.listed)
+        ),
+        "constraints": fingerprint(limits),
+    }
+
+
+def _is_numeric(argument: Any) -> bool:
+    return isinstance(argument, numbers.Number | np.ndarray)

@@ -1,0 +1,104 @@
+"""The map from the centred box to real, integer and listed variables."""
+
+import copy
+import math
+from typing import Self
+
+import numpy as np
+
+from skmeta._core.arrays import Array, centre_of, clip, level_of
+from skmeta._problem.scales import Scale
+from skmeta._problem.space import Space
+
+_COUNTABLE_BITS = 62  # a larger space cannot be indexed, and is never exhausted
+
+
+class Box(Space):
+    """Finite ranges with a scale each. Fixed variables get no coordinate.
+
+    `levels` counts each variable's values, 0 for a real one; `listed` holds those that
+    are not consecutive integers. A variable is linear unless it is given a `Scale`.
+    """
+
+    def __init__(
+        self, low: Array, high: Array, levels: Array, listed: dict[int, Array]
+    ) -> None:
+        self.free = np.flatnonzero(low < high)
+        self.levels = levels[self.free]
+        self.low = low[self.free]
+        self.high = high[self.free]
+        self.logged = bool(self.levels.all())
+        countable = self.logged and np.log2(self.levels).sum() < _COUNTABLE_BITS
+        self.size = math.prod(self.levels.tolist()) if countable else math.inf
+        self._template = low
+        self._centre = self.low / 2 + self.high / 2
+        self._radius = np.maximum(self._centre - self.low, self.high - self._centre)
+        # Rounding must not keep the ends of the box off the bounds.
+        short = self._centre - self._radius > self.low
+        short |= self._centre + self._radius < self.high
+        self._radius[short] = np.nextafter(self._radius[short], np.inf)
+        self._stepped = np.flatnonzero(self.levels)
+        self._catalogues = {
+            column: listed[index]
+            for column, index in enumerate(self.free.tolist())
+            if index in listed
+        }
+        self._scales: list[tuple[Array, Scale]] = []
+
+    def rescaled(self, scales: list[tuple[Array, Scale]]) -> Self:
+        """Return the same variables with these scales on these coordinates."""
+        box = copy.copy(self)
+        box._scales = scales
+        return box
+
+    def decode(self, points: Array) -> Array:
+        stepped = self._stepped
+        if self._scales and len(self._scales[0][0]) == len(self.free) and not len(stepped):
+            # One scale on everything is the hot path of a descent at the variables' sizes.
+            return self.complete(
+                clip(self._scales[0][1].decode(points), self.low, self.high)
+            )
+        rows = points * self._radius
+        rows += self._centre
+        if len(stepped):
+            level = level_of(points[:, stepped], self.levels[stepped])
+            rows[:, stepped] = self.low[stepped] + level
+            for column, values in self._catalogues.items():
+                rows[:, column] = values[level[:, stepped.searchsorted(column)].astype(int)]
+        for columns, scale in self._scales:
+            values = scale.decode(points[:, columns])
+            if len(stepped):
+                values = np.where(self.levels[columns] > 0, np.round(values) + 0.0, values)
+            rows[:, columns] = values
+        np.maximum(rows, self.low, out=rows)
+        np.minimum(rows, self.high, out=rows)
+        return self.complete(rows)
+
+    def complete(self, values: Array) -> Array:
+        """Return whole rows, given the free variables."""
+        if len(self.free) == len(self._template):
+            return values
+        rows = np.tile(self._template, (len(values), 1))
+        rows[:, self.free] = values
+        return rows
+
+    def encode(self, rows: Array) -> Array:
+        rows = clip(rows[:, self.free], self.low, self.high)
+        points = (rows - self._centre) / self._radius
+        if len(stepped := self._stepped):
+            level = np.round(rows[:, stepped] - self.low[stepped])
+            points[:, stepped] = centre_of(level, self.levels[stepped])
+            for column, values in self._catalogues.items():
+                points[:, column] = centre_of(
+                    values.searchsorted(rows[:, column]), len(values)
+                )
+        for columns, scale in self._scales:
+            points[:, columns] = scale.encode(rows[:, columns])
+        return clip(points)
+
+    def grid(self) -> Array:
+        if not self._scales:
+            return super().grid()
+        # A scale makes the cells unequal, so list the values and find their points.
+        linear = self.rescaled([])
+        return self.encode(linear.decode(linear.grid()))

@@ -1,0 +1,87 @@
+"""Nonlinear maps between the centred box and variables that span many decades."""
+
+from abc import ABC, abstractmethod
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+
+_ROUNDING = 8 * np.finfo(float).eps  # the box overshoots by this, to reach the bounds
+_WIDEST_RATIO = 1e300  # of a bound to the linear zone; sinh overflows soon after
+# On an open side, half of the box lies within sinh(2), about four, sizes of zero.
+_OPEN_CORE = 2.0
+
+
+class Scale(ABC):
+    """An increasing map of the centred box onto the bounds of some variables."""
+
+    def __init__(self, low: Array, high: Array) -> None:
+        first = self._forward(low)
+        last = self._forward(high)
+        self._centre = (first + last) / 2
+        slack = _ROUNDING * (np.abs(first) + np.abs(last) + self._least_slack)
+        self.radius = (last - first) / 2 + slack
+
+    _least_slack = 0.0
+
+    def decode(self, points: Array) -> Array:
+        """Return the variables. The caller clips what rounding puts beyond the bounds."""
+        with np.errstate(over="ignore", under="ignore"):
+            return self._backward(self._centre + self.radius * points)
+
+    def encode(self, values: Array) -> Array:
+        # A value may lie far outside a box that covers only some decades.
+        with np.errstate(over="ignore", under="ignore"):
+            points: Array = (self._forward(values) - self._centre) / self.radius
+        return points
+
+    @abstractmethod
+    def _forward(self, values: Array) -> Array: ...
+
+    @abstractmethod
+    def _backward(self, warped: Array) -> Array: ...
+
+
+class LogScale(Scale):
+    """Every decade gets the same room. The bounds have one sign."""
+
+    _least_slack = 1.0
+
+    def __init__(self, low: Array, high: Array) -> None:
+        self._sign = np.sign(low)
+        super().__init__(low, high)
+
+    def _forward(self, values: Array) -> Array:
+        warped: Array = self._sign * np.log(np.abs(values))
+        return warped
+
+    def _backward(self, warped: Array) -> Array:
+        values: Array = self._sign * np.exp(self._sign * warped)
+        return values
+
+
+class AsinhScale(Scale):
+    """Linear within `sizes` of zero, and logarithmic beyond, on either side."""
+
+    def __init__(self, low: Array, high: Array, sizes: Array) -> None:
+        self._sizes = np.maximum(sizes, np.maximum(-low, high) / _WIDEST_RATIO)
+        super().__init__(low, high)
+
+    def _forward(self, values: Array) -> Array:
+        warped: Array = np.arcsinh(values / self._sizes)
+        return warped
+
+    def _backward(self, warped: Array) -> Array:
+        values: Array = self._sizes * np.sinh(warped)
+        return values
+
+
+class OpenScale(AsinhScale):
+    """For open bounds: each further decade gets less room than the one before."""
+
+    def _forward(self, values: Array) -> Array:
+        warped: Array = np.arctan(super()._forward(values) / _OPEN_CORE)
+        return warped
+
+    def _backward(self, warped: Array) -> Array:
+        return super()._backward(_OPEN_CORE * np.tan(warped))

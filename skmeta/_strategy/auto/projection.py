@@ -1,0 +1,116 @@
+"""A fit's linear parameters, such as amplitudes: finding them, and solving for them.
+
+With a wrong amplitude, a descent switches a newly placed peak or decay off before it can
+find its place. Golub and Pereyra's variable projection avoids that; here it picks starts.
+"""
+
+import numpy as np
+from scipy.optimize import lsq_linear
+
+from skmeta._core.arrays import Array, clip
+from skmeta._problem.variables import Variables
+from skmeta._strategy.auto import policy
+from skmeta._strategy.auto.subproblem import RescaledProblem
+
+_LARGEST = 1e100  # the squares of larger residuals overflow
+
+
+def find_linear(problem: RescaledProblem, variables: Variables) -> Array:
+    """Return coordinates in which the residuals are jointly affine at the incumbent."""
+    row = problem.best_row
+    columns = np.flatnonzero(variables.levels == 0)
+    indices = variables.free[columns]
+    moves = np.zeros((len(columns), len(row)))
+    moves[np.arange(len(columns)), indices] = _inward(variables, columns, row[indices])
+    table = _residuals(problem, np.vstack((row, row + moves, row + moves / 2)))
+    whole, half = np.split(table[1:] - table[0], 2)
+    found: list[int] = []
+    for at in range(len(columns)):
+        if not _agree(2 * half[at], whole[at]):
+            continue
+        # A product of two parameters is linear in each, but not in both.
+        both = [*found, at]
+        if found:
+            together = _residuals(problem, row + moves[both].sum(axis=0, keepdims=True))
+            if not _agree(together[0] - table[0], whole[both].sum(axis=0)):
+                continue
+        found = both
+    return columns[found]
+
+
+def project(
+    problem: RescaledProblem, variables: Variables, linear: Array, rows: Array
+) -> Array:
+    """Return the row that promises most, with its `linear` coordinates solved for."""
+    indices = variables.free[linear]
+    low = variables.low[linear]
+    high = variables.high[linear]
+    # Near zero, so that the terms of the other linear parameters drown no small one.
+    origin = clip(np.zeros(len(linear)), low, high)
+    steps = _inward(variables, linear, problem.best_row[indices], origin)
+    trials = np.repeat(rows[:, None], 1 + len(linear), axis=1)
+    trials[:, :, indices] = np.vstack((origin, origin + np.diag(steps)))
+    tables = _residuals(problem, trials.reshape(-1, rows.shape[1]))
+    tables = tables.reshape(len(rows), 1 + len(linear), -1)
+    with np.errstate(all="ignore"):
+        limits = np.sort([(low - origin) / steps, (high - origin) / steps], axis=0)
+        chosen, multiples = _best_solution(
+            tables[:, 1:] - tables[:, :1], tables[:, 0], limits
+        )
+        best: Array = rows[chosen].copy()
+        if multiples is not None:
+            best[indices] = clip(origin + multiples * steps, low, high)
+    return best[None]
+
+
+def _best_solution(effects: Array, bases: Array, limits: Array) -> tuple[int, Array | None]:
+    """Return the row with the least ``|base + multiples @ effects|``, and its multiples."""
+    sizes = np.abs(effects).max(axis=2)
+    units = np.abs(bases).max(axis=1)
+    usable = np.flatnonzero((sizes > units[:, None] / _LARGEST).all(axis=1) & (units > 0))
+    # Scaled so that every column, and the right-hand side, has the size 1.
+    matrices = (effects[usable] / sizes[usable, :, None]).transpose(0, 2, 1)
+    targets = -bases[usable] / units[usable, None]
+    free = (np.linalg.pinv(matrices) @ targets[..., None])[..., 0]
+    misfits = (matrices @ free[..., None])[..., 0] - targets
+    floors = np.linalg.norm(misfits, axis=1) * units[usable]
+    best: tuple[int, Array | None] = (0, None)
+    least = np.inf
+    # Limits can only raise a norm, so few problems need the slow solver that heeds them.
+    for at in floors.argsort():
+        if not floors[at] < least:
+            break
+        index = usable[at]
+        scale = sizes[index] / units[index]
+        low, high = limits * scale
+        solution = clip(free[at], low, high)
+        if len(solution) > 1 and (solution != free[at]).any() and (low < high).all():
+            solution = lsq_linear(matrices[at], targets[at], (low, high), method="bvls").x
+        norm = np.linalg.norm(matrices[at] @ solution - targets[at]) * units[index]
+        if norm < least:
+            least = norm
+            best = (index, solution / scale)
+    return best
+
+
+def _inward(
+    variables: Variables, columns: Array, sizes: Array, start: Array | None = None
+) -> Array:
+    """Return moves of half these sizes or more, from `start` to the roomier side."""
+    start = sizes if start is None else start
+    up = variables.high[columns] / 2 - start / 2
+    down = start / 2 - variables.low[columns] / 2
+    room = np.maximum(up, down)
+    lengths = clip(np.abs(sizes) / 2, policy.LEAST_LINEAR_MOVE * room, room)
+    return np.where(up > down, lengths, -lengths)
+
+
+def _residuals(problem: RescaledProblem, rows: Array) -> Array:
+    """Return the residuals of `rows`, with NaN for any that are too large to use."""
+    residuals = problem.measure_rows(rows).fit_residuals
+    return np.where(np.abs(residuals) < _LARGEST, residuals, np.nan)
+
+
+def _agree(effect: Array, expected: Array) -> bool:
+    error = np.abs(effect - expected).max()
+    return bool(error < policy.LINEARITY_TOLERANCE * np.abs(expected).max())
