@@ -1,0 +1,462 @@
+"""Values, finite differences and Newton steps of the local model."""
+
+import numpy as np
+import pytest
+from local_helpers import Task, close, near, point
+
+from skmeta._algorithms.local import constants
+from skmeta._algorithms.local import model as module
+from skmeta._algorithms.local.model import LocalModel, shortest_step
+from skmeta._core.arrays import LARGEST_RESIDUAL
+
+ORIGIN = point(0, 0)
+
+
+def build(objective, constraints=None, *, step=None, relative=False, **settings):
+    task = Task(objective, constraints, **settings)
+    model = LocalModel(task, np.zeros(task.n), relative=relative)
+    model.step = step or model.step
+    return task, model
+
+
+def plane(x):
+    return 1 + 2 * x[0] - 3 * x[1]
+
+
+def bowl(x):
+    return x[0] ** 2 + 3 * x[1] ** 2
+
+
+# Values
+
+
+def test_only_real_variables_move():
+    task = Task(sum, lambda x: [x[0], x[1] - x[2]], levels=(0, 4, 0))
+    model = LocalModel(task, point(0.1, 0.25, 0.2))
+    table, blocked = model.measure(np.array([[0.5, -1], [0, 1]]))
+    assert task.points.tolist() == [[0.5, 0.25, -1], [0, 0.25, 1]]
+    assert table.tolist() == [[-0.25, 0.5, 1.25], [1.25, 0, -0.75]]
+    assert not blocked.any()
+    assert (model.low.tolist(), model.high.tolist()) == ([-1, -1], [1, 1])
+    assert (model.step, model.central) == (constants.FORWARD_STEP, False)
+
+
+def test_failures_are_unknown():
+    _, model = build(lambda x: np.nan, lambda x: [LARGEST_RESIDUAL, 1e99])
+    assert model.values(ORIGIN) == near([np.nan, np.nan, 1e99])
+    assert not model.guarded
+
+
+@pytest.mark.parametrize(
+    ("first", "unit"), [(4, 4), (-0.5, 0.5), (1e200, 1e200), (0, 1), (np.nan, 1)]
+)
+def test_relative_model_measures_in_units_of_its_first_value(first, unit):
+    _, model = build(lambda x: 3 * unit if x[0] else first, relative=True)
+    table, _ = model.measure(np.array([[0.0, 0], [1, 0]]))
+    assert table[:, 0] == near([first / unit, 3])
+    assert model.values(point(0.5, 0)) == near([3])
+    assert (model.unit, model.step) == (unit, constants.RELATIVE_STEP)
+
+
+@pytest.mark.parametrize("relative", [False, True])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_huge_values_are_cut_so_that_their_slopes_can_be_squared(relative, sign):
+    _, model = build(lambda x: sign * 1e300 if x[0] else 1e-100, relative=relative)
+    assert 1e100 < sign * model.slopes(ORIGIN)[0, 0] < 1e154
+
+
+def test_one_blocked_point_marks_the_model_for_good():
+    _, model = build(plane, lambda x: [x[0] - 0.5], guards=1)
+    marks = []
+    for x in (0, 1, 0.25):
+        model.values(point(x, 0))
+        marks.append(model.guarded)
+    assert marks == [False, True, True]
+
+
+def test_recent_values_are_kept_and_old_ones_dropped():
+    task, model = build(plane)
+    places = np.linspace([0, 0], [1, 1], constants.CACHED_POINTS + 2)
+    for z in [*places[:-1], *places[:-1]]:
+        assert model.values(z) == near([plane(z)])
+    assert task.spent == len(places) - 1
+    model.values(places[-1])
+    model.values(places[0])
+    assert task.spent == len(places) + 1
+
+
+def test_points_within_rounding_of_a_bound_land_on_it():
+    _, model = build(sum, levels=[0] * 6)
+    snap = constants.BOUND_SNAP
+    z = point(-2, -1 + snap / 2, -1 + 2 * snap, 1 - 2 * snap, 1 - snap / 2, 2)
+    assert model.inside(z).tolist() == [-1, -1, z[2], z[3], 1, 1]
+
+
+# Differences
+
+
+@pytest.mark.parametrize(("x", "step"), [(0.5, 0.125), (0.875, 0.125), (0.9, -0.125)])
+def test_forward_difference_turns_back_at_the_upper_bound(x, step):
+    task, model = build(bowl, lambda x: [plane(x)], step=0.125)
+    # The chord of a x^2 from x to x + h has the slope a (2 x + h).
+    assert model.slopes(point(x, -1)) == near([[2 * x + step, 3 * -1.875], [2, -3]])
+    assert task.batches[1] == near([[x + step, -1], [x, -0.875]])
+
+
+@pytest.mark.parametrize(
+    ("x", "steps"),
+    [(0.5, (1, -1)), (0.875, (1, -1)), (-0.875, (1, -1)), (1, (-1, -2)), (-0.9, (1, 2))],
+)
+def test_central_difference_is_exact_for_a_parabola_even_beside_a_bound(x, steps):
+    task, model = build(bowl, lambda x: [plane(x)], step=0.125)
+    model.use_central_differences()
+    assert model.slopes(point(x, 0.25)) == near([[2 * x, 1.5], [2, -3]])
+    assert task.batches[1][::2, 0] == near(x + 0.125 * np.array(steps))
+
+
+def test_slope_towards_a_failure_is_zero():
+    _, model = build(lambda x: np.nan if x[0] > 0 else plane(x), step=0.125)
+    assert model.slopes(ORIGIN) == near([[0, -3]])
+
+
+def test_slopes_are_measured_once_per_point():
+    task, model = build(bowl)
+    for z in (point(0.5, 0.5), point(0.5, 0.5), point(-0.5, 0.25), point(-0.5, 0.25)):
+        assert model.slopes(z) == near([z * [2, 6]], 1e-6)
+    assert task.sizes == [1, 2, 1, 2]
+
+
+@pytest.mark.parametrize("factor", [0.5, 2])
+def test_central_step_is_never_shorter_and_renews_the_slopes(factor):
+    task, model = build(bowl, step=factor * constants.CENTRAL_STEP)
+    model.slopes(ORIGIN)
+    model.use_central_step()
+    assert model.slopes(ORIGIN) == near([[0, 0]])
+    assert model.step == max(factor, 1) * constants.CENTRAL_STEP
+    assert task.sizes == [1, 2, 4]
+
+
+@pytest.mark.parametrize(("cells", "sizes"), [(9, [3, 1]), (8, [2, 2]), (2, [1] * 4)])
+def test_differences_are_split_into_batches_that_fit(monkeypatch, cells, sizes):
+    monkeypatch.setattr(module, "DEFAULT_CELLS", cells)
+    task, model = build(plane, levels=(0, 0, 3), step=0.125)
+    model.use_central_differences()
+    assert model.slopes(ORIGIN) == near([[2, -3]])
+    assert task.sizes == [1, *sizes]
+
+
+@pytest.mark.parametrize(
+    ("workers", "central", "sizes"),
+    [(2, False, [1, 2]), (3, False, [3]), (4, True, [1, 4]), (5, True, [5])],
+)
+def test_idle_workers_take_the_differences_in_advance(workers, central, sizes):
+    task, model = build(plane, batch_size=workers, step=0.125)
+    model.central = central
+    assert model.values(ORIGIN) == [1]
+    assert model.slopes(ORIGIN) == near([[2, -3]])
+    assert task.sizes == sizes
+
+
+def test_differences_taken_in_advance_are_dropped_when_the_step_changes():
+    _, model = build(bowl, batch_size=3, step=0.125)
+    model.values(ORIGIN)
+    model.step = 0.25
+    assert model.slopes(ORIGIN) == near([[0.25, 0.75]])
+
+
+# The length of the step
+
+
+def narrowed(step, balanced, move):
+    """Return the step where rounding and curvature are equal at `balanced`."""
+    _, model = build(bowl, step=step)
+    model.narrow_step(-5.0, 5 * constants.ROUNDING / balanced**2, move)
+    return model.step
+
+
+def test_narrowed_step_is_the_longest_of_three_limits():
+    first, least = constants.FORWARD_STEP, constants.LEAST_STEP
+    middle = np.sqrt(first * least)
+    assert narrowed(first, middle, 0) == close(constants.BALANCED_SHARE * middle)
+    assert narrowed(first, 1e-30, middle / constants.STEP_PER_MOVE) == close(middle)
+    assert narrowed(first, 1e-30, 0) == least
+
+
+def test_narrowed_step_may_grow_back_but_a_widened_one_stays():
+    first = constants.FORWARD_STEP
+    assert narrowed(first / 10, 1, 1) == first
+    assert narrowed(1.1 * first, 1e-30, 0) == 1.1 * first
+
+
+def dead_zone(x, width):
+    return x * (np.abs(x) > width)
+
+
+@pytest.mark.parametrize("tries", range(1, len(constants.WIDER_STEPS) + 1))
+def test_step_widens_beyond_the_first_that_has_an_effect(tries):
+    effective = constants.WIDER_STEPS[tries - 1]
+    task, model = build(lambda x: dead_zone(x, 0.9 * effective).sum())
+    model.widen_step(ORIGIN)
+    steps = [batch.max() for batch in task.batches[1:]]
+    assert steps == [constants.FORWARD_STEP, *constants.WIDER_STEPS[:tries]]
+    assert model.step == min(constants.WIDENING * effective, constants.WIDEST_STEP)
+    assert model.central
+
+
+def test_step_on_a_plateau_becomes_the_widest():
+    _, model = build(lambda x: 1)
+    model.widen_step(ORIGIN)
+    assert model.step == constants.WIDEST_STEP
+
+
+@pytest.mark.parametrize(
+    ("responses", "widens"),
+    [
+        ([[1, 1, 0]], False),
+        ([[1, 0]], True),
+        ([[1, 1], [0, 0]], True),
+        ([[1, 0], [0, 1], [0, 0]], False),
+        ([[0, 0], [1, 1], [1, 1]], True),
+    ],
+)
+def test_objective_and_most_functions_and_variables_must_respond(responses, widens):
+    responses = np.array(responses)
+
+    def outputs(x):
+        rounded = dead_zone(x, 0.9 * constants.WIDER_STEPS[0])
+        return np.where(responses, x, rounded).sum(axis=1)
+
+    constraints = (lambda x: outputs(x)[1:]) if len(responses) > 1 else None
+    n = responses.shape[1]
+    task, model = build(lambda x: outputs(x)[0], constraints, levels=[0] * n)
+    model.widen_step(np.zeros(n))
+    assert model.central == widens
+    assert task.sizes == [1, n] + [n] * widens
+
+
+@pytest.mark.parametrize("relative", [False, True])
+def test_step_returns_if_the_other_variables_really_have_no_effect(relative):
+    task, model = build(lambda x: x[0] + x[0] ** 2, relative=relative)
+    step = model.step
+    model.widen_step(ORIGIN)
+    spent = task.spent
+    assert (model.step, model.central) == (step, False)
+    assert model.slopes(ORIGIN) == near([[1 + step, 0]])
+    assert task.spent == spent
+
+
+# Discontinuities
+
+
+def cliffs(edges, height=1.0, constraints=None, **settings):
+    """A plane of slope 1 that rises by `height` beyond each edge, seen from zero."""
+    edges = np.array(edges) * constants.JUMP_DISTANCE
+
+    def objective(x):
+        return 5 + x.sum() + sum(height for beyond in x / edges > 1 if beyond)
+
+    task, model = build(objective, constraints, levels=[0] * len(edges), **settings)
+    return task, model, np.zeros(len(edges))
+
+
+@pytest.mark.parametrize("height", [1.0, np.nan])
+@pytest.mark.parametrize("axis", range(3))
+@pytest.mark.parametrize("edge", [0.3, -0.7])
+def test_bound_moves_to_the_safe_side_of_a_jump(edge, axis, height):
+    edges = np.where(np.arange(3) == axis, edge, 1.1)
+    _, model, z = cliffs(edges, height, lambda x: [1.0])
+    assert model.bound_discontinuities(z)
+    bounds = np.array([-np.ones(3), np.ones(3)])
+    bounds[int(edge > 0), axis] = edge * constants.JUMP_DISTANCE
+    precision = constants.JUMP_DISTANCE / 2**constants.BISECTIONS
+    assert np.array([model.low, model.high]) == near(bounds, precision)
+    assert (np.abs([model.low, model.high]) <= np.abs(bounds)).all()
+
+
+def test_jump_is_found_away_from_the_origin_and_renews_the_slopes():
+    edge = 0.5 + constants.JUMP_DISTANCE / 3
+    _, model = build(lambda x: -x.sum() + (x[1] > edge), step=constants.JUMP_DISTANCE)
+    z = point(-0.25, 0.5)
+    assert model.slopes(z)[0, 1] > 0
+    assert model.bound_discontinuities(z)
+    assert model.high == near([1, edge], 1e-10)
+    assert model.slopes(z) == near([[-1, -1]], 1e-9)
+
+
+@pytest.mark.parametrize(("share", "found"), [(0.99, False), (1.01, True), (-5, False)])
+def test_jump_is_a_rise_far_above_all_the_smooth_changes(share, found):
+    smooth = constants.JUMP_DISTANCE
+    rise = share * constants.JUMP_FACTOR * 3 * smooth
+    _, model, z = cliffs([0.5, 2, 2], rise - smooth)
+    assert model.bound_discontinuities(z) == found
+
+
+@pytest.mark.parametrize(("extra", "found"), [(0, True), (1, False)])
+def test_too_many_jumps_move_no_bound(extra, found):
+    _, model, z = cliffs([0.5] * (constants.MOST_JUMPS + extra))
+    assert model.bound_discontinuities(z) == found
+    assert ((model.high < 1) == found).all()
+
+
+def test_no_jump_is_sought_on_a_plateau_or_beside_a_guard():
+    _, model = build(lambda x: x[0] > 0)
+    assert not model.bound_discontinuities(ORIGIN)
+    _, model, z = cliffs([2, 2], constraints=lambda x: [x[0]], guards=1)
+    assert not model.bound_discontinuities(z)
+
+
+# The shortest step into a polyhedron
+
+
+@pytest.mark.parametrize("scale", [1, 1e-14, 1e6])
+@pytest.mark.parametrize(
+    ("normals", "depths", "low", "high", "step"),
+    [
+        ([[0.6, 0.8]], [0.5], -1, 1, [-0.3, -0.4]),
+        ([[1, 0], [0, -1]], [0.25, 0.5], -1, 1, [-0.25, 0.5]),
+        ([[1, 0], [0, 1]], [0.25, -0.5], -1, 1, [-0.25, 0]),
+        ([[1, 0], [-0.6, 0.8]], [0.5, -0.1], -1, 1, [-0.5, -0.25]),
+        ([[0.6, 0.8]], [0.5], [-0.1, -1], 1, [-0.1, -0.55]),
+        ([[-0.6, -0.8]], [0.5], -1, [0.1, 1], [0.1, 0.55]),
+        ([[1, 0], [0, 1]], [0.25, -1e30], -1e30, 1e30, [-0.25, 0]),
+    ],
+)
+def test_shortest_step_is_the_projection(normals, depths, low, high, step, scale):
+    low, high = (scale * np.broadcast_to(bound, 2) for bound in (low, high))
+    found = shortest_step(np.array(normals), scale * np.array(depths), low, high)
+    assert found / scale == near(step)
+
+
+def test_no_step_exists_between_opposed_constraints_or_beyond_a_bound():
+    normals = np.array([[1.0, 0], [-1, 0]])
+    box = (point(-1, -1), point(1, 1))
+    assert shortest_step(normals, point(0.5, -0.25), *box) is None
+    assert shortest_step(normals[:1], point(1.5), *box) is None
+
+
+# Newton steps into the constraints
+
+
+def walled(constraints=lambda x: [3 * x[0] + 4 * x[1], -1], **settings):
+    """A model that knows its slopes, with a wall through zero of normal (0.6, 0.8)."""
+    task, model = build(plane, constraints, step=2**-6, **settings)
+    model.slopes(point(-0.5, -0.5))
+    task.batches.clear()
+    return task, model
+
+
+def pull(model, z, margin):
+    return model.pull_inside(z, model.values(z), margin)
+
+
+def test_one_newton_step_lands_a_margin_inside_a_linear_constraint():
+    task, model = walled()
+    z, values = pull(model, point(0.3, 0.4), 0.1)
+    assert z == near([-0.06, -0.08])
+    assert values == near([plane(z), -0.5, -1])
+    assert task.sizes == [1, 1]
+
+
+def test_newton_step_reaches_the_corner_of_two_constraints():
+    task, model = walled(lambda x: [-1, 2 * x[0], 5 * x[1]])
+    assert pull(model, point(0.3, 0.4), 0.1)[0] == near([-0.1, -0.1])
+    assert task.sizes == [1, 1]
+
+
+@pytest.mark.parametrize(("side", "start", "end"), [(1, -0.9, -1), (-1, 0.9, 1)])
+def test_newton_step_slides_along_a_bound(side, start, end):
+    _, model = walled(lambda x: [side * (x[0] + x[1]) + 1.5])
+    assert pull(model, point(start, 0), 0.0)[0] == near([end, end / 2])
+
+
+@pytest.mark.parametrize(("share", "stays"), [(-1, True), (0.99, True), (1.01, False)])
+def test_point_may_lack_a_share_of_the_margin(share, stays):
+    _, model = walled()
+    z = point(0.6, 0.8) * 0.1 * (share * constants.MARGIN_SHORTFALL - 1)
+    assert pull(model, z, 0.1)[0] == near(z if stays else [-0.06, -0.08])
+
+
+def test_point_on_the_boundary_needs_no_step_without_a_margin():
+    _, model = walled()
+    assert pull(model, ORIGIN, 0.0)[0] == near(ORIGIN)
+
+
+def test_newton_steps_give_up_on_a_failure_or_an_empty_region():
+    task, model = walled()
+    assert model.pull_inside(ORIGIN, point(np.nan, -5, -1), 0.1) is None
+    assert model.pull_inside(ORIGIN, point(0, 50, -1), 0.1) is None
+    assert not task.batches
+
+
+def newton_steps(violations):
+    """Return whether steps that meet these violations succeed, and how many there are."""
+    task, model = walled(lambda x: [x[0]])
+    rest = iter(violations[1:])
+    task.constraints = lambda x: [next(rest)]
+    found = model.pull_inside(ORIGIN, point(0, violations[0]), 0.0)
+    return found is not None, len(task.batches)
+
+
+def test_newton_steps_after_the_first_must_contract():
+    rate = constants.NEWTON_CONTRACTION
+    assert newton_steps([0.01, 0.1, 0.099 * rate, -1]) == (True, 3)
+    assert newton_steps([0.01, 0.1, 0.101 * rate, -1]) == (False, 2)
+
+
+def test_newton_steps_are_limited():
+    violations = 0.1 * (constants.NEWTON_CONTRACTION / 2) ** np.arange(50)
+    assert newton_steps(violations) == (False, constants.NEWTON_STEPS)
+
+
+# Guards
+
+
+def test_blocked_point_is_extrapolated_from_two_steps_inside():
+    task, model = walled(lambda x: [x[0], x[0] + x[1] - 5], guards=1)
+    assert model.values(point(0.25, 0.5)) == near([0, 0.25, -4.25])
+    assert task.points == near([[0.25, 0.5], [-2 * model.step, 0.5]])
+
+
+def test_extrapolation_keeps_the_residuals_that_were_measured():
+    _, model = walled(lambda x: [x[0] * (2 if x[0] > 0 else 1)], guards=1)
+    z = point(0.25, 0.5)
+    assert model.values(z) == near([plane(z), 0.5])
+
+
+def test_blocked_point_stays_unknown_without_a_slope_or_a_way_in():
+    z = point(0.25, 0.5)
+    task, model = build(plane, lambda x: [x[0]], guards=1)
+    assert model.values(z) == near([np.nan, 0.25])
+    assert model.slopes(z) == near([[0, 0], [1, 0]], 1e-6)
+    assert model.values(point(0.5, 0)) == near([np.nan, 0.5])
+    assert (task.points[:, 0] > 0).all()
+    _, model = walled(lambda x: [x[0] + 9 * (x[0] > 0)], guards=1)
+    assert model.values(z) == near([np.nan, 9.25])
+
+
+@pytest.mark.parametrize("workers", [1, 3])
+def test_differences_beside_a_guard_are_taken_two_steps_inside(workers):
+    step = 2**-6
+    _, model = build(bowl, lambda x: [x[0] - 0.5], guards=1, step=step, batch_size=workers)
+    slopes = model.slopes(point(0.5, 0))
+    assert slopes == near([[2 * (0.5 - 2 * step) + step, 3 * step], [1, 0]])
+
+
+def test_known_guard_is_not_crossed_again():
+    task, model = walled(lambda x: [x[0]], guards=1)
+    model.guarded = True
+    assert model.slopes(ORIGIN) == near([[2, -3], [1, 0]])
+    assert task.sizes == [1, 1, 2]
+    assert (task.points[:, 0] <= 0).all()
+
+
+def test_differences_beside_a_plain_constraint_stay_where_they_are():
+    task, model = walled()
+    model.slopes(ORIGIN)
+    assert task.points == near([[0, 0], [model.step, 0], [0, model.step]])
+
+
+def test_smooth_variable_on_its_bound_is_no_jump():
+    z = point(-1, 0)
+    model = LocalModel(Task(lambda x: x[0] + x[1] ** 2, lambda x: [-1.0]), z)
+    assert not model.bound_discontinuities(z)

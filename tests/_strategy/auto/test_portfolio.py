@@ -1,0 +1,207 @@
+"""What each kind of restart is asked to do, and how it is charged."""
+
+from types import SimpleNamespace
+from unittest.mock import Mock
+
+import numpy as np
+import pytest
+from auto_helpers import ScriptedProblem, replace, sample
+
+from skmeta._algorithms.classics.cmaes import cma_population
+from skmeta._algorithms.local import Descent
+from skmeta._strategy.auto import policy
+from skmeta._strategy.auto import portfolio as module
+from skmeta._strategy.auto.policy import AutoOptions
+from skmeta._strategy.auto.populations import Cutoff
+
+N = 3
+USUAL = cma_population(N)
+FOUND = sample(12.0, [0.3, 0.4, 0.5])
+CONSTRAINED = {"score": (10, 0)}
+
+
+@pytest.fixture
+def fakes(monkeypatch):
+    methods = {name: Mock(options_type=dict) for name in ("jso", "lsrtde")}
+    monkeypatch.setattr(module, "METHODS", methods)
+    return SimpleNamespace(
+        cmaes=replace(monkeypatch, module, "run_cmaes", return_value=FOUND),
+        evolution=replace(monkeypatch, module, "run_evolution", return_value=FOUND),
+        allocation=replace(monkeypatch, module, "Allocation"),
+        **methods,
+    )
+
+
+def start(gradients=True, **settings):
+    """The gap is 0.5 at the first incumbent's value of 10."""
+    problem = ScriptedProblem(N, **settings)
+    options = AutoOptions(initial_step=0.15, population_factor=3)
+    resolution = SimpleNamespace(gap=lambda value: 0.5 if value < np.inf else 0.0)
+    return problem, module.Portfolio(problem, options, gradients, resolution)
+
+
+@pytest.mark.parametrize(
+    ("settings", "shares"),
+    [
+        ({}, policy.BOUNDED_SHARES),
+        (CONSTRAINED, policy.CONSTRAINED_SHARES),
+        ({"fit": True}, policy.FIT_SHARES),
+        ({"fit": True, **CONSTRAINED}, policy.FIT_SHARES),
+        ({"gradients": False, "discrete": True}, policy.BOUNDED_SHARES),
+    ],
+)
+def test_shares_suit_the_problem(fakes, settings, shares):
+    start(**settings)
+    fakes.allocation.assert_called_once_with(shares, N)
+
+
+def test_no_multistart_where_a_descent_could_move_nothing(fakes):
+    start(gradients=False)
+    shares, _ = fakes.allocation.call_args.args
+    assert policy.BOUNDED_SHARES.keys() - shares.keys() == {"multistart"}
+
+
+@pytest.mark.parametrize(
+    ("before", "after", "improved"),
+    [
+        (10, 9.5, True),
+        (10, 9.51, False),
+        (10, 10, False),
+        ((10, 2), (11, 1.99), True),
+        ((10, 2), (10, 2), False),
+        ((10, 2), (11, 0), True),
+    ],
+)
+def test_restart_is_rewarded_for_a_gain_of_the_gap_or_in_feasibility(
+    fakes, before, after, improved
+):
+    problem, portfolio = start(score=before)
+    problem.spent = 100
+    allocation = fakes.allocation.return_value
+    allocation.next_stage.return_value = "nearby"
+    fakes.cmaes.side_effect = lambda *_: problem.reach(after, 70)
+    stage, found = portfolio.restart()
+    assert stage == "nearby"
+    assert found is problem.best
+    allocation.charge.assert_called_once_with("nearby", 70, improved=improved)
+
+
+@pytest.mark.parametrize(
+    ("settings", "effort"),
+    [
+        ({}, policy.RESTART_EFFORT),
+        ({"discrete": True, "gradients": False}, policy.DISCRETE_RESTART_EFFORT),
+    ],
+)
+def test_multistart_descends_from_the_best_of_a_few_random_points(settings, effort):
+    problem, portfolio = start(**settings)
+    assert portfolio.run_stage("multistart") is problem.refine.return_value
+    design = np.random.default_rng(0).uniform(-1, 1, (policy.MULTISTART_CANDIDATES, N))
+    rows = problem.run.space.decode(design)
+    np.testing.assert_array_equal(problem.run.batches, [rows])
+    point, descent = problem.refine.call_args.args
+    np.testing.assert_array_equal(point, design[rows.sum(axis=1).argmin()])
+    assert descent == Descent(effort * N, 10, False, settings.get("gradients", True))
+    assert problem.run.stages == ["multistart"]
+
+
+def test_cmaes_starts_at_the_incumbent_and_then_at_random(fakes):
+    problem, portfolio = start()
+    portfolio.run_stage("cmaes")
+    portfolio.run_stage("cmaes")
+    first, second = (call.args for call in fakes.cmaes.call_args_list)
+    np.testing.assert_array_equal(first[1], problem.best.points[0])
+    draws = np.random.default_rng(0).uniform(-1, 1, (2, N))
+    np.testing.assert_allclose(second[1], policy.START_RADIUS * draws[1])
+    # The option is in widths of the box, which is 2 wide.
+    assert (first[2], second[2]) == pytest.approx((0.3 * policy.INCUMBENT_STEP, 0.3))
+    assert first[4] == second[4] == Cutoff(10, 0.5)
+
+
+def test_cmaes_doubles_its_population_up_to_a_limit(fakes):
+    _, portfolio = start(left=np.inf)
+    doublings = [*range(policy.MOST_DOUBLINGS + 1), policy.MOST_DOUBLINGS]
+    for count in doublings:
+        portfolio.run_stage("cmaes")
+        assert fakes.cmaes.call_args.args[3] == 3 * USUAL * 2**count
+
+
+@pytest.mark.parametrize(("room", "size"), [(2 * USUAL, 2 * USUAL), (1, USUAL)])
+def test_cmaes_population_leaves_room_for_enough_generations(fakes, room, size):
+    generations = policy.LEAST_GENERATIONS + policy.LEAST_GENERATIONS_PER_VARIABLE * N
+    _, portfolio = start(left=room * generations)
+    portfolio.run_stage("cmaes")
+    assert fakes.cmaes.call_args.args[3] == size
+
+
+def test_nearby_draws_its_step_and_size_log_uniformly(fakes):
+    problem, portfolio = start(**CONSTRAINED)
+    assert portfolio.run_stage("nearby") is FOUND
+    _, mean, step, size, cutoff = fakes.cmaes.call_args.args
+    draws = np.random.default_rng(0)
+    np.testing.assert_array_equal(mean, problem.best.points[0])
+    assert np.log10(step) == pytest.approx(draws.uniform(*policy.NEARBY_LOG_STEPS))
+    assert size == pytest.approx(USUAL * policy.NEARBY_POPULATION ** draws.random())
+    assert cutoff == Cutoff(10, 0.5)
+
+
+@pytest.mark.parametrize("stage", ["cmaes", "de"])
+@pytest.mark.parametrize(
+    ("settings", "after", "refined"),
+    [
+        ({}, 10, False),
+        ({}, 9.99, True),
+        (CONSTRAINED, (10, 0), True),
+        ({"discrete": True}, 10, True),
+    ],
+)
+def test_population_is_refined_where_that_may_help(fakes, stage, settings, after, refined):
+    problem, portfolio = start(**settings)
+
+    def run(*_):
+        problem.reach(after)
+        return FOUND
+
+    fakes.cmaes.side_effect = fakes.evolution.side_effect = run
+    found = portfolio.run_stage(stage)
+    assert found is (problem.refine.return_value if refined else FOUND)
+    assert problem.run.stages == [stage] + [f"{stage}+local"] * refined
+    if refined:
+        point, descent = problem.refine.call_args.args
+        np.testing.assert_array_equal(point, FOUND.points[0])
+        assert descent == Descent(policy.FINISH_EFFORT * N, 10, nearby=True)
+
+
+@pytest.mark.parametrize(
+    ("settings", "names", "effort", "generations"),
+    [
+        ({}, ["jso", "lsrtde"], policy.DE_EFFORT, policy.DE_GENERATIONS),
+        (
+            CONSTRAINED,
+            ["jso", "jso"],
+            policy.CONSTRAINED_DE_EFFORT,
+            policy.CONSTRAINED_DE_GENERATIONS,
+        ),
+    ],
+)
+def test_de_doubles_its_length_up_to_a_limit(fakes, settings, names, effort, generations):
+    _, portfolio = start(left=np.inf, **settings)
+    for count in range(policy.MOST_DE_DOUBLINGS + 2):
+        portfolio.run_stage("de")
+        kind = getattr(fakes, names[count % 2])
+        length = effort * N * 2 ** min(count, policy.MOST_DE_DOUBLINGS)
+        expected = (kind.return_value, length, Cutoff(10, 0.5))
+        assert fakes.evolution.call_args.args[1:] == expected
+        size = np.clip(
+            length // generations, policy.LEAST_DE_POPULATION, policy.MOST_DE_POPULATION * N
+        )
+        assert kind.call_args.args[2] == {"population": size}
+
+
+def test_de_takes_the_rest_unless_two_such_runs_fit(fakes):
+    usual = policy.DE_EFFORT * N
+    last = policy.LAST_RUN_SHARE * (2 * usual - 1)
+    for left, length in [(2 * usual, usual), (2 * usual - 1, last), (0, 1)]:
+        start(left=left)[1].run_stage("de")
+        assert fakes.evolution.call_args.args[2] == length
+    assert fakes.jso.call_args.args[2] == {"population": policy.LEAST_DE_POPULATION}
