@@ -213,7 +213,7 @@ class Optimizer:
         """The first `tell` settles how many constraints there are."""
         constraints = self._run.formulation.constraints
         if not self._run.budget.nfev and width:
-            constraints.declare_told(width)
+            self._run.formulation.layout.declare_told(width)
         if width != (expected := sum(constraints.sizes)):
             raise ValueError(
                 f"constraints must have {expected} columns, as in the first tell(); "

@@ -37,10 +37,8 @@ def tabulate(outcomes: Sequence[Any], layout: Layout) -> Array:
 
 def join_deliveries(
     parts: list[tuple[int, Array]], count: int, width: int
-) -> tuple[Array, Any]:
-    """Return one table of what was delivered for `count` rows, and an index of its rows."""
-    if parts[0][1].shape == (count, width):
-        return parts[0][1], slice(None)
+) -> tuple[Array, Array]:
+    """Return one table of what was delivered for `count` rows, and which they are."""
     table = np.full((count, width), np.nan)
     finished = np.zeros(count, bool)
     for first, part in parts:

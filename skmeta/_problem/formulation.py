@@ -40,11 +40,14 @@ class Formulation:
     def interpret(self, table: Array) -> Measurement:
         """Score a table of outcomes. Only here do NaN and infinity become FAILED."""
         objective = table[:, 0].copy()
-        if not np.abs(objective).max() <= LARGEST_VALUE:
+        if not np.maximum.reduce(np.abs(objective)) <= LARGEST_VALUE:
             finite = np.isfinite(objective)
             objective = np.where(
                 finite, clip(objective, -LARGEST_VALUE, LARGEST_VALUE), FAILED
             )
+        if self.layout.plain:
+            none = table[:, 1:]
+            return Measurement(objective, objective, none, np.zeros(len(table), bool), none)
         values, fit_residuals = self.layout.split(table)
         if not self.constraints.items:
             blocked = np.zeros(len(table), bool)

@@ -15,22 +15,17 @@ class Layout:
         self._constraints = constraints
         self._fit = fit
         self._residuals: list[int] = []
+        self._measure()
 
-    @property
-    def plain(self) -> bool:
-        """Whether an outcome is the objective alone."""
-        return not (self._fit or self._constraints.items)
-
-    @property
-    def sizes(self) -> list[int]:
-        return self._constraints.sizes + self._residuals
-
-    @property
-    def width(self) -> int:
-        return 1 + sum(self.sizes)
+    def declare_told(self, size: int) -> None:
+        """Expect the user to tell `size` values of constraints with each point."""
+        self._constraints.declare_told(size)
+        self._measure()
 
     def learn_sizes(self, sizes: list[int]) -> None:
         """Take note of how many values the first functions returned."""
+        if sizes == self.sizes:
+            return
         count = len(self._constraints.items)
         self._constraints.learn_sizes(sizes[:count])
         if residuals := sizes[count:]:
@@ -40,8 +35,15 @@ class Layout:
                     f"{residuals[0]}. Their number must not change."
                 )
             self._residuals = residuals
+        self._measure()
 
     def split(self, table: Array) -> tuple[Array, Array]:
         """Return the constraints' values and the fit's residuals, of rows or of one row."""
-        end = 1 + sum(self._constraints.sizes)
-        return table[..., 1:end], table[..., end:]
+        return table[..., 1 : self._end], table[..., self._end :]
+
+    def _measure(self) -> None:
+        self.sizes = self._constraints.sizes + self._residuals
+        self.width = 1 + sum(self.sizes)
+        self._end = 1 + sum(self._constraints.sizes)
+        # Whether an outcome is the objective alone.
+        self.plain = not (self._fit or self._constraints.items)

@@ -47,6 +47,7 @@ class Budget:
         self.reserve: Final = reserve if reserve < total else 0
         self.points: Final = total - self.reserve
         self._end = self.points
+        self.timed: Final = limits.maxtime is not None
         self._limits = limits
         self._nfev = 0
         self._nit = 0
@@ -106,5 +107,5 @@ class Budget:
         maxiter = self._limits.maxiter
         if self._nfev and maxiter is not None and self._nit >= maxiter:
             raise Stop(Reason.MAXITER)
-        if self._nfev and self.time_spent >= 1:
+        if self.timed and self._nfev and self.time_spent >= 1:
             raise Stop(Reason.MAXTIME)

@@ -5,7 +5,7 @@ raises `Stop`, which unwinds the search, SciPy's solvers included.
 """
 
 from collections.abc import Callable
-from typing import Any, Final
+from typing import Final
 
 import numpy as np
 
@@ -59,6 +59,7 @@ class Run:
         self._x0 = x0
         self._resumed: Sample | None = None
         self._idle_batches = 0
+        self._targeted = budget.limits.target is not None
 
     @property
     def rng(self) -> np.random.Generator:
@@ -102,7 +103,7 @@ class Run:
 
     def check_limits(self) -> None:
         """Raise `Stop` if any rule says that no further point may be evaluated."""
-        if self.on_target:
+        if self._targeted and self.on_target:
             raise Stop(Reason.TARGET)
         if self.visited is not None and self.visited.exhausted:
             raise Stop(Reason.EXHAUSTED)
@@ -201,14 +202,17 @@ class Run:
 
         def deliver(first: int, table: Array) -> bool:
             parts.append((first, table))
-            return self.budget.time_spent >= 1
+            return self.budget.timed and self.budget.time_spent >= 1
 
         try:
             self._evaluator(rows, deliver)
         finally:
             if parts:
-                table, finished = self._join(parts, len(rows))
-                measurement = self._count(rows[finished], table)
+                table = parts[0][1]
+                if table.shape != (len(rows), self.formulation.layout.width):
+                    table, finished = self._join(parts, len(rows))
+                    rows = rows[finished]
+                measurement = self._count(rows, table)
         for observer in self._batch_observers:
             observer()
         if len(table) < wanted:
@@ -216,7 +220,7 @@ class Run:
             raise RuntimeError("workers: an evaluation was cancelled from outside.")
         return measurement, table
 
-    def _join(self, parts: list[tuple[int, Array]], count: int) -> tuple[Array, Any]:
+    def _join(self, parts: list[tuple[int, Array]], count: int) -> tuple[Array, Array]:
         return join_deliveries(parts, count, self.formulation.layout.width)
 
     def _count(self, rows: Array, table: Array) -> Measurement:

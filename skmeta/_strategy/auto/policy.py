@@ -132,7 +132,7 @@ FIT_SHARE = 0.9  # always, in a fit: it draws evenly too, and its descents are t
 TURN_EFFORT = 300  # or its share of the points so far: a crawling run must not take all
 LEAST_TURN_EFFORT = 30  # near the budget's end, a shorter turn could not finish a descent
 DORMANT_EFFORT = 1500  # without any sign it waits this long,
-DORMANT_SHARE = 0.05  # and then gets this much
+DORMANT_SHARE = 0.02  # and then gets this much
 DECADE_SHARES = {
     "relative": Share(3.0, 0),
     "decades": Share(1.0, 0),
