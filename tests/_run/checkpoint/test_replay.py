@@ -177,7 +177,7 @@ def test_outcome_stored_before_a_constraint_was_called_is_padded():
 
 def test_sizes_of_the_constraints_are_stored_once_learnt():
     def evaluator(rows, deliver):
-        run.formulation.constraints.learn_sizes([2])
+        run.formulation.layout.learn_sizes([2])
         deliver(0, np.array([[4.0, 5.0, 6.0]]))
 
     run = new_run(evaluator, NonlinearConstraint(abs, -np.inf, 0))
