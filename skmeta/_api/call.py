@@ -99,9 +99,8 @@ class Call:
                 evaluator = open_evaluator(self._functions, run.formulation.layout, workers)
                 run.use_evaluator(stack.enter_context(evaluator))
                 if checkpoint is not None:
-                    problem = _identity(self.space, run.formulation.constraints) | dict(
-                        identity or {}
-                    )
+                    problem = _identity(self.space, run.formulation.constraints)
+                    problem.update(identity or {})
                     store = stack.enter_context(Store(checkpoint, problem, self._seed))
                     stack.enter_context(resume(run, store))
                 if progress:

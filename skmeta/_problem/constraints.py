@@ -122,7 +122,8 @@ class Constraints:
         slack = np.where(lower == upper, self.tolerance, 0.0)
         limits = np.column_stack((lower - slack, upper + slack))
         self._source, side = np.nonzero(np.isfinite(limits))
-        self._limit, self._sign = limits[self._source, side], 2.0 * side - 1
+        self._limit = limits[self._source, side]
+        self._sign = 2.0 * side - 1
         self.guarded = spread("guard")[self._source] != 0
         self._uncalled = self._source >= sum(self.sizes[: len(self.guards)])
 

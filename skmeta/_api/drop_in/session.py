@@ -177,7 +177,7 @@ class Session:
             )
             if run.formulation.constraints.items:
                 values = [item.at(x) for item in run.formulation.constraints.items]
-                run.formulation.constraints.learn_sizes(list(map(len, values)))
+                run.formulation.layout.learn_sizes(list(map(len, values)))
                 constr = run.formulation.constraints.violations(np.concatenate(values))
                 self._polished.update(_violations(constr))
                 if self._polished.maxcv > run.record.maxcv:
@@ -223,8 +223,9 @@ class Session:
             else energies.argsort(kind="stable")
         )
         order = order.take(np.arange(self._size), mode="clip")
-        result.population, result.population_energies = rows[order], energies[order]
-        result.population[0], result.population_energies[0] = result.x, result.fun
+        result.update(population=rows[order], population_energies=energies[order])
+        result.population[0] = result.x
+        result.population_energies[0] = result.fun
         fault = None
         if result.get("maxcv", 0) > 0:
             fault = f"The solution does not satisfy the constraints, MAXCV = {result.maxcv}"

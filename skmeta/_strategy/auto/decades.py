@@ -4,14 +4,13 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._core.arrays import DEFAULT_CELLS, Array, Sample, feasible_value
 from skmeta._core.order import keep_better
-from skmeta._problem.box import Box
 from skmeta._problem.variables import Variables
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.allocation import Allocation
-from skmeta._strategy.auto.populations import Cutoff, run_cmaes
+from skmeta._strategy.auto.polish import Polisher
+from skmeta._strategy.auto.populations import Cutoff
 from skmeta._strategy.auto.projection import find_linear, project
 from skmeta._strategy.auto.relative import RelativeDescent
 from skmeta._strategy.auto.sampling import DecadeSampler
@@ -24,7 +23,7 @@ from skmeta._strategy.auto.subproblem import RescaledProblem, WholeProblem
 class DecadeSearch:
     """Restarts from points drawn by decades, each descending at its own sizes.
 
-    The stage ``relative`` descends from the incumbent, until that is `settled`.
+    The stage ``relative`` descends from the incumbent, until that is settled.
     """
 
     def __init__(
@@ -43,11 +42,7 @@ class DecadeSearch:
         self._allocation = Allocation(policy.DECADE_SHARES, whole.n)
         self._design: Array | None = None
         self._breadth = 1  # a factor on the size of a sample
-        self._polish: RelativeDescent | None = None
-        # The incumbent's value and row when it was last settled, and confirmed.
-        self._settled_at: tuple[float, Array] | None = None
-        self._confirmed_at: tuple[float, Array] | None = None
-        self._inert = np.zeros(0, dtype=int)  # coordinates without effect at the incumbent
+        self.polisher = Polisher(self.problem, self._sizes, gradients=gradients)
         self._linear = np.zeros(0, dtype=int)  # coordinates in which a fit is linear
 
     def is_indicated(self, design: Sample) -> bool:
@@ -63,29 +58,7 @@ class DecadeSearch:
         found = self.problem.run.record.stage != "design"
         steep = self._design is None or is_steep(self._design, self.problem.value)
         small = is_small(self._variables, self.problem.best_row, steep=steep)
-        return self.on_plateau or (found and small)
-
-    @property
-    def on_plateau(self) -> bool:
-        """Whether some variables have no effect at the incumbent."""
-        return bool(len(self._inert))
-
-    @property
-    def at_zero(self) -> bool:
-        """Whether some variables are exactly zero, which may hide a tiny optimum."""
-        return self._sizes.has_zeros(self.problem.best_row)
-
-    @property
-    def settled(self) -> bool:
-        """Whether a descent at the incumbent's own sizes has run to its end."""
-        if not self.gradients:
-            return self.confirmed
-        return self._polish is None and not self._has_left(self._settled_at)
-
-    @property
-    def confirmed(self) -> bool:
-        """Whether that descent is known not to have stopped at a kink."""
-        return not self._has_left(self._confirmed_at)
+        return self.polisher.on_plateau or (found and small)
 
     def restart(
         self, *, finishing: bool = False, exhausted: bool = False
@@ -98,13 +71,13 @@ class DecadeSearch:
         problem = self.problem
         self._breadth = policy.BREADTH if exhausted else 1
         stages: dict[str, Callable[[], Sample]] = {}
-        if not self.settled:
-            stages["relative"] = self.polish if self.gradients else self.confirm
+        if not self.polisher.settled:
+            stages["relative"] = self.polish if self.gradients else self.polisher.confirm
         if self.gradients:
             stages |= {"decades": self._afresh, "redraw": self._redraw}
         stages["decades-cmaes"] = self._cmaes
         # The end of the budget goes to finishing the incumbent.
-        last = not self.settled and finishing
+        last = not self.polisher.settled and finishing
         stage = "relative" if last else self._allocation.next_stage(stages)
         problem.run.begin_stage(stage)
         incumbent = problem.value
@@ -122,74 +95,15 @@ class DecadeSearch:
         return stage, found
 
     def polish(self, *, disturb: bool = True) -> Sample:
-        """Run one round of the descent from the incumbent."""
+        """Run one round of the descent from the incumbent, and learn from it."""
         problem = self.problem
-        problem.run.begin_stage("relative")
-        fit = problem.run.formulation.fit is not None
-        if self._polish is None or self._has_left(
-            (self._polish.value, self._polish.best.points[0])
-        ):
-            least = self._measure_sizes()
-            start = Sample(problem.best_row[None], problem.best.scores)
-            # A descent on residuals needs no Hessian, and does not stall in a valley.
-            disturb = disturb and (problem.constrained or not fit)
-            self._polish = RelativeDescent(
-                problem, self._sizes, start, least, disturb=disturb
-            )
-        descent = self._polish
-        descent.advance(np.inf)
+        descent = self.polisher.descend(disturb=disturb)
         self._sampler.remember(descent.value, descent.best.points[0])
-        if descent.finished:
-            self._polish = None
-            if descent.outgrown:
-                return descent.best
-            self._settled_at = self._incumbent()
-            if descent.returned or fit:
-                self._confirmed_at = self._incumbent()
-            if fit and problem.value < np.inf:
-                self._linear = max(
-                    self._linear, find_linear(problem, self._variables), key=len
-                )
+        at_minimum = descent.finished and not descent.outgrown and problem.value < np.inf
+        if at_minimum and problem.run.formulation.fit:
+            found = find_linear(problem, self._variables)
+            self._linear = max(self._linear, found, key=len)
         return descent.best
-
-    def confirm(self) -> Sample:
-        """Run CMA-ES, which a kink does not stop, from the incumbent at its own sizes."""
-        problem = self.problem
-        problem.run.begin_stage("relative")
-        least = self._measure_sizes()
-        value, row = before = self._incumbent()
-        box = self._sizes.box_about(row, min(policy.LINEAR_ZONES), least)
-        found = self._run_cmaes(box, row, policy.FINAL_STEP, Cutoff(value))
-        if not self._has_left(before, policy.ROUND_MOVE):
-            self._confirmed_at = self._incumbent()
-        return found
-
-    def _incumbent(self) -> tuple[float, Array]:
-        return self.problem.value, self.problem.best_row
-
-    def _has_left(
-        self, earlier: tuple[float, Array] | None, move: float = policy.LEAST_MOVE
-    ) -> bool:
-        """Tell whether the incumbent is both better than an earlier one, and elsewhere."""
-        if earlier is None:
-            return True
-        value, row = earlier
-        now = self.problem.value
-        if now == value or value - now <= policy.ROUND_GAIN * abs(now):
-            return False
-        now_sizes = np.abs(self.problem.best_row[self._sizes.indices])
-        others = np.delete(self.problem.best_row != row, self._sizes.indices).any()
-        return (
-            bool(others) or self._sizes.move(self.problem.best_row, row, now_sizes) > move
-        )
-
-    def _measure_sizes(self) -> Array:
-        before = self._incumbent()
-        least, self._inert = self._sizes.measure(self.problem.best_row)
-        if self.on_plateau and self._has_left(before):
-            # The incumbent has left the plateau, so the sizes are those of another point.
-            least, self._inert = self._sizes.measure(self.problem.best_row)
-        return least
 
     @property
     def _projecting(self) -> bool:
@@ -244,12 +158,5 @@ class DecadeSearch:
         cutoff = Cutoff(problem.value, self._resolution.gap(problem.value))
         start = self._fresh_start()
         row = problem.best_row if rng.random() < 0.5 else start.points[0]
-        box = self._sizes.box_about(row, min(policy.LINEAR_ZONES))
-        return self._run_cmaes(
-            box, row, 10 ** rng.uniform(*policy.DECADE_LOG_STEPS), cutoff
-        )
-
-    def _run_cmaes(self, box: Box, row: Array, step: float, cutoff: Cutoff) -> Sample:
-        self.problem.use(box)
-        size = policy.DECADE_POPULATION * cma_population(box.n)
-        return run_cmaes(self.problem, box.encode(row[None])[0], step, size, cutoff)
+        step = 10 ** rng.uniform(*policy.DECADE_LOG_STEPS)
+        return self.polisher.run_cmaes(row, 0.0, step, cutoff)

@@ -30,6 +30,7 @@ class Split:
     ) -> None:
         self._linear = linear
         self._decades = decades
+        self._polisher = decades.polisher
         self._whole = whole
         self._resolution = resolution
         self._may_stop = may_stop
@@ -44,7 +45,7 @@ class Split:
         indicated = self._decades.is_indicated(design)
         if not indicated:
             self._linear.open()
-            if self._decades.at_zero and not self._may_stop:
+            if self._polisher.at_zero and not self._may_stop:
                 self._decades.polish(disturb=False)
         if indicated or self._decades.suspects_incumbent:
             self._wake(0.5)
@@ -64,14 +65,16 @@ class Split:
     @property
     def _decade_convergence(self) -> float:
         # On a plateau any number of descents agree.
-        return self._rule.stagnation if self._decades.on_plateau else self._rule.convergence
+        return (
+            self._rule.stagnation if self._polisher.on_plateau else self._rule.convergence
+        )
 
     @property
     def _checked(self) -> bool:
         decades = self._decades
         if self._awake:
-            return decades.settled and decades.confirmed
-        return decades.settled or not (decades.gradients or decades.at_zero)
+            return self._polisher.settled and self._polisher.confirmed
+        return self._polisher.settled or not (decades.gradients or self._polisher.at_zero)
 
     def restart(self) -> None:
         """Give one turn to the search that is due."""
@@ -117,11 +120,11 @@ class Split:
 
     def _check_incumbent(self) -> None:
         decades = self._decades
-        if decades.gradients and not decades.settled:
+        if decades.gradients and not self._polisher.settled:
             # Descents that agree from all over the box need no second opinion.
             decades.polish(disturb=self._awake or not self._linear.unimodal)
         else:
-            decades.confirm()
+            self._polisher.confirm()
 
     def _wake(self, share: float) -> None:
         self._awake = True

@@ -30,6 +30,7 @@ class Scene:
         self.decades = Mock(gradients=True, settled=False, confirmed=False, at_zero=False)
         self.decades.configure_mock(on_plateau=False, suspects_incumbent=False)
         self.decades.configure_mock(**signs)
+        self.decades.polisher = self.decades
         self.decades.is_indicated.return_value = awake
         self.linear.restart.side_effect = lambda: self.spend("L")
         self.decades.restart.side_effect = lambda **hints: self.spend("D")
