@@ -38,7 +38,7 @@ class DecadeSearch:
         self.gradients = gradients
         self._resolution = resolution
         self._sampler = DecadeSampler(variables, whole.rng)
-        self._sizes = Sizes(self.problem, variables)
+        self._sizes = Sizes(self.problem, variables, resolution.spread)
         self._allocation = Allocation(policy.DECADE_SHARES, whole.n)
         self._design: Array | None = None
         self._breadth = 1  # a factor on the size of a sample

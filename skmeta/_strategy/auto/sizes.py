@@ -12,14 +12,18 @@ from skmeta._problem.variables import Variables
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.subproblem import RescaledProblem
 
+_ROUNDED_SHARE = 1e-9  # of a value; a visible share of less would be rounding
 _SMALLEST = 1e-290  # the least size; a difference step at a smaller one would underflow
 
 
 class Sizes:
     """A variable's size is its magnitude, or more if so small a move has no effect."""
 
-    def __init__(self, problem: RescaledProblem, variables: Variables) -> None:
+    def __init__(
+        self, problem: RescaledProblem, variables: Variables, spread: float = 0.0
+    ) -> None:
         self._problem = problem
+        self._spread = spread or np.inf
         self._variables = variables
         self._columns = np.flatnonzero(variables.scalable)
         self.indices = variables.free[self._columns]  # in a row
@@ -104,6 +108,9 @@ class Sizes:
         """Give some variables new values, one at a time; tell which change the outputs."""
         indices = self.indices[which]
         values = clip(values, self._low[which], self._high[which])
+        # An offset must not hide an effect, so the objective's spread caps its size.
+        sizes = np.abs(base)
+        sizes[0] = min(sizes[0], max(self._spread, _ROUNDED_SHARE * sizes[0]))
         visible = np.zeros(len(which), dtype=bool)
         most = max(1, DEFAULT_CELLS // len(row))
         for first in range(0, len(which), most):
@@ -111,7 +118,7 @@ class Sizes:
             rows = np.tile(row, (len(values[part]), 1))
             rows[np.arange(len(rows)), indices[part]] = values[part]
             change = np.abs(self._outputs(rows)[:, : len(base)] - base)
-            visible[part] = (change > policy.VISIBLE_EFFECT * np.abs(base)).any(axis=1)
+            visible[part] = (change > policy.VISIBLE_EFFECT * sizes).any(axis=1)
         return visible
 
     def _outputs(self, rows: Array) -> Array:

@@ -16,7 +16,8 @@ class Split:
     """Runs both searches in turn, until each that is awake meets its stopping rule.
 
     The search by decades is dormant until there is a sign for it, or until it improves
-    the incumbent. From then on the search that improved it last gets most of the points.
+    an incumbent that would have ended the run. From then on the search that improved the
+    incumbent last gets most of the points.
     """
 
     def __init__(
@@ -88,14 +89,17 @@ class Split:
             # The search whose rule is met waits for the other.
             by_decades = self._linear.convergence >= 1
         self._take_turn(by_decades)
-        if sharing:
-            self._owed += (whole.spent - spent) * (self._share - by_decades)
         gap = self._resolution.gap(whole.value)
+        improved = whole.value < incumbent - gap
+        # A dormant search goes on for free while it gains. That alone is no sign, since
+        # any further descent gains now and then on a rugged objective.
+        if sharing and (self._awake or not (improved and by_decades)):
+            self._owed += (whole.spent - spent) * (self._share - by_decades)
         self._rule.notice_improvement(gap)
         self._linear.rule.notice_improvement(gap)
         # A search leads only once both have had their say.
-        leads = whole.value < incumbent - gap and self._linear.opened
-        if leads and (self._awake or by_decades):
+        leads = improved and self._linear.opened
+        if leads and (self._awake or (by_decades and self._may_stop)):
             self._wake(policy.LEADER_SHARE if by_decades else 1 - policy.LEADER_SHARE)
         elif not self._awake and self._decades.suspects_incumbent:
             self._wake(0.5)

@@ -18,13 +18,13 @@ class Resolution:
 
     def __init__(self, tolerance: Tolerance, spread: float) -> None:
         self.tolerance = tolerance
-        self._spread = spread
+        self.spread = spread
         self._best_start = np.inf
 
     def gap(self, value: float) -> float:
         if value == np.inf:
             return 0.0
-        spread = self._spread or policy.PLATEAU_SPREAD * abs(value)
+        spread = self.spread or policy.PLATEAU_SPREAD * abs(value)
         if self._best_start > value:
             spread = min(spread, self._best_start - value)
         return self.tolerance.gap(spread, value)

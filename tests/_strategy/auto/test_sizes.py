@@ -123,3 +123,13 @@ def test_effect_on_a_constraint_counts():
     plain = problem.measure_rows
     problem.measure_rows = lambda rows: plain(rows)._replace(residuals=rows[:, 1:])
     assert_array_equal(sizes.measure(np.ones(2))[1], [0])
+
+
+@pytest.mark.parametrize(
+    ("offset", "spread", "inert"), [(1e6, 0.0, [0]), (1e6, 5.0, []), (1e15, 5.0, [0])]
+)
+def test_offset_hides_no_effect_above_rounding(offset, spread, inert):
+    variables = Variables([(0, 4)])
+    problem = rescaled(variables, [2], lambda row: offset + row[0])
+    _, found = module.Sizes(problem, variables, spread).measure(np.array([2.0]))
+    assert found.tolist() == inert

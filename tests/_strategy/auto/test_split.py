@@ -96,12 +96,13 @@ def test_sign_that_comes_later_wakes_it_without_arrears():
     assert scene.turns(21) == "D" + "DL" * 10
 
 
-def test_dormant_search_wakes_by_its_own_gain_only():
+def test_dormant_search_goes_on_for_free_while_it_gains_but_stays_dormant():
     scene = Scene()
     assert scene.turns(5, gain=1) == "LLLLL"
     scene = Scene(spent=LONG)
-    assert scene.turns(gain=1) == "D"
-    scene.assert_share(policy.LEADER_SHARE)
+    assert scene.turns(3, gain=1) == "DDD"
+    assert scene.turns(9) == "DLLLLLLLL"
+    scene.whole.begin_turn.assert_called_with(np.inf)
 
 
 @pytest.mark.parametrize(
