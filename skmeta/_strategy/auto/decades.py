@@ -37,7 +37,7 @@ class DecadeSearch:
         self._variables = variables
         self.gradients = gradients
         self._resolution = resolution
-        self._sampler = DecadeSampler(variables, whole.rng)
+        self._sampler = DecadeSampler(variables, self.problem.rng)
         self._sizes = Sizes(self.problem, variables, resolution.spread)
         self._allocation = Allocation(policy.DECADE_SHARES, whole.n)
         self._design: Array | None = None

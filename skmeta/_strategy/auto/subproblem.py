@@ -196,6 +196,8 @@ class RescaledProblem(Subproblem):
         super().__init__(whole.run, whole.levels)
         self._whole = whole
         self.space = whole.run.space
+        # Its own stream, so that the other stages draw the same with it as without.
+        (self.rng,) = whole.rng.spawn(1)
 
     @property
     def best(self) -> Sample:

@@ -84,7 +84,7 @@ def test_fit_without_a_value_settles_and_has_no_linear_parameters(fakes):
 
 def test_cmaes_starts_at_the_incumbent_or_a_fresh_point_by_a_coin(fakes):
     scene = Scene(fakes)
-    draws = np.random.default_rng(0)
+    (draws,) = np.random.default_rng(0).spawn(1)
     for _ in range(12):
         scene.restart("decades-cmaes")
         _, mean, step, _, cutoff = fakes.cmaes.call_args.args
