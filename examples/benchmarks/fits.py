@@ -25,7 +25,7 @@ def restarted_least_squares(fit, box, seed):
     rng = np.random.default_rng(seed)
     low, high = box.T
     exponents = np.sort(np.log(np.abs(box))).T
-    found = []
+    found = [optimize.OptimizeResult(x=box.mean(axis=1), cost=np.inf)]
     while fit.calls < BUDGET:
         by_decades = np.sign(high) * np.exp(rng.uniform(*exponents))
         start = np.where(low * high > 0, by_decades, rng.uniform(low, high)).clip(low, high)
