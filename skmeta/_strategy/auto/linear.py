@@ -36,6 +36,12 @@ class LinearSearch:
         self.rule = StoppingRule(problem, resolution.tolerance)
         # While descents keep agreeing the objective looks unimodal, and they are cheapest.
         self.unimodal = may_stop and gradients
+        self._scattered = False
+
+    @property
+    def pinpointed(self) -> bool:
+        """Whether every descent has ended at one point, and not along a valley's floor."""
+        return self.unimodal and not self._scattered
 
     @property
     def overdue(self) -> bool:
@@ -81,7 +87,9 @@ class LinearSearch:
         if not self.opened:
             self.open()
         elif self.unimodal:
+            before = self._problem.best.points
             found = portfolio.run_stage("multistart")
+            self._scattered |= np.abs(found.points - before).max() > policy.FINAL_WIDTH
             self.unimodal = self.rule.add("multistart", found, portfolio.gap)
         else:
             stage, found = portfolio.restart()

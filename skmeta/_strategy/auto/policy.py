@@ -172,6 +172,7 @@ ROUND_GAIN = 1e-6  # of the value: a round that gains less, and moves little, is
 ROUND_MOVE = 0.01  # of a variable's size: a longer move shows that it is still under way
 LEAST_MOVE = 1e-8  # of that size: a shorter move gains only digits that no one needs
 DISTURBANCE = 1e-3  # of a round's box: about 1% of each variable
+VALLEY_TRIALS = 3  # disturbed rounds; in a curved valley about half of them stall
 RETURN_PRECISION = 1e-9  # of the value: a descent returns this closely only if it is smooth
 VISIBLE_EFFECT = 1e-4  # of the value: a move with less effect is below a variable's size
 SIZE_MARGIN = 30.0  # a size is this many times the least move with that effect

@@ -53,8 +53,15 @@ class Polisher:
             least = self._measure_sizes()
             start = Sample(problem.best_row[None], problem.best.scores)
             # A descent on residuals needs no Hessian, and does not stall in a valley.
-            disturb = disturb and (problem.constrained or not fit)
-            descent = RelativeDescent(problem, self._sizes, start, least, disturb=disturb)
+            stalls = problem.constrained or not fit
+            descent = RelativeDescent(
+                problem,
+                self._sizes,
+                start,
+                least,
+                trials=int(disturb and stalls),
+                valley_trials=policy.VALLEY_TRIALS * stalls,
+            )
         descent.advance(np.inf)
         self._descent = None if descent.finished else descent
         if descent.finished and not descent.outgrown:

@@ -14,8 +14,9 @@ class RelativeDescent:
     """Descends in rounds, so that a long crawl can be put aside and taken up again.
 
     Each round has a box of its own, scaled to the point where it starts. `best` holds a
-    row, in the user's variables. With `disturb` it ends only after a round from a
-    disturbed point has gained nothing either.
+    row, in the user's variables. It ends only after so many `trials`, which are rounds from
+    a disturbed point, have gained nothing either. In a curved valley, where a round
+    stalls by chance, it takes `valley_trials`.
     """
 
     def __init__(
@@ -25,16 +26,18 @@ class RelativeDescent:
         start: Sample,
         least: Array | float = 0.0,
         *,
-        disturb: bool = False,
+        trials: int = 0,
+        valley_trials: int = 0,
     ) -> None:
         self._problem = problem
         self._sizes = sizes
         self._least = least
         self._zone = problem.rng.choice(policy.LINEAR_ZONES)
-        self._previous: Array | None = (
-            None  # the row before, while it crawls along a valley
-        )
-        self._disturb = disturb
+        # The row before, while it crawls along a valley.
+        self._previous: Array | None = None
+        self._trials = trials
+        self._valley_trials = valley_trials
+        self._failed_trials = 0
         self._disturbed = False
         self._resting = False  # whether the last round came to rest
         self._rounds = 0
@@ -69,6 +72,8 @@ class RelativeDescent:
         self._rounds += 1
         self._resting = not crawling
         self._previous = None
+        if crawling:
+            self._trials = self._valley_trials
         if self._disturbed:
             distance = abs(feasible_value(found.scores[0]) - value)
             self.returned = distance <= policy.RETURN_PRECISION * abs(value) < np.inf
@@ -98,7 +103,10 @@ class RelativeDescent:
         self._end_round(again=under_way and gain > policy.ROUND_GAIN * abs(self.value))
 
     def _end_round(self, *, again: bool) -> None:
-        self._disturbed = self._disturb and not again and not self._disturbed
+        if self._disturbed:
+            self._failed_trials = 0 if again else self._failed_trials + 1
+        untried = self._failed_trials < self._trials and not self.returned
+        self._disturbed = untried and not again
         self.finished = not (again or self._disturbed)
 
     def _start(self) -> Array:

@@ -126,7 +126,7 @@ class Split:
         decades = self._decades
         if decades.gradients and not self._polisher.settled:
             # Descents that agree from all over the box need no second opinion.
-            decades.polish(disturb=self._awake or not self._linear.unimodal)
+            decades.polish(disturb=self._awake or not self._linear.pinpointed)
         else:
             self._polisher.confirm()
 
