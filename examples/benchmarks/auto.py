@@ -111,7 +111,7 @@ def removing(stage):
     """Return the patches that take one stage out of auto."""
     shares = {name: share for name, share in policy.BOUNDED_SHARES.items() if name != stage}
     patches = {
-        "axes": [(linear, "is_separable", lambda problem: False)],
+        "axes": [(linear, "is_separable", lambda *_: False)],
         "local": [
             (portfolio.Portfolio, "descend", lambda self, *_, **__: self._problem.best)
         ],

@@ -24,6 +24,7 @@ from skmeta._run.record import Record
 from skmeta._run.result import Interrupted, Result, build_result
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason
+from skmeta._strategy.estimation import noisy_budget
 from skmeta._strategy.jacobian import final_jacobian, jacobian_points
 from skmeta._strategy.plan import parse_plan
 from skmeta._strategy.solve import solve
@@ -54,6 +55,7 @@ class Call:
         callback: Any,
         rng: Any,
         options: Any,
+        noisy: Any = False,
         fit: Fit | None = None,
     ) -> None:
         check_callable("fun", fun)
@@ -69,13 +71,17 @@ class Call:
         self._seed = draw_seed(rng)
         limits = parse_limits(maxfev, maxiter, maxtime, target)
         reserve = jacobian_points(space) if fit and not fit.jac else 0
+        budget = Budget(limits, space.n, reserve=reserve)
+        if noisy := check_flag("noisy", noisy):
+            budget = noisy_budget(self._plan, limits, space.n)
         self.run = Run(
             formulation,
             SerialEvaluator(self._functions, formulation.layout),
-            Budget(limits, space.n, reserve=reserve),
+            budget,
             self._seed,
             x0=None if x0 is None else space.check_x0(x0),
             batch_size=check_batch_size(batch_size, space.n),
+            noisy=noisy,
         )
         if callback is not None:
             self.run.after_each_iteration(

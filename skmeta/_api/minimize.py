@@ -24,6 +24,7 @@ def minimize(
     args: Any = (),
     x0: ArrayLike | None = None,
     scale: str | Sequence[str] = "auto",
+    noisy: bool = False,
     constraints: Any = (),
     constraint_handling: str | Penalty = "auto",
     integrality: ArrayLike | None = None,
@@ -63,6 +64,10 @@ def minimize(
         ``"log"`` searches by decades, and needs bounds of one sign, neither of them zero.
         With ``"auto"``, the method ``auto`` finds each variable's scale by itself, and
         named methods stay linear.
+    noisy : bool, default False
+        True if the same point gives different values. ``x`` is then the point with the
+        best estimated mean, ``fun`` an unbiased estimate of that mean from fresh
+        evaluations within the budget, and ``fun_error`` its standard error.
     constraints : constraint or sequence of constraints, optional
         `~scipy.optimize.NonlinearConstraint`, `~scipy.optimize.LinearConstraint`,
         `~scipy.optimize.Bounds` or ``{"type": "ineq" or "eq", "fun": ..., "args": ...}``.
@@ -77,7 +82,7 @@ def minimize(
         Which variables are integers.
     discrete : dict, optional
         ``{index: allowed values}``. Values outside the bounds are dropped. If all
-        variables are integer or discrete, no point is evaluated twice.
+        variables are integer or discrete, no point is evaluated twice, unless `noisy`.
     maxfev : int, optional
         Points to evaluate: never exceeded, and spent in full unless another rule stops
         the run. Without it the run stops by itself, within 10 000 points per free
@@ -158,6 +163,7 @@ def minimize(
         args=args,
         x0=x0,
         scale=scale,
+        noisy=noisy,
         constraints=constraints,
         constraint_handling=constraint_handling,
         integrality=integrality,

@@ -13,7 +13,7 @@ from scipy.optimize import Bounds, OptimizeResult
 from skmeta._api.keywords import explain_keywords
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
-from skmeta._core.validation import check_batch_size, check_reals, draw_seed
+from skmeta._core.validation import check_batch_size, check_flag, check_reals, draw_seed
 from skmeta._execution.evaluator import Deliver
 from skmeta._problem.formulation import Formulation
 from skmeta._problem.handling import parse_handling
@@ -23,6 +23,7 @@ from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.result import build_result
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
+from skmeta._strategy.estimation import noisy_budget
 from skmeta._strategy.plan import Plan, parse_plan
 from skmeta._strategy.solve import solve
 
@@ -68,7 +69,7 @@ class Optimizer:
 
     Parameters
     ----------
-    bounds, method, x0, scale, constraint_handling, integrality, discrete
+    bounds, method, x0, scale, noisy, constraint_handling, integrality, discrete
         As in `minimize`.
     maxfev, maxiter, maxtime, target, batch_size, rng, options
         As in `minimize`.
@@ -92,6 +93,7 @@ class Optimizer:
         *,
         x0: ArrayLike | None = None,
         scale: str | Sequence[str] = "auto",
+        noisy: bool = False,
         constraint_handling: str | Penalty = "auto",
         integrality: ArrayLike | None = None,
         discrete: Mapping[int, ArrayLike] | None = None,
@@ -105,14 +107,17 @@ class Optimizer:
     ) -> None:
         self._plan = parse_plan(method, options)
         space = Variables(bounds, integrality, discrete, scale=scale, x0=x0)
+        limits = parse_limits(maxfev, maxiter, maxtime, target)
+        noisy = check_flag("noisy", noisy)
         self._exchange = _Exchange()
         self._run = Run(
             Formulation(space, handling=parse_handling(constraint_handling)),
             self._exchange,
-            Budget(parse_limits(maxfev, maxiter, maxtime, target), space.n),
+            noisy_budget(self._plan, limits, space.n) if noisy else Budget(limits, space.n),
             draw_seed(rng),
             x0=None if x0 is None else space.check_x0(x0),
             batch_size=check_batch_size(batch_size, space.n),
+            noisy=noisy,
         )
         self._latest: Array | Reason | BaseException | None = None
         self._asked = False

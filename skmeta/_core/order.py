@@ -210,7 +210,7 @@ def _weight_suffices(leader_violation: float, violation: Array, progress: float)
 
 def keep_better(best: Sample | None, points: Array, scores: Array) -> Sample:
     """Return the best of a batch, or `best` itself unless the batch beats it."""
-    row = _FEASIBILITY_RULES.best(scores)
+    row = _FEASIBILITY_RULES.best(scores) if len(scores) > 1 else 0
     leader = scores[row : row + 1]
     if best is not None and not beats(leader, best.scores):
         return best
@@ -219,6 +219,8 @@ def keep_better(best: Sample | None, points: Array, scores: Array) -> Sample:
 
 def beats(new: Array, old: Array) -> bool:
     """Compare two single scores by the feasibility rules."""
+    if new.size == 1:
+        return bool(new.item() < old.item())
     # Reversed, a score is (violation, objective), and lists compare in that order.
     return bool(new.ravel().tolist()[::-1] < old.ravel().tolist()[::-1])
 

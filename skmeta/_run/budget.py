@@ -36,11 +36,18 @@ class Budget:
     """Counts points and iterations against the limits.
 
     Without `maxfev` schedules are paced by the default budget. The run also ends there,
-    unless it is `open_ended`. The search stops `reserve` points early, if it has more.
+    unless it is `open_ended`. The search stops `reserve` points early, if it has more,
+    and leaves the share `time_reserve` of `maxtime`.
     """
 
     def __init__(
-        self, limits: Limits, n: int, *, open_ended: bool = False, reserve: int = 0
+        self,
+        limits: Limits,
+        n: int,
+        *,
+        open_ended: bool = False,
+        reserve: int = 0,
+        time_reserve: float = 0.0,
     ) -> None:
         self.horizon: Final = limits.maxfev or POINTS_PER_VARIABLE * max(n, 1)
         total = limits.maxfev or (_UNLIMITED if open_ended else self.horizon)
@@ -49,6 +56,7 @@ class Budget:
         self._end = self.points
         self.timed: Final = limits.maxtime is not None
         self._limits = limits
+        self._time_share = 1 - time_reserve
         self._nfev = 0
         self._nit = 0
         self._started = monotonic()
@@ -72,11 +80,12 @@ class Budget:
 
     @property
     def time_spent(self) -> float:
-        """The share of `maxtime` that has passed."""
+        """The share of the time allowed that has passed."""
         maxtime = self._limits.maxtime
         if maxtime is None:
             return 0.0
-        return (monotonic() - self._started) / maxtime if maxtime else 1.0
+        allowed = self._time_share * maxtime
+        return (monotonic() - self._started) / allowed if allowed else 1.0
 
     @property
     def progress(self) -> float:
@@ -95,10 +104,13 @@ class Budget:
         """Let a final polish run after the last iteration."""
         self._limits = replace(self._limits, maxiter=None)
 
-    def release_reserve(self) -> None:
-        """Allow exactly the reserved points, whatever has ended the search."""
-        self._limits = Limits(self._limits.maxfev)
-        self._end = self._nfev + self.reserve
+    def release_reserve(self, points: int | None = None, *, timed: bool = False) -> None:
+        """Allow the reserved points, or so many of them, whatever has ended the search."""
+        self._limits = Limits(
+            self._limits.maxfev, maxtime=self._limits.maxtime if timed else None
+        )
+        self._time_share = 1.0
+        self._end = self._nfev + (self.reserve if points is None else points)
 
     def check(self) -> None:
         """Raise `Stop` at a limit. Only `maxfev` can stop the first batch."""

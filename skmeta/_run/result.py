@@ -108,6 +108,8 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
         nit=run.budget.nit,
         method=method,
     )
+    if run.estimate is not None:
+        result.fun_error = np.nan
     if record.x is None:
         return result
     result.update(fun=record.fun, x=record.x.copy())
@@ -142,6 +144,11 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
             "end of the search on its open side. There may be no minimum, or "
             "the start may be far too small."
         )
+    if run.estimate is not None and (estimate := run.estimate.current):
+        # It is feasible, as the record then is, so the violations stand.
+        result.update(x=estimate.row.copy(), fun=estimate.mean, fun_error=estimate.error)
+        if method == "auto":
+            result.stage = estimate.stage
     result.message = " ".join([*faults, message])
     result.population, result.population_energies = run.population.members()
     result.history = record.history()

@@ -14,6 +14,7 @@ from skmeta._core.order import make_scores
 from skmeta._execution.evaluator import Evaluator, join_deliveries
 from skmeta._problem.formulation import Formulation
 from skmeta._run.budget import Budget
+from skmeta._run.estimate import Estimate
 from skmeta._run.population import ReportedPopulation
 from skmeta._run.record import Record
 from skmeta._run.stop import Reason, Stop
@@ -39,6 +40,7 @@ class Run:
         batch_size: int = 1,
         elite_size: int | None = None,
         allow_repeats: bool = False,
+        noisy: bool = False,
     ) -> None:
         self.formulation: Final = formulation
         self.space: Final = formulation.space
@@ -47,8 +49,9 @@ class Run:
         self.budget: Final = budget
         self.batch_size: Final = batch_size
         self.record: Final = Record()
+        self.estimate: Final = Estimate() if noisy else None
         self.population: Final = ReportedPopulation(self.space, elite_size)
-        logged = self.space.logged and not allow_repeats
+        logged = self.space.logged and not (allow_repeats or noisy)
         self.visited: Final = Visited(self.space) if logged else None
         self._evaluator = evaluator
         self._rng = np.random.default_rng(seed)
@@ -59,7 +62,8 @@ class Run:
         self._x0 = x0
         self._resumed: Sample | None = None
         self._idle_batches = 0
-        self._targeted = budget.limits.target is not None
+        # One lucky value does not reach a target.
+        self._targeted = budget.limits.target is not None and not noisy
 
     @property
     def rng(self) -> np.random.Generator:
@@ -230,6 +234,8 @@ class Run:
             # Results rank by the largest violation, whatever measure guides the search.
             scores = make_scores(objective, residuals.max(axis=1, initial=0.0), blocked)
         self.record.add(rows, table, scores, self.budget.nfev, self._stage)
+        if self.estimate is not None:
+            self.estimate.add(rows, table, residuals.max(axis=1, initial=0.0) <= 0)
         self.budget.count_points(len(rows))
         self.population.add(rows, scores)
         if self.visited is not None:

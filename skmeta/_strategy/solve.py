@@ -10,6 +10,7 @@ from skmeta._run.run import Run
 from skmeta._run.stop import Diverged, Reason, Stop
 from skmeta._strategy.auto import Auto, AutoOptions, policy
 from skmeta._strategy.auto.subproblem import WholeProblem
+from skmeta._strategy.estimation import estimate_best, population_candidates
 from skmeta._strategy.plan import Plan
 from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stalled
 
@@ -29,11 +30,17 @@ _STALL_TEST_INTERVAL = 10
 def solve(run: Run, plan: Plan) -> Reason:
     """Search as `minimize` does, and return why the run ended."""
     options = plan.options
+    searches: list[Auto] = []
     if isinstance(options, AutoOptions):
-        reason = conclude(run, lambda: _auto(run, options))
+        reason = conclude(run, lambda: _auto(run, options, searches))
     else:
         reason = conclude(run, lambda: _named(run, plan))
-    if options.polish and reason in (Reason.CONVERGED, Reason.MAXITER):
+    if run.estimate is not None:
+        if reason < Reason.CALLBACK and run.record.x is not None:
+            candidates = searches[-1].candidates() if searches else []
+            candidates = candidates or population_candidates(run)
+            estimate_best(run, candidates, whole_reserve=reason == Reason.MAXFEV)
+    elif options.polish and reason in (Reason.CONVERGED, Reason.MAXITER):
         run.budget.lift_maxiter()
         polish(run)
         if run.on_target:
@@ -69,7 +76,8 @@ def polish(run: Run) -> None:
         polish(run)
 
 
-def _auto(run: Run, options: AutoOptions) -> NoReturn:
+def _auto(run: Run, options: AutoOptions, searches: list[Auto]) -> NoReturn:
+    """Run `auto`, and add it to `searches`, where it outlives the end of the run."""
     tolerance = None
     if options.tol is not None:
         tolerance = Tolerance(0.0, options.tol)
@@ -77,7 +85,8 @@ def _auto(run: Run, options: AutoOptions) -> NoReturn:
         tolerance = policy.DEFAULT_TOLERANCE
     longest = run.budget.points // policy.LEAST_ITERATIONS
     length = max(1, min(policy.ITERATION_POINTS * run.n, longest))
-    Auto(run, options, tolerance, iteration_length=length).solve()
+    searches.append(Auto(run, options, tolerance, iteration_length=length))
+    searches[-1].solve()
 
 
 def _named(run: Run, plan: Plan) -> NoReturn:

@@ -107,6 +107,14 @@ class Gaussian:
         self.longest = 1.0
         self.shortest = 1.0
 
+    def restarted(self, mean: Array, width: float, size: int) -> "Gaussian":
+        """Return a distribution of the same shape, with this `width` and `size`."""
+        other = Gaussian(mean, width, size, diagonal=self.diagonal)
+        if not self.degenerate:
+            other.covariance = self.covariance / self.longest**2
+            other._refresh()
+        return other
+
     def sample(self, rng: np.random.Generator) -> Array:
         """Draw a generation; the points lie inside the box."""
         # Eqs. 38 to 40
@@ -174,6 +182,18 @@ class Gaussian:
     def width(self) -> float:
         """The standard deviation along the longest axis."""
         return self.step * self.longest
+
+    @property
+    def mean_width(self) -> float:
+        """The geometric mean of the standard deviations along the axes."""
+        if self.diagonal:
+            return self.step * math.exp(np.log(self.root).mean())
+        return self.step * math.exp(np.linalg.slogdet(self.root)[1] / self.n)
+
+    def widen_to(self, mean_width: float) -> None:
+        """Raise the step size, if the `mean_width` is less than this."""
+        wanted = self.step * mean_width / self.mean_width
+        self.step = max(self.step, min(wanted, 1 / self.longest))
 
     @property
     def deviations(self) -> Array:

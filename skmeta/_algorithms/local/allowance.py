@@ -5,7 +5,7 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from skmeta._core.arrays import Array, Measurement, Sample
+from skmeta._core.arrays import Array, Measurement, Sample, feasible_value
 from skmeta._core.order import keep_better
 
 
@@ -32,12 +32,21 @@ class _Spent(Exception):
 
 
 class LimitedTask:
-    """Passes points on, and leaves its ``with`` block once its allowance is used."""
+    """Passes points on, and leaves its ``with`` block once its allowance is used.
+
+    It also leaves once its best value lies within the range `known`.
+    """
 
     best: Sample
 
-    def __init__(self, task: Measurable, allowance: float = math.inf) -> None:
+    def __init__(
+        self,
+        task: Measurable,
+        allowance: float = math.inf,
+        known: tuple[float, float] | None = None,
+    ) -> None:
         self._task = task
+        self._known = known
         self._allowance = allowance
         self.spent = 0
         self.n = task.n
@@ -60,4 +69,8 @@ class LimitedTask:
             self.best if self.spent else None, points, measurement.scores
         )
         self.spent += len(points)
+        if (known := self._known) and known[0] <= feasible_value(
+            self.best.scores[0]
+        ) <= known[1]:
+            raise _Spent(self)
         return measurement

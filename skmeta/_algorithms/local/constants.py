@@ -25,6 +25,8 @@ CACHED_POINTS = 20  # more than one line search asks for
 # but hardly one that is too small, so the first step reaches far beyond the box.
 FIRST_STEP = 3e4
 NEARBY_FIRST_STEP = 10.0  # from a point that is thought to be near a minimum
+FUTILE_GAIN = 1e-13  # of the value: a failed trial that promises less follows rounding
+FUTILE_TRIALS = 3  # the first may lie so far out that a parabola misjudges the line
 PACE_ITERATIONS = 3  # over which progress is judged
 HOPELESS_PACES = 5  # a descent this many such gains behind the incumbent gives up
 

@@ -29,11 +29,12 @@ class Descent:
     gradients: bool = True  # if false, the real variables stay where they are
     relative: bool = False  # whether the box is scaled to the variables' own sizes
     fit: LeastSquares | None = None  # if the objective is the cost of residuals
+    known: tuple[float, float] | None = None  # values that show a return to the incumbent
 
 
 def descend(task: Measurable, start: Array, descent: Descent) -> Sample:
     """Refine the real variables of one point, and return the best point evaluated."""
-    with LimitedTask(task, descent.allowance) as limited:
+    with LimitedTask(task, descent.allowance, descent.known) as limited:
         if descent.fit is None or not descent.gradients or task.levels.all():
             _descend_on_values(limited, start, descent)
         else:

@@ -61,8 +61,9 @@ class LocalModel:
         if not self.unit:
             self.unit = abs(objective.item(0)) if 0 < abs(objective[0]) < FAILED else 1.0
         limit = min(_LARGEST * self.unit, LARGEST_VALUE)
-        known = np.where(objective < FAILED, clip(objective, -limit, limit), np.nan)
-        table = known[:, None] / self.unit
+        if not np.maximum.reduce(np.abs(objective)) <= limit:
+            objective = np.where(objective < FAILED, clip(objective, -limit, limit), np.nan)
+        table = objective[:, None] / self.unit
         if residuals.shape[1]:
             residuals = np.where(residuals < LARGEST_RESIDUAL, residuals, np.nan)
             table = np.concatenate((table, residuals), axis=1)

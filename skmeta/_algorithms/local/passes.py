@@ -111,6 +111,7 @@ class UnconstrainedPass(Pass):
         self._paces = constants.HOPELESS_PACES
         self._least_move = 1.0  # in difference steps
         self._curvature = 0.0
+        self._futile = 0  # trials of this line search that promised no gain
         self._history: list[float] = []
         self._previous_gradient = model.slopes(z)[0]
 
@@ -122,15 +123,33 @@ class UnconstrainedPass(Pass):
 
     def _objective(self, z: Array) -> float:
         """The same as `Pass`'s, in plain floats: this is the hot path."""
-        if math.isnan(z.sum()):
-            raise _Finished
-        value = self._model.values(self._model.inside(z)).item(0)
+        value = self._trial(z)
         scaled = float((value - self._offsets.item(0)) / self._scales.item(0))
         if math.isnan(scaled):
             return constants.FAILURE_VALUE
         return max(-_LARGEST, min(scaled, _LARGEST))
 
+    def _trial(self, z: Array) -> float:
+        """Return the objective at a trial, unless its line search can gain nothing."""
+        if math.isnan(z.sum()):
+            raise _Finished
+        model = self._model
+        z = model.inside(z)
+        value: float = model.values(z).item(0)
+        if self._history and value >= (base := self._history[-1]):
+            move = z - self._z
+            slope = float(self._previous_gradient @ move)
+            # The depth of the parabola with this slope and these two values.
+            depth = slope * slope / (4 * (value - base - slope)) if slope < 0 else 0.0
+            self._futile += depth <= constants.FUTILE_GAIN * abs(base)
+            short = np.abs(move).max() < self._least_move * model.step
+            if short or self._futile >= constants.FUTILE_TRIALS:
+                self.hopeless = base > self._incumbent
+                raise _Finished
+        return value
+
     def _watch(self, move: float) -> None:
+        self._futile = 0
         history = self._history
         model = self._model
         value = model.values(self._z).item(0)
@@ -170,6 +189,7 @@ class RelativePass(UnconstrainedPass):
     def _adapt_step(self, value: float, move: float) -> None:
         if move < constants.RELATIVE_CENTRAL_BELOW:
             self._model.use_central_differences()
+        self._previous_gradient = self._model.slopes(self._z)[0]
 
 
 class LogarithmicPass(RelativePass):
@@ -184,9 +204,7 @@ class LogarithmicPass(RelativePass):
         self.hopeless |= not self._first
 
     def _objective(self, z: Array) -> float:
-        if math.isnan(z.sum()):
-            raise _Finished
-        ratio = self._model.values(self._model.inside(z)).item(0) / self._first
+        ratio = self._trial(z) / self._first
         if ratio <= 0 < self._first:
             raise _Finished
         if not ratio > 0:

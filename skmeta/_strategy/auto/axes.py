@@ -11,7 +11,13 @@ _LEAST_WIDTH = 1e-16  # stands for the distance between two equal places
 _ROUNDING = 1e-15  # of a value: a few ulps
 
 
-def scan_axes(task: Task, base: Sample, rounds: int) -> None:
+def scan_axes(
+    task: Task,
+    base: Sample,
+    rounds: int,
+    patience: float = policy.SCAN_PATIENCE,
+    noise: float = 0.0,
+) -> None:
     """Minimise every axis at once, one point per axis and round.
 
     After Brent-STEP (Baudiš and Pošík 2015): refine a bracket whose parabola promises a
@@ -36,25 +42,23 @@ def scan_axes(task: Task, base: Sample, rounds: int) -> None:
         places = places[rows[:, None], order]
         values = values[rows[:, None], order]
         least = values.min(axis=1)
-        spread = np.median(values, axis=1) - least
-        noise = _ROUNDING * (abs(base.scores[0]) + np.abs(least))
+        spread = np.sort(values, axis=1)[:, values.shape[1] // 2] - least
+        blur = noise + _ROUNDING * (abs(base.scores[0]) + np.abs(least))
         idle = (
-            0
-            if (lowest - least > policy.SCAN_PROGRESS * spread + noise).any()
-            else idle + 1
+            0 if (lowest - least > policy.SCAN_PROGRESS * spread + blur).any() else idle + 1
         )
         if (lowest - least).sum() > 0 and (
             round_ % policy.SCAN_COMBINE_INTERVAL == 0 or idle
         ):
             task.evaluate(places[rows, values.argmin(axis=1)][None])
             lowest = least
-        if idle > policy.SCAN_PATIENCE:
+        if idle > patience:
             return
         heights = values - least[:, None]
         new = _easiest_interval(places, heights + policy.SCAN_DEPTH * spread[:, None])
         if round_ % 2:
             vertex, promise = _best_vertex(places, heights)
-            new = np.where(promise > policy.SCAN_PROMISE * spread + noise, vertex, new)
+            new = np.where(promise > policy.SCAN_PROMISE * spread + blur, vertex, new)
         places = np.column_stack((places, new))
         values = np.column_stack((values, along(new)))
     task.evaluate(places[rows, values.argmin(axis=1)][None])

@@ -56,9 +56,14 @@ class DecadeSearch:
         """Whether the incumbent is small for its box, or has variables without effect."""
         # The design's first point lies next to the centre, which is often zero.
         found = self.problem.run.record.stage != "design"
+        return self.polisher.on_plateau or (found and self._is_small())
+
+    def _is_small(self) -> bool:
+        row = self.problem.best_row
+        if not is_small(self._variables, row):
+            return False
         steep = self._design is None or is_steep(self._design, self.problem.value)
-        small = is_small(self._variables, self.problem.best_row, steep=steep)
-        return self.polisher.on_plateau or (found and small)
+        return is_small(self._variables, row, steep=steep)
 
     def restart(
         self, *, finishing: bool = False, exhausted: bool = False

@@ -30,7 +30,9 @@ class LinearSearch:
         self._options = options
         self._resolution = resolution
         self._gradients = gradients
-        self._portfolio = Portfolio(problem, options, gradients, resolution)
+        self._portfolio = Portfolio(
+            problem, options, gradients, resolution, may_stop=may_stop
+        )
         self.opened = False
         self._separable = False
         self.rule = StoppingRule(problem, resolution.tolerance)
@@ -62,10 +64,16 @@ class LinearSearch:
         affordable = (
             policy.SEPARABILITY_EFFORT * n < problem.left and n * n <= 2 * DEFAULT_CELLS
         )
-        self._separable = affordable and not problem.constrained and is_separable(problem)
+        noise = self._resolution.noise
+        self._separable = (
+            affordable and not problem.constrained and is_separable(problem, noise)
+        )
         if self._separable:
-            rounds = min(policy.SCAN_EFFORT, policy.SCAN_SHARE * problem.left / n)
-            scan_axes(problem, problem.best, int(rounds))
+            share = self._portfolio.thoroughness
+            rounds = min(share * policy.SCAN_EFFORT, policy.SCAN_SHARE * problem.left / n)
+            scan_axes(
+                problem, problem.best, int(rounds), share * policy.SCAN_PATIENCE, noise
+            )
         self._descend_first()
         self.unimodal = self.unimodal and problem.run.record.varied
         self.rule = StoppingRule(problem, self._resolution.tolerance)
@@ -89,7 +97,7 @@ class LinearSearch:
         elif self.unimodal:
             before = self._problem.best.points
             found = portfolio.run_stage("multistart")
-            self._scattered |= np.abs(found.points - before).max() > policy.FINAL_WIDTH
+            self._scattered |= np.abs(found.points - before).max() > policy.BASIN_WIDTH
             self.unimodal = self.rule.add("multistart", found, portfolio.gap)
         else:
             stage, found = portfolio.restart()

@@ -40,6 +40,8 @@ CENTRE_OFFSET = 1e-3  # the centre is the best blind guess, but is often singula
 SEPARABILITY_EFFORT = 10  # a smaller budget could not pay for the scan's grid
 SEPARABILITY_TRIALS = 2  # one random split may keep an interacting pair together
 SEPARABILITY_TOLERANCE = 1e-7  # of the largest effect; above rounding, below interaction
+NOISY_INTERACTION = 6  # deviations of the noise, since four values add up to two;
+MOST_HIDDEN = 0.02  # but at most this share of the effects, or any objective would pass
 SCAN_EFFORT = 400  # enough for hundreds of local minima along an axis
 SCAN_SHARE = 0.9  # the rest is for the descent that follows
 SCAN_GRID = 9  # evenly spaced points that start each axis
@@ -208,8 +210,31 @@ SCAN_VOTE = 0.5  # the axis scan is global only if the objective really is separ
 CONSTRAINED_VOTE = 0.5  # short constrained runs often agree on a wrong corner
 LEAST_VOTES = 0.5  # however loose tol is, two descents must agree
 DECADES_PER_VOTE = 2  # of tol, so that SciPy's default asks for one vote
+THOROUGH_VARIABLES = 5  # per vote: fewer have so few basins that less effort will do
+RETURN_WIDTH = 0.01  # a narrower CMA-ES that covers the incumbent has returned to it,
+RETURN_DEVIATIONS = 2  # where to cover is to lie within so many standard deviations
+FINAL_SPAN = 0.1  # of a difference that counts as none; the last descent adds the digits
 IDLE_EFFORT = 600  # per vote: points without improvement that also end the run,
 IDLE_SHARE = 0.5  # with this share of those before, as late gains show a hard problem
+
+# Noise
+LEAST_NOISE = 1e-12  # of the values: a smaller change is rounding in another order
+NOISE_REPEATS = 4  # points evaluated again to measure it
+TREND_GENERATIONS = 2  # an epoch compares two windows of these generations,
+TREND_EFFORT = 8  # and this effort
+TREND_DEVIATIONS = 1  # of the rank sum: a lesser fall may well be chance
+FLOOR_SPREAD = 2.5  # values that differ by under so many deviations show mostly noise
+NOISE_SPAN = 3  # deviations from the best of a population to its median, at the floor
+MOST_STALLS = 20  # tests in a row without a trend end an epoch, whatever the cause
+FLOOR_GAIN = 0.5  # of a deviation: a smaller gain does not show in single values
+OUTLIER_SHARE = 0.2  # of a sample's values at either end, which a level discounts
+SIGNIFICANT_ERRORS = 2  # levels that differ by fewer standard errors may be equal
+REFINE_WIDENING = 3  # noise shrinks the steps below those that still show a slope
+LAST_WIDENING = 2  # less for the last epoch, which has no time to narrow again
+EPOCH_GENERATIONS = 20  # a population leaves room for these generations,
+EPOCH_GENERATIONS_PER_VARIABLE = 3  # and these
+LAST_EPOCH_SHARE = 0.4  # of a budget is kept for refining the leader
+NOISY_SHARES = {"refine": Share(1.0, 0), "explore": Share(1.0, 1)}
 
 # Idle workers
 FILLER_LOG_LENGTHS = (-2.5, 0)  # they try jumps from the incumbent, short and long

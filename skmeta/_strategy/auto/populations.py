@@ -24,6 +24,16 @@ class Cutoff(NamedTuple):
 
     incumbent: float = np.inf  # its value when the run starts
     gap: float = 0.0  # a difference that counts as none
+    noise: float = 0.0  # the standard deviation of a repeated point's values
+    point: Array | None = None  # the incumbent, if the run has only to vote on it
+
+    def is_return(self, best: Sample, gaussian: Gaussian) -> bool:
+        """Tell whether CMA-ES is closing in on the incumbent itself."""
+        if self.point is None or gaussian.width >= policy.RETURN_WIDTH:
+            return False
+        reach = policy.RETURN_DEVIATIONS * gaussian.deviations
+        ahead = feasible_value(best.scores[0]) < self.incumbent - self.gap
+        return not ahead and bool((np.abs(self.point - best.points[0]) < reach).all())
 
     def applies(self, value: float, span: float, width: float) -> bool:
         """Tell whether a run has converged, or is closing in on nothing better.
@@ -32,7 +42,13 @@ class Cutoff(NamedTuple):
         """
         if value == np.inf:
             return False
-        if span <= policy.CONVERGED_SPAN * abs(value):
+        if span <= policy.CONVERGED_SPAN * abs(value) + policy.NOISE_SPAN * self.noise:
+            return True
+        if (
+            self.point is not None
+            and span < policy.FINAL_SPAN * self.gap
+            and width < policy.BASIN_WIDTH
+        ):
             return True
         behind = value - self.incumbent
         hopeless = behind > policy.HOPELESS_SPANS * span or (
@@ -47,6 +63,12 @@ def _width(problem: Subproblem, extents: Array) -> float:
     return float(extents.max(where=moving, initial=0))
 
 
+def epsilon_progress(gaussian: Gaussian) -> float:
+    """Return how far the order's tolerance of violations has been withdrawn."""
+    per_variable = policy.EPSILON_GENERATIONS_PER_VARIABLE * gaussian.n
+    return min(1.0, gaussian.generation / (policy.EPSILON_GENERATIONS + per_variable))
+
+
 def run_cmaes(
     problem: Subproblem, mean: Array, step: float, size: float, cutoff: Cutoff
 ) -> Sample:
@@ -59,14 +81,13 @@ def run_cmaes(
         maxlen=policy.SPAN_GENERATIONS + policy.SPAN_EFFORT * n // size
     )
     patience = policy.PATIENCE_GENERATIONS + policy.PATIENCE_EFFORT * n / size
-    schedule = policy.EPSILON_GENERATIONS + policy.EPSILON_GENERATIONS_PER_VARIABLE * n
     discrete = problem.levels.any()
     best = None
     improved_at = 0
     while True:
         points = gaussian.sample(problem.rng)
         scores = problem.evaluate(points)
-        order.update(scores, min(1.0, gaussian.generation / schedule))
+        order.update(scores, epsilon_progress(gaussian))
         ranking = order.argsort(scores)
         gaussian.update(ranking)
         before = best
@@ -78,6 +99,8 @@ def run_cmaes(
             idle /= policy.UNSETTLED_PATIENCE
         if problem.left <= 0 or gaussian.degenerate or idle > patience:
             return best
+        if cutoff.is_return(best, gaussian):
+            return problem.best
         medians.append(feasible_value(scores[ranking[size // 2]]))
         if len(medians) == medians.maxlen:
             value = feasible_value(scores[ranking[0]])

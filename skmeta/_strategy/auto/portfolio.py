@@ -1,5 +1,7 @@
 """Restarts of four kinds that share a budget, by how much each has helped."""
 
+import numpy as np
+
 from skmeta._algorithms import METHODS
 from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._algorithms.local import Descent
@@ -9,7 +11,7 @@ from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.allocation import Allocation
 from skmeta._strategy.auto.policy import AutoOptions, Share
 from skmeta._strategy.auto.populations import Cutoff, affordable, run_cmaes, run_evolution
-from skmeta._strategy.auto.stopping import Resolution
+from skmeta._strategy.auto.stopping import Resolution, thoroughness
 from skmeta._strategy.auto.subproblem import Subproblem
 
 
@@ -22,8 +24,12 @@ class Portfolio:
         options: AutoOptions,
         gradients: bool,
         resolution: Resolution,
+        *,
+        may_stop: bool = False,
     ) -> None:
         self._problem = problem
+        self._may_stop = may_stop
+        self.thoroughness = thoroughness(resolution.tolerance, problem.n)
         self._options = options
         self._gradients = gradients
         self._resolution = resolution
@@ -32,6 +38,10 @@ class Portfolio:
         shares = dict(self._shares())
         if not (gradients or problem.levels.any()):
             del shares["multistart"]
+        elif not problem.constrained:
+            # In a small problem a descent's overhead outweighs its few points.
+            weight, delay = shares["multistart"]
+            shares["multistart"] = Share(self.thoroughness * weight, delay)
         self._allocation = Allocation(shares, problem.n)
 
     @property
@@ -77,7 +87,13 @@ class Portfolio:
         """Refine a point, with `effort` points per variable at most."""
         problem = self._problem
         allowance = problem.allowance(effort)
-        return problem.refine(start, Descent(allowance, incumbent, nearby, self._gradients))
+        known = None
+        # To vote, a restart need not find the incumbent's last digits again.
+        if self._may_stop and incumbent < np.inf and not (nearby or problem.levels.any()):
+            known = (incumbent - self.gap, incumbent + self.gap)
+        return problem.refine(
+            start, Descent(allowance, incumbent, nearby, self._gradients, known=known)
+        )
 
     def evolve(self, name: str, length: float, size: float) -> Sample:
         """Run one of the DEs for `length` points, and refine what it found."""
@@ -91,14 +107,17 @@ class Portfolio:
         return self._finish(run_evolution(problem, method, max(length, 1), cutoff), cutoff)
 
     def _cutoff(self) -> Cutoff:
-        return Cutoff(self._problem.value, self.gap)
+        problem = self._problem
+        voting = self._may_stop and problem.value < np.inf
+        point = problem.best.points[0] if voting else None
+        return Cutoff(problem.value, self.gap, self._resolution.noise, point)
 
     def _finish(self, found: Sample, cutoff: Cutoff) -> Sample:
         """Refine a population's best point, where that may still improve the incumbent."""
         problem = self._problem
-        if not (
-            problem.constrained or problem.levels.any() or problem.value < cutoff.incumbent
-        ):
+        # A run that stops by itself refines its last incumbent only.
+        improved = problem.value < cutoff.incumbent and not self._may_stop
+        if not (problem.constrained or problem.levels.any() or improved):
             return found
         problem.run.begin_stage(f"{problem.run.stage}+local")
         return self.descend(
@@ -121,8 +140,8 @@ class Portfolio:
         problem = self._problem
         cutoff = self._cutoff()
         usual = cma_population(problem.n)
-        growth = 2 ** min(self._cmaes_runs, policy.MOST_DOUBLINGS)
-        wanted = usual * self._options.population_factor * growth
+        growth = (1 + self.thoroughness) ** min(self._cmaes_runs, policy.MOST_DOUBLINGS)
+        wanted = usual * self._options.population_factor * growth * self.thoroughness
         generations = (
             policy.LEAST_GENERATIONS + policy.LEAST_GENERATIONS_PER_VARIABLE * problem.n
         )

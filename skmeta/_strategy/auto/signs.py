@@ -42,5 +42,5 @@ def is_small(variables: Variables, row: Array, *, steep: bool = True) -> bool:
     shares = shares[variables.scalable & (shares > 0)]
     return bool(len(shares)) and bool(
         shares.min() < policy.SMALL_VARIABLE / len(shares)
-        or (steep and np.median(shares) < policy.SMALL_MEDIAN)
+        or (steep and 2 * np.count_nonzero(shares < policy.SMALL_MEDIAN) > len(shares))
     )

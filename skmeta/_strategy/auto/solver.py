@@ -2,16 +2,18 @@
 
 from typing import NoReturn
 
+import numpy as np
+
 from skmeta._algorithms.operators import latin_hypercube
-from skmeta._core.arrays import DEFAULT_CELLS, Sample
+from skmeta._core.arrays import DEFAULT_CELLS, Array, Sample
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
 from skmeta._strategy.auto import policy
-from skmeta._strategy.auto.decades import (
-    DecadeSearch,
-)
+from skmeta._strategy.auto.decades import DecadeSearch
 from skmeta._strategy.auto.linear import LinearSearch
+from skmeta._strategy.auto.noise import repeats_differ
+from skmeta._strategy.auto.noisy import NoisySearch
 from skmeta._strategy.auto.policy import AutoOptions
 from skmeta._strategy.auto.split import Split
 from skmeta._strategy.auto.stopping import Resolution
@@ -39,33 +41,69 @@ class Auto:
         self._tolerance = tolerance
         self._gradients = gradients
         self._whole = WholeProblem(run, iteration_length)
+        self._may_stop = tolerance is not None and tolerance.active
+        self._noisy: NoisySearch | None = None
         self.convergence = 0.0  # the run stops by itself at 1
 
     def solve(self) -> NoReturn:
         whole = self._whole
         design = self._design()
         tolerance = self._tolerance or policy.BUDGET_TOLERANCE
-        may_stop = self._tolerance is not None and tolerance.active
         resolution = Resolution(tolerance, spread_of(design.scores))
-        linear = LinearSearch(
-            whole, self._options, resolution, gradients=self._gradients, may_stop=may_stop
-        )
-        search: LinearSearch | Split = linear
-        space = self._run.space
-        awake = False
-        if isinstance(space, Variables) and space.scalable.any():
-            decades = DecadeSearch(whole, space, self._gradients, resolution)
-            search = split = Split(linear, decades, whole, resolution, may_stop=may_stop)
-            awake = split.open(design)
-        else:
-            linear.open()
-        if self._tolerance is None and not (whole.constrained or awake):
-            linear.use_large_budget()
+        if self._run.estimate is not None:
+            self._solve_noisy(resolution)
+        # Two values can be equal by chance, so the test is made before and after.
+        noisy = repeats_differ(whole, resolution.spread)
+        if not noisy:
+            search = self._open(design, resolution)
+            noisy = repeats_differ(whole, resolution.spread)
+        if noisy:
+            self._reach_noise_floor(resolution)
+            search = self._open(design, resolution)
+        if self._tolerance is None and not whole.constrained:
+            search.use_large_budget()
         while self.convergence < 1:
             search.restart()
-            if may_stop:
+            if self._may_stop:
                 self.convergence = search.convergence
         raise Stop(Reason.CONVERGED)
+
+    def candidates(self) -> list[Array]:
+        """Return the rows that may have the best mean, on a noisy objective."""
+        return self._noisy.candidates() if self._noisy else []
+
+    def _open(self, design: Sample, resolution: Resolution) -> LinearSearch | Split:
+        whole = self._whole
+        space = self._run.space
+        gradients = self._gradients
+        linear = LinearSearch(
+            whole, self._options, resolution, gradients=gradients, may_stop=self._may_stop
+        )
+        if not (isinstance(space, Variables) and space.scalable.any()):
+            linear.open()
+            return linear
+        decades = DecadeSearch(whole, space, gradients, resolution)
+        split = Split(linear, decades, whole, resolution, may_stop=self._may_stop)
+        split.open(design)
+        return split
+
+    def _solve_noisy(self, resolution: Resolution) -> NoReturn:
+        self._noisy = search = NoisySearch(self._whole, self._options, resolution)
+        search.open()
+        if self._may_stop:
+            search.converge()
+        search.spend()
+
+    def _reach_noise_floor(self, resolution: Resolution) -> None:
+        """Stop at the floor if there is one basin. Otherwise the usual stages go on."""
+        search = NoisySearch(self._whole, self._options, resolution)
+        search.open()
+        if self._may_stop and search.is_confirmed():
+            self.convergence = 1.0
+            raise Stop(Reason.CONVERGED)
+        resolution.note_noise(search.noise)
+        # Differences of a noisy objective mislead, but only they meet an equality.
+        self._gradients = self._gradients and self._whole.value == np.inf
 
     def _design(self) -> Sample:
         """Evaluate a small Latin hypercube, with one point next to the centre."""

@@ -41,8 +41,8 @@ class Split:
         self._share = policy.DORMANT_SHARE  # of the search by decades
         self._owed = 0.0  # to that search, in points
 
-    def open(self, design: Sample) -> bool:
-        """Open the linear search, unless the other goes first; tell if that is awake."""
+    def open(self, design: Sample) -> None:
+        """Open the linear search, unless the other goes first."""
         indicated = self._decades.is_indicated(design)
         if not indicated:
             self._linear.open()
@@ -50,7 +50,10 @@ class Split:
                 self._decades.polish(disturb=False)
         if indicated or self._decades.suspects_incumbent:
             self._wake(0.5)
-        return self._awake
+
+    def use_large_budget(self) -> None:
+        if not self._awake:
+            self._linear.use_large_budget()
 
     @property
     def convergence(self) -> float:
@@ -99,7 +102,9 @@ class Split:
         self._linear.rule.notice_improvement(gap)
         # A search leads only once both have had their say.
         leads = improved and self._linear.opened
-        if leads and (self._awake or (by_decades and self._may_stop)):
+        # Adding the last digits is no sign of another scale.
+        visible = incumbent - whole.value > policy.VISIBLE_EFFECT * abs(whole.value)
+        if leads and (self._awake or (by_decades and self._may_stop and visible)):
             self._wake(policy.LEADER_SHARE if by_decades else 1 - policy.LEADER_SHARE)
         elif not self._awake and self._decades.suspects_incumbent:
             self._wake(0.5)
@@ -126,7 +131,9 @@ class Split:
         decades = self._decades
         if decades.gradients and not self._polisher.settled:
             # Descents that agree from all over the box need no second opinion.
-            decades.polish(disturb=self._awake or not self._linear.pinpointed)
+            value = self._whole.value
+            precise = self._resolution.gap(value) <= policy.ROUND_GAIN * abs(value)
+            decades.polish(disturb=self._awake or not (self._linear.pinpointed or precise))
         else:
             self._polisher.confirm()
 

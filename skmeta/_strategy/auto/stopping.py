@@ -19,6 +19,7 @@ class Resolution:
     def __init__(self, tolerance: Tolerance, spread: float) -> None:
         self.tolerance = tolerance
         self.spread = spread
+        self.noise = 0.0  # the standard deviation of a repeated point's values
         self._best_start = np.inf
 
     def gap(self, value: float) -> float:
@@ -27,11 +28,25 @@ class Resolution:
         spread = self.spread or policy.PLATEAU_SPREAD * abs(value)
         if self._best_start > value:
             spread = min(spread, self._best_start - value)
-        return self.tolerance.gap(spread, value)
+        return self.tolerance.gap(spread, value) + policy.FLOOR_SPREAD * self.noise
+
+    def note_noise(self, noise: float) -> None:
+        self.noise = noise
 
     def note_start(self, value: float) -> None:
         """Take in a start on a better scale, which may show a smaller spread."""
         self._best_start = min(self._best_start, value)
+
+
+def votes_needed(tolerance: Tolerance) -> float:
+    """Return how many restarts must agree with the incumbent."""
+    decades = -math.log10(tolerance.relative or Tolerance().relative)
+    return max(policy.LEAST_VOTES, decades / policy.DECADES_PER_VOTE)
+
+
+def thoroughness(tolerance: Tolerance, n: int) -> float:
+    """Return the share of the usual effort that a small problem gets, 1 at most."""
+    return min(1.0, votes_needed(tolerance) * n / policy.THOROUGH_VARIABLES)
 
 
 class StoppingRule:
@@ -46,8 +61,9 @@ class StoppingRule:
         self._improved_at = problem.spent
         self._votes = 0.0
         self._descents = 0
-        decades = -math.log10(tolerance.relative or Tolerance().relative)
-        self._votes_needed = max(policy.LEAST_VOTES, decades / policy.DECADES_PER_VOTE)
+        self._votes_needed = votes_needed(tolerance)
+        effort = policy.IDLE_EFFORT * thoroughness(tolerance, problem.n) ** 2
+        self._least_patience = effort * problem.n
 
     def add(self, stage: str, found: Sample, gap: float) -> bool:
         """Take in one restart; return whether it agreed with the incumbent."""
@@ -91,5 +107,5 @@ class StoppingRule:
         problem = self._problem
         if not problem.run.record.varied or problem.value == np.inf:
             return 0.0
-        patience = policy.IDLE_EFFORT * problem.n + policy.IDLE_SHARE * self._improved_at
+        patience = self._least_patience + policy.IDLE_SHARE * self._improved_at
         return (problem.spent - self._improved_at) / (self._votes_needed * patience)

@@ -10,7 +10,7 @@ from skmeta._strategy.auto.subproblem import Subproblem
 _LARGEST = 1e100  # larger values are failures or penalties, and do not add up
 
 
-def is_separable(problem: Subproblem) -> bool:
+def is_separable(problem: Subproblem, noise: float = 0.0) -> bool:
     """Move two complementary sets of variables, apart and together: do effects add up?"""
     base = problem.best
     for _ in range(policy.SEPARABILITY_TRIALS):
@@ -23,7 +23,9 @@ def is_separable(problem: Subproblem) -> bool:
             return False
         effects = values[:3] - values[3]
         interaction = abs(effects[2] - effects[0] - effects[1])
-        if not interaction < policy.SEPARABILITY_TOLERANCE * np.abs(effects).max():
+        largest = np.abs(effects).max()
+        hidden = min(policy.NOISY_INTERACTION * noise, policy.MOST_HIDDEN * largest)
+        if not interaction < policy.SEPARABILITY_TOLERANCE * largest + hidden:
             return False
     return True
 

@@ -1,0 +1,132 @@
+"""One run of CMA-ES on a noisy objective, down to the floor that the noise sets."""
+
+import math
+from collections import deque
+from itertools import islice
+
+import numpy as np
+
+from skmeta._algorithms.classics.gaussian import Gaussian, fold
+from skmeta._core.arrays import Array, objective_of
+from skmeta._core.order import Order
+from skmeta._problem.space import Space
+from skmeta._strategy.auto import policy
+from skmeta._strategy.auto.noise import Level, noise_between
+from skmeta._strategy.auto.populations import epsilon_progress
+from skmeta._strategy.auto.subproblem import RescaledProblem
+
+
+class Epoch:
+    """Runs until its values stop falling, and noise explains how they differ.
+
+    Its answer is the distribution's mean. The best point seen is mostly a lucky one.
+    """
+
+    def __init__(self, problem: RescaledProblem, space: Space, gaussian: Gaussian) -> None:
+        self._problem = problem
+        self.space = space
+        self.gaussian = gaussian
+        self._order = problem.new_order()
+        self.noise = 0.0  # the standard deviation, as last measured
+        self._window = policy.TREND_GENERATIONS + round(
+            policy.TREND_EFFORT * problem.n / gaussian.size
+        )
+        self._scores: deque[Array] = deque(maxlen=2 * self._window)
+        self._means = [gaussian.mean]
+        self._medians: list[float] = []  # of each generation's values
+        self.settled = False  # whether its values have stopped falling
+
+    @property
+    def mean(self) -> Array:
+        """The mean in the box, averaged over the generations in which it only wandered."""
+        count = len(self._medians) * 3 // 4
+        while count >= self._window:
+            earlier, later = np.array_split(np.array(self._medians[-count:]), 2)
+            if not Level.of(later).is_below(Level.of(earlier)):
+                return fold(np.mean(self._means[-count:], axis=0))
+            count = count * 2 // 3
+        return fold(np.mean(self._means[-(self._window if self.settled else 1) :], axis=0))
+
+    @property
+    def row(self) -> Array:
+        row: Array = self.space.decode(self.mean[None])[0]
+        return row
+
+    @property
+    def level(self) -> Level:
+        """The typical value of the latest feasible points."""
+        if not self._scores:
+            return Level(np.inf, 0.0)
+        latest = self._window if self.settled else 1
+        scores = np.concatenate(list(self._scores)[-latest:])
+        feasible = scores if scores.ndim == 1 else scores[scores[:, 1] == 0]
+        values = objective_of(feasible)
+        return Level.of(values[values < np.inf])
+
+    def run(self, points: float = np.inf, enough: float = 0.0) -> None:
+        """Spend up to `points`. Stop early once a generation's values span `enough`."""
+        end = self._problem.spent + points
+        stalls = 0
+        while self._problem.spent < end and not self.gaussian.degenerate:
+            sample, values = self._advance()
+            if enough and np.ptp(values) < enough:
+                return
+            if self._test_is_due:
+                self.settled = not self._shows_trend()
+                stalls = stalls + 1 if self.settled else 0
+                if stalls > policy.MOST_STALLS or (
+                    stalls and self._is_all_noise(sample, values)
+                ):
+                    return
+
+    def learn_shape(self) -> None:
+        """Run without shrinking, while that gains.
+
+        Noise shrinks the steps before they have found a valley's direction. At a fixed
+        volume they can only get shorter across the valley by getting longer along it.
+        """
+        gaussian = self.gaussian
+        width = gaussian.mean_width
+        while not (gaussian.degenerate or (self._test_is_due and not self._shows_trend())):
+            self._advance()
+            gaussian.widen_to(width)
+        self._scores.clear()
+
+    def _advance(self) -> tuple[Array, Array]:
+        """Run one generation, and return its points and their objective values."""
+        problem = self._problem
+        gaussian = self.gaussian
+        problem.use(self.space)
+        sample = gaussian.sample(problem.rng)
+        scores, values, *_ = problem.measure(sample)
+        self._order.update(scores, epsilon_progress(gaussian))
+        ranking = self._order.argsort(scores)
+        gaussian.update(ranking)
+        self._scores.append(scores)
+        self._means.append(gaussian.mean)
+        self._medians.append(values.item(ranking[len(ranking) // 2]))
+        return sample, values
+
+    @property
+    def _test_is_due(self) -> bool:
+        interval = math.ceil(self._window / 2)
+        return self.gaussian.generation % interval == 0 and self._order.settled
+
+    def _shows_trend(self) -> bool:
+        """Tell by Wilcoxon's rank sum whether the last window beats the one before."""
+        if len(self._scores) < 2 * self._window:
+            return True
+        # Ties go to the earlier window, so that a plateau shows no trend.
+        ranks = Order().ranks(np.concatenate(self._scores))
+        half = sum(map(len, islice(self._scores, self._window)))
+        excess = ranks[:half].sum() - half * (2 * half - 1) / 2
+        deviation = half * math.sqrt((2 * half + 1) / 12)
+        return bool(excess > policy.TREND_DEVIATIONS * deviation)
+
+    def _is_all_noise(self, sample: Array, values: Array) -> bool:
+        """Repeat some points, and compare their changes with the generation's spread."""
+        count = min(len(sample), policy.NOISE_REPEATS)
+        again = self._problem.measure(sample[:count]).objective
+        self.noise = noise_between(values[:count], again)
+        spread = noise_between(values, np.roll(values, 1))
+        return spread <= policy.FLOOR_SPREAD * self.noise
