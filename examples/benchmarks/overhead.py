@@ -1,4 +1,4 @@
-"""Time and memory outside the objective: overhead.py [small | large | memory]
+"""Time and memory outside the objective: overhead.py [small | classic | large | memory]
 
 Run it alone on an idle machine. Times are ratios to SciPy's DE in the same run.
 """
@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from harness import main, print_table
 from joblib.externals.loky import ProcessPoolExecutor
-from scipy.optimize import differential_evolution
+from scipy.optimize import LinearConstraint, NonlinearConstraint, differential_evolution
 from threadpoolctl import threadpool_limits
 
 import skmeta
@@ -72,6 +72,57 @@ def small():
     )
 
 
+def _classic_cases():
+    """Yield a name, the variables, the members per variable, and the constraints."""
+    ball = NonlinearConstraint(lambda x: x @ x, -np.inf, 30)
+    several = [
+        NonlinearConstraint(lambda x: [x[0] * x[1], x[2] - x[3] ** 2], -2, 2),
+        NonlinearConstraint(lambda x: x @ x, 1, 60),
+        LinearConstraint(np.ones(10), -3, 3),
+    ]
+    yield "None", 2, 15, ()
+    yield "None", 10, 15, ()
+    yield "Linear", 2, 15, LinearConstraint([1, 1], ub=-2)
+    yield "Linear", 2, 5, LinearConstraint([1, 1], ub=-2)
+    yield "Nonlinear", 5, 15, ball
+    yield "Three", 10, 15, several
+    yield "20 linear", 30, 5, LinearConstraint(np.tri(20, 30), -8, 8)
+
+
+def _classic_seconds(solver, n, popsize, **settings):
+    """Return the time of 25 generations from each of two seeds."""
+    shift = np.random.default_rng(0).uniform(-3, 3, n)
+    settings |= {"popsize": popsize, "maxiter": 25, "tol": 0, "polish": False}
+    started = time.process_time()
+    for seed in range(2):
+        solver(lambda x: (x - shift) @ (x - shift), [(-5, 5)] * n, rng=seed, **settings)
+    return time.process_time() - started
+
+
+def classic():
+    """The drop-in's classic DE on a bowl, whole calls; the least of three runs."""
+    modes = [
+        {"updating": "immediate", "mutation": (0.5, 0.9)},
+        {"updating": "immediate", "strategy": "rand1bin"},
+        {"updating": "deferred", "mutation": (0.5, 0.9)},
+    ]
+    solvers = (skmeta.differential_evolution, differential_evolution)
+
+    def ratio(*size, **settings):
+        times = [
+            [_classic_seconds(solver, *size, **settings) for solver in solvers]
+            for _ in range(3)
+        ]
+        return np.divide(*np.min(times, axis=0))
+
+    rows = [
+        [name, n, n * popsize, *(ratio(n, popsize, constraints=c, **m) for m in modes)]
+        for name, n, popsize, c in _classic_cases()
+    ]
+    header = ["Immediate, best1bin", "Immediate, rand1bin", "Deferred, best1bin"]
+    print_table(["Constraints", "Variables", "Members", *header], rows)
+
+
 def _measure(method, n, points):
     with threadpool_limits(1):
         cost = microseconds(method, n, points)
@@ -108,4 +159,4 @@ def memory():
 
 if __name__ == "__main__":
     with threadpool_limits(1):
-        main(small, large, memory)
+        main(small, classic, large, memory)

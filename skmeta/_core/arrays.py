@@ -6,6 +6,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 Array: TypeAlias = NDArray[Any]
+# One point's row of a `Sample`'s scores, in plain floats.
+Score: TypeAlias = float | list[float]
 
 # Inside the library every number is finite, so that no arithmetic of ours can warn.
 LARGEST_VALUE = 1e300

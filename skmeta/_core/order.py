@@ -5,6 +5,7 @@ the current penalty weight or epsilon level without being evaluated again.
 """
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 
@@ -15,6 +16,7 @@ from skmeta._core.arrays import (
     LARGEST_VIOLATION,
     Array,
     Sample,
+    Score,
     clip,
 )
 
@@ -75,15 +77,19 @@ class Order:
     def _adapt(self, objective: Array, violation: Array, progress: float) -> None:
         """Update the order's epsilon level or penalty weight."""
 
-    def _keys(self, scores: Array) -> tuple[Array, Array]:
-        """Return the primary and the secondary sort key."""
-        return scores[:, 1], scores[:, 0]
+    def _keys(self, objective: Any, violation: Any) -> tuple[Any, Any]:
+        """Return the primary and the secondary sort key, of arrays or of floats."""
+        return violation, objective
+
+    def key(self, score: Score) -> tuple[float, float]:
+        """Return what one score sorts by."""
+        return (0.0, score) if isinstance(score, float) else self._keys(*score)
 
     def argsort(self, scores: Array) -> Array:
         """Return the indices from best to worst; ties keep their places."""
         if scores.ndim == 1:
             return scores.argsort(kind="stable")
-        return np.lexsort(self._keys(scores)[::-1])
+        return np.lexsort(self._keys(scores[:, 0], scores[:, 1])[::-1])
 
     def best(self, scores: Array) -> int:
         return int(scores.argmin() if scores.ndim == 1 else self.argsort(scores)[0])
@@ -96,8 +102,8 @@ class Order:
         if old.ndim == 1:
             gain: Array = old - new
             return gain
-        old_level, old_value = self._keys(old)
-        new_level, new_value = self._keys(new)
+        old_level, old_value = self._keys(old[:, 0], old[:, 1])
+        new_level, new_value = self._keys(new[:, 0], new[:, 1])
         unit = max(self._spread or 1.0, _LEAST_UNIT)
         gain = clip(old_value - new_value, -LARGEST_VIOLATION, LARGEST_VIOLATION) / unit
         return np.where(old_level == new_level, gain, old_level - new_level)
@@ -128,9 +134,8 @@ class EpsilonOrder(Order):
         self._level = self._start * _decay(progress, _EPSILON_END, _EPSILON_POWER)
         self.settled = self._level == 0
 
-    def _keys(self, scores: Array) -> tuple[Array, Array]:
-        violation = scores[:, 1]
-        return violation * (violation > self._level), scores[:, 0]
+    def _keys(self, objective: Any, violation: Any) -> tuple[Any, Any]:
+        return violation * (violation > self._level), objective
 
 
 class PenaltyOrder(Order):
@@ -138,9 +143,7 @@ class PenaltyOrder(Order):
 
     weight = 1.0
 
-    def _keys(self, scores: Array) -> tuple[Array, Array]:
-        objective = scores[:, 0]
-        violation = scores[:, 1]
+    def _keys(self, objective: Any, violation: Any) -> tuple[Any, Any]:
         # Blocked and failed points rank last, whatever the weight.
         level = violation * (violation >= BLOCKED)
         penalty = min(self.weight, _LARGEST_WEIGHT) * (violation - level)

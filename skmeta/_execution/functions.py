@@ -70,8 +70,8 @@ class Functions:
     def _point(self, x: Array) -> Outcome:
         if self.plain:
             return as_scalar(self.fun(x.copy(), *self.args))
-        parts = [guard.at(x) for guard in self._guards]
-        if parts and not all(map(_holds, self._guards, parts)):
+        parts, allowed = _check_guards(self._guards, x)
+        if not allowed:
             return np.nan, parts
         returned = self.fun(x.copy(), *self.args)
         if self._loss is None:
@@ -87,7 +87,7 @@ class Functions:
         parts = [guard.over(rows) for guard in self._guards]
         if not parts:
             return self._unguarded(rows)
-        allowed = np.all(list(map(_holds, self._guards, parts)), axis=0)
+        allowed = ~np.hstack(list(map(_broken, self._guards, parts))).any(axis=1)
         values = np.full(len(rows), np.nan)
         if allowed.any():
             values[allowed], others = self._unguarded(rows[allowed])
@@ -124,9 +124,15 @@ class Functions:
         return values.astype(float, copy=False).ravel()
 
 
-def _holds(guard: Constraint, values: Array) -> Any:
+def _check_guards(guards: list[Constraint], x: Array) -> tuple[list[Array], bool]:
+    """Return the guards' values at one point, and whether the objective may be called."""
+    parts = [guard.at(x) for guard in guards]
+    return parts, not any(map(np.count_nonzero, map(_broken, guards, parts)))
+
+
+def _broken(guard: Constraint, values: Array) -> Any:
     inside = (guard.lower <= values) & (values <= guard.upper)
-    return (inside >= guard.guard).all(axis=-1)
+    return inside < guard.guard
 
 
 def as_residuals(returned: Any) -> Array:

@@ -1,6 +1,7 @@
 """Reading SciPy's forms of constraint."""
 
-from collections.abc import Mapping
+import inspect
+from collections.abc import Iterator, Mapping
 from typing import Any
 
 import numpy as np
@@ -38,11 +39,8 @@ def _parse(given: Any, index: int, variables: int, guard_all: bool) -> Constrain
         for key in given.keys() - {"type", "fun", "args", "jac"}:
             raise unknown_name(f"key of {name}", key, ["type", "fun", "args", "jac"])
         kind = check_choice(f"type of {name}", given.get("type"), ["ineq", "eq"])
-        args = given.get("args", ())
-        fun, args = (
-            given.get("fun"),
-            tuple(args) if isinstance(args, list) else as_args(args),
-        )
+        fun = given.get("fun")
+        args = _unpack(given.get("args", ()), fun)
         given = NonlinearConstraint(fun, 0.0, 0.0 if kind == "eq" else np.inf)
     if isinstance(given, NonlinearConstraint):
         check_callable(f"fun of {name}", fun := given.fun)
@@ -63,8 +61,9 @@ def _parse(given: Any, index: int, variables: int, guard_all: bool) -> Constrain
             f"with 'type' and 'fun', got {given!r}."
         )
     sides = [check_reals(name, side).ravel() for side in (given.lb, given.ub)]
+    keep = np.ravel(guard_all or given.keep_feasible)
     try:
-        lower, upper, keep = np.broadcast_arrays(*sides, np.ravel(given.keep_feasible))
+        lower, upper, keep = np.broadcast_arrays(*sides, keep)
     except ValueError:
         raise ValueError(f"{name}: lb, ub and keep_feasible differ in length.") from None
     if matrix is not None and len(lower) not in (1, matrix.shape[0]):
@@ -75,8 +74,30 @@ def _parse(given: Any, index: int, variables: int, guard_all: bool) -> Constrain
         )
     # As in SciPy, keep_feasible has no effect on an equality.
     bounded = np.isfinite(lower) | np.isfinite(upper)
-    guard = (keep.astype(bool) | guard_all) & (lower < upper) & bounded
+    guard = keep.astype(bool) & (lower < upper) & bounded
     return Constraint(index, lower, upper, guard, fun, args, matrix)
+
+
+def _unpack(args: Any, fun: Any) -> tuple[Any, ...]:
+    """Return a dict's ``args``. SciPy unpacks any sequence, an array too.
+
+    What `fun` could not take that way, but takes as one argument, is passed as one.
+    """
+    if isinstance(args, tuple | list | Iterator):
+        return tuple(args)
+    if isinstance(args, str | bytes | Mapping) or not np.iterable(args):
+        return (args,)
+    unpacked = tuple(args)
+    return (args,) if _takes(fun, 1) and not _takes(fun, len(unpacked)) else unpacked
+
+
+def _takes(fun: Any, extra: int) -> bool:
+    """Tell whether `fun` is known to take a point and so many further arguments."""
+    try:
+        inspect.signature(fun).bind(*range(1 + extra))
+    except (TypeError, ValueError):
+        return False
+    return True
 
 
 def as_args(args: Any) -> tuple[Any, ...]:

@@ -139,6 +139,14 @@ class Constraints:
         residuals[blocked[:, None] & self._uncalled] = 0.0
         return residuals, blocked
 
+    def excess(self, values: Array) -> Array:
+        """Return the positive part of `residuals`, for one point's moderate values."""
+        if uncalled := sum(self.sizes) - len(values):
+            values = np.concatenate((values, [np.nan] * uncalled))
+        residuals = (values[self._source] - self._limit) * self._sign
+        excess: Array = np.minimum(np.fmax(residuals, 0.0), LARGEST_RESIDUAL)
+        return excess
+
     def violations(self, values: Array) -> list[Array]:
         """Return a point's violations in the user's order; NaN if never called."""
         width = sum(self.sizes)

@@ -5,7 +5,16 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from skmeta._core.arrays import FAILED, LARGEST_VALUE, Array, Measurement, clip
+from skmeta._core.arrays import (
+    BLOCKED,
+    FAILED,
+    LARGEST_RESIDUAL,
+    LARGEST_VALUE,
+    Array,
+    Measurement,
+    Score,
+    clip,
+)
 from skmeta._core.order import make_scores
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.handling import Handling, parse_handling
@@ -55,3 +64,28 @@ class Formulation:
         residuals, blocked = self.constraints.residuals(values)
         scores = make_scores(objective, self.handling.violation(residuals), blocked)
         return Measurement(scores, objective, residuals, blocked, fit_residuals)
+
+    def score(self, value: float, parts: list[Array]) -> Score | None:
+        """Score one ordinary point as `interpret` does, in a quarter of its time.
+
+        `parts` are the values of the constraints that were called. None is returned for
+        what needs more care: failures, huge numbers, and sizes that are not known.
+        """
+        ordinary = abs(value) <= LARGEST_VALUE
+        if not parts:
+            return float(value) if ordinary else None
+        constraints = self.constraints
+        if list(map(len, parts)) != constraints.sizes[: len(parts)]:
+            return None
+        values = parts[0] if len(parts) == 1 else np.concatenate(parts)
+        # Unlike `@`, vdot overflows without a warning.
+        if not np.vdot(values, values) < LARGEST_RESIDUAL:
+            return None
+        excess = constraints.excess(values)
+        violation = 0.0
+        if np.count_nonzero(excess):
+            violation = self.handling.violation(excess[None]).item()
+        if ordinary:
+            return [float(value), violation]
+        blocked = np.count_nonzero(excess[constraints.guarded])
+        return [violation, BLOCKED] if blocked else None

@@ -20,8 +20,9 @@ class Violation:
     def __init__(self, exponent: float = 1.0, *, scaled: bool = True) -> None:
         self._exponent = exponent
         self._scaled = scaled
-        # Each constraint's typical violation; zero until it has been violated.
-        self._sizes = np.zeros(0)
+        # Each constraint's typical violation; 1 until it has been violated.
+        self._sizes = np.ones(0)
+        self._unknown = np.arange(0)
 
     def __call__(self, residuals: Array) -> Array:
         excess = np.maximum(residuals, 0.0)
@@ -30,7 +31,7 @@ class Violation:
         if self._exponent != 1:
             with np.errstate(over="ignore", under="ignore"):
                 excess **= self._exponent
-        total: Array = np.minimum(excess, LARGEST_RESIDUAL).sum(axis=1)
+        total: Array = np.add.reduce(np.minimum(excess, LARGEST_RESIDUAL), axis=1)
         return total
 
     def _typical_sizes(self, residuals: Array) -> Array:
@@ -39,12 +40,17 @@ class Violation:
         A size never changes afterwards, so earlier scores stay comparable.
         """
         if len(self._sizes) < residuals.shape[1]:
-            self._sizes = np.pad(self._sizes, (0, residuals.shape[1] - len(self._sizes)))
-        if not self._sizes.all():
+            added = np.arange(len(self._sizes), residuals.shape[1])
+            self._sizes = np.append(self._sizes, np.ones(len(added)))
+            self._unknown = np.append(self._unknown, added)
+        unknown = self._unknown
+        if len(unknown) and np.count_nonzero(residuals.take(unknown, axis=1) > _LEAST_SIZE):
             usable = (residuals > _LEAST_SIZE) & (residuals < LARGEST_RESIDUAL)
-            for column in np.flatnonzero((self._sizes == 0) & usable.any(axis=0)):
+            seen = np.count_nonzero(usable[:, unknown], axis=0) > 0
+            for column in unknown[seen]:
                 self._sizes[column] = np.median(residuals[usable[:, column], column])
-        return np.where(self._sizes > 0, self._sizes, 1.0)
+            self._unknown = unknown[~seen]
+        return self._sizes
 
 
 class Handling(NamedTuple):

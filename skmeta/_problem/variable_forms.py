@@ -1,6 +1,7 @@
 """Reading `bounds`, `integrality`, `discrete` and `scale`."""
 
-from collections.abc import Mapping, Sized
+from collections.abc import Iterator, Mapping, Sized, ValuesView
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -12,18 +13,25 @@ from skmeta._core.validation import check_choice, check_integer, check_reals
 _SCALES = ("auto", "linear", "log")
 
 
-def parse_bounds(bounds: Any, x0: Any = None) -> tuple[Array, Array]:
-    """Return ordered lower and upper bounds, infinite where they are open."""
+def parse_bounds(
+    bounds: Any, x0: Any = None, *, ordered: bool = True
+) -> tuple[Array, Array]:
+    """Return lower and upper bounds, infinite where they are open.
+
+    A reversed pair is an error if they must be `ordered`, and is otherwise swapped.
+    """
     if isinstance(bounds, Bounds):
         count = check_reals("x0", x0).shape[-1:] if np.size(bounds.lb) == 1 else ()
         *sides, _ = np.broadcast_arrays(bounds.lb, bounds.ub, np.empty(count))
         bounds = np.column_stack(sides)
-    elif isinstance(bounds, zip | map):
-        bounds = list(bounds)
+    elif isinstance(bounds, Iterator | ValuesView):
+        bounds = list(islice(bounds, MAX_VARIABLES + 1))
     if isinstance(bounds, Sized) and np.iterable(bounds) and len(bounds) > MAX_VARIABLES:
         raise ValueError(
             f"bounds has {len(bounds)} variables; the limit is {MAX_VARIABLES:,}."
         )
+    if isinstance(bounds, list | tuple):
+        bounds = list(map(_plain_pair, bounds))
     pairs = check_reals("bounds", bounds)
     if pairs.ndim != 2 or pairs.shape[1] != 2 or not len(pairs):
         raise ValueError(
@@ -34,13 +42,23 @@ def parse_bounds(bounds: Any, x0: Any = None) -> tuple[Array, Array]:
         # NumPy reads None as NaN.
         absent = np.vectorize(lambda bound: bound is None)(np.array(bounds, dtype=object))
         pairs = np.where(absent, [-np.inf, np.inf], pairs)
-    lower, upper = pairs.T.copy()
+    lower, upper = (pairs if ordered else np.sort(pairs)).T.copy()
     refuse_bounds(
         np.isnan(pairs).any(axis=1), lower, upper, "must be finite or open, not NaN"
     )
     refuse_bounds(lower > upper, lower, upper, "are reversed")
     refuse_bounds(np.isinf(lower) & (lower == upper), lower, upper, "hold no number")
     return lower, upper
+
+
+def _plain_pair(pair: Any) -> Any:
+    """Unwrap bounds that are arrays of one number, as `scipy.optimize.minimize` does."""
+    if not isinstance(pair, list | tuple):
+        return pair
+    return [
+        bound.item() if isinstance(bound, np.ndarray) and bound.size == 1 else bound
+        for bound in pair
+    ]
 
 
 def refuse_bounds(faulty: Any, lower: Array, upper: Array, cause: str) -> None:

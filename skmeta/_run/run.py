@@ -19,7 +19,7 @@ from skmeta._run.record import Record
 from skmeta._run.stop import Reason, Stop
 from skmeta._run.visited import Visited
 
-_IDLE_BATCHES = 4  # batches of known points in a row, before new ones are forced
+IDLE_BATCHES = 4  # batches of known points in a row, before new ones are forced
 
 
 class Run:
@@ -138,6 +138,10 @@ class Run:
             scores = self.formulation.interpret(table).scores
             self._resumed = Sample(self.best_point()[None], scores)
 
+    def count(self, rows: Array, table: Array) -> None:
+        """Count points that were evaluated without the run's evaluator."""
+        self._count(rows, table)
+
     def evaluate(self, points: Array) -> Array:
         """Return the scores of points of the centred box."""
         return self.measure_rows(self.space.decode(points)).scores
@@ -155,7 +159,7 @@ class Run:
             self._spend(rows[novel])
         else:
             self._idle_batches += 1
-            if self._idle_batches >= _IDLE_BATCHES:
+            if self._idle_batches >= IDLE_BATCHES:
                 self._spend(self.space.decode(self.unseen(max(len(rows), self.batch_size))))
         width = self.formulation.layout.width
         return self.formulation.interpret(self.visited.look_up(rows, width))

@@ -8,14 +8,12 @@ import numpy as np
 
 from skmeta._algorithms import operators as op
 from skmeta._algorithms.base import Method, PopulationOptions
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import Array, Score
 from skmeta._core.options import Range, choice, share
 from skmeta._core.validation import check_reals
 
 # The default of SciPy's `popsize`.
 _MEMBERS_PER_VARIABLE = 15
-# The most partners that a strategy takes, in rand2.
-_PARTNERS = 5
 
 # Donors from the target x, the best point, random partners r and the factor f.
 _DONORS: dict[str, Callable[[Array, Array, Array, float], Any]] = {
@@ -25,6 +23,15 @@ _DONORS: dict[str, Callable[[Array, Array, Array, float], Any]] = {
     "rand2": lambda x, best, r, f: r[0] + f * (r[1] + r[2] - r[3] - r[4]),
     "randtobest1": lambda x, best, r, f: r[0] + f * (best - r[0] + r[1] - r[2]),
     "currenttobest1": lambda x, best, r, f: x + f * (best - x + r[0] - r[1]),
+}
+# How many of r each donor takes.
+_PARTNERS = {
+    "best1": 2,
+    "rand1": 3,
+    "best2": 4,
+    "rand2": 5,
+    "randtobest1": 3,
+    "currenttobest1": 2,
 }
 _MASKS = {"bin": op.binomial_mask, "exp": op.exponential_mask}
 STRATEGIES = [donor + mask for donor in _DONORS for mask in _MASKS]
@@ -60,30 +67,51 @@ class De(Method[DeOptions]):
         return _MEMBERS_PER_VARIABLE * self.n
 
     def step(self, progress: float) -> None:
-        options = self.options
-        size = self.size
-        # Dithering: each generation draws its own mutation factor.
-        self._factor = self.rng.uniform(*options.mutation)
-        self._partners = op.distinct_others(self.rng, size, _PARTNERS)
-        rates = np.full(size, options.recombination)
-        self._crossed = _MASKS[options.strategy[-3:]](self.rng, rates, self.n)
+        self._draw_choices()
         self._promote(self.order.best(self.scores))
-        group = size if options.updating == "deferred" else 1
-        for first in range(0, size, group):
-            members = slice(first, first + group)
-            trials = op.redraw_repair(self._trials(members), self.rng)
-            scores = self.task.evaluate(trials)
-            kept = self.order.gain(self.scores[members], scores) >= 0
-            if np.count_nonzero(kept):
-                self.points[members][kept] = trials[kept]
-                self.scores[members][kept] = scores[kept]
-                self._promote(self.order.best(self.scores))
+        if self.options.updating == "deferred":
+            self._update_together()
+        else:
+            self._update_in_turn(lambda trial: self.task.evaluate(trial[None])[0].tolist())
 
-    def _trials(self, members: slice) -> Array:
+    def _draw_choices(self) -> None:
+        """Draw the generation's mutation factor, partners and crossed coordinates."""
+        options = self.options
+        donor = options.strategy[:-3]
+        self._mutate = _DONORS[donor]
+        self._factor = self.rng.uniform(*options.mutation)
+        self._partners = op.distinct_others(self.rng, self.size, _PARTNERS[donor])
+        rates = np.full(self.size, options.recombination)
+        self._crossed = _MASKS[options.strategy[-3:]](self.rng, rates, self.n)
+
+    def _update_together(self) -> None:
+        trials = op.redraw_repair(self._trials(slice(None)), self.rng)
+        scores = self.task.evaluate(trials)
+        kept = self.order.gain(self.scores, scores) >= 0
+        self.points[kept] = trials[kept]
+        self.scores[kept] = scores[kept]
+        self._promote(self.order.best(self.scores))
+
+    def _update_in_turn(self, score_of: Callable[[Array], Score]) -> None:
+        """Let each trial see those before it. Plain floats compare fastest."""
+        keys = list(map(self.order.key, self.scores.tolist()))
+        for member in range(self.size):
+            trial = op.redraw_repair(self._trials(member), self.rng)
+            score = score_of(trial)
+            key = self.order.key(score)
+            if key <= keys[member]:
+                self.points[member] = trial
+                self.scores[member] = score
+                keys[member] = key
+                if key < keys[0]:
+                    self._promote(member)
+                    keys[member] = keys[0]
+                    keys[0] = key
+
+    def _trials(self, members: int | slice) -> Array:
         targets = self.points[members]
-        partners = self.points[self._partners[:, members]]
-        mutate = _DONORS[self.options.strategy[:-3]]
-        donors = mutate(targets, self.points[0], partners, self._factor)
+        partners = self.points.take(self._partners[:, members], axis=0)
+        donors = self._mutate(targets, self.points[0], partners, self._factor)
         return np.where(self._crossed[members], donors, targets)
 
     def _promote(self, best: int) -> None:

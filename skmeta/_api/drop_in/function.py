@@ -8,34 +8,33 @@ from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
 from skmeta._api.drop_in.arguments import (
-    Objective,
     choose_plan,
     first_population,
+    parse_guards,
+    parse_maxiter,
+    parse_space,
+    parse_tolerance,
     settle_parallelism,
 )
-from skmeta._api.drop_in.custom_strategy import CustomDe
+from skmeta._api.drop_in.classic import ClassicDe, CustomDe
+from skmeta._api.drop_in.objective import Objective
+from skmeta._api.drop_in.seeds import settle_seed, tell_seeds_apart
 from skmeta._api.drop_in.session import Session
+from skmeta._api.drop_in.workers import open_workers, parse_workers
 from skmeta._core.public import public
-from skmeta._core.validation import check_callable, check_integer, check_number, draw_seed
+from skmeta._core.validation import check_callable
 from skmeta._execution.evaluator import SerialEvaluator
 from skmeta._execution.functions import Functions, UnwrapErrors
-from skmeta._execution.workers import check_workers, open_evaluator
-from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.formulation import Formulation
-from skmeta._problem.variable_forms import parse_bounds, refuse_bounds
-from skmeta._problem.variables import Variables
 from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.result import Interrupted
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason
-from skmeta._strategy.stopping import Tolerance
-
-# SciPy reports any violation as a failure, so equalities are held tightly.
-_EQUALITY_TOLERANCE = 1e-6
 
 
 @public()
+@tell_seeds_apart
 def differential_evolution(
     func: Callable[..., Any],
     bounds: ArrayLike | Bounds,
@@ -84,13 +83,14 @@ def differential_evolution(
         An iteration, and the population, is `popsize` times the free variables in points.
     tol : float, default 0.01
         Relative tolerance. Smaller values ask for closer agreement and, with ``auto``,
-        for more restarts that agree. With `atol` also 0 the run never stops early.
+        for more restarts that agree. With `atol` also 0, or if either is negative, the
+        run never stops early.
     mutation : float or (float, float), default (0.5, 1)
         Classic DE's mutation factor, or the range it is drawn from.
     recombination : float, default 0.7
         Classic DE's crossover rate.
     rng : None, int, SeedSequence, Generator or RandomState, optional
-        Source of randomness. NumPy's global state is never used.
+        Source of randomness. If no seed is given, one is drawn from NumPy's global state.
     callback : callable, optional
         ``callback(intermediate_result)`` or ``callback(x, convergence)``, after each
         iteration. A true return or `StopIteration` ends the search; a polish still runs.
@@ -98,7 +98,8 @@ def differential_evolution(
         Print the best value after each iteration.
     polish : bool or callable, default True
         False forbids every gradient-based stage. A callable is called at the end, as
-        ``polish(func, x, bounds=..., constraints=...)``.
+        ``polish(func, x, bounds=..., constraints=...)``; if it ends just outside the
+        constraints, its point is pulled inside.
     init : str or array_like of shape (S, n), default "latinhypercube"
         ``"latinhypercube"``, ``"sobol"``, ``"halton"``, ``"random"``, or the points.
     atol : float, default 0
@@ -106,7 +107,7 @@ def differential_evolution(
     updating : {"immediate", "deferred"}, default "immediate"
         When classic DE takes in a better trial.
     workers : int, map-like callable or concurrent.futures.Executor, default 1
-        As in `minimize`.
+        As in `minimize`, except that constraints are checked in this process.
     constraints : constraint or sequence of constraints, optional
         As in `minimize`, except that `func` is only called where every inequality
         holds, and that equalities hold within 1e-6.
@@ -117,7 +118,8 @@ def differential_evolution(
     vectorized : bool, default False
         If true, `func` gets shape ``(n, S)``, and ``nfev`` counts calls.
     seed : None, int, Generator or RandomState, optional
-        The older name of `rng`.
+        The older name of `rng`, and what a seed given by position means. A callable
+        `strategy` then gets a ``RandomState``, unless this is a ``Generator``.
     method : str, optional
         Any of `methods`, to run in place of ``auto``.
     maxfev : int, optional
@@ -128,7 +130,9 @@ def differential_evolution(
     scipy.optimize.OptimizeResult
         SciPy's keys: ``x``, ``fun``, ``success``, ``message``, ``nfev``, ``nit``,
         ``population`` (best first) and ``population_energies``; with constraints also
-        ``constr``, ``constr_violation`` and ``maxcv``; ``jac`` after a callable polish.
+        ``constr``, ``constr_violation`` and ``maxcv``. After the built-in polish ``jac``
+        is the gradient or, with constraints, a list of their Jacobians and the bounds'.
+        After a callable polish that improved the point, it is that solver's own.
 
     Examples
     --------
@@ -141,27 +145,16 @@ def differential_evolution(
     check_callable("func", func)
     if callback is not None:
         check_callable("callback", callback)
-    if rng is not None and seed is not None:
-        raise TypeError("differential_evolution() got both rng and its older name, seed.")
-    maxiter = 1000 if maxiter is None else check_integer("maxiter", maxiter, 0)
-    tolerance = Tolerance(check_number("tol", tol, 0), check_number("atol", atol, 0))
+    maxiter = parse_maxiter(maxiter)
+    tolerance = parse_tolerance(tol, atol)
     updating, vectorized = settle_parallelism(updating, workers, vectorized)
-    workers = check_workers(workers)
     args = () if args is None else tuple(args)
-    lower, upper = parse_bounds(bounds)
-    refuse_bounds(np.isinf(lower) | np.isinf(upper), lower, upper, "must be finite numbers")
-    space = Variables(np.column_stack((lower, upper)), integrality)
-    parsed = parse_constraints(
-        constraints, len(space.lower), _EQUALITY_TOLERANCE, guard_all=True
-    )
-    drawn = draw_seed(rng) if seed is None else draw_seed(seed, "seed")
-    first = first_population(
-        init,
-        check_integer("popsize", popsize, 0),
-        x0,
-        space,
-        np.random.default_rng([drawn, 1]),
-    )
+    workers = parse_workers(workers, func, args)
+    own_polish = not callable(polish) and bool(polish)
+    space = parse_space(bounds, integrality, ordered=own_polish)
+    parsed = parse_guards(space, constraints)
+    drawn, legacy_rng = settle_seed(rng, seed)
+    first = first_population(init, popsize, x0, space, np.random.default_rng([drawn, 1]))
     plan = choose_plan(method, strategy, mutation, recombination, updating, len(first))
 
     objective = Objective(func)
@@ -187,28 +180,25 @@ def differential_evolution(
         disp,
         objective if vectorized else None,
     )
-    own_polish = bool(polish) and not callable(polish)
     try:
-        with (
-            UnwrapErrors(),
-            open_evaluator(functions, formulation.layout, workers) as evaluator,
-        ):
+        with UnwrapErrors(), open_workers(functions, formulation, workers) as evaluator:
             run.use_evaluator(evaluator)
             if plan.method == "auto":
                 reason = session.run_auto(gradients=own_polish)
             elif callable(strategy):
-                legacy = rng is None and not isinstance(seed, np.random.Generator)
-                reason = session.run_method(
-                    CustomDe(run, plan.options, strategy, legacy), classic=True
-                )
+                custom = CustomDe(run, plan.options, functions, strategy, legacy_rng)
+                reason = session.run_method(custom, classic=True)
+            elif plan.method == "de":
+                classic = ClassicDe(run, plan.options, functions)
+                reason = session.run_method(classic, classic=True)
             else:
-                reason = session.run_method(plan.build(run), classic=plan.method == "de")
+                reason = session.run_method(plan.build(run), classic=False)
             if callable(polish):
-                session.polish_with(
-                    polish, lambda x, *own: func(x, *(own or args)), constraints
-                )
-            elif own_polish and (plan.method, reason) != ("auto", Reason.CONVERGED):
-                session.polish()
+                session.polish.hand_over(polish, func, args, constraints)
+            elif own_polish:
+                if (plan.method, reason) != ("auto", Reason.CONVERGED):
+                    session.polish.descend(disp)
+                session.polish.differentiate()
     except KeyboardInterrupt:
         raise Interrupted(session.result(Reason.INTERRUPTED)) from None
     except ReturnError as error:

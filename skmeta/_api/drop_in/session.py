@@ -1,21 +1,21 @@
-"""One call of the drop-in: SciPy's iterations, callbacks, polish and result."""
+"""One call of the drop-in: SciPy's iterations, callbacks and result."""
 
-import warnings
 from collections.abc import Callable
-from typing import Any, NoReturn
+from typing import Any, Final, NoReturn
 
 import numpy as np
-from scipy.optimize import Bounds, OptimizeResult
+from scipy.optimize import OptimizeResult
 
 from skmeta._algorithms import Method
-from skmeta._api.drop_in.arguments import Objective
-from skmeta._core.arrays import Array
+from skmeta._api.drop_in.neighbourhood import Neighbourhood
+from skmeta._api.drop_in.objective import Objective
+from skmeta._api.drop_in.polish import Polish, violation_keys
 from skmeta._problem.variables import Variables
 from skmeta._run.callbacks import notify, wants_result
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
 from skmeta._strategy.auto import Auto, AutoOptions
-from skmeta._strategy.solve import conclude, polish
+from skmeta._strategy.solve import conclude
 from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stalled
 
 # SciPy's own words, since callers compare against them.
@@ -55,8 +55,11 @@ class Session:
         self._convergence: Callable[[], float] = lambda: 0.0
         # For a vectorized objective SciPy reports calls, not points.
         self._vectorized = vectorized
-        self._polished: OptimizeResult | None = None
-        self._polish_calls = 0
+        assert isinstance(run.space, Variables)
+        self._neighbourhood = Neighbourhood(
+            run.space, run.formulation.constraints, vectorized is not None
+        )
+        self.polish: Final = Polish(run, self._neighbourhood)
         run.after_each_iteration(self._after_iteration)
 
     def run_auto(self, gradients: bool) -> Reason:
@@ -126,71 +129,10 @@ class Session:
             print(f"differential_evolution step {run.budget.nit}: f(x)= {run.record.fun}")
         if self._callback is not None:
             state = self.result(Reason.RUNNING)
-            state.convergence = self._convergence()
+            state.convergence = np.float64(self._convergence())
             notify(self._callback, state)
         if run.budget.nit >= self._maxiter:
             raise Stop(Reason.MAXITER)
-
-    def polish(self) -> None:
-        run = self._run
-        if not run.space.levels.all():
-            self._warn_if_infeasible()
-            if self._disp:
-                print("Polishing solution with a gradient-based search")
-            run.budget.lift_maxiter()
-            polish(run)
-
-    def polish_with(
-        self, polisher: Callable[..., Any], func: Callable[..., Any], constraints: Any
-    ) -> None:
-        """Hand the best point to the user's own local solver, as SciPy does."""
-        run = self._run
-        space = run.space
-        assert isinstance(space, Variables)
-        assert run.record.x is not None
-        if space.integer.all():
-            return
-        self._warn_if_infeasible()
-        start = run.record.x.copy()
-        bounds = Bounds(*np.where(space.integer, start, (space.lower, space.upper)))
-
-        def counted(*args: Any, **kwargs: Any) -> Any:
-            if self._polish_calls >= run.budget.left:
-                raise Stop(Reason.MAXFEV)
-            self._polish_calls += 1
-            return func(*args, **kwargs)
-
-        try:
-            found = polisher(counted, start, bounds=bounds, constraints=constraints)
-        except Stop:
-            return
-        if not isinstance(found, OptimizeResult):
-            raise ValueError(
-                "The result from a user defined polishing function should return an "
-                "OptimizeResult."
-            )
-        x = np.array(found.x, dtype=float)
-        better = found.fun < run.record.fun and found.get("success", True)
-        if better and ((bounds.lb <= x) & (x <= bounds.ub)).all():
-            self._polished = OptimizeResult(
-                x=x, fun=np.float64(found.fun), jac=found.get("jac")
-            )
-            if run.formulation.constraints.items:
-                values = [item.at(x) for item in run.formulation.constraints.items]
-                run.formulation.layout.learn_sizes(list(map(len, values)))
-                constr = run.formulation.constraints.violations(np.concatenate(values))
-                self._polished.update(_violations(constr))
-                if self._polished.maxcv > run.record.maxcv:
-                    self._polished = None
-
-    def _warn_if_infeasible(self) -> None:
-        if self._run.record.maxcv > 0:
-            warnings.warn(
-                "differential evolution didn't find a solution satisfying the constraints, "
-                "attempting to polish from the least infeasible solution",
-                UserWarning,
-                stacklevel=4,
-            )
 
     def result(self, reason: Reason) -> OptimizeResult:
         """Return SciPy's keys and no others: callers copy them all."""
@@ -205,16 +147,20 @@ class Session:
             fun=np.float64(np.nan),
             x=None,
             nit=run.budget.nit,
-            nfev=int(calls) + self._polish_calls,
+            nfev=int(calls),
         )
         if record.x is None:
             return result
         result.update(x=record.x.copy(), fun=np.float64(record.fun))
-        if run.formulation.constraints.items:
-            result.update(
-                _violations(run.formulation.constraints.violations(record.outcome[1:]))
-            )
-        result.update(self._polished or {})
+        constraints = run.formulation.constraints
+        if constraints.items:
+            constr = constraints.violations(record.outcome[1:])
+            # Where an inequality fails, the search has not called the equalities.
+            uncalled = any(np.isnan(part).any() for part in constr)
+            if uncalled and reason != Reason.INTERRUPTED:
+                constr = self._neighbourhood.violations(record.x)
+            result.update(violation_keys(constr))
+        self.polish.amend(result)
         rows, energies = run.population.members()
         # Best first; a space with few points repeats its worst to keep SciPy's shape.
         order = (
@@ -235,8 +181,3 @@ class Session:
             result.success = False
             result.message = result.message if reason == Reason.RUNNING else fault
         return result
-
-
-def _violations(constr: list[Array]) -> dict[str, Any]:
-    largest = np.nanmax(np.concatenate([[0.0], *constr]))
-    return {"constr": constr, "constr_violation": largest, "maxcv": largest}

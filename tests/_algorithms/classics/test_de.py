@@ -43,7 +43,7 @@ def test_bad_mutation(given):
 
 
 def donor_of(strategy, x, best, partners, f):
-    a, b, c, d, e = partners
+    a, b, c, d, e = np.resize(partners, (5, len(x)))
     return {
         "best1": best + f * (a - b),
         "rand1": a + f * (b - c),
@@ -75,11 +75,12 @@ def test_generations_follow_the_strategy(strategy, updating):
         "de", size, n, terraced, strategy=strategy, updating=updating
     )
     groups = [range(size)] if updating == "deferred" else [[i] for i in range(size)]
+    count = {"best1": 2, "currenttobest1": 2, "best2": 4, "rand2": 5}.get(strategy[:-3], 3)
     for _ in range(3):
         script.step(0)
         factor = draws.uniform(0.5, 1)
         partners = [[] for _ in x]
-        for (_, i), uniform in np.ndenumerate(draws.random((5, size))):
+        for (_, i), uniform in np.ndenumerate(draws.random((count, size))):
             partners[i].append(pick(others(size, i, *partners[i]), uniform))
         if strategy.endswith("bin"):
             crossed = [crossed_coordinates(row, 0.7) for row in draws.random((size, n + 1))]

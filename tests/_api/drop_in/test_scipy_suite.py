@@ -3,6 +3,7 @@
 import inspect
 import re
 
+import numpy as np
 import pytest
 import scipy
 from scipy.optimize.tests import test__differential_evolution as theirs
@@ -37,8 +38,8 @@ def test_scipy(name, monkeypatch):
     monkeypatch.setattr(theirs, "differential_evolution", skmeta.differential_evolution)
     # Some of these tests give no seed.
     monkeypatch.setattr(
-        "skmeta._api.drop_in.function.draw_seed",
-        lambda rng, *name: draw_seed(0 if rng is None else rng),
+        "skmeta._api.drop_in.seeds.draw_seed",
+        lambda rng, *name: draw_seed(0 if rng is np.random else rng),
     )
     suite = Suite()
     suite.setup_method()

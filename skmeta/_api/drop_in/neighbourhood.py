@@ -1,0 +1,106 @@
+"""Slopes and constraints round the point that a search ends at."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+
+from skmeta._algorithms.local.model import shortest_step
+from skmeta._core.arrays import Array, clip
+from skmeta._problem.constraints import Constraints
+from skmeta._problem.variables import Variables
+
+_STEP = 1.5e-8  # of a variable's size; balances rounding and curvature
+_LEAST_ULPS = 16  # a shorter step would hardly change the variable
+# Each Newton step aims this far inside, in variables' sizes: from rounding upwards.
+_MARGINS = np.logspace(-16, -7, 10)
+
+
+class Neighbourhood:
+    """Works in the user's variables, and calls every constraint whatever the others say."""
+
+    def __init__(
+        self, space: Variables, constraints: Constraints, vectorized: bool
+    ) -> None:
+        self.real = space.free[space.levels == 0]
+        self._low = space.lower[self.real]
+        self._high = space.upper[self.real]
+        self._vectorized = vectorized
+        items = [replace(item, guard=np.zeros(1, bool)) for item in constraints.given]
+        self._constraints = Constraints(items, constraints.tolerance)
+
+    def slopes(self, measure: Callable[[Array], Array], x: Array, base: Array) -> Array:
+        """Return forward differences, one column for each real variable.
+
+        `measure` takes rows and returns a row of values for each; `base` is that of `x`.
+        """
+        values = x[self.real]
+        least = _LEAST_ULPS * np.spacing(np.abs(values))
+        steps = np.maximum(_STEP * self._sizes(x), least)
+        steps[values > self._low / 2 + self._high / 2] *= -1
+        moved = clip(values + steps, self._low, self._high)
+        rows = np.tile(x, (len(values), 1))
+        rows[np.arange(len(values)), self.real] = moved
+        measured = measure(rows)
+        with np.errstate(all="ignore"):
+            slopes: Array = (measured - base).T / (moved - values)
+        return slopes
+
+    def violations(self, x: Array) -> list[Array]:
+        """Return each constraint's violations, in the user's order."""
+        values = self._values(x[None])[0]
+        return self._constraints.violations(values)
+
+    def jacobians(self, x: Array) -> list[Array]:
+        """Return each constraint's Jacobian, with zeros for the other variables."""
+        base = self._values(x[None])[0]
+        jacobian = np.zeros((len(base), len(x)))
+        jacobian[:, self.real] = self.slopes(self._values, x, base)
+        return np.split(jacobian, np.cumsum(self._constraints.sizes)[:-1])
+
+    def pull_inside(self, x: Array) -> Array:
+        """Return the nearest point that meets the constraints, or `x` if none is found."""
+        if not (self._constraints.items and len(self.real)):
+            return x
+        point = x.copy()
+        sizes = self._sizes(x)
+        residuals = self._residuals(point[None])[0]
+        for margin in _MARGINS:
+            if (residuals <= 0).all():
+                break
+            with np.errstate(all="ignore"):
+                slopes = self.slopes(self._residuals, point, residuals) * sizes
+                norms = np.linalg.norm(slopes, axis=1)
+            usable = (norms > 0) & (norms < np.inf)
+            if (residuals[~usable] > 0).any():
+                break
+            values = point[self.real]
+            step = shortest_step(
+                slopes[usable] / norms[usable, None],
+                residuals[usable] / norms[usable] + margin,
+                (self._low - values) / sizes,
+                (self._high - values) / sizes,
+            )
+            if step is None:
+                break
+            point[self.real] = clip(values + step * sizes, self._low, self._high)
+            residuals = self._residuals(point[None])[0]
+        return point if (residuals <= 0).all() else x
+
+    def _sizes(self, x: Array) -> Array:
+        """Return the real variables' sizes: at least 1, unless their range is narrower."""
+        radii = self._high / 2 - self._low / 2
+        sizes: Array = np.minimum(np.maximum(np.abs(x[self.real]), 1.0), radii)
+        return sizes
+
+    def _values(self, rows: Array) -> Array:
+        parts = [
+            item.over(rows) if self._vectorized else np.array([item.at(x) for x in rows])
+            for item in self._constraints.items
+        ]
+        self._constraints.learn_sizes([part.shape[1] for part in parts])
+        return np.hstack(parts)
+
+    def _residuals(self, rows: Array) -> Array:
+        values = self._values(rows)
+        return self._constraints.residuals(values)[0]
