@@ -33,13 +33,16 @@ def distinct_others(rng: np.random.Generator, size: int, count: int) -> Array:
 
     A member is its own partner only where the population is too small for anything else.
     """
-    taken = np.arange(size)[None]
-    for drawn_so_far in range(1, min(count + 1, size)):
-        drawn = indices(rng.random(size), size - drawn_so_far)
-        for earlier in np.sort(taken, axis=0):
+    distinct = min(count, size - 1)
+    taken = np.empty((1 + distinct, size), dtype=np.intp)
+    taken[0] = np.arange(size)
+    left = np.arange(size - 1, size - 1 - distinct, -1)
+    taken[1:] = rng.random((distinct, size)) * left[:, None]
+    for row in range(1, 1 + distinct):
+        drawn = taken[row]
+        for earlier in np.sort(taken[:row], axis=0) if row > 1 else taken[:1]:
             drawn += drawn >= earlier
-        taken = np.vstack((taken, drawn))
-    return taken[np.arange(1, count + 1) % len(taken)]
+    return taken[1:] if distinct == count else taken[np.arange(1, count + 1) % size]
 
 
 def binomial_mask(rng: np.random.Generator, rates: Array, n: int) -> Array:

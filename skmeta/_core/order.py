@@ -48,11 +48,14 @@ _LARGEST_FACTOR = 1e18
 def make_scores(objective: Array, violation: Array, blocked: Array) -> Array:
     """Pair objective and violation, with failed points last and blocked ones before."""
     violation = np.minimum(violation, LARGEST_VIOLATION)
-    scores = np.column_stack((objective, violation))
     missing = objective == FAILED
-    if missing.any():
-        scores[missing, 0] = violation[missing]
-        scores[missing, 1] = np.where(blocked[missing], BLOCKED, FAILED)
+    scores = np.empty((len(objective), 2))
+    if np.count_nonzero(missing):
+        scores[:, 0] = np.where(missing, violation, objective)
+        scores[:, 1] = np.where(missing, np.where(blocked, BLOCKED, FAILED), violation)
+    else:
+        scores[:, 0] = objective
+        scores[:, 1] = violation
     return scores
 
 

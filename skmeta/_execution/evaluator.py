@@ -24,13 +24,20 @@ def tabulate(outcomes: Sequence[Any], layout: Layout) -> Array:
     if layout.plain:
         return np.array(outcomes, dtype=float)[:, None]
     known = layout.sizes
+    whole = True
     for _, parts in outcomes:
         if (sizes := list(map(len, parts))) != known:
             layout.learn_sizes(sizes)
-    table = np.full((len(outcomes), layout.width), np.nan)
-    for row, (value, parts) in zip(table, outcomes, strict=True):
+            whole = False
+    table = np.empty((len(outcomes), layout.width))
+    table[:, 0] = [value for value, _ in outcomes]
+    if whole and known:
+        cells = np.concatenate([part for _, parts in outcomes for part in parts])
+        table[:, 1:] = cells.reshape(len(table), layout.width - 1)
+        return table
+    table[:, 1:] = np.nan
+    for row, (_, parts) in zip(table, outcomes, strict=True):
         values = parts[0] if len(parts) == 1 else np.concatenate([[], *parts])
-        row[0] = value
         row[1 : 1 + len(values)] = values
     return table
 

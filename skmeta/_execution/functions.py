@@ -70,9 +70,10 @@ class Functions:
     def _point(self, x: Array) -> Outcome:
         if self.plain:
             return as_scalar(self.fun(x.copy(), *self.args))
-        parts, allowed = _check_guards(self._guards, x)
-        if not allowed:
-            return np.nan, parts
+        parts = [guard.at(x) for guard in self._guards]
+        for broken in map(_broken, self._guards, parts):
+            if np.count_nonzero(broken):
+                return np.nan, parts
         returned = self.fun(x.copy(), *self.args)
         if self._loss is None:
             return as_scalar(returned), parts + [other.at(x) for other in self._others]
@@ -122,12 +123,6 @@ class Functions:
                 f"shape {values.shape}."
             )
         return values.astype(float, copy=False).ravel()
-
-
-def _check_guards(guards: list[Constraint], x: Array) -> tuple[list[Array], bool]:
-    """Return the guards' values at one point, and whether the objective may be called."""
-    parts = [guard.at(x) for guard in guards]
-    return parts, not any(map(np.count_nonzero, map(_broken, guards, parts)))
 
 
 def _broken(guard: Constraint, values: Array) -> Any:

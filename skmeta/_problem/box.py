@@ -74,6 +74,12 @@ class Box(Space):
         np.minimum(rows, self.high, out=rows)
         return self.complete(rows)
 
+    def decode_point(self, point: Array) -> Array:
+        if self._scales or len(self._stepped) or len(point) < len(self._template):
+            return super().decode_point(point)
+        # With nothing to broadcast, this takes half the time.
+        return clip(point * self._radius + self._centre, self.low, self.high)
+
     def complete(self, values: Array) -> Array:
         """Return whole rows, given the free variables."""
         if len(self.free) == len(self._template):

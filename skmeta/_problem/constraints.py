@@ -69,7 +69,11 @@ def unmasked(returned: Any) -> Array:
     """Copy what a function returned into an array, with NaN where it is masked."""
     if isinstance(returned, np.ma.MaskedArray):
         returned = np.ma.filled(returned.astype(float), np.nan)
-    return np.array(returned)
+    values = np.array(returned)
+    # Fractions, decimals and symbolic numbers.
+    if values.dtype.kind == "O" and all(hasattr(item, "__float__") for item in values.flat):
+        return values.astype(float)
+    return values
 
 
 class ReturnError(TypeError, ValueError):
@@ -125,6 +129,8 @@ class Constraints:
         self._limit = limits[self._source, side]
         self._sign = 2.0 * side - 1
         self.guarded = spread("guard")[self._source] != 0
+        # Whether the objective is only called at feasible points.
+        self.all_guarded = bool(self.guarded.all()) and not self.others
         self._uncalled = self._source >= sum(self.sizes[: len(self.guards)])
 
     def residuals(self, values: Array) -> tuple[Array, Array]:

@@ -77,6 +77,8 @@ class Formulation:
         constraints = self.constraints
         if list(map(len, parts)) != constraints.sizes[: len(parts)]:
             return None
+        if ordinary and constraints.all_guarded:
+            return [float(value), 0.0]
         values = parts[0] if len(parts) == 1 else np.concatenate(parts)
         # Unlike `@`, vdot overflows without a warning.
         if not np.vdot(values, values) < LARGEST_RESIDUAL:

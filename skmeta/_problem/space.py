@@ -27,6 +27,11 @@ class Space(ABC):
     def decode(self, points: Array) -> Array:
         """Return the rows that the evaluator takes. Equal rows are the same point."""
 
+    def decode_point(self, point: Array) -> Array:
+        """Like `decode`, for one point."""
+        row: Array = self.decode(point[None])[0]
+        return row
+
     @abstractmethod
     def encode(self, rows: Array) -> Array:
         """Return the points of the box that stand for `rows`."""

@@ -54,21 +54,21 @@ class Pointwise:
             self._run.count(np.array(rows[: len(outcomes)]), table)
 
     def _score(self, point: Array) -> Score:
-        return self._evaluate(self._run.space.decode(point[None])[0])
+        return self._evaluate(self._run.space.decode_point(point))
 
     def _score_once(self, point: Array) -> Score:
         run = self._run
         assert run.visited is not None
-        rows = run.space.decode(point[None])
-        key = key_of(rows[0])
+        row = run.space.decode_point(point)
+        key = key_of(row)
         if key in self._known or key in run.visited.outcomes:
             self._repeats_in_a_row += 1
             self._forced += self._repeats_in_a_row >= IDLE_BATCHES
         else:
             self._repeats_in_a_row = 0
-            self._known[key] = self._evaluate(rows[0])
+            self._known[key] = self._evaluate(row)
         if key not in self._known:
-            table = run.visited.look_up(rows, run.formulation.layout.width)
+            table = run.visited.look_up(row[None], run.formulation.layout.width)
             self._known[key] = self._interpret(table)
         return self._known[key]
 

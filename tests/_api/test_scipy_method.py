@@ -46,6 +46,9 @@ def test_scipy_method_tol(name):
         optimize.Bounds(-np.inf, 9),
         np.array([[-5, 5]]),
         zip([-5] * 3, [5] * 3, strict=True),
+        ((-5, None) for _ in range(3)),
+        dict.fromkeys("abc", (-5, 5)).values(),
+        [(np.array([-5]), 5), (None, np.array([5])), (-5, 5)],
     ],
 )
 def test_scipy_method_takes_scipys_bounds(bounds):
@@ -68,3 +71,25 @@ def test_basinhopping():
     }
     result = optimize.basinhopping(bowl, [5, 5, 5], niter=2, minimizer_kwargs=local, rng=0)
     np.testing.assert_allclose(result.x, OPTIMUM, atol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("args", "limit"),
+    [
+        (np.array([3, 2]), lambda x, a, b: a - b - x[0]),
+        (np.array([3, 2]), lambda x, *both: both[0] - both[1] - x[0]),
+        (np.array([[3, 2]]), lambda x, row: row[0] - row[1] - x[0]),
+        (range(2), lambda x, a, b: b - x[0]),
+        # SciPy could not call these.
+        (np.array([3, 2]), lambda x, both: both[0] - both[1] - x[0]),
+        ({"top": 1}, lambda x, named: named["top"] - x[0]),
+        (1, lambda x, top: top - x[0]),
+    ],
+)
+def test_args_of_a_dict_constraint(args, limit):
+    result = through_scipy(
+        bowl,
+        constraints={"type": "ineq", "fun": limit, "args": args},
+        options={"rng": 0, "maxfev": 200},
+    )
+    assert result.fun == pytest.approx(0.09)

@@ -62,7 +62,9 @@ def parse_space(bounds: Any, integrality: Any, *, ordered: bool) -> Variables:
     """SciPy's search takes bounds in either order; only its polish needs them `ordered`."""
     lower, upper = parse_bounds(bounds, ordered=ordered)
     refuse_bounds(np.isinf(lower) | np.isinf(upper), lower, upper, "must be finite numbers")
-    integer = check_reals("integrality", 0 if integrality is None else integrality) != 0
+    # Only for its error: NumPy would take any text as true.
+    check_reals("integrality", integrality)
+    integer = np.array(integrality, dtype=bool)
     return Variables(np.column_stack((lower, upper)), integer if integer.any() else None)
 
 
@@ -156,7 +158,7 @@ def _start(x0: Any, space: Variables) -> Array:
     # As in SciPy, an integer variable may start anywhere that rounds into range, and a
     # fixed one anywhere at all.
     rounding = _X0_ROUNDING * space.upper - _X0_ROUNDING * space.lower
-    slack = np.select([space.integer, space.lower == space.upper], [0.5, np.inf], rounding)
+    slack = np.select([space.lower == space.upper, space.integer], [np.inf, 0.5], rounding)
     outside = np.abs(start - given.ravel()) > slack
     if outside.any():
         raise ValueError(

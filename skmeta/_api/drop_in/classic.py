@@ -38,8 +38,12 @@ class CustomDe(ClassicDe):
     ) -> None:
         super().__init__(run, options, functions)
         assert isinstance(run.space, Variables)
-        self._space = run.space
-        self._integers = bool(run.space.integer.any())
+        self._space = space = run.space
+        # Unlike `encode`, this map does not clip: the caller redraws what lies outside.
+        self._centre = space.low / 2 + space.high / 2
+        self._radius = np.maximum(self._centre - space.low, space.high - self._centre)
+        self._radius += 0.5 * (space.levels > 0)
+        self._decoded = b""
         self._strategy = strategy
         self._user_rng = (
             np.random.RandomState(run.rng.bit_generator) if legacy_rng else run.rng
@@ -49,26 +53,25 @@ class CustomDe(ClassicDe):
         """The strategy draws its own."""
 
     def _trials(self, members: int | slice) -> Array:
-        space = self._space
-        population = space.decode(self.points)
+        if (points := self.points.tobytes()) != self._decoded:
+            self._decoded = points
+            self._population = self._space.decode(self.points)
+        population = self._population.copy()
         single = isinstance(members, int)
-        trials = [
+        returned = [
             self._strategy(member, population, rng=self._user_rng)
             for member in ([members] if single else np.arange(self.size)[members])
         ]
-        if any(np.shape(trial) != space.lower.shape for trial in trials):
+        try:
+            rows = np.array(returned, dtype=float)
+        except (TypeError, ValueError):
+            rows = np.zeros(0)
+        if rows.shape[1:] != population.shape[1:]:
             raise RuntimeError(
                 "strategy must have signature f(candidate: int, population: np.ndarray, "
                 "rng=None) returning an array of shape (N,)"
             )
-        rows = np.array(trials, dtype=float)
-        if self._integers:
-            rows = np.where(space.integer, np.rint(rows), rows)
-        inside = (space.lower <= rows) & (rows <= space.upper)
-        if np.count_nonzero(inside) == inside.size:
-            points = space.encode(rows)
-        else:
-            points = space.encode(np.where(inside, rows, space.lower))
-            # The caller redraws any coordinate that lies outside the box.
-            points = np.where(inside[:, space.free], points, 2.0)
-        return points[0] if single else points
+        free = (rows[0] if single else rows).take(self._space.free, axis=-1)
+        # `fmin` puts NaN outside, too.
+        trials: Array = np.fmin((free - self._centre) / self._radius, 2.0)
+        return trials

@@ -147,9 +147,9 @@ def differential_evolution(
         check_callable("callback", callback)
     maxiter = parse_maxiter(maxiter)
     tolerance = parse_tolerance(tol, atol)
-    updating, vectorized = settle_parallelism(updating, workers, vectorized)
     args = () if args is None else tuple(args)
-    workers = parse_workers(workers, func, args)
+    pool = parse_workers(workers, func, args)
+    updating, vectorized = settle_parallelism(updating, workers, vectorized)
     own_polish = not callable(polish) and bool(polish)
     space = parse_space(bounds, integrality, ordered=own_polish)
     parsed = parse_guards(space, constraints)
@@ -181,7 +181,7 @@ def differential_evolution(
         objective if vectorized else None,
     )
     try:
-        with UnwrapErrors(), open_workers(functions, formulation, workers) as evaluator:
+        with UnwrapErrors(), open_workers(functions, formulation, pool) as evaluator:
             run.use_evaluator(evaluator)
             if plan.method == "auto":
                 reason = session.run_auto(gradients=own_polish)

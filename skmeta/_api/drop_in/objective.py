@@ -3,19 +3,16 @@
 from collections.abc import Callable
 from typing import Any
 
-import numpy as np
-
 from skmeta._execution.functions import CarriedError
+from skmeta._problem.constraints import unmasked
 
 
 def as_reals(returned: Any) -> Any:
     """Convert what SciPy takes for numbers. Anything else is left for the usual checks."""
-    if isinstance(returned, float | np.ma.MaskedArray):
+    if isinstance(returned, float):
         return returned
     try:
-        values = np.asarray(returned)
-        if values.dtype == object and not any(value is None for value in values.flat):
-            return values.astype(float)
+        values = unmasked(returned)
     except (TypeError, ValueError, RuntimeError):
         return returned
     if values.dtype.kind == "c":

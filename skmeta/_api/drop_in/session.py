@@ -86,6 +86,8 @@ class Session:
             rule.reached(method)
             if classic:
                 run.population.follow(method.population)
+            # A generation of known points would pass any limit unnoticed.
+            run.check_limits()
             while True:
                 method.advance(budget.progress)
                 converged = rule.reached(method)
@@ -111,11 +113,8 @@ class Session:
         run.fix_iteration_length(length)
         reason = conclude(run, search)
         run.fix_iteration_length(None)
-        if (
-            reason not in _MESSAGES
-            and length
-            and (run.budget.nfev % length or not run.budget.nit)
-        ):
+        unfinished = (length and run.budget.nfev % length) or not run.budget.nit
+        if reason not in _MESSAGES and unfinished and self._maxiter:
             # The last, partial iteration counts too.
             try:
                 self._end_generation(converged=True)
