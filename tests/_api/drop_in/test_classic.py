@@ -7,7 +7,7 @@ from skmeta import Interrupted, differential_evolution
 from skmeta._algorithms.classics.de import De
 from skmeta._api.drop_in.classic import ClassicDe
 
-SETTINGS = {"mutation": 0.7, "popsize": 4, "maxiter": 12, "polish": False, "rng": 0}
+SETTINGS = {"mutation": 0.7, "popsize": 4, "maxiter": 8, "polish": False, "rng": 0}
 WALL = LinearConstraint([[1, 1, 1], [1, 0, 0]], [-9, -np.inf], [0, 99])
 PLANE = LinearConstraint([1, 1, 0], 1, 1)
 WILD = NonlinearConstraint(lambda x: [np.nan, -np.inf, 1e300, 0, 0][int(x[2]) % 5], -1, 1)

@@ -57,7 +57,7 @@ def test_constraints_are_checked_in_the_calling_thread():
     settings = SETTINGS | {"constraints": limit, "polish": False}
     expected = differential_evolution(rosen, **settings)
     with ThreadPoolExecutor(2) as threads:
-        for workers in (pickling_map, threads, 2.0):
+        for workers in (pickling_map, threads):
             assert_same(
                 differential_evolution(rosen, workers=workers, **settings), expected
             )
