@@ -35,7 +35,8 @@ def test_tuning_spends_its_budget_and_returns_valid_options(method):
 
 @every_method
 def test_every_method_tunes_itself(method):
-    problem = get("rastrigin", 2)
+    # In two variables a random search is often lucky enough to be the best.
+    problem = get("rastrigin", 2) if method == "auto" else get("ackley", 5)
     seeds = draw_seeds(0, 3)[1:]
 
     def score(options):
