@@ -71,8 +71,9 @@ class Functions:
         if self.plain:
             return as_scalar(self.fun(x.copy(), *self.args))
         parts = [guard.at(x) for guard in self._guards]
-        if parts and not all(map(_holds, self._guards, parts)):
-            return np.nan, parts
+        for broken in map(_broken, self._guards, parts):
+            if np.count_nonzero(broken):
+                return np.nan, parts
         returned = self.fun(x.copy(), *self.args)
         if self._loss is None:
             return as_scalar(returned), parts + [other.at(x) for other in self._others]
@@ -87,7 +88,7 @@ class Functions:
         parts = [guard.over(rows) for guard in self._guards]
         if not parts:
             return self._unguarded(rows)
-        allowed = np.all(list(map(_holds, self._guards, parts)), axis=0)
+        allowed = ~np.hstack(list(map(_broken, self._guards, parts))).any(axis=1)
         values = np.full(len(rows), np.nan)
         if allowed.any():
             values[allowed], others = self._unguarded(rows[allowed])
@@ -124,9 +125,9 @@ class Functions:
         return values.astype(float, copy=False).ravel()
 
 
-def _holds(guard: Constraint, values: Array) -> Any:
+def _broken(guard: Constraint, values: Array) -> Any:
     inside = (guard.lower <= values) & (values <= guard.upper)
-    return (inside >= guard.guard).all(axis=-1)
+    return inside < guard.guard
 
 
 def as_residuals(returned: Any) -> Array:

@@ -69,7 +69,11 @@ def unmasked(returned: Any) -> Array:
     """Copy what a function returned into an array, with NaN where it is masked."""
     if isinstance(returned, np.ma.MaskedArray):
         returned = np.ma.filled(returned.astype(float), np.nan)
-    return np.array(returned)
+    values = np.array(returned)
+    # Fractions, decimals and symbolic numbers.
+    if values.dtype.kind == "O" and all(hasattr(item, "__float__") for item in values.flat):
+        return values.astype(float)
+    return values
 
 
 class ReturnError(TypeError, ValueError):
@@ -125,6 +129,8 @@ class Constraints:
         self._limit = limits[self._source, side]
         self._sign = 2.0 * side - 1
         self.guarded = spread("guard")[self._source] != 0
+        # Whether the objective is only called at feasible points.
+        self.all_guarded = bool(self.guarded.all()) and not self.others
         self._uncalled = self._source >= sum(self.sizes[: len(self.guards)])
 
     def residuals(self, values: Array) -> tuple[Array, Array]:
@@ -138,6 +144,14 @@ class Constraints:
         blocked = np.asarray((residuals[:, self.guarded] > 0).any(axis=1))
         residuals[blocked[:, None] & self._uncalled] = 0.0
         return residuals, blocked
+
+    def excess(self, values: Array) -> Array:
+        """Return the positive part of `residuals`, for one point's moderate values."""
+        if uncalled := sum(self.sizes) - len(values):
+            values = np.concatenate((values, [np.nan] * uncalled))
+        residuals = (values[self._source] - self._limit) * self._sign
+        excess: Array = np.minimum(np.fmax(residuals, 0.0), LARGEST_RESIDUAL)
+        return excess
 
     def violations(self, values: Array) -> list[Array]:
         """Return a point's violations in the user's order; NaN if never called."""
