@@ -46,6 +46,7 @@ class FakeRun:
             limits=limits, nfev=0, nit=0, left=1e12, horizon=1e12, time_spent=0
         )
         self.visited = None
+        self.estimate = None
         self.stages = []
         self.batches = []
         self.iterations = []  # the evaluations so far, at the end of each

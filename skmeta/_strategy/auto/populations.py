@@ -26,6 +26,7 @@ class Cutoff(NamedTuple):
     gap: float = 0.0  # a difference that counts as none
     noise: float = 0.0  # the standard deviation of a repeated point's values
     point: Array | None = None  # the incumbent, if the run has only to vote on it
+    enough: float = 0.0  # a span that will do, if a last descent adds the digits
 
     def is_return(self, best: Sample, gaussian: Gaussian) -> bool:
         """Tell whether CMA-ES is closing in on the incumbent itself."""
@@ -44,11 +45,7 @@ class Cutoff(NamedTuple):
             return False
         if span <= policy.CONVERGED_SPAN * abs(value) + policy.NOISE_SPAN * self.noise:
             return True
-        if (
-            self.point is not None
-            and span < policy.FINAL_SPAN * self.gap
-            and width < policy.BASIN_WIDTH
-        ):
+        if span < self.enough and width < policy.BASIN_WIDTH:
             return True
         behind = value - self.incumbent
         hopeless = behind > policy.HOPELESS_SPANS * span or (

@@ -110,7 +110,8 @@ class Portfolio:
         problem = self._problem
         voting = self._may_stop and problem.value < np.inf
         point = problem.best.points[0] if voting else None
-        return Cutoff(problem.value, self.gap, self._resolution.noise, point)
+        enough = policy.FINAL_SPAN * self.gap if voting and self._gradients else 0.0
+        return Cutoff(problem.value, self.gap, self._resolution.noise, point, enough)
 
     def _finish(self, found: Sample, cutoff: Cutoff) -> Sample:
         """Refine a population's best point, where that may still improve the incumbent."""

@@ -59,9 +59,13 @@ def test_spelt_out_defaults_and_a_huge_maxiter_change_nothing():
 
 @both_modes
 def test_tolerances_govern_the_stop(mode):
+    # Not separable, or the axis scan would be exact whatever the tolerance.
+    def valley(x):
+        return 1 + bowl(x) + x.sum() ** 2
+
     def spent(**settings):
         return differential_evolution(
-            lambda x: 1 + bowl(x), BOX, seed=0, polish=False, **mode, **settings
+            valley, BOX, seed=0, polish=False, **mode, **settings
         ).nfev
 
     assert spent(tol=0, atol=0, maxiter=200) == 201 * 45

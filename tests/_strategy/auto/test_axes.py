@@ -20,7 +20,7 @@ def scan(objective, rounds, origin=ORIGIN):
     return task
 
 
-def scripted(gains, rounds, level=0.0, spread=4.0):
+def scripted(gains, rounds, level=0.0, spread=4.0, **settings):
     """Scan two axes whose values are `spread` above the origin's, but in chosen rounds.
 
     In those, `gains` tells how far the first axis is below the origin. Returns the
@@ -40,7 +40,7 @@ def scripted(gains, rounds, level=0.0, spread=4.0):
         return level + point(-gains.get(done, -spread), spread)
 
     task.evaluate = evaluate
-    scan_axes(task, task.best, len(GRID) + rounds)
+    scan_axes(task, task.best, len(GRID) + rounds, **settings)
     return done, combined
 
 
@@ -112,7 +112,8 @@ def test_hidden_minimum_is_sought_a_share_of_the_spread_below_the_best(monkeypat
     ((places, heights),) = seen
     assert places.tolist() == [sorted([*GRID, x]) for x in ORIGIN]
     rises = np.array([2 * (places[0] + 1), 3 * (1 - places[1])])
-    assert heights == near(rises + policy.SCAN_DEPTH * np.median(rises, axis=1)[:, None])
+    medians = np.quantile(rises, 0.5, axis=1, method="higher", keepdims=True)
+    assert heights == near(rises + policy.SCAN_DEPTH * medians)
 
 
 @pytest.mark.parametrize(("share", "taken"), [(0.99, False), (1.01, True)])
@@ -161,3 +162,11 @@ def test_gain_within_rounding_or_a_share_of_the_spread_is_no_progress(level, sha
         assert (rounds, combined) == (policy.SCAN_PATIENCE, [1])
     else:
         assert rounds == combined[0] + 1 + policy.SCAN_PATIENCE
+
+
+@pytest.mark.parametrize(
+    ("gain", "rounds"), [(0.9, 5), (1.1, 6 + policy.SCAN_COMBINE_INTERVAL)]
+)
+def test_gain_within_the_noise_is_no_progress(gain, rounds):
+    gain += 4 * policy.SCAN_PROGRESS
+    assert scripted({1: gain}, 1000, patience=5, noise=1.0)[0] == rounds

@@ -21,6 +21,7 @@ from skmeta._strategy.stopping import Tolerance
 def fakes(monkeypatch):
     portfolio = replace(monkeypatch, linear, "Portfolio").return_value
     portfolio.gap = 0.5
+    portfolio.thoroughness = 1.0
     portfolio.restart.return_value = ("cmaes", sample(10))
     return SimpleNamespace(
         portfolio=portfolio,
@@ -31,8 +32,9 @@ def fakes(monkeypatch):
     )
 
 
-def search_of(problem, gradients=True, may_stop=False):
+def search_of(problem, gradients=True, may_stop=False, noise=0.0):
     resolution = Resolution(Tolerance(10.0**-policy.DECADES_PER_VOTE), 1.0)
+    resolution.note_noise(noise)
     return linear.LinearSearch(
         problem, AutoOptions(), resolution, gradients=gradients, may_stop=may_stop
     )
@@ -102,6 +104,16 @@ def test_separable_objective_is_scanned_and_gets_a_vote(fakes, rounds):
     fakes.groups.assert_not_called()
 
 
+def test_scan_knows_the_noise_and_is_shorter_on_a_small_problem(fakes):
+    fakes.separable.return_value = True
+    fakes.portfolio.thoroughness = 0.5
+    problem = ScriptedProblem()
+    search_of(problem, noise=0.3).open()
+    fakes.separable.assert_called_once_with(problem, 0.3)
+    limits = (policy.SCAN_EFFORT // 2, policy.SCAN_PATIENCE / 2, 0.3)
+    assert fakes.scan.call_args.args[2:] == limits
+
+
 @pytest.mark.parametrize(
     ("n", "left", "effort"),
     [(100, 1000, 30), (10, 1000, 150), (10, 12_000, 200), (10, 1e6, 300)],
@@ -162,6 +174,24 @@ def test_descents_go_on_until_one_disagrees(fakes):
         search.restart()
     assert fakes.portfolio.run_stage.call_args_list == [call("multistart")] * 3
     assert search.rule.agreement == pytest.approx(1 + 1 / policy.DESCENTS_PER_VOTE)
+
+
+@pytest.mark.parametrize(
+    ("value", "distance", "pinpointed"),
+    [(10, 0.99, True), (10, 1.01, False), (11, 0, False)],
+)
+def test_descents_pinpoint_a_minimum_only_if_all_agree_in_value_and_place(
+    fakes, value, distance, pinpointed
+):
+    problem = ScriptedProblem()
+    search = search_of(problem, may_stop=True)
+    search.open()
+    point = problem.best.points[0]
+    beside = point + np.array([0, distance * policy.BASIN_WIDTH])
+    fakes.portfolio.run_stage.side_effect = [sample(value, beside), sample(10, point)]
+    search.restart()
+    search.restart()
+    assert search.pinpointed == pinpointed
 
 
 @pytest.mark.parametrize(("visited", "value"), [(None, 10), (set(), 9)])
@@ -231,7 +261,7 @@ def test_small_groups_go_first_and_pass_on_what_they_save(fakes, monkeypatch):
     search = search_of(problem, may_stop=True)
     allowances = []
 
-    def portfolio_of(group, *_):
+    def portfolio_of(group, *_, may_stop):
         allowances.append((group.n, group.left))
         return fakes.portfolio
 

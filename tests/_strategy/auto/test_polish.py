@@ -44,7 +44,8 @@ def test_polish_takes_one_descent_to_its_end_round_by_round(
     assert (search.polisher.settled, search.polisher.confirmed) == (True, confirmed)
     fakes.descent.assert_called_once()
     assert_array_equal(fakes.descent.call_args.args[2].points, [ROW])
-    assert fakes.descent.call_args.kwargs == {"disturb": disturb}
+    trials = {"trials": int(disturb), "valley_trials": 0 if fit else policy.VALLEY_TRIALS}
+    assert fakes.descent.call_args.kwargs == trials
     assert [call.args[0] for call in fakes.sampler.remember.call_args_list] == [9, 8]
     assert fakes.linear.called == bool(fit)
     assert scene.run.stages == ["relative"] * 2

@@ -57,6 +57,9 @@ class LoggedCutoff:
         self.asked.append(question)
         return len(self.asked) >= self.applies_at
 
+    def is_return(self, best, gaussian):
+        return False
+
 
 @pytest.mark.parametrize(
     ("size", "n", "workers", "expected"),
@@ -99,7 +102,47 @@ def test_narrow_run_is_cut_if_it_is_not_ahead_and_varies_by_less_than_the_gap():
     assert not Cutoff(3).applies(3, 0.49, NARROW)
 
 
+def test_run_has_converged_when_its_span_is_noise():
+    assert Cutoff(noise=2).applies(0, 2 * policy.NOISE_SPAN, 1)
+    assert not Cutoff(noise=2).applies(0, 2.01 * policy.NOISE_SPAN, 1)
+
+
+def test_narrow_run_leaves_the_last_digits_to_a_descent_even_if_it_is_ahead():
+    span = 0.05
+    voting = Cutoff(3, 0.5, enough=span)
+    assert voting.applies(1, 0.99 * span, NARROW)
+    assert not voting.applies(1, span, NARROW)
+    assert not voting.applies(1, 0.99 * span, policy.BASIN_WIDTH)
+    assert not Cutoff(3, 0.5).applies(1, 0.99 * span, NARROW)
+
+
+@pytest.mark.parametrize(
+    ("value", "width", "distance", "returned"),
+    [(2.5, 0.99, 0.99, True), (2.49, 0.99, 0, False), (3, 1, 0, False), (3, 0.5, 1, False)],
+)
+def test_narrow_run_that_covers_the_incumbent_and_is_not_ahead_has_returned(
+    value, width, distance, returned
+):
+    deviations = point(1, 0.25, 1) / 256
+    gaussian = SimpleNamespace(width=width * policy.RETURN_WIDTH, deviations=deviations)
+    place = point(0, -distance, 0) * policy.RETURN_DEVIATIONS * deviations
+    best = Sample(place[None], point(value))
+    assert Cutoff(3, 0.5, point=np.zeros(N)).is_return(best, gaussian) == returned
+    assert not Cutoff(3, 0.5).is_return(best, gaussian)
+
+
 # CMA-ES
+
+
+def test_cmaes_that_returns_to_the_incumbent_ends_early_with_it():
+    spent = []
+    for incumbent in (None, np.full(N, 0.3)):
+        problem = Problem(lambda x: 1 + (x - 0.3) @ (x - 0.3))
+        problem.evaluate(np.full((1, N), 0.3))
+        best = run_cmaes(problem, np.zeros(N), 0.3, SIZE, Cutoff(1, point=incumbent))
+        spent.append(problem.spent)
+    assert best is problem.best
+    assert spent[1] < spent[0] / 2
 
 
 def test_cmaes_converges_on_a_bowl():
@@ -118,6 +161,7 @@ def gaussian(monkeypatch):
 
     def make(*arguments, diagonal):
         gaussian.arguments = arguments
+        gaussian.n = len(arguments[0])
         gaussian.diagonal = diagonal
         return gaussian
 

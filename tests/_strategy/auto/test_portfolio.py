@@ -5,7 +5,7 @@ from unittest.mock import Mock
 
 import numpy as np
 import pytest
-from auto_helpers import ScriptedProblem, replace, sample
+from auto_helpers import ScriptedProblem, replace, sample, tune
 
 from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._algorithms.local import Descent
@@ -13,6 +13,7 @@ from skmeta._strategy.auto import policy
 from skmeta._strategy.auto import portfolio as module
 from skmeta._strategy.auto.policy import AutoOptions
 from skmeta._strategy.auto.populations import Cutoff
+from skmeta._strategy.stopping import Tolerance
 
 N = 3
 USUAL = cma_population(N)
@@ -32,12 +33,14 @@ def fakes(monkeypatch):
     )
 
 
-def start(gradients=True, **settings):
+def start(gradients=True, may_stop=False, tol=1e-8, noise=0.0, **settings):
     """The gap is 0.5 at the first incumbent's value of 10."""
     problem = ScriptedProblem(N, **settings)
     options = AutoOptions(initial_step=0.15, population_factor=3)
-    resolution = SimpleNamespace(gap=lambda value: 0.5 if value < np.inf else 0.0)
-    return problem, module.Portfolio(problem, options, gradients, resolution)
+    resolution = SimpleNamespace(tolerance=Tolerance(tol), noise=noise)
+    resolution.gap = lambda value: 0.5 if value < np.inf else 0.0
+    portfolio = module.Portfolio(problem, options, gradients, resolution, may_stop=may_stop)
+    return problem, portfolio
 
 
 @pytest.mark.parametrize(
@@ -205,3 +208,48 @@ def test_de_takes_the_rest_unless_two_such_runs_fit(fakes):
         start(left=left)[1].run_stage("de")
         assert fakes.evolution.call_args.args[2] == length
     assert fakes.jso.call_args.args[2] == {"population": policy.LEAST_DE_POPULATION}
+
+
+def test_small_problem_gets_fewer_descents_and_smaller_populations(fakes, monkeypatch):
+    tune(monkeypatch, DECADES_PER_VOTE=2, THOROUGH_VARIABLES=2 * N)
+    _, portfolio = start(tol=0.01)
+    weight, delay = policy.BOUNDED_SHARES["multistart"]
+    assert fakes.allocation.call_args.args[0]["multistart"] == (weight / 2, delay)
+    for growth in (1, 1.5, 2.25):
+        portfolio.run_stage("cmaes")
+        assert fakes.cmaes.call_args.args[3] == pytest.approx(1.5 * USUAL * growth)
+    start(tol=0.01, **CONSTRAINED)
+    assert fakes.allocation.call_args.args[0] == policy.CONSTRAINED_SHARES
+
+
+@pytest.mark.parametrize(
+    ("incumbent", "nearby", "discrete", "known"),
+    [
+        (10, False, False, (9.5, 10.5)),
+        (np.inf, False, False, None),
+        (10, True, False, None),
+        (10, False, True, None),
+    ],
+)
+def test_descent_that_only_votes_ends_at_the_incumbents_value(
+    incumbent, nearby, discrete, known
+):
+    problem, portfolio = start(may_stop=True, discrete=discrete)
+    portfolio.descend(np.zeros(N), 5, incumbent, nearby=nearby)
+    assert problem.refine.call_args.args[1].known == known
+
+
+@pytest.mark.parametrize("gradients", [False, True])
+def test_population_that_only_votes_knows_the_incumbent_and_is_not_refined(
+    fakes, gradients
+):
+    problem, portfolio = start(gradients, may_stop=True, noise=0.2)
+    incumbent = problem.best.points[0]
+    fakes.cmaes.side_effect = lambda *_: problem.reach(5)
+    portfolio.run_stage("cmaes")
+    *numbers, point, enough = fakes.cmaes.call_args.args[4]
+    assert numbers == [10, 0.5, 0.2]
+    # Without gradients no descent follows that could add the last digits.
+    assert enough == gradients * policy.FINAL_SPAN * 0.5
+    np.testing.assert_array_equal(point, incumbent)
+    problem.refine.assert_not_called()

@@ -18,14 +18,16 @@ N = 2
 class Scene:
     """A descent from zero. Each round's box is -1..1, with three levels if `discrete`."""
 
-    def __init__(self, value=10.0, disturb=None, discrete=False, **settings):
+    def __init__(self, value=10.0, trials=None, discrete=False, **settings):
         self.problem = ScriptedProblem(N, **settings)
         self.problem.use = Mock()
         self.problem.spent = 1000
         self.sizes = Mock()
         self.sizes.box_about.return_value = Variables([(-1, 1)] * N, [False, discrete])
         self.sizes.zeroed.return_value = None
-        keywords = {} if disturb is None else {"disturb": disturb}
+        keywords = (
+            {} if trials is None else {"trials": trials[0], "valley_trials": trials[1]}
+        )
         self.descent = RelativeDescent(self.problem, self.sizes, sample(value), **keywords)
 
     def round(self, value, point=(0, 0), *, crawls=False, move=0.0, incumbent=np.inf):
@@ -140,7 +142,7 @@ def test_scale_is_drawn_again_only_after_a_failure():
     ],
 )
 def test_last_round_starts_from_a_disturbed_point(value, found, returned):
-    scene = Scene(value, disturb=True, discrete=True)
+    scene = Scene(value, trials=(1, 1), discrete=True)
     assert scene.round(value, crawls=True)
     scene.problem.rng = np.random.default_rng(1)
     assert not scene.round(found)
@@ -152,12 +154,27 @@ def test_last_round_starts_from_a_disturbed_point(value, found, returned):
 
 def test_disturbance_that_leads_on_is_repeated_at_the_next_rest(monkeypatch):
     tune(monkeypatch, ROUND_EFFORT=1, OPENING_EFFORT=2)
-    scene = Scene(disturb=True)
+    scene = Scene(trials=(1, 1))
     course = [
         (scene.round(value, move=move), scene.asked.allowance / N)
         for value, move in [(9, 1), (9, 0), (8, 1), (8, 0), (8, 0)]
     ]
     assert course == [(True, 1), (True, 1), (True, 2), (True, 1), (False, 2)]
+
+
+@pytest.mark.parametrize(
+    ("crawls", "found", "rounds"), [(False, 9, 0), (True, 9, 3), (True, 8, 1)]
+)
+def test_crawl_is_disturbed_until_it_returns_or_its_trials_are_used(crawls, found, rounds):
+    scene = Scene(8, trials=(0, 3))
+    goes_on = [scene.round(8, crawls=crawls)] + [scene.round(found) for _ in range(rounds)]
+    assert goes_on == [True] * rounds + [False]
+
+
+def test_disturbance_that_leads_on_renews_the_trials():
+    scene = Scene(8, trials=(2, 2))
+    course = [(8, 0), (9, 0), (7, 1), (7, 0), (9, 0), (9, 0)]
+    assert [scene.round(value, move=move) for value, move in course] == [True] * 5 + [False]
 
 
 @pytest.mark.parametrize(("at_zero", "point"), [(8, [0, 0.5]), (9.5, [0.01, 0.5])])

@@ -18,11 +18,11 @@ SCALABLE = Variables([(-1, 1)] * 2)
 
 @pytest.fixture(autouse=True)
 def fakes(monkeypatch):
-    names = ["LinearSearch", "DecadeSearch", "Split", "Resolution"]
+    names = ["LinearSearch", "DecadeSearch", "Split", "Resolution", "NoisySearch"]
     fakes = SimpleNamespace(**{name: replace(monkeypatch, solver, name) for name in names})
     fakes.linear = fakes.LinearSearch.return_value
     fakes.split = fakes.Split.return_value
-    fakes.split.open.return_value = False
+    fakes.repeats = replace(monkeypatch, solver, "repeats_differ", return_value=False)
     for search in (fakes.linear, fakes.split):
         script(search, [0.5, 0.99, 1, 2])
     return fakes
@@ -79,7 +79,7 @@ def test_only_an_active_tolerance_ends_the_run(fakes, tolerance, may_stop):
     assert fakes.split.restart.call_count == (3 if may_stop else 5)
     assert fakes.LinearSearch.call_args.kwargs == {"gradients": True, "may_stop": may_stop}
     assert fakes.Split.call_args.kwargs == {"may_stop": may_stop}
-    assert fakes.linear.use_large_budget.called == (tolerance is None)
+    assert fakes.split.use_large_budget.called == (tolerance is None)
     fakes.Resolution.assert_called_once_with(
         tolerance or policy.BUDGET_TOLERANCE, spread_of(run.batches[0].sum(axis=1))
     )
@@ -99,12 +99,10 @@ def test_search_by_decades_needs_a_scalable_variable(fakes, space, scalable):
     assert fakes.split.open.called == fakes.split.restart.called == scalable
     assert fakes.linear.open.called == fakes.linear.restart.called == (not scalable)
     assert not fakes.LinearSearch.call_args.kwargs["gradients"]
-    fakes.linear.use_large_budget.assert_called_once_with()
+    (fakes.split if scalable else fakes.linear).use_large_budget.assert_called_once_with()
 
 
-@pytest.mark.parametrize("cause", ["awake", "constrained"])
-def test_no_long_stage_with_constraints_or_a_sign_of_decades(fakes, monkeypatch, cause):
-    fakes.split.open.return_value = cause == "awake"
-    monkeypatch.setattr(solver.WholeProblem, "constrained", cause == "constrained")
+def test_no_long_stage_with_constraints(fakes, monkeypatch):
+    monkeypatch.setattr(solver.WholeProblem, "constrained", True)
     solve(FakeRun(SCALABLE))
-    fakes.linear.use_large_budget.assert_not_called()
+    fakes.split.use_large_budget.assert_not_called()

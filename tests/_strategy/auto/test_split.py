@@ -26,7 +26,7 @@ class Scene:
         self.whole = ScriptedProblem(N, fit=fit)
         self.whole.spent = spent
         self.whole.begin_turn = Mock()
-        self.linear = Mock(convergence=0.0, overdue=False, opened=True, unimodal=False)
+        self.linear = Mock(convergence=0.0, overdue=False, opened=True, pinpointed=False)
         self.decades = Mock(gradients=True, settled=False, confirmed=False, at_zero=False)
         self.decades.configure_mock(on_plateau=False, suspects_incumbent=False)
         self.decades.configure_mock(**signs)
@@ -35,11 +35,11 @@ class Scene:
         self.linear.restart.side_effect = lambda: self.spend("L")
         self.decades.restart.side_effect = lambda **hints: self.spend("D")
         self.rule = split.StoppingRule.return_value
-        resolution = SimpleNamespace(tolerance=None, gap=lambda value: 0.5)
+        self.resolution = SimpleNamespace(tolerance=None, gap=lambda value: 0.5)
         self.split = split.Split(
-            self.linear, self.decades, self.whole, resolution, may_stop=may_stop
+            self.linear, self.decades, self.whole, self.resolution, may_stop=may_stop
         )
-        self.awake = self.split.open(sample(10))
+        self.split.open(sample(10))
 
     def spend(self, search, points=10):
         self._turns += search
@@ -63,9 +63,11 @@ def test_either_sign_wakes_the_search_but_only_an_early_one_puts_it_first(
     indicated, suspect
 ):
     scene = Scene(indicated, suspects_incumbent=suspect)
-    assert scene.awake == (indicated or suspect)
+    awake = indicated or suspect
+    scene.split.use_large_budget()
+    assert scene.linear.use_large_budget.called == (not awake)
     assert scene.linear.open.called == (not indicated)
-    assert scene.turns(6) == ("DLDLDL" if scene.awake else "LLLLLL")
+    assert scene.turns(6) == ("DLDLDL" if awake else "LLLLLL")
 
 
 @pytest.mark.parametrize("at_zero", [False, True])
@@ -200,7 +202,7 @@ def test_convergence_is_that_of_the_slower_search_awake(state, overdue, converge
 
 
 @pytest.mark.parametrize(
-    ("state", "unimodal", "check"),
+    ("state", "pinpointed", "check"),
     [
         ({}, True, "undisturbed"),
         ({}, False, "disturbed"),
@@ -213,9 +215,9 @@ def test_convergence_is_that_of_the_slower_search_awake(state, overdue, converge
         ({"awake": True, "settled": True, "confirmed": True}, False, None),
     ],
 )
-def test_incumbent_is_checked_at_its_own_sizes_before_the_end(state, unimodal, check):
+def test_incumbent_is_checked_at_its_own_sizes_before_the_end(state, pinpointed, check):
     scene = Scene(may_stop=True, **state)
-    scene.linear.configure_mock(convergence=1, unimodal=unimodal)
+    scene.linear.configure_mock(convergence=1, pinpointed=pinpointed)
     scene.rule.convergence = 1
     assert (scene.split.convergence >= 1) == (check is None)
     if check:
@@ -223,6 +225,26 @@ def test_incumbent_is_checked_at_its_own_sizes_before_the_end(state, unimodal, c
         assert scene.decades.confirm.called == (check == "confirm")
         if check != "confirm":
             scene.decades.polish.assert_called_once_with(disturb=check == "disturbed")
+
+
+@pytest.mark.parametrize(("gap", "disturb"), [(0.99, False), (1.01, True)])
+def test_restarts_that_agree_more_closely_than_a_round_need_no_disturbance(gap, disturb):
+    scene = Scene(may_stop=True)
+    scene.resolution.gap = lambda value: gap * policy.ROUND_GAIN * value
+    scene.linear.convergence = 1
+    scene.turns()
+    scene.decades.polish.assert_called_once_with(disturb=disturb)
+
+
+@pytest.mark.parametrize(("gain", "awake"), [(0.9, False), (1.1, True)])
+def test_last_check_wakes_the_search_only_by_a_visible_gain(gain, awake):
+    scene = Scene(may_stop=True)
+    scene.resolution.gap = lambda value: 0.0
+    scene.linear.convergence = 1
+    better = 10 * (1 - gain * policy.VISIBLE_EFFECT)
+    scene.decades.polish.side_effect = lambda disturb: scene.whole.reach(better)
+    scene.turns()
+    assert scene.turns() == "D" * awake
 
 
 @pytest.mark.parametrize(("convergence", "exhausted"), [(0.99, False), (1.0, True)])

@@ -8,7 +8,7 @@ from auto_helpers import tune
 
 from skmeta._core.arrays import Sample
 from skmeta._strategy.auto import policy
-from skmeta._strategy.auto.stopping import Resolution, StoppingRule
+from skmeta._strategy.auto.stopping import Resolution, StoppingRule, thoroughness
 from skmeta._strategy.stopping import Tolerance
 
 GAP = 0.5
@@ -25,6 +25,7 @@ def _round_numbers(monkeypatch):
         DECADES_PER_VOTE=2,
         IDLE_EFFORT=600,
         IDLE_SHARE=0.5,
+        THOROUGH_VARIABLES=3,
     )
 
 
@@ -107,6 +108,15 @@ def test_patience_grows_with_variables_votes_and_the_points_before(tol, votes):
     assert rule.stagnation == pytest.approx(500 / (votes * (600 * 3 + 400 / 2)))
 
 
+@pytest.mark.parametrize(("tol", "votes", "share"), [(1e-2, 1, 0.5), (1e-6, 3, 1)])
+def test_small_problem_at_a_loose_tol_has_less_patience(monkeypatch, tol, votes, share):
+    tune(monkeypatch, THOROUGH_VARIABLES=6)
+    assert thoroughness(Tolerance(tol), 3) == pytest.approx(share)
+    problem, rule = start(tol)
+    problem.spent += 500
+    assert rule.stagnation == pytest.approx(500 / (votes * (600 * 3 * share**2 + 400 / 2)))
+
+
 @pytest.mark.parametrize("state", [{"varied": False}, {"value": np.inf}])
 def test_plateau_or_infeasible_incumbent_never_ends_the_run(state):
     problem, rule = start(**state)
@@ -144,3 +154,10 @@ def test_gap_follows_the_least_spread_seen(spread, starts, value, expected):
 
 def test_no_gap_without_a_feasible_value():
     assert Resolution(Tolerance(0.1, 1.0), 8).gap(np.inf) == 0
+
+
+def test_noise_widens_the_gap():
+    resolution = Resolution(Tolerance(0.1), 8)
+    quiet = resolution.gap(3)
+    resolution.note_noise(2)
+    assert resolution.gap(3) == quiet + 2 * policy.FLOOR_SPREAD
