@@ -5,6 +5,7 @@ from scipy.optimize import OptimizeResult
 
 from skmeta._core.public import public
 from skmeta._run.budget import POINTS_PER_VARIABLE
+from skmeta._run.estimate import mean_and_error
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason
 
@@ -137,18 +138,21 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
             )
     if not np.isfinite(record.fun) and record.blocked < run.budget.nfev:
         faults.append("No finite value of the objective was seen.")
-    if len(unbounded := run.space.beyond_reach(record.x)):
+    if run.estimate is not None and (estimate := run.estimate.current):
+        # It is feasible, as the record then is, so the violations stand.
+        result.x = estimate.row.copy()
+        result.fun, result.fun_error = mean_and_error(estimate.values)
+        if method == "auto":
+            result.stage = estimate.stage
+    elif run.estimate is not None and record.feasible:
+        faults.append("The mean at x is not estimated: fun is the lowest single value.")
+    if len(unbounded := run.space.beyond_reach(result.x)):
         result.success = False
         faults.append(
-            f"Variable {unbounded[0]} ran to {record.x[unbounded[0]]:.3g}, near the "
+            f"Variable {unbounded[0]} ran to {result.x[unbounded[0]]:.3g}, near the "
             "end of the search on its open side. There may be no minimum, or "
             "the start may be far too small."
         )
-    if run.estimate is not None and (estimate := run.estimate.current):
-        # It is feasible, as the record then is, so the violations stand.
-        result.update(x=estimate.row.copy(), fun=estimate.mean, fun_error=estimate.error)
-        if method == "auto":
-            result.stage = estimate.stage
     result.message = " ".join([*faults, message])
     result.population, result.population_energies = run.population.members()
     result.history = record.history()

@@ -9,19 +9,16 @@ import numpy as np
 
 from skmeta._core.arrays import Array
 from skmeta._run.budget import POINTS_PER_VARIABLE, Budget, Limits
+from skmeta._run.estimate import LEAST_REPEATS, repeats_for
 from skmeta._run.run import Run
-from skmeta._run.stop import Diverged, Stop
-from skmeta._strategy.auto.noise import Level
+from skmeta._run.stop import Diverged, Reason, Stop
+from skmeta._strategy.auto.noise import Level, values_at
 from skmeta._strategy.plan import Plan
 
-# The estimate takes this share of the points: its error falls only with their root.
-_SHARE = 0.03
-# With fewer values, two standard errors would cover the mean far less often than 95%.
-_LEAST_REPEATS = 16
-# More would add digits to the value that the search could use for the point.
-_MOST_REPEATS = 1000
 # A small budget still leaves the search most of its points.
 _LARGEST_SHARE = 0.2
+# The estimate's share of maxtime, with room for a batch that overruns the search's.
+_TIME_SHARE = 0.1
 # A named method's best members are mostly lucky ones, so this many are tried again.
 _MEMBERS = 4
 # The choice takes up to this share of the points that are kept for the end.
@@ -40,11 +37,36 @@ def noisy_budget(plan: Plan, limits: Limits, n: int) -> Budget:
             "values, and a lucky one would end the run."
         )
     total = limits.maxfev or POINTS_PER_VARIABLE * max(n, 1)
-    reserve = min(_repeats(total), max(1, int(_LARGEST_SHARE * total)))
-    return Budget(limits, n, reserve=reserve, time_reserve=_LARGEST_SHARE / 2)
+    reserve = min(repeats_for(total), max(1, int(_LARGEST_SHARE * total)))
+    return Budget(limits, n, reserve=reserve, time_reserve=_TIME_SHARE)
 
 
-def population_candidates(run: Run) -> list[Array]:
+def estimate_best(run: Run, reason: Reason) -> None:
+    """Choose a row and evaluate it again and again, after a search has ended."""
+    budget = run.budget
+    estimate = run.estimate
+    assert estimate is not None
+    budget.release_reserve(_points_for_estimate(budget, reason), timed=True)
+    while budget.left > 0:
+        try:
+            with suppress(Stop):
+                row = _choose(run, estimate.candidates() or _population_candidates(run))
+                estimate.begin(row, run.stage)
+                run.measure_rows(np.tile(row, (budget.left, 1)))
+            return
+        except Diverged as diverged:
+            run.absorb(diverged.rows, diverged.table)
+
+
+def _points_for_estimate(budget: Budget, reason: Reason) -> int:
+    points = budget.reserve
+    if reason != Reason.MAXFEV:
+        points = min(points, repeats_for(budget.nfev))
+    # A checkpoint may have brought more points than the search was allowed.
+    return min(points, budget.points + budget.reserve - budget.nfev)
+
+
+def _population_candidates(run: Run) -> list[Array]:
     """Return the centre of the population's better half, and its best members."""
     rows, values = run.population.members()
     rows = rows[values.argsort(kind="stable")]
@@ -52,40 +74,24 @@ def population_candidates(run: Run) -> list[Array]:
     return [run.space.decode(centre)[0], *rows[:_MEMBERS]]
 
 
-def estimate_best(run: Run, candidates: list[Array], *, whole_reserve: bool) -> None:
-    """Take the first feasible candidate, unless another is clearly better."""
-    budget = run.budget
-    assert run.estimate is not None
-    assert run.record.x is not None
-    points = budget.reserve if whole_reserve else min(budget.reserve, _repeats(budget.nfev))
-    budget.release_reserve(points, timed=True)
-    while budget.left > 0:
-        try:
-            with suppress(Stop):
-                row = _choose(run, candidates) if run.record.feasible else run.record.x
-                run.estimate.begin(row, run.stage)
-                run.measure_rows(np.tile(row, (budget.left, 1)))
-            return
-        except Diverged as diverged:
-            run.absorb(diverged.rows, diverged.table)
-
-
 def _choose(run: Run, candidates: list[Array]) -> Array:
-    assert run.record.x is not None
-    # The record is the last resort, as it is known to be feasible and finite.
+    """Return the first candidate with a feasible value, unless one is clearly better."""
+    # The record is the last resort, as it is known to be feasible if any point is.
     best = run.record.x
+    assert best is not None
+    if not run.record.feasible:
+        return best
     rows = list({row.tobytes(): row for row in candidates}.values())
-    count = int(_CHOICE_SHARE * run.budget.left) // max(len(rows), 1)
+    points = int(_CHOICE_SHARE * run.budget.left)
+    count = min(points, run.budget.left - LEAST_REPEATS) // len(rows)
     if len(rows) == 1 or count < 2:
-        rows = rows[:1]
-        count = 1
-    level = Level(np.inf, 0.0)
+        # An evaluation may fail by chance, so each row gets a second one.
+        trials = (2 * rows)[:points]
+        return next((row for row in trials if len(values_at(run, row, 1))), best)
+    least = Level.of(np.empty(0))
     for row in rows:
-        if run.budget.left > count and (found := Level.at(run, row, count)).is_below(level):
+        level = Level.of(values_at(run, row, count))
+        if level.is_below(least):
             best = row
-            level = found
+            least = level
     return best
-
-
-def _repeats(points: int) -> int:
-    return min(max(int(_SHARE * points), _LEAST_REPEATS), _MOST_REPEATS)

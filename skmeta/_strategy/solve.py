@@ -10,7 +10,7 @@ from skmeta._run.run import Run
 from skmeta._run.stop import Diverged, Reason, Stop
 from skmeta._strategy.auto import Auto, AutoOptions, policy
 from skmeta._strategy.auto.subproblem import WholeProblem
-from skmeta._strategy.estimation import estimate_best, population_candidates
+from skmeta._strategy.estimation import estimate_best
 from skmeta._strategy.plan import Plan
 from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stalled
 
@@ -30,16 +30,13 @@ _STALL_TEST_INTERVAL = 10
 def solve(run: Run, plan: Plan) -> Reason:
     """Search as `minimize` does, and return why the run ended."""
     options = plan.options
-    searches: list[Auto] = []
     if isinstance(options, AutoOptions):
-        reason = conclude(run, lambda: _auto(run, options, searches))
+        reason = conclude(run, lambda: _auto(run, options))
     else:
         reason = conclude(run, lambda: _named(run, plan))
     if run.estimate is not None:
         if reason < Reason.CALLBACK and run.record.x is not None:
-            candidates = searches[-1].candidates() if searches else []
-            candidates = candidates or population_candidates(run)
-            estimate_best(run, candidates, whole_reserve=reason == Reason.MAXFEV)
+            estimate_best(run, reason)
     elif options.polish and reason in (Reason.CONVERGED, Reason.MAXITER):
         run.budget.lift_maxiter()
         polish(run)
@@ -76,8 +73,7 @@ def polish(run: Run) -> None:
         polish(run)
 
 
-def _auto(run: Run, options: AutoOptions, searches: list[Auto]) -> NoReturn:
-    """Run `auto`, and add it to `searches`, where it outlives the end of the run."""
+def _auto(run: Run, options: AutoOptions) -> NoReturn:
     tolerance = None
     if options.tol is not None:
         tolerance = Tolerance(0.0, options.tol)
@@ -85,8 +81,7 @@ def _auto(run: Run, options: AutoOptions, searches: list[Auto]) -> NoReturn:
         tolerance = policy.DEFAULT_TOLERANCE
     longest = run.budget.points // policy.LEAST_ITERATIONS
     length = max(1, min(policy.ITERATION_POINTS * run.n, longest))
-    searches.append(Auto(run, options, tolerance, iteration_length=length))
-    searches[-1].solve()
+    Auto(run, options, tolerance, iteration_length=length).solve()
 
 
 def _named(run: Run, plan: Plan) -> NoReturn:

@@ -2,16 +2,15 @@
 
 import math
 from collections import deque
-from itertools import islice
+from collections.abc import Callable
 
 import numpy as np
 
 from skmeta._algorithms.classics.gaussian import Gaussian, fold
-from skmeta._core.arrays import Array, objective_of
-from skmeta._core.order import Order
+from skmeta._core.arrays import Array
 from skmeta._problem.space import Space
 from skmeta._strategy.auto import policy
-from skmeta._strategy.auto.noise import Level, noise_between
+from skmeta._strategy.auto.noise import Level, fall_of, noise_between, usable_values
 from skmeta._strategy.auto.populations import epsilon_progress
 from skmeta._strategy.auto.subproblem import RescaledProblem
 
@@ -22,7 +21,14 @@ class Epoch:
     Its answer is the distribution's mean. The best point seen is mostly a lucky one.
     """
 
-    def __init__(self, problem: RescaledProblem, space: Space, gaussian: Gaussian) -> None:
+    def __init__(
+        self,
+        problem: RescaledProblem,
+        space: Space,
+        gaussian: Gaussian,
+        watch: Callable[["Epoch"], None],
+    ) -> None:
+        self._watch = watch  # is called after each generation
         self._problem = problem
         self.space = space
         self.gaussian = gaussian
@@ -41,8 +47,8 @@ class Epoch:
         """The mean in the box, averaged over the generations in which it only wandered."""
         count = len(self._medians) * 3 // 4
         while count >= self._window:
-            earlier, later = np.array_split(np.array(self._medians[-count:]), 2)
-            if not Level.of(later).is_below(Level.of(earlier)):
+            # By ranks, as a fall through decades would hide in the variance of values.
+            if fall_of(np.array(self._medians[-count:])) <= policy.SIGNIFICANT_ERRORS:
                 return fold(np.mean(self._means[-count:], axis=0))
             count = count * 2 // 3
         return fold(np.mean(self._means[-(self._window if self.settled else 1) :], axis=0))
@@ -58,10 +64,7 @@ class Epoch:
         if not self._scores:
             return Level(np.inf, 0.0)
         latest = self._window if self.settled else 1
-        scores = np.concatenate(list(self._scores)[-latest:])
-        feasible = scores if scores.ndim == 1 else scores[scores[:, 1] == 0]
-        values = objective_of(feasible)
-        return Level.of(values[values < np.inf])
+        return Level.of(usable_values(np.concatenate(list(self._scores)[-latest:])))
 
     def run(self, points: float = np.inf, enough: float = 0.0) -> None:
         """Spend up to `points`. Stop early once a generation's values span `enough`."""
@@ -105,6 +108,7 @@ class Epoch:
         self._scores.append(scores)
         self._means.append(gaussian.mean)
         self._medians.append(values.item(ranking[len(ranking) // 2]))
+        self._watch(self)
         return sample, values
 
     @property
@@ -113,15 +117,10 @@ class Epoch:
         return self.gaussian.generation % interval == 0 and self._order.settled
 
     def _shows_trend(self) -> bool:
-        """Tell by Wilcoxon's rank sum whether the last window beats the one before."""
+        """Tell whether the last window beats the one before."""
         if len(self._scores) < 2 * self._window:
             return True
-        # Ties go to the earlier window, so that a plateau shows no trend.
-        ranks = Order().ranks(np.concatenate(self._scores))
-        half = sum(map(len, islice(self._scores, self._window)))
-        excess = ranks[:half].sum() - half * (2 * half - 1) / 2
-        deviation = half * math.sqrt((2 * half + 1) / 12)
-        return bool(excess > policy.TREND_DEVIATIONS * deviation)
+        return fall_of(np.concatenate(self._scores)) > policy.TREND_DEVIATIONS
 
     def _is_all_noise(self, sample: Array, values: Array) -> bool:
         """Repeat some points, and compare their changes with the generation's spread."""

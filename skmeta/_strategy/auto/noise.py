@@ -1,34 +1,31 @@
-"""Noise: noticing it, and comparing values in spite of it."""
+"""Comparing the values of a noisy objective."""
 
+import math
 from typing import NamedTuple
 
 import numpy as np
 
-from skmeta._core.arrays import FAILED, Array, feasible_value
+from skmeta._core.arrays import FAILED, Array
+from skmeta._core.order import Order
+from skmeta._run.estimate import mean_and_error
 from skmeta._run.run import Run
 from skmeta._strategy.auto import policy
-from skmeta._strategy.auto.subproblem import WholeProblem
 
 # Outliers spoil a pair twice as often as a value, so a low quantile judges distances.
 _QUANTILE = 0.3
 # That quantile of the distance between two normal values, in standard deviations.
 _DISTANCE = 0.545
-_LARGEST = 1e150  # the squares of larger values overflow
 
 
-def repeats_differ(whole: WholeProblem, scale: float) -> bool:
-    """Evaluate the incumbent again, and tell whether its value is another one.
+def values_at(run: Run, row: Array, count: int) -> Array:
+    """Evaluate one row `count` times, and return its `usable_values`."""
+    return usable_values(run.measure_rows(np.tile(row, (count, 1))).scores)
 
-    A difference that rounding explains, beside values of this `scale`, is no noise.
-    """
-    record = whole.run.record
-    if whole.run.visited is not None or record.x is None or not np.isfinite(record.fun):
-        return False
-    first = record.fun
-    whole.run.begin_stage(record.stage)
-    second: float = whole.measure_rows(record.x[None]).objective.item(0)
-    rounding = policy.LEAST_NOISE * max(abs(first), scale)
-    return second < FAILED and abs(second - first) > rounding
+
+def usable_values(scores: Array) -> Array:
+    """Return the objective's values at the points that are feasible and did not fail."""
+    values: Array = scores if scores.ndim == 1 else scores[scores[:, 1] == 0, 0]
+    return values[values < FAILED]
 
 
 def noise_between(first: Array, second: Array) -> float:
@@ -39,6 +36,17 @@ def noise_between(first: Array, second: Array) -> float:
     return float(np.quantile(np.abs(first - second)[known], _QUANTILE)) / _DISTANCE
 
 
+def fall_of(scores: Array) -> float:
+    """Return by how many deviations of Wilcoxon's rank sum the later half is better.
+
+    Ties go to the earlier half, so that a plateau shows no fall.
+    """
+    total = len(scores)
+    half = total // 2
+    excess = Order().ranks(scores)[:half].sum() - half * (total - 1) / 2
+    return float(excess / math.sqrt(half * (total - half) * (total + 1) / 12))
+
+
 class Level(NamedTuple):
     """The typical value of a sample, which a few outliers do not move."""
 
@@ -47,23 +55,17 @@ class Level(NamedTuple):
 
     @classmethod
     def of(cls, values: Array) -> "Level":
-        """Return the winsorized mean. Infinite values are the worst outliers."""
+        """Return the winsorized mean; infinity if there are no values."""
+        count = len(values)
+        if count < 2:
+            return cls(float(values.min(initial=np.inf)), 0.0)
         ordered = np.sort(values)
-        cut = int(policy.OUTLIER_SHARE * len(ordered))
-        if not len(ordered) or not ordered[-1 - cut] < FAILED:
-            return cls(np.inf, 0.0)
-        kept = ordered.clip(ordered[cut], ordered[-1 - cut]).clip(-_LARGEST, _LARGEST)
+        cut = int(policy.OUTLIER_SHARE * count)
+        mean, error = mean_and_error(ordered.clip(ordered[cut], ordered[-1 - cut]))
         # Tukey and McLaughlin's standard error.
-        error = kept.std() * np.sqrt(len(kept)) / max(len(kept) - 2 * cut - 1, 1)
-        return cls(float(kept.mean()), float(error))
-
-    @classmethod
-    def at(cls, run: Run, row: Array, count: int) -> "Level":
-        """Evaluate one row `count` times."""
-        scores = run.measure_rows(np.tile(row, (count, 1))).scores
-        return cls.of(np.array([feasible_value(score) for score in scores]))
+        return cls(mean, error * (count - 1) / (count - 1 - 2 * cut))
 
     def is_below(self, other: "Level", margin: float = 0.0) -> bool:
         """Tell whether this level is lower by more than `margin`, and not by chance."""
-        chance = policy.SIGNIFICANT_ERRORS * float(np.hypot(self.error, other.error))
+        chance = policy.SIGNIFICANT_ERRORS * math.hypot(self.error, other.error)
         return self.value + margin + chance < other.value

@@ -10,11 +10,12 @@ from skmeta._core.arrays import Array
 from skmeta._core.order import Order
 from skmeta._problem.space import Space
 from skmeta._problem.variables import Variables
+from skmeta._run.estimate import mean_and_error, repeats_for
 from skmeta._run.stop import Reason, Stop
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.allocation import Allocation
 from skmeta._strategy.auto.epoch import Epoch
-from skmeta._strategy.auto.noise import Level
+from skmeta._strategy.auto.noise import Level, values_at
 from skmeta._strategy.auto.policy import AutoOptions
 from skmeta._strategy.auto.populations import affordable
 from skmeta._strategy.auto.sampling import DecadeSampler
@@ -44,13 +45,16 @@ class NoisySearch:
         step = min(self._step, whole.spent ** (-1 / whole.n))
         self._leader = self._fresh(whole.run.space, whole.best.points[0], step, self._usual)
         self._running: Epoch | None = None
+        self._next_test = 0  # of the target, in points spent
+        if self._run.estimate is not None:
+            self._run.estimate.follow(self._candidates)
 
     @property
     def noise(self) -> float:
         """The standard deviation near the leader."""
         return self._leader.noise
 
-    def candidates(self) -> list[Array]:
+    def _candidates(self) -> list[Array]:
         """Return the rows that may be best, the likeliest first."""
         epochs = [self._leader]
         if self._running is not None:
@@ -116,8 +120,16 @@ class NoisySearch:
     @property
     def _margin(self) -> float:
         """A gain below this is within the noise floor."""
-        gap = self._resolution.gap(self._leader.level.value)
+        # In a box that is far too wide, the gap alone would hide every gain.
+        gap = min(self._resolution.gap(self._leader.level.value), self._tolerated)
         return max(policy.FLOOR_GAIN * self.noise, gap)
+
+    @property
+    def _tolerated(self) -> float:
+        """A spread of values that SciPy's test would call converged, at the leader."""
+        tolerance = self._resolution.tolerance
+        size = min(abs(self._leader.level.value), self._resolution.spread)
+        return tolerance.absolute + tolerance.relative * size
 
     @property
     def _generations(self) -> float:
@@ -136,17 +148,18 @@ class NoisySearch:
         """Explore once, and tell whether that has ended in the leader's basin."""
         leader = self._leader
         level = leader.level
-        tolerance = self._resolution.tolerance
-        size = min(abs(level.value), self._resolution.spread)
-        enough = tolerance.absolute + tolerance.relative * size
+        enough = self._tolerated
         epoch = self._explore(enough=enough)
+        end = leader.space.encode(epoch.row[None])[0]
+        # Where the noise vanishes with the value, two levels differ by rounding alone.
+        if level.value < np.inf and np.abs(end - leader.mean).max() < policy.SAME_PLACE:
+            return True
         margin = max(enough, policy.FLOOR_SPREAD * leader.noise)
         if level.is_below(epoch.level, margin) or epoch.level.is_below(level, margin):
             return False
         # Two basins of equal depth have a hill between them.
-        middle = (leader.mean + leader.space.encode(epoch.row[None])[0]) / 2
-        row = leader.space.decode(middle[None])[0]
-        hill = Level.at(self._run, row, policy.NOISE_REPEATS)
+        row = leader.space.decode((leader.mean + end)[None] / 2)[0]
+        hill = Level.of(values_at(self._run, row, policy.NOISE_REPEATS))
         return level.value < np.inf and not level.is_below(hill, margin)
 
     def _successor(self, widening: float) -> Epoch:
@@ -202,24 +215,40 @@ class NoisySearch:
         """Give callbacks, and a run that is cut off, an estimate at the leader."""
         run = self._run
         if run.estimate is not None:
-            run.estimate.begin(self._leader.row, run.stage)
-            level = Level.at(self._run, self._leader.row, policy.NOISE_REPEATS)
-            target = run.budget.limits.target
-            if target is not None and level.is_below(Level(target, 0.0)):
+            row = self._leader.row
+            run.estimate.begin(row, run.stage)
+            values_at(run, row, policy.NOISE_REPEATS)
+
+    def _test_target(self, epoch: Epoch) -> None:
+        """Stop if fresh values show that the mean at an epoch's row is on target."""
+        run = self._run
+        target = run.budget.limits.target
+        if run.estimate is None or target is None or run.budget.nfev < self._next_test:
+            return
+        if epoch.level.value > target:
+            return
+        count = repeats_for(run.budget.nfev)
+        self._next_test = run.budget.nfev + policy.TARGET_PAUSE * count
+        row = epoch.row
+        values = values_at(run, row, count)
+        if 2 * len(values) > count:
+            mean, error = mean_and_error(values)
+            if mean + policy.TARGET_ERRORS * error <= target:
+                run.estimate.follow(lambda: [row])
                 raise Stop(Reason.TARGET)
 
     def _fresh(self, space: Space, mean: Array, step: float, size: float) -> Epoch:
         problem = self._problem
         diagonal = problem.n > FULL_MATRIX_VARIABLES
         gaussian = Gaussian(mean, step, affordable(problem, size), diagonal=diagonal)
-        return Epoch(problem, space, gaussian)
+        return Epoch(problem, space, gaussian, self._test_target)
 
     def _resumed(self, width: float, size: float) -> Epoch:
         """Return an epoch that starts from the leader, with the shape that it learnt."""
         leader = self._leader
         size = affordable(self._problem, size)
         gaussian = leader.gaussian.restarted(leader.mean, width, size)
-        return Epoch(self._problem, leader.space, gaussian)
+        return Epoch(self._problem, leader.space, gaussian, self._test_target)
 
     def _by_decades(self, variables: Variables, size: float) -> Epoch:
         """Return an epoch in a box of some decades about the best of a sample."""

@@ -219,6 +219,7 @@ IDLE_SHARE = 0.5  # with this share of those before, as late gains show a hard p
 
 # Noise
 LEAST_NOISE = 1e-12  # of the values: a smaller change is rounding in another order
+SLIGHT_NOISE = 1e-6  # of the values: descents bear less, and are far faster than epochs
 NOISE_REPEATS = 4  # points evaluated again to measure it
 TREND_GENERATIONS = 2  # an epoch compares two windows of these generations,
 TREND_EFFORT = 8  # and this effort
@@ -227,6 +228,7 @@ FLOOR_SPREAD = 2.5  # values that differ by under so many deviations show mostly
 NOISE_SPAN = 3  # deviations from the best of a population to its median, at the floor
 MOST_STALLS = 20  # tests in a row without a trend end an epoch, whatever the cause
 FLOOR_GAIN = 0.5  # of a deviation: a smaller gain does not show in single values
+SAME_PLACE = 1e-12  # epochs that end so close have both run until rounding stopped them
 OUTLIER_SHARE = 0.2  # of a sample's values at either end, which a level discounts
 SIGNIFICANT_ERRORS = 2  # levels that differ by fewer standard errors may be equal
 REFINE_WIDENING = 3  # noise shrinks the steps below those that still show a slope
@@ -234,6 +236,8 @@ LAST_WIDENING = 2  # less for the last epoch, which has no time to narrow again
 EPOCH_GENERATIONS = 20  # a population leaves room for these generations,
 EPOCH_GENERATIONS_PER_VARIABLE = 3  # and these
 LAST_EPOCH_SHARE = 0.4  # of a budget is kept for refining the leader
+TARGET_ERRORS = 3  # standard errors below the target; more than two, as tests recur
+TARGET_PAUSE = 10  # points of search for each that a failed test of the target has cost
 NOISY_SHARES = {"refine": Share(1.0, 0), "explore": Share(1.0, 1)}
 
 # Idle workers

@@ -5,14 +5,14 @@ from typing import NoReturn
 import numpy as np
 
 from skmeta._algorithms.operators import latin_hypercube
-from skmeta._core.arrays import DEFAULT_CELLS, Array, Sample
+from skmeta._core.arrays import DEFAULT_CELLS, Sample
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.decades import DecadeSearch
+from skmeta._strategy.auto.gauge import NoiseGauge
 from skmeta._strategy.auto.linear import LinearSearch
-from skmeta._strategy.auto.noise import repeats_differ
 from skmeta._strategy.auto.noisy import NoisySearch
 from skmeta._strategy.auto.policy import AutoOptions
 from skmeta._strategy.auto.split import Split
@@ -42,7 +42,6 @@ class Auto:
         self._gradients = gradients
         self._whole = WholeProblem(run, iteration_length)
         self._may_stop = tolerance is not None and tolerance.active
-        self._noisy: NoisySearch | None = None
         self.convergence = 0.0  # the run stops by itself at 1
 
     def solve(self) -> NoReturn:
@@ -52,25 +51,20 @@ class Auto:
         resolution = Resolution(tolerance, spread_of(design.scores))
         if self._run.estimate is not None:
             self._solve_noisy(resolution)
-        # Two values can be equal by chance, so the test is made before and after.
-        noisy = repeats_differ(whole, resolution.spread)
-        if not noisy:
-            search = self._open(design, resolution)
-            noisy = repeats_differ(whole, resolution.spread)
-        if noisy:
-            self._reach_noise_floor(resolution)
+        gauge = NoiseGauge(whole, resolution)
+        # Two values can be close by chance, so the test is made before and after.
+        search = None if gauge.test() else self._open(design, resolution)
+        if search is None or gauge.test():
+            gauge.note(self._reach_noise_floor(resolution))
             search = self._open(design, resolution)
         if self._tolerance is None and not whole.constrained:
             search.use_large_budget()
         while self.convergence < 1:
+            gauge.follow()
             search.restart()
             if self._may_stop:
                 self.convergence = search.convergence
         raise Stop(Reason.CONVERGED)
-
-    def candidates(self) -> list[Array]:
-        """Return the rows that may have the best mean, on a noisy objective."""
-        return self._noisy.candidates() if self._noisy else []
 
     def _open(self, design: Sample, resolution: Resolution) -> LinearSearch | Split:
         whole = self._whole
@@ -88,22 +82,22 @@ class Auto:
         return split
 
     def _solve_noisy(self, resolution: Resolution) -> NoReturn:
-        self._noisy = search = NoisySearch(self._whole, self._options, resolution)
+        search = NoisySearch(self._whole, self._options, resolution)
         search.open()
         if self._may_stop:
             search.converge()
         search.spend()
 
-    def _reach_noise_floor(self, resolution: Resolution) -> None:
-        """Stop at the floor if there is one basin. Otherwise the usual stages go on."""
+    def _reach_noise_floor(self, resolution: Resolution) -> float:
+        """Stop at the floor if there is one basin. Otherwise return the noise there."""
         search = NoisySearch(self._whole, self._options, resolution)
         search.open()
         if self._may_stop and search.is_confirmed():
             self.convergence = 1.0
             raise Stop(Reason.CONVERGED)
-        resolution.note_noise(search.noise)
         # Differences of a noisy objective mislead, but only they meet an equality.
         self._gradients = self._gradients and self._whole.value == np.inf
+        return search.noise
 
     def _design(self) -> Sample:
         """Evaluate a small Latin hypercube, with one point next to the centre."""
