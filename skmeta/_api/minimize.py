@@ -128,7 +128,9 @@ def minimize(
         ``population``, ``population_energies``, and ``history``: a dict of the arrays
         ``nfev``, ``fun`` and ``maxcv``, with one entry per improvement. ``auto`` adds
         ``stage``, the stage that found ``x``. Constraints add ``constr``, each one's
-        violations, and their largest as ``maxcv`` and ``constr_violation``.
+        violations, and their largest as ``maxcv`` and ``constr_violation``. With
+        `noisy`, ``fun_error`` is the standard error of ``fun``, or NaN if there was no
+        room for an estimate.
 
     Raises
     ------

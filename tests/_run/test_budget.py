@@ -117,3 +117,18 @@ def test_lifting_maxiter_leaves_the_other_limits(spend):
     budget.lift_maxiter()
     assert reason_to_stop(budget) is None
     assert budget.limits == Limits(100, None, 8.0, 1.5)
+
+
+def test_reserved_time_and_points_are_released_together(clock):
+    budget = Budget(Limits(100, maxtime=10), 2, reserve=20, time_reserve=0.1)
+    budget.count_points(5)
+    clock.now += 9.5
+    with pytest.raises(Stop):
+        budget.check()
+    budget.release_reserve(7, timed=True)
+    budget.check()
+    assert budget.left == 7
+    clock.now += 0.5
+    with pytest.raises(Stop) as stop:
+        budget.check()
+    assert stop.value.reason == Reason.MAXTIME

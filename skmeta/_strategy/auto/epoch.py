@@ -11,8 +11,20 @@ from skmeta._core.arrays import Array
 from skmeta._problem.space import Space
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.noise import Level, fall_of, noise_between, usable_values
-from skmeta._strategy.auto.populations import epsilon_progress
 from skmeta._strategy.auto.subproblem import RescaledProblem
+
+
+def _epsilon_generations(problem: RescaledProblem, size: int) -> float:
+    """Return in how many generations the tolerance of violations is withdrawn.
+
+    A population that is pressed onto an equality too soon stays where it is, and no
+    descent follows an epoch. So equalities get longer, if the budget allows.
+    """
+    usual = policy.EPSILON_GENERATIONS + policy.EPSILON_GENERATIONS_PER_VARIABLE * problem.n
+    constraints = problem.run.formulation.constraints.items
+    if not any(np.any(item.lower == item.upper) for item in constraints):
+        return usual
+    return max(usual, min(policy.EPSILON_STRETCH * usual, problem.left / size))
 
 
 class Epoch:
@@ -33,6 +45,7 @@ class Epoch:
         self.space = space
         self.gaussian = gaussian
         self._order = problem.new_order()
+        self._schedule = _epsilon_generations(problem, gaussian.size)
         self.noise = 0.0  # the standard deviation, as last measured
         self._window = policy.TREND_GENERATIONS + round(
             policy.TREND_EFFORT * problem.n / gaussian.size
@@ -102,7 +115,7 @@ class Epoch:
         problem.use(self.space)
         sample = gaussian.sample(problem.rng)
         scores, values, *_ = problem.measure(sample)
-        self._order.update(scores, epsilon_progress(gaussian))
+        self._order.update(scores, min(1.0, gaussian.generation / self._schedule))
         ranking = self._order.argsort(scores)
         gaussian.update(ranking)
         self._scores.append(scores)

@@ -10,7 +10,7 @@ from skmeta._strategy.auto.subproblem import WholeProblem
 
 
 class NoiseGauge:
-    """Evaluates the incumbent again. Without noise only `test` costs a point."""
+    """Evaluates the incumbent again. Without noise only `exceeds` costs a point."""
 
     def __init__(self, whole: WholeProblem, resolution: Resolution) -> None:
         self._whole = whole
@@ -18,8 +18,11 @@ class NoiseGauge:
         self._noticed = False
         self._measured_at = np.inf  # the incumbent's value at that time
 
-    def test(self) -> bool:
-        """Repeat the incumbent once, and tell whether noise would mislead a descent."""
+    def exceeds(self, share: float) -> bool:
+        """Repeat the incumbent once, and tell whether it changes by over this `share`.
+
+        That is a share of its value or, if that is less, of the design's spread.
+        """
         run = self._whole.run
         first = run.record.fun
         if run.visited is not None or not abs(first) <= LARGEST_VALUE:
@@ -30,9 +33,7 @@ class NoiseGauge:
             return False
         self._noticed = True
         spread = self._resolution.spread
-        slight = max(
-            policy.SLIGHT_NOISE * min(abs(first), spread), policy.LEAST_NOISE * spread
-        )
+        slight = max(share * min(abs(first), spread), policy.LEAST_NOISE * spread)
         # A descent on residuals bears far more noise than one on their cost.
         return change > slight and not run.formulation.fit
 

@@ -219,7 +219,8 @@ IDLE_SHARE = 0.5  # with this share of those before, as late gains show a hard p
 
 # Noise
 LEAST_NOISE = 1e-12  # of the values: a smaller change is rounding in another order
-SLIGHT_NOISE = 1e-6  # of the values: descents bear less, and are far faster than epochs
+SLIGHT_NOISE = 1e-8  # with less, a descent still reaches the floor that the noise sets
+MISLEADING_NOISE = 1e-6  # with less, it gets near that floor far sooner than an epoch
 NOISE_REPEATS = 4  # points evaluated again to measure it
 TREND_GENERATIONS = 2  # an epoch compares two windows of these generations,
 TREND_EFFORT = 8  # and this effort
@@ -231,6 +232,7 @@ FLOOR_GAIN = 0.5  # of a deviation: a smaller gain does not show in single value
 SAME_PLACE = 1e-12  # epochs that end so close have both run until rounding stopped them
 OUTLIER_SHARE = 0.2  # of a sample's values at either end, which a level discounts
 SIGNIFICANT_ERRORS = 2  # levels that differ by fewer standard errors may be equal
+EPSILON_STRETCH = 3  # times the usual generations, for an epoch to slide along an equality
 REFINE_WIDENING = 3  # noise shrinks the steps below those that still show a slope
 LAST_WIDENING = 2  # less for the last epoch, which has no time to narrow again
 EPOCH_GENERATIONS = 20  # a population leaves room for these generations,

@@ -53,8 +53,9 @@ class Auto:
             self._solve_noisy(resolution)
         gauge = NoiseGauge(whole, resolution)
         # Two values can be close by chance, so the test is made before and after.
-        search = None if gauge.test() else self._open(design, resolution)
-        if search is None or gauge.test():
+        misleading = gauge.exceeds(policy.MISLEADING_NOISE)
+        search = None if misleading else self._open(design, resolution)
+        if search is None or gauge.exceeds(policy.SLIGHT_NOISE):
             gauge.note(self._reach_noise_floor(resolution))
             search = self._open(design, resolution)
         if self._tolerance is None and not whole.constrained:

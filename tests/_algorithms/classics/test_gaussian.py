@@ -226,3 +226,34 @@ def test_learns_the_inverse_hessian():
         gaussian.update(((gaussian.sample(rng) * scales) ** 2).sum(axis=1).argsort())
     shape = np.sqrt(gaussian.covariance.diagonal()) * scales
     assert shape.max() < 2 * shape.min()
+
+
+def stretched(diagonal):
+    """Return a distribution that has learnt some of a valley's shape."""
+    gaussian = Gaussian(np.zeros(3), 0.1, 12, diagonal=diagonal)
+    rng = np.random.default_rng(0)
+    for _ in range(15):
+        gaussian.update((gaussian.sample(rng) ** 2 @ [1, 30, 1000]).argsort())
+    return gaussian
+
+
+@pytest.mark.parametrize("diagonal", [False, True])
+def test_restart_keeps_the_shape_at_another_width(diagonal):
+    gaussian = stretched(diagonal)
+    other = gaussian.restarted(np.full(3, 0.2), 2 * gaussian.width, 20)
+    assert (other.size, other.generation, other.mean.tolist()) == (20, 0, [0.2] * 3)
+    assert other.deviations == pytest.approx(2 * gaussian.deviations, rel=1e-6)
+
+
+@pytest.mark.parametrize("diagonal", [False, True])
+def test_widening_raises_the_mean_width_but_not_beyond_the_box(diagonal):
+    gaussian = stretched(diagonal)
+    covariance = gaussian.covariance
+    volume = covariance.prod() if diagonal else np.linalg.det(covariance)
+    width = gaussian.step * volume ** (1 / 6)
+    gaussian.widen_to(width / 2)
+    assert gaussian.mean_width == pytest.approx(width)
+    gaussian.widen_to(2 * width)
+    assert gaussian.mean_width == pytest.approx(2 * width)
+    gaussian.widen_to(10)
+    assert gaussian.width == pytest.approx(1)

@@ -57,3 +57,14 @@ def test_nested_allowance_catches_only_its_own_end(outside, inside, goes_on):
 def test_other_errors_pass_through():
     with pytest.raises(KeyError), LimitedTask(Task(sum), 3) as limited:
         raise KeyError(limited)
+
+
+@pytest.mark.parametrize(
+    ("values", "spent"), [([5, 3, 0, 0], 2), ([5, 2, 0, 0], 2), ([3.1, 1.9, 2.5, 0], 4)]
+)
+def test_search_ends_once_its_best_value_is_a_known_one(values, spent):
+    remaining = iter(values)
+    with LimitedTask(Task(lambda x: next(remaining)), known=(2, 3)) as limited:
+        for _ in values:
+            limited.measure(np.zeros((1, 2)))
+    assert limited.spent == spent

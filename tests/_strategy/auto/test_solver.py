@@ -1,6 +1,7 @@
 """The first design, and the order in which `auto` calls its searches."""
 
 from types import SimpleNamespace
+from unittest.mock import call
 
 import numpy as np
 import pytest
@@ -22,7 +23,9 @@ def fakes(monkeypatch):
     fakes = SimpleNamespace(**{name: replace(monkeypatch, solver, name) for name in names})
     fakes.linear = fakes.LinearSearch.return_value
     fakes.split = fakes.Split.return_value
-    fakes.repeats = replace(monkeypatch, solver, "repeats_differ", return_value=False)
+    fakes.gauge = replace(monkeypatch, solver, "NoiseGauge").return_value
+    fakes.gauge.exceeds.return_value = False
+    fakes.noisy = fakes.NoisySearch.return_value
     for search in (fakes.linear, fakes.split):
         script(search, [0.5, 0.99, 1, 2])
     return fakes
@@ -106,3 +109,46 @@ def test_no_long_stage_with_constraints(fakes, monkeypatch):
     monkeypatch.setattr(solver.WholeProblem, "constrained", True)
     solve(FakeRun(SCALABLE))
     fakes.split.use_large_budget.assert_not_called()
+
+
+def test_noise_is_tested_twice_and_followed_before_each_restart(fakes):
+    solve(FakeRun(SCALABLE), Tolerance(0.1))
+    tests = [call.exceeds(policy.MISLEADING_NOISE), call.exceeds(policy.SLIGHT_NOISE)]
+    assert fakes.gauge.method_calls == [*tests, *[call.follow()] * 3]
+    fakes.NoisySearch.assert_not_called()
+
+
+@pytest.mark.parametrize("tests", [[True], [False, True]])
+def test_run_ends_at_a_noise_floor_that_is_confirmed(fakes, tests):
+    fakes.gauge.exceeds.side_effect = tests
+    assert solve(FakeRun(SCALABLE), Tolerance(0.1)) == Reason.CONVERGED
+    assert fakes.noisy.method_calls == [call.open(), call.is_confirmed()]
+    assert fakes.split.open.call_count == len(tests) - 1
+    fakes.split.restart.assert_not_called()
+
+
+@pytest.mark.parametrize("tolerance", [None, Tolerance(0.1)])
+@pytest.mark.parametrize("value", [1.0, np.inf])
+def test_otherwise_the_usual_stages_go_on_and_descend_only_to_become_feasible(
+    fakes, monkeypatch, tolerance, value
+):
+    monkeypatch.setattr(solver.WholeProblem, "value", value)
+    fakes.gauge.exceeds.return_value = True
+    fakes.noisy.is_confirmed.return_value = tolerance is None
+    solve(FakeRun(SCALABLE), tolerance)
+    fakes.gauge.note.assert_called_once_with(fakes.noisy.noise)
+    assert fakes.LinearSearch.call_args.kwargs["gradients"] == (value == np.inf)
+    assert fakes.split.restart.called
+
+
+@pytest.mark.parametrize(
+    ("tolerance", "reason"), [(None, Reason.MAXFEV), (Tolerance(0.1), Reason.CONVERGED)]
+)
+def test_declared_noise_is_searched_by_epochs_alone(fakes, tolerance, reason):
+    fakes.noisy.spend.side_effect = Stop(Reason.MAXFEV)
+    fakes.noisy.converge.side_effect = Stop(Reason.CONVERGED)
+    run = FakeRun(SCALABLE)
+    run.estimate = object()
+    assert solve(run, tolerance) == reason
+    assert fakes.noisy.open.called
+    assert not fakes.gauge.method_calls

@@ -107,3 +107,16 @@ def test_variables_without_effect_are_groups_of_their_own_up_to_half():
         [2],
         [3],
     ]
+
+
+@pytest.mark.parametrize(
+    ("noise", "interaction", "separable"),
+    [
+        (0.01, 0.0099 * policy.NOISY_INTERACTION, True),
+        (0.01, 0.0101 * policy.NOISY_INTERACTION, False),
+        (50, 99 * policy.MOST_HIDDEN, True),
+        (50, 101 * policy.MOST_HIDDEN, False),
+    ],
+)
+def test_noise_excuses_only_a_small_interaction(noise, interaction, separable):
+    assert is_separable(corners(0, 100, -60, 40 + interaction), noise) == separable
