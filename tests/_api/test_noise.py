@@ -179,16 +179,16 @@ def test_drop_in_takes_about_scipys_points_and_ends_as_near():
 
 def test_slight_noise_leaves_a_smooth_problem_to_descents():
     results = [
-        skmeta.minimize(with_noise(rosen, 1e-9, seed), BOX, maxfev=400, rng=seed)
+        skmeta.minimize(with_noise(rosen, 1e-7, seed), BOX, maxfev=400, rng=seed)
         for seed in range(3)
     ]
-    assert np.median([rosen(result.x) for result in results]) < 1e-4
+    assert np.median([rosen(result.x) for result in results]) < 1e-3
 
 
-@pytest.mark.parametrize(("deviation", "tolerance"), [(1e-8, 1e-6), (1e-2, 0.03)])
+@pytest.mark.parametrize(("deviation", "tolerance"), [(1e-8, 1e-6), (1e-2, 1e-3)])
 def test_noisy_fit_still_descends_on_its_residuals(deviation, tolerance):
     times = np.linspace(0, 5, 40)
     data = 300 * np.exp(-1.3 * times)
     residuals = with_noise(lambda p: p[0] * np.exp(-p[1] * times) - data, deviation)
-    result = skmeta.least_squares(residuals, bounds=[(0, 1e3), (0, 10)], maxfev=150, rng=0)
+    result = skmeta.least_squares(residuals, bounds=[(0, 1e3), (0, 10)], maxfev=100, rng=0)
     assert result.x == pytest.approx([300, 1.3], rel=tolerance)

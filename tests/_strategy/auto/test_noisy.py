@@ -93,6 +93,13 @@ def test_exploration_confirms_the_leader_at_its_level_with_no_hill_between(
     assert search.is_confirmed() == confirmed
 
 
+def test_epochs_that_end_at_one_point_agree_whatever_their_levels(scene):
+    search = scene.open(0, 9)
+    # The next epoch ends here.
+    scene.epochs[0].mean = np.full(2, 0.01 + policy.SAME_PLACE / 2)
+    assert search.is_confirmed()
+
+
 def test_tighter_tolerance_asks_for_more_explorations(scene):
     assert scene.open(0, 0, 0, 0, 0, tol=1e-6).is_confirmed()
     assert scene.stages == "reee"
