@@ -83,7 +83,8 @@ class NoisySearch:
             returned = self._returns()
             self._refine()
             gained = self._leader.level.is_below(before, self._margin)
-            votes = 0 if gained else votes + returned
+            # On a plateau any number of epochs agree.
+            votes = 0 if gained or not self._run.record.varied else votes + returned
         raise Stop(Reason.CONVERGED)
 
     def spend(self) -> NoReturn:

@@ -119,8 +119,12 @@ def test_wide_bounds_are_left_to_the_search_by_decades(scene):
     ],
 )
 def test_search_converges_once_it_returns_and_gains_nothing(scene, levels, stages):
-    assert scene.end(scene.open(*levels).converge) == Reason.CONVERGED
+    assert scene.end(scene.open(*levels, fun=sum).converge) == Reason.CONVERGED
     assert scene.stages == stages
+
+
+def test_search_does_not_converge_while_all_values_are_equal(scene):
+    assert scene.end(scene.open(*[0] * 5).converge) == Reason.MAXFEV
 
 
 @pytest.mark.parametrize(
