@@ -69,7 +69,7 @@ class LShade(Method[OptionsT]):
         leaders = op.indices(uniform[2], elite)
         first = op.other_than(members, uniform[3], size)
         second = op.other_than_both(members, first, uniform[4], len(pool))
-        donors = parents.take(leaders, axis=0) - parents
+        donors = self._leaders(leaders) - parents
         if (weight := self._leader_weight(progress)) != 1:
             donors *= weight
         donors += parents.take(first, axis=0)
@@ -110,6 +110,10 @@ class LShade(Method[OptionsT]):
 
     def _elite_share(self, progress: float) -> float:
         return self.options.elite_share
+
+    def _leaders(self, members: Array) -> Array:
+        """Return the points that the donors head for, given a draw from the elite."""
+        return self.points.take(members, axis=0)
 
     def _leader_weight(self, progress: float) -> float:
         """Return the extra factor on the step towards the leader."""

@@ -1,7 +1,8 @@
 """Every constant that steers local refinement. Lengths are in the centred box."""
 
 # Which solver
-DENSE_VARIABLES = 80  # above this, SLSQP's cubic cost gives way to L-BFGS-B
+# A full Hessian follows kinks and narrow valleys far better than L-BFGS-B's few pairs.
+DENSE_VARIABLES = 250  # above this, SLSQP's cubic cost exceeds 0.1 ms a point
 CONSTRAINED_VARIABLES = 400  # above this, one SLSQP step costs more than it gains
 LBFGS_MEMORY = 20  # twice SciPy's default: points cost more than arithmetic
 FAILURE_VALUE = 1e6  # the scaled value of a failed point, so that a line search backs away

@@ -56,9 +56,8 @@ class Pass(ABC):
                 end = minimize(
                     self._objective,
                     self._z,
-                    jac=self._gradient,
                     bounds=bounds,
-                    **self._solver(),
+                    **{"jac": self._gradient} | self._solver(),
                 )
                 if end.success:
                     self._z = self._model.inside(end.x)
@@ -114,12 +113,18 @@ class UnconstrainedPass(Pass):
         self._futile = 0  # trials of this line search that promised no gain
         self._history: list[float] = []
         self._previous_gradient = model.slopes(z)[0]
+        self._accepted_gradient = np.zeros(len(z))  # as the solver was given it
 
     def _solver(self) -> dict[str, Any]:
         if len(self._z) <= constants.DENSE_VARIABLES:
             return {"method": "SLSQP", "options": _NEVER | {"ftol": 1e-30}}
         options = {"maxfun": 10**9, "ftol": 0, "gtol": 0, "maxcor": constants.LBFGS_MEMORY}
-        return {"method": "L-BFGS-B", "options": _NEVER | options}
+        return {
+            "method": "L-BFGS-B",
+            "options": _NEVER | options,
+            "jac": self._trial_gradient,
+            "callback": self._gradient,
+        }
 
     def _objective(self, z: Array) -> float:
         """The same as `Pass`'s, in plain floats: this is the hot path."""
@@ -128,6 +133,25 @@ class UnconstrainedPass(Pass):
         if math.isnan(scaled):
             return constants.FAILURE_VALUE
         return max(-_LARGEST, min(scaled, _LARGEST))
+
+    def _trial_gradient(self, z: Array) -> Array:
+        """L-BFGS-B asks for one at every trial, though a failed one needs only a slope."""
+        if not self._history:
+            return self._gradient(z)
+        inside = self._model.inside(z)
+        rise = self._model.values(inside).item(0) - self._history[-1]
+        move = inside - self._z
+        slope = self._previous_gradient @ move
+        if rise < 0 or not slope < 0:
+            return np.array(self._slopes(z)[0])
+        # The slope of the parabola through both points, which costs nothing.
+        factor = max(-_LARGEST, 2 * np.fmax(rise, 0.0) / slope - 1)
+        estimate: Array = factor * self._accepted_gradient
+        return estimate
+
+    def _gradient(self, z: Array) -> Array:
+        self._accepted_gradient = super()._gradient(z)
+        return self._accepted_gradient
 
     def _trial(self, z: Array) -> float:
         """Return the objective at a trial, unless its line search can gain nothing."""

@@ -8,6 +8,7 @@ from skmeta._strategy.auto import policy
 
 _LARGEST = 1e100  # keeps differences and their squares finite
 _LEAST_WIDTH = 1e-16  # stands for the distance between two equal places
+_BLURS = 3  # noise and rounding seldom move a sum by more than so many of their sizes
 _ROUNDING = 1e-15  # of a value: a few ulps
 
 
@@ -17,11 +18,12 @@ def scan_axes(
     rounds: int,
     patience: float = policy.SCAN_PATIENCE,
     noise: float = 0.0,
-) -> None:
+) -> bool:
     """Minimise every axis at once, one point per axis and round.
 
     After Brent-STEP (Baudiš and Pošík 2015): refine a bracket whose parabola promises a
     new best value, and otherwise split the interval that could most easily hide one.
+    Returns false, and ends early, if the gains along the axes do not add up.
     """
     n = task.n
     rows = np.arange(n)
@@ -50,10 +52,14 @@ def scan_axes(
         if (lowest - least).sum() > 0 and (
             round_ % policy.SCAN_COMBINE_INTERVAL == 0 or idle
         ):
-            task.evaluate(places[rows, values.argmin(axis=1)][None])
+            combined = task.evaluate(places[rows, values.argmin(axis=1)][None])
+            shortfall = combined.item() - base.scores.item() - least.sum()
+            # A penalty on a sum is linear, and so separable, until that sum is met.
+            if shortfall > -policy.SCAN_SHORTFALL * least.sum() + _BLURS * blur.sum():
+                return False
             lowest = least
         if idle > patience:
-            return
+            return True
         heights = values - least[:, None]
         new = _easiest_interval(places, heights + policy.SCAN_DEPTH * spread[:, None])
         if round_ % 2:
@@ -62,6 +68,7 @@ def scan_axes(
         places = np.column_stack((places, new))
         values = np.column_stack((values, along(new)))
     task.evaluate(places[rows, values.argmin(axis=1)][None])
+    return True
 
 
 def _easiest_interval(places: Array, heights: Array) -> Array:

@@ -71,7 +71,7 @@ class LinearSearch:
         if self._separable:
             share = self._portfolio.thoroughness
             rounds = min(share * policy.SCAN_EFFORT, policy.SCAN_SHARE * problem.left / n)
-            scan_axes(
+            self._separable = scan_axes(
                 problem, problem.best, int(rounds), share * policy.SCAN_PATIENCE, noise
             )
         self._descend_first()
@@ -81,7 +81,7 @@ class LinearSearch:
             self.rule.add("axes", problem.best, 0.0)
 
     def use_large_budget(self) -> None:
-        """Solve independent groups of variables apart, or else run one long DE."""
+        """Solve independent groups of variables apart, or else run one DE."""
         groups = [] if self._separable else self._groups()
         if len(groups) > 1:
             self._solve_groups(groups)
@@ -167,7 +167,7 @@ class LinearSearch:
                 search.restart()
 
     def _evolve_at_length(self) -> None:
-        """Give a large budget to one long L-SRTDE run."""
+        """Start with one DE run, which is long if the budget is large."""
         problem = self._problem
         n = problem.n
         effort = max(policy.LONG_RUN_EFFORT, policy.LONG_RUN_EFFORT_PER_VARIABLE * n)
@@ -177,3 +177,5 @@ class LinearSearch:
                 policy.LAST_RUN_SHARE * problem.left, policy.LONG_RUN_LENGTH * n**2
             )
             self._portfolio.evolve("lsrtde", length, policy.LONG_RUN_POPULATION * n)
+        elif problem.left >= n * policy.SHORT_RUN_EFFORT:
+            self._portfolio.restart("de")

@@ -47,6 +47,7 @@ SCAN_SHARE = 0.9  # the rest is for the descent that follows
 SCAN_GRID = 9  # evenly spaced points that start each axis
 SCAN_PATIENCE = 40  # rounds without progress before the scan gives up
 SCAN_COMBINE_INTERVAL = 4  # rounds between evaluations of all the axes' best together
+SCAN_SHORTFALL = 1e-3  # of the gains along the axes: if more is lost, they do not add up
 SCAN_DEPTH = 0.01  # of an axis's spread: how much lower a hidden minimum is taken to be
 SCAN_PROGRESS = 1e-9  # of that spread: a smaller gain is no progress
 SCAN_PROMISE = 1e-13  # of that spread: a parabola that promises less is not tried
@@ -73,8 +74,9 @@ GROUPING_LEAST_MOVE = 0.2  # a long move shows a weak interaction above rounding
 GROUPING_ROUNDING = 1e-14  # of the values: a smaller interaction is rounding
 GROUPING_RESERVE = 0.1  # share kept for the whole problem, in case the groups are wrong
 
-# One long L-SRTDE run
-LONG_RUN_EFFORT = 3000  # below this, restarts of CMA-ES do better
+# A budget starts with one DE run: a long L-SRTDE run if it can, and else a short one
+SHORT_RUN_EFFORT = 600  # below this, no room would be left for CMA-ES to converge
+LONG_RUN_EFFORT = 3000  # below this, restarts do better
 LONG_RUN_EFFORT_PER_VARIABLE = 200  # the same, for many variables
 LONG_RUN_LENGTH = 500  # times n squared: what it needs to converge
 LONG_RUN_POPULATION = 20  # per variable, as its authors set it
@@ -99,6 +101,7 @@ FIT_SHARES = {
     "cmaes": Share(0.2, 1000),
     "de": Share(0.2, 2000),
 }
+LONGEST_DELAY = 0.1  # of a budget, so that every kind has its turn in a small one too
 REWARD = 2  # factor on the weight of a kind that improved the incumbent
 DECAY = 0.9  # and of one that did not; most restarts fail, so this is mild
 MOST_FAVOUR = 4  # a weight stays within this factor, so that no kind starves
@@ -107,14 +110,17 @@ MOST_FAVOUR = 4  # a weight stays within this factor, so that no kind starves
 START_RADIUS = 0.8  # a mean nearer to a bound wastes half of its samples
 INCUMBENT_STEP = 0.6  # the first run starts at the incumbent, with a shorter step
 MOST_DOUBLINGS = 12  # of the population; no budget pays for more
-LEAST_GENERATIONS = 60  # the population leaves room for this many generations,
+LEAST_GENERATIONS = 120  # the population leaves room for this many generations,
 LEAST_GENERATIONS_PER_VARIABLE = 3  # and these, so that it can converge
 NEARBY_LOG_STEPS = (-2.4, -0.7)  # from the next ripple to a tenth of the box
 NEARBY_POPULATION = 4  # up to this multiple of the usual size, to smooth ripples over
 
 # Restarts of DE. A constrained run is shorter, because a descent finishes it.
-DE_EFFORT = 1000
+DE_EFFORT = 1000  # jSO and L-SRTDE need this much; the centroid DE takes shorter runs
+DE_SHARE = 0.1  # the first run takes no more of a budget,
+LEAST_DE_EFFORT = 200  # unless this is more
 DE_GENERATIONS = 150  # at its first size; the population then shrinks
+CENTROID_DE_GENERATIONS = 64  # fewer, as its population shrinks faster
 CONSTRAINED_DE_EFFORT = 250
 CONSTRAINED_DE_GENERATIONS = 90
 MOST_DE_DOUBLINGS = 20  # of the length; no budget pays for more
@@ -191,6 +197,7 @@ CONVERGED_SPAN = 1e-13  # of the value: the rest is rounding
 COLLAPSED_WIDTH = 1e-13  # points closer than this differ only by rounding
 BASIN_WIDTH = 3e-3  # a wider run may still leave its basin
 FINAL_WIDTH = 1e-4  # a narrower run is judged by its last two generations alone
+TRAILING_SHARE = 0.5  # of the points left: CMA-ES must lead before it takes more
 HOPELESS_SPANS = 10  # a run this many spans behind the incumbent will not catch up
 SPAN_GENERATIONS = 5  # a span covers these generations,
 SPAN_EFFORT = 10  # and this effort

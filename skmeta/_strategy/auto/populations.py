@@ -79,6 +79,7 @@ def run_cmaes(
     )
     patience = policy.PATIENCE_GENERATIONS + policy.PATIENCE_EFFORT * n / size
     discrete = problem.levels.any()
+    trial = policy.TRAILING_SHARE * max(problem.left, policy.TURN_EFFORT * n)
     best = None
     improved_at = 0
     while True:
@@ -98,6 +99,9 @@ def run_cmaes(
             return best
         if cutoff.is_return(best, gaussian):
             return problem.best
+        trailing = feasible_value(best.scores[0]) > cutoff.incumbent
+        if trailing and gaussian.generation * size > trial:
+            return best
         medians.append(feasible_value(scores[ranking[size // 2]]))
         if len(medians) == medians.maxlen:
             value = feasible_value(scores[ranking[0]])

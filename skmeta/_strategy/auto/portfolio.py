@@ -1,8 +1,11 @@
 """Restarts of four kinds that share a budget, by how much each has helped."""
 
+from typing import Any
+
 import numpy as np
 
-from skmeta._algorithms import METHODS
+from skmeta._algorithms import METHODS, Method
+from skmeta._algorithms.centroid_de import CentroidDe
 from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._algorithms.local import Descent
 from skmeta._core.arrays import Array, Sample
@@ -42,16 +45,26 @@ class Portfolio:
             # In a small problem a descent's overhead outweighs its few points.
             weight, delay = shares["multistart"]
             shares["multistart"] = Share(self.thoroughness * weight, delay)
+        effort = problem.left / problem.n
+        if not may_stop:
+            longest = int(policy.LONGEST_DELAY * effort)
+            shares = {
+                stage: Share(weight, min(delay, longest))
+                for stage, (weight, delay) in shares.items()
+            }
         self._allocation = Allocation(shares, problem.n)
+        self._first_de_effort = min(
+            max(policy.DE_SHARE * effort, policy.LEAST_DE_EFFORT), policy.DE_EFFORT
+        )
 
     @property
     def gap(self) -> float:
         return self._resolution.gap(self._problem.value)
 
-    def restart(self) -> tuple[str, Sample]:
-        """Run the kind of restart that is due; return its stage and its best point."""
+    def restart(self, stage: str | None = None) -> tuple[str, Sample]:
+        """Run a restart, by default of the kind that is due; return it and its best."""
         problem = self._problem
-        stage = self._allocation.next_stage()
+        stage = stage or self._allocation.next_stage()
         before = problem.best
         incumbent = problem.value
         spent = problem.spent
@@ -99,11 +112,16 @@ class Portfolio:
         """Run one of the DEs for `length` points, and refine what it found."""
         problem = self._problem
         cutoff = self._cutoff()
-        kind = METHODS[name]
         population = affordable(problem, max(size, policy.LEAST_DE_POPULATION))
-        method = kind(
-            problem, problem.new_order(), kind.options_type(population=population)
-        )
+        method: Method[Any]
+        if name == "centroid":
+            # A run that votes on the incumbent must not be shown it.
+            guest = None if self._may_stop else problem.best
+            method = CentroidDe(problem, problem.new_order(), population, guest)
+        else:
+            kind = METHODS[name]
+            options = kind.options_type(population=population)
+            method = kind(problem, problem.new_order(), options)
         return self._finish(run_evolution(problem, method, max(length, 1), cutoff), cutoff)
 
     def _cutoff(self) -> Cutoff:
@@ -165,17 +183,19 @@ class Portfolio:
     def _de(self) -> Sample:
         """Double the length each time; the last run takes all that is left."""
         problem = self._problem
+        growth = 2 ** min(self._de_runs, policy.MOST_DE_DOUBLINGS)
+        effort = growth * self._first_de_effort
         if problem.constrained:
             name = "jso"
-            effort = policy.CONSTRAINED_DE_EFFORT
+            effort = growth * policy.CONSTRAINED_DE_EFFORT
             generations = policy.CONSTRAINED_DE_GENERATIONS
+        elif effort < policy.DE_EFFORT:
+            name = "centroid"
+            generations = policy.CENTROID_DE_GENERATIONS
         else:
             name = "lsrtde" if self._de_runs % 2 else "jso"
-            effort = policy.DE_EFFORT
             generations = policy.DE_GENERATIONS
-        length: float = (
-            effort * problem.n * 2 ** min(self._de_runs, policy.MOST_DE_DOUBLINGS)
-        )
+        length = effort * problem.n
         if 2 * length > problem.left:
             length = policy.LAST_RUN_SHARE * problem.left
         self._de_runs += 1
