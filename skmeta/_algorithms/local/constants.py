@@ -3,6 +3,9 @@
 # Which solver
 # A full Hessian follows kinks and narrow valleys far better than L-BFGS-B's few pairs.
 DENSE_VARIABLES = 250  # above this, SLSQP's cubic cost exceeds 0.1 ms a point
+APPROACH_VARIABLES = 80  # above this, few budgets pay for an iteration a variable,
+APPROACH_RATE = 0.1  # so L-BFGS-B leads while the gradient shrinks by this factor
+APPROACH_ITERATIONS = 6  # in so many iterations; over fewer it often grows
 CONSTRAINED_VARIABLES = 400  # above this, one SLSQP step costs more than it gains
 LBFGS_MEMORY = 20  # twice SciPy's default: points cost more than arithmetic
 FAILURE_VALUE = 1e6  # the scaled value of a failed point, so that a line search backs away
@@ -25,6 +28,7 @@ CACHED_POINTS = 20  # more than one line search asks for
 # Descents without constraints. BFGS soon corrects an inverse Hessian that is too large,
 # but hardly one that is too small, so the first step reaches far beyond the box.
 FIRST_STEP = 3e4
+APPROACH_FIRST_STEP = 1.0  # L-BFGS-B scales its Hessian anew at every iteration
 NEARBY_FIRST_STEP = 10.0  # from a point that is thought to be near a minimum
 FUTILE_GAIN = 1e-13  # of the value: a failed trial that promises less follows rounding
 FUTILE_TRIALS = 3  # the first may lie so far out that a parabola misjudges the line

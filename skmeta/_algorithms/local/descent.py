@@ -9,6 +9,7 @@ from skmeta._algorithms.local import constants
 from skmeta._algorithms.local.allowance import LimitedTask, Measurable
 from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.passes import (
+    ApproachPass,
     ConstrainedPass,
     FeasibilityPass,
     LogarithmicPass,
@@ -78,6 +79,10 @@ def _descend_on_values(task: LimitedTask, start: Array, descent: Descent) -> Non
 def _descend_freely(model: LocalModel, z: Array, descent: Descent) -> None:
     model.widen_step(z)
     first_step = constants.NEARBY_FIRST_STEP if descent.nearby else constants.FIRST_STEP
+    if constants.APPROACH_VARIABLES < len(z) <= constants.DENSE_VARIABLES:
+        approach = ApproachPass(model, z, descent.incumbent)
+        end = approach.run()
+        z = end if approach.helped else z
     first = UnconstrainedPass(model, z, first_step, descent.incumbent)
     z = first.run()
     if not first.hopeless:

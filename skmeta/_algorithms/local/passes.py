@@ -118,6 +118,9 @@ class UnconstrainedPass(Pass):
     def _solver(self) -> dict[str, Any]:
         if len(self._z) <= constants.DENSE_VARIABLES:
             return {"method": "SLSQP", "options": _NEVER | {"ftol": 1e-30}}
+        return self._limited_memory()
+
+    def _limited_memory(self) -> dict[str, Any]:
         options = {"maxfun": 10**9, "ftol": 0, "gtol": 0, "maxcor": constants.LBFGS_MEMORY}
         return {
             "method": "L-BFGS-B",
@@ -200,6 +203,34 @@ class UnconstrainedPass(Pass):
         self._curvature = max(change / move, constants.CURVATURE_DECAY * self._curvature)
         if self._curvature:
             model.narrow_step(value, self._curvature, move)
+
+
+class ApproachPass(UnconstrainedPass):
+    """L-BFGS-B, for as long as the gradient shrinks fast, as it does in a round bowl.
+
+    SLSQP would need about one iteration a variable to learn that the bowl is round.
+    """
+
+    def __init__(self, model: LocalModel, z: Array, incumbent: float) -> None:
+        super().__init__(model, z, constants.APPROACH_FIRST_STEP, incumbent)
+        self._norms: list[float] = []
+
+    @property
+    def helped(self) -> bool:
+        """Whether it has converged for a while. At a kink, SLSQP would stall at once."""
+        norms = self._norms
+        return bool(norms) and norms[-1] <= constants.APPROACH_RATE * norms[0]
+
+    def _solver(self) -> dict[str, Any]:
+        return self._limited_memory()
+
+    def _watch(self, move: float) -> None:
+        norms = self._norms
+        norms.append(float(np.linalg.norm(self._model.slopes(self._z)[0])))
+        super()._watch(move)
+        earlier = norms[: -constants.APPROACH_ITERATIONS]
+        if earlier and norms[-1] > constants.APPROACH_RATE * earlier[-1]:
+            raise _Finished
 
 
 class RelativePass(UnconstrainedPass):

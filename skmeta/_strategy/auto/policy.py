@@ -23,7 +23,7 @@ class Share(NamedTuple):
     """A kind of restart's claim on the budget."""
 
     weight: float
-    delay: int  # weighted effort that the other kinds get first
+    delay: float  # weighted effort that the other kinds get first
 
 
 # Iterations

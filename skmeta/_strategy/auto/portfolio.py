@@ -47,7 +47,7 @@ class Portfolio:
             shares["multistart"] = Share(self.thoroughness * weight, delay)
         effort = problem.left / problem.n
         if not may_stop:
-            longest = int(policy.LONGEST_DELAY * effort)
+            longest = policy.LONGEST_DELAY * effort
             shares = {
                 stage: Share(weight, min(delay, longest))
                 for stage, (weight, delay) in shares.items()
