@@ -79,7 +79,8 @@ def run_cmaes(
     )
     patience = policy.PATIENCE_GENERATIONS + policy.PATIENCE_EFFORT * n / size
     discrete = problem.levels.any()
-    trial = policy.TRAILING_SHARE * max(problem.left, policy.TURN_EFFORT * n)
+    # A turn beside the search by decades may be too short to judge a run by.
+    probation = policy.TRAILING_SHARE * max(problem.left, policy.TURN_EFFORT * n)
     best = None
     improved_at = 0
     while True:
@@ -100,7 +101,7 @@ def run_cmaes(
         if cutoff.is_return(best, gaussian):
             return problem.best
         trailing = feasible_value(best.scores[0]) > cutoff.incumbent
-        if trailing and gaussian.generation * size > trial:
+        if trailing and gaussian.generation * size > probation:
             return best
         medians.append(feasible_value(scores[ranking[size // 2]]))
         if len(medians) == medians.maxlen:

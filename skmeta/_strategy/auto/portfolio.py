@@ -15,7 +15,7 @@ from skmeta._strategy.auto.allocation import Allocation
 from skmeta._strategy.auto.policy import AutoOptions, Share
 from skmeta._strategy.auto.populations import Cutoff, affordable, run_cmaes, run_evolution
 from skmeta._strategy.auto.stopping import Resolution, thoroughness
-from skmeta._strategy.auto.subproblem import Subproblem
+from skmeta._strategy.auto.subproblem import Subproblem, VariableGroup
 
 
 class Portfolio:
@@ -62,7 +62,7 @@ class Portfolio:
         return self._resolution.gap(self._problem.value)
 
     def restart(self, stage: str | None = None) -> tuple[str, Sample]:
-        """Run a restart, by default of the kind that is due; return it and its best."""
+        """Run a restart, by default the kind due; return its stage and its best point."""
         problem = self._problem
         stage = stage or self._allocation.next_stage()
         before = problem.best
@@ -116,7 +116,8 @@ class Portfolio:
         method: Method[Any]
         if name == "centroid":
             # A run that votes on the incumbent must not be shown it.
-            guest = None if self._may_stop else problem.best
+            votes = self._may_stop or isinstance(problem, VariableGroup)
+            guest = None if votes else problem.best
             method = CentroidDe(problem, problem.new_order(), population, guest)
         else:
             kind = METHODS[name]

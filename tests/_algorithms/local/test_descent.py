@@ -72,6 +72,26 @@ def test_failed_start_is_left_at_once(constraints):
     assert task.spent == 1
 
 
+@pytest.mark.parametrize(
+    ("reach", "outside"),
+    [(0.3, None), (1.2, None), (0.3, np.nan), (0.3, 1e300)],
+    ids=["inside", "on bounds", "failures", "huge values"],
+)
+def test_limited_memory_descent_goes_on_after_failed_trials(reach, outside):
+    n = constants.DENSE_VARIABLES + 10
+    weights = np.logspace(0, 2, n)
+    centre = reach * np.cos(np.arange(n))
+
+    def ellipsoid(x):
+        if outside and np.abs(x).max() > 0.6:
+            return outside
+        return weights @ (x - centre) ** 2
+
+    task = Task(ellipsoid, levels=[0] * n)
+    best = descend(task, np.zeros(n), Descent(allowance=50 * n))
+    assert best.scores[0] == near(ellipsoid(centre.clip(-1, 1)), 1e-4)
+
+
 # With scripted passes
 
 
@@ -118,6 +138,25 @@ def test_free_descent_is_polished_with_central_differences(script, descent, firs
         ("Unconstrained", [0.5, 0.25], (first_step, 7), False),
         ("Unconstrained", [0, 0], (1, 7), True),
     ]
+
+
+@pytest.mark.parametrize("helped", [False, True])
+@pytest.mark.parametrize(
+    ("n", "approached"),
+    [
+        (constants.APPROACH_VARIABLES, False),
+        (constants.APPROACH_VARIABLES + 1, True),
+        (constants.DENSE_VARIABLES, True),
+        (constants.DENSE_VARIABLES + 1, False),
+    ],
+)
+def test_full_hessian_of_many_variables_starts_after_an_approach_that_helped(
+    script, monkeypatch, n, approached, helped
+):
+    approach = SimpleNamespace(run=lambda: np.full(n, 0.5), helped=helped)
+    monkeypatch.setattr(module, "ApproachPass", lambda *_: approach)
+    descend(Task(sum, levels=[0] * n), np.zeros(n), Descent())
+    assert script.runs[0].z == [0.5 if approached and helped else 0] * n
 
 
 def test_hopeless_descent_is_not_polished(script):

@@ -11,6 +11,7 @@ from skmeta._algorithms.local import constants, passes
 from skmeta._algorithms.local.allowance import LimitedTask
 from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.passes import (
+    ApproachPass,
     ConstrainedPass,
     FeasibilityPass,
     LogarithmicPass,
@@ -178,6 +179,52 @@ def test_many_variables_go_to_the_limited_memory_solver(solver):
     assert max(few.options["ftol"], many.options["ftol"], many.options["gtol"]) < 1e-20
     limits = few.options["maxiter"], many.options["maxiter"], many.options["maxfun"]
     assert min(limits) >= 100_000
+
+
+@pytest.mark.parametrize(
+    ("value", "slope", "points"), [(1, 5, 0), (0, 1, 0), (np.nan, 1, 0), (-1, 0, 2)]
+)
+def test_failed_trial_gets_the_slope_of_a_parabola_and_is_not_accepted(
+    solver, value, slope, points
+):
+    # With a slope of -1 at 0, the parabola through (0.5, 1) is 6 x**2 - x.
+    task = Task(lambda x: value if x[0] > 0.25 else -x[0])
+    model = LocalModel(task, ORIGIN)
+    model.step = STEP
+
+    def trial(call):
+        call.jac(ORIGIN)
+        call.fun(point(0.5, 0))
+        before = task.spent
+        return call.jac(point(0.5, 0)), task.spent - before
+
+    gradient, spent = solver.ask(ApproachPass(model, ORIGIN, np.inf), trial)
+    assert gradient == near([slope * constants.APPROACH_FIRST_STEP, 0])
+    assert spent == points
+    assert solver.end.tolist() == [0, 0]
+
+
+@pytest.mark.parametrize(
+    ("shrinks", "ends", "helped"),
+    [([0.99], False, True), ([1.01], True, False), ([0.5, 2], True, False)],
+)
+def test_approach_lasts_while_the_gradient_shrinks_fast(solver, shrinks, ends, helped):
+    slopes = [1] * constants.APPROACH_ITERATIONS
+    slopes += [constants.APPROACH_RATE * share for share in shrinks]
+    model = modelled(lambda x: slopes[round(32 * x[0])] * x[1] - round(32 * x[0]))
+    approach = ApproachPass(model, ORIGIN, np.inf)
+    assert not approach.helped
+    places = np.arange(len(slopes)) / 32
+
+    def walk(call):
+        call.jac(ORIGIN)
+        for x in places[1:]:
+            call.callback(point(x, 0))
+        return call.method
+
+    assert solver.ask(approach, walk) == (None if ends else "L-BFGS-B")
+    assert solver.end.tolist() == [places[-1], 0]
+    assert approach.helped == helped
 
 
 @pytest.mark.parametrize(("extra", "ends"), [(0, True), (1, False)])

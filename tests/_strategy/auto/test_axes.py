@@ -35,7 +35,7 @@ def scripted(gains, rounds, level=0.0, spread=4.0, **settings):
         nonlocal done
         if len(points) == 1:
             combined.append(done)
-            return point(level)
+            return point(level - max([0, *(gains.get(at, 0) for at in range(done + 1))]))
         done += 1
         return level + point(-gains.get(done, -spread), spread)
 
@@ -170,3 +170,31 @@ def test_gain_within_rounding_or_a_share_of_the_spread_is_no_progress(level, sha
 def test_gain_within_the_noise_is_no_progress(gain, rounds):
     gain += 4 * policy.SCAN_PROGRESS
     assert scripted({1: gain}, 1000, patience=5, noise=1.0)[0] == rounds
+
+
+@pytest.mark.parametrize(("share", "adds_up"), [(-50, True), (0.99, True), (1.01, False)])
+@pytest.mark.parametrize("noise", [0, 0.01])
+def test_scan_ends_once_the_gains_of_the_axes_fail_to_add_up(noise, share, adds_up):
+    # Each axis gains 1 and may be off by three deviations of the noise.
+    allowed = 2 * (policy.SCAN_SHORTFALL + 3 * noise)
+
+    def objective(x):
+        moved = (x != ORIGIN).sum()
+        return 5 - moved + (moved == 2) * share * allowed
+
+    task = Task(objective)
+    task.evaluate(ORIGIN[None])
+    assert scan_axes(task, task.best, len(GRID) + 3, noise=noise) is adds_up
+    assert task.sizes[1 + len(GRID) :] == ([1, 2, 2, 2, 1] if adds_up else [1])
+
+
+def test_combination_that_fails_does_not_add_up():
+    task = Task(lambda x: np.nan if (x != ORIGIN).all() else x.sum())
+    task.evaluate(ORIGIN[None])
+    assert not scan_axes(task, task.best, 100)
+
+
+def test_scan_that_gives_up_has_found_no_interaction():
+    task = Task(lambda x: np.abs(x - ORIGIN).sum())
+    task.evaluate(ORIGIN[None])
+    assert scan_axes(task, task.best, 100, patience=2)

@@ -27,7 +27,7 @@ def fakes(monkeypatch):
         portfolio=portfolio,
         separable=replace(monkeypatch, linear, "is_separable", return_value=False),
         groups=replace(monkeypatch, linear, "find_groups", return_value=[]),
-        scan=replace(monkeypatch, linear, "scan_axes"),
+        scan=replace(monkeypatch, linear, "scan_axes", return_value=True),
         cmaes=replace(monkeypatch, linear, "run_cmaes"),
     )
 
@@ -102,6 +102,15 @@ def test_separable_objective_is_scanned_and_gets_a_vote(fakes, rounds):
     assert search.rule.agreement == pytest.approx(policy.SCAN_VOTE)
     search.use_large_budget()
     fakes.groups.assert_not_called()
+
+
+def test_scan_whose_gains_do_not_add_up_gets_no_vote_and_groups_are_sought(fakes):
+    fakes.separable.return_value = True
+    fakes.scan.return_value = False
+    _, search = opened()
+    assert search.rule.agreement == 0
+    search.use_large_budget()
+    fakes.groups.assert_called_once()
 
 
 def test_scan_knows_the_noise_and_is_shorter_on_a_small_problem(fakes):
@@ -251,6 +260,15 @@ def test_large_budget_without_groups_goes_to_one_long_run(
     assert fakes.portfolio.evolve.call_args_list == runs
     assert problem.run.stages.count("de") == len(runs)
     assert "local" not in problem.run.stages
+
+
+@pytest.mark.parametrize(
+    ("left", "short"), [(2399, False), (2400, True), (11_999, True), (12_000, False)]
+)
+def test_modest_budget_starts_with_a_short_de(fakes, monkeypatch, left, short):
+    tune(monkeypatch, SHORT_RUN_EFFORT=600, LONG_RUN_EFFORT=3000)
+    search_of(ScriptedProblem(4, left=left)).use_large_budget()
+    assert fakes.portfolio.restart.call_args_list == [call("de")] * short
 
 
 def test_small_groups_go_first_and_pass_on_what_they_save(fakes, monkeypatch):

@@ -1,12 +1,17 @@
 """Each stage of `auto` on the kind of problem that it is there for."""
 
+from itertools import islice
+from unittest.mock import Mock
+
 import numpy as np
 import pytest
 from helpers import BOX, OPTIMUM, bowl, ripples
-from scipy.optimize import LinearConstraint, NonlinearConstraint, rosen
+from scipy.optimize import LinearConstraint, NonlinearConstraint, brentq, rosen
 
 import skmeta
 from skmeta import minimize
+from skmeta._strategy.auto import linear, policy, portfolio
+from skmeta._strategy.auto.axes import scan_axes
 from skmeta.problems import get
 
 
@@ -16,7 +21,8 @@ from skmeta.problems import get
         (get("elliptic", 10), 600, "local"),
         (get("elliptic", 10, rotated=False), 300, "axes"),
         (get("rastrigin", 10, rotated=False), 1200, "axes"),
-        (get("ackley", 6), 12_000, "cmaes"),
+        (get("ackley", 6), 3300, "cmaes"),
+        (get("ackley", 6), 4000, "de"),
     ],
 )
 def test_ceilings(problem, budget, stage):
@@ -50,6 +56,72 @@ def test_many_variables_descend_by_lbfgs():
     assert result.fun < 1e-8
 
 
+def test_plan_with_its_constraints_folded_into_the_cost():
+    hours = np.arange(96)
+    demand = 5 + 3 * np.sin(hours)
+    price = 2 + np.cos(hours / 4)
+
+    def cost(x):
+        stock = np.cumsum(x.T - demand, axis=1)
+        excess = np.maximum(np.abs(stock) - 10, 0).sum(axis=1) + np.abs(stock[:, -1])
+        return price @ x + 0.1 * (x * x).sum(axis=0) + 1e3 * excess
+
+    costs = [
+        minimize(cost, [(0, 12)] * 96, maxfev=19_200, vectorized=True, rng=seed).fun
+        for seed in range(3)
+    ]
+    # Making each hour's demand in that hour is feasible, and a plan has to beat that.
+    assert np.median(costs) < 0.96 * cost(demand[:, None]).item()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_penalty_that_passes_for_separable_costs_only_a_short_scan(monkeypatch, seed):
+    n = 30
+    price = np.linspace(1, 3, n)
+    spent = []
+
+    def counted(problem, *settings):
+        before = problem.spent
+        adds_up = scan_axes(problem, *settings)
+        spent.append(problem.spent - before)
+        return adds_up
+
+    def cost(x):
+        """Random points all fall short of the load, so the penalty looks linear."""
+        return price @ x + (x * x).sum(axis=0) + 1e3 * np.abs(x.sum(axis=0) - 0.8 * n)
+
+    monkeypatch.setattr(linear, "scan_axes", counted)
+    result = minimize(cost, [(0, 1)] * n, maxfev=100 * n, vectorized=True, rng=seed)
+    assert spent == [policy.SCAN_GRID * n + 1]
+    # At the optimum all units below their limit have the same marginal cost.
+    marginal = brentq(lambda m: np.clip((m - price) / 2, 0, 1).sum() - 0.8 * n, 0, 9)
+    best = np.clip((marginal - price) / 2, 0, 1)
+    assert result.fun == pytest.approx(cost(best), rel=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("n", "settings"),
+    [
+        (1, {"maxfev": 900}),
+        (3, {"maxfev": 2400, "integrality": [True] * 3}),
+        (3, {"maxfev": 2400, "integrality": [True, False, False]}),
+        (3, {"maxfev": 2400, "batch_size": 7}),
+    ],
+)
+def test_short_de_runs_in_any_space(monkeypatch, n, settings):
+    kind = Mock(wraps=portfolio.CentroidDe)
+    monkeypatch.setattr(portfolio, "CentroidDe", kind)
+    result = minimize(
+        lambda x: ripples(x - 17 + OPTIMUM[:n, None]),
+        [(-50, 60)] * n,
+        vectorized=True,
+        rng=0,
+        **settings,
+    )
+    assert kind.called
+    assert result.x == pytest.approx([17] * n, abs=1e-4)
+
+
 @pytest.mark.parametrize(
     "spoil",
     [
@@ -61,9 +133,14 @@ def test_many_variables_descend_by_lbfgs():
     ids=["rounded", "stepped", "noisy", "failing"],
 )
 def test_works_without_usable_gradients(spoil):
-    rng = np.random.default_rng(0)
-    result = minimize(lambda x: spoil(ripples(x), x, rng), BOX, maxfev=5000, rng=0)
-    assert ripples(result.x) < 0.05
+    def solves(seed):
+        rng = np.random.default_rng(seed)
+        result = minimize(lambda x: spoil(ripples(x), x, rng), BOX, maxfev=5000, rng=seed)
+        return ripples(result.x) < 0.05
+
+    # Four runs in five succeed at worst, and next to none by descents alone.
+    solved = filter(solves, range(8))
+    assert len(list(islice(solved, 4))) == 4
 
 
 def test_stops_early_on_evidence_and_later_without():

@@ -5,6 +5,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
+from auto_helpers import tune
 from local_helpers import Task, near, point
 
 from skmeta._algorithms.classics.gaussian import FULL_MATRIX_VARIABLES
@@ -49,7 +50,8 @@ class Problem(Task):
 class LoggedCutoff:
     """Keeps what it is asked, and applies from a given question on."""
 
-    def __init__(self, applies_at=math.inf):
+    def __init__(self, applies_at=math.inf, incumbent=math.inf):
+        self.incumbent = incumbent
         self.asked = []
         self.applies_at = applies_at
 
@@ -199,6 +201,20 @@ def test_cmaes_ends_with_the_budget_and_returns_its_best_point(
     gaussian.least = [5, 2, 9, 9].__getitem__
     assert gaussian.run(generations=budget).scores == [2]
     assert gaussian.rankings == [[1, 4, 3, 6, 5, 0, 2]] * generations
+
+
+@pytest.mark.parametrize(
+    ("incumbent", "budget", "generations"),
+    [(-100.5, 200, 101), (-100, 200, 200), (-1000, 80, 51), (-1000, 40, 40)],
+)
+def test_cmaes_that_trails_ends_at_half_of_the_points_left_or_of_a_turn(
+    gaussian, monkeypatch, incumbent, budget, generations
+):
+    # A turn is 100 generations, and the 101st reaches a value of -100.
+    tune(monkeypatch, TRAILING_SHARE=0.5, TURN_EFFORT=100.5 * SIZE / N)
+    best = gaussian.run(LoggedCutoff(incumbent=incumbent), budget)
+    assert gaussian.generation == generations
+    assert best.scores == [1 - generations]
 
 
 def test_degenerate_distribution_ends_the_run(gaussian):

@@ -11,8 +11,10 @@ from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._algorithms.local import Descent
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto import portfolio as module
-from skmeta._strategy.auto.policy import AutoOptions
+from skmeta._strategy.auto.policy import AutoOptions, Share
 from skmeta._strategy.auto.populations import Cutoff
+from skmeta._strategy.auto.stopping import Resolution
+from skmeta._strategy.auto.subproblem import VariableGroup
 from skmeta._strategy.stopping import Tolerance
 
 N = 3
@@ -29,6 +31,7 @@ def fakes(monkeypatch):
         cmaes=replace(monkeypatch, module, "run_cmaes", return_value=FOUND),
         evolution=replace(monkeypatch, module, "run_evolution", return_value=FOUND),
         allocation=replace(monkeypatch, module, "Allocation"),
+        centroid=replace(monkeypatch, module, "CentroidDe"),
         **methods,
     )
 
@@ -205,9 +208,67 @@ def test_de_takes_the_rest_unless_two_such_runs_fit(fakes):
     usual = policy.DE_EFFORT * N
     last = policy.LAST_RUN_SHARE * (2 * usual - 1)
     for left, length in [(2 * usual, usual), (2 * usual - 1, last), (0, 1)]:
-        start(left=left)[1].run_stage("de")
+        problem, portfolio = start()
+        problem.left = left
+        portfolio.run_stage("de")
         assert fakes.evolution.call_args.args[2] == length
     assert fakes.jso.call_args.args[2] == {"population": policy.LEAST_DE_POPULATION}
+
+
+@pytest.mark.parametrize(
+    ("effort", "runs"),
+    [
+        (1000, [("centroid", 200), ("centroid", 400), ("centroid", 950)]),
+        (6000, [("centroid", 600), ("lsrtde", 1200), ("jso", 2400)]),
+        (10_000, [("jso", 1000), ("lsrtde", 2000)]),
+    ],
+)
+def test_first_de_takes_a_tenth_of_the_budget_and_short_runs_follow_the_centroid(
+    fakes, monkeypatch, effort, runs
+):
+    tune(monkeypatch, DE_SHARE=0.1, LEAST_DE_EFFORT=200, DE_EFFORT=1000)
+    tune(monkeypatch, LAST_RUN_SHARE=0.95)
+    _, portfolio = start(left=effort * N)
+    for name, length in runs:
+        portfolio.run_stage("de")
+        method = getattr(fakes, name).return_value
+        assert fakes.evolution.call_args.args[1:3] == (method, pytest.approx(length * N))
+
+
+@pytest.mark.parametrize("may_stop", [False, True])
+def test_short_de_is_shown_the_incumbent_unless_it_votes(fakes, monkeypatch, may_stop):
+    tune(monkeypatch, DE_SHARE=0.1, CENTROID_DE_GENERATIONS=60)
+    problem, portfolio = start(may_stop=may_stop, left=8000 * N)
+    portfolio.run_stage("de")
+    *_, population, guest = fakes.centroid.call_args.args
+    assert population == 800 * N / 60
+    assert guest is (None if may_stop else problem.best)
+
+
+def test_short_de_of_a_group_is_not_shown_the_incumbent_as_a_vote_ends_the_group(fakes):
+    whole, _ = start()
+    group = VariableGroup(whole, np.arange(2), 2000)
+    resolution = Resolution(Tolerance(1e-8), 1.0)
+    module.Portfolio(group, AutoOptions(), True, resolution).run_stage("de")
+    assert fakes.centroid.call_args.args[3] is None
+
+
+@pytest.mark.parametrize("may_stop", [False, True])
+def test_no_kind_waits_for_more_than_a_tenth_of_a_budget(fakes, monkeypatch, may_stop):
+    shares = {"multistart": Share(1, 1), "cmaes": Share(2, 0), "de": Share(3, 1500)}
+    tune(monkeypatch, BOUNDED_SHARES=shares, LONGEST_DELAY=0.1)
+    start(may_stop=may_stop, left=500 * N)
+    expected = shares if may_stop else shares | {"de": Share(3, 50)}
+    fakes.allocation.assert_called_once_with(expected, N)
+
+
+def test_restart_of_a_chosen_kind_is_charged_like_any_other(fakes):
+    problem, portfolio = start()
+    allocation = fakes.allocation.return_value
+    fakes.evolution.side_effect = lambda *_: problem.reach(10, 70)
+    assert portfolio.restart("de")[0] == "de"
+    allocation.next_stage.assert_not_called()
+    allocation.charge.assert_called_once_with("de", 70, improved=False)
 
 
 def test_small_problem_gets_fewer_descents_and_smaller_populations(fakes, monkeypatch):
