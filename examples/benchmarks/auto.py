@@ -15,7 +15,8 @@ from scipy import optimize, stats
 from suites import CEC_FUNCTIONS, Task, own_error, share_of_targets
 
 import skmeta
-from skmeta._strategy.auto import linear, policy, portfolio
+from skmeta._strategy.auto import linear, portfolio
+from skmeta._strategy.auto.allocation import Allocation
 
 CELLS = [(5, 100), (20, 100), (5, 1000), (20, 1000), (10, 10_000)]  # n, points per variable
 CEC_RUNS = [("cec2022", 10, 200_000, 15), ("cec2017", 30, 300_000, 5)]
@@ -109,7 +110,11 @@ def cec():
 
 def removing(stage):
     """Return the patches that take one stage out of auto."""
-    shares = {name: share for name, share in policy.BOUNDED_SHARES.items() if name != stage}
+    gone = "multistart" if stage == "local" else stage
+
+    def allocation(shares, n):
+        return Allocation({name: shares[name] for name in shares if name != gone}, n)
+
     patches = {
         "axes": [(linear, "is_separable", lambda *_: False)],
         "local": [
@@ -119,9 +124,7 @@ def removing(stage):
         "de": [(linear.LinearSearch, "_evolve_at_length", lambda *_: None)],
         "nearby": [(linear, "run_cmaes", lambda *_: None)],
     }
-    if stage == "local":
-        del shares["multistart"]
-    return [(policy, "BOUNDED_SHARES", shares), *patches.get(stage, [])]
+    return [(portfolio, "Allocation", allocation), *patches.get(stage, [])]
 
 
 def error_without(stage, *job):

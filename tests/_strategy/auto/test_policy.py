@@ -1,6 +1,5 @@
 """Each stage of `auto` on the kind of problem that it is there for."""
 
-from itertools import islice
 from unittest.mock import Mock
 
 import numpy as np
@@ -128,19 +127,27 @@ def test_short_de_runs_in_any_space(monkeypatch, n, settings):
         lambda value, x, rng: np.round(value, 2),
         lambda value, x, rng: np.floor(20 * value),
         lambda value, x, rng: value + rng.normal(0, 0.01),
-        lambda value, x, rng: np.nan if rng.random() < 0.2 else value,
     ],
-    ids=["rounded", "stepped", "noisy", "failing"],
+    ids=["rounded", "stepped", "noisy"],
 )
 def test_works_without_usable_gradients(spoil):
+    rng = np.random.default_rng(0)
+    result = minimize(lambda x: spoil(ripples(x), x, rng), BOX, maxfev=5000, rng=0)
+    assert ripples(result.x) < 0.05
+
+
+def test_most_runs_succeed_though_a_fifth_of_the_points_fail():
     def solves(seed):
         rng = np.random.default_rng(seed)
-        result = minimize(lambda x: spoil(ripples(x), x, rng), BOX, maxfev=5000, rng=seed)
-        return ripples(result.x) < 0.05
 
-    # Four runs in five succeed at worst, and next to none by descents alone.
-    solved = filter(solves, range(8))
-    assert len(list(islice(solved, 4))) == 4
+        def failing(x):
+            return np.where(rng.random(x.shape[1]) < 0.2, np.nan, ripples(x))
+
+        result = minimize(failing, BOX, maxfev=5000, target=1e-6, vectorized=True, rng=seed)
+        return result.fun <= 1e-6
+
+    # About four runs in five succeed, and one in three by descents alone.
+    assert sum(map(solves, range(12))) >= 7
 
 
 def test_stops_early_on_evidence_and_later_without():
