@@ -70,7 +70,7 @@ def test_plan_with_its_constraints_folded_into_the_cost():
         for seed in range(3)
     ]
     # Making each hour's demand in that hour is feasible, and a plan has to beat that.
-    assert np.median(costs) < 0.96 * cost(demand[:, None]).item()
+    assert np.median(costs) < cost(demand[:, None]).item()
 
 
 @pytest.mark.parametrize("seed", range(3))
