@@ -18,6 +18,7 @@ WIDER_STEPS = (1e-6, 1e-4, 1e-2)  # tried in turn where outputs are rounded
 WIDENING = 100  # the first step with an effect gives one digit; this gives three
 WIDEST_STEP = 0.03  # a longer one measures no slope
 CENTRAL_BELOW = 2e5  # moves this many steps long feel a forward difference's error
+STEEP_SHARE = 0.05  # of its largest norm: a gradient that keeps more is far from zero
 STEP_PER_MOVE = 1e-7  # a step this much shorter than the move is short enough
 ROUNDING = 2e-16  # of a value: one ulp
 BALANCED_SHARE = 0.3  # of the step that balances rounding against curvature

@@ -113,6 +113,7 @@ class UnconstrainedPass(Pass):
         self._futile = 0  # trials of this line search that promised no gain
         self._history: list[float] = []
         self._previous_gradient = model.slopes(z)[0]
+        self._largest_norm = float(np.linalg.norm(self._previous_gradient))
         self._accepted_gradient = np.zeros(len(z))  # as the solver was given it
 
     def _solver(self) -> dict[str, Any]:
@@ -195,6 +196,9 @@ class UnconstrainedPass(Pass):
 
     def _adapt_step(self, value: float, move: float) -> None:
         model = self._model
+        if len(self._z) > constants.APPROACH_VARIABLES and self._is_steep():
+            self._previous_gradient = model.slopes(self._z)[0]
+            return
         if move < constants.CENTRAL_BELOW * model.step:
             model.use_central_differences()
         gradient = model.slopes(self._z)[0]
@@ -203,6 +207,16 @@ class UnconstrainedPass(Pass):
         self._curvature = max(change / move, constants.CURVATURE_DECAY * self._curvature)
         if self._curvature:
             model.narrow_step(value, self._curvature, move)
+
+    def _is_steep(self) -> bool:
+        """Tell whether the gradient is still large, as it stays along a kink.
+
+        Short moves then show no minimum, and central differences would only cost double.
+        """
+        free = np.abs(self._z) < 1
+        norm = float(np.linalg.norm(self._model.slopes(self._z)[0, free]))
+        self._largest_norm = max(self._largest_norm, norm)
+        return norm > constants.STEEP_SHARE * self._largest_norm
 
 
 class ApproachPass(UnconstrainedPass):

@@ -45,7 +45,7 @@ class Portfolio:
             # In a small problem a descent's overhead outweighs its few points.
             weight, delay = shares["multistart"]
             shares["multistart"] = Share(self.thoroughness * weight, delay)
-        effort = problem.left / problem.n
+        effort = (problem.spent + problem.left) / problem.n
         if not may_stop:
             longest = policy.LONGEST_DELAY * effort
             shares = {

@@ -275,6 +275,19 @@ def test_short_moves_bring_central_differences(solver, kind, move, share, centra
     assert model.central == central
 
 
+@pytest.mark.parametrize(("slope", "central"), [(0.9, True), (1.1, False)])
+def test_many_variables_keep_forward_differences_along_a_kink(
+    solver, monkeypatch, slope, central
+):
+    monkeypatch.setattr(constants, "APPROACH_VARIABLES", 1)
+    beyond = slope * constants.STEEP_SHARE
+    model = modelled(
+        lambda x: max(x[0], beyond * (x[0] + 1e-4) - 1e-4), step=constants.FORWARD_STEP
+    )
+    assert not solver.ends(free(model), [0, -1e-3])
+    assert model.central == central
+
+
 def test_step_is_narrowed_by_the_largest_recent_curvature(solver):
     model = modelled(lambda x: x[0] ** 3 + x[1], step=2**-26)
     calls = []
