@@ -6,6 +6,7 @@ from unittest.mock import Mock
 import numpy as np
 
 from skmeta._core.arrays import Measurement, Sample
+from skmeta._problem.constraints import Constraints
 from skmeta._problem.variables import Variables
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.subproblem import RescaledProblem, Subproblem, WholeProblem
@@ -39,7 +40,12 @@ class FakeRun:
         self.batch_size = batch_size
         self.objective = objective
         self.residuals = residuals or (lambda row: [])
-        self.formulation = SimpleNamespace(fit=fit, handling=Mock(), layout=Mock(width=1))
+        self.formulation = SimpleNamespace(
+            fit=fit, handling=Mock(), layout=Mock(width=1), polytope=None, project=np.copy
+        )
+        self.formulation.constraints = Constraints([], 0.0)
+        self.formulation.thin_bands = lambda: 0
+        self.derivatives = None
         self.record = SimpleNamespace(varied=True, stage="local", x=None, value=np.inf)
         limits = SimpleNamespace(maxfev=None, maxiter=None)
         self.budget = SimpleNamespace(

@@ -3,7 +3,8 @@
 import numpy as np
 import pytest
 
-from skmeta._core.arrays import FAILED, Measurement
+from skmeta._algorithms.local import Sparsity
+from skmeta._core.arrays import FAILED, Bands, Measurement
 from skmeta._core.order import keep_better, make_scores
 
 
@@ -27,6 +28,8 @@ class Task:
         self.batches = []
         self.spent = 0
         self.best = None
+        self.sparsity = Sparsity()
+        self.bands = Bands(np.zeros((0, 2), int), np.zeros(0, bool))
 
     @property
     def points(self):
@@ -38,6 +41,9 @@ class Task:
 
     def fit_residuals(self, points):
         return np.zeros((len(points), 0))
+
+    def known_slopes(self, point, *, objective):
+        return None
 
     def evaluate(self, points):
         return self.measure(points).scores

@@ -126,7 +126,9 @@ def solve_cec2006(number, method, seed, budget, handling="auto"):
     suite = pygmo.cec2006(number)
     problem = pygmo.problem(suite)
     optimum, latest = problem.fitness(suite.best_known())[0], []
-    lower = [0.0] * problem.get_nec() + [-np.inf] * problem.get_nic()
+    # The suite's best values use its tolerance, so its equalities are written as bands.
+    lower = [-1e-4] * problem.get_nec() + [-np.inf] * problem.get_nic()
+    upper = [1e-4] * problem.get_nec() + [0.0] * problem.get_nic()
 
     def fun(x):
         latest[:] = [problem.fitness(x)]
@@ -136,7 +138,7 @@ def solve_cec2006(number, method, seed, budget, handling="auto"):
         fun,
         np.transpose(problem.get_bounds()),
         method,
-        constraints=NonlinearConstraint(lambda x: latest[0][1:], lower, 0.0),
+        constraints=NonlinearConstraint(lambda x: latest[0][1:], lower, upper),
         constraint_handling=handling,
         maxfev=budget,
         target=optimum + 1e-6 * abs(optimum),

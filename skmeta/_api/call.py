@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 
 from skmeta._core.validation import check_batch_size, check_callable, check_flag, draw_seed
+from skmeta._execution.derivatives import Derivatives, parse_jac
 from skmeta._execution.evaluator import SerialEvaluator
 from skmeta._execution.functions import Functions, UnwrapErrors
 from skmeta._execution.workers import check_workers, open_evaluator
@@ -15,6 +16,7 @@ from skmeta._problem.constraint_forms import as_args, parse_constraints
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.formulation import Fit, Formulation
 from skmeta._problem.handling import parse_handling
+from skmeta._problem.polytope import find_polytope
 from skmeta._problem.variables import Variables
 from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.callbacks import notify
@@ -55,6 +57,7 @@ class Call:
         callback: Any,
         rng: Any,
         options: Any,
+        jac: Any = None,
         noisy: Any = False,
         fit: Fit | None = None,
     ) -> None:
@@ -65,7 +68,15 @@ class Call:
         self.space = space = Variables(bounds, integrality, discrete, scale=scale, x0=x0)
         tolerance = self._plan.options.equality_tolerance
         parsed = parse_constraints(constraints, len(space.lower), tolerance)
-        formulation = Formulation(space, parsed, parse_handling(constraint_handling), fit)
+        jac = parse_jac(jac)
+        formulation = Formulation(
+            space,
+            parsed,
+            parse_handling(constraint_handling),
+            fit,
+            polytope=find_polytope(space, parsed),
+            gradient=jac is True,
+        )
         vectorized = check_flag("vectorized", vectorized)
         self._functions = Functions(fun, as_args(args), formulation, vectorized)
         self._seed = draw_seed(rng)
@@ -81,6 +92,7 @@ class Call:
             self._seed,
             x0=None if x0 is None else space.check_x0(x0),
             batch_size=check_batch_size(batch_size, space.n),
+            derivatives=Derivatives(jac, as_args(args), formulation),
             noisy=noisy,
         )
         if callback is not None:

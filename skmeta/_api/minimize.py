@@ -23,6 +23,7 @@ def minimize(
     *,
     args: Any = (),
     x0: ArrayLike | None = None,
+    jac: Callable[..., Any] | bool | None = None,
     scale: str | Sequence[str] = "auto",
     noisy: bool = False,
     constraints: Any = (),
@@ -42,7 +43,7 @@ def minimize(
     rng: Any = None,
     options: Mapping[str, Any] | None = None,
 ) -> OptimizeResult:
-    """Find the global minimum of a function within bounds, without derivatives.
+    """Find the global minimum of a function within bounds. It needs no derivatives.
 
     Parameters
     ----------
@@ -60,6 +61,11 @@ def minimize(
     x0 : array_like of shape (n,) or (k, n), optional
         Points to evaluate first, exactly as given. Where a bound is open, they also set
         the size at which the search starts; it reaches 1e12 times as far.
+    jac : callable or bool, optional
+        ``jac(x, *args) -> array of shape (n,)``, the gradient of `fun`, or True if `fun`
+        returns ``(value, gradient)``. Local descents use it in place of differences. A
+        callable gets one point, in this process, even with `vectorized` or `workers`. If
+        it disagrees with differences at the first descent, it is dropped with a warning.
     scale : {"auto", "linear", "log"} or one for each variable, default "auto"
         ``"log"`` searches by decades, and needs bounds of one sign, neither of them zero.
         With ``"auto"``, the method ``auto`` finds each variable's scale by itself, and
@@ -71,8 +77,10 @@ def minimize(
     constraints : constraint or sequence of constraints, optional
         `~scipy.optimize.NonlinearConstraint`, `~scipy.optimize.LinearConstraint`,
         `~scipy.optimize.Bounds` or ``{"type": "ineq" or "eq", "fun": ..., "args": ...}``.
-        Inequalities hold exactly; equalities within ``options["equality_tolerance"]``,
-        1e-4 by default. At each point `fun` is called first and then each constraint.
+        A constraint's own ``jac`` is used like the objective's. Inequalities hold
+        exactly. Equalities hold within ``options["equality_tolerance"]``, 1e-4 by
+        default, and to about 1e-10 if they are linear or a local descent can meet them.
+        At each point `fun` is called first and then each constraint.
         One with ``keep_feasible=True`` is checked before `fun`, and where it fails
         neither `fun` nor the ordinary constraints are called.
     constraint_handling : str or penalty object, default "auto"
@@ -95,7 +103,7 @@ def minimize(
         Stop after the batch in which a feasible point reaches this value.
     vectorized : bool, default False
         If true, `fun` gets shape ``(n, S)`` and returns ``(S,)``, and constraints
-        return ``(m, S)``.
+        return ``(m, S)``. With ``jac=True`` the gradients have shape ``(n, S)``.
     workers : int, map-like callable or concurrent.futures.Executor, default 1
         Where points are evaluated. An int starts that many processes, -1 one per core;
         lambdas and closures work. For Dask pass ``client.get_executor()``. It never
@@ -130,7 +138,8 @@ def minimize(
         ``stage``, the stage that found ``x``. Constraints add ``constr``, each one's
         violations, and their largest as ``maxcv`` and ``constr_violation``. With
         `noisy`, ``fun_error`` is the standard error of ``fun``, or NaN if there was no
-        room for an estimate.
+        room for an estimate. ``njev`` counts the gradients taken from `jac`, or else
+        from the first constraint that has one.
 
     Raises
     ------
@@ -164,6 +173,7 @@ def minimize(
         method,
         args=args,
         x0=x0,
+        jac=jac,
         scale=scale,
         noisy=noisy,
         constraints=constraints,

@@ -25,9 +25,9 @@ def scipy_method(name: str = "auto") -> Callable[..., OptimizeResult]:
 
     SciPy's ``x0``, ``args``, ``bounds``, ``constraints``, ``callback`` and ``tol`` are
     used. Bounds may be open or absent, and ``x0`` is moved to the nearest point within
-    them. Derivatives are ignored. SciPy's ``options`` may hold any keyword of
-    `minimize`, such as ``maxfev`` and ``rng``, the method's own options, and ``disp``
-    for a progress bar.
+    them. ``jac`` is passed on, and Hessians are ignored. SciPy's ``options`` may hold any
+    keyword of `minimize`, such as ``maxfev`` and ``rng``, the method's own options, and
+    ``disp`` for a progress bar.
 
     Parameters
     ----------
@@ -77,6 +77,11 @@ def _call(
     bounds = np.repeat(bounds, len(x0), axis=0) if len(bounds) == 1 else bounds
     arguments = {key: given.pop(key) for key in _ARGUMENTS & given.keys()}
     arguments.setdefault("progress", bool(disp))
+    arguments["jac"] = jac
+    if getattr(jac, "__self__", None) is fun and type(fun).__name__ == "MemoizeJac":
+        # SciPy's wrapper for jac=True would call `fun` again, uncounted, beside workers.
+        fun = vars(fun)["fun"]
+        arguments["jac"] = True
     space = Variables(
         bounds, arguments.get("integrality"), arguments.get("discrete"), x0=x0
     )

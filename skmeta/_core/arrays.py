@@ -59,6 +59,13 @@ class Measurement(NamedTuple):
         return Measurement(*(part[:count] for part in self))
 
 
+class Bands(NamedTuple):
+    """The constraints that have two finite bounds, and so two residuals."""
+
+    columns: Array  # of the lower and the upper residual, (k, 2)
+    exact: Array  # which are equalities, whose width is only a tolerance
+
+
 def clip(values: Array, low: Any = -1.0, high: Any = 1.0) -> Array:
     """Clip as `numpy.clip` does, in a third of its time on small arrays."""
     clipped: Array = np.minimum(np.maximum(values, low), high)

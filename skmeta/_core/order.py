@@ -14,6 +14,7 @@ from skmeta._core.arrays import (
     FAILED,
     LARGEST_VALUE,
     LARGEST_VIOLATION,
+    TINY,
     Array,
     Sample,
     Score,
@@ -221,6 +222,11 @@ def keep_better(best: Sample | None, points: Array, scores: Array) -> Sample:
     if best is not None and not beats(leader, best.scores):
         return best
     return Sample(points[row : row + 1].copy(), leader.copy())
+
+
+def demote(best: Sample) -> Sample:
+    """Return a constrained point with a score that every feasible one beats."""
+    return Sample(best.points, np.maximum(best.scores, [-np.inf, TINY]))
 
 
 def beats(new: Array, old: Array) -> bool:

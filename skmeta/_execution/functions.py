@@ -49,6 +49,7 @@ class Functions:
         self._guards = formulation.constraints.guards
         self._others = formulation.constraints.others
         self._loss = formulation.fit and formulation.fit.loss
+        self._gradient = formulation.gradient
 
     def __call__(self, x: Array) -> Outcome:
         """Evaluate one point. If there is only an objective, the outcome is its value."""
@@ -75,6 +76,9 @@ class Functions:
             if np.count_nonzero(broken):
                 return np.nan, parts
         returned = self.fun(x.copy(), *self.args)
+        if self._gradient:
+            value, gradient = _with_gradient(returned, x.shape)
+            return as_scalar(value), [*parts, *[c.at(x) for c in self._others], gradient]
         if self._loss is None:
             return as_scalar(returned), parts + [other.at(x) for other in self._others]
         residuals = as_residuals(returned).ravel()
@@ -98,9 +102,15 @@ class Functions:
         return values, parts
 
     def _unguarded(self, rows: Array) -> tuple[Array, list[Array]]:
+        returned = self.fun(rows.T.copy(), *self.args)
+        if self._gradient:
+            values, gradients = _with_gradient(returned, rows.T.shape)
+            values = self._objective(values, rows)
+            return values, [*[other.over(rows) for other in self._others], gradients.T]
         if self._loss is None:
-            return self._objective(rows), [other.over(rows) for other in self._others]
-        columns = as_residuals(self.fun(rows.T.copy(), *self.args))
+            values = self._objective(returned, rows)
+            return values, [other.over(rows) for other in self._others]
+        columns = as_residuals(returned)
         if columns.ndim != 2 or columns.shape[1] != len(rows):
             raise ReturnError(
                 f"fun must return, with vectorized=True, residuals of shape "
@@ -110,8 +120,8 @@ class Functions:
         costs = np.array([self._loss.cost(row) for row in residuals])
         return costs, [*[other.over(rows) for other in self._others], residuals]
 
-    def _objective(self, rows: Array) -> Array:
-        values = unmasked(self.fun(rows.T.copy(), *self.args))
+    def _objective(self, returned: Any, rows: Array) -> Array:
+        values = unmasked(returned)
         if (
             values.dtype.kind not in "fiub"
             or values.squeeze().ndim > 1
@@ -128,6 +138,33 @@ class Functions:
 def _broken(guard: Constraint, values: Array) -> Any:
     inside = (guard.lower <= values) & (values <= guard.upper)
     return inside < guard.guard
+
+
+def _with_gradient(returned: Any, shape: tuple[int, ...]) -> tuple[Any, Array]:
+    """Split what `fun` returns under ``jac=True``. A failed point needs no gradient."""
+    paired = isinstance(returned, tuple | list) and len(returned) == 2
+    value, gradient = returned if paired else (returned, None)
+    if gradient is None and isinstance(value, float) and not np.isfinite(value):
+        return value, np.full(shape, np.nan)
+    if not paired:
+        raise ReturnError(
+            f"fun must return, with jac=True, its value and its gradient; got {returned!r}."
+        )
+    demand = "fun must return, with jac=True, a gradient of"
+    return value, as_derivative(demand, gradient, shape)
+
+
+def as_derivative(demand: str, returned: Any, shape: tuple[int, ...]) -> Array:
+    """Return a new array of floats of this shape. Axes of length 1 may differ."""
+    try:
+        slopes = unmasked(returned)
+    except ValueError:
+        slopes = np.array(None)
+    if slopes.dtype.kind not in "fiub":
+        raise ReturnError(f"{demand} real numbers, got {returned!r}.")
+    if slopes.squeeze().shape != tuple(length for length in shape if length != 1):
+        raise ReturnError(f"{demand} shape {shape}, got {slopes.shape}.")
+    return slopes.astype(float, copy=False).reshape(shape)
 
 
 def as_residuals(returned: Any) -> Array:

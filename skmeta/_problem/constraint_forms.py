@@ -41,7 +41,9 @@ def _parse(given: Any, index: int, variables: int, guard_all: bool) -> Constrain
         kind = check_choice(f"type of {name}", given.get("type"), ["ineq", "eq"])
         fun = given.get("fun")
         args = _unpack(given.get("args", ()), fun)
-        given = NonlinearConstraint(fun, 0.0, 0.0 if kind == "eq" else np.inf)
+        given = NonlinearConstraint(
+            fun, 0.0, 0.0 if kind == "eq" else np.inf, given.get("jac")
+        )
     if isinstance(given, NonlinearConstraint):
         check_callable(f"fun of {name}", fun := given.fun)
     elif isinstance(given, LinearConstraint):
@@ -75,7 +77,8 @@ def _parse(given: Any, index: int, variables: int, guard_all: bool) -> Constrain
     # As in SciPy, keep_feasible has no effect on an equality.
     bounded = np.isfinite(lower) | np.isfinite(upper)
     guard = keep.astype(bool) & (lower < upper) & bounded
-    return Constraint(index, lower, upper, guard, fun, args, matrix)
+    jac = given.jac if fun is not None and callable(given.jac) else None
+    return Constraint(index, lower, upper, guard, fun, args, matrix, jac)
 
 
 def _unpack(args: Any, fun: Any) -> tuple[Any, ...]:

@@ -6,7 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._core.arrays import LARGEST_RESIDUAL, Array, clip
+from skmeta._core.arrays import LARGEST_RESIDUAL, Array, Bands, clip
+
+# An equality that a descent has met keeps this share of its size as its tolerance,
+_TIGHT_SHARE = 1e-12
+# but at least this, since it may have no slope at that point,
+_LEAST_TOLERANCE = 1e-15
+# and no more than this in its own units,
+_TIGHT_TOLERANCE = 5e-10
+# unless that is less than this share of its size, and so is rounding.
+_ROUNDING_SHARE = 4e-15
+# A tolerance changes only if it shrinks to this share.
+_LEAST_NARROWING = 0.01
 
 
 @dataclass(frozen=True)
@@ -20,6 +31,7 @@ class Constraint:
     fun: Callable[..., Any] | None = None
     args: tuple[Any, ...] = ()
     matrix: Any = None
+    jac: Callable[..., Any] | None = None
 
     @property
     def name(self) -> str:
@@ -93,6 +105,7 @@ class Constraints:
     def __init__(self, items: list[Constraint], tolerance: float) -> None:
         self.tolerance = tolerance
         self.sizes: list[int] = []
+        self._tightened: dict[int, Array] = {}  # tolerances, by place in `items`
         self._arrange(items)
 
     def declare_told(self, size: int) -> None:
@@ -124,19 +137,78 @@ class Constraints:
 
         lower, upper = spread("lower"), spread("upper")
         slack = np.where(lower == upper, self.tolerance, 0.0)
-        limits = np.column_stack((lower - slack, upper + slack))
+        limits = np.column_stack((lower, upper))
         self._source, side = np.nonzero(np.isfinite(limits))
-        self._limit = limits[self._source, side]
         self._sign = 2.0 * side - 1
+        self._bound = limits[self._source, side]
+        self._owner = np.repeat(np.arange(len(self.sizes)), self.sizes)[self._source]
+        self._slack = slack[self._source]
+        # Results are judged by the user's own tolerance, and the search by `_limit`.
+        self._reported_limit = self._bound + self._sign * self._slack
+        for place, tolerances in self._tightened.items():
+            self._slack[self._owner == place] = tolerances
+        self._limit = self._bound + self._sign * self._slack
+        second = np.flatnonzero(np.diff(self._source, prepend=-1) == 0)
+        exact = (lower == upper)[self._source[second]]
+        self.bands = Bands(np.column_stack((second - 1, second)), exact)
+        self.half_widths = self._limit[second] / 2 - self._limit[second - 1] / 2
         self.guarded = spread("guard")[self._source] != 0
         # Whether the objective is only called at feasible points.
         self.all_guarded = bool(self.guarded.all()) and not self.others
         self._uncalled = self._source >= sum(self.sizes[: len(self.guards)])
 
+    @property
+    def tightened(self) -> bool:
+        return bool(self._tightened)
+
+    def tighter(self, residuals: Array, norms: Array) -> dict[int, Array]:
+        """Return narrower tolerances for each constraint whose equalities a point meets.
+
+        `norms` are those of the residuals' gradients in the box.
+        """
+        sizes = norms + np.abs(self._bound)
+        tight = clip(_TIGHT_SHARE * sizes, _LEAST_TOLERANCE, _TIGHT_TOLERANCE)
+        tight = np.minimum(np.maximum(tight, _ROUNDING_SHARE * sizes), self._slack)
+        # Within half, so that other points can do the same.
+        missed = (self._slack > 0) & (residuals + self._slack > tight / 2)
+        # Sizes change from point to point, which is no reason for a new tolerance.
+        narrower = tight < self._slack * _LEAST_NARROWING
+        places = set(self._owner[narrower].tolist()) - set(self._owner[missed].tolist())
+        return {place: tight[self._owner == place] for place in places}
+
+    def tighten(self, tolerances: dict[int, Array]) -> None:
+        """Judge all further points by what `tighter` has returned."""
+        self._tightened |= tolerances
+        self._lay_out()
+
+    def loosen(self, residuals: Array) -> bool:
+        """Widen narrowed tolerances to admit a point, if the user's do; tell if so."""
+        misses = residuals + self._slack
+        allowed = np.where(self._slack > 0, self.tolerance, 0.0)
+        if not (self._tightened and (misses <= allowed).all()):
+            return False
+        # Both sides of an equality get the same.
+        misses[self.bands.columns] = misses[self.bands.columns].max(axis=1, keepdims=True)
+        wider = clip(2 * misses, self._slack, allowed)
+        self.tighten({place: wider[self._owner == place] for place in self._tightened})
+        return True
+
+    def residual_slopes(self, slopes: Array) -> Array:
+        """Return the Jacobian of the residuals, given that of the values."""
+        signed: Array = slopes[self._source] * self._sign[:, None]
+        return signed
+
+    def owners(self, columns: Array) -> list[Constraint]:
+        """Return the constraints that these residuals belong to."""
+        return [self.items[place] for place in np.unique(self._owner[columns])]
+
     def residuals(self, values: Array) -> tuple[Array, Array]:
         """Return one residual per finite bound, and the rows where a guard failed."""
+        return self._residuals(values, self._limit)
+
+    def _residuals(self, values: Array, limits: Array) -> tuple[Array, Array]:
         with np.errstate(over="ignore"):
-            residuals = (values[:, self._source] - self._limit) * self._sign
+            residuals = (values[:, self._source] - limits) * self._sign
         residuals = clip(residuals, -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
         residuals[np.isnan(residuals)] = LARGEST_RESIDUAL
         if not self.guards:
@@ -157,7 +229,7 @@ class Constraints:
         """Return a point's violations in the user's order; NaN if never called."""
         width = sum(self.sizes)
         values = np.concatenate((values, np.full(width - len(values), np.nan)))
-        residuals, blocked = self.residuals(values[None])
+        residuals, blocked = self._residuals(values[None], self._reported_limit)
         excess = np.zeros(width)
         np.maximum.at(excess, self._source, residuals[0])
         excess[excess >= LARGEST_RESIDUAL] = np.inf

@@ -20,7 +20,11 @@ from skmeta._problem.constraints import Constraints
 from skmeta._problem.handling import Handling, parse_handling
 from skmeta._problem.layout import Layout
 from skmeta._problem.loss import Loss
+from skmeta._problem.polytope import Polytope
 from skmeta._problem.space import Space
+
+# Times half a band's width: few random points lie in a band that most miss by this much.
+_THIN = 100
 
 
 class Fit(NamedTuple):
@@ -39,12 +43,27 @@ class Formulation:
         constraints: Constraints | None = None,
         handling: Handling | None = None,
         fit: Fit | None = None,
+        *,
+        polytope: Polytope | None = None,
+        gradient: bool = False,
     ) -> None:
         self.space: Final = space
         self.constraints: Final = constraints or Constraints([], 0.0)
         self.handling: Final = handling or parse_handling("auto")
         self.fit: Final = fit
-        self.layout: Final = Layout(self.constraints, fit=fit is not None)
+        self.layout: Final = Layout(self.constraints, fit=fit is not None or gradient)
+        self.polytope: Final = polytope
+        self.gradient: Final = gradient  # whether `fun` returns it with each value
+
+    def project(self, rows: Array) -> Array:
+        """Return what is evaluated for a population's rows: they meet linear equalities."""
+        return rows if self.polytope is None else self.polytope.project(rows)
+
+    def thin_bands(self) -> int:
+        """Count the equalities and bands that points have missed by many widths."""
+        bands = self.constraints.bands
+        misses = self.handling.violation.typical(bands.columns).max(axis=1)
+        return int(np.count_nonzero(misses / _THIN > self.constraints.half_widths))
 
     def interpret(self, table: Array) -> Measurement:
         """Score a table of outcomes. Only here do NaN and infinity become FAILED."""
@@ -55,9 +74,11 @@ class Formulation:
                 finite, clip(objective, -LARGEST_VALUE, LARGEST_VALUE), FAILED
             )
         if self.layout.plain:
-            none = table[:, 1:]
+            none = table[:, :0]
             return Measurement(objective, objective, none, np.zeros(len(table), bool), none)
         values, fit_residuals = self.layout.split(table)
+        if self.fit is None:
+            fit_residuals = table[:, :0]
         if not self.constraints.items:
             blocked = np.zeros(len(table), bool)
             return Measurement(objective, objective, values, blocked, fit_residuals)

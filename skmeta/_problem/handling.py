@@ -34,6 +34,11 @@ class Violation:
         total: Array = np.add.reduce(np.minimum(excess, LARGEST_RESIDUAL), axis=1)
         return total
 
+    def typical(self, columns: Array) -> Array:
+        """Return the typical violations of these residuals; zero where there was none."""
+        sizes: Array = np.pad(self._sizes, (0, columns.max(initial=0) + 1))[columns]
+        return sizes
+
     def _typical_sizes(self, residuals: Array) -> Array:
         """Return each constraint's median violation in the first batch that violated it.
 

@@ -7,6 +7,8 @@ from skmeta._problem.constraints import Constraints, ReturnError
 class Layout:
     """The objective, each constraint's values in calling order, then a fit's residuals.
 
+    With ``jac=True`` the objective's gradient takes the residuals' place.
+
     Sizes are learnt from the first calls. Where a guard fails the other functions are not
     called, so their columns may appear late.
     """

@@ -16,10 +16,13 @@ _MERGE_POINTS = 500  # sorting after every small batch would cost more than the 
 class ReportedPopulation:
     """The best points evaluated so far, or a method's own population."""
 
-    def __init__(self, space: Space, size: int | None = None) -> None:
+    def __init__(
+        self, space: Space, size: int | None, project: Callable[[Array], Array]
+    ) -> None:
         affordable = DEFAULT_CELLS // (space.n + 1)
         usual = max(_LEAST_ELITE, min(_ELITE_PER_VARIABLE * space.n, affordable))
         self._space = space
+        self._project = project  # what is evaluated in place of a method's own rows
         self._size = size or usual
         self._rows: list[Array] = []
         self._scores: list[Array] = []
@@ -47,7 +50,7 @@ class ReportedPopulation:
         """Return the members in the user's variables, and their objective values."""
         if self._source is not None:
             points, scores = self._source()
-            return self._space.decode(points), objective_of(scores)
+            return self._project(self._space.decode(points)), objective_of(scores)
         self._merge()
         return self._rows[0].copy(), objective_of(self._scores[0])
 

@@ -23,6 +23,7 @@ class Record:
         self.blocked = 0  # points at which the objective was not called
         self._value = self._violation = np.inf
         self._history = array("d")
+        self._demoted = False
 
     @property
     def feasible(self) -> bool:
@@ -36,6 +37,14 @@ class Record:
     def maxcv(self) -> float:
         return float(self._history[-1])
 
+    @property
+    def demoted(self) -> bool:
+        return self._demoted
+
+    def demote(self) -> None:
+        """Let the next feasible point displace the best one, whatever its value."""
+        self._demoted = self._violation == 0
+
     def add(self, rows: Array, table: Array, scores: Array, nfev: int, stage: str) -> None:
         """Take in a batch that follows `nfev` earlier points."""
         if not self.varied:
@@ -48,6 +57,8 @@ class Record:
         else:
             values, violations = scores.T
             self.blocked += int(np.count_nonzero(violations == BLOCKED))
+            if self._demoted and not violations.all():
+                self._withdraw(values[violations == 0].min())
             tied = (violations == self._violation) & (values < self._value)
             better = ((violations < self._violation) | tied).nonzero()[0]
         if not len(better):
@@ -70,6 +81,14 @@ class Record:
         self.outcome = table[best].copy()
         self.stage = stage
         self.improved_at = nfev + best + 1
+
+    def _withdraw(self, value: float) -> None:
+        """Forget the best point, and the improvements that went beyond this value."""
+        history = self._history
+        while history and history[-1] == 0 and history[-2] <= value:
+            del history[-3:]
+        self._value = np.inf
+        self._demoted = False
 
     def history(self) -> dict[str, Array]:
         nfev, fun, maxcv = np.array(self._history).reshape(-1, 3).T.copy()

@@ -109,6 +109,8 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
         nit=run.budget.nit,
         method=method,
     )
+    if run.derivatives is not None and run.derivatives.calls is not None:
+        result.njev = run.derivatives.calls
     if run.estimate is not None:
         result.fun_error = np.nan
     if record.x is None:

@@ -11,6 +11,7 @@ import numpy as np
 
 from skmeta._core.arrays import Array, Measurement, Sample
 from skmeta._core.order import make_scores
+from skmeta._execution.derivatives import Derivatives
 from skmeta._execution.evaluator import Evaluator, join_deliveries
 from skmeta._problem.formulation import Formulation
 from skmeta._run.budget import Budget
@@ -40,6 +41,7 @@ class Run:
         batch_size: int = 1,
         elite_size: int | None = None,
         allow_repeats: bool = False,
+        derivatives: Derivatives | None = None,
         noisy: bool = False,
     ) -> None:
         self.formulation: Final = formulation
@@ -47,10 +49,13 @@ class Run:
         self.n: Final = self.space.n
         self.levels: Final = self.space.levels
         self.budget: Final = budget
+        self.derivatives: Final = derivatives
         self.batch_size: Final = batch_size
         self.record: Final = Record()
         self.estimate: Final = Estimate() if noisy else None
-        self.population: Final = ReportedPopulation(self.space, elite_size)
+        self.population: Final = ReportedPopulation(
+            self.space, elite_size, formulation.project
+        )
         logged = self.space.logged and not (allow_repeats or noisy)
         self.visited: Final = Visited(self.space) if logged else None
         self._evaluator = evaluator
@@ -113,6 +118,13 @@ class Run:
             raise Stop(Reason.EXHAUSTED)
         self.budget.check()
 
+    def tighten(self, tolerances: dict[int, Array]) -> None:
+        """Narrow some equalities. A best point that needs their old width has to yield."""
+        self.formulation.constraints.tighten(tolerances)
+        table = self._join([(0, self.record.outcome[None])], 1)[0]
+        if self.formulation.interpret(table).residuals.max() > 0:
+            self.record.demote()
+
     def best_point(self) -> Array:
         assert self.record.x is not None
         point: Array = self.space.encode(self.record.x[None])[0]
@@ -120,13 +132,16 @@ class Run:
 
     def populate(self, design: Array) -> Sample:
         """Evaluate a first population, which unused starting points lead."""
-        if self._x0 is None:
-            sample = Sample(design, self.evaluate(design))
-        else:
+        if self._x0 is not None:
             design = design[len(self._x0) :]
-            rows = np.concatenate((self._x0, self.space.decode(design)))
-            points = np.concatenate((self.space.encode(self._x0), design))
-            sample = Sample(points, self.measure_rows(rows).scores)
+        rows = self.space.decode(design)
+        if self.formulation.polytope is not None:
+            rows = self.formulation.polytope.enter(rows)
+            design = np.where(self.levels > 0, design, self.space.encode(rows))
+        if self._x0 is not None:
+            rows = np.concatenate((self._x0, rows))
+            design = np.concatenate((self.space.encode(self._x0), design))
+        sample = Sample(design, self.measure_rows(rows).scores)
         if self._resumed is not None:
             sample = self._resumed.join(sample)
         self._x0 = self._resumed = None
@@ -147,11 +162,11 @@ class Run:
         self._count(rows, table)
 
     def evaluate(self, points: Array) -> Array:
-        """Return the scores of points of the centred box."""
-        return self.measure_rows(self.space.decode(points)).scores
+        """Return the scores of points of the centred box, put on linear equalities."""
+        return self.measure_rows(self.formulation.project(self.space.decode(points))).scores
 
     def measure(self, points: Array) -> Measurement:
-        """Like `evaluate`, with each constraint's residuals."""
+        """Evaluate points exactly as they are, and return all that is known of them."""
         return self.measure_rows(self.space.decode(points))
 
     def measure_rows(self, rows: Array) -> Measurement:
@@ -242,6 +257,8 @@ class Run:
             self.estimate.add(rows, table, residuals.max(axis=1, initial=0.0) <= 0)
         self.budget.count_points(len(rows))
         self.population.add(rows, scores)
+        if self.derivatives is not None:
+            self.derivatives.remember(rows, table)
         if self.visited is not None:
             self.visited.add(rows, table)
         return measurement

@@ -63,9 +63,8 @@ def polish(run: Run) -> None:
     """Refine the best point locally, until that stalls or a limit is reached."""
     run.begin_stage("polish")
     try:
-        WholeProblem(run, None).refine(
-            run.best_point(), Descent(_POLISH_EFFORT * run.n, nearby=True)
-        )
+        allowance = min(_POLISH_EFFORT * run.n, run.budget.left)
+        WholeProblem(run, None).refine(run.best_point(), Descent(allowance, nearby=True))
     except Stop:
         return
     except Diverged as diverged:

@@ -5,8 +5,9 @@ from typing import Protocol, Self
 
 import numpy as np
 
-from skmeta._core.arrays import Array, Measurement, Sample, feasible_value
-from skmeta._core.order import keep_better
+from skmeta._algorithms.local.sparsity import Sparsity
+from skmeta._core.arrays import Array, Bands, Measurement, Sample, feasible_value
+from skmeta._core.order import demote, keep_better
 
 
 class Measurable(Protocol):
@@ -24,7 +25,23 @@ class Measurable(Protocol):
     @property
     def batch_size(self) -> int: ...
 
+    @property
+    def bands(self) -> Bands: ...
+
+    @property
+    def sparsity(self) -> Sparsity:
+        """What earlier descents have learnt of the Jacobian."""
+
     def measure(self, points: Array) -> Measurement: ...
+
+    def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
+        """Return the Jacobian's rows that need no differences, and NaN for the others."""
+
+    def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
+        """Narrow the equalities that a feasible point meets closely; tell if any were."""
+
+    def loosen(self, residuals: Array) -> bool:
+        """Widen them again to admit a point, if the user's tolerance does; tell if so."""
 
 
 class _Spent(Exception):
@@ -53,6 +70,16 @@ class LimitedTask:
         self.levels = task.levels
         self.rng = task.rng
         self.batch_size = task.batch_size
+        self.sparsity = task.sparsity
+
+    @property
+    def bands(self) -> Bands:
+        return self._task.bands
+
+    @property
+    def left(self) -> float:
+        outer = self._task.left if isinstance(self._task, LimitedTask) else math.inf
+        return min(self._allowance - self.spent, outer)
 
     def __enter__(self) -> Self:
         return self
@@ -74,3 +101,15 @@ class LimitedTask:
         ) <= known[1]:
             raise _Spent(self)
         return measurement
+
+    def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
+        return self._task.known_slopes(point, objective=objective)
+
+    def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
+        changed = self._task.tighten(point, residuals, norms)
+        if changed:
+            self.best = demote(self.best)
+        return changed
+
+    def loosen(self, residuals: Array) -> bool:
+        return self._task.loosen(residuals)

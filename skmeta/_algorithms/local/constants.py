@@ -5,6 +5,7 @@ DENSE_VARIABLES = 80  # above this, SLSQP's cubic cost gives way to L-BFGS-B
 CONSTRAINED_VARIABLES = 400  # above this, one SLSQP step costs more than it gains
 LBFGS_MEMORY = 20  # twice SciPy's default: points cost more than arithmetic
 FAILURE_VALUE = 1e6  # the scaled value of a failed point, so that a line search backs away
+LEAST_NORM = 1e-150  # the square of a smaller gradient underflows
 
 # Finite differences
 FORWARD_STEP = 1.5e-8  # the square root of the machine's precision
@@ -20,6 +21,15 @@ BALANCED_SHARE = 0.3  # of the step that balances rounding against curvature
 CURVATURE_DECAY = 0.9  # per iteration, so that one steep stretch is forgotten
 BOUND_SNAP = 1e-13  # solvers miss a bound by about this much
 CACHED_POINTS = 20  # more than one line search asks for
+
+# Sparse Jacobians
+SPARSE_VARIABLES = 10  # with fewer, groups and their check save nothing
+MOST_GROUPS = 0.5  # per variable; more would not pay for the checks that fail
+CONSTANT_SLOPE = 1e-7  # of a row's largest slope: a difference's error, besides rounding
+ERROR_RATIO = 4  # a slope that changes by more than so many errors is not constant
+CHECK_TOLERANCE = 1e-5  # of a row's norm: above the errors of all its slopes together
+LINEAR_ERROR = 1e-3  # of the box: a linear model that errs by more would misplace starts
+CHECK_ROUNDING = 10  # ulps of a value that a check allows besides
 
 # Descents without constraints. BFGS soon corrects an inverse Hessian that is too large,
 # but hardly one that is too small, so the first step reaches far beyond the box.
@@ -63,6 +73,34 @@ NEWTON_CONTRACTION = 0.7  # a step that leaves more of the violation has failed
 MARGIN_SHORTFALL = 0.4  # a point may lack this share of the margin that was aimed at
 FAR_CONSTRAINT = 1e4  # times the worst violation; further ones only spoil conditioning
 INCONSISTENT = 1e-10  # a smaller least-squares residual means that no step exists
+
+# Equalities
+THIN_BAND = 1e-3  # a thinner band is an equality to all but the last steps of a descent
+MANY_EQUALITIES = 10  # SLSQP finds its own way onto fewer, and in fewer points
+SAME_VALUE = 1e-9  # of the incumbent's: a pass that gains less needs no second one
+EQUALITY_PRECISION = 1e-13  # SLSQP's ftol: fine enough for restarts to agree
+EQUALITY_PACES = 20  # more than HOPELESS_PACES, as its gains come unevenly
+LEAST_ALONG = 0.03  # of the gradient; near a minimum none is left to scale a step by
+UNEXPLAINED_GAIN = 10  # times what its misses are worth: a point that gains more is better
+DEPENDENT = 1e-7  # a unit normal this near to the span of others differs only by errors
+ACTIVE_DISTANCE = 1e-7  # a nearer inequality holds the minimum back
+RESTORATION_RESERVE = 12  # points that a pass leaves for Newton steps
+RESTORATION_STEPS = 80  # enough for a double root, where each step only halves the distance
+HALVINGS = 8  # of a Newton step; a shorter one makes no headway
+BROYDEN_CONTRACTION = 0.3  # a step that leaves more of the violation needs a new Jacobian
+SLOW_CONTRACTION = 0.9  # steps that leave more in spite of one are creeping,
+SLOW_STEPS = 8  # and after so many a new start is cheaper
+RESTORED = 1e-15  # the box has no finer points
+NEARLY_RESTORED = 1e-11  # a step that fails from nearer has met rounding
+MARGIN_GROWTH = 10  # each time that it does
+MARGIN_PER_EXCESS = 1e-3  # aimed inside, so that curvature does not keep every step outside
+
+# Linear steps
+DAMPING = 1e-14  # keeps redundant constraints solvable
+ACTIVE_SET_ROUNDS = 12  # each holds many bounds at once, so a few are usual
+MOST_REFLECTIONS = 1000  # sort 60 variables; each costs as much as a cheap evaluation
+STEP_SHORTFALL = 0.1  # a quick step that leaves more of the violation is solved exactly
+EQUALITY_ROOM = 1e-6  # of the violation: above that solver's rounding
 
 # Discontinuities
 JUMP_DISTANCE = 1e-4  # a zigzagging line search ends about this near to a jump

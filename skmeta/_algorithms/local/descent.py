@@ -7,6 +7,7 @@ import numpy as np
 
 from skmeta._algorithms.local import constants
 from skmeta._algorithms.local.allowance import LimitedTask, Measurable
+from skmeta._algorithms.local.equalities import EqualityDescent, held_bands
 from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.passes import (
     ConstrainedPass,
@@ -61,7 +62,7 @@ def _descend_on_values(task: LimitedTask, start: Array, descent: Descent) -> Non
     if not (len(z) and descent.gradients):
         return
     if len(values) > 1:
-        _descend_constrained(task, model, z)
+        _descend_constrained(task, model, z, descent.incumbent)
     elif np.isnan(values[0]):
         return
     elif descent.relative:
@@ -85,7 +86,9 @@ def _descend_freely(model: LocalModel, z: Array, descent: Descent) -> None:
         UnconstrainedPass(model, z, 1.0, descent.incumbent).run()
 
 
-def _descend_constrained(task: LimitedTask, model: LocalModel, z: Array) -> None:
+def _descend_constrained(
+    task: LimitedTask, model: LocalModel, z: Array, incumbent: float
+) -> None:
     if len(z) > constants.CONSTRAINED_VARIABLES:
         return
     if np.isnan(model.values(z)[0]):
@@ -96,6 +99,9 @@ def _descend_constrained(task: LimitedTask, model: LocalModel, z: Array) -> None
         model = LocalModel(task, task.best.points[0], guarded=True, relative=model.relative)
         z = task.best.points[0, model.free]
     model.widen_step(z)
+    if len(bands := held_bands(model, z)):
+        EqualityDescent(task, model, z, bands, incumbent).run()
+        return
     for attempt in range(constants.PASSES):
         solver = ConstrainedPass(model, z)
         start = z

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-from scipy.optimize import nnls
 
 from skmeta._algorithms.local import constants
 from skmeta._algorithms.local.allowance import Measurable
+from skmeta._algorithms.local.steps import shortest_step
 from skmeta._core.arrays import (
     DEFAULT_CELLS,
     FAILED,
@@ -50,14 +50,21 @@ class LocalModel:
         self._values: dict[bytes, Array] = {}
         self._slopes_at = b""
         self._ahead: dict[bytes, Array] = {}
+        self._given = False  # whether the last Jacobian needed no differences
+
+    @property
+    def bands(self) -> Array:
+        """The places in the values of each two-sided constraint's residuals, (k, 2)."""
+        return 1 + self._task.bands.columns
+
+    @property
+    def exact(self) -> Array:
+        """Which of the `bands` are equalities."""
+        return self._task.bands.exact
 
     def measure(self, z: Array) -> tuple[Array, Array]:
         """Return the table of rows of `z`, and which of them were blocked."""
-        points = z
-        if len(self.free) < len(self._start):
-            points = np.tile(self._start, (len(z), 1))
-            points[:, self.free] = z
-        _, objective, residuals, blocked, _ = self._task.measure(points)
+        _, objective, residuals, blocked, _ = self._task.measure(self._points(z))
         if not self.unit:
             self.unit = abs(objective.item(0)) if 0 < abs(objective[0]) < FAILED else 1.0
         limit = min(_LARGEST * self.unit, LARGEST_VALUE)
@@ -77,7 +84,7 @@ class LocalModel:
                 self._values.clear()
             rows = z[None]
             steps = np.zeros(0)
-            if self._task.batch_size > len(z) * (1 + self.central):
+            if self._task.batch_size > len(z) * (1 + self.central) and not self._given:
                 # Idle workers take the differences that an accepted step will need.
                 steps = self._steps(z)
                 rows = np.vstack((z, _moved(z, steps, np.arange(len(steps)))))
@@ -91,14 +98,44 @@ class LocalModel:
             base = self.values(z)
             self._slopes_at = z.tobytes()
             if self.jacobian is None or not self.guarded:
-                self.jacobian = self._differences(z, base)
+                self.jacobian = self._jacobian(z, base)
+            if self._given and not self.guarded:
+                return self.jacobian
             if self.guarded and not np.isnan(base[0]):
                 # Take the differences where no step can cross a guard.
                 z, base = self.pull_inside(z, base, 2 * self.step) or (z, base)
             if self.guarded:
-                self.jacobian = self._differences(z, base)
+                self.jacobian = self._jacobian(z, base)
         assert self.jacobian is not None
         return self.jacobian
+
+    def constraint_slopes(self, z: Array) -> Array:
+        """Like `slopes`, but the objective's may be left out if that saves points."""
+        if not self.guarded and self._slopes_at != z.tobytes():
+            jacobian = self._cheap_jacobian(z, self.values(z), objective=False)
+            if not np.isnan(jacobian[1:]).any():
+                return jacobian
+        return self.slopes(z)
+
+    def tighten(self, z: Array) -> None:
+        """Let no point use the tolerance of the equalities that `z` meets closely."""
+        assert self.jacobian is not None
+        values = self.values(z)
+        if not self.exact.any() or np.isnan(values[0]) or not (values[1:] <= 0).all():
+            return
+        norms = np.linalg.norm(self.jacobian[1:], axis=1)
+        if self._task.tighten(self._points(z[None])[0], values[1:], norms):
+            self._measure_again(z)
+
+    def loosen(self, z: Array) -> None:
+        """Give back as much of the equalities' tolerance as `z` needs."""
+        if self._task.loosen(self.values(z)[1:]):
+            self._measure_again(z)
+
+    def _measure_again(self, z: Array) -> None:
+        """The residuals have shifted with the tolerance, and `z` has to be judged anew."""
+        self._values.clear()
+        self.values(z)
 
     def use_central_differences(self) -> None:
         self.central = True
@@ -129,7 +166,7 @@ class LocalModel:
             return not slopes[0].any() or min(functions.mean(), variables.mean()) <= 0.5
 
         first = self.slopes(z)
-        if not unresponsive(first):
+        if self._given or not unresponsive(first):
             return
         for self.step in constants.WIDER_STEPS:
             self._slopes_at = b""
@@ -183,6 +220,13 @@ class LocalModel:
         self._slopes_at = b""
         return bool(len(jumps))
 
+    def _points(self, z: Array) -> Array:
+        if len(self.free) == len(self._start):
+            return z
+        points = np.tile(self._start, (len(z), 1))
+        points[:, self.free] = z
+        return points
+
     def _steps(self, z: Array) -> Array:
         """Return one step per axis, or two. Beside a bound both lead inward."""
         first = np.where(z + self.step > self.high, -self.step, self.step)
@@ -198,18 +242,70 @@ class LocalModel:
         batches = (_moved(z, steps, rows[first : first + most]) for first in rows[::most])
         return np.concatenate([self.measure(batch)[0][:, :width] for batch in batches])
 
+    def _jacobian(self, z: Array, base: Array) -> Array:
+        cheap = self._cheap_jacobian(z, base, objective=True)
+        missing = np.isnan(cheap)
+        if not missing.any():
+            self._task.sparsity.count_shortcut()
+            return cheap
+        differences = self._differences(z, base)
+        if self._may_group(base):
+            self._task.sparsity.learn(z, base, differences)
+        return np.where(missing, differences, cheap)
+
+    def _cheap_jacobian(self, z: Array, base: Array, *, objective: bool) -> Array:
+        """Return the rows that the user gives or that groups yield, and NaN for others."""
+        jacobian = np.full((len(base), len(z)), np.nan)
+        if not np.isnan(base[0]):
+            known = self._task.known_slopes(self._points(z[None])[0], objective=objective)
+            if known is not None:
+                jacobian = clip(known[: len(base), self.free], -_LARGEST, _LARGEST)
+                limit = min(_LARGEST * self.unit, LARGEST_VALUE)
+                jacobian[0] = clip(known[0, self.free], -limit, limit) / self.unit
+        wanted = np.isnan(jacobian).any(axis=1)
+        self._given = not wanted.any()
+        wanted[0] &= objective
+        if wanted.any() and self._may_group(base):
+            groups = self._task.sparsity.groups(wanted)
+            if groups is not None:
+                jacobian[wanted] = self._grouped_differences(z, base, wanted, groups)
+        return jacobian
+
+    def _may_group(self, base: Array) -> bool:
+        """Rounded outputs and failed points show no pattern, and wide batches need none."""
+        return (
+            len(base) > 1
+            and len(self.free) >= max(constants.SPARSE_VARIABLES, self._task.batch_size)
+            and self.step <= constants.CENTRAL_STEP
+            and not np.isnan(base).any()
+        )
+
+    def _grouped_differences(
+        self, z: Array, base: Array, wanted: Array, groups: Array
+    ) -> Array | float:
+        """Return the `wanted` rows, or NaN if they fail to predict one further point."""
+        sides = self._steps(z).reshape(-1, len(z))
+        check = constants.FORWARD_STEP * np.sign(sides[0]) * uneven_weights(len(z))
+        moves = np.vstack([*(groups * steps for steps in sides), check])
+        changes = (self.measure(z + moves)[0][:, : len(base)] - base)[:, wanted]
+        one_sided = [
+            self._task.sparsity.slopes(wanted, groups, steps, part)
+            for steps, part in zip(sides, np.split(changes[:-1], len(sides)), strict=True)
+        ]
+        slopes = _parabola(*one_sided, *sides) if self.central else one_sided[0]
+        allowed = constants.CHECK_TOLERANCE * constants.FORWARD_STEP * np.linalg.norm(
+            slopes, axis=1
+        ) + constants.CHECK_ROUNDING * constants.ROUNDING * np.abs(base[wanted])
+        return slopes if (np.abs(changes[-1] - slopes @ check) <= allowed).all() else np.nan
+
     def _differences(self, z: Array, base: Array) -> Array:
         steps = self._steps(z)
-        count = len(z)
         table = self._ahead.get(z.tobytes() + steps.tobytes())
         if table is None:
             table = self._along_axes(z, steps, len(base))
         slopes = (table[:, : len(base)] - base).T / steps
         if self.central:
-            # The slope of a parabola through three points.
-            first, second = np.split(steps, 2)
-            slopes = slopes[:, :count] * second - slopes[:, count:] * first
-            slopes /= second - first
+            slopes = _parabola(*np.split(slopes, 2, axis=1), *np.split(steps, 2))
         return np.where(np.isnan(slopes), 0.0, slopes)
 
     def _extrapolate(self, z: Array, values: Array) -> Array:
@@ -229,6 +325,9 @@ class LocalModel:
         """Take Newton steps to a point `margin` inside every constraint, if near."""
         assert self.jacobian is not None
         norms = np.linalg.norm(self.jacobian[1:], axis=1)
+        # An equality has no inside, and is never a guard.
+        equalities = self.bands[self.exact] - 1
+        norms[equalities[equalities < len(norms)]] = 0.0
         rows = np.flatnonzero(norms)
         normals = self.jacobian[1 + rows] / norms[rows, None]
         previous = np.inf
@@ -249,29 +348,20 @@ class LocalModel:
         return None
 
 
+def uneven_weights(count: int) -> Array:
+    """Return weights from 1/2 to 1, no two alike, under which errors do not cancel."""
+    golden_ratio = (1 + math.sqrt(5)) / 2
+    return 1 - np.arange(count) * golden_ratio % 1 / 2
+
+
+def _parabola(one: Array, other: Array, first: Array, second: Array) -> Array:
+    """Return a parabola's slope, from the one-sided slopes under two steps."""
+    slopes: Array = (one * second - other * first) / (second - first)
+    return slopes
+
+
 def _moved(z: Array, steps: Array, rows: Array) -> Array:
     """Return copies of ``z`` with step ``i`` added to axis ``i``, cyclically."""
     moved = np.repeat(z[None], len(rows), axis=0)
     moved[np.arange(len(rows)), rows % len(z)] += steps[rows]
     return moved
-
-
-def shortest_step(normals: Array, depths: Array, low: Array, high: Array) -> Array | None:
-    """Return the shortest step from `low` to `high` with ``normals @ step <= -depths``.
-
-    Lawson and Hanson reduce this least-distance problem to non-negative least squares.
-    """
-    unit = depths.max()
-    identity = np.eye(len(low))
-    limits = np.concatenate((depths, -high, low)) / unit
-    near = limits > -constants.FAR_CONSTRAINT
-    system = np.vstack((-np.vstack((normals, identity, -identity))[near].T, limits[near]))
-    wanted = np.append(np.zeros(len(low)), 1.0)
-    try:
-        remainder = system @ nnls(system, wanted)[0] - wanted
-    except RuntimeError:  # its iteration limit
-        return None
-    if remainder[-1] > -constants.INCONSISTENT:
-        return None
-    step: Array = remainder[:-1] * (-unit / remainder[-1])
-    return step

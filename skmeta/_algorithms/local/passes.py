@@ -14,11 +14,10 @@ from skmeta._algorithms.local.model import LocalModel
 from skmeta._core.arrays import BLOCKED, Array, clip
 
 _LARGEST = 1e50  # keeps the solvers' own products finite
-_LEAST_NORM = 1e-150  # the square of a smaller gradient underflows
 _NEVER = {"maxiter": 10**6}  # the pass decides when to stop, not the solver
 
 
-class _Finished(Exception):
+class Finished(Exception):
     """Ends one pass of a solver."""
 
 
@@ -42,16 +41,19 @@ class Pass(ABC):
         norms = np.linalg.norm(model.slopes(z), axis=1)
         values = model.values(z)
         self.hopeless = not norms.any()
-        self._scales = np.where(norms > _LEAST_NORM, norms, np.fmax(np.abs(values), 1.0))
+        self._scales = np.where(
+            norms > constants.LEAST_NORM, norms, np.fmax(np.abs(values), 1.0)
+        )
         self._scales[0] /= first_step
         self._offsets = -constants.SAFETY_MARGIN * self._scales
         self._offsets[0] = values[0]
         self._trials = 0  # in the current line search
+        self.converged = False  # by the solver's own test
 
     def run(self) -> Array:
         """Return the last accepted point."""
         if not self.hopeless:
-            with suppress(_Finished):
+            with suppress(Finished):
                 bounds = Bounds(self._model.low, self._model.high)
                 end = minimize(
                     self._objective,
@@ -60,6 +62,7 @@ class Pass(ABC):
                     bounds=bounds,
                     **self._solver(),
                 )
+                self.converged = bool(end.success)
                 if end.success:
                     self._z = self._model.inside(end.x)
         return self._z
@@ -70,11 +73,11 @@ class Pass(ABC):
 
     @abstractmethod
     def _watch(self, move: float) -> None:
-        """Raise `_Finished` if the move that led to `_z` shows a stall."""
+        """Raise `Finished` if the move that led to `_z` shows a stall."""
 
     def _values(self, z: Array) -> Array:
         if math.isnan(z.sum()):
-            raise _Finished
+            raise Finished
         values = self._model.values(self._model.inside(z))[: len(self._scales)]
         limit = _LARGEST * self._scales
         scaled: Array = clip(values - self._offsets, -limit, limit) / self._scales
@@ -132,7 +135,7 @@ class UnconstrainedPass(Pass):
     def _trial(self, z: Array) -> float:
         """Return the objective at a trial, unless its line search can gain nothing."""
         if math.isnan(z.sum()):
-            raise _Finished
+            raise Finished
         model = self._model
         z = model.inside(z)
         value: float = model.values(z).item(0)
@@ -145,7 +148,7 @@ class UnconstrainedPass(Pass):
             short = np.abs(move).max() < self._least_move * model.step
             if short or self._futile >= constants.FUTILE_TRIALS:
                 self.hopeless = base > self._incumbent
-                raise _Finished
+                raise Finished
         return value
 
     def _watch(self, move: float) -> None:
@@ -163,7 +166,7 @@ class UnconstrainedPass(Pass):
             or is_hopeless(history, self._incumbent, self._paces)
         ):
             self.hopeless = value > self._incumbent
-            raise _Finished
+            raise Finished
         self._adapt_step(value, move)
 
     def _adapt_step(self, value: float, move: float) -> None:
@@ -206,7 +209,7 @@ class LogarithmicPass(RelativePass):
     def _objective(self, z: Array) -> float:
         ratio = self._trial(z) / self._first
         if ratio <= 0 < self._first:
-            raise _Finished
+            raise Finished
         if not ratio > 0:
             return constants.FAILURE_VALUE
         scaled = self._first * math.log(ratio) / self._scales.item(0)
@@ -215,7 +218,7 @@ class LogarithmicPass(RelativePass):
     def _slopes(self, z: Array) -> Array:
         ratio = self._model.values(self._model.inside(z)).item(0) / self._first
         if not ratio > 1 / _LARGEST:
-            raise _Finished
+            raise Finished
         return clip(super()._slopes(z) / ratio, -_LARGEST, _LARGEST)
 
 
@@ -257,7 +260,7 @@ class ConstrainedPass(Pass):
         if self.struggling or (
             len(self._moves) > count and max(self._moves[-count:]) < tiny
         ):
-            raise _Finished
+            raise Finished
 
 
 class FeasibilityPass(ConstrainedPass):
@@ -271,6 +274,6 @@ class FeasibilityPass(ConstrainedPass):
     def _values(self, z: Array) -> Array:
         values = super()._values(z)
         if self._task.best.scores[0, 1] < BLOCKED:
-            raise _Finished
+            raise Finished
         values[0] = 0.0
         return values

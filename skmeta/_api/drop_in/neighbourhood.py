@@ -5,7 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from skmeta._algorithms.local.model import shortest_step
+from skmeta._algorithms.local.steps import shortest_step
 from skmeta._core.arrays import Array, clip
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.variables import Variables

@@ -56,6 +56,8 @@ class DecadeSearch:
         """Whether the incumbent is small for its box, or has variables without effect."""
         # The design's first point lies next to the centre, which is often zero.
         found = self.problem.run.record.stage != "design"
+        # Equalities make variables small whatever their bounds, as shares of a whole are.
+        found = found and not self.problem.has_equalities
         return self.polisher.on_plateau or (found and self._is_small())
 
     def _is_small(self) -> bool:

@@ -68,7 +68,7 @@ class Epoch:
 
     @property
     def row(self) -> Array:
-        row: Array = self.space.decode(self.mean[None])[0]
+        row: Array = self._rows(self.mean[None])[0]
         return row
 
     @property
@@ -108,13 +108,16 @@ class Epoch:
             gaussian.widen_to(width)
         self._scores.clear()
 
+    def _rows(self, points: Array) -> Array:
+        return self._problem.run.formulation.project(self.space.decode(points))
+
     def _advance(self) -> tuple[Array, Array]:
         """Run one generation, and return its points and their objective values."""
         problem = self._problem
         gaussian = self.gaussian
         problem.use(self.space)
         sample = gaussian.sample(problem.rng)
-        scores, values, *_ = problem.measure(sample)
+        scores, values, *_ = problem.measure_rows(self._rows(sample))
         self._order.update(scores, min(1.0, gaussian.generation / self._schedule))
         ranking = self._order.argsort(scores)
         gaussian.update(ranking)

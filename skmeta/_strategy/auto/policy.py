@@ -93,12 +93,20 @@ CONSTRAINED_SHARES = {
     "de": Share(3.0, 0),
     "nearby": Share(0.1, 1000),
 }
+# No population finds its way onto many equalities; it only gives a descent its start.
+EQUALITY_SHARES = {
+    "multistart": Share(1.0, 0),
+    "de": Share(0.3, 1000),
+}
 # A descent on residuals is so cheap and sure that populations are only a fallback.
 FIT_SHARES = {
     "multistart": Share(1.0, 0),
     "cmaes": Share(0.2, 1000),
     "de": Share(0.2, 2000),
 }
+# Where a Jacobian takes few points, an iteration is charged so many times n squared.
+# Descents in many variables would otherwise take minutes of the solver's own time.
+SOLVER_COST = 1 / 150
 REWARD = 2  # factor on the weight of a kind that improved the incumbent
 DECAY = 0.9  # and of one that did not; most restarts fail, so this is mild
 MOST_FAVOUR = 4  # a weight stays within this factor, so that no kind starves

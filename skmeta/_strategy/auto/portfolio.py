@@ -4,7 +4,7 @@ import numpy as np
 
 from skmeta._algorithms import METHODS
 from skmeta._algorithms.classics.cmaes import cma_population
-from skmeta._algorithms.local import Descent
+from skmeta._algorithms.local import MANY_EQUALITIES, Descent
 from skmeta._core.arrays import Array, Sample
 from skmeta._core.order import Order, beats
 from skmeta._strategy.auto import policy
@@ -55,11 +55,14 @@ class Portfolio:
         before = problem.best
         incumbent = problem.value
         spent = problem.spent
+        shortcuts = problem.sparsity.shortcuts
         found = self.run_stage(stage)
         # Between two infeasible points the difference is NaN, and any gain counts.
         negligible = incumbent - problem.value < self.gap
         improved = beats(problem.best.scores, before.scores) and not negligible
-        self._allocation.charge(stage, problem.spent - spent, improved=improved)
+        shortcuts = problem.sparsity.shortcuts - shortcuts
+        points = problem.spent - spent + int(shortcuts * problem.n**2 * policy.SOLVER_COST)
+        self._allocation.charge(stage, points, improved=improved)
         return stage, found
 
     def run_stage(self, stage: str) -> Sample:
@@ -73,8 +76,11 @@ class Portfolio:
         return stages[stage]()
 
     def _shares(self) -> dict[str, Share]:
-        if self._problem.run.formulation.fit:
+        formulation = self._problem.run.formulation
+        if formulation.fit:
             return policy.FIT_SHARES
+        if self._problem.constrained and formulation.thin_bands() >= MANY_EQUALITIES:
+            return policy.EQUALITY_SHARES
         return (
             policy.CONSTRAINED_SHARES
             if self._problem.constrained

@@ -96,9 +96,14 @@ class StoppingRule:
     @property
     def agreement(self) -> float:
         """The share of the votes needed to stop. A plateau is no agreement."""
-        votes = self._votes + self._descents / policy.DESCENTS_PER_VOTE
-        if self._problem.constrained:
+        problem = self._problem
+        descents = self._descents / policy.DESCENTS_PER_VOTE
+        votes = self._votes + descents
+        if problem.constrained:
             votes *= policy.CONSTRAINED_VOTE
+            if problem.convex_equalities:
+                # In a simplex and its like, descents are as sure as in a box.
+                votes = max(votes, descents)
         return votes / self._votes_needed * self._problem.run.record.varied
 
     @property

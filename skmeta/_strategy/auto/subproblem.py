@@ -7,13 +7,16 @@ from functools import partial
 
 import numpy as np
 
-from skmeta._algorithms.local import Descent, LeastSquares, refine
-from skmeta._core.arrays import Array, Measurement, Sample, clip, feasible_value
-from skmeta._core.order import Order, keep_better
+from skmeta._algorithms.local import Descent, LeastSquares, Sparsity, refine, spread_inside
+from skmeta._core.arrays import Array, Bands, Measurement, Sample, clip, feasible_value
+from skmeta._core.order import Order, demote, keep_better
+from skmeta._problem.box import Box
 from skmeta._problem.space import Space
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 from skmeta._strategy.auto import policy
+from skmeta._strategy.auto.slopes import box_slopes
+from skmeta._strategy.auto.tightening import proven_tolerances
 
 _MAP_STEP = 1e-6  # of central differences on the map from the box, which cost no points
 
@@ -23,11 +26,13 @@ class Subproblem(ABC):
 
     def __init__(self, run: Run, levels: Array) -> None:
         self.run = run
+        self.space = run.space
         self.rng = run.rng
         self.batch_size = run.batch_size
         self.levels = levels
         self.n = len(levels)
         self.spent = 0  # points asked for, repeats in a discrete space included
+        self.sparsity = Sparsity()
         self._best: Sample | None = None
 
     @property
@@ -44,6 +49,21 @@ class Subproblem(ABC):
     @property
     def constrained(self) -> bool:
         return self.best.scores.ndim == 2
+
+    @property
+    def bands(self) -> Bands:
+        return self.run.formulation.constraints.bands
+
+    @property
+    def has_equalities(self) -> bool:
+        return self.constrained and bool(self.bands.exact.any())
+
+    @property
+    def convex_equalities(self) -> bool:
+        """Whether there are equalities, and all constraints are linear as far as known."""
+        items = self.run.formulation.constraints.items
+        linear = self.sparsity.linear_constraints or all(c.fun is None for c in items)
+        return linear and self.has_equalities
 
     @property
     @abstractmethod
@@ -64,6 +84,29 @@ class Subproblem(ABC):
                 descent, fit=LeastSquares(fit.loss.function, fit.loss.scale, jac)
             )
         return refine(self, start, descent)
+
+    def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
+        derivatives = self.run.derivatives
+        if derivatives is None or not derivatives.available:
+            return None
+        assert isinstance(self.space, Box)
+        return box_slopes(derivatives, self.space, self.measure, point, objective=objective)
+
+    def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
+        tolerances = proven_tolerances(
+            self.run, self.space, self.measure, point, residuals, norms
+        )
+        if tolerances:
+            self.run.tighten(tolerances)
+            if self.run.record.demoted:
+                self._demote()
+        return bool(tolerances)
+
+    def loosen(self, residuals: Array) -> bool:
+        return self.run.formulation.constraints.loosen(residuals)
+
+    def _demote(self) -> None:
+        self._best = demote(self.best)
 
     def _chain_rule(self, jac: Callable[[Array], Array], point: Array) -> Array:
         """Return the Jacobian in the box's coordinates, given that in the user's."""
@@ -135,8 +178,13 @@ class WholeProblem(Subproblem):
         found = even.refine(even.space.encode(space.decode(start[None]))[0], descent)
         return Sample(space.encode(even.decode(found.points)), found.scores)
 
+    def evaluate(self, points: Array) -> Array:
+        if self.run.formulation.polytope is None:
+            return super().evaluate(points)
+        return self.measure_rows(self.run.formulation.project(self.decode(points))).scores
+
     def populate(self, design: Array) -> Sample:
-        sample = self.run.populate(self._filled(design))
+        sample = self.run.populate(self._filled(spread_inside(self, design)))
         self._note(*sample)
         return sample
 
@@ -195,7 +243,6 @@ class RescaledProblem(Subproblem):
     def __init__(self, whole: WholeProblem) -> None:
         super().__init__(whole.run, whole.levels)
         self._whole = whole
-        self.space = whole.run.space
         # Its own stream, so that the other stages draw the same with it as without.
         (self.rng,) = whole.rng.spawn(1)
 
@@ -223,9 +270,16 @@ class RescaledProblem(Subproblem):
 
     def use(self, space: Space) -> None:
         self.space = space
+        self.sparsity = Sparsity()
+
+    def _demote(self) -> None:
+        self._whole._demote()
 
     def decode(self, points: Array) -> Array:
         return self.space.decode(points)
+
+    def evaluate(self, points: Array) -> Array:
+        return self.measure_rows(self.run.formulation.project(self.decode(points))).scores
 
     def measure(self, points: Array) -> Measurement:
         return self.measure_rows(self.space.decode(points))
@@ -257,6 +311,11 @@ class VariableGroup(Subproblem):
         measurement = self._whole.measure(self._complete(points))
         self._note(points, measurement.scores)
         return measurement
+
+    def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
+        whole = self._complete(point[None])[0]
+        slopes = self._whole.known_slopes(whole, objective=objective)
+        return None if slopes is None else slopes[:, self._axes]
 
     def _complete(self, points: Array) -> Array:
         full = np.repeat(self._base, len(points), axis=0)

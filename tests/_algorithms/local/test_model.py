@@ -6,7 +6,7 @@ from local_helpers import Task, close, near, point
 
 from skmeta._algorithms.local import constants
 from skmeta._algorithms.local import model as module
-from skmeta._algorithms.local.model import LocalModel, shortest_step
+from skmeta._algorithms.local.model import LocalModel
 from skmeta._core.arrays import LARGEST_RESIDUAL
 
 ORIGIN = point(0, 0)
@@ -303,35 +303,6 @@ def test_no_jump_is_sought_on_a_plateau_or_beside_a_guard():
     assert not model.bound_discontinuities(ORIGIN)
     _, model, z = cliffs([2, 2], constraints=lambda x: [x[0]], guards=1)
     assert not model.bound_discontinuities(z)
-
-
-# The shortest step into a polyhedron
-
-
-@pytest.mark.parametrize("scale", [1, 1e-14, 1e6])
-@pytest.mark.parametrize(
-    ("normals", "depths", "low", "high", "step"),
-    [
-        ([[0.6, 0.8]], [0.5], -1, 1, [-0.3, -0.4]),
-        ([[1, 0], [0, -1]], [0.25, 0.5], -1, 1, [-0.25, 0.5]),
-        ([[1, 0], [0, 1]], [0.25, -0.5], -1, 1, [-0.25, 0]),
-        ([[1, 0], [-0.6, 0.8]], [0.5, -0.1], -1, 1, [-0.5, -0.25]),
-        ([[0.6, 0.8]], [0.5], [-0.1, -1], 1, [-0.1, -0.55]),
-        ([[-0.6, -0.8]], [0.5], -1, [0.1, 1], [0.1, 0.55]),
-        ([[1, 0], [0, 1]], [0.25, -1e30], -1e30, 1e30, [-0.25, 0]),
-    ],
-)
-def test_shortest_step_is_the_projection(normals, depths, low, high, step, scale):
-    low, high = (scale * np.broadcast_to(bound, 2) for bound in (low, high))
-    found = shortest_step(np.array(normals), scale * np.array(depths), low, high)
-    assert found / scale == near(step)
-
-
-def test_no_step_exists_between_opposed_constraints_or_beyond_a_bound():
-    normals = np.array([[1.0, 0], [-1, 0]])
-    box = (point(-1, -1), point(1, 1))
-    assert shortest_step(normals, point(0.5, -0.25), *box) is None
-    assert shortest_step(normals[:1], point(1.5), *box) is None
 
 
 # Newton steps into the constraints

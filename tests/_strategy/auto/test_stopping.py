@@ -32,7 +32,14 @@ def _round_numbers(monkeypatch):
 def start(tol=0.01, value=10.0, constrained=False, varied=True):
     """Return a problem of three variables with 400 points spent, and its rule."""
     run = SimpleNamespace(record=SimpleNamespace(varied=varied))
-    problem = SimpleNamespace(n=3, spent=400, value=value, constrained=constrained, run=run)
+    problem = SimpleNamespace(
+        n=3,
+        spent=400,
+        value=value,
+        constrained=constrained,
+        run=run,
+        convex_equalities=False,
+    )
     return problem, StoppingRule(problem, Tolerance(tol))
 
 

@@ -1,0 +1,33 @@
+"""Starting points inside the inequalities that descents have found to be linear."""
+
+import numpy as np
+
+from skmeta._algorithms.local import constants
+from skmeta._algorithms.local.allowance import Measurable
+from skmeta._algorithms.local.steps import reflect
+from skmeta._core.arrays import Array
+
+
+def spread_inside(task: Measurable, design: Array) -> Array:
+    """Return the `design`, mirrored into those inequalities. This may spend one point."""
+    linear, slopes, intercepts = task.sparsity.tangents()
+    if task.levels.any() or not linear.any():
+        return design
+    norms = np.linalg.norm(slopes, axis=1)
+    linear &= norms > constants.LEAST_NORM
+    bands = task.bands.columns
+    thin = -intercepts[bands].sum(axis=1) < constants.THIN_BAND * norms[bands[:, 0]]
+    linear[bands[thin | task.bands.exact]] = False
+    predicted = design @ slopes.T + intercepts
+    broken = np.count_nonzero(predicted[:, linear] > 0, axis=1)
+    if not broken.any():
+        return design
+    # A constraint may be linear only where the descents have been, so test it outside.
+    worst = broken.argmax()
+    errors = np.abs(task.measure(design[worst][None]).residuals[0] - predicted[worst])
+    linear &= errors <= constants.LINEAR_ERROR * norms
+    if not linear.any():
+        return design
+    normals = slopes[linear] / norms[linear, None]
+    ends = np.ones(task.n)
+    return reflect(design, normals, intercepts[linear] / norms[linear], -ends, ends)

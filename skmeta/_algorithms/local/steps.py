@@ -1,0 +1,120 @@
+"""Short steps that meet linear constraints and stay within bounds.
+
+The constraints are ``normals @ step + depths <= 0``, with rows of length 1. Those marked
+`equal` must be zero.
+"""
+
+import numpy as np
+from scipy.optimize import nnls
+
+from skmeta._algorithms.local import constants
+from skmeta._core.arrays import Array, clip
+
+
+def excess(depths: Array, equal: Array) -> Array:
+    """Return the length of what is violated, for one point or for each of many."""
+    length: Array = np.linalg.norm(np.where(equal, depths, np.maximum(depths, 0)), axis=-1)
+    return length
+
+
+def reflect(points: Array, normals: Array, depths: Array, low: Array, high: Array) -> Array:
+    """Mirror points in the constraints that they break; `depths` are those at zero.
+
+    This is Motzkin and Schoenberg's method. A projection would pile the points up on faces
+    and corners, where this spreads them over the inside: it sorts variables that have to be
+    in order. A point that does not get at least half of the way in is left where it was,
+    since constraints that contradict each other would drive all points to one place.
+    """
+    first = points
+    points = points.copy()
+    todo = np.arange(len(points))
+    for _ in range(min(points.shape[1] ** 2, constants.MOST_REFLECTIONS) + 1):
+        beyond = points[todo] @ normals.T + depths
+        outside = beyond.max(axis=1) > 0
+        todo = todo[outside]
+        if not len(todo):
+            break
+        beyond = beyond[outside]
+        moved = points[todo] - 2 * beyond.max(axis=1)[:, None] * normals[beyond.argmax(1)]
+        points[todo] = clip(2 * clip(moved, low, high) - moved, low, high)
+    before, after = ((part @ normals.T + depths).max(axis=1) for part in (first, points))
+    return np.where((after < before / 2)[:, None], points, first)
+
+
+def newton_step(
+    normals: Array, depths: Array, equal: Array, low: Array, high: Array
+) -> Array:
+    """Return a short step that meets the constraints, or else comes close to that."""
+    step: Array = quick_steps(normals, depths[None], equal, low[None], high[None])[0]
+    left = excess(depths + normals @ step, equal)
+    before = excess(depths, equal)
+    if (
+        left <= constants.STEP_SHORTFALL * before
+        or len(low) > constants.CONSTRAINED_VARIABLES
+    ):
+        return step
+    # An equality becomes two inequalities, with room between them for rounding.
+    room = constants.EQUALITY_ROOM * before
+    exact = shortest_step(
+        np.vstack((normals, -normals[equal])),
+        np.concatenate((depths - room * equal, -depths[equal] - room)),
+        low,
+        high,
+    )
+    if exact is None:
+        return step
+    exact = clip(exact, low, high)
+    return exact if excess(depths + normals @ exact, equal) < left else step
+
+
+def quick_steps(
+    normals: Array, depths: Array, equal: Array, low: Array, high: Array
+) -> Array:
+    """Return a step for each row of `depths`, `low` and `high`.
+
+    Each round takes the least-norm step onto the active constraints, and then holds every
+    bound and constraint that it crosses. None is ever released, so a step may fall short.
+    For a simplex this is Michelot's projection, which is exact.
+    """
+    steps = np.zeros(low.shape)
+    free = np.ones(low.shape, dtype=bool)
+    active = equal | (depths > 0)
+    todo = np.arange(len(low))
+    for _ in range(constants.ACTIVE_SET_ROUNDS):
+        rows = np.flatnonzero(active[todo].any(axis=0))
+        used = active[todo][:, rows]
+        held = steps[todo] * ~free[todo]
+        system = normals[rows] * (used[:, :, None] & free[todo, None])
+        gram = system @ system.transpose(0, 2, 1) + constants.DAMPING * np.eye(len(rows))
+        wanted = (depths[todo][:, rows] + held @ normals[rows].T) * used
+        trial = held - (np.linalg.solve(gram, wanted[..., None]) * system).sum(axis=1)
+        steps[todo] = clip(trial, low[todo], high[todo])
+        stopped = steps[todo] != trial
+        crossed = ~active[todo] & (depths[todo] + steps[todo] @ normals.T > 0)
+        free[todo] &= ~stopped
+        active[todo] |= crossed
+        todo = todo[stopped.any(axis=1) | crossed.any(axis=1)]
+        if not len(todo):
+            break
+    return steps
+
+
+def shortest_step(normals: Array, depths: Array, low: Array, high: Array) -> Array | None:
+    """Return the shortest step from `low` to `high` with ``normals @ step <= -depths``.
+
+    Lawson and Hanson reduce this least-distance problem to non-negative least squares.
+    """
+    unit = depths.max()
+    identity = np.eye(len(low))
+    limits = np.concatenate((depths, -high, low)) / unit
+    near = limits > -constants.FAR_CONSTRAINT
+    system = np.vstack((-np.vstack((normals, identity, -identity))[near].T, limits[near]))
+    wanted = np.append(np.zeros(len(low)), 1.0)
+    try:
+        remainder = system @ nnls(system, wanted)[0] - wanted
+    except RuntimeError:  # its iteration limit
+        return None
+    if remainder[-1] > -constants.INCONSISTENT:
+        return None
+    step: Array = remainder[:-1] * (-unit / remainder[-1])
+    return step

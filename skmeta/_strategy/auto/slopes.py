@@ -1,0 +1,82 @@
+"""The user's derivatives in the coordinates of a box, checked once against differences."""
+
+from collections.abc import Callable
+
+import numpy as np
+
+from skmeta._algorithms.local import uneven_weights
+from skmeta._core.arrays import FAILED, LARGEST_RESIDUAL, Array, Measurement, clip
+from skmeta._execution.derivatives import Derivatives
+from skmeta._problem.box import Box
+
+# Of central differences on the map from the box, which cost no points.
+_MAP_STEP = 1e-5
+# Tried until one confirms the slopes: rounded outputs need long steps, wide boxes short.
+_CHECK_STEPS = (1e-6, 1e-4, 1e-2, 1e-9, 1e-12)
+# Of the gradient's norm: above the error of a good difference, below that of a mistake.
+_CHECK_TOLERANCE = 1e-3
+# Of the curvature's effect, which is all that a difference shows at a stationary point.
+_CURVATURE_SHARE = 1e-3
+# Times that effect: a smaller error may be the difference's own, or noise.
+_CLEAR_ERROR = 30
+# Of a value: its rounding, which is all that shows if the function hardly changes.
+_ROUNDING = 1e-15
+
+
+def box_slopes(
+    derivatives: Derivatives,
+    box: Box,
+    measure: Callable[[Array], Measurement],
+    point: Array,
+    *,
+    objective: bool,
+) -> Array:
+    """Return the slopes of the objective and of each residual; NaN in unknown rows."""
+    x = box.decode(point[None])[0]
+    if objective and derivatives.needs_value(x):
+        measure(point[None])
+    real = box.levels == 0
+    ends = clip(point + np.outer([1, -1], _MAP_STEP * real))
+    above, below = box.decode(ends)[:, box.free]
+    given = derivatives.at(x, objective=objective)[:, box.free]
+    with np.errstate(all="ignore"):
+        slopes = np.where(real, given * ((above - below) / (ends[0] - ends[1])), 0.0)
+    slopes[~np.isfinite(slopes).all(axis=1)] = np.nan
+    if objective and derivatives.begin_check():
+        wrong = _disagreeing(slopes, measure, point, real)
+        derivatives.reject(wrong)
+        slopes[wrong] = np.nan
+    return slopes
+
+
+def _disagreeing(
+    slopes: Array, measure: Callable[[Array], Measurement], point: Array, real: Array
+) -> Array:
+    """Return the rows that some step along one direction contradicts, and none confirms."""
+    direction = np.where(point > 0, -1.0, 1.0) * uneven_weights(len(point)) * real
+    direction /= np.linalg.norm(direction)
+    suspect = ~np.isnan(slopes[:, 0])
+    contradicted = np.zeros(len(slopes), dtype=bool)
+    for step in _CHECK_STEPS:
+        if not suspect.any():
+            break
+        here, near, far = _values(measure(point + np.outer([0, step, 2 * step], direction)))
+        with np.errstate(all="ignore"):
+            bend = far - 2 * near + here
+            error = np.abs(near - here - bend / 2 - step * slopes @ direction)
+            typical = step * np.abs(slopes).max(axis=1) * np.abs(direction).max()
+            allowed = _CHECK_TOLERANCE * typical + _CURVATURE_SHARE * np.abs(bend)
+            rounding = _ROUNDING * np.abs(here)
+            # A step whose effect is lost in rounding can confirm nothing.
+            suspect &= ~(error + rounding <= allowed)
+            straight = (far != here) & (error > _CLEAR_ERROR * np.abs(bend))
+            contradicted |= straight & (error > allowed + rounding)
+    return np.flatnonzero(suspect & contradicted)
+
+
+def _values(measurement: Measurement) -> Array:
+    """Return the objective and the residuals, with NaN for a point that has failed."""
+    table = np.column_stack((measurement.objective, measurement.residuals))
+    table[:, 1:][measurement.residuals >= LARGEST_RESIDUAL] = np.nan
+    table[measurement.objective == FAILED] = np.nan
+    return table
