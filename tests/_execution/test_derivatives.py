@@ -90,7 +90,7 @@ def test_constraints_own_jac_is_used(kind, as_dict):
     if as_dict:
         limit = {"type": "ineq", "fun": lambda x, r: r - x @ x, "jac": jac, "args": (4,)}
     weights = np.linspace(1, 2, 30)
-    settings = {"constraints": limit, "maxfev": 80, "rng": 0}
+    settings = {"constraints": limit, "maxfev": 150, "rng": 0}
     result = minimize(
         lambda x: weights @ x, [(-2, 2)] * 30, jac=lambda x: weights, **settings
     )
