@@ -58,9 +58,8 @@ class Pass(ABC):
                 end = minimize(
                     self._objective,
                     self._z,
-                    jac=self._gradient,
                     bounds=bounds,
-                    **self._solver(),
+                    **{"jac": self._gradient} | self._solver(),
                 )
                 self.converged = bool(end.success)
                 if end.success:
@@ -117,12 +116,21 @@ class UnconstrainedPass(Pass):
         self._futile = 0  # trials of this line search that promised no gain
         self._history: list[float] = []
         self._previous_gradient = model.slopes(z)[0]
+        self._accepted_gradient = np.zeros(len(z))  # as the solver was given it
 
     def _solver(self) -> dict[str, Any]:
         if len(self._z) <= constants.DENSE_VARIABLES:
             return {"method": "SLSQP", "options": _NEVER | {"ftol": 1e-30}}
+        return self._limited_memory()
+
+    def _limited_memory(self) -> dict[str, Any]:
         options = {"maxfun": 10**9, "ftol": 0, "gtol": 0, "maxcor": constants.LBFGS_MEMORY}
-        return {"method": "L-BFGS-B", "options": _NEVER | options}
+        return {
+            "method": "L-BFGS-B",
+            "options": _NEVER | options,
+            "jac": self._trial_gradient,
+            "callback": self._gradient,
+        }
 
     def _objective(self, z: Array) -> float:
         """The same as `Pass`'s, in plain floats: this is the hot path."""
@@ -131,6 +139,25 @@ class UnconstrainedPass(Pass):
         if math.isnan(scaled):
             return constants.FAILURE_VALUE
         return max(-_LARGEST, min(scaled, _LARGEST))
+
+    def _trial_gradient(self, z: Array) -> Array:
+        """L-BFGS-B asks for one at every trial, though a failed one needs only a slope."""
+        if not self._history:
+            return self._gradient(z)
+        inside = self._model.inside(z)
+        rise = self._model.values(inside).item(0) - self._history[-1]
+        move = inside - self._z
+        slope = self._previous_gradient @ move
+        if rise < 0 or not slope < 0:
+            return np.array(self._slopes(z)[0])
+        # The slope of the parabola through both points, which costs nothing.
+        factor = max(-_LARGEST, 2 * np.fmax(rise, 0.0) / slope - 1)
+        estimate: Array = factor * self._accepted_gradient
+        return estimate
+
+    def _gradient(self, z: Array) -> Array:
+        self._accepted_gradient = super()._gradient(z)
+        return self._accepted_gradient
 
     def _trial(self, z: Array) -> float:
         """Return the objective at a trial, unless its line search can gain nothing."""
@@ -179,6 +206,34 @@ class UnconstrainedPass(Pass):
         self._curvature = max(change / move, constants.CURVATURE_DECAY * self._curvature)
         if self._curvature:
             model.narrow_step(value, self._curvature, move)
+
+
+class ApproachPass(UnconstrainedPass):
+    """L-BFGS-B, for as long as the gradient shrinks fast, as it does in a round bowl.
+
+    SLSQP would need about one iteration a variable to learn that the bowl is round.
+    """
+
+    def __init__(self, model: LocalModel, z: Array, incumbent: float) -> None:
+        super().__init__(model, z, constants.APPROACH_FIRST_STEP, incumbent)
+        self._norms: list[float] = []
+
+    @property
+    def helped(self) -> bool:
+        """Whether it has converged for a while. At a kink, SLSQP would stall at once."""
+        norms = self._norms
+        return bool(norms) and norms[-1] <= constants.APPROACH_RATE * norms[0]
+
+    def _solver(self) -> dict[str, Any]:
+        return self._limited_memory()
+
+    def _watch(self, move: float) -> None:
+        norms = self._norms
+        norms.append(float(np.linalg.norm(self._model.slopes(self._z)[0])))
+        super()._watch(move)
+        earlier = norms[: -constants.APPROACH_ITERATIONS]
+        if earlier and norms[-1] > constants.APPROACH_RATE * earlier[-1]:
+            raise _Finished
 
 
 class RelativePass(UnconstrainedPass):
