@@ -233,7 +233,7 @@ class ApproachPass(UnconstrainedPass):
         super()._watch(move)
         earlier = norms[: -constants.APPROACH_ITERATIONS]
         if earlier and norms[-1] > constants.APPROACH_RATE * earlier[-1]:
-            raise _Finished
+            raise Finished
 
 
 class RelativePass(UnconstrainedPass):

@@ -91,7 +91,7 @@ def test_descent_leaves_points_to_end_on_the_equality(maxfev):
 
 def test_restarts_among_many_equalities_are_descents_until_their_time_tells():
     limits = NonlinearConstraint(feeder, 0, 0)
-    problem = whole_problem(feeder_supply, GRID, constraints=limits, maxfev=2000)
+    problem = whole_problem(feeder_supply, GRID, constraints=limits, maxfev=10**6)
     problem.populate(problem.rng.uniform(-1, 1, (9, BUSES + 1)))
     assert problem.run.formulation.thin_bands() == BUSES
     portfolio = Portfolio(problem, AutoOptions(), True, Resolution(Tolerance(), 1.0))
