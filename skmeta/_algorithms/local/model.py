@@ -89,7 +89,8 @@ class LocalModel:
                 steps = self._steps(z)
                 rows = np.vstack((z, _moved(z, steps, np.arange(len(steps)))))
             table, blocked = self.measure(rows)
-            self._ahead = {} if blocked.any() else {key + steps.tobytes(): table[1:]}
+            usable = len(steps) and not blocked.any()
+            self._ahead = {key + steps.tobytes(): table[1:]} if usable else {}
             self._values[key] = self._extrapolate(z, table[0]) if blocked[0] else table[0]
         return self._values[key]
 
@@ -239,6 +240,8 @@ class LocalModel:
         """Evaluate ``z`` moved along one axis after another, in as few batches as fit."""
         rows = np.arange(len(steps))
         most = max(1, DEFAULT_CELLS // len(self._start))
+        if len(rows) <= most:
+            return self.measure(_moved(z, steps, rows))[0][:, :width]
         batches = (_moved(z, steps, rows[first : first + most]) for first in rows[::most])
         return np.concatenate([self.measure(batch)[0][:, :width] for batch in batches])
 
@@ -305,7 +308,8 @@ class LocalModel:
             table = self._along_axes(z, steps, len(base))
         slopes = (table[:, : len(base)] - base).T / steps
         if self.central:
-            slopes = _parabola(*np.split(slopes, 2, axis=1), *np.split(steps, 2))
+            k = len(z)
+            slopes = _parabola(slopes[:, :k], slopes[:, k:], steps[:k], steps[k:])
         return np.where(np.isnan(slopes), 0.0, slopes)
 
     def _extrapolate(self, z: Array, values: Array) -> Array:
@@ -362,6 +366,6 @@ def _parabola(one: Array, other: Array, first: Array, second: Array) -> Array:
 
 def _moved(z: Array, steps: Array, rows: Array) -> Array:
     """Return copies of ``z`` with step ``i`` added to axis ``i``, cyclically."""
-    moved = np.repeat(z[None], len(rows), axis=0)
+    moved = z[None].repeat(len(rows), axis=0)
     moved[np.arange(len(rows)), rows % len(z)] += steps[rows]
     return moved
