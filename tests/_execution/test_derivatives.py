@@ -40,8 +40,12 @@ def test_gradient_saves_points_and_is_counted():
     "settings", [{}, {"vectorized": True}, {"workers": map}, {"workers": 2}], ids=str
 )
 def test_gradient_from_fun_gives_the_same_run(settings):
+    # A local function, since a worker cannot import this module.
+    def pair(x):
+        return rosen(x), rosen_der(x)
+
     expected = minimize(rosen, VALLEY, jac=rosen_der, **QUICKLY)
-    result = minimize(both, VALLEY, jac=True, **QUICKLY | settings)
+    result = minimize(pair, VALLEY, jac=True, **QUICKLY | settings)
     assert result.fun <= 1e-12
     assert result.njev == expected.njev
     if "vectorized" not in settings:

@@ -9,15 +9,14 @@ from skmeta._algorithms.local import constants
 from skmeta._algorithms.local.allowance import LimitedTask, Measurable
 from skmeta._algorithms.local.equalities import EqualityDescent, held_bands
 from skmeta._algorithms.local.model import LocalModel
-from skmeta._algorithms.local.passes import (
+from skmeta._algorithms.local.passes import ConstrainedPass, FeasibilityPass
+from skmeta._algorithms.local.trust_region import LeastSquares, TrustRegionPass
+from skmeta._algorithms.local.unconstrained import (
     ApproachPass,
-    ConstrainedPass,
-    FeasibilityPass,
     LogarithmicPass,
     RelativePass,
     UnconstrainedPass,
 )
-from skmeta._algorithms.local.trust_region import LeastSquares, TrustRegionPass
 from skmeta._core.arrays import BLOCKED, Array, Sample
 
 

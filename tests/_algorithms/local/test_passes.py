@@ -10,13 +10,11 @@ from local_helpers import Task, close, near, point
 from skmeta._algorithms.local import constants, passes
 from skmeta._algorithms.local.allowance import LimitedTask
 from skmeta._algorithms.local.model import LocalModel
-from skmeta._algorithms.local.passes import (
+from skmeta._algorithms.local.passes import ConstrainedPass, FeasibilityPass, is_hopeless
+from skmeta._algorithms.local.unconstrained import (
     ApproachPass,
-    ConstrainedPass,
-    FeasibilityPass,
     LogarithmicPass,
     UnconstrainedPass,
-    is_hopeless,
 )
 
 ORIGIN = point(0, 0)
