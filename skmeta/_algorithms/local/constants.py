@@ -41,8 +41,6 @@ CHECK_ROUNDING = 10  # ulps of a value that a check allows besides
 FIRST_STEP = 3e4
 APPROACH_FIRST_STEP = 1.0  # L-BFGS-B scales its Hessian anew at every iteration
 NEARBY_FIRST_STEP = 10.0  # from a point that is thought to be near a minimum
-FUTILE_GAIN = 1e-13  # of the value: a failed trial that promises less follows rounding
-FUTILE_TRIALS = 3  # the first may lie so far out that a parabola misjudges the line
 PACE_ITERATIONS = 3  # over which progress is judged
 HOPELESS_PACES = 5  # a descent this many such gains behind the incumbent gives up
 

@@ -31,7 +31,6 @@ class Descent:
     relative: bool = False  # whether the box is scaled to the variables' own sizes
     fit: LeastSquares | None = None  # if the objective is the cost of residuals
     known: tuple[float, float] | None = None  # values that show a return to the incumbent
-    last_digits: bool = True  # whether a second pass adds them, by central differences
 
 
 def descend(task: Measurable, start: Array, descent: Descent) -> Sample:
@@ -86,7 +85,7 @@ def _descend_freely(model: LocalModel, z: Array, descent: Descent) -> None:
         z = end if approach.helped else z
     first = UnconstrainedPass(model, z, first_step, descent.incumbent)
     z = first.run()
-    if descent.last_digits and not first.hopeless:
+    if not first.hopeless:
         model.use_central_step()
         UnconstrainedPass(model, z, 1.0, descent.incumbent).run()
 

@@ -24,7 +24,6 @@ class UnconstrainedPass(Pass):
         self._paces = constants.HOPELESS_PACES
         self._least_move = 1.0  # in difference steps
         self._curvature = 0.0
-        self._futile = 0  # trials of this line search that promised no gain
         self._history: list[float] = []
         self._previous_gradient = model.slopes(z)[0]
         self._largest_norm = float(np.linalg.norm(self._previous_gradient))
@@ -72,26 +71,13 @@ class UnconstrainedPass(Pass):
         return self._accepted_gradient
 
     def _trial(self, z: Array) -> float:
-        """Return the objective at a trial, unless its line search can gain nothing."""
+        """Return the objective at a trial of the line search."""
         if math.isnan(z.sum()):
             raise Finished
-        model = self._model
-        z = model.inside(z)
-        value: float = model.values(z).item(0)
-        if self._history and value >= (base := self._history[-1]):
-            move = z - self._z
-            slope = float(self._previous_gradient @ move)
-            # The depth of the parabola with this slope and these two values.
-            depth = slope * slope / (4 * (value - base - slope)) if slope < 0 else 0.0
-            self._futile += depth <= constants.FUTILE_GAIN * abs(base)
-            short = np.abs(move).max() < self._least_move * model.step
-            if short or self._futile >= constants.FUTILE_TRIALS:
-                self.hopeless = base > self._incumbent
-                raise Finished
+        value: float = self._model.values(self._model.inside(z)).item(0)
         return value
 
     def _watch(self, move: float) -> None:
-        self._futile = 0
         history = self._history
         model = self._model
         value = model.values(self._z).item(0)

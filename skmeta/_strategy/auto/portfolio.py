@@ -110,17 +110,9 @@ class Portfolio:
         # To vote, a restart need not find the incumbent's last digits again.
         if self._may_stop and incumbent < np.inf and not (nearby or problem.levels.any()):
             known = (incumbent - self.gap, incumbent + self.gap)
-        # A small problem leaves them all to the last descent, at the variables' sizes.
-        last_digits = self.thoroughness == 1 or not self._may_stop
-        descent = Descent(
-            allowance,
-            incumbent,
-            nearby,
-            self._gradients,
-            known=known,
-            last_digits=last_digits,
+        return problem.refine(
+            start, Descent(allowance, incumbent, nearby, self._gradients, known=known)
         )
-        return problem.refine(start, descent)
 
     def evolve(self, name: str, length: float, size: float) -> Sample:
         """Run one of the DEs for `length` points, and refine what it found."""

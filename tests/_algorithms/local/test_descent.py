@@ -140,11 +140,6 @@ def test_free_descent_is_polished_with_central_differences(script, descent, firs
     ]
 
 
-def test_last_digits_may_be_left_to_a_later_descent(script):
-    descend(Task(bowl), START, Descent(last_digits=False))
-    assert [run.central for run in script.runs] == [False]
-
-
 @pytest.mark.parametrize("helped", [False, True])
 @pytest.mark.parametrize(
     ("n", "approached"),

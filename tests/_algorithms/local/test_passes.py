@@ -399,23 +399,3 @@ def test_blocked_start_aims_inside_and_ends_at_the_first_allowed_point(solver):
     inside = solver.call.constraints["fun"](point(0.25, 0))[0]
     assert inside == near(-0.25 - constants.ENTRY_MARGIN)
     assert solver.value(entering, 0.75, 0) is None
-
-
-@pytest.mark.parametrize(
-    ("rise", "distance", "trials"),
-    [(1, 0.1, 5), (1e14, 0.1, constants.FUTILE_TRIALS - 1), (1, STEP / 2, 0), (-1, 0.1, 5)],
-)
-def test_line_search_ends_once_failed_trials_promise_no_gain(
-    solver, rise, distance, trials
-):
-    # The slope promises a gain on the left, where the value jumps by `rise`.
-    model = modelled(lambda x: 2 + x[0] + rise * (x[0] < 0))
-    values = []
-
-    def search(call):
-        call.jac(ORIGIN)
-        for count in range(5):
-            values.append(call.fun(point(-distance / (1 + count), 0)))
-
-    solver.ask(free(model), search)
-    assert len(values) == trials

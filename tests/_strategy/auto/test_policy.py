@@ -150,6 +150,14 @@ def test_most_runs_succeed_though_a_fifth_of_the_points_fail():
     assert sum(map(solves, range(12))) >= 7
 
 
+def test_offset_costs_a_small_problem_no_digits_beyond_its_rounding():
+    ends = [
+        minimize(lambda x: rosen(x) + 1e6, [(-2, 2)] * 2, vectorized=True, rng=seed).x
+        for seed in range(9)
+    ]
+    assert np.median([rosen(x) for x in ends]) < 5 * np.spacing(1e6)
+
+
 def test_stops_early_on_evidence_and_later_without():
     easy, hard = (minimize(fun, BOX, vectorized=True, rng=0) for fun in (bowl, ripples))
     assert easy.status == hard.status == 0
