@@ -10,3 +10,5 @@ default_role = "py:obj"
 autodoc_typehints = "none"
 numpydoc_show_class_members = False
 html_theme = "classic"
+# So that a link can name a heading on another page.
+myst_heading_anchors = 2
