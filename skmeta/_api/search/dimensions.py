@@ -1,27 +1,22 @@
-"""One parameter's values: how they lie along an axis, and how they are stored.
-
-A value is stored as two numbers, its *code*: ``(FLOAT, value)``, ``(INTEGER, value)``,
-``(index, 0)`` for any other object, or ``(ABSENT, 0)``. Equal values have equal codes
-wherever they come from, which is what keeps a candidate from being fitted twice.
-"""
+"""How one parameter's values lie along an axis."""
 
 import math
-import numbers
 from collections.abc import Iterable, Mapping
 from contextlib import suppress
 from typing import Any
 
 import numpy as np
 
+from skmeta._api.search.codes import (
+    EXACT_INTEGERS,
+    FLOAT,
+    INTEGER,
+    Code,
+    Codebook,
+    number_code,
+)
 from skmeta._core.arrays import Array, centre_of, clip, level_of
 from skmeta._run.checkpoint import describe
-
-# Checkpoints hold codes, so these never change.
-ABSENT = -1.0
-FLOAT = -2.0
-INTEGER = -3.0
-# From here on, a float cannot hold every integer.
-_EXACT_INTEGERS = 2**53
 
 # This many draws stand in for an object that can only be sampled: far more than are fitted.
 _DRAWS = 2048
@@ -36,64 +31,23 @@ _UNBOUNDED_TAIL = 1e-3
 _BOUNDED_TAIL = 1e-6
 # This many quantiles tell distributions apart. Checkpoints depend on the number.
 _IDENTITY_QUANTILES = 33
+# A longer range is indexed. A shorter one is listed, and shares the axis of an equal list.
+_LONGEST_LISTED_RANGE = 1000
+# Checkpoints identify a range up to this length by all of its members, as they do a list.
+_LONGEST_SPELT_RANGE = 2_000_000
 
 
-def _is_number(value: Any) -> bool:
-    if isinstance(value, bool) or not isinstance(value, int | float):
-        return False
-    return abs(value) < _EXACT_INTEGERS if isinstance(value, int) else math.isfinite(value)
-
-
-def _same(one: Any, other: Any) -> bool:
-    """Tell equal choices apart from those that only look alike, such as two lambdas."""
-    if one is other:
-        return True
-    if type(one) is not type(other):
-        return False
-    if isinstance(one, Mapping):
-        same_keys = one.keys() == other.keys()
-        return same_keys and all(_same(one[key], other[key]) for key in one)
-    if isinstance(one, list | tuple):
-        return len(one) == len(other) and all(map(_same, one, other))
-    if hasattr(one, "get_params") and not isinstance(one, type):
-        return _same(one.get_params(deep=False), other.get_params(deep=False))
-    if isinstance(one, np.ndarray):
-        return bool(np.array_equal(one, other))
-    return isinstance(one, str | bytes | numbers.Number) and repr(one) == repr(other)
-
-
-class Codebook:
-    """The codes of one parameter's values."""
-
-    def __init__(self) -> None:
-        self.objects: list[Any] = []
-        self._alike: dict[str, list[int]] = {}
-
-    def code(self, value: Any) -> tuple[float, float]:
-        if isinstance(value, np.generic):
-            value = value.item()
-        if _is_number(value):
-            return INTEGER if isinstance(value, int) else FLOAT, float(value)
-        alike = self._alike.setdefault(describe(value), [])
-        for index in alike:
-            if _same(self.objects[index], value):
-                return index, 0.0
-        alike.append(len(self.objects))
-        self.objects.append(value)
-        return alike[-1], 0.0
-
-    def value(self, kind: float, number: float) -> Any:
-        if kind >= 0:
-            return self.objects[int(kind)]
-        return int(number) if kind == INTEGER else float(number)
+def _list_identity(codes: Iterable[Any]) -> str:
+    return describe([f"{kind:g} {number:.9g}" for kind, number in codes])
 
 
 class Choices:
     """A list. Numbers are sorted; a value listed twice gets twice the length of axis."""
 
     def __init__(self, values: Iterable[Any], codebook: Codebook) -> None:
+        self._codebook = codebook
         codes = np.array([codebook.code(value) for value in values])
-        numbers = [codebook.value(*code) for code in codes]
+        numbers = [n if k < 0 else codebook.objects[int(k)] for k, n in codes.tolist()]
         self.unordered = not all(
             isinstance(v, int | float) and not isinstance(v, bool) for v in numbers
         )
@@ -113,7 +67,7 @@ class Choices:
         self._snapped = self._middles[inverse.ravel()]
         keys = map(tuple, self.codes.tolist())
         self._places = dict(zip(keys, self._middles, strict=True))
-        self.identity = describe([f"{kind:g} {number:.9g}" for kind, number in self._codes])
+        self.key = self.identity = _list_identity(self._codes)
 
     def decode(self, axis: Array) -> Array:
         return np.take(self._codes, level_of(axis, self.levels).astype(int), axis=0)
@@ -128,6 +82,52 @@ class Choices:
         if self.unordered or kind >= 0:
             return self._middles[0], False
         return self._middles[np.abs(self.codes[:, 1] - number).argmin()], False
+
+    def find(self, value: Any) -> Code | None:
+        """Return the code of a value, if it lies on this axis."""
+        code = self._codebook.find(value)
+        return code if code in self._places else None
+
+
+class Integers:
+    """A long `range`, laid out as its list would be, but never listed."""
+
+    unordered = False
+
+    def __init__(self, members: range) -> None:
+        self._members = members if members.step > 0 else members[::-1]
+        self.levels = self.size = len(members)
+        self.key = f"range({self._members[0]}, {self._members[-1]}, {self._members.step})"
+
+    @property
+    def identity(self) -> str:
+        if self.size > _LONGEST_SPELT_RANGE:
+            return self.key
+        return _list_identity((INTEGER, member) for member in self._members)
+
+    @property
+    def codes(self) -> Array:
+        return self.decode(centre_of(np.arange(self.levels), self.levels))
+
+    def decode(self, axis: Array) -> Array:
+        indices = level_of(axis, self.levels).astype(np.int64)
+        values = self._members.start + self._members.step * indices
+        return np.column_stack((np.full(len(axis), INTEGER), values))
+
+    def snap(self, axis: Array) -> Array:
+        snapped: Array = centre_of(level_of(axis, self.levels), self.levels)
+        return snapped
+
+    def place(self, kind: float, number: float) -> tuple[float, bool]:
+        if kind >= 0:
+            return 0.0, False
+        index = round((number - self._members.start) / self._members.step)
+        place = centre_of(min(max(index, 0), self.levels - 1), self.levels)
+        return place, kind == INTEGER and int(number) in self._members
+
+    def find(self, value: Any) -> Code | None:
+        code = number_code(value)
+        return code if code is not None and self.place(*code)[1] else None
 
 
 class Quantiles:
@@ -144,10 +144,10 @@ class Quantiles:
         low, high = self._quantile(np.array([0.0, 1.0]))
         self._lower_tail = _UNBOUNDED_TAIL if np.isinf(low) else _BOUNDED_TAIL
         self._upper_tail = _UNBOUNDED_TAIL if np.isinf(high) else _BOUNDED_TAIL
-        self._discrete = hasattr(distribution, "pmf") and distribution.pmf(median) > 0
         values = self._values(np.linspace(-1, 1, _IDENTITY_QUANTILES))
-        self.identity = describe([f"{value:.6g}" for value in values])
-        whole = self._discrete and (values == np.round(values)).all()
+        self.key = self.identity = describe([f"{value:.6g}" for value in values])
+        self._ends = (low, high)
+        self._discrete, whole = _kind_of(distribution, values)
         self._kind = INTEGER if whole else FLOAT
         self.levels = 0
         self.size = math.inf
@@ -185,8 +185,34 @@ class Quantiles:
         place = float(self._middle(number))
         return place, kind == self._kind and abs(place) < 1
 
+    def find(self, value: Any) -> Code | None:
+        if (code := number_code(value)) is None:
+            return None
+        number = code[1]
+        if self._discrete:
+            inside = self.decode(np.array([self._middle(number)]))[0, 1] == number
+        else:
+            share = self._cdf(number)
+            inside = number in self._ends or self._lower_tail < share < 1 - self._upper_tail
+        return (self._kind, number) if inside else None
 
-Dimension = Choices | Quantiles
+
+def _kind_of(distribution: Any, quantiles: Array) -> tuple[bool, bool]:
+    """Return whether a distribution is discrete, and whether it yields ints."""
+    whole = bool((quantiles == np.round(quantiles)).all())
+    if not hasattr(distribution, "pmf"):
+        return False, False
+    if hasattr(distribution, "rvs"):
+        draw = distribution.rvs(random_state=np.random.RandomState(0))
+        return True, whole and not isinstance(draw, float | np.floating)
+    # All of SciPy's newer distributions have a pmf, but that of a transformed one fails.
+    # The discrete ones among them are over the integers.
+    exact = np.abs(quantiles).max() < EXACT_INTEGERS
+    discrete = bool(whole and exact and distribution.pmf(quantiles).any())
+    return discrete, discrete
+
+
+Dimension = Choices | Integers | Quantiles
 
 
 def make_dimension(name: str, given: Any, codebook: Codebook) -> Dimension:
@@ -203,6 +229,13 @@ def make_dimension(name: str, given: Any, codebook: Codebook) -> Dimension:
         except ValueError as error:
             error.add_note(f"param_distributions[{name!r}] has invalid parameters.")
             raise
+    if hasattr(given, "icdf"):
+        raise ValueError(
+            f"param_distributions[{name!r}] has invalid parameters: {given!r} has no "
+            "single finite median."
+        )
+    if isinstance(given, range) and given[_LONGEST_LISTED_RANGE:]:
+        return _long_range(given, codebook)
     if isinstance(given, str | bytes | Mapping | set) or not np.iterable(given):
         raise TypeError(
             f"param_distributions[{name!r}] must be a list or distribution, got {given!r}."
@@ -210,3 +243,12 @@ def make_dimension(name: str, given: Any, codebook: Codebook) -> Dimension:
     if not (values := list(given)):
         raise ValueError(f"param_distributions[{name!r}] is an empty list.")
     return Choices(values, codebook)
+
+
+def _long_range(members: range, codebook: Codebook) -> Dimension:
+    if max(abs(members[0]), abs(members[-1])) < EXACT_INTEGERS:
+        return Integers(members)
+    # Codes cannot hold such numbers, so a list does: of all, or of an even spread.
+    if members[_MOST_LISTED:]:
+        members = members[:: members.index(members[-1]) // _DRAWS]
+    return Choices(members, codebook)

@@ -3,6 +3,7 @@
 from contextlib import ExitStack
 from typing import Any, NamedTuple
 
+import numpy as np
 from joblib.parallel import get_active_backend
 from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
@@ -51,7 +52,8 @@ def run_search(
 ) -> Outcome:
     """Cross-validate candidates as the parameters of `search` ask. It is only read."""
     plan = parse_plan(search.method, None)
-    seed = draw_seed(search.random_state, "random_state")
+    state = np.random if search.random_state is None else search.random_state
+    seed = draw_seed(state, "random_state")
     space = checked_space(search)
     splitter = check_cv(search.cv, y, classifier=is_classifier(search.estimator))
     folds = list(splitter.split(X, y, **routed.splitter.split))

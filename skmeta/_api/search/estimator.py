@@ -58,7 +58,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
     pre_dispatch : int or str, default "2*n_jobs"
         As in scikit-learn.
     random_state : None, int, Generator or RandomState, optional
-        Seeds the search. NumPy's global state is never used.
+        Seeds the search. With None, one seed is drawn from NumPy's global state.
     error_score : "raise" or float, default nan
         The score of a fit that fails.
     return_train_score : bool, default False

@@ -8,7 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._api.search.dimensions import ABSENT, Codebook, Dimension, make_dimension
+from skmeta._api.search.codes import ABSENT, Codebook
+from skmeta._api.search.dimensions import Dimension, make_dimension
 from skmeta._core.arrays import Array, centre_of, level_of
 from skmeta._problem.space import Space
 
@@ -37,7 +38,7 @@ class ParameterSpace(Space):
             for name in sorted(branch):
                 dimension = make_dimension(name, branch[name], self._codebooks[name])
                 new_axis = (len(axes) + 1, dimension)
-                key = (name, dimension.identity)
+                key = (name, dimension.key)
                 self._branches[-1][name] = axes.setdefault(key, new_axis)
         dimensions = [dimension for _, dimension in axes.values()]
         sizes = [len(branches), *(dimension.size for dimension in dimensions)]

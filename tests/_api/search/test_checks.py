@@ -17,6 +17,7 @@ from skmeta import MetaSearchCV
         ([], {}, "empty list"),
         ({"a": 3}, {}, "'a'.* must be a list"),
         ({"a": stats.uniform(0, -1)}, {}, "'a'.* invalid parameters"),
+        ({"a": stats.Uniform(a=1, b=0)}, {}, "'a'.* invalid parameters"),
         (
             {"a": [1]},
             {"scoring": ["r2", "explained_variance"], "refit": False},

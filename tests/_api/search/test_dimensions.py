@@ -1,3 +1,6 @@
+from datetime import date
+from enum import IntEnum
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -8,6 +11,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from skmeta import MetaSearchCV
+from skmeta._api.search.codes import INTEGER, Codebook
+from skmeta._api.search.dimensions import Integers, make_dimension
 
 
 def test_choices_arrive_as_they_are():
@@ -56,3 +61,74 @@ def test_distributions_keep_their_meaning(distribution, kind, median, low):
     assert {type(value) for value in values} == {kind}
     assert np.median(values) == pytest.approx(median, rel=0.3)
     assert min(values) >= low
+
+
+EXPONENT = stats.Uniform(a=-3, b=0)
+
+
+@pytest.mark.parametrize(
+    "distribution",
+    [10**EXPONENT, stats.exp(EXPONENT), stats.truncate(stats.Normal(), lb=0, ub=2)],
+)
+def test_transformed_distributions_are_searched_by_quantiles(distribution):
+    values = tried(search({"c": distribution}, n_iter=10, batch_size=10), "c")
+    assert {type(value) for value in values} == {float}
+    shares = np.sort(distribution.cdf(values))
+    np.testing.assert_allclose(shares, np.linspace(0.05, 0.95, 10), atol=0.16)
+
+
+Level = IntEnum("Level", ["LOW", "HIGH"])
+Size = IntEnum("Size", ["SMALL", "LARGE"])
+
+
+@pytest.mark.parametrize(
+    "given",
+    [
+        list(Level),
+        [Level.LOW, Size.SMALL, 1],
+        [date(2020, 1, 1), date(2021, 1, 1)],
+        np.array(["2020-01-01", "2021-01-01"], "datetime64[ns]"),
+        np.array(["2020-01-01", "2021-01-01"], "datetime64[D]"),
+        np.array([1, 2], "timedelta64[ns]"),
+    ],
+)
+def test_choices_keep_their_type(given):
+    values = tried(search({"c": given}), "c")
+    assert sorted(map(repr, values)) == sorted(map(repr, given))
+
+
+@pytest.mark.parametrize("values", [[1.0, 2.0], [1, 2]])
+def test_discrete_distributions_keep_their_type(values):
+    fitted = search({"c": stats.rv_discrete(values=(values, [0.5, 0.5]))})
+    assert repr(sorted(tried(fitted, "c"))) == repr(values)
+
+
+@pytest.mark.parametrize(
+    "members", [range(2**31), range(10**12, -(10**12), -7), range(1, 2**70, 3)]
+)
+def test_long_ranges_are_indexed(members, tmp_path):
+    middle = (members[0] + members[-1]) / 2
+    width = abs(members[-1] - members[0])
+    fitted = search(
+        {"c": members},
+        n_iter=15,
+        scoring=lambda model, X: -abs((model.c - middle) / width - 0.2),
+        checkpoint=tmp_path / "search",
+    )
+    assert all(type(value) is int and value in members for value in tried(fitted, "c"))
+    assert fitted.best_score_ > -0.02
+
+
+def test_a_long_range_means_what_its_list_does():
+    members = range(3000, -3000, -3)
+    indexed, listed = (make_dimension("c", v, Codebook()) for v in (members, list(members)))
+    assert isinstance(indexed, Integers)
+    # Checkpoints depend on this.
+    assert indexed.identity == listed.identity
+    axis = np.linspace(-1, 1, 17)
+    np.testing.assert_array_equal(indexed.codes, listed.codes)
+    np.testing.assert_array_equal(indexed.decode(axis), listed.decode(axis))
+    np.testing.assert_allclose(indexed.snap(axis), listed.snap(axis))
+    for number in (-9000, 6, 7, 3000):
+        assert indexed.place(INTEGER, number) == listed.place(INTEGER, number)
+        assert indexed.find(number) == listed.find(number)

@@ -56,3 +56,14 @@ def test_named_methods_choose_their_own_candidates():
     methods = ["auto", "de", "pso"]
     last = {tried(search(space, method=method, n_iter=10), "a")[-1] for method in methods}
     assert len(last) == len(methods)
+
+
+def test_numpys_global_seed_makes_a_search_repeatable(request):
+    state = np.random.get_state()  # noqa: NPY002
+    request.addfinalizer(lambda: np.random.set_state(state))  # noqa: NPY002
+
+    def candidates(seed):
+        np.random.seed(seed)  # noqa: NPY002
+        return tried(search({"a": stats.uniform()}, n_iter=3, random_state=None), "a")
+
+    assert candidates(0) == candidates(0) != candidates(1)
