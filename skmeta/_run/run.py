@@ -86,6 +86,9 @@ class Run:
     def use_evaluator(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
 
+    def wrap_evaluator(self, wrap: Callable[[Evaluator], Evaluator]) -> None:
+        self._evaluator = wrap(self._evaluator)
+
     def resume(self, seed: int, wrap: Callable[[Evaluator], Evaluator]) -> None:
         """Take a checkpoint's seed, and let it stand in front of the evaluator."""
         self._rng = np.random.default_rng(seed)
