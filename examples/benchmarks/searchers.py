@@ -1,18 +1,90 @@
-"""Optuna's TPE, random search and MetaSearchCV behind one interface."""
+"""Optuna, FLAML, random search and MetaSearchCV behind one interface.
 
+A searcher takes a space, a `Meter` and a seed, and scores candidates through the meter
+until that raises `Spent`.
+"""
+
+import functools
+import time
+import warnings
+from contextlib import suppress
+
+import numpy as np
 import optuna
+from flaml import BlendSearch, tune
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import RandomizedSearchCV
 
 from skmeta import MetaSearchCV
 
-ONE_SPLIT = {"cv": [([0], [0])], "refit": False}
+# More candidates than any budget of fits allows.
+ENDLESS = 3000
+
+
+class Spent(BaseException):
+    """Ends a search. It is no `Exception`, which some searchers take for a failed fit."""
+
+
+class Meter:
+    """Counts fits and processor time, and keeps the best candidate that has every fold."""
+
+    def __init__(self, score, folds, fits, seconds=0, defaults=None):
+        self.folds = folds
+        # The parameters of the model before any tuning.
+        self.defaults = defaults or {}
+        # The candidate and the time of each fit.
+        self.tried = []
+        self.times = []
+        # Fits, seconds, mean score and parameters at each improvement.
+        self.improvements = []
+        self._score = score
+        self._fits = fits
+        self._seconds = seconds
+        self._scores = {}
+        self._start = time.process_time()
+
+    def __call__(self, params, fold):
+        if len(self.tried) >= self._fits and self.times[-1] >= self._seconds:
+            raise Spent
+        scores = self._scores.setdefault(repr(sorted(params.items())), {})
+        scores[fold] = self._score(params, fold)
+        self.tried.append(params)
+        self.times.append(time.process_time() - self._start)
+        if len(scores) == self.folds:
+            mean = np.mean(list(scores.values()))
+            if not self.improvements or mean > self.improvements[-1][2]:
+                self.improvements.append((len(self.tried), self.times[-1], mean, params))
+        return scores[fold]
+
+    def mean(self, params):
+        return np.mean([self(params, fold) for fold in range(self.folds)])
+
+    def best(self, fits=np.inf, seconds=np.inf):
+        """Return the best mean score within a budget, and its parameters."""
+        within = [row for row in self.improvements if row[0] <= fits and row[1] <= seconds]
+        return within[-1][2:]
+
+
+def is_ordered(values):
+    return all(isinstance(value, int | float) for value in values)
+
+
+def labelled(space):
+    """Return each branch's labels by name. Branches share the label of what they share."""
+    branches = space if isinstance(space, list) else [space]
+    return branches, [
+        {
+            name: name if all(b.get(name) is given for b in branches) else f"{at} {name}"
+            for name, given in branch.items()
+        }
+        for at, branch in enumerate(branches)
+    ]
 
 
 def suggest(trial, name, given):
     """Ask Optuna for a value from the same space, with numbers in the same order."""
     if isinstance(given, list):
-        if all(isinstance(value, int | float) for value in given):
+        if is_ordered(given):
             return sorted(given)[trial.suggest_int(name, 0, len(given) - 1)]
         return given[trial.suggest_categorical(name, range(len(given)))]
     low, high = given.support()
@@ -21,47 +93,91 @@ def suggest(trial, name, given):
     return trial.suggest_float(name, low, high, log=given.dist.name == "loguniform")
 
 
-def tpe(space, score, trials, seed):
-    """Return the parameters that TPE tries, in order, and their scores."""
-    branches, tried = space if isinstance(space, list) else [space], []
+def with_optuna(space, meter, seed, sampler, p_threshold=None):
+    """The Wilcoxon pruner is used as its manual says: folds shuffled, the mean returned."""
+    branches, labels = labelled(space)
+    rng = np.random.default_rng(seed)
 
     def objective(trial):
         at = (
             trial.suggest_categorical("branch", range(len(branches))) if branches[1:] else 0
         )
-        shared = [
-            name
-            for name in branches[0]
-            if all(b.get(name) is branches[0][name] for b in branches)
-        ]
         params = {
-            name: suggest(trial, name if name in shared else f"{at} {name}", given)
+            name: suggest(trial, labels[at][name], given)
             for name, given in branches[at].items()
         }
-        tried.append((params, score(params)))
-        return tried[-1][1]
+        if p_threshold is None:
+            return meter.mean(params)
+        scores = []
+        for fold in rng.permutation(meter.folds).tolist():
+            scores.append(meter(params, fold))
+            trial.report(scores[-1], fold)
+            if trial.should_prune():
+                break
+        return np.mean(scores)
 
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    sampler = optuna.samplers.TPESampler(seed=seed)
-    optuna.create_study(direction="maximize", sampler=sampler).optimize(objective, trials)
-    return tuple(zip(*tried, strict=True))
+    pruner = p_threshold and optuna.pruners.WilcoxonPruner(p_threshold=p_threshold)
+    study = optuna.create_study(
+        direction="maximize", sampler=sampler(seed=seed), pruner=pruner
+    )
+    study.optimize(objective, ENDLESS)
 
 
-def search(name, estimator, space, data, trials, seed, **settings):
-    if name == "random":
-        chosen = RandomizedSearchCV(
-            estimator, space, n_iter=trials, random_state=seed, **settings
-        )
-    else:
-        chosen = MetaSearchCV(
-            estimator, space, n_iter=trials, random_state=seed, **settings
-        )
-    results = chosen.fit(*data).cv_results_
-    return results["params"], results["mean_test_score"]
+def flaml_domain(given):
+    """Return FLAML's form of a distribution, or of an index into a list."""
+    if isinstance(given, list):
+        if is_ordered(given) and len(given) > 1:
+            return tune.randint(0, len(given))
+        return tune.choice(list(range(len(given))))
+    low, high = given.support()
+    if given.dist.name == "randint":
+        return tune.randint(int(low), int(high) + 1)
+    return (tune.loguniform if given.dist.name == "loguniform" else tune.uniform)(low, high)
+
+
+def with_flaml(space, meter, seed):
+    """BlendSearch, the default of `flaml.tune`."""
+    branches, labels = labelled(space)
+    domains = {
+        labels[at][name]: flaml_domain(given)
+        for at, branch in enumerate(branches)
+        for name, given in branch.items()
+    }
+    if branches[1:]:
+        own = [
+            {"at": at} | {key: domains.pop(key) for key in names.values() if " " in key}
+            for at, names in enumerate(labels)
+        ]
+        domains["branch"] = tune.choice(own)
+
+    def objective(config):
+        config = config | config.get("branch", {"at": 0})
+        params = {}
+        for name, given in branches[config["at"]].items():
+            value = config[labels[config["at"]][name]]
+            if isinstance(given, list):
+                value = (sorted(given) if is_ordered(given) else given)[value]
+            params[name] = value
+        return {"score": meter.mean(params)}
+
+    goal = {"metric": "score", "mode": "max"}
+    optuna.logging.set_verbosity(optuna.logging.ERROR)
+    searcher = BlendSearch(space=domains, seed=seed, num_samples=ENDLESS, **goal)
+    tune.run(objective, search_alg=searcher, num_samples=ENDLESS, verbose=0, **goal)
 
 
 class Lookup(BaseEstimator):
     """Makes a function of parameters look like a model: takes any, learns nothing."""
+
+    def __init__(self, defaults):
+        self.defaults = defaults
+
+    def __sklearn_clone__(self):
+        return Lookup(self.defaults)
+
+    def get_params(self, deep=True):
+        return self.defaults
 
     def set_params(self, **params):
         self.chosen = params
@@ -71,8 +187,41 @@ class Lookup(BaseEstimator):
         return self
 
 
-def search_function(name, space, score, trials, seed, **settings):
-    if name == "TPE":
-        return tpe(space, score, trials, seed)
-    settings |= ONE_SPLIT | {"scoring": lambda model, *data: score(model.chosen)}
-    return search(name, Lookup(), space, ([[0]],), trials, seed, **settings)
+def with_scikit_learn(space, meter, seed, kind, n_iter=ENDLESS, **settings):
+    """Each fold is one row of the data, which holds the fold's number."""
+    search = kind(
+        Lookup(meter.defaults),
+        space,
+        n_iter=n_iter,
+        cv=[([fold], [fold]) for fold in range(meter.folds)],
+        scoring=lambda model, X: meter(model.chosen, X[0, 0]),
+        refit=False,
+        error_score="raise",
+        random_state=seed,
+        **settings,
+    )
+    search.fit(np.arange(meter.folds)[:, None])
+
+
+TPE = functools.partial(with_optuna, sampler=optuna.samplers.TPESampler)
+SKMETA = functools.partial(with_scikit_learn, kind=MetaSearchCV)
+SEARCHERS = {
+    "random": functools.partial(with_scikit_learn, kind=RandomizedSearchCV, n_iter=100),
+    "TPE": TPE,
+    # The pruner's default cannot stop a trial before its fourth fold; 0.3 can after two.
+    "TPE, Wilcoxon": functools.partial(TPE, p_threshold=0.1),
+    "TPE, Wilcoxon at 0.3": functools.partial(TPE, p_threshold=0.3),
+    "Optuna GP": functools.partial(with_optuna, sampler=optuna.samplers.GPSampler),
+    "FLAML": with_flaml,
+    "skmeta": SKMETA,
+    "skmeta, batch_size=4": functools.partial(SKMETA, batch_size=4),
+    "skmeta, racing": functools.partial(SKMETA, racing=True),
+}
+
+
+def search(name, space, meter, seed, **settings):
+    """Run one searcher until the meter's budget is spent, and return the meter."""
+    with warnings.catch_warnings(), suppress(Spent):
+        warnings.simplefilter("ignore")
+        SEARCHERS[name](space, meter, seed, **settings)
+    return meter

@@ -1,4 +1,7 @@
-"""MetaSearchCV beside Optuna's TPE and random search: tuning.py [tables | tasks | speed]"""
+"""MetaSearchCV beside other tuners: tuning.py [tables | folds | racing | tasks | speed]
+
+Times are the processor time of one thread, which other programs hardly change.
+"""
 
 import time
 import warnings
@@ -6,124 +9,196 @@ import warnings
 import numpy as np
 from harness import main, print_table, run_all, run_cached
 from scipy.stats import loguniform, uniform
-from searchers import search, search_function, tpe
-from sklearn.base import clone
-from sklearn.model_selection import cross_val_score, train_test_split
+from searchers import Meter, search
+from sklearn.base import clone, is_classifier
+from sklearn.experimental import enable_halving_search_cv  # noqa: F401
+from sklearn.model_selection import (
+    HalvingRandomSearchCV,
+    check_cv,
+    cross_val_score,
+    train_test_split,
+)
 from tuning_problems import FAMILIES, load_table, real_task
 
+TABLES = [(f, d) for f in FAMILIES for d in FAMILIES[f].available_dataset_names]
+TASKS = ["SVM", "boosting", "forest", "pipeline"]
+PEERS = ["TPE, Wilcoxon", "TPE, Wilcoxon at 0.3", "Optuna GP", "FLAML"]
+OURS = ["skmeta", "skmeta, racing"]
+# The budgets of a real task.
+TASK_FITS = 150
+TASK_SECONDS = 2.0
 
-def table_ranks(name, family, dataset, seed, settings=()):
-    """Return log10 of the best rank reached after 25, 50 and 100 trials.
 
-    A trial sees one recorded training run; configurations rank by the mean of theirs.
-    """
+def measure(function, name, problems, seeds):
+    """Return one searcher's results, by problem and seed. Peers' runs are cached."""
+    jobs = [(name, *problem, 101 + seed) for problem in problems for seed in range(seeds)]
+    if name.startswith("skmeta"):
+        results = np.array(run_all(function, jobs))
+    else:
+        results = np.array(run_cached(function.__name__, function, jobs))
+    return results.reshape(len(problems), seeds, *results.shape[1:])
+
+
+def by_family(values):
+    return [values[[f == family for f, _ in TABLES]].mean() for family in FAMILIES]
+
+
+def open_table(family, dataset):
+    """Return a table's space, a candidate's recorded runs, and its log10 rank."""
     space, table, means = load_table(family, dataset)
-    rng = np.random.default_rng(seed)
 
     def runs(params):
         return table[tuple(params[key] for key in space)]
 
-    tried, _ = search_function(
-        name, space, lambda p: rng.choice(runs(p)), 100, seed, **dict(settings)
-    )
-    best = np.maximum.accumulate([np.mean(runs(params)) for params in tried])[[24, 49, 99]]
-    return np.log10(1 + len(means) - means.searchsorted(best, "right")).tolist()
+    def log_rank(params):
+        return np.log10(1 + len(means) - means.searchsorted(np.mean(runs(params)), "right"))
+
+    return space, runs, log_rank
+
+
+def table_ranks(name, family, dataset, seed):
+    """Return log10 of the best rank reached after 25, 50 and 100 trials.
+
+    A trial sees one recorded training run; configurations rank by the mean of theirs.
+    """
+    space, runs, log_rank = open_table(family, dataset)
+    rng = np.random.default_rng(seed)
+    meter = search(name, space, Meter(lambda p, _: rng.choice(runs(p)), 1, 100), seed)
+    return np.minimum.accumulate(list(map(log_rank, meter.tried)))[[24, 49, 99]].tolist()
 
 
 def tables():
-    problems = [(f, d) for f in FAMILIES for d in FAMILIES[f].available_dataset_names]
     rows = []
-    for name, settings in [
-        ("random", ()),
-        ("TPE", ()),
-        ("skmeta", ()),
-        ("skmeta", (("batch_size", 4),)),
-    ]:
-        jobs = [
-            (name, *problem, seed, settings)
-            for problem in problems
-            for seed in range(101, 121)
-        ]
-        ranks = (
-            run_all(table_ranks, jobs)
-            if name == "skmeta"
-            else run_cached("tables", table_ranks, jobs)
-        )
-        ranks = np.reshape(ranks, (len(problems), -1, 3)).mean(axis=1)
-        by_family = [
-            ranks[[f == family for f, _ in problems], 1].mean() for family in FAMILIES
-        ]
-        rows.append(
-            [
-                name + "".join(f", {k}={v}" for k, v in settings),
-                *ranks.mean(axis=0),
-                *by_family,
-            ]
-        )
+    for name in ["random", "TPE", "skmeta", "skmeta, batch_size=4"]:
+        ranks = measure(table_ranks, name, TABLES, 20)
+        rows.append([name, *ranks.mean(axis=(0, 1)), *by_family(ranks[..., 1])])
     print_table(["", "25 trials", "50", "100", "HPOLib, 50", "HPOBench, 50"], rows)
 
 
+def fold_meter(space, runs, candidates):
+    """Return a meter whose folds are the recorded runs, with fits for that many in full."""
+    folds = len(runs({name: values[0] for name, values in space.items()}))
+    return Meter(lambda params, fold: runs(params)[fold], folds, candidates * folds)
+
+
+def fold_ranks(name, family, dataset, seed):
+    """Return the winner's log10 rank at the fits of 25 and 50 candidates, and ms a fit."""
+    space, runs, log_rank = open_table(family, dataset)
+    meter = search(name, space, fold_meter(space, runs, 50), seed)
+    ranks = [log_rank(meter.best(fits=count * meter.folds)[1]) for count in (25, 50)]
+    return [*ranks, 1e3 * meter.times[-1] / len(meter.times)]
+
+
+def folds():
+    rows = []
+    for name in ["random", *PEERS, *OURS]:
+        seeds = 3 if name == "Optuna GP" else 10
+        results = measure(fold_ranks, name, TABLES, seeds)
+        early, late, _ = results.mean(axis=(0, 1))
+        own_time = np.median(results[..., 2])
+        rows.append([name, seeds, early, late, *by_family(results[..., 1]), own_time])
+    header = ["", "Seeds", "Fits of 25", "Of 50", "HPOLib, 50", "HPOBench, 50", "ms a fit"]
+    print_table(header, rows)
+
+
+def race_cost(name, family, dataset, seed):
+    """Return the share of fits that 50 candidates take, and the winner's log10 rank."""
+    space, runs, log_rank = open_table(family, dataset)
+    meter = search(name, space, fold_meter(space, runs, 50), seed, n_iter=50)
+    return [len(meter.tried) / (50 * meter.folds), log_rank(meter.best()[1])]
+
+
+def racing():
+    rows = []
+    for name in OURS:
+        shares, ranks = np.moveaxis(measure(race_cost, name, TABLES, 20), -1, 0)
+        rows.append([name, shares.mean(), *by_family(shares), ranks.mean()])
+        rows[-1] += by_family(ranks)
+    print_table(["", "Share of fits", *FAMILIES, "log10 rank", *FAMILIES], rows)
+
+
+def halving_winners(model, space, data, splits, seed):
+    """Return the winners of the largest searches within the fits and within the time."""
+
+    def run(candidates):
+        halving = HalvingRandomSearchCV(
+            model,
+            space,
+            n_candidates=candidates,
+            min_resources="exhaust",
+            cv=splits,
+            refit=False,
+            random_state=seed,
+        )
+        start = time.process_time()
+        return halving.fit(*data).best_params_, time.process_time() - start
+
+    # A third go on to each next round, so two thirds of the fits are in the first.
+    candidates = 2 * TASK_FITS // (3 * len(splits))
+    by_fits, seconds = run(candidates)
+    by_time, _ = run(max(3, int(candidates * TASK_SECONDS / seconds)))
+    return by_fits, by_time
+
+
 def task_scores(name, task, seed):
-    """Return the best cross-validated score and its held-out score, at 25 and 50 trials."""
+    """Return the winner's 5-fold and held-out scores, within the fits and the time."""
     model, space, data = real_task(task)
     X, X_test, y, y_test = train_test_split(*data, test_size=0.3, random_state=seed)
+    splits = list(check_cv(5, y, classifier=is_classifier(model)).split(X, y))
 
     def configured(params):
         return clone(model).set_params(**clone(params, safe=False))
 
+    def score(params, fold):
+        train, test = splits[fold]
+        return configured(params).fit(X[train], y[train]).score(X[test], y[test])
+
     with warnings.catch_warnings():
         warnings.simplefilter("ignore")
-        if name == "TPE":
-            tried, scores = tpe(
-                space, lambda p: cross_val_score(configured(p), X, y, cv=3).mean(), 50, seed
-            )
+        if name == "halving":
+            winners = halving_winners(model, space, (X, y), splits, seed)
         else:
-            tried, scores = search(name, model, space, (X, y), 50, seed, cv=3, refit=False)
-        winners = [np.nanargmax(scores[:trials]) for trials in (25, 50)]
+            meter = Meter(score, 5, TASK_FITS, TASK_SECONDS, model.get_params())
+            search(name, space, meter, seed)
+            winners = meter.best(fits=TASK_FITS)[1], meter.best(seconds=TASK_SECONDS)[1]
         return [
-            [scores[at], configured(tried[at]).fit(X, y).score(X_test, y_test)]
-            for at in winners
+            [
+                cross_val_score(winner, X, y, cv=splits).mean(),
+                winner.fit(X, y).score(X_test, y_test),
+            ]
+            for winner in map(configured, winners)
         ]
 
 
 def tasks():
-    names, rows = ["SVM", "boosting", "forest", "pipeline"], []
-    for name in ["random", "TPE", "skmeta"]:
-        jobs = [(name, task, seed) for task in names for seed in range(101, 111)]
-        scores = (
-            run_all(task_scores, jobs)
-            if name == "skmeta"
-            else run_cached("tasks", task_scores, jobs)
-        )
-        scores = np.reshape(scores, (len(names), -1, 2, 2)).mean(axis=1)
-        for at, trials in enumerate((25, 50)):
-            cells = [*scores[:, at], scores[:, at].mean(axis=0)]
-            rows.append(
-                [f"{name}, {trials}", *(f"{cv:.4f} ({held:.4f})" for cv, held in cells)]
-            )
-    print_table(["Search, trials", *names, "mean"], rows)
+    scores = {
+        name: measure(task_scores, name, [(task,) for task in TASKS], 6).mean(axis=1)
+        for name in ["halving", *PEERS[1:], *OURS]
+    }
+    for at, budget in enumerate([f"{TASK_FITS} fits", f"{TASK_SECONDS:g} seconds"]):
+        rows = []
+        for name, own in scores.items():
+            cells = [*own[:, at], own[:, at].mean(axis=0)]
+            rows.append([name, *(f"{cv:.4f} ({held:.4f})" for cv, held in cells)])
+        print_table([budget, *TASKS, "mean"], rows)
 
 
 def speed():
     """Milliseconds between one trial and the next, over the last fifth of a search."""
     space = real_task("forest")[1] | {"alpha": loguniform(1e-5, 1), "share": uniform()}
+
+    def score(params, fold):
+        return -sum(np.sin(3 * float(v)) for v in params.values() if not isinstance(v, str))
+
     rows = []
     for trials in (100, 1000, 2000):
         rows.append([trials])
         for name in ("TPE", "skmeta"):
-            times = []
-
-            def score(params, times=times):
-                times.append(time.perf_counter())
-                return -sum(
-                    np.sin(3 * float(v)) for v in params.values() if not isinstance(v, str)
-                )
-
-            search_function(name, space, score, trials, 0)
+            times = search(name, space, Meter(score, 1, trials), 0).times
             rows[-1].append(1e3 * np.diff(times[-trials // 5 :]).mean())
         rows[-1].append(rows[-1][2] / rows[-1][1])
     print_table(["Trials", "TPE, ms", "skmeta, ms", "Ratio"], rows)
 
 
 if __name__ == "__main__":
-    main(tables, tasks, speed)
+    main(tables, folds, racing, tasks, speed)

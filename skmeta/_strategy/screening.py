@@ -1,6 +1,6 @@
 """Evolution screened by a surrogate: for budgets of tens to hundreds of points."""
 
-from typing import NoReturn
+from typing import NoReturn, Protocol
 
 import numpy as np
 from scipy.spatial.distance import cdist
@@ -47,7 +47,17 @@ _REFINEMENT_INTERVAL = 3
 _SHORTLIST_FACTOR = 4
 
 
-def screen(run: Run) -> NoReturn:
+class Provisional(Protocol):
+    """An evaluator that answers with estimates, and improves them during later batches."""
+
+    def vacancies(self) -> int:
+        """Return how many points the next batch should have."""
+
+    def values(self, rows: Array) -> Array:
+        """Return the latest estimates of evaluated rows."""
+
+
+def screen(run: Run, provisional: Provisional | None = None) -> NoReturn:
     """Breed many offspring of the best points, and evaluate only the most promising.
 
     The space must be logged: no point is proposed twice.
@@ -59,30 +69,38 @@ def screen(run: Run) -> NoReturn:
     # Unlike the design, the log has starting points and a checkpoint's rows, and lacks
     # the points that the space refused.
     rows, values = run.visited.contents()
-    scores = np.where(np.isfinite(values), values, FAILED)
-    known = Sample(space.snap(space.encode(rows)), scores)
+    known = Sample(space.snap(space.encode(rows)), _scores(values))
     surrogate = Surrogate(space.unordered)
     while True:
         run.check_limits()
+        count = run.batch_size
+        if provisional is not None:
+            known = Sample(known.points, _scores(provisional.values(rows)))
+            count = provisional.vacancies()
         candidates = known.points
         if len(known.points) > 1:
             candidates = _ranked_candidates(run, surrogate, known)
-        points, rows = _next_batch(run, candidates)
-        known = known.join(Sample(points, run.measure_rows(rows).scores))
+        points, batch = _next_batch(run, candidates, count)
+        known = known.join(Sample(points, run.measure_rows(batch).scores))
+        rows = np.concatenate((rows, batch))
         run.end_iteration()
 
 
-def _next_batch(run: Run, candidates: Array) -> tuple[Array, Array]:
+def _scores(values: Array) -> Array:
+    return np.where(np.isfinite(values), values, FAILED)
+
+
+def _next_batch(run: Run, candidates: Array, count: int) -> tuple[Array, Array]:
     """Return the points and rows of the first new candidates, or of any new points."""
     assert run.visited is not None
-    for shortlist in (candidates[: _SHORTLIST_FACTOR * run.batch_size], candidates):
+    for shortlist in (candidates[: _SHORTLIST_FACTOR * count], candidates):
         rows = run.space.decode(shortlist)
-        novel = run.visited.novel(rows, run.batch_size)
-        if len(novel) == run.batch_size:
+        novel = run.visited.novel(rows, count)
+        if len(novel) == count:
             break
     if novel:
         return shortlist[novel], rows[novel]
-    points = run.unseen(run.batch_size)
+    points = run.unseen(count)
     return run.space.snap(points), run.space.decode(points)
 
 

@@ -4,11 +4,24 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
+from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta.plot._axes import axes_or_new
+from skmeta.plot._importance import Parameter, importances, read_parameters
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
+
+# The share of candidates that are marked as the best, and how many that is at least.
+_BEST_SHARE = 0.1
+_FEWEST_BEST = 3
+# Heights within a parameter's row, which is 1 high: of the bar, the dots and their labels.
+_BAR_HEIGHT = 0.84
+_DOTS = (-0.32, 0.08)
+_LABEL_OFFSET = 0.27
+# The dots lie to the right of the bars, whose shares run from 0 to 1.
+_STRIP_START = 1.25
+_STRIP_WIDTH = 2.6
 
 
 @public("skmeta.plot")
@@ -36,16 +49,119 @@ def search_scores(search: Any, ax: "Axes | None" = None) -> "Axes":
     >>> skmeta.plot.search_scores(search.fit(*load_iris(return_X_y=True))).get_xlabel()
     'trial'
     """
-    if not hasattr(search, "cv_results_"):
-        raise ValueError("search must be fitted: it has no cv_results_.")
-    metric = search.refit if f"mean_test_{search.refit}" in search.cv_results_ else "score"
-    scores = search.cv_results_[f"mean_test_{metric}"]
+    metric, scores, complete = _scores_of(search)
     ax = axes_or_new(ax)
     trials = np.arange(1, len(scores) + 1)
-    ax.scatter(trials, scores, s=16, label="candidate")
-    best = np.fmax.accumulate(scores)
+    ax.scatter(trials[complete], scores[complete], s=16, label="candidate")
+    if not complete.all():
+        stopped = (trials[~complete], scores[~complete])
+        ax.scatter(*stopped, s=16, color="tab:gray", marker="x", label="stopped early")
+    best = np.fmax.accumulate(np.where(complete, scores, np.nan))
     ax.step(trials, best, where="post", color="tab:orange", label="best so far")
     ax.set(xlabel="trial", ylabel=f"mean test {metric}")
     ax.locator_params(axis="x", integer=True)
     ax.legend()
     return ax
+
+
+@public("skmeta.plot")
+def search_parameters(search: Any, ax: "Axes | None" = None) -> "Axes":
+    """Plot which parameters of a search mattered, and where their good values lie.
+
+    Each parameter has a row, the most important on top. The bar is its share of the
+    importance. Beside it is a dot for each candidate at its value: the better its score,
+    the higher in the row. The best tenth are orange, and the best of all is a star.
+
+    Importance is how much worse a forest of randomized trees predicts the order of the
+    scores when that parameter's values are shuffled. It describes the candidates that
+    were tried, and is rough if they are fewer than about ten per parameter.
+
+    Parameters
+    ----------
+    search : fitted search estimator
+        A `skmeta.MetaSearchCV`, or any other with ``cv_results_``.
+    ax : matplotlib.axes.Axes, optional
+        Where to draw.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import skmeta
+    >>> from sklearn.datasets import load_iris
+    >>> from sklearn.svm import SVC
+    >>> space = {"C": [0.001, 0.01, 0.1, 1], "shrinking": [True, False]}
+    >>> search = skmeta.MetaSearchCV(SVC(kernel="linear"), space, cv=2, random_state=0)
+    >>> ax = skmeta.plot.search_parameters(search.fit(*load_iris(return_X_y=True)))
+    >>> [label.get_text() for label in ax.get_yticklabels()]
+    ['C', 'shrinking']
+    """
+    from scipy.stats import rankdata  # slow to import
+
+    _, scores, complete = _scores_of(search)
+    parameters = read_parameters(search.cv_results_["params"])
+    if not parameters:
+        raise ValueError("search has no parameter with more than one value.")
+    # From 0 for the worst, which failed candidates are, to 1 for the best.
+    scores = np.where(np.isnan(scores), -np.inf, scores)
+    merits = (rankdata(scores) - 1) / (len(scores) - 1)
+    shares = importances(parameters, merits)
+    winner = getattr(search, "best_index_", np.where(complete, merits, -1).argmax())
+    order = (-shares).argsort(kind="stable")
+
+    ax = axes_or_new(ax)
+    rows = np.arange(len(order))
+    bars = ax.barh(rows, shares[order], height=_BAR_HEIGHT / 2)
+    ax.bar_label(bars, fmt="{:.0%}", padding=3)
+    for row, index in enumerate(order):
+        _draw_values(ax, row, parameters[index], merits, winner)
+    ax.set_yticks(rows, [parameters[index].name for index in order], parse_math=False)
+    ax.set_xticks([0.5, _STRIP_START + _STRIP_WIDTH / 2], ["importance", "values tried"])
+    ax.tick_params(length=0)
+    ax.set(xlim=(0, _STRIP_START + 1.1 * _STRIP_WIDTH), ylim=(len(rows) - 0.5, -0.5))
+    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+    return ax
+
+
+def _scores_of(search: Any) -> tuple[str, Array, Array]:
+    """Return the guiding metric, its mean scores, and which candidates have every fold."""
+    if not hasattr(search, "cv_results_"):
+        raise ValueError("search must be fitted: it has no cv_results_.")
+    results = search.cv_results_
+    metric = search.refit if f"mean_test_{search.refit}" in results else "score"
+    if f"mean_test_{metric}" not in results:
+        raise ValueError("search has several metrics, and its refit names none of them.")
+    scores = results[f"mean_test_{metric}"]
+    if "n_splits_fitted" not in results:
+        return metric, scores, np.ones(len(scores), bool)
+    return metric, scores, results["n_splits_fitted"] == search.n_splits_
+
+
+def _draw_values(
+    ax: "Axes", row: int, parameter: Parameter, merits: Array, winner: int
+) -> None:
+    """Draw one parameter's candidates, and label its values below them."""
+    ax.axhspan(row - _BAR_HEIGHT / 2, row + _BAR_HEIGHT / 2, color="0.96", zorder=0)
+    x = _STRIP_START + _STRIP_WIDTH * parameter.places
+    y = row + np.interp(merits, (0, 1), _DOTS[::-1])
+    best = (-merits).argsort(kind="stable")
+    best = best[: max(_FEWEST_BEST, round(_BEST_SHARE * len(merits)))]
+    for label, members, style in [
+        ("candidate", slice(None), {"s": 10, "color": "0.65"}),
+        ("among the best", best, {"s": 18, "color": "tab:orange"}),
+        ("best", [winner], {"s": 90, "color": "tab:red", "marker": "*"}),
+    ]:
+        ax.scatter(x[members], y[members], label=None if row else label, **style)
+    for place, text in parameter.ticks.items():
+        ax.text(
+            _STRIP_START + _STRIP_WIDTH * place,
+            row + _LABEL_OFFSET,
+            text,
+            ha="center",
+            va="center",
+            size="small",
+            parse_math=False,
+        )

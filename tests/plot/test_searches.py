@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from scipy.optimize import OptimizeResult
 
 from skmeta import plot
@@ -9,3 +10,49 @@ def test_search_scores_skip_failures():
         refit="f1", cv_results_={"mean_test_f1": np.array([0.5, np.nan, 0.4, 0.9])}
     )
     assert plot.search_scores(search).lines[0].get_ydata().tolist() == [0.5, 0.5, 0.5, 0.9]
+
+
+def test_a_stopped_candidate_is_never_the_best_so_far():
+    results = {"mean_test_score": np.array([1.0, 3, 2]), "n_splits_fitted": np.r_[5, 1, 5]}
+    ax = plot.search_scores(OptimizeResult(refit=True, n_splits_=5, cv_results_=results))
+    assert ax.lines[0].get_ydata().tolist() == [1, 1, 2]
+    assert ax.collections[1].get_offsets().tolist() == [[2, 3]]
+
+
+def finished(candidates, scores):
+    results = {"params": candidates, "mean_test_score": np.array(scores)}
+    return OptimizeResult(refit=True, cv_results_=results)
+
+
+def test_search_parameters_shows_what_mattered_and_where():
+    rng = np.random.default_rng(0)
+    candidates = [
+        {"idle": rng.random(), "rate": rate, "$_$": rng.choice(["$^$", None]), "fixed": 1}
+        for rate in np.logspace(-4, 0, 41)
+    ]
+    scores = [-abs(np.log10(p["rate"]) + 3) - 0.7 * bool(p["$_$"]) for p in candidates]
+    scores[-1] = np.nan
+    ax = plot.search_parameters(finished(candidates, scores))
+    ax.figure.canvas.draw()
+    assert [label.get_text() for label in ax.get_yticklabels()] == ["rate", "$_$", "idle"]
+    shares = [bar.get_width() for bar in ax.containers[0]]
+    assert sum(shares) == pytest.approx(1)
+    assert shares[2] < 0.05
+    labels = {text.get_text(): text.get_position() for text in ax.texts}
+    (star,) = ax.collections[2].get_offsets()
+    assert star[0] == pytest.approx(labels["0.001"][0], abs=0.15)
+    # The y axis points down.
+    assert star[1] == ax.collections[0].get_offsets()[:, 1].min()
+
+
+@pytest.mark.parametrize(
+    ("search", "message"),
+    [
+        (OptimizeResult(), "must be fitted"),
+        (finished([{"a": 1}], [0.5]), "more than one value"),
+        (OptimizeResult(refit=False, cv_results_={"mean_test_f1": [1]}), "several metrics"),
+    ],
+)
+def test_search_parameters_refuses(search, message):
+    with pytest.raises(ValueError, match=message):
+        plot.search_parameters(search)

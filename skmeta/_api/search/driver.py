@@ -1,6 +1,6 @@
 """Running a search: its folds, checkpoint and workers, and the choice of candidates."""
 
-from contextlib import ExitStack
+from contextlib import ExitStack, nullcontext
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -9,13 +9,16 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel
 
+from skmeta._api.search.batches import Batches
 from skmeta._api.search.checkpoint import identity, stored_folds
 from skmeta._api.search.checks import checked_space
 from skmeta._api.search.fits import Fit, FitLog, Fitter
 from skmeta._api.search.space import ParameterSpace, Params
 from skmeta._api.search.tasks import Task
-from skmeta._api.search.trials import Trials
+from skmeta._api.search.trials import RacingTrials, Trials
+from skmeta._core.arrays import Array
 from skmeta._core.validation import draw_seed
+from skmeta._execution.evaluator import Evaluator
 from skmeta._problem.formulation import Formulation
 from skmeta._run.budget import Budget, Limits
 from skmeta._run.checkpoint import Store, resume
@@ -39,10 +42,10 @@ class Outcome(NamedTuple):
     """What a search has finished, whether or not it was interrupted."""
 
     candidates: list[Params]
-    # For each candidate, its fit on each split.
-    fits: list[list[Fit]]
+    # For each candidate, its fit on each split; None where that was skipped.
+    fits: list[list[Fit | None]]
     nfev: int
-    # Minus the best mean test score; None if no candidate has one.
+    # Minus the best mean test score; None if no complete candidate has one.
     fun: float | None
     interrupted: bool
 
@@ -69,22 +72,23 @@ def run_search(
             folds = stored_folds(store, splitter, folds)
         parallel = stack.enter_context(_parallel(search))
         fitter = Fitter(search, X, y, folds, routed, scorers)
-        log = FitLog(space, len(folds), store)
-        trials = Trials(search, space, fitter, log, parallel, task)
-        run = _new_run(search, space, trials, seed)
+        log = FitLog(space, len(folds), search.refit, store)
+        batches = Batches(search, space, fitter, log, parallel, task)
+        trials = _new_trials(search, plan, batches, log)
+        run = _new_run(search, plan, space, trials, seed)
         try:
-            _spend_budget(run, plan, store, progress=search.progress)
+            _spend_budget(run, plan, trials, store, progress=search.progress)
         except KeyboardInterrupt:
             interrupted = True
     if not interrupted:
         task.end()
-    assert run.visited is not None
-    rows, _ = run.visited.contents()
+    rows = _evaluated(run)
+    means = [mean for mean in map(log.mean_score, rows) if mean is not None]
     return Outcome(
         candidates=[space.params(row) for row in rows],
         fits=[log.fits_of(row) for row in rows],
         nfev=run.budget.nfev,
-        fun=run.record.fun if run.record.feasible else None,
+        fun=min((-mean for mean in means if np.isfinite(mean)), default=None),
         interrupted=interrupted,
     )
 
@@ -99,23 +103,53 @@ def _parallel(search: Any) -> Any:
     )
 
 
-def _new_run(search: Any, space: ParameterSpace, trials: Trials, seed: int) -> Run:
+def _new_trials(
+    search: Any, plan: Plan, batches: Batches, log: FitLog
+) -> Trials | RacingTrials:
+    if not search.racing or log.n_splits == 1:
+        return Trials(batches, log)
+    # A population keeps the values that it is given, so they have to be final.
+    return RacingTrials(batches, log, search.batch_size or 1, overlap=plan.method == "auto")
+
+
+def _new_run(
+    search: Any, plan: Plan, space: ParameterSpace, trials: Evaluator, seed: int
+) -> Run:
     budget = Budget(Limits(search.n_iter), space.n)
     x0 = space.initial if len(space.initial) else None
+    if x0 is None and plan.method == "auto":
+        x0 = space.start(search.estimator.get_params(deep=True))[None]
     batch_size = search.batch_size or 1
     return Run(Formulation(space), trials, budget, seed, x0=x0, batch_size=batch_size)
 
 
-def _spend_budget(run: Run, plan: Plan, store: Store | None, *, progress: bool) -> None:
-    with ExitStack() as stack:
-        if store is not None:
-            stack.enter_context(resume(run, store))
-        if progress:
-            stack.enter_context(progress_bar(run, _best_score, "candidate"))
-        if plan.method == "auto":
-            conclude(run, lambda: screen(run))
-        else:
-            solve(run, parse_plan(plan.method, {"population": _population_size(run)}))
+def _spend_budget(
+    run: Run,
+    plan: Plan,
+    trials: Trials | RacingTrials,
+    store: Store | None,
+    *,
+    progress: bool,
+) -> None:
+    race = trials if isinstance(trials, RacingTrials) else None
+
+    def best_score(record: Record) -> str:
+        return f"best score={-record.fun if race is None else race.best_mean:.6g}"
+
+    with progress_bar(run, best_score, "candidate") if progress else nullcontext():
+        with nullcontext() if store is None else resume(run, store):
+            if race is not None:
+                run.wrap_evaluator(race.around)
+            if plan.method == "auto":
+                conclude(run, lambda: screen(run, race))
+            else:
+                solve(run, parse_plan(plan.method, {"population": _population_size(run)}))
+        trials.finish(_evaluated(run))
+
+
+def _evaluated(run: Run) -> Array:
+    assert run.visited is not None
+    return run.visited.contents()[0]
 
 
 def _population_size(run: Run) -> int:
@@ -123,7 +157,3 @@ def _population_size(run: Run) -> int:
     size: int = round(_POPULATION_FACTOR * run.budget.points**0.5)
     size = max(_LEAST_POPULATION, min(size, _MOST_POPULATION))
     return size + -size % run.batch_size
-
-
-def _best_score(record: Record) -> str:
-    return f"best score={-record.fun:.6g}"

@@ -77,6 +77,11 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
     checkpoint : path, optional
         A file that records every fit. The same search with the same file goes on where
         it was cut off.
+    racing : bool, default False
+        Skip a candidate's remaining folds once those so far show that it will not be the
+        best. Skipped folds are NaN in ``cv_results_``, whose ``n_splits_fitted`` counts
+        the others. Such a candidate's mean is an estimate, and it ranks after every
+        complete one. The best candidate always has all its folds.
 
     Attributes
     ----------
@@ -117,7 +122,11 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         "max_time": [Interval(Real, 0, np.inf, closed="both"), None],
         "progress": ["boolean"],
         "checkpoint": [str, os.PathLike, None],
+        "racing": ["boolean"],
     }
+
+    # For searches that were pickled before this parameter existed.
+    racing = False
 
     def __init__(
         self,
@@ -141,6 +150,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         max_time: float | None = None,
         progress: bool = False,
         checkpoint: str | os.PathLike[str] | None = None,
+        racing: bool = False,
     ) -> None:
         super().__init__(
             estimator=estimator,
@@ -163,6 +173,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         self.max_time = max_time
         self.progress = progress
         self.checkpoint = checkpoint
+        self.racing = racing
 
     # BaseSearchCV.fit drops a batch whose fits all fail, loses every row on Ctrl-C and
     # cannot take stored rows, so this one drives the same parts itself.

@@ -8,6 +8,7 @@ from sklearn.base import clone
 from sklearn.model_selection._validation import _fit_and_score
 from sklearn.utils.parallel import delayed
 
+from skmeta._api.search.checks import guide_metric
 from skmeta._api.search.space import ParameterSpace, Params
 from skmeta._core.arrays import Array
 from skmeta._run.checkpoint import Store
@@ -25,7 +26,6 @@ class Fitter:
     def __init__(
         self, search: Any, X: Any, y: Any, folds: list[Any], routed: Any, scorers: Any
     ) -> None:
-        self.n_splits = len(folds)
         self._estimator = search.estimator
         self._data = (X, y)
         self._folds = folds
@@ -52,7 +52,7 @@ class Fitter:
             train=train,
             test=test,
             parameters=params,
-            split_progress=(split, self.n_splits),
+            split_progress=(split, len(self._folds)),
             candidate_progress=(candidate, batch_size),
             **self._settings,
             **hooks,
@@ -66,8 +66,11 @@ def _fit_one(index: FitIndex, *args: Any, **kwargs: Any) -> tuple[FitIndex, Fit]
 class FitLog:
     """Finished fits by row and split. It starts from a checkpoint's, and adds to them."""
 
-    def __init__(self, space: ParameterSpace, n_splits: int, store: Store | None) -> None:
-        self._n_splits = n_splits
+    def __init__(
+        self, space: ParameterSpace, n_splits: int, refit: Any, store: Store | None
+    ) -> None:
+        self.n_splits = n_splits
+        self._refit = refit
         self._store = store
         self._fits: dict[tuple[bytes, int], Fit] = {}
         if store is None:
@@ -91,11 +94,32 @@ class FitLog:
             stored_row = (row + 0.0).astype("<f8").tobytes()
             self._store.write("fits", [(stored_row, split, json.dumps(fit, default=float))])
 
-    def missing_splits(self, row: Array) -> list[int]:
-        key = key_of(row)
-        return [split for split in range(self._n_splits) if (key, split) not in self._fits]
+    def has(self, row: Array, split: int) -> bool:
+        return (key_of(row), split) in self._fits
 
-    def fits_of(self, row: Array) -> list[Fit]:
-        """Return a finished candidate's fits, in the order of the splits."""
+    def missing(self, rows: Array) -> list[FitIndex]:
+        return [
+            (candidate, split)
+            for candidate, row in enumerate(rows)
+            for split, fit in enumerate(self.fits_of(row))
+            if fit is None
+        ]
+
+    def fits_of(self, row: Array) -> list[Fit | None]:
+        """Return a candidate's fit on each split, or None where it has none."""
         key = key_of(row)
-        return [self._fits[key, split] for split in range(self._n_splits)]
+        return [self._fits.get((key, split)) for split in range(self.n_splits)]
+
+    def score(self, row: Array, split: int) -> float:
+        """Return a fit's test score by the metric that guides the search."""
+        score = self._fits[key_of(row), split]["test_scores"]
+        if isinstance(score, dict):
+            score = score[guide_metric(self._refit, score)]
+        return float(score)
+
+    def mean_score(self, row: Array) -> float | None:
+        """Return a candidate's mean test score, or None if it lacks a fold."""
+        # The last split tends to end last, so most calls return at once.
+        if not all(self.has(row, split) for split in reversed(range(self.n_splits))):
+            return None
+        return sum(self.score(row, split) for split in range(self.n_splits)) / self.n_splits

@@ -77,6 +77,20 @@ class ParameterSpace(Space):
             if kind != ABSENT
         }
 
+    def start(self, current: Mapping[str, Any]) -> Array:
+        """Return the row with the most `current` values, and mid-axis for the others."""
+        rows = []
+        for branch in self._branches:
+            row = np.tile([ABSENT, 0.0], (len(self._names), 1))
+            # Each value kept counts for a branch, and each choice that differs against it.
+            likeness = 0
+            for name, (_, dimension) in branch.items():
+                code = dimension.find(current[name]) if name in current else None
+                row[self._names.index(name)] = code or dimension.decode(np.zeros(1))[0]
+                likeness += 1 if code else -dimension.unordered
+            rows.append((likeness, row.ravel()))
+        return max(rows, key=lambda pair: pair[0])[1]
+
     def _row(self, params: Mapping[str, Any]) -> Array:
         codes = [
             self._codebooks[name].code(params[name]) if name in params else (ABSENT, 0.0)

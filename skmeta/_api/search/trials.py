@@ -1,99 +1,153 @@
-"""Cross-validating a batch of candidates: which fits to run, and when to stop."""
+"""The search's evaluators. Their objective is minus the mean test score."""
 
-import warnings
-from collections.abc import Callable, Generator, Iterator
-from time import monotonic
-from typing import Any
+from functools import partial
 
 import numpy as np
 
-from skmeta._api.search.checks import guide_metric
-from skmeta._api.search.fits import Fit, FitIndex, FitLog, Fitter
-from skmeta._api.search.space import ParameterSpace
-from skmeta._api.search.tasks import Task
+from skmeta._api.search.batches import Batches
+from skmeta._api.search.fits import FitLog
+from skmeta._api.search.race import Race
 from skmeta._core.arrays import Array
-from skmeta._execution.evaluator import Deliver
+from skmeta._execution.evaluator import Deliver, Evaluator
 from skmeta._run.stop import Reason, Stop
+from skmeta._run.visited import key_of
 
 
 class Trials:
-    """The search's evaluator. Its objective is minus the mean test score."""
+    """Fits every candidate on every fold."""
 
-    def __init__(
-        self,
-        search: Any,
-        space: ParameterSpace,
-        fitter: Fitter,
-        log: FitLog,
-        parallel: Callable[..., Any],
-        task: Task,
-    ) -> None:
-        self._search = search
-        self._space = space
-        self._fitter = fitter
+    def __init__(self, batches: Batches, log: FitLog) -> None:
+        self._batches = batches
         self._log = log
-        self._parallel = parallel
-        self._task = task
-        self._stop_requested = False
-        seconds = np.inf if search.max_time is None else search.max_time
-        self._deadline = monotonic() + seconds
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
-        if self._stop_requested:
-            raise Stop(Reason.CALLBACK)
-        wanted: list[FitIndex] = []
-        # For each candidate, the number of its fits that have not ended.
-        waiting = []
-        for candidate, row in enumerate(rows):
-            splits = self._log.missing_splits(row)
-            wanted += [(candidate, split) for split in splits]
-            waiting.append(len(splits))
-            if not splits:
-                deliver(candidate, self._outcome(row))
-        if self._search.verbose > 0:
-            print(
-                f"Fitting {self._fitter.n_splits} folds for each of {len(rows)} "
-                f"candidates, totalling {len(wanted)} fits"
-            )
-        task = self._task.begin("batch", len(wanted), sequential=False)
-        finished = self._parallel(self._jobs(rows, wanted, task))
-        try:
-            for (candidate, split), fit in finished:
-                self._log.add(rows[candidate], split, fit)
-                waiting[candidate] -= 1
-                if not waiting[candidate]:
-                    deliver(candidate, self._outcome(rows[candidate]))
-        except BaseException:
-            _cancel(finished)
-            raise
-        self._stop_requested = task.end()
-        if any(waiting):
+        self._batches.check_callbacks()
+
+        def deliver_if_complete(candidate: int) -> None:
+            if (mean := self._log.mean_score(rows[candidate])) is not None:
+                deliver(candidate, np.array([[-mean]]))
+
+        for candidate in range(len(rows)):
+            deliver_if_complete(candidate)
+        self._batches.run(rows, self._log.missing(rows), deliver_if_complete)
+        if self._log.missing(rows):
             raise Stop(Reason.MAXTIME)
 
-    def _jobs(self, rows: Array, wanted: list[FitIndex], task: Task) -> Iterator[Any]:
-        for number, index in enumerate(wanted):
-            candidate, split = index
-            # Time runs out only between candidates, and never before the very first.
-            very_first = number == 0 and len(self._log) == 0
-            if split == 0 and not very_first and monotonic() >= self._deadline:
-                return
-            params = self._space.params(rows[candidate])
-            yield self._fitter.job(params, index, len(rows), task.for_fit(number))
-
-    def _outcome(self, row: Array) -> Array:
-        scores = [self._test_score(fit) for fit in self._log.fits_of(row)]
-        return np.array([[-sum(scores) / len(scores)]])
-
-    def _test_score(self, fit: Fit) -> float:
-        score = fit["test_scores"]
-        if isinstance(score, dict):
-            score = score[guide_metric(self._search.refit, score)]
-        return float(score)
+    def finish(self, rows: Array) -> None:
+        """Fit the folds that an earlier race, on the same checkpoint, has skipped."""
+        self._batches.run(rows, self._log.missing(rows))
 
 
-def _cancel(finished: Any) -> None:
-    """Cancel the fits left, without joblib's warning, which would hide the cause."""
-    if isinstance(finished, Generator):
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")
-            finished.close()
+class RacingTrials:
+    """Fits in rounds: new candidates' first folds, beside the next ones of contenders.
+
+    With `overlap`, a batch gets one round, its values are estimates, and its contenders go
+    on in later batches' rounds. Otherwise its rounds last until no contender is left.
+    What a round holds depends on earlier rounds alone, never on the workers' timing.
+    """
+
+    def __init__(
+        self, batches: Batches, log: FitLog, batch_size: int, *, overlap: bool
+    ) -> None:
+        self._batches = batches
+        self._log = log
+        self._batch_size = batch_size
+        self._overlap = overlap
+        self._race = Race(log.n_splits)
+        # The rows by their number in the race, and the reverse.
+        self._rows: list[Array] = []
+        self._numbers: dict[bytes, int] = {}
+        # The batch that is about to enter the race.
+        self._entrants: Array | None = None
+
+    @property
+    def best_mean(self) -> float:
+        return self._race.best_mean
+
+    def around(self, evaluator: Evaluator) -> Evaluator:
+        """Wrap the run's evaluator, so that the rows that a checkpoint answers race too."""
+        return partial(self._evaluate, evaluator)
+
+    def _evaluate(self, evaluator: Evaluator, rows: Array, deliver: Deliver) -> None:
+        self._entrants = rows
+        evaluator(rows, deliver)
+        if self._entrants is not None:
+            self(rows[:0], deliver)
+
+    def __call__(self, rows: Array, deliver: Deliver) -> None:
+        """Race the batch that was given to `around`, and deliver `rows`, a part of it."""
+        assert self._entrants is not None
+        entrants = self._entrants
+        self._entrants = None
+        self._batches.check_callbacks()
+        self._play_round(entrants)
+        numbers = [self._numbers.get(key_of(row)) for row in rows]
+        owed = {at: number for at, number in enumerate(numbers) if number is not None}
+        while not self._overlap and self._race.next_splits():
+            self._play_round(rows[:0])
+            # These are final, and an interruption must not lose them.
+            complete = [at for at in owed if self._race.is_complete(owed[at])]
+            self._deliver({at: owed.pop(at) for at in complete}, deliver)
+        self._deliver(owed, deliver)
+        if None in numbers:
+            raise Stop(Reason.MAXTIME)
+
+    def vacancies(self) -> int:
+        """Return how many entrants make the next round as large as a batch in full."""
+        taken = sum(map(len, self._race.next_splits().values()))
+        free = self._batch_size * self._log.n_splits - taken
+        return max(self._batch_size, free // len(self._race.first_splits))
+
+    def values(self, rows: Array) -> Array:
+        """Return the latest estimates of evaluated rows."""
+        self._adopt(rows)
+        return -self._race.estimates()[[self._numbers[key_of(row)] for row in rows]]
+
+    def finish(self, rows: Array) -> None:
+        """Go on until each of the evaluated rows is complete or beaten."""
+        self._adopt(rows)
+        self._settle(rows)
+        # A checkpoint may hold further fits, which the results will show.
+        for number in range(len(self._rows)):
+            self._record(number, range(self._log.n_splits))
+        self._settle(rows)
+
+    def _settle(self, rows: Array) -> None:
+        while self._race.next_splits():
+            self._play_round(rows[:0])
+
+    def _play_round(self, entrants: Array) -> None:
+        """Let a round's scores into the race, and fit those that are not in the log."""
+        contenders = self._race.next_splits()
+        rows = np.array([*(self._rows[number] for number in contenders), *entrants])
+        splits = [*contenders.values(), *[self._race.first_splits] * len(entrants)]
+        wanted = [(at, split) for at, own in enumerate(splits) for split in own]
+        self._batches.run(rows, wanted)
+        for number, own in contenders.items():
+            self._record(number, own)
+        for row in entrants:
+            # Time may have run out before it started.
+            if self._log.has(row, 0):
+                self._record(self._enter(row), self._race.first_splits)
+
+    def _adopt(self, rows: Array) -> None:
+        """Enter a checkpoint's rows that the search did not propose again."""
+        for row in rows:
+            if key_of(row) not in self._numbers:
+                self._record(self._enter(row), range(self._log.n_splits))
+
+    def _enter(self, row: Array) -> int:
+        self._rows.append(row)
+        self._numbers[key_of(row)] = number = self._race.enter()
+        return number
+
+    def _record(self, number: int, splits: range | list[int]) -> None:
+        row = self._rows[number]
+        for split in splits:
+            if self._log.has(row, split):
+                self._race.record(number, split, self._log.score(row, split))
+
+    def _deliver(self, numbers: dict[int, int], deliver: Deliver) -> None:
+        estimates = self._race.estimates()
+        for at, number in numbers.items():
+            deliver(at, np.array([[-estimates[number]]]))
