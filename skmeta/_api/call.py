@@ -9,8 +9,9 @@ import numpy as np
 
 from skmeta._core.validation import check_batch_size, check_callable, check_flag, draw_seed
 from skmeta._execution.derivatives import Derivatives, parse_jac
+from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.evaluator import SerialEvaluator
-from skmeta._execution.functions import Functions, UnwrapErrors
+from skmeta._execution.functions import Functions
 from skmeta._execution.workers import check_workers, open_evaluator
 from skmeta._problem.constraint_forms import as_args, parse_constraints
 from skmeta._problem.constraints import Constraints

@@ -10,7 +10,8 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from skmeta._core.arrays import Array
-from skmeta._execution.functions import CarriedError, as_derivative
+from skmeta._execution.errors import CarriedError
+from skmeta._execution.functions import as_derivative
 from skmeta._problem.constraints import Constraint
 from skmeta._problem.formulation import Formulation
 

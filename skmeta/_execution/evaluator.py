@@ -7,7 +7,9 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skmeta._core.arrays import Array
-from skmeta._execution.functions import CarriedError, Functions, as_scalar
+from skmeta._execution.errors import CarriedError
+from skmeta._execution.failures import FAILURE, Failures
+from skmeta._execution.functions import Functions, Outcome, as_scalar
 from skmeta._problem.layout import Layout
 
 # An evaluator hands over results as they finish, so that an interruption loses none:
@@ -17,6 +19,11 @@ from skmeta._problem.layout import Layout
 Deliver: TypeAlias = Callable[[int, Array], bool]
 Evaluator: TypeAlias = Callable[[Array, Deliver], None]
 _DELIVERY_SECONDS = 0.02  # often enough for a checkpoint and a time limit
+
+
+def failed_outcome(layout: Layout) -> Outcome:
+    """Return what stands for an evaluation that raised, crashed or timed out."""
+    return FAILURE if layout.plain else (FAILURE, [])
 
 
 def tabulate(outcomes: Sequence[Any], layout: Layout) -> Array:
@@ -55,39 +62,65 @@ def join_deliveries(
 
 
 class SerialEvaluator:
-    """Evaluates in this process."""
+    """Evaluates in this process. Without `failures`, exceptions pass as they are."""
 
-    def __init__(self, functions: Functions, layout: Layout) -> None:
+    def __init__(
+        self, functions: Functions, layout: Layout, failures: Failures | None = None
+    ) -> None:
         self._functions = functions
         self._layout = layout
+        self._failures = failures
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
         functions = self._functions
-        if functions.vectorized:
-            values, parts = functions.block(rows)
-            self._layout.learn_sizes([part.shape[1] for part in parts])
-            deliver(0, np.column_stack((values, *parts)) if parts else values[:, None])
+        place = self._failures.number(len(rows)) if self._failures else 0
+        if functions.vectorized and self._evaluate_block(rows, deliver):
             return
         # The plain case skips one Python call per point.
-        plain = functions.plain
+        plain = functions.plain and not functions.vectorized
         call, args = (functions.fun, functions.args) if plain else (functions, ())
         outcomes: list[Any] = []
         first = 0
         due = monotonic() + _DELIVERY_SECONDS
         try:
             for x in rows.copy():
-                outcome = call(x, *args)
-                if plain and not isinstance(outcome, float):
-                    outcome = as_scalar(outcome)
-                outcomes.append(outcome)
+                try:
+                    outcome = call(x, *args)
+                    if plain and not isinstance(outcome, float):
+                        outcome = as_scalar(outcome)
+                    outcomes.append(outcome)
+                except Exception as error:
+                    row = first + len(outcomes)
+                    failure = self._tolerate(error, rows[row : row + 1])
+                    outcomes.append(failed_outcome(self._layout))
+                    assert self._failures is not None
+                    self._failures.record(place + row, failure)
                 if monotonic() > due:
                     finished, outcomes = outcomes, []
                     if deliver(first, tabulate(finished, self._layout)):
                         return
                     first += len(finished)
                     due = monotonic() + _DELIVERY_SECONDS
-        except StopIteration as error:
-            raise CarriedError(error) from None
         finally:
             if outcomes:
                 deliver(first, tabulate(outcomes, self._layout))
+
+    def _evaluate_block(self, rows: Array, deliver: Deliver) -> bool:
+        """Make one vectorized call. If it fails, single calls must find the culprits."""
+        try:
+            values, parts = self._functions.block(rows)
+        except Exception as error:
+            self._tolerate(error, rows)
+            return False
+        self._layout.learn_sizes([part.shape[1] for part in parts])
+        deliver(0, np.column_stack((values, *parts)) if parts else values[:, None])
+        return True
+
+    def _tolerate(self, error: Exception, rows: Array) -> CarriedError:
+        """Return the failure that an exception makes, or raise if it ends the run."""
+        if self._failures is None and not isinstance(error, StopIteration):
+            raise error
+        failure = CarriedError(error, rows)
+        if self._failures is None or not self._failures.tolerates(failure):
+            raise failure from None
+        return failure

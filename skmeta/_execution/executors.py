@@ -1,111 +1,155 @@
 """Evaluation through a user's map or executor."""
 
-import itertools
 import queue
+from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
+from contextlib import suppress
 from functools import partial
 from typing import Any
 
 from skmeta._core.arrays import Array
-from skmeta._execution.evaluator import Deliver, tabulate
-from skmeta._execution.functions import Functions, as_scalar
+from skmeta._execution.dispatch import Finished
+from skmeta._execution.errors import CarriedError
+from skmeta._execution.evaluator import Deliver, failed_outcome, tabulate
+from skmeta._execution.failures import Breakdown, Failures
+from skmeta._execution.functions import Functions, Outcome, as_scalar
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.layout import Layout
+
+# On Windows, Ctrl-C cannot interrupt a wait, and is only noticed between two.
+_WAIT_SECONDS = 0.2
+# The attribute in which an exception takes its point through a user's map.
+_ROWS = "_skmeta_rows"
 
 
 class MapEvaluator:
     """Evaluates through a callable like `map`, and checks what it returns."""
 
     def __init__(
-        self, functions: Functions, layout: Layout, mapper: Callable[..., Any]
+        self,
+        functions: Functions,
+        layout: Layout,
+        mapper: Callable[..., Any],
+        failures: Failures,
     ) -> None:
-        self._functions = functions
+        self._task = partial(_return_error if failures.skip else _label_error, functions)
         self._layout = layout
         self._mapper = mapper
+        self._failures = failures
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
-        returned = self._mapper(self._functions, rows.copy())
-        outcomes = returned if hasattr(returned, "__iter__") else ()
+        first = self._failures.number(len(rows))
         count = 0
-        for count, outcome in enumerate(outcomes, 1):
-            if self._functions.plain:
-                outcome = as_scalar(outcome)
-            elif not isinstance(outcome, tuple):
-                raise ReturnError(
-                    "workers must call the function it is given: "
-                    "it returns more than one value."
-                )
+        for count, outcome in enumerate(self._map(rows), 1):
             if count > len(rows):
                 break
-            deliver(count - 1, tabulate([outcome], self._layout))
+            if not isinstance(outcome, CarriedError):
+                deliver(count - 1, tabulate([self._checked(outcome)], self._layout))
+                continue
+            if self._failures.tolerates(outcome):
+                deliver(count - 1, tabulate([failed_outcome(self._layout)], self._layout))
+            self._failures.record(first + count - 1, outcome)
         if count != len(rows):
             raise ReturnError(
                 f"workers must return one result for each of {len(rows)} points."
             )
 
-
-def collect(
-    tasks: Iterator[tuple[int, Future[Any]]],
-    take: Callable[[int, Any], bool],
-    window: int | None = None,
-) -> None:
-    """Keep `window` tasks submitted, and pass on results as they come.
-
-    Once `take` returns true no more are submitted, but those that run are waited for.
-    After a failure, the results that are already there are passed on too.
-    """
-    finished: queue.SimpleQueue[tuple[int, Future[Any]]] = queue.SimpleQueue()
-
-    def report(row: int, future: Future[Any]) -> None:
-        finished.put((row, future))
-
-    def submit(count: int | None) -> int:
-        submitted = 0
-        for row, future in itertools.islice(tasks, count):
-            future.add_done_callback(partial(report, row))
-            submitted += 1
-        return submitted
-
-    try:
-        running = submit(window)
-        while running:
-            row, future = finished.get()
-            expired = future.cancelled() or take(row, future.result())
-            running += submit(0 if expired else 1) - 1
-    finally:
-        while not finished.empty():
-            row, future = finished.get()
-            if not future.cancelled() and future.exception() is None:
-                take(row, future.result())
-
-
-class ExecutorEvaluator:
-    """Submits one task for each point, and cancels those left when a batch ends early."""
-
-    def __init__(self, functions: Functions, layout: Layout, executor: Executor) -> None:
-        self._functions = functions
-        self._layout = layout
-        self._executor = executor
-
-    def __call__(self, rows: Array, deliver: Deliver) -> None:
-        futures: list[Future[Any]] = []
-
-        def take(row: int, outcome: Any) -> bool:
-            if expired := deliver(row, tabulate([outcome], self._layout)):
-                cancel()
-            return expired
-
-        def cancel() -> None:
-            while futures:
-                futures.pop().cancel()
-
-        def tasks() -> Iterator[tuple[int, Future[Any]]]:
-            for row, x in enumerate(rows):
-                futures.append(self._executor.submit(self._functions, x))
-                yield row, futures[-1]
-
+    def _map(self, rows: Array) -> Iterator[Any]:
         try:
-            collect(tasks(), take)
-        finally:
-            cancel()
+            returned = self._mapper(self._task, rows.copy())
+            yield from returned if hasattr(returned, "__iter__") else ()
+        except CarriedError:
+            raise
+        except Exception as error:
+            raise CarriedError(error, vars(error).pop(_ROWS, None)) from None
+
+    def _checked(self, outcome: Any) -> Outcome:
+        if self._layout.plain:
+            return as_scalar(outcome)
+        if not isinstance(outcome, tuple):
+            raise ReturnError(
+                "workers must call the function it is given: "
+                "it returns more than one value."
+            )
+        return outcome
+
+
+def _return_error(functions: Functions, x: Array) -> Outcome | CarriedError:
+    """Evaluate a point. An exception is returned, since raising it would end the map."""
+    try:
+        return functions(x)
+    except Exception as error:
+        return CarriedError(error, x[None])
+
+
+def _label_error(functions: Functions, x: Array) -> Outcome:
+    """Evaluate a point. An exception is raised as itself, since the map may handle it."""
+    try:
+        return functions(x)
+    except CarriedError as carrier:
+        raise CarriedError(carrier, x[None]) from None
+    except Exception as error:
+        vars(error)[_ROWS] = x[None]
+        raise
+
+
+def _carry_error(functions: Functions, x: Array) -> Outcome:
+    """Evaluate a point. An exception is told from the executor's own by its carrier."""
+    try:
+        return functions(x)
+    except Exception as error:
+        raise CarriedError(error, x[None]) from None
+
+
+class ExecutorPool:
+    """Submits one task for each point to a user's executor."""
+
+    def __init__(self, functions: Functions, executor: Executor) -> None:
+        self.finished: deque[Finished] = deque()
+        self._task = partial(_carry_error, functions)
+        self._executor = executor
+        self._pending: dict[Future[Any], tuple[int, Array]] = {}
+        self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+
+    @property
+    def busy(self) -> bool:
+        return bool(self._pending)
+
+    def submit(self, place: int, rows: Array) -> None:
+        for at, x in enumerate(rows, place):
+            future = self._executor.submit(self._task, x)
+            self._pending[future] = at, x
+            future.add_done_callback(self._done.put)
+
+    def poll(self, *, block: bool) -> None:
+        while not self._done.empty() or (block and self._pending and not self.finished):
+            with suppress(queue.Empty):
+                future = self._done.get(timeout=_WAIT_SECONDS)
+                if future in self._pending:
+                    place, x = self._pending.pop(future)
+                    self.finished.append((place, _result(future, x)))
+
+    def cancel(self) -> None:
+        # From the last, so that no worker moves on to a task that is about to go.
+        for future in reversed(list(self._pending)):
+            if future.cancel():
+                del self._pending[future]
+
+    def abandon(self) -> None:
+        self.cancel()
+        self._pending.clear()
+
+
+def _result(future: Future[Any], x: Array) -> list[Outcome] | CarriedError:
+    if future.cancelled():
+        return Breakdown(RuntimeError("workers: an evaluation was cancelled from outside."))
+    error = future.exception()
+    if error is None:
+        return [future.result()]
+    if isinstance(error, CarriedError):
+        return error
+    # Dask replaces its dead workers. After any other fault, every later task would fail.
+    if type(error).__name__ == "KilledWorker":
+        return CarriedError(error, x[None])
+    return Breakdown(error)

@@ -7,29 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skmeta._core.arrays import Array
+from skmeta._execution.errors import CarriedError
 from skmeta._problem.constraints import Constraint, ReturnError, unmasked
 from skmeta._problem.formulation import Formulation
 
 Outcome: TypeAlias = float | tuple[float, list[Array]]
-
-
-class CarriedError(Exception):
-    """Holds a user's `StopIteration`, which an iterator would take as its own end."""
-
-    def __init__(self, error: StopIteration) -> None:
-        super().__init__(error)
-        self.error = error
-
-
-class UnwrapErrors:
-    """Lets a carried `StopIteration` leave a ``with`` block as itself."""
-
-    def __enter__(self) -> None:
-        return
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        if isinstance(error, CarriedError):
-            raise error.error from error.error.__cause__
 
 
 class Functions:

@@ -1,109 +1,262 @@
-"""Evaluation in the library's own worker processes."""
+"""The library's own worker processes, each of which can die or be killed alone."""
 
 import math
-import os
 import pickle
+import selectors
 import signal
-import threading
-import time
-from concurrent.futures import Executor
+import socket
+from collections import deque
+from contextlib import suppress
+from time import monotonic
 from typing import Any
 
-from skmeta._core.arrays import Array
-from skmeta._execution.errors import pack_exception, unpack_exception
-from skmeta._execution.evaluator import Deliver, tabulate
-from skmeta._execution.executors import collect
-from skmeta._execution.functions import Functions
-from skmeta._problem.layout import Layout
+import numpy as np
 
-# Cheap points are grouped into tasks of about this length, which outweighs sending one.
-_TASK_SECONDS = 0.01
+from skmeta._core.arrays import Array
+from skmeta._execution.dispatch import Finished
+from skmeta._execution.errors import CarriedError
+from skmeta._execution.failures import Breakdown, TimedOut
+from skmeta._execution.functions import Functions, Outcome
+from skmeta._execution.watchdog import Watchdog, kill_trees
+from skmeta._execution.worker import TASK_SECONDS, Channel, serve
+
 # A coarse clock may time a task at zero, and the task size divides by this.
 _LEAST_SECONDS_PER_POINT = 1e-7
-# One runs and one waits. A pool with a backlog or cancelled tasks cannot be killed cleanly.
-_TASKS_PER_PROCESS = 2
-# Often enough that a worker ends soon after its parent, and too seldom to slow it down.
-_PARENT_POLL_SECONDS = 0.2
+# A dead worker's socket stays open while its children live, so it is also looked at.
+_LOOK_SECONDS = 0.1
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
+_NO_ROWS = np.empty((0, 0))
 
 
-class PoolEvaluator:
-    """Sends points alone: each process received the functions when it started."""
+class _Worker:
+    """One process, and the points of its task that it has not answered."""
 
-    def __init__(self, layout: Layout, pool: Executor, processes: int) -> None:
-        self._layout = layout
-        self._pool = pool
-        self._processes = processes
+    def __init__(self, payload: bytes, threads: int | None) -> None:
+        from joblib.externals.loky.backend import get_context
+
+        names = _THREAD_VARIABLES if threads else ()
+        ours, theirs = socket.socketpair()
+        self.channel = Channel(ours)
+        with theirs:
+            self.process = get_context("loky").Process(
+                target=serve,
+                args=(theirs, payload, threads),
+                env={f"{name}_NUM_THREADS": str(threads) for name in names},
+            )
+            try:
+                self.process.start()
+            except BaseException:
+                ours.close()
+                raise
+        self.ready = False
+        self.place = 0
+        self.rows = _NO_ROWS
+        # When the current evaluation was seen to begin.
+        self.since = 0.0
+
+    def assign(self, place: int, rows: Array) -> None:
+        self.place = place
+        self.rows = rows
+        # If it has just died, the next read shows that.
+        with suppress(ConnectionError):
+            self.channel.send(rows)
+        self.since = monotonic()
+
+    def receive(self) -> list[Any]:
+        """Return the answers that have arrived. Any data shows that a point has ended."""
+        messages = self.channel.receive()
+        self.since = monotonic()
+        if messages and messages[0] is None:
+            self.ready = True
+            return messages[1:]
+        return messages
+
+    def release(self, count: int) -> tuple[int, Array]:
+        """Take the first `count` points out of the task, and return them."""
+        place = self.place
+        rows = self.rows[:count]
+        self.place += len(rows)
+        self.rows = self.rows[count:]
+        return place, rows
+
+
+class ProcessPool:
+    """Sends points alone: each process received the functions when it started.
+
+    loky starts the processes. Its executor is not used, because that fails all its tasks
+    when one process dies, and cannot tell when a task began.
+    """
+
+    def __init__(self, functions: Functions, size: int, timeout: float | None) -> None:
+        from joblib import cpu_count
+
+        self.finished: deque[Finished] = deque()
+        self._payload = _pickle(functions, size)
+        self._size = size
+        self._threads = max(1, cpu_count() // size) if size > 1 else None
+        self._timeout = timeout or math.inf
+        self._queue: deque[tuple[int, Array]] = deque()
+        self._workers: list[_Worker] = []
+        self._idle: deque[_Worker] = deque()
         self._seconds_per_point = math.inf
+        self._equal_share = 1
+        self._next_look = 0.0
+        self._selector = selectors.DefaultSelector()
+        self._watchdog = Watchdog()
 
-    def __call__(self, rows: Array, deliver: Deliver) -> None:
-        def take(first: int, reply: tuple[list[Any], float, Any]) -> bool:
-            outcomes, seconds, failure = reply
-            expired = False
-            if outcomes:
-                measured = seconds / len(outcomes)
-                self._seconds_per_point = max(measured, _LEAST_SECONDS_PER_POINT)
-                expired = deliver(first, tabulate(outcomes, self._layout))
-            if failure is not None:
-                raise unpack_exception(*failure)
-            return expired
+    @property
+    def busy(self) -> bool:
+        return bool(self._queue) or any(len(worker.rows) for worker in self._workers)
 
-        equal_share = math.ceil(len(rows) / self._processes)
-        size = max(1, min(equal_share, int(_TASK_SECONDS / self._seconds_per_point)))
-        starts = range(0, len(rows), size)
-        tasks = ((at, self._pool.submit(_work, rows[at : at + size])) for at in starts)
-        collect(tasks, take, _TASKS_PER_PROCESS * self._processes)
+    def submit(self, place: int, rows: Array) -> None:
+        self._queue.append((place, rows))
+        self._equal_share = math.ceil(len(rows) / self._size)
+        self._assign()
+
+    def poll(self, *, block: bool) -> None:
+        if not block:
+            self._read(0.0)
+        while block and not self.finished and self.busy:
+            self._assign()
+            self._read(max(self._next_look - monotonic(), 0.0))
+            if monotonic() >= self._next_look:
+                self._look()
+
+    def cancel(self) -> None:
+        self._queue.clear()
+
+    def abandon(self) -> None:
+        self.cancel()
+        self._remove([worker for worker in self._workers if len(worker.rows)])
+
+    def close(self) -> None:
+        try:
+            self._remove(self._workers.copy())
+        finally:
+            self._watchdog.close()
+            self._selector.close()
+
+    def _assign(self) -> None:
+        """Give tasks to idle workers, and start any that are missing."""
+        while self._queue and self._idle:
+            worker = self._idle.popleft()
+            if not worker.process.is_alive():
+                self._remove([worker])
+                continue
+            place, rows = self._queue.popleft()
+            affordable = int(TASK_SECONDS / self._seconds_per_point)
+            size = max(1, min(self._equal_share, affordable))
+            self._requeue(place + size, rows[size:])
+            worker.assign(place, rows[:size])
+            self._next_look = min(self._next_look, worker.since + self._timeout)
+        while self._queue and len(self._workers) < self._size:
+            worker = _Worker(self._payload, self._threads)
+            self._workers.append(worker)
+            self._selector.register(worker.channel.socket, selectors.EVENT_READ, worker)
+            self._watchdog.watch([each.process.pid for each in self._workers])
+
+    def _requeue(self, place: int, rows: Array) -> None:
+        if len(rows):
+            self._queue.appendleft((place, rows))
+
+    def _read(self, seconds: float) -> set[_Worker]:
+        """Take in what workers send within so many seconds, and return those workers."""
+        events = self._selector.select(seconds) if self._workers else []
+        for key, _ in events:
+            try:
+                messages = key.data.receive()
+            except ConnectionError:
+                self._lose(key.data)
+            else:
+                self._take(key.data, messages)
+        return {key.data for key, _ in events}
+
+    def _take(self, worker: _Worker, messages: list[Any]) -> None:
+        if not worker.ready:
+            if messages:
+                self.finished.append((-1, messages[0]))
+                self._remove([worker])
+            return
+        outcomes: list[Outcome] = [outcome for outcome, _ in messages]
+        failure = None
+        if messages and isinstance(messages[-1][0], CarriedError):
+            failure = messages[-1][0]
+            outcomes.pop()
+        if outcomes:
+            self.finished.append((worker.release(len(outcomes))[0], outcomes))
+        if failure is not None:
+            self.finished.append((worker.release(1)[0], failure))
+        if messages and (seconds := messages[-1][1]) is not None:
+            self._seconds_per_point = max(seconds, _LEAST_SECONDS_PER_POINT)
+            self._requeue(*worker.release(len(worker.rows)))
+        if not len(worker.rows):
+            self._idle.append(worker)
+
+    def _look(self) -> None:
+        """Deal with workers that are dead or overdue, unless they have more to say."""
+        now = monotonic()
+        dead = [worker for worker in self._workers if not worker.process.is_alive()]
+        heard = self._read(0.0)
+        self._next_look = now + _LOOK_SECONDS
+        for worker in self._workers.copy():
+            deadline = worker.since + self._timeout if len(worker.rows) else math.inf
+            if worker in dead and worker not in heard:
+                self._lose(worker)
+            elif deadline <= now:
+                self._remove([worker])
+                text = f"The evaluation took over eval_timeout={self._timeout:g} seconds."
+                self._blame(worker, TimedOut, TimeoutError(text))
+            else:
+                self._next_look = min(self._next_look, deadline)
+
+    def _lose(self, worker: _Worker) -> None:
+        """Clear up after a worker that has died."""
+        from joblib.externals.loky.process_executor import TerminatedWorkerError
+
+        self._remove([worker])
+        died = f"A worker process {_fate(worker.process.exitcode)}"
+        if not worker.ready:
+            error = TerminatedWorkerError(f"{died} while it started.")
+            self.finished.append((-1, Breakdown(error)))
+        elif len(worker.rows):
+            error = TerminatedWorkerError(f"{died} during an evaluation.")
+            self._blame(worker, CarriedError, error)
+
+    def _blame(self, worker: _Worker, kind: type[CarriedError], error: Exception) -> None:
+        """Fail the point that a removed worker was at. The rest of its task goes back."""
+        place, rows = worker.release(1)
+        self.finished.append((place, kind(error, rows)))
+        self._requeue(*worker.release(len(worker.rows)))
+
+    def _remove(self, workers: list[_Worker]) -> None:
+        kill_trees([worker.process.pid for worker in workers])
+        for worker in workers:
+            # One that is still starting leads no session yet.
+            if worker.process.is_alive():
+                worker.process.terminate()
+            worker.process.join()
+            self._workers.remove(worker)
+            if worker in self._idle:
+                self._idle.remove(worker)
+            self._selector.unregister(worker.channel.socket)
+            worker.channel.socket.close()
+        self._watchdog.watch([worker.process.pid for worker in self._workers])
 
 
-def start_pool(functions: Functions, processes: int) -> Any:
-    from joblib import cpu_count, wrap_non_picklable_objects
-    from joblib.externals.loky import ProcessPoolExecutor
+def _pickle(functions: Functions, size: int) -> bytes:
+    from joblib import wrap_non_picklable_objects
 
     try:
-        payload = pickle.dumps(wrap_non_picklable_objects(functions, keep_wrapper=False))
+        return pickle.dumps(wrap_non_picklable_objects(functions, keep_wrapper=False))
     except (pickle.PicklingError, TypeError) as error:
+        cause = f"workers={size}" if size > 1 else "eval_timeout"
         raise TypeError(
-            f"workers={processes} needs fun, args and constraints that can be pickled: "
-            f"{error}"
+            f"{cause} needs fun, args and constraints that can be pickled: {error}"
         ) from error
-    threads = max(1, cpu_count() // processes)
-    return ProcessPoolExecutor(
-        processes,
-        initializer=_prepare_worker,
-        initargs=(payload, threads, os.getpid()),
-        env={f"{name}_NUM_THREADS": str(threads) for name in _THREAD_VARIABLES},
-    )
 
 
-# Set in worker processes only.
-_functions: Functions
-
-
-def _prepare_worker(payload: bytes, threads: int, parent: int) -> None:
-    global _functions
-    # On Ctrl-C the parent ends its workers.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
-    from threadpoolctl import threadpool_limits
-
-    threading.Thread(target=_exit_with, args=(parent,), daemon=True).start()
-    _functions = pickle.loads(payload)
-    threadpool_limits(threads)
-
-
-def _exit_with(parent: int) -> None:
-    """Do not outlive a parent that was killed outright."""
-    while os.getppid() == parent:
-        time.sleep(_PARENT_POLL_SECONDS)
-    os._exit(1)
-
-
-def _work(rows: Array) -> tuple[list[Any], float, Any]:
-    outcomes: list[Any] = []
-    failure = None
-    started = time.monotonic()
-    try:
-        for x in rows:
-            outcomes.append(_functions(x))
-    except Exception as error:
-        failure = pack_exception(error)
-    return outcomes, time.monotonic() - started, failure
+def _fate(code: int | None) -> str:
+    if code is not None and code < 0:
+        with suppress(ValueError):
+            return f"was killed by {signal.Signals(-code).name}"
+    return f"ended with exit code {code}"

@@ -1,15 +1,25 @@
 """Evaluation on other processes, on a user's executor, or through a map."""
 
+import multiprocessing
 import numbers
+import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
-from contextlib import contextmanager
+from contextlib import closing, contextmanager
 from typing import Any
 
+from skmeta._execution.dispatch import (
+    Dispatcher,
+    InlinePool,
+    Pool,
+    PoolDispatcher,
+    PoolEvaluator,
+)
 from skmeta._execution.evaluator import Evaluator, SerialEvaluator
-from skmeta._execution.executors import ExecutorEvaluator, MapEvaluator
+from skmeta._execution.executors import ExecutorPool, MapEvaluator
+from skmeta._execution.failures import Failures
 from skmeta._execution.functions import Functions
-from skmeta._execution.processes import PoolEvaluator, start_pool
+from skmeta._execution.processes import ProcessPool
 from skmeta._problem.layout import Layout
 
 # A larger number is a mistake, and starting that many processes would stall the machine.
@@ -38,18 +48,66 @@ def check_workers(workers: Any) -> Any:
 
 @contextmanager
 def open_evaluator(
-    functions: Functions, layout: Layout, workers: Any
+    functions: Functions, layout: Layout, workers: Any, failures: Failures | None = None
 ) -> Iterator[Evaluator]:
     """Provide the evaluator for checked `workers`. Only our own pool is ever closed."""
+    failures = failures or Failures()
+    with _open_pool(functions, workers, failures.timeout) as pool:
+        if pool is not None:
+            yield PoolEvaluator(pool, layout, failures)
+        elif callable(workers):
+            yield MapEvaluator(functions, layout, workers, failures)
+        else:
+            yield SerialEvaluator(functions, layout, failures)
+
+
+@contextmanager
+def open_dispatcher(
+    functions: Functions, layout: Layout, workers: Any, failures: Failures | None = None
+) -> Iterator[Dispatcher]:
+    """Provide the dispatcher for checked `workers` that are a number or an executor."""
+    failures = failures or Failures()
+    with _open_pool(functions, workers, failures.timeout) as pool:
+        yield PoolDispatcher(pool or InlinePool(functions), layout, failures)
+
+
+@contextmanager
+def _open_pool(
+    functions: Functions, workers: Any, timeout: float | None
+) -> Iterator[Pool | None]:
+    """Provide the pool for `workers`, or None for a map and for this process."""
+    if timeout is not None and not isinstance(workers, int):
+        raise ValueError(
+            "eval_timeout needs workers to be an int: an evaluation on an executor or in "
+            "a map cannot be killed."
+        )
+    pool: Pool
     if isinstance(workers, Executor):
-        yield ExecutorEvaluator(functions, layout, workers)
-    elif callable(workers):
-        yield MapEvaluator(functions, layout, workers)
-    elif workers == 1:
-        yield SerialEvaluator(functions, layout)
-    else:
-        pool = start_pool(functions, workers)
+        pool = ExecutorPool(functions, workers)
         try:
-            yield PoolEvaluator(layout, pool, workers)
+            yield pool
         finally:
-            pool.shutdown(wait=True, kill_workers=True)
+            pool.abandon()
+    elif callable(workers) or not _use_processes(workers, timeout):
+        yield None
+    else:
+        with closing(ProcessPool(functions, workers, timeout)) as pool:
+            yield pool
+
+
+def _use_processes(workers: int, timeout: float | None) -> bool:
+    wanted = workers > 1 or timeout is not None
+    if not (wanted and multiprocessing.current_process().daemon):
+        return wanted
+    cause = "a daemonic process, such as a multiprocessing.Pool's worker, may start none"
+    if timeout is not None:
+        raise ValueError(
+            f"eval_timeout needs a process of its own, and {cause}. The workers of a "
+            "concurrent.futures.ProcessPoolExecutor may."
+        )
+    warnings.warn(
+        f"workers={workers} needs processes, and {cause}. The run is serial.",
+        UserWarning,
+        stacklevel=2,
+    )
+    return False

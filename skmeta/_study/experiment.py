@@ -5,7 +5,7 @@ from typing import Any
 
 from skmeta._core.public import public
 from skmeta._core.validation import check_flag, check_integer, check_number
-from skmeta._execution.functions import UnwrapErrors
+from skmeta._execution.errors import UnwrapErrors
 from skmeta._study.arguments import check_processes, read_methods, read_problems
 from skmeta._study.comparison import Comparison
 from skmeta._study.runs import draw_seeds, run_many

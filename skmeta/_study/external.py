@@ -10,8 +10,9 @@ import numpy as np
 from scipy.optimize import NonlinearConstraint, OptimizeResult
 
 from skmeta._core.arrays import Array
+from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.evaluator import Deliver, SerialEvaluator
-from skmeta._execution.functions import Functions, UnwrapErrors
+from skmeta._execution.functions import Functions
 from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.constraints import Constraint
 from skmeta._problem.formulation import Formulation

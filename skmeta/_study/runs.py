@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from skmeta._core.validation import draw_seed
-from skmeta._execution.functions import CarriedError
+from skmeta._execution.errors import CarriedError
 from skmeta._study.external import run_external
 from skmeta.problems import Problem
 

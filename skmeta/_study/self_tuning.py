@@ -7,7 +7,7 @@ from typing import Any, NoReturn
 from skmeta._algorithms import Method
 from skmeta._core.public import public
 from skmeta._core.validation import check_flag, check_integer
-from skmeta._execution.functions import UnwrapErrors
+from skmeta._execution.errors import UnwrapErrors
 from skmeta._problem.formulation import Formulation
 from skmeta._run.budget import Budget, Limits
 from skmeta._run.progress import progress_bar

@@ -21,8 +21,8 @@ from sklearn.svm import SVC
 
 import skmeta
 from skmeta import minimize
-from skmeta._execution.executors import ExecutorEvaluator
 from skmeta._execution.functions import Functions
+from skmeta._execution.workers import open_evaluator
 from skmeta._problem.formulation import Formulation
 from skmeta._problem.variables import Variables
 
@@ -96,10 +96,10 @@ def test_tasks_that_have_not_started_are_cancelled_when_time_is_up():
 
     formulation = Formulation(Variables(BOX))
     functions = Functions(bowl, (), formulation, False)
-    evaluator = ExecutorEvaluator(functions, formulation.layout, FirstTaskOnly())
-    # In a thread, because tasks that are not cancelled would be waited for without end.
-    arguments = (np.zeros((3, 3)), lambda first, table: True)
-    thread = threading.Thread(target=evaluator, args=arguments, daemon=True)
-    thread.start()
-    thread.join(10)
-    assert [future.cancelled() for future in futures] == [False, True, True]
+    with open_evaluator(functions, formulation.layout, FirstTaskOnly()) as evaluator:
+        # In a thread, because tasks that are not cancelled would be waited for without end.
+        arguments = (np.zeros((3, 3)), lambda first, table: True)
+        thread = threading.Thread(target=evaluator, args=arguments, daemon=True)
+        thread.start()
+        thread.join(10)
+        assert [future.cancelled() for future in futures] == [False, True, True]

@@ -23,8 +23,9 @@ from skmeta._api.drop_in.session import Session
 from skmeta._api.drop_in.workers import open_workers, parse_workers
 from skmeta._core.public import public
 from skmeta._core.validation import check_callable
+from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.evaluator import SerialEvaluator
-from skmeta._execution.functions import Functions, UnwrapErrors
+from skmeta._execution.functions import Functions
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.formulation import Formulation
 from skmeta._run.budget import Budget, parse_limits

@@ -3,7 +3,7 @@
 from collections.abc import Callable
 from typing import Any
 
-from skmeta._execution.functions import CarriedError
+from skmeta._execution.errors import CarriedError
 from skmeta._problem.constraints import unmasked
 
 

@@ -16,7 +16,7 @@ from skmeta._api.minimize import minimize
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta._core.validation import check_callable, check_reals
-from skmeta._execution.functions import CarriedError
+from skmeta._execution.errors import CarriedError
 from skmeta._problem.constraint_forms import as_args
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.formulation import Fit

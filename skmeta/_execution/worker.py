@@ -1,0 +1,115 @@
+"""What runs in one of the library's own worker processes, and how it talks to the pool."""
+
+import faulthandler
+import pickle
+import signal
+import socket
+import struct
+import sys
+import time
+from contextlib import suppress
+from typing import Any
+
+from skmeta._core.arrays import Array
+from skmeta._execution.errors import CarriedError
+from skmeta._execution.failures import Breakdown
+from skmeta._execution.functions import Functions
+from skmeta._execution.watchdog import lead_session
+
+# Cheap points are grouped into tasks of about this length, which outweighs sending one.
+TASK_SECONDS = 0.01
+_LENGTH = struct.Struct("<Q")
+_READ_BYTES = 2**16
+
+
+class Channel:
+    """Pickled messages over a socket. Unlike a `Connection`, it reads many in one call."""
+
+    def __init__(self, end: socket.socket) -> None:
+        end.setblocking(True)
+        if end.family in (socket.AF_INET, socket.AF_INET6):
+            # On Windows a pair of sockets speaks TCP, which would hold small messages back.
+            end.setsockopt(socket.IPPROTO_TCP, socket.TCP_NODELAY, True)
+        self.socket = end
+        self._buffer = bytearray()
+
+    def send(self, message: Any) -> None:
+        data = pickle.dumps(message, pickle.HIGHEST_PROTOCOL)
+        self.socket.sendall(_LENGTH.pack(len(data)) + data)
+
+    def receive(self) -> list[Any]:
+        """Wait for data, and return the messages that it completes."""
+        data = self.socket.recv(_READ_BYTES)
+        if not data:
+            raise ConnectionResetError
+        buffer = self._buffer
+        buffer += data
+        messages = []
+        while len(buffer) >= _LENGTH.size:
+            end = _LENGTH.size + _LENGTH.unpack_from(buffer)[0]
+            if len(buffer) < end:
+                break
+            messages.append(pickle.loads(buffer[_LENGTH.size : end]))
+            del buffer[:end]
+        return messages
+
+
+def serve(end: socket.socket, payload: bytes, threads: int | None) -> None:
+    """Load the functions, say so with None, and evaluate tasks until killed."""
+    lead_session()
+    # On Ctrl-C the parent ends its workers.
+    signal.signal(signal.SIGINT, signal.SIG_IGN)
+    with suppress(Exception):
+        faulthandler.enable()
+    channel = Channel(end)
+    with suppress(ConnectionError):
+        try:
+            functions = _load(payload, threads)
+        except BaseException as error:
+            error.add_note("A worker could not unpickle fun, args or constraints.")
+            channel.send(Breakdown(error))
+            return
+        channel.send(None)
+        while True:
+            for rows in channel.receive():
+                _work(functions, rows, channel)
+
+
+def _load(payload: bytes, threads: int | None) -> Functions:
+    from threadpoolctl import threadpool_limits
+
+    functions: Functions = pickle.loads(payload)
+    threadpool_limits(threads)
+    return functions
+
+
+def _work(functions: Functions, rows: Array, channel: Channel) -> None:
+    """Send each outcome at once, so that a crash costs one point, and shows which.
+
+    The last comes with the seconds per point. A task ends early at a failure, and if its
+    points turn out slow, so that other workers can take the rest.
+    """
+    started = time.monotonic()
+    for count, x in enumerate(rows, 1):
+        outcome: Any
+        try:
+            outcome = functions(x)
+        except BaseException as error:
+            outcome = CarriedError(error, x[None])
+        if isinstance(outcome, float):
+            # NumPy's floats take ten times as long to pickle.
+            outcome = float(outcome)
+        seconds = time.monotonic() - started
+        failed = isinstance(outcome, CarriedError)
+        if failed or count == len(rows) or seconds > 2 * TASK_SECONDS:
+            _flush_output()
+            channel.send((outcome, seconds / count))
+            return
+        channel.send((outcome, None))
+
+
+def _flush_output() -> None:
+    """Write out what the functions have printed, since a worker ends by being killed."""
+    for stream in (sys.stdout, sys.stderr):
+        with suppress(Exception):
+            stream.flush()
