@@ -61,6 +61,14 @@ def join_deliveries(
     return table[finished], finished
 
 
+def stack_outcomes(outcomes: Sequence[Any], layout: Layout) -> Array:
+    """Return the table of these rows, with NaN in columns that were learnt later."""
+    if min(map(len, outcomes)) == layout.width:
+        return np.array(outcomes)
+    parts = [(row, outcome[None]) for row, outcome in enumerate(outcomes)]
+    return join_deliveries(parts, len(parts), layout.width)[0]
+
+
 class SerialEvaluator:
     """Evaluates in this process. Without `failures`, exceptions pass as they are."""
 

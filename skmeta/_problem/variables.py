@@ -66,7 +66,8 @@ class Variables(Box):
         for index, values in self.listed.items():
             levels[index] = len(values)
         super().__init__(low, high, levels, self.listed)
-        names = parse_scale(scale, len(low))[self.free]
+        self.scale_names = parse_scale(scale, len(low))
+        names = self.scale_names[self.free]
         # The coordinates whose scale `auto` may choose.
         self.scalable = (names != "linear") & (self.levels == 0)
         self.opened = opened[self.free]
@@ -155,18 +156,22 @@ class Variables(Box):
         return rows
 
     def check_x0(self, x0: Any) -> Array:
-        """Return the starting points as rows, or say which one is not in the space."""
-        rows = self._rows("x0", x0)
+        return self.check_rows("x0", x0)
+
+    def check_rows(self, name: str, given: Any) -> Array:
+        """Return a user's points as rows, or say which one is not in the space."""
+        rows = self._rows(name, given)
         unlisted = np.zeros(rows.shape, dtype=bool)
         for index, values in self.listed.items():
             unlisted[:, index] = ~np.isin(rows[:, index], values)
         faults = {
             "lies outside its bounds": ~((self.lower <= rows) & (rows <= self.upper)),
+            "is not finite": np.isinf(rows),
             "is not an integer": self.integer & (rows != np.round(rows)),
             "is not among its discrete values": unlisted,
         }
         for cause, faulty in faults.items():
             if faulty.any():
                 row, index = np.argwhere(faulty)[0]
-                raise ValueError(f"x0: variable {index}, {rows[row, index]}, {cause}.")
+                raise ValueError(f"{name}: variable {index}, {rows[row, index]}, {cause}.")
         return rows

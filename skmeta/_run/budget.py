@@ -1,5 +1,6 @@
 """The user's limits on points, iterations and time, and how much of each is spent."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 from time import monotonic
 from typing import Any, Final
@@ -48,6 +49,7 @@ class Budget:
         open_ended: bool = False,
         reserve: int = 0,
         time_reserve: float = 0.0,
+        clock: Callable[[], float] | None = None,
     ) -> None:
         self.horizon: Final = limits.maxfev or POINTS_PER_VARIABLE * max(n, 1)
         total = limits.maxfev or (_UNLIMITED if open_ended else self.horizon)
@@ -58,8 +60,10 @@ class Budget:
         self._limits = limits
         self._time_share = 1 - time_reserve
         self._nfev = 0
+        self._running = 0  # points that are handed out, and not yet counted
         self._nit = 0
-        self._started = monotonic()
+        self._clock = clock
+        self._started = self._now()
 
     @property
     def limits(self) -> Limits:
@@ -74,6 +78,10 @@ class Budget:
         return self._nit
 
     @property
+    def running(self) -> int:
+        return self._running
+
+    @property
     def left(self) -> int:
         """Points that may still be evaluated."""
         return self._end - self._nfev
@@ -85,7 +93,7 @@ class Budget:
         if maxtime is None:
             return 0.0
         allowed = self._time_share * maxtime
-        return (monotonic() - self._started) / allowed if allowed else 1.0
+        return (self._now() - self._started) / allowed if allowed else 1.0
 
     @property
     def progress(self) -> float:
@@ -96,6 +104,9 @@ class Budget:
 
     def count_points(self, points: int) -> None:
         self._nfev += points
+
+    def count_running(self, change: int) -> None:
+        self._running += change
 
     def count_iteration(self) -> None:
         self._nit += 1
@@ -110,7 +121,8 @@ class Budget:
             self._limits.maxfev, maxtime=self._limits.maxtime if timed else None
         )
         self._time_share = 1.0
-        self._end = self._nfev + (self.reserve if points is None else points)
+        begun = self._nfev + self._running
+        self._end = begun + (self.reserve if points is None else points)
 
     def check(self) -> None:
         """Raise `Stop` at a limit. Only `maxfev` can stop the first batch."""
@@ -121,3 +133,6 @@ class Budget:
             raise Stop(Reason.MAXITER)
         if self.timed and self._nfev and self.time_spent >= 1:
             raise Stop(Reason.MAXTIME)
+
+    def _now(self) -> float:
+        return (self._clock or monotonic)()

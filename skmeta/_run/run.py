@@ -4,8 +4,8 @@ A search is ordinary code that calls `Run.evaluate`. When a limit is reached the
 raises `Stop`, which unwinds the search, SciPy's solvers included.
 """
 
-from collections.abc import Callable
-from typing import Final
+from collections.abc import Callable, Container
+from typing import Final, Protocol
 
 import numpy as np
 
@@ -24,6 +24,33 @@ from skmeta._run.visited import Visited
 IDLE_BATCHES = 4  # batches of known points in a row, before new ones are forced
 
 
+class SideSearches(Protocol):
+    """Work for the workers that the main search leaves idle."""
+
+    def search(self, place: int) -> Callable[[], object] | None:
+        """Return the search of the side strand in this place, unless it has to wait."""
+
+    def filler(self, taken: Container[bytes]) -> Array | None:
+        """Return a row on which no strand will wait, unless all are known or `taken`."""
+
+
+class Strands(Protocol):
+    """What stands in the evaluator's place when outcomes come back in any order."""
+
+    @property
+    def in_main(self) -> bool:
+        """Whether the caller is the main search."""
+
+    def offer(self, searches: SideSearches | None) -> None:
+        """End the side strands, and start any new ones from these."""
+
+    def evaluate(self, rows: Array) -> Array:
+        """Wait for these rows, and return their table. They are already counted."""
+
+    def race(self, choices: Array, needed: int, *, eager: bool) -> Array:
+        """See `Run.race`."""
+
+
 class Run:
     """Passes points to the evaluator, and outcomes to the budget and the record.
 
@@ -33,7 +60,7 @@ class Run:
     def __init__(
         self,
         formulation: Formulation,
-        evaluator: Evaluator,
+        evaluator: Evaluator | None,
         budget: Budget,
         seed: int,
         *,
@@ -50,7 +77,6 @@ class Run:
         self.levels: Final = self.space.levels
         self.budget: Final = budget
         self.derivatives: Final = derivatives
-        self.batch_size: Final = batch_size
         self.record: Final = Record()
         self.estimate: Final = Estimate() if noisy else None
         self.population: Final = ReportedPopulation(
@@ -58,7 +84,10 @@ class Run:
         )
         logged = self.space.logged and not (allow_repeats or noisy)
         self.visited: Final = Visited(self.space) if logged else None
+        self._batch_size = batch_size
         self._evaluator = evaluator
+        self._strands: Strands | None = None
+        self._concurrent = False
         self._rng = np.random.default_rng(seed)
         self._stage = ""
         self._batch_observers: list[Callable[[], None]] = []
@@ -66,6 +95,7 @@ class Run:
         self._iteration_length: int | None = None
         self._x0 = x0
         self._resumed: Sample | None = None
+        self._earlier: list[Sample] = []
         self._idle_batches = 0
         # One lucky value does not reach a target.
         self._targeted = budget.limits.target is not None and not noisy
@@ -79,6 +109,15 @@ class Run:
         return self._stage
 
     @property
+    def batch_size(self) -> int:
+        return self._batch_size
+
+    @property
+    def concurrent(self) -> bool:
+        """Whether workers take points one by one, so that a search may `race`."""
+        return self._concurrent
+
+    @property
     def on_target(self) -> bool:
         target = self.budget.limits.target
         return target is not None and self.record.feasible and self.record.fun <= target
@@ -86,9 +125,26 @@ class Run:
     def use_evaluator(self, evaluator: Evaluator) -> None:
         self._evaluator = evaluator
 
+    def use_strands(self, strands: Strands) -> None:
+        self._strands = strands
+
+    def become_concurrent(self) -> None:
+        """Let spares and side strands fill the workers, in place of wide batches."""
+        self._concurrent = True
+        self._batch_size = 1
+
+    def offer(self, searches: SideSearches | None) -> None:
+        """Say what idle workers do from now on."""
+        if self._strands is not None:
+            self._strands.offer(searches)
+
+    def reseed(self, seed: int) -> None:
+        self._rng = np.random.default_rng(seed)
+
     def resume(self, seed: int, wrap: Callable[[Evaluator], Evaluator]) -> None:
         """Take a checkpoint's seed, and let it stand in front of the evaluator."""
-        self._rng = np.random.default_rng(seed)
+        assert self._evaluator is not None
+        self.reseed(seed)
         self._evaluator = wrap(self._evaluator)
 
     def after_each_batch(self, observer: Callable[[], None]) -> None:
@@ -130,22 +186,38 @@ class Run:
         point: Array = self.space.encode(self.record.x[None])[0]
         return point
 
+    def best_sample(self) -> Sample:
+        table = self._join([(0, self.record.outcome[None])], 1)[0]
+        return Sample(self.best_point()[None], self.formulation.interpret(table).scores)
+
     def populate(self, design: Array) -> Sample:
         """Evaluate a first population, which unused starting points lead."""
-        if self._x0 is not None:
-            design = design[len(self._x0) :]
+        if self._strands is not None and not self._strands.in_main:
+            return self._evaluate_starts(design, None)
+        known = self._earlier or ([self._resumed] if self._resumed else [])
+        told = sum(len(sample.points) for sample in self._earlier)
+        if told < len(design) or self._x0 is not None:
+            known = [*known, self._evaluate_starts(design[told:], self._x0)]
+        self._x0 = self._resumed = None
+        self._earlier = []
+        return Sample(*map(np.concatenate, zip(*known, strict=True)))
+
+    def _evaluate_starts(self, design: Array, x0: Array | None) -> Sample:
+        if x0 is not None:
+            design = design[len(x0) :]
         rows = self.space.decode(design)
         if self.formulation.polytope is not None:
             rows = self.formulation.polytope.enter(rows)
             design = np.where(self.levels > 0, design, self.space.encode(rows))
-        if self._x0 is not None:
-            rows = np.concatenate((self._x0, rows))
-            design = np.concatenate((self.space.encode(self._x0), design))
-        sample = Sample(design, self.measure_rows(rows).scores)
-        if self._resumed is not None:
-            sample = self._resumed.join(sample)
-        self._x0 = self._resumed = None
-        return sample
+        if x0 is not None:
+            rows = np.concatenate((x0, rows))
+            design = np.concatenate((self.space.encode(x0), design))
+        return Sample(design, self.measure_rows(rows).scores)
+
+    def start_from(self, rows: Array, table: Array) -> None:
+        """Let counted points take the place of new ones in the next first population."""
+        scores = self.formulation.interpret(table).scores
+        self._earlier.append(Sample(self.space.encode(rows), scores))
 
     def absorb(self, rows: Array, table: Array) -> None:
         """Count stored evaluations; the best of all joins the next first population."""
@@ -153,13 +225,30 @@ class Run:
             self.begin_stage("checkpoint")
             self._count(rows, table)
         if self.record.x is not None:
-            table = self._join([(0, self.record.outcome[None])], 1)[0]
-            scores = self.formulation.interpret(table).scores
-            self._resumed = Sample(self.best_point()[None], scores)
+            self._resumed = self.best_sample()
 
     def count(self, rows: Array, table: Array) -> None:
         """Count points that were evaluated without the run's evaluator."""
         self._count(rows, table)
+
+    def count_batch(self, rows: Array, table: Array, stage: str) -> None:
+        """Count points of any strand as they come back, and tell the observers."""
+        self.begin_stage(stage)
+        self._count(rows, self._join([(0, table)], len(rows))[0])
+        for observer in self._batch_observers:
+            observer()
+
+    def race(self, choices: Array, needed: int, *, eager: bool = False) -> Array:
+        """Return the indices of the `needed` rows of each group that come back first.
+
+        `choices` has the shape (groups, rows, variables). The rows beyond the first
+        `needed` are spares, which back up stragglers, or with `eager` go to any idle
+        worker. Measuring the rows that were returned then costs no further point.
+        """
+        if self._strands is None or self.visited is not None:
+            return np.tile(np.arange(needed), (len(choices), 1))
+        self.check_limits()
+        return self._strands.race(choices, needed, eager=eager)
 
     def evaluate(self, points: Array) -> Array:
         """Return the scores of points of the centred box, put on linear equalities."""
@@ -198,6 +287,12 @@ class Run:
 
     def _spend(self, rows: Array) -> Measurement:
         """Evaluate `rows`, split wherever an iteration of fixed length ends."""
+        if self._strands is not None:
+            self.check_limits()
+            table = self._strands.evaluate(rows)
+            if self.derivatives is not None:
+                self.derivatives.remember(rows, table)
+            return self.formulation.interpret(table)
         length = self._iteration_length
         if length is None:
             return self._spend_batch(rows)[0]
@@ -217,6 +312,7 @@ class Run:
 
     def _spend_batch(self, rows: Array) -> tuple[Measurement, Array]:
         """Evaluate as many of `rows` as the budget allows, and count all that finish."""
+        assert self._evaluator is not None
         self.check_limits()
         wanted = len(rows)
         rows = rows[: self.budget.left]

@@ -1,5 +1,7 @@
 """The log of evaluations, which keeps a discrete search from repeating a point."""
 
+from collections.abc import Container
+
 import numpy as np
 
 from skmeta._core.arrays import Array
@@ -33,7 +35,7 @@ class Visited:
         self.outcomes: dict[bytes, Array] = {}
         self._refused: set[bytes] = set()
         # The points of the space's grid that are yet to be offered, once it is listed.
-        self._remaining: list[Array] | None = None
+        self._remaining: list[Array] = []
 
     @property
     def exhausted(self) -> bool:
@@ -47,12 +49,14 @@ class Visited:
         rows = np.array([np.frombuffer(key) for key in self.outcomes])
         return rows, np.array([outcome[0] for outcome in self.outcomes.values()])
 
-    def novel(self, rows: Array, most: float = np.inf) -> list[int]:
+    def novel(
+        self, rows: Array, most: float = np.inf, taken: Container[bytes] = ()
+    ) -> list[int]:
         """Return the indices of up to `most` distinct rows that may be evaluated."""
         found: dict[bytes, int] = {}
         for index, row in enumerate(rows):
             key = key_of(row)
-            if key in self.outcomes or key in found or key in self._refused:
+            if key in self.outcomes or key in found or key in self._refused or key in taken:
                 continue
             if not self._space.admits(row):
                 self._refused.add(key)
@@ -70,10 +74,16 @@ class Visited:
                 target[: len(outcome)] = outcome
         return table
 
-    def unseen(self, near: Array, count: int, rng: np.random.Generator) -> Array:
+    def unseen(
+        self,
+        near: Array,
+        count: int,
+        rng: np.random.Generator,
+        taken: Container[bytes] = (),
+    ) -> Array:
         """Return up to `count` new points, close to `near` if possible.
 
-        None are returned only if the space is exhausted.
+        None are returned only if all the others are `taken`, or the space is exhausted.
         """
         space = self._space
         draws = max(_DRAWS_PER_POINT * count, _LEAST_DRAWS)
@@ -83,14 +93,22 @@ class Visited:
             coordinates = _REDRAWN_COORDINATES * 2.0 ** min(attempt, _MOST_DOUBLINGS)
             redrawn = rng.random((draws, space.n)) * space.n < coordinates
             points = np.where(redrawn, rng.uniform(-1, 1, redrawn.shape), near)
-            if found := self.novel(space.decode(points), count):
+            if found := self.novel(space.decode(points), count, taken):
                 return points[found]
-        if listable and self._remaining is None:
+        found_points = self._listed(count, taken)
+        # A point that was offered may never have been evaluated, so the list is made anew.
+        if listable and not len(found_points):
             self._remaining = list(rng.permutation(space.grid()))
+            return self._listed(count, taken)
+        return found_points
+
+    def _listed(self, count: int, taken: Container[bytes]) -> Array:
+        """Take up to `count` new points off the list."""
+        space = self._space
         while self._remaining:
             points = np.array(self._remaining[-count:])
             del self._remaining[-count:]
-            if found := self.novel(space.decode(points)):
+            if found := self.novel(space.decode(points), count, taken):
                 return points[found]
         return np.empty((0, space.n))
 
@@ -98,3 +116,7 @@ class Visited:
 def key_of(row: Array) -> bytes:
     # Adding zero turns -0.0 into 0.0.
     return (row + 0.0).tobytes()
+
+
+def keys_of(rows: Array) -> list[bytes]:
+    return [row.tobytes() for row in rows + 0.0]

@@ -3,6 +3,7 @@
 Values that helped to choose a point are too good on average, so none of them counts.
 """
 
+from collections.abc import Callable
 from contextlib import suppress
 
 import numpy as np
@@ -25,7 +26,9 @@ _MEMBERS = 4
 _CHOICE_SHARE = 0.4
 
 
-def noisy_budget(plan: Plan, limits: Limits, n: int) -> Budget:
+def noisy_budget(
+    plan: Plan, limits: Limits, n: int, clock: Callable[[], float] | None = None
+) -> Budget:
     """Return a budget that keeps points and time for the estimate."""
     if plan.options.polish:
         raise ValueError(
@@ -38,7 +41,7 @@ def noisy_budget(plan: Plan, limits: Limits, n: int) -> Budget:
         )
     total = limits.maxfev or POINTS_PER_VARIABLE * max(n, 1)
     reserve = min(repeats_for(total), max(1, int(_LARGEST_SHARE * total)))
-    return Budget(limits, n, reserve=reserve, time_reserve=_TIME_SHARE)
+    return Budget(limits, n, reserve=reserve, time_reserve=_TIME_SHARE, clock=clock)
 
 
 def estimate_best(run: Run, reason: Reason) -> None:
@@ -63,7 +66,7 @@ def _points_for_estimate(budget: Budget, reason: Reason) -> int:
     if reason != Reason.MAXFEV:
         points = min(points, repeats_for(budget.nfev))
     # A checkpoint may have brought more points than the search was allowed.
-    return min(points, budget.points + budget.reserve - budget.nfev)
+    return min(points, budget.points + budget.reserve - budget.nfev - budget.running)
 
 
 def _population_candidates(run: Run) -> list[Array]:

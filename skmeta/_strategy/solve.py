@@ -11,6 +11,7 @@ from skmeta._run.stop import Diverged, Reason, Stop
 from skmeta._strategy.auto import Auto, AutoOptions, policy
 from skmeta._strategy.auto.subproblem import WholeProblem
 from skmeta._strategy.estimation import estimate_best
+from skmeta._strategy.fillers import Fillers
 from skmeta._strategy.plan import Plan
 from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stalled
 
@@ -34,6 +35,7 @@ def solve(run: Run, plan: Plan) -> Reason:
         reason = conclude(run, lambda: _auto(run, options))
     else:
         reason = conclude(run, lambda: _named(run, plan))
+    run.offer(None)
     if run.estimate is not None:
         if reason < Reason.CALLBACK and run.record.x is not None:
             estimate_best(run, reason)
@@ -92,6 +94,7 @@ def _named(run: Run, plan: Plan) -> NoReturn:
     unpolished = options.polish
     begin = budget.progress
     end = 1.0 - _polish_share(run) if options.polish else 1.0
+    run.offer(_FurtherPopulations(run, plan))
     method.start()
     run.population.follow(method.population)
     while True:
@@ -106,6 +109,23 @@ def _named(run: Run, plan: Plan) -> NoReturn:
         due = self_stopping and budget.nit % _STALL_TEST_INTERVAL == 0
         if due and has_stalled(run, method):
             raise Stop(Reason.CONVERGED)
+
+
+class _FurtherPopulations(Fillers):
+    """Gives idle workers more populations of the same method."""
+
+    def __init__(self, run: Run, plan: Plan) -> None:
+        super().__init__(run)
+        self._plan = plan
+
+    def search(self, place: int) -> Callable[[], NoReturn]:
+        return self._evolve
+
+    def _evolve(self) -> NoReturn:
+        method = self._plan.build(self._run)
+        method.start()
+        while True:
+            method.advance(self._run.budget.progress)
 
 
 def _polish_share(run: Run) -> float:

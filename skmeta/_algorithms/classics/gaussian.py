@@ -115,12 +115,17 @@ class Gaussian:
             other._refresh()
         return other
 
-    def sample(self, rng: np.random.Generator) -> Array:
-        """Draw a generation; the points lie inside the box."""
+    def sample(self, rng: np.random.Generator, spares: int = 0) -> Array:
+        """Draw a generation, and `spares` more to `keep` it from; all lie in the box."""
         # Eqs. 38 to 40
-        self.normal = rng.standard_normal((self.size, self.n))
+        self.normal = rng.standard_normal((self.size + spares, self.n))
         self.steps = self.normal * self.root if self.diagonal else self.normal @ self.root
         return fold(self.mean + self.step * self.steps)
+
+    def keep(self, rows: Array) -> None:
+        """Let these rows of the last sample be the generation."""
+        self.normal = self.normal[rows]
+        self.steps = self.steps[rows]
 
     def update(self, ranking: Array) -> None:
         """Learn from the last sample, given its indices from best to worst."""

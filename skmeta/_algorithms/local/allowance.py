@@ -26,6 +26,10 @@ class Measurable(Protocol):
     def batch_size(self) -> int: ...
 
     @property
+    def concurrent(self) -> bool:
+        """Whether workers take points one by one, so that `race` is of use."""
+
+    @property
     def bands(self) -> Bands: ...
 
     @property
@@ -33,6 +37,9 @@ class Measurable(Protocol):
         """What earlier descents have learnt of the Jacobian."""
 
     def measure(self, points: Array) -> Measurement: ...
+
+    def race(self, choices: Array, needed: int, *, eager: bool = False) -> Array:
+        """Return which `needed` points of each group are back first, to be measured."""
 
     def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
         """Return the Jacobian's rows that need no differences, and NaN for the others."""
@@ -71,6 +78,7 @@ class LimitedTask:
         self.rng = task.rng
         self.batch_size = task.batch_size
         self.sparsity = task.sparsity
+        self.concurrent = task.concurrent
 
     @property
     def bands(self) -> Bands:
@@ -101,6 +109,11 @@ class LimitedTask:
         ) <= known[1]:
             raise _Spent(self)
         return measurement
+
+    def race(self, choices: Array, needed: int, *, eager: bool = False) -> Array:
+        if self.spent >= max(self._allowance, 1):
+            raise _Spent(self)
+        return self._task.race(choices, needed, eager=eager)
 
     def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
         return self._task.known_slopes(point, objective=objective)

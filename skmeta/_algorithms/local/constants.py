@@ -26,6 +26,8 @@ BALANCED_SHARE = 0.3  # of the step that balances rounding against curvature
 CURVATURE_DECAY = 0.9  # per iteration, so that one steep stretch is forgotten
 BOUND_SNAP = 1e-13  # solvers miss a bound by about this much
 CACHED_POINTS = 20  # more than one line search asks for
+BACKUP_STEPS = (1.0, 0.9, 0.8)  # of a step: shorter ones stand in for one that is slow
+CLEAR_RISE = 100  # times a difference's effect: a trial that rises more has surely failed
 
 # Sparse Jacobians
 SPARSE_VARIABLES = 10  # with fewer, groups and their check save nothing

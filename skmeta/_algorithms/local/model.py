@@ -49,6 +49,7 @@ class LocalModel:
         self.guarded = guarded  # whether a blocked point has been met
         self._values: dict[bytes, Array] = {}
         self._slopes_at = b""
+        self._started_at = b""  # the latest trial that was started with its differences
         self._ahead: dict[bytes, Array] = {}
         self._given = False  # whether the last Jacobian needed no differences
 
@@ -84,6 +85,8 @@ class LocalModel:
                 self._values.clear()
             rows = z[None]
             steps = np.zeros(0)
+            if self._may_race and key != self._started_at:
+                self._start_trial(z)
             if self._task.batch_size > len(z) * (1 + self.central) and not self._given:
                 # Idle workers take the differences that an accepted step will need.
                 steps = self._steps(z)
@@ -93,6 +96,19 @@ class LocalModel:
             self._ahead = {key + steps.tobytes(): table[1:]} if usable else {}
             self._values[key] = self._extrapolate(z, table[0]) if blocked[0] else table[0]
         return self._values[key]
+
+    def trial_value(self, z: Array, accepted: float) -> float:
+        """Return the objective, or a neighbour's if that is sooner far above `accepted`."""
+        if self._may_race and self.jacobian is not None and z.tobytes() not in self._values:
+            first = self._start_trial(z)
+            if (first != z).any():
+                value: float = self.measure(first[None])[0].item(0)
+                effect = self.step * np.abs(self.jacobian[0]).max()
+                if value - accepted > constants.CLEAR_RISE * effect:
+                    return value
+                # The trial will be accepted, so its differences need not wait for it.
+                self._first_steps_back(z, self._steps(z))
+        return self.values(z).item(0)
 
     def slopes(self, z: Array) -> Array:
         if self.jacobian is None or self._slopes_at != z.tobytes():
@@ -301,8 +317,31 @@ class LocalModel:
         ) + constants.CHECK_ROUNDING * constants.ROUNDING * np.abs(base[wanted])
         return slopes if (np.abs(changes[-1] - slopes @ check) <= allowed).all() else np.nan
 
+    @property
+    def _may_race(self) -> bool:
+        cells = 2 * len(constants.BACKUP_STEPS) * len(self.free) * len(self._start)
+        return self._task.concurrent and not self._given and 0 < cells <= DEFAULT_CELLS
+
+    def _start_trial(self, z: Array) -> Array:
+        """Start a point with its differences, and return the one that is back first."""
+        self._started_at = z.tobytes()
+        steps = self._steps(z)
+        rows = np.vstack((z, _moved(z, steps, np.arange(len(steps)))))
+        first: Array = rows[self._task.race(self._points(rows)[None], 1, eager=True).item()]
+        return first
+
+    def _first_steps_back(self, z: Array, steps: Array) -> Array:
+        """Return each of the steps, or a shorter one if that is back sooner."""
+        rows = np.arange(len(steps))
+        lengths = np.outer(constants.BACKUP_STEPS, steps)
+        choices = np.stack([self._points(_moved(z, each, rows)) for each in lengths], 1)
+        first: Array = lengths[self._task.race(choices, 1)[:, 0], rows]
+        return first
+
     def _differences(self, z: Array, base: Array) -> Array:
         steps = self._steps(z)
+        if self._may_race:
+            steps = self._first_steps_back(z, steps)
         table = self._ahead.get(z.tobytes() + steps.tobytes())
         if table is None:
             table = self._along_axes(z, steps, len(base))

@@ -74,8 +74,8 @@ class UnconstrainedPass(Pass):
         """Return the objective at a trial of the line search."""
         if math.isnan(z.sum()):
             raise Finished
-        value: float = self._model.values(self._model.inside(z)).item(0)
-        return value
+        accepted = self._history[-1] if self._history else math.inf
+        return self._model.trial_value(self._model.inside(z), accepted)
 
     def _watch(self, move: float) -> None:
         history = self._history

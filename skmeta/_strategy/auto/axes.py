@@ -2,9 +2,9 @@
 
 import numpy as np
 
-from skmeta._algorithms.base import Task
-from skmeta._core.arrays import TINY, Array, Sample, clip
+from skmeta._core.arrays import DEFAULT_CELLS, TINY, Array, Sample, clip
 from skmeta._strategy.auto import policy
+from skmeta._strategy.auto.subproblem import Subproblem
 
 _LARGEST = 1e100  # keeps differences and their squares finite
 _LEAST_WIDTH = 1e-16  # stands for the distance between two equal places
@@ -13,7 +13,7 @@ _ROUNDING = 1e-15  # of a value: a few ulps
 
 
 def scan_axes(
-    task: Task,
+    task: Subproblem,
     base: Sample,
     rounds: int,
     patience: float = policy.SCAN_PATIENCE,
@@ -29,14 +29,20 @@ def scan_axes(
     rows = np.arange(n)
     origin = base.points[0]
 
-    def along(places: Array) -> Array:
+    def extend(new: Array) -> tuple[Array, Array]:
+        """Return the places and their values, with one more on each axis."""
+        if task.concurrent and n * n * len(policy.BACKUP_SHIFTS) <= DEFAULT_CELLS:
+            new = _first_back(task, origin, new, places)
         points = np.tile(origin, (n, 1))
-        points[rows, rows] = places
-        return clip(task.evaluate(points), -_LARGEST, _LARGEST) - float(base.scores[0])
+        points[rows, rows] = new
+        rises = clip(task.evaluate(points), -_LARGEST, _LARGEST) - float(base.scores[0])
+        return np.column_stack((places, new)), np.column_stack((values, rises))
 
     grid = np.linspace(-1, 1, policy.SCAN_GRID)
-    places = np.column_stack((origin, np.tile(grid, (n, 1))))
-    values = np.column_stack([np.zeros(n), *map(along, places.T[1:])])
+    places = origin[:, None]
+    values = np.zeros((n, 1))
+    for place in grid:
+        places, values = extend(np.full(n, place))
     lowest = np.zeros(n)
     idle = 0
     for round_ in range(rounds - len(grid)):
@@ -65,10 +71,20 @@ def scan_axes(
         if round_ % 2:
             vertex, promise = _best_vertex(places, heights)
             new = np.where(promise > policy.SCAN_PROMISE * spread + blur, vertex, new)
-        places = np.column_stack((places, new))
-        values = np.column_stack((values, along(new)))
+        places, values = extend(new)
     task.evaluate(places[rows, values.argmin(axis=1)][None])
     return True
+
+
+def _first_back(task: Subproblem, origin: Array, new: Array, places: Array) -> Array:
+    """Return for each axis its `new` place, or one beside it if that is back sooner."""
+    rows = np.arange(task.n)
+    distances = np.abs(places - new[:, None]).min(axis=1)
+    shifted = clip(new[:, None] + np.outer(distances, policy.BACKUP_SHIFTS))
+    choices = np.tile(origin, (*shifted.shape, 1))
+    choices[rows, :, rows] = shifted
+    first: Array = shifted[rows, task.race(choices, 1)[:, 0]]
+    return first
 
 
 def _easiest_interval(places: Array, heights: Array) -> Array:

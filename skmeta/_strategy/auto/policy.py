@@ -257,5 +257,9 @@ TARGET_ERRORS = 3  # standard errors below the target; more than two, as tests r
 TARGET_PAUSE = 10  # points of search for each that a failed test of the target has cost
 NOISY_SHARES = {"refine": Share(1.0, 0), "explore": Share(1.0, 1)}
 
-# Idle workers
-FILLER_LOG_LENGTHS = (-2.5, 0)  # they try jumps from the incumbent, short and long
+# Workers that take points one by one
+SPARE_SAMPLES = 0.5  # per point of a generation of CMA-ES, which takes those back first
+QUORUM = 0.7  # of a DE's trials: waiting for the slowest would take as long again
+BACKUP_SHIFTS = (0.0, 0.01, -0.01)  # of the way to its neighbour, for a point of a scan
+SIDE_POPULATION = 1.0  # times the usual size: time is short, so a small one goes first
+SIDE_STAGES = ("multistart", "cmaes")  # of the side strands, in turn

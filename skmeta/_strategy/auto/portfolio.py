@@ -8,12 +8,12 @@ from skmeta._algorithms import METHODS, Method
 from skmeta._algorithms.centroid_de import CentroidDe
 from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._algorithms.local import MANY_EQUALITIES, Descent
-from skmeta._core.arrays import Array, Sample
+from skmeta._core.arrays import Array, Sample, feasible_value
 from skmeta._core.order import Order, beats
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.allocation import Allocation
 from skmeta._strategy.auto.policy import AutoOptions, Share
-from skmeta._strategy.auto.populations import Cutoff, affordable, run_cmaes, run_evolution
+from skmeta._strategy.auto.populations import Cutoff, Impatient, affordable, run_cmaes, run_evolution
 from skmeta._strategy.auto.stopping import Resolution, thoroughness
 from skmeta._strategy.auto.subproblem import Subproblem, VariableGroup
 
@@ -29,6 +29,7 @@ class Portfolio:
         resolution: Resolution,
         *,
         may_stop: bool = False,
+        cmaes_runs: int = 0,
     ) -> None:
         self._problem = problem
         self._may_stop = may_stop
@@ -36,7 +37,7 @@ class Portfolio:
         self._options = options
         self._gradients = gradients
         self._resolution = resolution
-        self._cmaes_runs = 0
+        self._cmaes_runs = cmaes_runs
         self._de_runs = 0
         shares = dict(self._shares())
         if not (gradients or problem.levels.any()):
@@ -124,11 +125,11 @@ class Portfolio:
             # A run that votes on the incumbent must not be shown it.
             votes = self._may_stop or isinstance(problem, VariableGroup)
             guest = None if votes else problem.best
-            method = CentroidDe(problem, problem.new_order(), population, guest)
+            method = CentroidDe(Impatient(problem), problem.new_order(), population, guest)
         else:
             kind = METHODS[name]
             options = kind.options_type(population=population)
-            method = kind(problem, problem.new_order(), options)
+            method = kind(Impatient(problem), problem.new_order(), options)
         return self._finish(run_evolution(problem, method, max(length, 1), cutoff), cutoff)
 
     def _cutoff(self) -> Cutoff:
@@ -142,7 +143,8 @@ class Portfolio:
         """Refine a population's best point, where that may still improve the incumbent."""
         problem = self._problem
         # A run that stops by itself refines its last incumbent only.
-        improved = problem.value < cutoff.incumbent and not self._may_stop
+        improved = feasible_value(found.scores[0]) <= problem.value < cutoff.incumbent
+        improved = improved and not self._may_stop
         if not (problem.constrained or problem.levels.any() or improved):
             return found
         problem.run.begin_stage(f"{problem.run.stage}+local")

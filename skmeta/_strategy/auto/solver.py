@@ -15,9 +15,11 @@ from skmeta._strategy.auto.gauge import NoiseGauge
 from skmeta._strategy.auto.linear import LinearSearch
 from skmeta._strategy.auto.noisy import NoisySearch
 from skmeta._strategy.auto.policy import AutoOptions
+from skmeta._strategy.auto.sides import SideRestarts
 from skmeta._strategy.auto.split import Split
 from skmeta._strategy.auto.stopping import Resolution
 from skmeta._strategy.auto.subproblem import WholeProblem
+from skmeta._strategy.fillers import Fillers
 from skmeta._strategy.stopping import Tolerance, spread_of
 
 
@@ -46,11 +48,14 @@ class Auto:
 
     def solve(self) -> NoReturn:
         whole = self._whole
+        self._run.offer(Fillers(self._run))
         design = self._design()
         tolerance = self._tolerance or policy.BUDGET_TOLERANCE
         resolution = Resolution(tolerance, spread_of(design.scores))
         if self._run.estimate is not None:
             self._solve_noisy(resolution)
+        sides = SideRestarts(self._run, self._options, resolution, self._gradients)
+        self._run.offer(sides)
         gauge = NoiseGauge(whole, resolution)
         # Two values can be close by chance, so the test is made before and after.
         misleading = gauge.exceeds(policy.MISLEADING_NOISE)

@@ -17,6 +17,7 @@ from skmeta._run.run import Run
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.slopes import box_slopes
 from skmeta._strategy.auto.tightening import proven_tolerances
+from skmeta._strategy.fillers import fillers
 
 _MAP_STEP = 1e-6  # of central differences on the map from the box, which cost no points
 
@@ -28,7 +29,6 @@ class Subproblem(ABC):
         self.run = run
         self.space = run.space
         self.rng = run.rng
-        self.batch_size = run.batch_size
         self.levels = levels
         self.n = len(levels)
         self.spent = 0  # points asked for, repeats in a discrete space included
@@ -49,6 +49,14 @@ class Subproblem(ABC):
     @property
     def constrained(self) -> bool:
         return self.best.scores.ndim == 2
+
+    @property
+    def batch_size(self) -> int:
+        return self.run.batch_size
+
+    @property
+    def concurrent(self) -> bool:
+        return self.run.concurrent
 
     @property
     def bands(self) -> Bands:
@@ -75,6 +83,21 @@ class Subproblem(ABC):
     @abstractmethod
     def decode(self, points: Array) -> Array:
         """Return points in the user's variables."""
+
+    def race(
+        self, choices: Array, needed: int, *, eager: bool = False, projected: bool = False
+    ) -> Array:
+        """`Run.race` for points of the box. `evaluate` wants them `projected`."""
+        rows = self.decode(choices.reshape(-1, self.n))
+        if projected:
+            rows = self.run.formulation.project(rows)
+        first = self.run.race(rows.reshape(*choices.shape[:2], -1), needed, eager=eager)
+        self.follow_record()
+        return first
+
+    def follow_record(self) -> None:
+        """Take over any better point that another strand has found."""
+        return
 
     def refine(self, start: Array, descent: Descent) -> Sample:
         """Improve one point locally, on its residuals if the problem is a fit."""
@@ -148,6 +171,7 @@ class WholeProblem(Subproblem):
         super().__init__(run, run.levels)
         self._iteration_length = iteration_length
         self._turn_end = np.inf
+        self._followed = 0  # when the record had last improved, at the last look
         self._next_iteration = run.budget.nfev + (iteration_length or 0)
 
     @property
@@ -167,6 +191,12 @@ class WholeProblem(Subproblem):
 
     def decode(self, points: Array) -> Array:
         return self.run.space.decode(points)
+
+    def follow_record(self) -> None:
+        run = self.run
+        if run.concurrent and run.record.improved_at != self._followed:
+            self._followed = run.record.improved_at
+            self._best = run.best_sample()
 
     def refine(self, start: Array, descent: Descent) -> Sample:
         space = self.run.space
@@ -205,11 +235,13 @@ class WholeProblem(Subproblem):
         if best is not self._best:
             self._best = Sample(space.encode(best.points), best.scores)
         self.spent += len(rows)
+        self.follow_record()
         self._end_iteration_if_due()
         return measurement.head(count)
 
     def _note(self, points: Array, scores: Array) -> None:
         super()._note(points, scores)
+        self.follow_record()
         self._end_iteration_if_due()
 
     def _end_iteration_if_due(self) -> None:
@@ -227,14 +259,8 @@ class WholeProblem(Subproblem):
 
     def _fillers(self, count: int) -> Array:
         """Return what tops `count` points up to whole batches: jumps from the incumbent."""
-        spare = -count % self.batch_size
-        if self._best is None:
-            return self.rng.uniform(-1, 1, (spare, self.n))
-        lengths = 10 ** self.rng.uniform(*policy.FILLER_LOG_LENGTHS, (spare, 1))
-        moving = self.rng.random((spare, self.n)) < self.rng.random((spare, 1))
-        moving[np.arange(spare), self.rng.integers(self.n, size=spare)] = True
-        jumps = moving * lengths * self.rng.standard_normal((spare, self.n))
-        return clip(self._best.points + jumps)
+        centre = None if self._best is None else self._best.points
+        return fillers(self.rng, -count % self.batch_size, self.n, centre)
 
 
 class RescaledProblem(Subproblem):
@@ -271,6 +297,9 @@ class RescaledProblem(Subproblem):
     def use(self, space: Space) -> None:
         self.space = space
         self.sparsity = Sparsity()
+
+    def follow_record(self) -> None:
+        self._whole.follow_record()
 
     def _demote(self) -> None:
         self._whole._demote()

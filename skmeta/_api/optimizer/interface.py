@@ -1,0 +1,278 @@
+"""`Optimizer`: what users call, and the checks of what they tell."""
+
+import weakref
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds, OptimizeResult
+
+from skmeta._api.keywords import explain_keywords
+from skmeta._api.optimizer import storage
+from skmeta._api.optimizer.exchange import Exchange
+from skmeta._api.optimizer.settings import plain_settings
+from skmeta._core.arrays import Array
+from skmeta._core.public import public
+from skmeta._core.validation import check_cells, check_integer, check_reals
+from skmeta._problem.penalties import Penalty
+from skmeta._problem.variables import Variables
+from skmeta._run.visited import keys_of
+
+# Of a value: what is lost when it is written to a file with 15 digits, and read again.
+_TEXT_ROUNDING = 1e-14
+
+
+@public()
+class Optimizer:
+    """A search whose evaluations are made elsewhere: ask for points, tell their values.
+
+    Ask for any number of points at any time, and tell their values in any order. An
+    optimizer can be pickled at any moment, unanswered points included. The search waits
+    on idle threads, which end with the run or when the optimizer is collected.
+
+    Parameters
+    ----------
+    bounds, method, x0, scale, noisy, constraint_handling, integrality, discrete
+        As in `minimize`.
+    maxfev, maxiter, maxtime, target, batch_size, rng, options
+        As in `minimize`. `batch_size` only sizes the batches of `ask` without a count.
+
+    Examples
+    --------
+    >>> import skmeta
+    >>> optimizer = skmeta.Optimizer([(-5, 5)] * 2, maxfev=300, rng=0)
+    >>> while not optimizer.done:
+    ...     points = optimizer.ask()
+    ...     optimizer.tell(((points - [1, 2]) ** 2).sum(axis=1))
+    >>> optimizer.result().x.round(4)
+    array([1., 2.])
+    """
+
+    @explain_keywords
+    def __init__(
+        self,
+        bounds: ArrayLike | Bounds,
+        method: str = "auto",
+        *,
+        x0: ArrayLike | None = None,
+        scale: str | Sequence[str] = "auto",
+        noisy: bool = False,
+        constraint_handling: str | Penalty = "auto",
+        integrality: ArrayLike | None = None,
+        discrete: Mapping[int, ArrayLike] | None = None,
+        maxfev: int | None = None,
+        maxiter: int | None = None,
+        maxtime: float | None = None,
+        target: float | None = None,
+        batch_size: int | None = None,
+        rng: Any = None,
+        options: Mapping[str, Any] | None = None,
+    ) -> None:
+        settings = plain_settings(
+            {
+                "bounds": bounds,
+                "method": method,
+                "x0": x0,
+                "scale": scale,
+                "noisy": noisy,
+                "constraint_handling": constraint_handling,
+                "integrality": integrality,
+                "discrete": discrete,
+                "maxfev": maxfev,
+                "maxiter": maxiter,
+                "maxtime": maxtime,
+                "target": target,
+                "batch_size": batch_size,
+                "rng": rng,
+                "options": options,
+            }
+        )
+        self._own(Exchange(settings))
+
+    def _own(self, exchange: Exchange) -> None:
+        self._exchange = exchange
+        weakref.finalize(self, exchange.close)
+        exchange.advance()
+
+    def __getstate__(self) -> dict[str, Any]:
+        return storage.dump(self._exchange)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        self._own(storage.load(state))
+
+    @property
+    def done(self) -> bool:
+        """Whether a stopping rule has ended the run. Late values can still be told.
+
+        Examples
+        --------
+        >>> import skmeta
+        >>> skmeta.Optimizer([(0, 1)]).done
+        False
+        """
+        return self._exchange.done
+
+    def ask(self, count: int | None = None) -> Array:
+        """Return points to evaluate.
+
+        Parameters
+        ----------
+        count : int, optional
+            How many more points are wanted, whatever is still unanswered. Fewer are
+            returned, or none, only if the unanswered ones are all that is left of the
+            budget or of a discrete space, or of a run's final checks.
+
+            Without a count, the unanswered points are returned, or if there are none the
+            search's next batch. An optimizer that is only asked in this way visits the
+            same points as `minimize` with the same arguments and seed.
+
+        Returns
+        -------
+        ndarray of shape (S, n)
+            One point a row.
+
+        Examples
+        --------
+        >>> import skmeta
+        >>> optimizer = skmeta.Optimizer([(0, 1)] * 3, "pso")
+        >>> optimizer.ask().shape
+        (40, 3)
+        >>> optimizer.ask(2).shape
+        (2, 3)
+        """
+        exchange = self._exchange
+        if count is not None:
+            count = check_integer("count", count, 0)
+            check_cells("count", count, max(exchange.run.n, 1))
+        if exchange.done:
+            raise RuntimeError("ask() was called after the run ended; see result().")
+        return exchange.ask(count, exchange.age).copy()
+
+    def tell(
+        self,
+        values: ArrayLike,
+        constraints: ArrayLike | None = None,
+        *,
+        points: ArrayLike | None = None,
+    ) -> None:
+        """Report the values at some points. A call that is refused changes nothing.
+
+        Parameters
+        ----------
+        values : array_like of shape (S,)
+            The objective; NaN for an evaluation that failed or was given up.
+        constraints : array_like of shape (S, m), optional
+            Feasible where at most zero. Give them in every call or in none.
+        points : array_like of shape (S, n) or (n,), optional
+            Unanswered points in any order, or earlier experiments within the bounds.
+            Those count towards `maxfev` too, and the search goes on from the best. By
+            default, the unanswered points of the last `ask`, in their order.
+
+        Raises
+        ------
+        ValueError
+            If a shape is wrong, or a point is outside the bounds or has been told
+            before. With ``noisy=True`` a point may be told again.
+
+        Examples
+        --------
+        >>> import skmeta
+        >>> optimizer = skmeta.Optimizer([(0, 1)], maxfev=200, rng=0)
+        >>> optimizer.tell([0.9], constraints=[[-0.65]], points=[[0.9]])
+        >>> while not optimizer.done:
+        ...     x = optimizer.ask(3)[::-1]
+        ...     optimizer.tell(x[:, 0], constraints=0.25 - x, points=x)
+        >>> optimizer.result().x.round(6)
+        array([0.25])
+        """
+        exchange = self._exchange
+        if points is not None:
+            rows = self._check_points(points)
+        elif not len(rows := exchange.awaited):
+            raise RuntimeError(
+                "tell() without points must follow ask(): none of its points is waiting "
+                "for a value."
+            )
+        table = self._check_outcomes(values, constraints, len(rows))
+        if len(rows):
+            exchange.tell(rows, table, exchange.age)
+
+    def _check_points(self, points: ArrayLike) -> Array:
+        exchange = self._exchange
+        space = exchange.run.space
+        assert isinstance(space, Variables)
+        rows = check_reals("points", points)
+        if rows.shape == (0, len(space.lower)):
+            return rows
+        rows = space.check_rows("points", self._as_asked(np.atleast_2d(rows)))
+        if exchange.run.estimate is not None:
+            return rows
+        seen: Counter[bytes] = Counter()
+        for place, key in enumerate(keys_of(rows)):
+            seen[key] += 1
+            if seen[key] > max(exchange.count_unanswered(key), not exchange.was_told(key)):
+                raise ValueError(
+                    f"points[{place}], {rows[place].tolist()}, is told twice. A point has "
+                    "one value, unless noisy=True."
+                )
+        return rows
+
+    def _as_asked(self, rows: Array) -> Array:
+        """Restore the last digits that unanswered points have lost in a text file."""
+        exchange = self._exchange
+        if rows.shape[1:] != (len(exchange.settings["bounds"]),):
+            return rows
+        for row, key in zip(rows, keys_of(rows), strict=True):
+            if not (exchange.count_unanswered(key) or exchange.was_told(key)):
+                asked = exchange.unanswered
+                errors = np.abs(asked / 2 - row / 2)
+                near = (errors <= _TEXT_ROUNDING / 2 * np.abs(asked)).all(axis=1)
+                if near.any():
+                    row[:] = asked[near][errors[near].max(axis=1).argmin()]
+        return rows
+
+    def _check_outcomes(
+        self, values: ArrayLike, constraints: ArrayLike | None, count: int
+    ) -> Array:
+        table = check_reals("values", values)
+        if table.size != count or (count and table.squeeze().ndim > 1):
+            raise ValueError(f"values must hold {count} numbers, got shape {table.shape}.")
+        limits = np.empty((count, 0))
+        if constraints is not None:
+            limits = check_reals("constraints", constraints)
+            if count == 1 and limits.ndim < 2:
+                limits = limits.reshape(1, -1)
+            if limits.ndim not in (1, 2) or len(limits) != count:
+                raise ValueError(
+                    f"constraints must have shape ({count}, m), got {limits.shape}."
+                )
+        table = np.column_stack((table.ravel(), limits))
+        run = self._exchange.run
+        width = run.formulation.layout.width
+        if count and run.budget.nfev and table.shape[1] != width:
+            raise ValueError(
+                f"constraints must have {width - 1} columns, as in the first tell(); "
+                f"got {table.shape[1] - 1}."
+            )
+        return table
+
+    def result(self) -> OptimizeResult:
+        """Return the best so far, in the form that `minimize` returns.
+
+        Returns
+        -------
+        scipy.optimize.OptimizeResult
+            ``success`` stays false until the run is `done`. Before the first `tell`,
+            ``x`` is None.
+
+        Examples
+        --------
+        >>> import skmeta
+        >>> optimizer = skmeta.Optimizer([(0, 1)], x0=[0.5], maxfev=1)
+        >>> optimizer.tell(optimizer.ask()[:, 0] ** 2)
+        >>> optimizer.result().fun
+        0.25
+        """
+        return self._exchange.result()

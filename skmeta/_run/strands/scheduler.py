@@ -1,0 +1,230 @@
+"""Which strand's point is evaluated next, and which strand an outcome goes to."""
+
+import itertools
+from collections.abc import Callable
+from contextlib import suppress
+from functools import partial
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+from skmeta._execution.evaluator import stack_outcomes
+from skmeta._run.run import Run, SideSearches
+from skmeta._run.stop import Diverged, Stop
+from skmeta._run.strands.coroutine import Coroutine
+from skmeta._run.strands.requests import Job
+from skmeta._run.strands.strand import Strand
+from skmeta._run.visited import key_of, keys_of
+
+# Each has a thread. Populations grow from one to the next, so few runs need this many.
+_MOST_SIDE_STRANDS = 64
+
+
+class Scheduler:
+    """Hands out the points of a main search, and of side searches for idle workers.
+
+    A strand is served only if those before it have nothing to offer. So one worker sees
+    the main search alone, and each further worker adds to what the others do.
+
+    The main search calls `pause` until what it waits for is there. Whoever drives the run
+    then calls `next_job` and `take_in`.
+    """
+
+    def __init__(self, run: Run, pause: Callable[[], None]) -> None:
+        self._run = run
+        self._main = Strand(pause)
+        self._current = self._main
+        self._sides: list[tuple[Strand, Coroutine]] = []
+        self._searches: SideSearches | None = None
+        self._tickets = itertools.count()
+        self._latest_back = -1
+        self._started = False  # whether the main search has handed out a point
+        self._restart = False
+        # The jobs that are being evaluated, by ticket.
+        self.running: dict[int, Job] = {}
+        self._running_at: dict[bytes, list[Job]] = {}
+        # Outcomes from outside that no strand has asked for yet, by row.
+        self._unclaimed: dict[bytes, Array] = {}
+        # In a discrete space: further jobs at rows that are being evaluated.
+        self._sharing: dict[bytes, list[Job]] = {}
+        run.use_strands(self)
+
+    # What the searches call, through their run.
+
+    @property
+    def in_main(self) -> bool:
+        return self._current is self._main
+
+    def offer(self, searches: SideSearches | None) -> None:
+        self.close()
+        self._searches = searches
+
+    def evaluate(self, rows: Array) -> Array:
+        jobs = self._current.demand(rows, self._run.stage)
+        self._wait()
+        return stack_outcomes([job.outcome for job in jobs], self._run.formulation.layout)
+
+    def race(self, choices: Array, needed: int, *, eager: bool) -> Array:
+        groups = self._current.race(choices, needed, eager, self._run.stage)
+        self._wait()
+        unfinished = np.array([[job.outcome is None for job in group] for group in groups])
+        return unfinished.argsort(axis=1, kind="stable")[:, :needed]
+
+    def _wait(self) -> None:
+        strand = self._current
+        stage = self._run.stage
+        try:
+            strand.wait(self._check_main if strand is self._main else lambda: None)
+        finally:
+            self._current = strand
+            self._run.begin_stage(stage)
+
+    def _check_main(self) -> None:
+        self._run.check_limits()
+        if self._restart:
+            self._restart = False
+            raise Diverged(np.empty((0, 0)), np.empty((0, 0)))
+
+    # What the driver calls.
+
+    @property
+    def main_can_go_on(self) -> bool:
+        """Whether the main search has what it waits for, or has to stop waiting."""
+        if self._restart or self._main.can_go_on:
+            return True
+        try:
+            self._run.check_limits()
+        except Stop:
+            return True
+        return False
+
+    def next_job(self, *, spares: bool = True) -> Job | None:
+        """Hand out a job. There is none at the budget's end, or if `main_can_go_on`.
+
+        Without `spares`, only jobs that the main search needs are handed out.
+        """
+        while self._run.budget.left > self._run.budget.running and not self.main_can_go_on:
+            job = self._job_of(self._main, spares=spares)
+            self._started |= job is not None
+            if job is None and spares:
+                job = self._side_job() or self._filler()
+            if job is None or not self._is_known(job):
+                return job and self._issue(job)
+        return None
+
+    def adopt(self, row: Array) -> Job:
+        """Expect the outcome of a row that none of these strands has proposed."""
+        return self._issue(Job(row, "earlier"))
+
+    def count_running(self, key: bytes) -> int:
+        return len(self._running_at.get(key, ()))
+
+    def take_in(self, rows: Array, table: Array, stage: str) -> list[int]:
+        """Count outcomes, and pass them on to the jobs that run at these rows.
+
+        Returns the indices of the other rows. They count for `stage`, and if one of them
+        leads, the main search starts again from it.
+        """
+        run = self._run
+        jobs = list(map(self._finish, keys_of(rows), table))
+        first = 0
+        for own, same in itertools.groupby(jobs, key=lambda job: job and job.stage):
+            part = slice(first, first := first + len(list(same)))
+            improved_at = run.record.improved_at
+            run.count_batch(rows[part], table[part], stage if own is None else own)
+            if own is None:
+                leads = run.record.improved_at > improved_at
+                self._note_outside(rows[part], table[part], leads=leads)
+        return [place for place, job in enumerate(jobs) if job is None]
+
+    def close(self) -> None:
+        """End the side strands."""
+        current = self._current
+        stage = self._run.stage
+        while self._sides:
+            self._sides.pop()[1].close()
+        self._current = current
+        self._run.begin_stage(stage)
+
+    def _finish(self, key: bytes, outcome: Array) -> Job | None:
+        if not (running := self._running_at.get(key)):
+            return None
+        job = running.pop(0)
+        if not running:
+            del self._running_at[key]
+        del self.running[job.ticket]
+        self._run.budget.count_running(-1)
+        self._latest_back = max(self._latest_back, job.ticket)
+        for each in (job, *self._sharing.pop(key, ())):
+            each.finish(outcome)
+        return job
+
+    def _note_outside(self, rows: Array, table: Array, *, leads: bool) -> None:
+        # With noise, a value that leads is mostly a lucky one, and repeats are wanted.
+        exact = self._run.estimate is None
+        if exact:
+            self._unclaimed.update(zip(keys_of(rows), table, strict=True))
+        self._restart |= (exact and leads) or not self._started
+
+    def _job_of(self, strand: Strand, *, spares: bool = True) -> Job | None:
+        request = strand.request
+        assert request is not None
+        job = request.take_due()
+        return request.take_spare(self._latest_back) if spares and not job else job
+
+    def _side_job(self) -> Job | None:
+        """Return a job of the first side strand that has one; that may be a new strand."""
+        if self._searches is None:
+            return None
+        for place in range(_MOST_SIDE_STRANDS):
+            if place == len(self._sides):
+                if (search := self._searches.search(place)) is None:
+                    return None
+                self._start_side(search)
+            strand, coroutine = self._sides[place]
+            if strand.can_go_on and not coroutine.finished:
+                self._current = strand
+                try:
+                    coroutine.resume()
+                finally:
+                    self._current = self._main
+            if not coroutine.finished and (job := self._job_of(strand)):
+                return job
+        return None
+
+    def _start_side(self, search: Callable[[], object]) -> None:
+        coroutine = Coroutine(partial(_until_stopped, search))
+        self._sides.append((Strand(coroutine.pause), coroutine))
+
+    def _filler(self) -> Job | None:
+        row = self._searches and self._searches.filler(self._running_at)
+        return None if row is None else Job(row, "filler")
+
+    def _is_known(self, job: Job) -> bool:
+        """Answer a job without a new evaluation, if that can be done."""
+        visited = self._run.visited
+        if visited is None and not self._unclaimed:
+            return False
+        key = key_of(job.row)
+        outcome = (
+            self._unclaimed.pop(key, None) if visited is None else visited.outcomes.get(key)
+        )
+        if outcome is not None:
+            job.finish(outcome)
+        elif visited is not None and key in self._running_at:
+            job.issue(next(self._tickets))
+            self._sharing.setdefault(key, []).append(job)
+        return not job.is_new
+
+    def _issue(self, job: Job) -> Job:
+        job.issue(next(self._tickets))
+        self.running[job.ticket] = job
+        self._run.budget.count_running(1)
+        self._running_at.setdefault(key_of(job.row), []).append(job)
+        return job
+
+
+def _until_stopped(search: Callable[[], object]) -> None:
+    """The main search meets the same limit, and it alone ends the run."""
+    with suppress(Stop):
+        search()

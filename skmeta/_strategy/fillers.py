@@ -1,0 +1,39 @@
+"""Points for workers that would otherwise be idle. No search waits for them."""
+
+from collections.abc import Callable, Container
+
+import numpy as np
+
+from skmeta._core.arrays import Array, clip
+from skmeta._run.run import Run
+
+# Jumps from the incumbent, from the next ripple to half of the centred box.
+_LOG_LENGTHS = (-2.5, 0)
+
+
+def fillers(rng: np.random.Generator, count: int, n: int, centre: Array | None) -> Array:
+    """Return jumps from `centre` in some of the variables, or without one any points."""
+    if centre is None:
+        return rng.uniform(-1, 1, (count, n))
+    lengths = 10 ** rng.uniform(*_LOG_LENGTHS, (count, 1))
+    moving = rng.random((count, n)) < rng.random((count, 1))
+    moving[np.arange(count), rng.integers(n, size=count)] = True
+    return clip(centre + moving * lengths * rng.standard_normal((count, n)))
+
+
+class Fillers:
+    """The side searches of a run that has none: only single points."""
+
+    def __init__(self, run: Run) -> None:
+        self._run = run
+
+    def search(self, place: int) -> Callable[[], object] | None:
+        return None
+
+    def filler(self, taken: Container[bytes]) -> Array | None:
+        run = self._run
+        centre = None if run.record.x is None else run.best_point()
+        points = fillers(run.rng, 1, run.n, centre)
+        if run.visited is not None:
+            points = run.visited.unseen(points[0], 1, run.rng, taken)
+        return next(iter(run.formulation.project(run.space.decode(points))), None)
