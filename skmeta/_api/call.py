@@ -11,6 +11,7 @@ from skmeta._core.validation import check_batch_size, check_callable, check_flag
 from skmeta._execution.derivatives import Derivatives, parse_jac
 from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.evaluator import SerialEvaluator
+from skmeta._execution.failures import Failures
 from skmeta._execution.functions import Functions
 from skmeta._execution.workers import check_workers, open_evaluator
 from skmeta._problem.constraint_forms import as_args, parse_constraints
@@ -19,12 +20,13 @@ from skmeta._problem.formulation import Fit, Formulation
 from skmeta._problem.handling import parse_handling
 from skmeta._problem.polytope import find_polytope
 from skmeta._problem.variables import Variables
+from skmeta._run.aborted import keep_result
 from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.callbacks import notify
 from skmeta._run.checkpoint import Store, fingerprint, resume
 from skmeta._run.progress import progress_bar
 from skmeta._run.record import Record
-from skmeta._run.result import Interrupted, Result, build_result
+from skmeta._run.result import Result, build_result
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason
 from skmeta._strategy.estimation import noisy_budget
@@ -58,6 +60,8 @@ class Call:
         callback: Any,
         rng: Any,
         options: Any,
+        on_error: Any,
+        eval_timeout: Any,
         jac: Any = None,
         noisy: Any = False,
         fit: Fit | None = None,
@@ -80,6 +84,9 @@ class Call:
         )
         vectorized = check_flag("vectorized", vectorized)
         self._functions = Functions(fun, as_args(args), formulation, vectorized)
+        self.failures = Failures(
+            on_error, eval_timeout, lambda: self.run.budget.nfev > self.run.record.failed
+        )
         self._seed = draw_seed(rng)
         limits = parse_limits(maxfev, maxiter, maxtime, target)
         reserve = jacobian_points(space) if fit and not fit.jac else 0
@@ -93,7 +100,7 @@ class Call:
             self._seed,
             x0=None if x0 is None else space.check_x0(x0),
             batch_size=check_batch_size(batch_size, space.n),
-            derivatives=Derivatives(jac, as_args(args), formulation),
+            derivatives=Derivatives(jac, as_args(args), formulation, self.failures),
             noisy=noisy,
         )
         if callback is not None:
@@ -113,22 +120,20 @@ class Call:
         workers = check_workers(workers)
         progress = check_flag("progress", progress)
         jacobian = None
-        try:
-            with UnwrapErrors(), ExitStack() as stack:
-                evaluator = open_evaluator(self._functions, run.formulation.layout, workers)
-                run.use_evaluator(stack.enter_context(evaluator))
-                if checkpoint is not None:
-                    problem = _identity(self.space, run.formulation.constraints)
-                    problem.update(identity or {})
-                    store = stack.enter_context(Store(checkpoint, problem, self._seed))
-                    stack.enter_context(resume(run, store))
-                if progress:
-                    stack.enter_context(progress_bar(run, self._describe))
-                reason = solve(run, self._plan)
-                if run.formulation.fit:
-                    jacobian = final_jacobian(run, self.space)
-        except KeyboardInterrupt:
-            raise Interrupted(self._result(Reason.INTERRUPTED)) from None
+        with UnwrapErrors(), keep_result(self._result), ExitStack() as stack:
+            layout = run.formulation.layout
+            evaluator = open_evaluator(self._functions, layout, workers, self.failures)
+            run.use_evaluator(stack.enter_context(evaluator))
+            if checkpoint is not None:
+                problem = _identity(self.space, run.formulation.constraints)
+                problem.update(identity or {})
+                store = stack.enter_context(Store(checkpoint, problem, self._seed))
+                stack.enter_context(resume(run, store))
+            if progress:
+                stack.enter_context(progress_bar(run, self._describe))
+            reason = solve(run, self._plan)
+            if run.formulation.fit:
+                jacobian = final_jacobian(run, self.space)
         result = self._result(reason)
         if jacobian is not None:
             result.jac = jacobian

@@ -37,6 +37,8 @@ def minimize(
     vectorized: bool = False,
     workers: int | Callable[..., Any] | Executor = 1,
     batch_size: int | None = None,
+    on_error: str = "raise",
+    eval_timeout: float | None = None,
     callback: Callable[[OptimizeResult], Any] | None = None,
     progress: bool = False,
     checkpoint: str | PathLike[str] | None = None,
@@ -111,6 +113,13 @@ def minimize(
     batch_size : int, optional
         How many evaluations can run at once. Batches are sized to keep that many
         workers busy, which does change the points visited.
+    on_error : {"raise", "skip"}, default "raise"
+        With ``"skip"``, an exception from `fun` or a constraint, or a worker that dies,
+        makes that point a failed one, and one warning shows the first. If the first 50
+        points all fail, the first error is raised.
+    eval_timeout : float, optional
+        Seconds after which one evaluation is killed, with the processes that it started,
+        and counts as failed. `workers` must be an int, and even 1 starts a process.
     callback : callable, optional
         ``callback(intermediate_result)``, called after each iteration. A true return
         value or `StopIteration` ends the run at once.
@@ -139,12 +148,16 @@ def minimize(
         violations, and their largest as ``maxcv`` and ``constr_violation``. With
         `noisy`, ``fun_error`` is the standard error of ``fun``, or NaN if there was no
         room for an estimate. ``njev`` counts the gradients taken from `jac`, or else
-        from the first constraint that has one.
+        from the first constraint that has one. ``nfail`` counts the points, among
+        ``nfev``, that were skipped or timed out.
 
     Raises
     ------
     Interrupted
         On Ctrl-C. Its ``result`` holds the best so far.
+    Exception
+        Whatever the user's functions raise, with a note that gives the point that failed
+        and the best so far. It too has a ``result``.
 
     Examples
     --------
@@ -186,6 +199,8 @@ def minimize(
         target=target,
         vectorized=vectorized,
         batch_size=batch_size,
+        on_error=on_error,
+        eval_timeout=eval_timeout,
         callback=callback,
         rng=rng,
         options=options,

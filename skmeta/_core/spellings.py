@@ -32,6 +32,8 @@ NO_OPTIONS = (
     "target",
     "rng",
     "workers",
+    "on_error",
+    "eval_timeout",
     "scale",
     "progress",
 )

@@ -10,7 +10,7 @@ from scipy import sparse
 from scipy.sparse.linalg import LinearOperator
 
 from skmeta._core.arrays import Array
-from skmeta._execution.errors import CarriedError
+from skmeta._execution.failures import Failures
 from skmeta._execution.functions import as_derivative
 from skmeta._problem.constraints import Constraint
 from skmeta._problem.formulation import Formulation
@@ -43,7 +43,9 @@ class Derivatives:
         jac: Callable[..., Any] | bool,
         args: tuple[Any, ...],
         formulation: Formulation,
+        failures: Failures | None = None,
     ) -> None:
+        self._failures = failures or Failures()
         self._jac = jac
         self._args = args
         self._layout = formulation.layout
@@ -82,7 +84,7 @@ class Derivatives:
         if objective and self._jac is not False and "jac" not in self._rejected:
             self._calls["jac"] += 1
             if callable(self._jac):
-                gradient = _call("jac", self._jac, x, self._args, 1)
+                gradient = self._call("jac", self._jac, x, self._args, 1)
             elif (kept := self._kept(x)) is not None:
                 gradient[0, : len(kept)] = kept
         pairs = zip(constraints.items, constraints.sizes, strict=True)
@@ -123,7 +125,14 @@ class Derivatives:
         if item.jac is None or name in self._rejected:
             return np.full((size, len(x)), np.nan)
         self._calls[name] += 1
-        return _call(name, item.jac, x, item.args, size)
+        return self._call(name, item.jac, x, item.args, size)
+
+    def _call(
+        self, name: str, jac: Callable[..., Any], x: Array, args: tuple[Any, ...], size: int
+    ) -> Array:
+        shape = (len(x),) if size == 1 else (size, len(x))
+        returned = _dense(self._failures.call_jac(jac, x, args, shape))
+        return as_derivative(f"{name} must return", returned, shape).reshape(size, -1)
 
 
 def _name(item: Constraint) -> str:
@@ -134,14 +143,3 @@ def _dense(matrix: Any) -> Any:
     if isinstance(matrix, LinearOperator):
         return matrix @ np.eye(matrix.shape[1])
     return matrix.toarray() if sparse.issparse(matrix) else matrix
-
-
-def _call(
-    name: str, jac: Callable[..., Any], x: Array, args: tuple[Any, ...], size: int
-) -> Array:
-    try:
-        returned = jac(x.copy(), *args)
-    except StopIteration as error:
-        raise CarriedError(error) from None
-    shape = (len(x),) if size == 1 else (size, len(x))
-    return as_derivative(f"{name} must return", _dense(returned), shape).reshape(size, -1)

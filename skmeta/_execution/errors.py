@@ -44,8 +44,15 @@ class UnwrapErrors:
 
 
 def summarize(error: BaseException) -> str:
-    """Return an exception's type and text, as a traceback ends."""
-    return traceback.format_exception_only(error)[0].strip()
+    return f"{type(error).__name__}: {error}"
+
+
+def survives_pickling(error: BaseException) -> bool:
+    """Tell whether plain pickle, which calls the constructor with `args`, copies it."""
+    try:
+        return summarize(pickle.loads(pickle.dumps(error))) == summarize(error)
+    except Exception:
+        return False
 
 
 class _WorkerTraceback(Exception):

@@ -1,6 +1,8 @@
 """Evaluation through a user's map or executor."""
 
+import os
 import queue
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
@@ -10,7 +12,7 @@ from typing import Any
 
 from skmeta._core.arrays import Array
 from skmeta._execution.dispatch import Finished
-from skmeta._execution.errors import CarriedError
+from skmeta._execution.errors import CarriedError, survives_pickling
 from skmeta._execution.evaluator import Deliver, failed_outcome, tabulate
 from skmeta._execution.failures import Breakdown, Failures
 from skmeta._execution.functions import Functions, Outcome, as_scalar
@@ -33,7 +35,11 @@ class MapEvaluator:
         mapper: Callable[..., Any],
         failures: Failures,
     ) -> None:
-        self._task = partial(_return_error if failures.skip else _label_error, functions)
+        self._task = (
+            partial(_return_error, functions)
+            if failures.skip
+            else partial(_label_error, functions, os.getpid())
+        )
         self._layout = layout
         self._mapper = mapper
         self._failures = failures
@@ -83,23 +89,34 @@ def _return_error(functions: Functions, x: Array) -> Outcome | CarriedError:
         return CarriedError(error, x[None])
 
 
-def _label_error(functions: Functions, x: Array) -> Outcome:
+def _label_error(functions: Functions, caller: int, x: Array) -> Outcome:
     """Evaluate a point. An exception is raised as itself, since the map may handle it."""
     try:
         return functions(x)
     except CarriedError as carrier:
         raise CarriedError(carrier, x[None]) from None
     except Exception as error:
+        if os.getpid() != caller and not survives_pickling(error):
+            raise CarriedError(error, x[None]) from None
         vars(error)[_ROWS] = x[None]
         raise
 
 
-def _carry_error(functions: Functions, x: Array) -> Outcome:
-    """Evaluate a point. An exception is told from the executor's own by its carrier."""
-    try:
-        return functions(x)
-    except Exception as error:
-        raise CarriedError(error, x[None]) from None
+class _Task:
+    """Evaluates a point. An exception is told from the executor's own by its carrier."""
+
+    def __init__(self, functions: Functions) -> None:
+        self._functions = functions
+
+    def __call__(self, x: Array) -> Outcome:
+        try:
+            return self._functions(x)
+        except Exception as error:
+            raise CarriedError(error, x[None]) from None
+
+    def __dask_tokenize__(self) -> str:
+        # Dask would answer equal points with one evaluation, which hides any noise.
+        return uuid.uuid4().hex
 
 
 class ExecutorPool:
@@ -107,7 +124,7 @@ class ExecutorPool:
 
     def __init__(self, functions: Functions, executor: Executor) -> None:
         self.finished: deque[Finished] = deque()
-        self._task = partial(_carry_error, functions)
+        self._task = _Task(functions)
         self._executor = executor
         self._pending: dict[Future[Any], tuple[int, Array]] = {}
         self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()

@@ -105,8 +105,10 @@ class Failures:
             stacklevel=2,
         )
 
-    def call_jac(self, jac: Callable[..., Any], x: Array, args: Any, unknown: Any) -> Any:
-        """Return what a user's `jac` returns, or NaN of shape `unknown` if it may raise."""
+    def call_jac(
+        self, jac: Callable[..., Any], x: Array, args: Any, shape: tuple[int, ...]
+    ) -> Any:
+        """Return what a user's `jac` returns, or NaN if its exception is skipped."""
         try:
             return jac(x.copy(), *args)
         except Exception as error:
@@ -114,7 +116,7 @@ class Failures:
         if not self.tolerates(failure):
             raise failure
         self.warn(failure)
-        return np.full(unknown, np.nan)
+        return np.full(shape, np.nan)
 
 
 def _check_timeout(eval_timeout: Any) -> float | None:

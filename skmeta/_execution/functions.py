@@ -8,7 +8,7 @@ import numpy as np
 
 from skmeta._core.arrays import Array
 from skmeta._execution.errors import CarriedError
-from skmeta._problem.constraints import Constraint, ReturnError, unmasked
+from skmeta._problem.constraints import Constraint, ReturnError, as_array
 from skmeta._problem.formulation import Formulation
 
 Outcome: TypeAlias = float | tuple[float, list[Array]]
@@ -103,7 +103,7 @@ class Functions:
         return costs, [*[other.over(rows) for other in self._others], residuals]
 
     def _objective(self, returned: Any, rows: Array) -> Array:
-        values = unmasked(returned)
+        values = as_array(returned)
         if (
             values.dtype.kind not in "fiub"
             or values.squeeze().ndim > 1
@@ -138,10 +138,7 @@ def _with_gradient(returned: Any, shape: tuple[int, ...]) -> tuple[Any, Array]:
 
 def as_derivative(demand: str, returned: Any, shape: tuple[int, ...]) -> Array:
     """Return a new array of floats of this shape. Axes of length 1 may differ."""
-    try:
-        slopes = unmasked(returned)
-    except ValueError:
-        slopes = np.array(None)
+    slopes = as_array(returned)
     if slopes.dtype.kind not in "fiub":
         raise ReturnError(f"{demand} real numbers, got {returned!r}.")
     if slopes.squeeze().shape != tuple(length for length in shape if length != 1):
@@ -153,10 +150,7 @@ def as_residuals(returned: Any) -> Array:
     """Return what a fit's function returned as a new array of floats."""
     if type(returned) is np.ndarray and returned.dtype == float and returned.size:
         return returned.copy()
-    try:
-        residuals = unmasked(returned)
-    except ValueError:
-        residuals = np.array(None)
+    residuals = as_array(returned)
     if residuals.dtype.kind == "c":
         raise ReturnError(
             "fun must return real residuals: join the real and imaginary parts."

@@ -18,7 +18,7 @@ from skmeta._execution.errors import CarriedError
 from skmeta._execution.failures import Breakdown, TimedOut
 from skmeta._execution.functions import Functions, Outcome
 from skmeta._execution.watchdog import Watchdog, kill_trees
-from skmeta._execution.worker import TASK_SECONDS, Channel, serve
+from skmeta._execution.worker import READY, STARTED, TASK_SECONDS, Channel, serve
 
 # A coarse clock may time a task at zero, and the task size divides by this.
 _LEAST_SECONDS_PER_POINT = 1e-7
@@ -26,6 +26,8 @@ _LEAST_SECONDS_PER_POINT = 1e-7
 _LOOK_SECONDS = 0.1
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 _NO_ROWS = np.empty((0, 0))
+# Of an error that belongs to no point.
+_NO_PLACE = -1
 
 
 class _Worker:
@@ -40,7 +42,7 @@ class _Worker:
         with theirs:
             self.process = get_context("loky").Process(
                 target=serve,
-                args=(theirs, payload, threads),
+                args=(theirs, threads),
                 env={f"{name}_NUM_THREADS": str(threads) for name in names},
             )
             try:
@@ -48,6 +50,8 @@ class _Worker:
             except BaseException:
                 ours.close()
                 raise
+        # Sent on request: as an argument, it would make us wait for the worker's imports.
+        self._payload = payload
         self.ready = False
         self.place = 0
         self.rows = _NO_ROWS
@@ -66,9 +70,12 @@ class _Worker:
         """Return the answers that have arrived. Any data shows that a point has ended."""
         messages = self.channel.receive()
         self.since = monotonic()
-        if messages and messages[0] is None:
+        if messages == [STARTED]:
+            self.channel.send(self._payload)
+            return []
+        if messages == [READY]:
             self.ready = True
-            return messages[1:]
+            return []
         return messages
 
     def release(self, count: int) -> tuple[int, Array]:
@@ -101,6 +108,7 @@ class ProcessPool:
         self._seconds_per_point = math.inf
         self._equal_share = 1
         self._next_look = 0.0
+        self._reading = False
         self._selector = selectors.DefaultSelector()
         self._watchdog = Watchdog()
 
@@ -114,7 +122,8 @@ class ProcessPool:
         self._assign()
 
     def poll(self, *, block: bool) -> None:
-        if not block:
+        # After Ctrl-C in the middle of a read, answers could go to the wrong points.
+        if not (block or self._reading):
             self._read(0.0)
         while block and not self.finished and self.busy:
             self._assign()
@@ -162,6 +171,7 @@ class ProcessPool:
     def _read(self, seconds: float) -> set[_Worker]:
         """Take in what workers send within so many seconds, and return those workers."""
         events = self._selector.select(seconds) if self._workers else []
+        self._reading = bool(events)
         for key, _ in events:
             try:
                 messages = key.data.receive()
@@ -169,12 +179,13 @@ class ProcessPool:
                 self._lose(key.data)
             else:
                 self._take(key.data, messages)
+        self._reading = False
         return {key.data for key, _ in events}
 
     def _take(self, worker: _Worker, messages: list[Any]) -> None:
         if not worker.ready:
             if messages:
-                self.finished.append((-1, messages[0]))
+                self.finished.append((_NO_PLACE, messages[0]))
                 self._remove([worker])
             return
         outcomes: list[Outcome] = [outcome for outcome, _ in messages]
@@ -214,10 +225,10 @@ class ProcessPool:
         from joblib.externals.loky.process_executor import TerminatedWorkerError
 
         self._remove([worker])
-        died = f"A worker process {_fate(worker.process.exitcode)}"
+        died = f"A worker process was unexpectedly terminated ({_cause(worker)})"
         if not worker.ready:
             error = TerminatedWorkerError(f"{died} while it started.")
-            self.finished.append((-1, Breakdown(error)))
+            self.finished.append((_NO_PLACE, Breakdown(error)))
         elif len(worker.rows):
             error = TerminatedWorkerError(f"{died} during an evaluation.")
             self._blame(worker, CarriedError, error)
@@ -231,7 +242,7 @@ class ProcessPool:
     def _remove(self, workers: list[_Worker]) -> None:
         kill_trees([worker.process.pid for worker in workers])
         for worker in workers:
-            # One that is still starting leads no session yet.
+            # On Windows, taskkill may have failed.
             if worker.process.is_alive():
                 worker.process.terminate()
             worker.process.join()
@@ -255,8 +266,9 @@ def _pickle(functions: Functions, size: int) -> bytes:
         ) from error
 
 
-def _fate(code: int | None) -> str:
+def _cause(worker: _Worker) -> str:
+    code = worker.process.exitcode
     if code is not None and code < 0:
         with suppress(ValueError):
-            return f"was killed by {signal.Signals(-code).name}"
-    return f"ended with exit code {code}"
+            return signal.Signals(-code).name
+    return f"exit code {code}"

@@ -37,7 +37,7 @@ def kill_trees(leaders: Collection[int]) -> None:
             members |= found
             _send(signal.SIGSTOP, found)
     finally:
-        _send(signal.SIGKILL, [*members, *groups])
+        _send(signal.SIGKILL, [*members, *groups, *leaders])
 
 
 def _send(number: int, targets: Collection[int]) -> None:
@@ -70,6 +70,7 @@ class Watchdog:
     """
 
     def __init__(self) -> None:
+        self._watching = False
         self._process = subprocess.Popen(
             [sys.executable, "-I", "-S", __file__],
             bufsize=0,
@@ -82,12 +83,15 @@ class Watchdog:
     def watch(self, leaders: Collection[int]) -> None:
         """Replace the list of workers."""
         assert self._process.stdin is not None
+        self._watching = bool(leaders)
         with suppress(OSError):
             self._process.stdin.write(" ".join(map(str, leaders)).encode() + b"\n")
 
     def close(self) -> None:
+        """End the watchdog. It first kills any workers that a second Ctrl-C has left."""
         with self._process:
-            self._process.kill()
+            if not self._watching:
+                self._process.kill()
 
 
 def _outlive_parent() -> None:

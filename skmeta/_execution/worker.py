@@ -18,6 +18,9 @@ from skmeta._execution.watchdog import lead_session
 
 # Cheap points are grouped into tasks of about this length, which outweighs sending one.
 TASK_SECONDS = 0.01
+# What a worker says once it can take the functions, and once it has loaded them.
+STARTED = "started"
+READY = "ready"
 _LENGTH = struct.Struct("<Q")
 _READ_BYTES = 2**16
 
@@ -54,8 +57,8 @@ class Channel:
         return messages
 
 
-def serve(end: socket.socket, payload: bytes, threads: int | None) -> None:
-    """Load the functions, say so with None, and evaluate tasks until killed."""
+def serve(end: socket.socket, threads: int | None) -> None:
+    """Ask for the functions, load them, and evaluate tasks until killed."""
     lead_session()
     # On Ctrl-C the parent ends its workers.
     signal.signal(signal.SIGINT, signal.SIG_IGN)
@@ -63,13 +66,16 @@ def serve(end: socket.socket, payload: bytes, threads: int | None) -> None:
         faulthandler.enable()
     channel = Channel(end)
     with suppress(ConnectionError):
+        channel.send(STARTED)
+        while not (payloads := channel.receive()):
+            pass
         try:
-            functions = _load(payload, threads)
+            functions = _load(payloads.pop(), threads)
         except BaseException as error:
             error.add_note("A worker could not unpickle fun, args or constraints.")
             channel.send(Breakdown(error))
             return
-        channel.send(None)
+        channel.send(READY)
         while True:
             for rows in channel.receive():
                 _work(functions, rows, channel)

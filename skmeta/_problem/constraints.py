@@ -62,10 +62,7 @@ class Constraint:
         return values.T
 
     def _numbers(self, returned: Any) -> Array:
-        try:
-            values = unmasked(returned)
-        except ValueError:
-            values = np.array(None)
+        values = as_array(returned)
         if values.dtype.kind not in "fiub":
             raise ReturnError(f"{self.name} must return real numbers, got {returned!r}.")
         return values.astype(float, copy=False)
@@ -86,6 +83,14 @@ def unmasked(returned: Any) -> Array:
     if values.dtype.kind == "O" and all(hasattr(item, "__float__") for item in values.flat):
         return values.astype(float)
     return values
+
+
+def as_array(returned: Any) -> Array:
+    """Like `unmasked`, but what is ragged becomes an array of objects, to be refused."""
+    try:
+        return unmasked(returned)
+    except ValueError:
+        return np.array(None)
 
 
 class ReturnError(TypeError, ValueError):

@@ -5,6 +5,7 @@ from array import array
 import numpy as np
 
 from skmeta._core.arrays import BLOCKED, FAILED, LARGEST_RESIDUAL, Array
+from skmeta._execution.failures import count_failures
 
 
 class Record:
@@ -21,6 +22,7 @@ class Record:
         self.improved_at = 0
         self.varied = False  # whether two points have differed: if not, it is a plateau
         self.blocked = 0  # points at which the objective was not called
+        self.failed = 0  # points whose evaluation raised, crashed or timed out
         self._value = self._violation = np.inf
         self._history = array("d")
         self._demoted = False
@@ -47,6 +49,7 @@ class Record:
 
     def add(self, rows: Array, table: Array, scores: Array, nfev: int, stage: str) -> None:
         """Take in a batch that follows `nfev` earlier points."""
+        self.failed += count_failures(table)
         if not self.varied:
             first = scores[0] if self.x is None else (self._value, self._violation)
             self.varied = bool((scores != np.ravel(first)[: scores.ndim]).any())

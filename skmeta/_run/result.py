@@ -20,6 +20,7 @@ _MESSAGES = {
     Reason.CALLBACK: "The callback asked to stop.",
     Reason.INTERRUPTED: "The run was interrupted.",
     Reason.RUNNING: "The run is in progress.",
+    Reason.ERROR: "An error ended the run.",
 }
 
 
@@ -106,6 +107,7 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
         fun=np.nan,
         x=None,
         nfev=run.budget.nfev,
+        nfail=record.failed,
         nit=run.budget.nit,
         method=method,
     )
@@ -138,7 +140,9 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
             faults.append(
                 f"No feasible point with a finite value was found; x violates {listed}."
             )
-    if not np.isfinite(record.fun) and record.blocked < run.budget.nfev:
+    if record.failed == run.budget.nfev:
+        faults = ["Every evaluation failed."]
+    elif not np.isfinite(record.fun) and record.blocked < run.budget.nfev:
         faults.append("No finite value of the objective was seen.")
     if run.estimate is not None and (estimate := run.estimate.current):
         # It is feasible, as the record then is, so the violations stand.

@@ -19,6 +19,7 @@ class Reason(enum.IntEnum):
     CALLBACK = 6
     INTERRUPTED = 7
     RUNNING = 8
+    ERROR = 9
 
 
 class Stop(BaseException):

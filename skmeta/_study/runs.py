@@ -32,7 +32,7 @@ def run_once(problem: Problem, solver: Solver, maxfev: int, seed: int) -> Optimi
         else:
             method, options = solver
             result = problem.minimize(method, options=options, maxfev=maxfev, rng=seed)
-    except StopIteration as error:
+    except Exception as error:
         raise CarriedError(error) from None
     del result["population"], result["population_energies"]
     return result

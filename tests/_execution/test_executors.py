@@ -4,7 +4,7 @@ import os
 import signal
 import threading
 import time
-from concurrent.futures import Executor, Future, ThreadPoolExecutor
+from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
 from unittest import mock
 
 import joblib
@@ -55,6 +55,63 @@ def test_dask_worker_killed_mid_run(client, tmp_path):
     result = minimize(fun, BOX, workers=client.get_executor(), **settings)
     assert marker.exists()
     assert_same_run(result, minimize(fun, BOX, **settings))
+
+
+def test_errors_on_dask_are_skipped_or_raised(client):
+    def fun(x):
+        if x[0] > 2:
+            raise FileNotFoundError(2, "no mesh", "a.msh")
+        return x @ x
+
+    settings = {"maxfev": 12, "x0": [[1, 0, 0], [3, 0, 0]], "rng": 0}
+    with pytest.warns(RuntimeWarning, match="no mesh"):
+        results = [
+            minimize(fun, BOX, workers=workers, on_error="skip", **settings)
+            for workers in (client.get_executor(), 1)
+        ]
+    assert_same_run(*results)
+    with pytest.raises(FileNotFoundError, match="failed at x") as caught:
+        minimize(fun, BOX, workers=client.get_executor(), **settings)
+    assert caught.value.filename == "a.msh"
+
+
+def test_dask_evaluates_equal_points_apart(client):
+    result = minimize(
+        lambda x: np.random.default_rng().normal(),
+        [(0, 1)],
+        x0=[[0.5]] * 4,
+        method="pso",
+        maxfev=4,
+        options={"population": 4},
+        workers=client.get_executor(),
+        rng=0,
+    )
+    assert len(set(result.population_energies)) == 4
+
+
+class Faulty(Executor):
+    """Fails the tasks at points with a first variable above 2."""
+
+    def __init__(self, error):
+        self.error = error
+
+    def submit(self, fun, x):
+        future = Future()
+        future.set_exception(self.error) if x[0] > 2 else future.set_result(fun(x))
+        return future
+
+
+def test_dead_dask_worker_is_skipped_but_a_broken_executor_is_not():
+    from distributed import KilledWorker
+
+    settings = {"maxfev": 60, "on_error": "skip", "rng": 0}
+    killed = KilledWorker("task", mock.Mock(), 3)
+    with pytest.warns(RuntimeWarning, match="KilledWorker"):
+        result = minimize(bowl, BOX, workers=Faulty(killed), **settings)
+    assert 0 < result.nfail < result.nfev == 60
+    with pytest.raises(BrokenExecutor) as caught:
+        minimize(bowl, BOX, workers=Faulty(BrokenExecutor()), **settings)
+    assert caught.value.result.nfail == 0 < caught.value.result.nfev
 
 
 def test_search_on_dask(client):

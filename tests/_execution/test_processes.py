@@ -1,8 +1,11 @@
 """Evaluation in real worker processes."""
 
+import errno
 import os
 import signal
 import subprocess
+import time
+from concurrent.futures.process import BrokenProcessPool
 
 import numpy as np
 import psutil
@@ -10,6 +13,7 @@ import pytest
 from helpers import (
     BOX,
     assert_same_run,
+    never_called,
     start_python,
 )
 from scipy.optimize import NonlinearConstraint
@@ -53,6 +57,93 @@ def test_processes_take_closures_and_get_args_once(vectorized):
     assert_same_run(parallel, minimize(fun, BOX, args=(0,), **settings))
 
 
+def has_ended(pid):
+    try:
+        return psutil.Process(pid).status() == psutil.STATUS_ZOMBIE
+    except psutil.NoSuchProcess:
+        return True
+
+
+def test_crash_and_hang_each_cost_one_point_and_leave_no_process(tmp_path):
+    log = tmp_path / "log"
+    children = tmp_path / "children"
+    settings = {"method": "pso", "maxfev": 300, "rng": 0, "on_error": "skip"}
+    points = []
+    minimize(lambda x: points.append(x) or x @ x, BOX, **settings)
+    # Cheap points, late enough in the first batch to lie inside a grouped task.
+    crash, hang, error = (points[at][0] for at in (12, 15, 18))
+
+    def leave_child(**how):
+        with children.open("a") as file:
+            print(os.spawnlp(os.P_NOWAIT, "sleep", "sleep", "60"), file=file)
+            print(subprocess.Popen(["sleep", "60"], **how).pid, file=file)
+
+    def simulate(x):
+        with log.open("a") as file:
+            print(x.tolist(), file=file)
+        if x[0] == crash:
+            leave_child(process_group=0)
+            os.kill(os.getpid(), signal.SIGKILL)
+        if x[0] == hang:
+            leave_child(start_new_session=True)
+            time.sleep(60)
+        if x[0] == points[0][0]:
+            leave_child()
+        return 1 / int(x[0] != error) * (x @ x)
+
+    def reference(x):
+        return 1 / int(x[0] not in (crash, hang, error)) * (x @ x)
+
+    with pytest.warns(RuntimeWarning, match="The evaluation at") as caught:
+        result = minimize(simulate, BOX, workers=2, eval_timeout=0.5, **settings)
+    assert (len(caught), result.nfail) == (1, 3)
+    assert len(log.read_text().splitlines()) == result.nfev
+    with pytest.warns(RuntimeWarning, match="ZeroDivisionError"):
+        assert_same_run(result, minimize(reference, BOX, **settings))
+    pids = list(map(int, children.read_text().split()))
+    assert len(pids) >= 6
+    deadline = time.monotonic() + 10
+    while not all(map(has_ended, pids)):
+        assert time.monotonic() < deadline
+
+
+def test_timeout_is_skipped_but_a_crash_ends_the_run_by_default():
+    def fun(x):
+        if x[0] == 2:
+            time.sleep(60)
+        if x[0] == 3:
+            os._exit(7)
+        return x[0]
+
+    # The limit is shorter than a worker's start, which must not count.
+    with (
+        pytest.warns(RuntimeWarning, match=r"x = \[2.0\].*eval_timeout=0.2"),
+        pytest.raises(BrokenProcessPool, match="exit code 7") as caught,
+    ):
+        minimize(fun, [(0, 5)], x0=[[1], [2], [0.5], [3]], eval_timeout=0.2, rng=0)
+    result = caught.value.result
+    assert (result.nfev, result.nfail, result.fun) == (3, 1, 0.5)
+    assert "failed at x = [3.0]" in caught.value.__notes__[0]
+
+
+def test_error_in_unpickling_arrives_whole_and_is_never_skipped():
+    class MeshMissing(FileNotFoundError):
+        def __init__(self, path):
+            super().__init__(errno.ENOENT, "no mesh", path)
+
+    def load_mesh():
+        raise MeshMissing("a.msh")
+
+    class Mesh:
+        def __reduce__(self):
+            return load_mesh, ()
+
+    with pytest.raises(MeshMissing, match="could not unpickle") as caught:
+        minimize(never_called, BOX, args=(Mesh(),), workers=2, on_error="skip")
+    assert (caught.value.errno, caught.value.filename) == (errno.ENOENT, "a.msh")
+    assert "in load_mesh" in str(caught.value.__cause__)
+
+
 def test_drop_in_with_processes():
     serial, parallel = (
         skmeta.differential_evolution(
@@ -73,13 +164,18 @@ def test_drop_in_with_processes():
 )
 def test_ending_the_parent_leaves_no_process(workers, stop):
     code = """
-        import signal, sys, time, skmeta
+        import ctypes, signal, subprocess, sys, time, skmeta
         signal.signal(signal.SIGINT, signal.default_int_handler)
         stuck = []
         def fun(x):
             if len(stuck) == 20:
+                if sys.argv[1] == "1":
+                    print("stuck", flush=True)
+                    time.sleep(60)
+                subprocess.Popen(["sleep", "60"], start_new_session=True)
                 print("stuck", flush=True)
-                time.sleep(60)
+                # This holds the GIL, so no thread of the worker can end it.
+                ctypes.PyDLL(None).sleep(60)
             stuck.append(1)
             return x[0]
         try:

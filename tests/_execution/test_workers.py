@@ -1,3 +1,4 @@
+import multiprocessing
 import threading
 from concurrent.futures import ThreadPoolExecutor
 
@@ -36,6 +37,15 @@ def test_result_does_not_depend_on_workers(method):
             assert_same_run(result, expected)
         # The user's pool is still open.
         assert pool.submit(int).result() == 0
+
+
+def test_daemonic_process_runs_serially(monkeypatch):
+    monkeypatch.setattr(multiprocessing.current_process(), "daemon", True)
+    with pytest.warns(UserWarning, match="The run is serial"):
+        result = minimize(bowl, BOX, workers=2, maxfev=50, rng=0)
+    assert_same_run(result, minimize(bowl, BOX, maxfev=50, rng=0))
+    with pytest.raises(ValueError, match="eval_timeout needs a process of its own"):
+        minimize(never_called, BOX, eval_timeout=1)
 
 
 def test_bad_workers():

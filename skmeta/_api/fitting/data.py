@@ -8,7 +8,7 @@ from scipy import linalg
 
 from skmeta._core.arrays import Array
 from skmeta._core.validation import check_reals
-from skmeta._problem.constraints import ReturnError, unmasked
+from skmeta._problem.constraints import ReturnError, as_array, unmasked
 
 
 class CurveResiduals:
@@ -24,7 +24,7 @@ class CurveResiduals:
         self.sigma = None if sigma is None else _check_sigma(sigma, self.ydata)
 
     def __call__(self, parameters: Array) -> Array:
-        predicted = unmasked(self._f(self.xdata, *parameters))
+        predicted = as_array(self._f(self.xdata, *parameters))
         if predicted.dtype.kind not in "fiub" or predicted.shape not in (
             self.ydata.shape,
             (),

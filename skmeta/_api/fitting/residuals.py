@@ -16,7 +16,6 @@ from skmeta._api.minimize import minimize
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta._core.validation import check_callable, check_reals
-from skmeta._execution.errors import CarriedError
 from skmeta._problem.constraint_forms import as_args
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.formulation import Fit
@@ -114,9 +113,7 @@ def fit_residuals(
     jacobian = None
     if jac is not None and not (isinstance(jac, str) and jac in _DIFFERENCES):
         check_callable("jac", jac)
-        jacobian = _UserJacobian(
-            jac, as_args(settings["args"]), lambda: call.run.formulation.layout.sizes[-1]
-        )
+        jacobian = _UserJacobian(jac, as_args(settings["args"]), lambda: call)
     call = Call(fun, bounds, method, fit=Fit(loss, jacobian), **settings)
     identity = {
         "kind": "least_squares",
@@ -149,22 +146,20 @@ class _UserJacobian:
     """Calls the user's `jac`, counts the calls and checks the shape."""
 
     def __init__(
-        self, jac: Callable[..., Any], args: tuple[Any, ...], residuals: Callable[[], int]
+        self, jac: Callable[..., Any], args: tuple[Any, ...], call: Callable[[], Call]
     ) -> None:
         self._jac = jac
         self._args = args
-        self._residuals = residuals
+        self._call = call
         self.calls = 0
 
     def __call__(self, x: Array) -> Array:
         self.calls += 1
-        try:
-            returned = self._jac(x.copy(), *self._args)
-        except StopIteration as error:
-            raise CarriedError(error) from None
+        call = self._call()
+        shape = (call.run.formulation.layout.sizes[-1], len(x))
+        returned = call.failures.call_jac(self._jac, x, self._args, shape)
         dense = returned.toarray() if sparse.issparse(returned) else returned
         jacobian = check_reals("What jac returns", dense)
-        shape = (self._residuals(), len(x))
         if jacobian.shape != shape and not (1 in shape and jacobian.shape == (max(shape),)):
             raise ReturnError(
                 f"jac must return shape {shape}, a row for each residual; "

@@ -10,14 +10,13 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, Self
 
+from skmeta._run.checkpoint.lock import FileLock
+from skmeta._run.checkpoint.pace import QUIET_SECONDS, Pace
+
 # The letters "skmt", which tell a checkpoint from any other SQLite file.
 APPLICATION_ID = 0x736B6D74
 FORMAT_VERSION = 1
 
-# Rows are saved in groups this far apart, because each save waits for the disk.
-_SAVE_SECONDS = 0.25
-# The timer looks this often, so no row waits longer than the sum of the two.
-_TIMER_SECONDS = _SAVE_SECONDS / 2
 # Another run holds its lock until it ends, so a longer wait would not help.
 _LOCK_SECONDS = 0.1
 
@@ -32,7 +31,7 @@ _TABLES = {
 
 
 class Store:
-    """Opens or creates the checkpoint of one problem, and saves rows within 0.4 s.
+    """Opens or creates the checkpoint of one problem, and saves rows as they come.
 
     `problem` maps each aspect of the problem to its fingerprint. A file that differs in
     any of them is refused before anything is written.
@@ -46,8 +45,8 @@ class Store:
         self._unsaved: list[tuple[str, tuple[Any, ...]]] = []
         self._lock = threading.Lock()
         self._closing = threading.Event()
-        self._timer = threading.Thread(target=self._save_regularly, daemon=True)
-        self._saved_at = monotonic()
+        self._timer = threading.Thread(target=self._save_when_quiet, daemon=True)
+        self._pace = Pace(monotonic())
         self.notes: dict[str, Any] = {}
         try:
             self._db = sqlite3.connect(
@@ -58,10 +57,12 @@ class Store:
             )
         except sqlite3.Error as error:
             raise self._explain(error) from None
+        self._file_lock: FileLock | None = None
         try:
+            self._lock_file()
             self._open(problem, seed)
         except BaseException as error:
-            self._db.close()
+            self._close()
             if isinstance(error, sqlite3.Error):
                 raise self._explain(error) from None
             raise
@@ -69,6 +70,19 @@ class Store:
     @property
     def seed(self) -> int:
         return int(self.notes["seed"])
+
+    def _lock_file(self) -> None:
+        try:
+            self._file_lock = FileLock(self._path)
+        except BlockingIOError:
+            raise self._in_use() from None
+        except OSError as error:
+            raise OSError(f"{self._name} cannot be written: {error.strerror}.") from None
+
+    def _close(self) -> None:
+        self._db.close()
+        if self._file_lock is not None:
+            self._file_lock.release()
 
     def _open(self, problem: Mapping[str, str], seed: int) -> None:
         db = self._db
@@ -106,16 +120,26 @@ class Store:
                 f"{FORMAT_VERSION} that this release reads. Upgrade skmeta."
             )
         if self._path.stat().st_size % pragma("page_size") or pragma("quick_check") != "ok":
-            raise ValueError(f"{self._name} is damaged or was cut short.")
+            raise self._damaged()
+
+    def _in_use(self) -> ValueError:
+        return ValueError(f"{self._name} is in use by another run.")
+
+    def _damaged(self) -> ValueError:
+        return ValueError(
+            f"{self._name} is damaged or was cut short. If it is a copy from a run that "
+            f"was killed, copy it again together with {self._path.name + '-journal'!r}, "
+            "which lies beside the original and undoes an unfinished save."
+        )
 
     def _explain(self, error: sqlite3.Error) -> Exception:
         cause = getattr(error, "sqlite_errorname", "")
         if cause.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            return ValueError(f"{self._name} is in use by another run.")
+            return self._in_use()
         if cause == "SQLITE_NOTADB":
             return ValueError(f"{self._name} is not a skmeta checkpoint.")
         if cause.startswith(("SQLITE_CORRUPT", "SQLITE_ERROR")):
-            return ValueError(f"{self._name} is damaged or was cut short.")
+            return self._damaged()
         return OSError(f"{self._name} cannot be written: {error}.")
 
     def read(self, table: str) -> list[Any]:
@@ -128,26 +152,30 @@ class Store:
             self.write("notes", [(name, json.dumps(value))])
 
     def write(self, table: str, rows: Iterable[tuple[Any, ...]]) -> None:
-        """Queue rows. They are saved now if the last save is old, and else by a timer."""
+        """Save rows now, or queue them if they come too fast for the disk."""
+        queued = [(table, row) for row in rows]
         with self._lock:
-            self._unsaved.extend((table, row) for row in rows)
+            self._unsaved += queued
+            self._pace.count_rows(len(queued), monotonic())
         # The timer cannot run while a compiled objective holds the interpreter.
-        if monotonic() - self._saved_at >= _SAVE_SECONDS:
-            self._save()
+        if self._pace.is_due(monotonic()):
+            self.save()
 
-    def _save_regularly(self) -> None:
-        while not self._closing.wait(_TIMER_SECONDS):
-            if monotonic() - self._saved_at >= _SAVE_SECONDS:
+    def _save_when_quiet(self) -> None:
+        while not self._closing.wait(QUIET_SECONDS):
+            if self._pace.is_quiet(monotonic()):
                 self._save_quietly()
 
     def _save_quietly(self) -> None:
         # After a failure the rows stay queued, and the run's next save raises.
         with suppress(OSError):
-            self._save()
+            self.save()
 
-    def _save(self) -> None:
+    def save(self) -> None:
+        """Put all queued rows on disk."""
         with self._lock:
             if self._unsaved:
+                started = monotonic()
                 try:
                     with self._db:
                         self._db.execute("BEGIN")
@@ -157,7 +185,7 @@ class Store:
                 except sqlite3.Error as error:
                     raise self._explain(error) from None
                 self._unsaved.clear()
-                self._saved_at = monotonic()
+                self._pace.count_save(started, monotonic())
 
     def __enter__(self) -> Self:
         self._timer.start()
@@ -168,9 +196,9 @@ class Store:
             self._closing.set()
             self._timer.join()
             if failure is None:
-                self._save()
+                self.save()
             else:
                 # A failure to save must not hide the exception that ends the run.
                 self._save_quietly()
         finally:
-            self._db.close()
+            self._close()

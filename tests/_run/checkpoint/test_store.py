@@ -103,8 +103,8 @@ def test_other_database_is_refused(path, statement, message):
     [
         (lambda data: b"my notes\n" * 50, "not a skmeta checkpoint"),
         (lambda data: b"\n", "not a skmeta checkpoint"),
-        (lambda data: data[:-10], "cut short"),
-        (lambda data: data[:-4096], "cut short"),
+        (lambda data: data[:-10], "cut short.*'run.sqlite-journal'"),
+        (lambda data: data[:-4096], "cut short.*'run.sqlite-journal'"),
         (lambda data: data + b"\0", "damaged"),
         # The header counts free pages that do not exist, which no query would notice.
         (lambda data: data[:39] + b"\5" + data[40:], "damaged"),
@@ -162,25 +162,39 @@ def scripted(path):
         yield store, timer
 
 
-def test_write_saves_once_the_last_save_is_a_quarter_second_old(scripted, clock):
+def test_slow_rows_are_saved_at_once_and_fast_ones_in_groups(scripted, clock):
     store, _ = scripted
     changes = store._db.total_changes
-    counts = []
-    for position, clock.now in enumerate([100.24, 100.25, 100.49, 100.5]):
-        store.write("evaluations", [(0, position, b"x", b"outcome")])
-        counts.append(len(store.read("evaluations")))
-    assert counts == [0, 2, 2, 4]
+    saves = []
+
+    def slow_disk(statement):
+        if statement == "COMMIT":
+            saves.append(clock.now)
+            clock.now += 0.002
+
+    def write_after(seconds):
+        clock.now += seconds
+        store.write("evaluations", [(0, len(written), b"x", b"outcome")])
+        written.append(clock.now)
+        return len(written) - len(store.read("evaluations"))
+
+    written = []
+    store._db.set_trace_callback(slow_disk)
+    assert max(write_after(0.001) for _ in range(1000)) < 250
+    assert 0.002 * len(saves) < 0.02
+    # Slow rows, and then those of workers that finish together.
+    assert [write_after(seconds) for seconds in (0.03, 0.03, 0, 0, 0)] == [0] * 5
     # No row is written twice.
-    assert store._db.total_changes - changes == 4
+    assert store._db.total_changes - changes == len(written)
 
 
-def test_timer_saves_waiting_rows_within_the_promised_time(scripted, clock):
+def test_timer_saves_queued_rows_once_the_run_waits(scripted, clock):
     store, timer = scripted
     store.write("evaluations", [ROW])
-    for clock.now, rows in [(100.24, []), (100.25, [ROW])]:
+    for clock.now, rows in [(100.04, []), (100.06, [ROW])]:
         timer.look()
         assert store.read("evaluations") == rows
-    assert 0.25 + max(timer.periods) < 0.4
+    assert max(timer.periods) <= 0.05
 
 
 def test_failed_save_raises_and_writes_no_part_of_its_rows(path):
