@@ -107,6 +107,8 @@ class _Task:
 
     def __init__(self, functions: Functions) -> None:
         self._functions = functions
+        # What Dask calls the task in its messages.
+        self.__name__ = "skmeta"
 
     def __call__(self, x: Array) -> Outcome:
         try:
@@ -120,7 +122,11 @@ class _Task:
 
 
 class ExecutorPool:
-    """Submits one task for each point to a user's executor."""
+    """Submits one task for each point to a user's executor.
+
+    When a worker dies, Dask also blames the tasks that were waiting there. So the points
+    that it gives up on are tried once more, one after another.
+    """
 
     def __init__(self, functions: Functions, executor: Executor) -> None:
         self.finished: deque[Finished] = deque()
@@ -128,26 +134,26 @@ class ExecutorPool:
         self._executor = executor
         self._pending: dict[Future[Any], tuple[int, Array]] = {}
         self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self._suspects: deque[tuple[int, Array]] = deque()
+        self._retrial: Future[Any] | None = None
 
     @property
     def busy(self) -> bool:
-        return bool(self._pending)
+        return bool(self._pending or self._suspects)
 
     def submit(self, place: int, rows: Array) -> None:
         for at, x in enumerate(rows, place):
-            future = self._executor.submit(self._task, x)
-            self._pending[future] = at, x
-            future.add_done_callback(self._done.put)
+            self._start(at, x)
 
     def poll(self, *, block: bool) -> None:
-        while not self._done.empty() or (block and self._pending and not self.finished):
+        while not self._done.empty() or (block and self.busy and not self.finished):
+            if block and self._suspects and self._retrial not in self._pending:
+                self._retrial = self._start(*self._suspects.popleft())
             with suppress(queue.Empty):
-                future = self._done.get(timeout=_WAIT_SECONDS)
-                if future in self._pending:
-                    place, x = self._pending.pop(future)
-                    self.finished.append((place, _result(future, x)))
+                self._take(self._done.get(timeout=_WAIT_SECONDS))
 
     def cancel(self) -> None:
+        self._suspects.clear()
         # From the last, so that no worker moves on to a task that is about to go.
         for future in reversed(list(self._pending)):
             if future.cancel():
@@ -156,6 +162,25 @@ class ExecutorPool:
     def abandon(self) -> None:
         self.cancel()
         self._pending.clear()
+
+    def _start(self, place: int, x: Array) -> Future[Any]:
+        future = self._executor.submit(self._task, x)
+        self._pending[future] = place, x
+        future.add_done_callback(self._done.put)
+        return future
+
+    def _take(self, future: Future[Any]) -> None:
+        if future not in self._pending:
+            return
+        place, x = self._pending.pop(future)
+        if _killed_worker(future) and future is not self._retrial:
+            self._suspects.append((place, x))
+        else:
+            self.finished.append((place, _result(future, x)))
+
+
+def _killed_worker(future: Future[Any]) -> bool:
+    return not future.cancelled() and type(future.exception()).__name__ == "KilledWorker"
 
 
 def _result(future: Future[Any], x: Array) -> list[Outcome] | CarriedError:
@@ -167,6 +192,6 @@ def _result(future: Future[Any], x: Array) -> list[Outcome] | CarriedError:
     if isinstance(error, CarriedError):
         return error
     # Dask replaces its dead workers. After any other fault, every later task would fail.
-    if type(error).__name__ == "KilledWorker":
+    if _killed_worker(future):
         return CarriedError(error, x[None])
     return Breakdown(error)

@@ -57,10 +57,10 @@ def _best(result: Result) -> str:
     if result.nfev == result.nfail:
         if result.nfail:
             return f"All {result.nfail} points so far have failed, so there is no best one."
-        return "No evaluation had finished, so there is no best point."
+        return "No value had come back, so there is no best point."
     name = "cost" if "cost" in result else "fun"
     violation = f", maxcv = {result.maxcv:.3g}" if result.get("maxcv") else ""
     return (
-        f"The best of {result.nfev} points so far has {name} = {result[name]}{violation} "
-        f"at x = {format_point(result.x)}."
+        f"The best so far, after {result.nfev} points, has "
+        f"{name} = {result[name]}{violation} at x = {format_point(result.x)}."
     )

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from helpers import (
     BOX,
+    Recorder,
     assert_same_run,
     bowl,
 )
@@ -90,25 +91,32 @@ def test_dask_evaluates_equal_points_apart(client):
 
 
 class Faulty(Executor):
-    """Fails the tasks at points with a first variable above 2."""
+    """Fails the points with a first variable above 2, and once the innocent second task."""
 
     def __init__(self, error):
         self.error = error
+        self.count = 0
 
     def submit(self, fun, x):
         future = Future()
-        future.set_exception(self.error) if x[0] > 2 else future.set_result(fun(x))
+        self.count += 1
+        if x[0] > 2 or self.count == 2:
+            future.set_exception(self.error)
+        else:
+            future.set_result(fun(x))
         return future
 
 
 def test_dead_dask_worker_is_skipped_but_a_broken_executor_is_not():
     from distributed import KilledWorker
 
-    settings = {"maxfev": 60, "on_error": "skip", "rng": 0}
+    settings = {"maxfev": 60, "x0": np.eye(3), "on_error": "skip", "rng": 0}
     killed = KilledWorker("task", mock.Mock(), 3)
     with pytest.warns(RuntimeWarning, match="KilledWorker"):
         result = minimize(bowl, BOX, workers=Faulty(killed), **settings)
-    assert 0 < result.nfail < result.nfev == 60
+    nans = Recorder(lambda x: np.nan if x[0] > 2 else bowl(x))
+    assert_same_run(result, minimize(nans, BOX, **settings))
+    assert result.nfail == np.isnan(nans.values).sum() > 0
     with pytest.raises(BrokenExecutor) as caught:
         minimize(bowl, BOX, workers=Faulty(BrokenExecutor()), **settings)
     assert caught.value.result.nfail == 0 < caught.value.result.nfev

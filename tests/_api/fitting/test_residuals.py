@@ -139,7 +139,7 @@ def test_workers_and_checkpoints_change_nothing(tmp_path):
             assert_same_run(least_squares(residuals, workers=workers, **settings), expected)
     settings["checkpoint"] = tmp_path / "fit.sqlite"
     fun = Recorder(crashing)
-    with pytest.raises(OSError, match=r"^$"):
+    with pytest.raises(OSError, match="after 120 points"):
         least_squares(fun, **settings)
     rest = Recorder(residuals)
     assert_same_run(least_squares(rest, **settings), expected)
