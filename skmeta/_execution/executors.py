@@ -1,6 +1,8 @@
 """Evaluation through a user's map or executor."""
 
+import os
 import queue
+import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
 from concurrent.futures import Executor, Future
@@ -10,7 +12,7 @@ from typing import Any
 
 from skmeta._core.arrays import Array
 from skmeta._execution.dispatch import Finished
-from skmeta._execution.errors import CarriedError
+from skmeta._execution.errors import CarriedError, survives_pickling
 from skmeta._execution.evaluator import Deliver, failed_outcome, tabulate
 from skmeta._execution.failures import Breakdown, Failures
 from skmeta._execution.functions import Functions, Outcome, as_scalar
@@ -33,7 +35,11 @@ class MapEvaluator:
         mapper: Callable[..., Any],
         failures: Failures,
     ) -> None:
-        self._task = partial(_return_error if failures.skip else _label_error, functions)
+        self._task = (
+            partial(_return_error, functions)
+            if failures.skip
+            else partial(_label_error, functions, os.getpid())
+        )
         self._layout = layout
         self._mapper = mapper
         self._failures = failures
@@ -83,54 +89,71 @@ def _return_error(functions: Functions, x: Array) -> Outcome | CarriedError:
         return CarriedError(error, x[None])
 
 
-def _label_error(functions: Functions, x: Array) -> Outcome:
+def _label_error(functions: Functions, caller: int, x: Array) -> Outcome:
     """Evaluate a point. An exception is raised as itself, since the map may handle it."""
     try:
         return functions(x)
     except CarriedError as carrier:
         raise CarriedError(carrier, x[None]) from None
     except Exception as error:
+        if os.getpid() != caller and not survives_pickling(error):
+            raise CarriedError(error, x[None]) from None
         vars(error)[_ROWS] = x[None]
         raise
 
 
-def _carry_error(functions: Functions, x: Array) -> Outcome:
-    """Evaluate a point. An exception is told from the executor's own by its carrier."""
-    try:
-        return functions(x)
-    except Exception as error:
-        raise CarriedError(error, x[None]) from None
+class _Task:
+    """Evaluates a point. An exception is told from the executor's own by its carrier."""
+
+    def __init__(self, functions: Functions) -> None:
+        self._functions = functions
+        # What Dask calls the task in its messages.
+        self.__name__ = "skmeta"
+
+    def __call__(self, x: Array) -> Outcome:
+        try:
+            return self._functions(x)
+        except Exception as error:
+            raise CarriedError(error, x[None]) from None
+
+    def __dask_tokenize__(self) -> str:
+        # Dask would answer equal points with one evaluation, which hides any noise.
+        return uuid.uuid4().hex
 
 
 class ExecutorPool:
-    """Submits one task for each point to a user's executor."""
+    """Submits one task for each point to a user's executor.
+
+    When a worker dies, Dask also blames the tasks that were waiting there. So the points
+    that it gives up on are tried once more, one after another.
+    """
 
     def __init__(self, functions: Functions, executor: Executor) -> None:
         self.finished: deque[Finished] = deque()
-        self._task = partial(_carry_error, functions)
+        self._task = _Task(functions)
         self._executor = executor
         self._pending: dict[Future[Any], tuple[int, Array]] = {}
         self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
+        self._suspects: deque[tuple[int, Array]] = deque()
+        self._retrial: Future[Any] | None = None
 
     @property
     def busy(self) -> bool:
-        return bool(self._pending)
+        return bool(self._pending or self._suspects)
 
     def submit(self, place: int, rows: Array) -> None:
         for at, x in enumerate(rows, place):
-            future = self._executor.submit(self._task, x)
-            self._pending[future] = at, x
-            future.add_done_callback(self._done.put)
+            self._start(at, x)
 
     def poll(self, *, block: bool) -> None:
-        while not self._done.empty() or (block and self._pending and not self.finished):
+        while not self._done.empty() or (block and self.busy and not self.finished):
+            if block and self._suspects and self._retrial not in self._pending:
+                self._retrial = self._start(*self._suspects.popleft())
             with suppress(queue.Empty):
-                future = self._done.get(timeout=_WAIT_SECONDS)
-                if future in self._pending:
-                    place, x = self._pending.pop(future)
-                    self.finished.append((place, _result(future, x)))
+                self._take(self._done.get(timeout=_WAIT_SECONDS))
 
     def cancel(self) -> None:
+        self._suspects.clear()
         # From the last, so that no worker moves on to a task that is about to go.
         for future in reversed(list(self._pending)):
             if future.cancel():
@@ -139,6 +162,25 @@ class ExecutorPool:
     def abandon(self) -> None:
         self.cancel()
         self._pending.clear()
+
+    def _start(self, place: int, x: Array) -> Future[Any]:
+        future = self._executor.submit(self._task, x)
+        self._pending[future] = place, x
+        future.add_done_callback(self._done.put)
+        return future
+
+    def _take(self, future: Future[Any]) -> None:
+        if future not in self._pending:
+            return
+        place, x = self._pending.pop(future)
+        if _killed_worker(future) and future is not self._retrial:
+            self._suspects.append((place, x))
+        else:
+            self.finished.append((place, _result(future, x)))
+
+
+def _killed_worker(future: Future[Any]) -> bool:
+    return not future.cancelled() and type(future.exception()).__name__ == "KilledWorker"
 
 
 def _result(future: Future[Any], x: Array) -> list[Outcome] | CarriedError:
@@ -150,6 +192,6 @@ def _result(future: Future[Any], x: Array) -> list[Outcome] | CarriedError:
     if isinstance(error, CarriedError):
         return error
     # Dask replaces its dead workers. After any other fault, every later task would fail.
-    if type(error).__name__ == "KilledWorker":
+    if _killed_worker(future):
         return CarriedError(error, x[None])
     return Breakdown(error)
