@@ -1,9 +1,9 @@
 """One call of `minimize` or `least_squares`: its arguments checked, and its run."""
 
 import numbers
-from collections.abc import Mapping
-from contextlib import ExitStack
-from typing import Any
+from collections.abc import Callable, Mapping
+from contextlib import AbstractContextManager, ExitStack, nullcontext
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -13,7 +13,12 @@ from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.evaluator import SerialEvaluator
 from skmeta._execution.failures import Failures
 from skmeta._execution.functions import Functions
-from skmeta._execution.workers import check_workers, open_evaluator
+from skmeta._execution.workers import (
+    check_workers,
+    count_slots,
+    open_dispatcher,
+    open_evaluator,
+)
 from skmeta._problem.constraint_forms import as_args, parse_constraints
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.formulation import Fit, Formulation
@@ -23,16 +28,19 @@ from skmeta._problem.variables import Variables
 from skmeta._run.aborted import keep_result
 from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.callbacks import notify
-from skmeta._run.checkpoint import Store, fingerprint, resume
+from skmeta._run.checkpoint import Journal, Store, fingerprint, resume
 from skmeta._run.progress import progress_bar
 from skmeta._run.record import Record
 from skmeta._run.result import Result, build_result
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason
+from skmeta._run.strands import Asynchronous
 from skmeta._strategy.estimation import noisy_budget
 from skmeta._strategy.jacobian import final_jacobian, jacobian_points
 from skmeta._strategy.plan import parse_plan
 from skmeta._strategy.solve import solve
+
+_StoreOpener: TypeAlias = Callable[[], AbstractContextManager[Store | None]]
 
 
 class Call:
@@ -62,6 +70,7 @@ class Call:
         options: Any,
         on_error: Any,
         eval_timeout: Any,
+        asynchronous: Any,
         jac: Any = None,
         noisy: Any = False,
         fit: Fit | None = None,
@@ -70,6 +79,12 @@ class Call:
         if callback is not None:
             check_callable("callback", callback)
         self._plan = parse_plan(method, options)
+        self._asynchronous = check_flag("asynchronous", asynchronous)
+        if self._asynchronous and self._plan.method != "auto":
+            raise ValueError(
+                f"asynchronous=True needs method='auto': {self._plan.method!r} moves a "
+                "whole generation at a time."
+            )
         self.space = space = Variables(bounds, integrality, discrete, scale=scale, x0=x0)
         tolerance = self._plan.options.equality_tolerance
         parsed = parse_constraints(constraints, len(space.lower), tolerance)
@@ -93,13 +108,15 @@ class Call:
         budget = Budget(limits, space.n, reserve=reserve)
         if noisy := check_flag("noisy", noisy):
             budget = noisy_budget(self._plan, limits, space.n)
+        batch = check_batch_size(batch_size, space.n)
+        self._batch_size = None if batch_size is None else batch
         self.run = Run(
             formulation,
             SerialEvaluator(self._functions, formulation.layout),
             budget,
             self._seed,
             x0=None if x0 is None else space.check_x0(x0),
-            batch_size=check_batch_size(batch_size, space.n),
+            batch_size=batch,
             derivatives=Derivatives(jac, as_args(args), formulation, self.failures),
             noisy=noisy,
         )
@@ -119,25 +136,53 @@ class Call:
         run = self.run
         workers = check_workers(workers)
         progress = check_flag("progress", progress)
+        drive = self._asynchronously if self._asynchronous else self._in_batches
         jacobian = None
+
+        def open_store() -> AbstractContextManager[Store | None]:
+            if checkpoint is None:
+                return nullcontext()
+            problem = _identity(self.space, run.formulation.constraints)
+            return Store(checkpoint, problem | dict(identity or {}), self._seed)
+
         with UnwrapErrors(), keep_result(self._result), ExitStack() as stack:
-            layout = run.formulation.layout
-            evaluator = open_evaluator(self._functions, layout, workers, self.failures)
-            run.use_evaluator(stack.enter_context(evaluator))
-            if checkpoint is not None:
-                problem = _identity(self.space, run.formulation.constraints)
-                problem.update(identity or {})
-                store = stack.enter_context(Store(checkpoint, problem, self._seed))
-                stack.enter_context(resume(run, store))
+            settle = drive(stack, workers, open_store)
             if progress:
                 stack.enter_context(progress_bar(run, self._describe))
             reason = solve(run, self._plan)
+            settle()
             if run.formulation.fit:
                 jacobian = final_jacobian(run, self.space)
         result = self._result(reason)
         if jacobian is not None:
             result.jac = jacobian
         return result
+
+    def _in_batches(
+        self, stack: ExitStack, workers: Any, open_store: _StoreOpener
+    ) -> Callable[[], None]:
+        """Connect the run to its workers; return what waits for their last results."""
+        run = self.run
+        layout = run.formulation.layout
+        evaluator = open_evaluator(self._functions, layout, workers, self.failures)
+        run.use_evaluator(stack.enter_context(evaluator))
+        if store := stack.enter_context(open_store()):
+            stack.enter_context(resume(run, store))
+        return lambda: None
+
+    def _asynchronously(
+        self, stack: ExitStack, workers: Any, open_store: _StoreOpener
+    ) -> Callable[[], None]:
+        slots = count_slots(workers, self._batch_size)
+        layout = self.run.formulation.layout
+        dispatcher = stack.enter_context(
+            open_dispatcher(self._functions, layout, workers, self.failures)
+        )
+        store = stack.enter_context(open_store())
+        journal = Journal(store, layout) if store else None
+        return stack.enter_context(
+            Asynchronous(self.run, dispatcher, slots, journal)
+        ).settle
 
     def _result(self, reason: Reason) -> Result:
         return build_result(self.run, self._plan.method, reason)

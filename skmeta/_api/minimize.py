@@ -37,6 +37,7 @@ def minimize(
     vectorized: bool = False,
     workers: int | Callable[..., Any] | Executor = 1,
     batch_size: int | None = None,
+    asynchronous: bool = False,
     on_error: str = "raise",
     eval_timeout: float | None = None,
     callback: Callable[[OptimizeResult], Any] | None = None,
@@ -108,11 +109,16 @@ def minimize(
         return ``(m, S)``. With ``jac=True`` the gradients have shape ``(n, S)``.
     workers : int, map-like callable or concurrent.futures.Executor, default 1
         Where points are evaluated. An int starts that many processes, -1 one per core;
-        lambdas and closures work. For Dask pass ``client.get_executor()``. It never
-        changes the result.
+        lambdas and closures work. For Dask pass ``client.get_executor()``. Without
+        `asynchronous` it never changes the result.
     batch_size : int, optional
         How many evaluations can run at once. Batches are sized to keep that many
         workers busy, which does change the points visited.
+    asynchronous : bool, default False
+        If true, no worker waits for another, which pays when evaluations are slow and
+        uneven. The points visited then depend on timing. It needs the method ``auto``,
+        and `workers` that is an int or an executor. `batch_size` then only says how many
+        evaluations an executor runs at once; the standard library's executors need none.
     on_error : {"raise", "skip"}, default "raise"
         With ``"skip"``, an exception from `fun` or a constraint, or a worker that dies,
         makes that point a failed one, and one warning shows the first. If the first 50
@@ -199,6 +205,7 @@ def minimize(
         target=target,
         vectorized=vectorized,
         batch_size=batch_size,
+        asynchronous=asynchronous,
         on_error=on_error,
         eval_timeout=eval_timeout,
         callback=callback,

@@ -46,6 +46,25 @@ def check_workers(workers: Any) -> Any:
     return int(workers)
 
 
+def count_slots(workers: Any, batch_size: int | None) -> int:
+    """Return how many evaluations checked `workers` run at once, for `asynchronous`."""
+    if isinstance(workers, int):
+        return workers
+    if not isinstance(workers, Executor):
+        raise ValueError(
+            "asynchronous=True needs workers to be an int or an executor: a map returns "
+            "only when its whole batch has finished."
+        )
+    # The standard library's executors, and loky's, keep their size under this name.
+    slots = batch_size or getattr(workers, "_max_workers", None)
+    if not isinstance(slots, int):
+        raise ValueError(
+            "asynchronous=True needs batch_size with this executor, to say how many "
+            "evaluations it runs at once."
+        )
+    return slots
+
+
 @contextmanager
 def open_evaluator(
     functions: Functions, layout: Layout, workers: Any, failures: Failures | None = None

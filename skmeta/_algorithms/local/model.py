@@ -108,7 +108,7 @@ class LocalModel:
                     return value
                 # The trial will be accepted, so its differences need not wait for it.
                 self._first_steps_back(z, self._steps(z))
-        return self.values(z).item(0)
+        return float(self.values(z).item(0))
 
     def slopes(self, z: Array) -> Array:
         if self.jacobian is None or self._slopes_at != z.tobytes():

@@ -20,7 +20,7 @@ class Event(NamedTuple):
     kind: str  # "ask", "tell", or "expect" for points that another search handed out
     seconds: float  # of the optimizer's life
     rows: Array
-    count: int | None = None  # that was asked for
+    wanted: int | None = None  # the count that was asked for
     table: Array | None = None  # that was told
 
 

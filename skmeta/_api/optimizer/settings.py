@@ -33,7 +33,9 @@ def plain_settings(given: dict[str, Any]) -> dict[str, Any]:
     if is_dataclass(handling) and not isinstance(handling, type):
         name = next(name for name, kind in _PENALTIES.items() if isinstance(handling, kind))
         handling = [name, _plain(asdict(handling))]
-    limits = parse_limits(*(given[key] for key in ("maxfev", "maxiter", "maxtime", "target")))
+    limits = parse_limits(
+        *(given[key] for key in ("maxfev", "maxiter", "maxtime", "target"))
+    )
     return {
         "bounds": np.column_stack((space.lower, space.upper)).tolist(),
         "integrality": space.integer.tolist(),

@@ -1,16 +1,14 @@
-"""An `Optimizer`'s pickle: its settings and its log. docs/ask-and-tell.md has the format."""
+"""An `Optimizer`'s pickle: its settings and its log. The manual gives the format."""
 
 from typing import Any
 
 import numpy as np
 
 from skmeta._api.optimizer.exchange import Event, Exchange
-from skmeta._core.arrays import Array
 from skmeta._core.validation import draw_seed
+from skmeta._run.checkpoint.packing import pack, unpack
 
 FORMAT_VERSION = 1
-# Little-endian on every machine, so that a pickle can move between them.
-_STORED_FLOAT = "<f8"
 
 
 def dump(exchange: Exchange) -> dict[str, Any]:
@@ -19,10 +17,10 @@ def dump(exchange: Exchange) -> dict[str, Any]:
         "settings": exchange.settings,
         "seconds": exchange.age,
         "events": [
-            (kind, seconds, _pack(rows), count, None if table is None else _pack(table))
+            (kind, seconds, pack(rows), count, None if table is None else pack(table))
             for kind, seconds, rows, count, table in exchange.events
         ],
-        "unanswered": _pack(exchange.unanswered),
+        "unanswered": pack(exchange.unanswered),
         "awaited": len(exchange.awaited),
     }
 
@@ -38,8 +36,8 @@ def load(state: dict[str, Any]) -> Exchange:
     width = len(settings["bounds"])
     events = []
     for kind, seconds, packed, count, told in state["events"]:
-        rows = _unpack(packed).reshape(-1, width)
-        table = None if told is None else _unpack(told).reshape(len(rows), -1)
+        rows = unpack(packed).reshape(-1, width)
+        table = None if told is None else unpack(told).reshape(len(rows), -1)
         events.append(Event(kind, seconds, rows, count, table))
     exchange = _replay(settings, events)
     if exchange is None:
@@ -67,7 +65,7 @@ def _replay(settings: dict[str, Any], events: list[Event]) -> Exchange | None:
 
 def _repeat(exchange: Exchange, event: Event) -> bool:
     if event.kind == "ask":
-        return np.array_equal(exchange.ask(event.count, event.seconds), event.rows)
+        return np.array_equal(exchange.ask(event.wanted, event.seconds), event.rows)
     if event.table is None:
         exchange.expect(event.rows, event.seconds)
     else:
@@ -83,15 +81,7 @@ def _summary(state: dict[str, Any], events: list[Event]) -> list[Event]:
     if told := [(event.rows, event.table) for event in events if event.table is not None]:
         rows, table = map(np.concatenate, zip(*told, strict=True))
         summary.append(Event("tell", seconds, rows, table=table))
-    unanswered = _unpack(state["unanswered"]).reshape(-1, width)
+    unanswered = unpack(state["unanswered"]).reshape(-1, width)
     # The points of the last ask were handed out last.
     older, awaited = np.split(unanswered, [len(unanswered) - state["awaited"]])
     return [*summary, Event("expect", seconds, older), Event("expect", seconds, awaited)]
-
-
-def _pack(values: Array) -> bytes:
-    return values.astype(_STORED_FLOAT).tobytes()
-
-
-def _unpack(packed: bytes) -> Array:
-    return np.frombuffer(packed, _STORED_FLOAT).astype(float)

@@ -1,7 +1,8 @@
 """Checkpoints: finished evaluations on disk, replayed from the stored seed."""
 
 from skmeta._run.checkpoint.fingerprint import describe, fingerprint
+from skmeta._run.checkpoint.journal import Journal
 from skmeta._run.checkpoint.replay import resume
 from skmeta._run.checkpoint.store import Store
 
-__all__ = ["Store", "describe", "fingerprint", "resume"]
+__all__ = ["Journal", "Store", "describe", "fingerprint", "resume"]

@@ -14,12 +14,10 @@ import numpy as np
 from skmeta._core.arrays import Array
 from skmeta._execution.evaluator import Deliver, Evaluator
 from skmeta._problem.layout import Layout
+from skmeta._run.checkpoint.packing import pack, unpack, unpack_table
 from skmeta._run.checkpoint.store import Store
 from skmeta._run.run import Run
 from skmeta._run.stop import Diverged
-
-# Little-endian on every machine, so that a file can move between them.
-_STORED_FLOAT = "<f8"
 
 
 @contextmanager
@@ -32,10 +30,6 @@ def resume(run: Run, store: Store) -> Iterator[None]:
     finally:
         while replay.has_more():
             run.absorb(*replay.leave_segment())
-
-
-def _pack(values: Array) -> bytes:
-    return values.astype(_STORED_FLOAT, copy=False).tobytes()
 
 
 class _Replay:
@@ -61,29 +55,22 @@ class _Replay:
         rest = [pair for _, pair in sorted(self._segments.pop(self._segment, {}).items())]
         self._segment += 1
         self._position = 0
-        rows = np.array([np.frombuffer(x, _STORED_FLOAT) for x, _ in rest])
-        return rows, self._table([outcome for _, outcome in rest])
-
-    def _table(self, outcomes: list[bytes]) -> Array:
-        """Unpack outcomes, with NaN for constraints whose size was learnt later."""
-        width = self._layout.width
-        padding = _pack(np.full(width, np.nan))
-        joined = b"".join(outcome + padding[len(outcome) :] for outcome in outcomes)
-        return np.frombuffer(joined, _STORED_FLOAT).reshape(-1, width)
+        rows = np.array([unpack(x) for x, _ in rest])
+        return rows, unpack_table([outcome for _, outcome in rest], self._layout.width)
 
     def evaluate(self, evaluator: Evaluator, rows: Array, deliver: Deliver) -> None:
         """Deliver what is stored for `rows`, and evaluate and store the rest."""
         stored = self._segments.get(self._segment, {})
         start = self._position
         known = [row for row in range(len(rows)) if start + row in stored] if stored else []
-        differs = any(stored[start + row][0] != _pack(rows[row]) for row in known)
+        differs = any(stored[start + row][0] != pack(rows[row]) for row in known)
         complete = len(known) == len(rows)
         # An earlier segment may not grow, because the next one started from its end.
         if differs or (not complete and self._segment < self._last_segment):
             raise Diverged(*self.leave_segment())
         self._position += len(rows)
         outcomes = [stored.pop(start + row)[1] for row in known]
-        table = self._table(outcomes) if known else rows[:0]
+        table = unpack_table(outcomes, self._layout.width) if known else rows[:0]
         if complete:
             deliver(0, table)
             return
@@ -102,7 +89,7 @@ class _Replay:
             self._store.write(
                 "evaluations",
                 [
-                    (self._segment, start + row, _pack(rows[row]), _pack(outcome))
+                    (self._segment, start + row, pack(rows[row]), pack(outcome))
                     for row, outcome in finished
                 ],
             )

@@ -128,7 +128,9 @@ class Scheduler:
         run = self._run
         jobs = list(map(self._finish, keys_of(rows), table))
         first = 0
-        for own, same in itertools.groupby(jobs, key=lambda job: job and job.stage):
+        for own, same in itertools.groupby(
+            None if job is None else job.stage for job in jobs
+        ):
             part = slice(first, first := first + len(list(same)))
             improved_at = run.record.improved_at
             run.count_batch(rows[part], table[part], stage if own is None else own)
@@ -197,7 +199,7 @@ class Scheduler:
         self._sides.append((Strand(coroutine.pause), coroutine))
 
     def _filler(self) -> Job | None:
-        row = self._searches and self._searches.filler(self._running_at)
+        row = None if self._searches is None else self._searches.filler(self._running_at)
         return None if row is None else Job(row, "filler")
 
     def _is_known(self, job: Job) -> bool:

@@ -23,10 +23,7 @@ class Strand:
 
     def race(self, choices: Array, needed: int, eager: bool, stage: str) -> list[list[Job]]:
         """Ask for any `needed` rows of each group, and return the groups' jobs."""
-        groups = [
-            [self._raced.pop(row.tobytes(), None) or Job(row, stage) for row in rows]
-            for rows in choices
-        ]
+        groups = [[_take(self._raced, row, stage) for row in rows] for rows in choices]
         # A trial point may still be running when the race of its differences begins.
         running = {key: job for key, job in self._raced.items() if job.is_running}
         self._raced = running | {job.row.tobytes(): job for jobs in groups for job in jobs}
@@ -39,7 +36,7 @@ class Strand:
         """Ask for all the rows. A row that has been collected is evaluated anew."""
         raced = self._uncollected
         before = len(raced)
-        jobs = [raced.pop(row.tobytes(), None) or Job(row, stage) for row in rows]
+        jobs = [_take(raced, row, stage) for row in rows]
         # While a point of an eager race is waited for, the others may still be wanted.
         ahead = raced.values() if self._eager and len(raced) < before else ()
         self.request = Request([jobs], len(jobs), ahead=ahead)
@@ -53,3 +50,9 @@ class Strand:
                 self._pause()
         finally:
             self.request = None
+
+
+def _take(jobs: dict[bytes, Job], row: Array, stage: str) -> Job:
+    """Take a row's job out of `jobs`, or else make one."""
+    key = row.tobytes()
+    return jobs.pop(key) if key in jobs else Job(row, stage)

@@ -68,17 +68,17 @@ class DecadeSearch:
         return is_small(self._variables, row, steep=steep)
 
     def restart(
-        self, *, finishing: bool = False, exhausted: bool = False
+        self, *, finishing: bool = False, exhausted: bool = False, polish: bool = True
     ) -> tuple[str, Sample]:
         """Run the stage that is due; return it and its best point.
 
         Once the descents are `exhausted`, only a narrow basin can be better. Large samples
-        find one at less cost.
+        find one at less cost. Without `polish`, another search looks after the incumbent.
         """
         problem = self.problem
         self._breadth = policy.BREADTH if exhausted else 1
         stages: dict[str, Callable[[], Sample]] = {}
-        if not self.polisher.settled:
+        if polish and not self.polisher.settled:
             stages["relative"] = self.polish if self.gradients else self.polisher.confirm
         if self.gradients:
             stages |= {"decades": self._afresh, "redraw": self._redraw}

@@ -11,7 +11,7 @@ from skmeta._core.arrays import Array
 from skmeta._problem.space import Space
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.noise import Level, fall_of, noise_between, usable_values
-from skmeta._strategy.auto.populations import next_generation
+from skmeta._strategy.auto.racing import race_generation
 from skmeta._strategy.auto.subproblem import RescaledProblem
 
 
@@ -117,8 +117,11 @@ class Epoch:
         problem = self._problem
         gaussian = self.gaussian
         problem.use(self.space)
-        sample = next_generation(problem, gaussian)
-        scores, values, *_ = problem.measure_rows(self._rows(sample))
+        if problem.concurrent:
+            sample, (scores, values, *_) = race_generation(problem, gaussian)
+        else:
+            sample = gaussian.sample(problem.rng)
+            scores, values, *_ = problem.measure_rows(self._rows(sample))
         self._order.update(scores, min(1.0, gaussian.generation / self._schedule))
         ranking = self._order.argsort(scores)
         gaussian.update(ranking)

@@ -238,17 +238,20 @@ class NoisySearch:
                 run.estimate.follow(lambda: [row])
                 raise Stop(Reason.TARGET)
 
+    def _population(self, size: float) -> int:
+        """Nothing but a larger population lets more workers average the noise away."""
+        return affordable(self._problem, max(size, self._run.budget.running))
+
     def _fresh(self, space: Space, mean: Array, step: float, size: float) -> Epoch:
         problem = self._problem
         diagonal = problem.n > FULL_MATRIX_VARIABLES
-        gaussian = Gaussian(mean, step, affordable(problem, size), diagonal=diagonal)
+        gaussian = Gaussian(mean, step, self._population(size), diagonal=diagonal)
         return Epoch(problem, space, gaussian, self._test_target)
 
     def _resumed(self, width: float, size: float) -> Epoch:
         """Return an epoch that starts from the leader, with the shape that it learnt."""
         leader = self._leader
-        size = affordable(self._problem, size)
-        gaussian = leader.gaussian.restarted(leader.mean, width, size)
+        gaussian = leader.gaussian.restarted(leader.mean, width, self._population(size))
         return Epoch(self._problem, leader.space, gaussian, self._test_target)
 
     def _by_decades(self, variables: Variables, size: float) -> Epoch:

@@ -262,4 +262,3 @@ SPARE_SAMPLES = 0.5  # per point of a generation of CMA-ES, which takes those ba
 QUORUM = 0.7  # of a DE's trials: waiting for the slowest would take as long again
 BACKUP_SHIFTS = (0.0, 0.01, -0.01)  # of the way to its neighbour, for a point of a scan
 SIDE_POPULATION = 1.0  # times the usual size: time is short, so a small one goes first
-SIDE_STAGES = ("multistart", "cmaes")  # of the side strands, in turn

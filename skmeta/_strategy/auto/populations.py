@@ -1,6 +1,5 @@
 """Single runs of the population stages, each cut short once it can no longer matter."""
 
-import math
 from collections import deque
 from typing import Any, NamedTuple
 
@@ -8,9 +7,10 @@ import numpy as np
 
 from skmeta._algorithms.base import Method
 from skmeta._algorithms.classics.gaussian import FULL_MATRIX_VARIABLES, Gaussian
-from skmeta._core.arrays import DEFAULT_CELLS, FAILED, Array, Sample, feasible_value
+from skmeta._core.arrays import DEFAULT_CELLS, Array, Sample, feasible_value
 from skmeta._core.order import keep_better
 from skmeta._strategy.auto import policy
+from skmeta._strategy.auto.racing import race_generation
 from skmeta._strategy.auto.subproblem import Subproblem
 
 
@@ -67,40 +67,6 @@ def epsilon_progress(gaussian: Gaussian) -> float:
     return min(1.0, gaussian.generation / (policy.EPSILON_GENERATIONS + per_variable))
 
 
-def next_generation(problem: Subproblem, gaussian: Gaussian) -> Array:
-    """Draw a generation. With idle workers, draw more and keep those back first."""
-    if not problem.concurrent:
-        return gaussian.sample(problem.rng)
-    points = gaussian.sample(problem.rng, int(policy.SPARE_SAMPLES * gaussian.size))
-    (first,) = problem.race(points[None], gaussian.size, eager=True, projected=True)
-    gaussian.keep(first)
-    return points[first]
-
-
-class Impatient:
-    """A DE's view of a problem, in which the slowest trials count as lost."""
-
-    def __init__(self, problem: Subproblem) -> None:
-        self._problem = problem
-        self.n = problem.n
-        self.rng = problem.rng
-        self.batch_size = problem.batch_size
-        self.populate = problem.populate
-
-    def evaluate(self, points: Array) -> Array:
-        problem = self._problem
-        if not problem.concurrent:
-            return problem.evaluate(points)
-        # With few workers the last trials are never started, so they take turns.
-        order = self.rng.permutation(len(points))
-        needed = math.ceil(policy.QUORUM * len(points))
-        first = order[problem.race(points[order][None], needed, eager=True, projected=True)[0]]
-        known = problem.evaluate(points[first])
-        scores = np.full((len(points), *known.shape[1:]), FAILED)
-        scores[first] = known
-        return scores
-
-
 def run_cmaes(
     problem: Subproblem, mean: Array, step: float, size: float, cutoff: Cutoff
 ) -> Sample:
@@ -119,8 +85,11 @@ def run_cmaes(
     best = None
     improved_at = 0
     while True:
-        points = next_generation(problem, gaussian)
-        scores = problem.evaluate(points)
+        if problem.concurrent:
+            points, (scores, *_) = race_generation(problem, gaussian)
+        else:
+            points = gaussian.sample(problem.rng)
+            scores = problem.evaluate(points)
         order.update(scores, epsilon_progress(gaussian))
         ranking = order.argsort(scores)
         gaussian.update(ranking)

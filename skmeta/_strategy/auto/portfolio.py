@@ -13,7 +13,13 @@ from skmeta._core.order import Order, beats
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.allocation import Allocation
 from skmeta._strategy.auto.policy import AutoOptions, Share
-from skmeta._strategy.auto.populations import Cutoff, Impatient, affordable, run_cmaes, run_evolution
+from skmeta._strategy.auto.populations import (
+    Cutoff,
+    affordable,
+    run_cmaes,
+    run_evolution,
+)
+from skmeta._strategy.auto.racing import Impatient
 from skmeta._strategy.auto.stopping import Resolution, thoroughness
 from skmeta._strategy.auto.subproblem import Subproblem, VariableGroup
 

@@ -5,8 +5,10 @@ from dataclasses import replace
 from functools import partial
 from typing import NoReturn
 
+from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 from skmeta._strategy.auto import policy
+from skmeta._strategy.auto.decades import DecadeSearch
 from skmeta._strategy.auto.policy import AutoOptions
 from skmeta._strategy.auto.portfolio import Portfolio
 from skmeta._strategy.auto.stopping import Resolution
@@ -15,25 +17,53 @@ from skmeta._strategy.fillers import Fillers
 
 
 class SideRestarts(Fillers):
-    """Each strand restarts one stage again and again. All share the incumbent."""
+    """Strands of descents and of CMA-ES in turn, each CMA-ES twice as large as the last.
+
+    All share the incumbent. While `by_decades` is true, the descents start by decades.
+    """
 
     def __init__(
-        self, run: Run, options: AutoOptions, resolution: Resolution, gradients: bool
+        self,
+        run: Run,
+        options: AutoOptions,
+        resolution: Resolution,
+        *,
+        gradients: bool,
+        by_decades: Callable[[], bool],
     ) -> None:
         super().__init__(run)
         self._options = replace(options, population_factor=policy.SIDE_POPULATION)
         self._resolution = resolution
         self._gradients = gradients
+        self._by_decades = by_decades
 
     def search(self, place: int) -> Callable[[], NoReturn]:
-        return partial(self._restart, place)
+        if not self._gradients:
+            return partial(self._evolve, place)
+        return partial(self._evolve, place // 2) if place % 2 else self._descend
 
-    def _restart(self, place: int) -> NoReturn:
+    def _whole(self) -> WholeProblem:
         whole = WholeProblem(self._run, None)
         whole.follow_record()
-        turn, kind = divmod(place, len(policy.SIDE_STAGES))
+        return whole
+
+    def _evolve(self, doublings: int) -> NoReturn:
         portfolio = Portfolio(
-            whole, self._options, self._gradients, self._resolution, cmaes_runs=turn
+            self._whole(),
+            self._options,
+            self._gradients,
+            self._resolution,
+            cmaes_runs=doublings,
         )
         while True:
-            portfolio.run_stage(policy.SIDE_STAGES[kind])
+            portfolio.run_stage("cmaes")
+
+    def _descend(self) -> NoReturn:
+        whole = self._whole()
+        portfolio = Portfolio(whole, self._options, True, self._resolution)
+        while not self._by_decades():
+            portfolio.run_stage("multistart")
+        assert isinstance(self._run.space, Variables)
+        decades = DecadeSearch(whole, self._run.space, True, self._resolution)
+        while True:
+            decades.restart(polish=False)

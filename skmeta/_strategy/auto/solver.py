@@ -44,6 +44,7 @@ class Auto:
         self._gradients = gradients
         self._whole = WholeProblem(run, iteration_length)
         self._may_stop = tolerance is not None and tolerance.active
+        self._split: Split | None = None
         self.convergence = 0.0  # the run stops by itself at 1
 
     def solve(self) -> NoReturn:
@@ -54,14 +55,15 @@ class Auto:
         resolution = Resolution(tolerance, spread_of(design.scores))
         if self._run.estimate is not None:
             self._solve_noisy(resolution)
-        sides = SideRestarts(self._run, self._options, resolution, self._gradients)
-        self._run.offer(sides)
+        self._offer_restarts(resolution)
         gauge = NoiseGauge(whole, resolution)
         # Two values can be close by chance, so the test is made before and after.
         misleading = gauge.exceeds(policy.MISLEADING_NOISE)
         search = None if misleading else self._open(design, resolution)
         if search is None or gauge.exceeds(policy.SLIGHT_NOISE):
+            self._run.offer(Fillers(self._run))
             gauge.note(self._reach_noise_floor(resolution))
+            self._offer_restarts(resolution)
             search = self._open(design, resolution)
         if self._tolerance is None and not whole.constrained:
             search.use_large_budget()
@@ -83,9 +85,21 @@ class Auto:
             linear.open()
             return linear
         decades = DecadeSearch(whole, space, gradients, resolution)
-        split = Split(linear, decades, whole, resolution, may_stop=self._may_stop)
+        self._split = split = Split(
+            linear, decades, whole, resolution, may_stop=self._may_stop
+        )
         split.open(design)
         return split
+
+    def _offer_restarts(self, resolution: Resolution) -> None:
+        sides = SideRestarts(
+            self._run,
+            self._options,
+            resolution,
+            gradients=self._gradients,
+            by_decades=lambda: self._split is not None and self._split.awake,
+        )
+        self._run.offer(sides)
 
     def _solve_noisy(self, resolution: Resolution) -> NoReturn:
         search = NoisySearch(self._whole, self._options, resolution)

@@ -56,6 +56,10 @@ class Split:
             self._linear.use_large_budget()
 
     @property
+    def awake(self) -> bool:
+        return self._awake
+
+    @property
     def convergence(self) -> float:
         """Reaches 1 once the rules are met and no change of scale would help."""
         return self._agreement if self._checked else min(self._agreement, _NEARLY)

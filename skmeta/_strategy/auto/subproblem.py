@@ -84,16 +84,22 @@ class Subproblem(ABC):
     def decode(self, points: Array) -> Array:
         """Return points in the user's variables."""
 
-    def race(
-        self, choices: Array, needed: int, *, eager: bool = False, projected: bool = False
-    ) -> Array:
-        """`Run.race` for points of the box. `evaluate` wants them `projected`."""
+    def race(self, choices: Array, needed: int, *, eager: bool = False) -> Array:
+        """Like `Run.race`, for points of the box."""
         rows = self.decode(choices.reshape(-1, self.n))
-        if projected:
-            rows = self.run.formulation.project(rows)
         first = self.run.race(rows.reshape(*choices.shape[:2], -1), needed, eager=eager)
         self.follow_record()
         return first
+
+    def measure_first(self, points: Array, needed: int) -> tuple[Array, Measurement]:
+        """Return which `needed` points of a population are back first, and their values."""
+        rows = self.run.formulation.project(self.decode(points))
+        (first,) = self.run.race(rows[None], needed, eager=True)
+        return first, self._measure_decoded(points[first], rows[first])
+
+    def _measure_decoded(self, points: Array, rows: Array) -> Measurement:
+        """Measure points whose `rows` may have been moved onto linear equalities."""
+        return self.measure(points)
 
     def follow_record(self) -> None:
         """Take over any better point that another strand has found."""
@@ -239,6 +245,9 @@ class WholeProblem(Subproblem):
         self._end_iteration_if_due()
         return measurement.head(count)
 
+    def _measure_decoded(self, points: Array, rows: Array) -> Measurement:
+        return self.measure_rows(rows)
+
     def _note(self, points: Array, scores: Array) -> None:
         super()._note(points, scores)
         self.follow_record()
@@ -316,6 +325,9 @@ class RescaledProblem(Subproblem):
     def measure_rows(self, rows: Array) -> Measurement:
         self.spent += len(rows)
         return self._whole.measure_rows(rows)
+
+    def _measure_decoded(self, points: Array, rows: Array) -> Measurement:
+        return self.measure_rows(rows)
 
 
 class VariableGroup(Subproblem):

@@ -1,0 +1,23 @@
+"""Points and outcomes as a checkpoint holds them."""
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+
+# Little-endian on every machine, so that stored numbers can move between them.
+_STORED_FLOAT = "<f8"
+
+
+def pack(values: Array) -> bytes:
+    return values.astype(_STORED_FLOAT, copy=False).tobytes()
+
+
+def unpack(packed: bytes) -> Array:
+    return np.frombuffer(packed, _STORED_FLOAT).astype(float)
+
+
+def unpack_table(outcomes: list[bytes], width: int) -> Array:
+    """Unpack outcomes, with NaN for constraints whose size was learnt later."""
+    padding = pack(np.full(width, np.nan))
+    joined = b"".join(outcome + padding[len(outcome) :] for outcome in outcomes)
+    return unpack(joined).reshape(-1, width)

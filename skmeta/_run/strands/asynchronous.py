@@ -1,0 +1,94 @@
+"""Driving the strands of a run with workers, none of which waits for another."""
+
+from collections import deque
+
+from skmeta._core.arrays import Array
+from skmeta._execution.dispatch import Dispatcher
+from skmeta._run.checkpoint import Journal
+from skmeta._run.run import Run
+from skmeta._run.strands.requests import Job
+from skmeta._run.strands.scheduler import Scheduler
+
+
+class Asynchronous:
+    """Keeps `slots` evaluations running while the main search waits, on its own thread.
+
+    Outcomes are taken in one at a time, and each frees one slot. So the points depend only
+    on the order of the outcomes, and a `journal` that holds that order replays the run.
+    """
+
+    def __init__(
+        self, run: Run, dispatcher: Dispatcher, slots: int, journal: Journal | None
+    ) -> None:
+        self._run = run
+        self._dispatcher = dispatcher
+        self._slots = slots
+        self._journal = journal
+        self._scheduler = Scheduler(run, self._step)
+        self._stored: deque[tuple[Array, Array]] = journal.earlier if journal else deque()
+        self._unstarted: deque[Job] = deque()
+        self._started: dict[int, Array] = {}  # rows, by ticket
+        self._arrived: deque[tuple[Array, Array]] = deque()
+        run.become_concurrent()
+        if journal is not None:
+            run.reseed(journal.seed)
+
+    def __enter__(self) -> "Asynchronous":
+        return self
+
+    def __exit__(self, *failure: object) -> None:
+        """After an error or Ctrl-C, count what has finished without waiting for more."""
+        try:
+            self._dispatcher.drain(self._deliver)
+            self._take_all()
+        finally:
+            self._scheduler.close()
+
+    def settle(self) -> None:
+        """Wait for the evaluations that are running, and count them."""
+        self._take_all()
+        while self._started:
+            self._wait()
+            self._take_all()
+
+    def _step(self) -> None:
+        """Fill the free slots, and take in one outcome."""
+        scheduler = self._scheduler
+        while len(scheduler.running) < self._slots and (job := scheduler.next_job()):
+            self._unstarted.append(job)
+        if scheduler.main_can_go_on:
+            return
+        if not self._stored:
+            self._start()
+            if not self._arrived:
+                self._wait()
+        self._take_next()
+
+    def _start(self) -> None:
+        # Stored points that the search did not ask for may have used up the budget.
+        left = self._run.budget.left - len(self._arrived)
+        while self._unstarted and len(self._started) < left:
+            job = self._unstarted.popleft()
+            if job.outcome is None:
+                self._started[job.ticket] = job.row
+                self._dispatcher.start(job.ticket, job.row)
+
+    def _wait(self) -> None:
+        if self._journal is not None:
+            self._journal.save()
+        self._dispatcher.wait(self._deliver)
+
+    def _deliver(self, ticket: int, table: Array) -> bool:
+        row = self._started.pop(ticket)
+        self._arrived.append((row[None], table))
+        if self._journal is not None:
+            self._journal.append(row, table[0])
+        return False
+
+    def _take_next(self) -> None:
+        if queue := self._stored or self._arrived:
+            self._scheduler.take_in(*queue.popleft(), "checkpoint")
+
+    def _take_all(self) -> None:
+        while self._stored or self._arrived:
+            self._take_next()
