@@ -1,18 +1,21 @@
 """Sharing a budget by what each kind of restart has achieved."""
 
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable
 
 from skmeta._strategy.auto import policy
-from skmeta._strategy.auto.policy import Share
+from skmeta._strategy.auto.policy import Ladder
 
 
 class Allocation:
-    """Gives the next restart to the kind that is furthest behind its share of points."""
+    """A ladder on which each stage gets half the points of the one above.
 
-    def __init__(self, shares: Mapping[str, Share], n: int) -> None:
-        self._shares = shares
-        self._charged = {stage: float(share.delay * n) for stage, share in shares.items()}
-        self._favour = dict.fromkeys(shares, 1.0)
+    A stage that improves the incumbent moves to the top. The `late` stages start once
+    the top one has had `delay` points.
+    """
+
+    def __init__(self, ladder: Ladder, delay: float) -> None:
+        self._rungs = [*ladder.early, *ladder.late]
+        self._charged = {stage: delay * (stage in ladder.late) for stage in self._rungs}
 
     def next_stage(self, ready: Iterable[str] | None = None) -> str:
         """Return the stage that is due. One that is not `ready` saves no claim up."""
@@ -21,8 +24,8 @@ class Allocation:
             self._charged[other] = max(charged, self._charged[stage])
         return stage
 
-    def charge(self, stage: str, points: int, *, improved: bool) -> None:
-        favour = self._favour[stage] * (policy.REWARD if improved else policy.DECAY)
-        favour = min(max(favour, 1 / policy.MOST_FAVOUR), policy.MOST_FAVOUR)
-        self._favour[stage] = favour
-        self._charged[stage] += points / (self._shares[stage].weight * favour)
+    def charge(self, stage: str, points: float, *, improved: bool) -> None:
+        if improved:
+            self._rungs.remove(stage)
+            self._rungs.insert(0, stage)
+        self._charged[stage] += points * policy.RUNG_RATIO ** self._rungs.index(stage)

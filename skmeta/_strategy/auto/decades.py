@@ -39,7 +39,7 @@ class DecadeSearch:
         self._resolution = resolution
         self._sampler = DecadeSampler(variables, self.problem.rng)
         self._sizes = Sizes(self.problem, variables, resolution.spread)
-        self._allocation = Allocation(policy.DECADE_SHARES, whole.n)
+        self._allocation = Allocation(policy.DECADE_LADDER, policy.LATE_EFFORT * whole.n)
         self._design: Array | None = None
         self._breadth = 1  # a factor on the size of a sample
         self.polisher = Polisher(self.problem, self._sizes, gradients=gradients)

@@ -90,7 +90,7 @@ class NoisySearch:
     def spend(self) -> NoReturn:
         """Share a budget between both kinds of epoch, and give its end to the leader."""
         problem = self._problem
-        allocation = Allocation(policy.NOISY_SHARES, problem.n)
+        allocation = Allocation(policy.NOISY_LADDER, 0)
         while True:
             spare = problem.left - policy.LAST_EPOCH_SHARE * (problem.spent + problem.left)
             if spare < self._generations * self._usual:

@@ -19,11 +19,14 @@ class AutoOptions(Options):
     population_factor: float = number(5.0, 0.1, 1e3, (1, 10))
 
 
-class Share(NamedTuple):
-    """A kind of restart's claim on the budget."""
+class Ladder(NamedTuple):
+    """Kinds of restart, from the one that is first given most points to the last."""
 
-    weight: float
-    delay: float  # weighted effort that the other kinds get first
+    early: tuple[str, ...]
+    late: tuple[str, ...] = ()  # wait until the others have had a head start
+
+    def without(self, stage: str) -> "Ladder":
+        return Ladder(*(tuple(name for name in part if name != stage) for part in self))
 
 
 # Iterations
@@ -83,36 +86,18 @@ LONG_RUN_POPULATION = 20  # per variable, as its authors set it
 LAST_RUN_SHARE = 0.95  # a DE run that takes the rest leaves this little for a descent
 
 # Restarts. With constraints, descents follow boundaries best and DE finds corners best.
-BOUNDED_SHARES = {
-    "multistart": Share(0.35, 1),
-    "cmaes": Share(1.0, 0),
-    "de": Share(0.5, 1500),
-    "nearby": Share(0.3, 1500),
-}
-CONSTRAINED_SHARES = {
-    "multistart": Share(1.0, 0),
-    "cmaes": Share(0.15, 1000),
-    "de": Share(3.0, 0),
-    "nearby": Share(0.1, 1000),
-}
+BOUNDED_LADDER = Ladder(("cmaes", "multistart"), ("de", "nearby"))
+CONSTRAINED_LADDER = Ladder(("multistart", "de"), ("cmaes", "nearby"))
 # No population finds its way onto many equalities; it only gives a descent its start.
-EQUALITY_SHARES = {
-    "multistart": Share(1.0, 0),
-    "de": Share(0.3, 1000),
-}
+EQUALITY_LADDER = Ladder(("multistart",), ("de",))
 # A descent on residuals is so cheap and sure that populations are only a fallback.
-FIT_SHARES = {
-    "multistart": Share(1.0, 0),
-    "cmaes": Share(0.2, 1000),
-    "de": Share(0.2, 2000),
-}
+FIT_LADDER = Ladder(("multistart",), ("cmaes", "de"))
+RUNG_RATIO = 2  # the top stage gets about half of the points, and none starves
+LATE_EFFORT = 1500  # the head start of the early stages; most runs converge within it,
+LATE_SHARE = 0.1  # or this share of a budget, so that every stage has its turn
 # Where a Jacobian takes few points, an iteration is charged so many times n squared.
 # Descents in many variables would otherwise take minutes of the solver's own time.
 SOLVER_COST = 1 / 150
-LONGEST_DELAY = 0.1  # of a budget, so that every kind has its turn in a small one too
-REWARD = 2  # factor on the weight of a kind that improved the incumbent
-DECAY = 0.9  # and of one that did not; most restarts fail, so this is mild
-MOST_FAVOUR = 4  # a weight stays within this factor, so that no kind starves
 
 # Restarts of CMA-ES
 START_RADIUS = 0.8  # a mean nearer to a bound wastes half of its samples
@@ -149,12 +134,7 @@ TURN_EFFORT = 300  # or its share of the points so far: a crawling run must not 
 LEAST_TURN_EFFORT = 30  # near the budget's end, a shorter turn could not finish a descent
 DORMANT_EFFORT = 1500  # without any sign it waits this long,
 DORMANT_SHARE = 0.02  # and then gets this much
-DECADE_SHARES = {
-    "relative": Share(3.0, 0),
-    "decades": Share(1.0, 0),
-    "redraw": Share(2.5, 0),
-    "decades-cmaes": Share(0.2, 2000),
-}
+DECADE_LADDER = Ladder(("relative", "redraw", "decades"), ("decades-cmaes",))
 
 # Its starting points
 SAMPLE_EFFORT = 5  # most are far off, so a descent starts from the best of many
@@ -255,7 +235,7 @@ EPOCH_GENERATIONS_PER_VARIABLE = 3  # and these
 LAST_EPOCH_SHARE = 0.4  # of a budget is kept for refining the leader
 TARGET_ERRORS = 3  # standard errors below the target; more than two, as tests recur
 TARGET_PAUSE = 10  # points of search for each that a failed test of the target has cost
-NOISY_SHARES = {"refine": Share(1.0, 0), "explore": Share(1.0, 1)}
+NOISY_LADDER = Ladder(("refine", "explore"))
 
 # Idle workers
 FILLER_LOG_LENGTHS = (-2.5, 0)  # they try jumps from the incumbent, short and long

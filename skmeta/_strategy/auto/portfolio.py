@@ -12,7 +12,7 @@ from skmeta._core.arrays import Array, Sample
 from skmeta._core.order import Order, beats
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.allocation import Allocation
-from skmeta._strategy.auto.policy import AutoOptions, Share
+from skmeta._strategy.auto.policy import AutoOptions, Ladder
 from skmeta._strategy.auto.populations import Cutoff, affordable, run_cmaes, run_evolution
 from skmeta._strategy.auto.stopping import Resolution, thoroughness
 from skmeta._strategy.auto.subproblem import Subproblem, VariableGroup
@@ -38,21 +38,12 @@ class Portfolio:
         self._resolution = resolution
         self._cmaes_runs = 0
         self._de_runs = 0
-        shares = dict(self._shares())
+        ladder = self._ladder()
         if not (gradients or problem.levels.any()):
-            del shares["multistart"]
-        elif not problem.constrained:
-            # In a small problem a descent's overhead outweighs its few points.
-            weight, delay = shares["multistart"]
-            shares["multistart"] = Share(self.thoroughness * weight, delay)
+            ladder = ladder.without("multistart")
         effort = (problem.spent + problem.left) / problem.n
-        if not may_stop:
-            longest = policy.LONGEST_DELAY * effort
-            shares = {
-                stage: Share(weight, min(delay, longest))
-                for stage, (weight, delay) in shares.items()
-            }
-        self._allocation = Allocation(shares, problem.n)
+        delay = min(policy.LATE_EFFORT, np.inf if may_stop else policy.LATE_SHARE * effort)
+        self._allocation = Allocation(ladder, delay * problem.n)
         self._first_de_effort = min(
             max(policy.DE_SHARE * effort, policy.LEAST_DE_EFFORT), policy.DE_EFFORT
         )
@@ -74,7 +65,10 @@ class Portfolio:
         negligible = incumbent - problem.value < self.gap
         improved = beats(problem.best.scores, before.scores) and not negligible
         shortcuts = problem.sparsity.shortcuts - shortcuts
-        points = problem.spent - spent + int(shortcuts * problem.n**2 * policy.SOLVER_COST)
+        points = problem.spent - spent + shortcuts * problem.n**2 * policy.SOLVER_COST
+        if stage == "multistart" and not problem.constrained:
+            # In a small problem a descent's overhead outweighs its few points.
+            points /= self.thoroughness
         self._allocation.charge(stage, points, improved=improved)
         return stage, found
 
@@ -88,16 +82,16 @@ class Portfolio:
         }
         return stages[stage]()
 
-    def _shares(self) -> dict[str, Share]:
+    def _ladder(self) -> Ladder:
         formulation = self._problem.run.formulation
         if formulation.fit:
-            return policy.FIT_SHARES
+            return policy.FIT_LADDER
         if self._problem.constrained and formulation.thin_bands() >= MANY_EQUALITIES:
-            return policy.EQUALITY_SHARES
+            return policy.EQUALITY_LADDER
         return (
-            policy.CONSTRAINED_SHARES
+            policy.CONSTRAINED_LADDER
             if self._problem.constrained
-            else policy.BOUNDED_SHARES
+            else policy.BOUNDED_LADDER
         )
 
     def descend(
@@ -185,7 +179,11 @@ class Portfolio:
         problem = self._problem
         step = 10 ** problem.rng.uniform(*policy.NEARBY_LOG_STEPS)
         size = cma_population(problem.n) * policy.NEARBY_POPULATION ** problem.rng.random()
-        return run_cmaes(problem, problem.best.points[0], step, size, self._cutoff())
+        cutoff = self._cutoff()
+        if not self._may_stop:
+            # It may also find the digits that a descent's differences have missed.
+            cutoff = cutoff._replace(gap=0.0)
+        return run_cmaes(problem, problem.best.points[0], step, size, cutoff)
 
     def _de(self) -> Sample:
         """Double the length each time; the last run takes all that is left."""
