@@ -38,6 +38,7 @@ class FakeRun:
         self.levels = space.levels
         self.rng = np.random.default_rng(0)
         self.batch_size = batch_size
+        self.concurrent = False
         self.objective = objective
         self.residuals = residuals or (lambda row: [])
         self.formulation = SimpleNamespace(
@@ -49,7 +50,7 @@ class FakeRun:
         self.record = SimpleNamespace(varied=True, stage="local", x=None, value=np.inf)
         limits = SimpleNamespace(maxfev=None, maxiter=None)
         self.budget = SimpleNamespace(
-            limits=limits, nfev=0, nit=0, left=1e12, horizon=1e12, time_spent=0
+            limits=limits, nfev=0, running=0, nit=0, left=1e12, horizon=1e12, time_spent=0
         )
         self.visited = None
         self.estimate = None
@@ -60,6 +61,9 @@ class FakeRun:
     def begin_stage(self, stage):
         self.stage = stage
         self.stages.append(stage)
+
+    def offer(self, searches):
+        pass
 
     def end_iteration(self):
         self.iterations.append(self.budget.nfev)

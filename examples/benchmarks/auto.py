@@ -112,8 +112,8 @@ def removing(stage):
     """Return the patches that take one stage out of auto."""
     gone = "multistart" if stage == "local" else stage
 
-    def allocation(shares, n):
-        return Allocation({name: shares[name] for name in shares if name != gone}, n)
+    def allocation(ladder, delay):
+        return Allocation(ladder.without(gone), delay)
 
     patches = {
         "axes": [(linear, "is_separable", lambda *_: False)],

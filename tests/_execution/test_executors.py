@@ -58,6 +58,27 @@ def test_dask_worker_killed_mid_run(client, tmp_path):
     assert_same_run(result, minimize(fun, BOX, **settings))
 
 
+def test_asynchronous_run_on_dask(client, tmp_path):
+    def fun(x):
+        time.sleep(0.01 * (x[1] > 0))
+        return (x - 1) @ (x - 1)
+
+    settings = {
+        "constraints": {"type": "ineq", "fun": lambda x: x[0] - 2},
+        "workers": client.get_executor(),
+        "asynchronous": True,
+        "checkpoint": tmp_path / "run",
+        "maxfev": 120,
+        "rng": 0,
+    }
+    with pytest.raises(ValueError, match="needs batch_size with this executor"):
+        minimize(fun, BOX, **settings)
+    result = minimize(fun, BOX, batch_size=2, **settings)
+    assert (result.nfev, result.maxcv) == (120, 0)
+    assert result.fun < 1.01
+    assert_same_run(minimize(lambda x: 1 / 0, BOX, batch_size=2, **settings), result)
+
+
 def test_errors_on_dask_are_skipped_or_raised(client):
     def fun(x):
         if x[0] > 2:

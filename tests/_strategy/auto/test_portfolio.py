@@ -11,7 +11,7 @@ from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._algorithms.local import Descent
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto import portfolio as module
-from skmeta._strategy.auto.policy import AutoOptions, Share
+from skmeta._strategy.auto.policy import AutoOptions
 from skmeta._strategy.auto.populations import Cutoff
 from skmeta._strategy.auto.stopping import Resolution
 from skmeta._strategy.auto.subproblem import VariableGroup
@@ -47,24 +47,23 @@ def start(gradients=True, may_stop=False, tol=1e-8, noise=0.0, **settings):
 
 
 @pytest.mark.parametrize(
-    ("settings", "shares"),
+    ("settings", "ladder"),
     [
-        ({}, policy.BOUNDED_SHARES),
-        (CONSTRAINED, policy.CONSTRAINED_SHARES),
-        ({"fit": True}, policy.FIT_SHARES),
-        ({"fit": True, **CONSTRAINED}, policy.FIT_SHARES),
-        ({"gradients": False, "discrete": True}, policy.BOUNDED_SHARES),
+        ({}, policy.BOUNDED_LADDER),
+        (CONSTRAINED, policy.CONSTRAINED_LADDER),
+        ({"fit": True}, policy.FIT_LADDER),
+        ({"fit": True, **CONSTRAINED}, policy.FIT_LADDER),
+        ({"gradients": False, "discrete": True}, policy.BOUNDED_LADDER),
     ],
 )
-def test_shares_suit_the_problem(fakes, settings, shares):
+def test_ladder_suits_the_problem(fakes, settings, ladder):
     start(**settings)
-    fakes.allocation.assert_called_once_with(shares, N)
+    fakes.allocation.assert_called_once_with(ladder, policy.LATE_EFFORT * N)
 
 
 def test_no_multistart_where_a_descent_could_move_nothing(fakes):
     start(gradients=False)
-    shares, _ = fakes.allocation.call_args.args
-    assert policy.BOUNDED_SHARES.keys() - shares.keys() == {"multistart"}
+    assert fakes.allocation.call_args.args[0] == (("cmaes",), ("de", "nearby"))
 
 
 @pytest.mark.parametrize(
@@ -255,11 +254,9 @@ def test_short_de_of_a_group_is_not_shown_the_incumbent_as_a_vote_ends_the_group
 
 @pytest.mark.parametrize("may_stop", [False, True])
 def test_no_kind_waits_for_more_than_a_tenth_of_a_budget(fakes, monkeypatch, may_stop):
-    shares = {"multistart": Share(1, 1), "cmaes": Share(2, 0), "de": Share(3, 1500)}
-    tune(monkeypatch, BOUNDED_SHARES=shares, LONGEST_DELAY=0.1)
+    tune(monkeypatch, LATE_EFFORT=1500, LATE_SHARE=0.1)
     start(may_stop=may_stop, left=500 * N)
-    expected = shares if may_stop else shares | {"de": Share(3, 50)}
-    fakes.allocation.assert_called_once_with(expected, N)
+    assert fakes.allocation.call_args.args[1] == (1500 if may_stop else 50) * N
 
 
 def test_restart_of_a_chosen_kind_is_charged_like_any_other(fakes):
@@ -273,14 +270,24 @@ def test_restart_of_a_chosen_kind_is_charged_like_any_other(fakes):
 
 def test_small_problem_gets_fewer_descents_and_smaller_populations(fakes, monkeypatch):
     tune(monkeypatch, DECADES_PER_VOTE=2, THOROUGH_VARIABLES=2 * N)
-    _, portfolio = start(tol=0.01)
-    weight, delay = policy.BOUNDED_SHARES["multistart"]
-    assert fakes.allocation.call_args.args[0]["multistart"] == (weight / 2, delay)
+    problem, portfolio = start(tol=0.01)
+    charge = fakes.allocation.return_value.charge
+    problem.refine.side_effect = lambda *_: problem.reach(10, 70)
+    portfolio.restart("multistart")
+    charge.assert_called_once_with("multistart", 2 * 70, improved=False)
     for growth in (1, 1.5, 2.25):
         portfolio.run_stage("cmaes")
         assert fakes.cmaes.call_args.args[3] == pytest.approx(1.5 * USUAL * growth)
-    start(tol=0.01, **CONSTRAINED)
-    assert fakes.allocation.call_args.args[0] == policy.CONSTRAINED_SHARES
+    problem, portfolio = start(tol=0.01, **CONSTRAINED)
+    problem.refine.side_effect = lambda *_: problem.reach((10, 0), 70)
+    portfolio.restart("multistart")
+    charge.assert_called_with("multistart", 70, improved=False)
+
+
+@pytest.mark.parametrize(("may_stop", "gap"), [(True, 0.5), (False, 0.0)])
+def test_with_a_budget_the_search_nearby_goes_on_to_the_last_digit(fakes, may_stop, gap):
+    start(may_stop=may_stop)[1].run_stage("nearby")
+    assert fakes.cmaes.call_args.args[4].gap == gap
 
 
 @pytest.mark.parametrize(
@@ -311,6 +318,6 @@ def test_population_that_only_votes_knows_the_incumbent_and_is_not_refined(
     *numbers, point, enough = fakes.cmaes.call_args.args[4]
     assert numbers == [10, 0.5, 0.2]
     # Without gradients no descent follows that could add the last digits.
-    assert enough == gradients * policy.FINAL_SPAN * 0.5
+    assert enough == (policy.FINAL_SPAN if gradients else policy.UNPOLISHED_SPAN) * 0.5
     np.testing.assert_array_equal(point, incumbent)
     problem.refine.assert_not_called()
