@@ -30,7 +30,7 @@ class Exchange:
     def __init__(self, settings: dict[str, Any]) -> None:
         self.settings = settings
         self.events: list[Event] = []
-        # The search sees the time of the latest event, so that a replay sees the same.
+        # The search sees the time of the latest `tell`, so that a replay sees the same.
         self._seconds = 0.0
         self._born = monotonic()
         self.run, self._plan = build_run(settings, lambda: self._seconds)
@@ -75,9 +75,8 @@ class Exchange:
     def was_told(self, key: bytes) -> bool:
         return key in self._told
 
-    def ask(self, count: int | None, seconds: float) -> Array:
+    def ask(self, count: int | None) -> Array:
         """Return up to `count` new points; for None, the unanswered ones or a batch."""
-        self._seconds = seconds
         if count is not None:
             self.run.become_concurrent()
         jobs = list(self._scheduler.running.values()) if count is None else []
@@ -86,7 +85,7 @@ class Exchange:
                 self._take(count, jobs)
         finally:
             self._last_asked = jobs
-            self.events.append(Event("ask", seconds, self._rows(jobs), count))
+            self.events.append(Event("ask", self._seconds, self._rows(jobs), count))
         return self.events[-1].rows
 
     def tell(self, rows: Array, table: Array, seconds: float) -> None:
@@ -100,10 +99,10 @@ class Exchange:
             self.run.start_from(rows[earlier], table[earlier])
         self.advance()
 
-    def expect(self, rows: Array, seconds: float) -> None:
+    def expect(self, rows: Array) -> None:
         """Count these points as handed out. They are the last `ask`, too."""
         self._last_asked = [self._scheduler.adopt(row) for row in rows]
-        self.events.append(Event("expect", seconds, rows))
+        self.events.append(Event("expect", self._seconds, rows))
 
     def result(self) -> Result:
         return build_result(

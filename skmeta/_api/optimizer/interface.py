@@ -148,7 +148,7 @@ class Optimizer:
             check_cells("count", count, max(exchange.run.n, 1))
         if exchange.done:
             raise RuntimeError("ask() was called after the run ended; see result().")
-        return exchange.ask(count, exchange.age).copy()
+        return exchange.ask(count).copy()
 
     def tell(
         self,
@@ -190,7 +190,7 @@ class Optimizer:
         exchange = self._exchange
         if points is not None:
             rows = self._check_points(points)
-        elif not len(rows := exchange.awaited):
+        elif not len(rows := exchange.awaited) and np.size(values):
             raise RuntimeError(
                 "tell() without points must follow ask(): none of its points is waiting "
                 "for a value."

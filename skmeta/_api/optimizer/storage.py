@@ -65,9 +65,9 @@ def _replay(settings: dict[str, Any], events: list[Event]) -> Exchange | None:
 
 def _repeat(exchange: Exchange, event: Event) -> bool:
     if event.kind == "ask":
-        return np.array_equal(exchange.ask(event.wanted, event.seconds), event.rows)
+        return np.array_equal(exchange.ask(event.wanted), event.rows)
     if event.table is None:
-        exchange.expect(event.rows, event.seconds)
+        exchange.expect(event.rows)
     else:
         exchange.tell(event.rows, event.table, event.seconds)
     return True

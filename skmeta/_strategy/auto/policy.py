@@ -242,4 +242,5 @@ NOISY_LADDER = Ladder(("refine", "explore"))
 SPARE_SAMPLES = 0.5  # per point of a generation of CMA-ES, which takes those back first
 QUORUM = 0.7  # of a DE's trials: waiting for the slowest would take as long again
 BACKUP_SHIFTS = (0.0, 0.01, -0.01)  # of the way to its neighbour, for a point of a scan
+DESIGN_PATIENCE = 20  # effort after which side strands stop waiting for the design
 SIDE_POPULATION = 1.0  # times the usual size: time is short, so a small one goes first

@@ -20,6 +20,7 @@ class SideRestarts(Fillers):
     """Strands of descents and of CMA-ES in turn, each CMA-ES twice as large as the last.
 
     All share the incumbent. While `by_decades` is true, the descents start by decades.
+    No strand starts before the run has counted `delay` points.
     """
 
     def __init__(
@@ -28,16 +29,20 @@ class SideRestarts(Fillers):
         options: AutoOptions,
         resolution: Resolution,
         *,
+        delay: int,
         gradients: bool,
         by_decades: Callable[[], bool],
     ) -> None:
         super().__init__(run)
         self._options = replace(options, population_factor=policy.SIDE_POPULATION)
         self._resolution = resolution
+        self._delay = delay
         self._gradients = gradients
         self._by_decades = by_decades
 
-    def search(self, place: int) -> Callable[[], NoReturn]:
+    def search(self, place: int) -> Callable[[], NoReturn] | None:
+        if self._run.budget.nfev < self._delay:
+            return None
         if not self._gradients:
             return partial(self._evolve, place)
         return partial(self._evolve, place // 2) if place % 2 else self._descend

@@ -49,11 +49,13 @@ class Auto:
 
     def solve(self) -> NoReturn:
         whole = self._whole
-        self._run.offer(Fillers(self._run))
-        design = self._design()
         tolerance = self._tolerance or policy.BUDGET_TOLERANCE
+        # One point of the design may take very long, or never come back.
+        self._offer_restarts(Resolution(tolerance, 0.0), policy.DESIGN_PATIENCE * whole.n)
+        design = self._design()
         resolution = Resolution(tolerance, spread_of(design.scores))
         if self._run.estimate is not None:
+            self._run.offer(Fillers(self._run))
             self._solve_noisy(resolution)
         self._offer_restarts(resolution)
         gauge = NoiseGauge(whole, resolution)
@@ -91,11 +93,12 @@ class Auto:
         split.open(design)
         return split
 
-    def _offer_restarts(self, resolution: Resolution) -> None:
+    def _offer_restarts(self, resolution: Resolution, delay: int = 0) -> None:
         sides = SideRestarts(
             self._run,
             self._options,
             resolution,
+            delay=delay,
             gradients=self._gradients,
             by_decades=lambda: self._split is not None and self._split.awake,
         )
