@@ -24,6 +24,7 @@ class Task:
         self.levels = np.array(levels)
         self.n = len(levels)
         self.batch_size = batch_size
+        self.concurrent = False
         self.rng = np.random.default_rng(0)
         self.batches = []
         self.spent = 0

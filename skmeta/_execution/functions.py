@@ -7,29 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skmeta._core.arrays import Array
-from skmeta._problem.constraints import Constraint, ReturnError, unmasked
+from skmeta._execution.errors import CarriedError
+from skmeta._problem.constraints import Constraint, ReturnError, as_array
 from skmeta._problem.formulation import Formulation
 
 Outcome: TypeAlias = float | tuple[float, list[Array]]
-
-
-class CarriedError(Exception):
-    """Holds a user's `StopIteration`, which an iterator would take as its own end."""
-
-    def __init__(self, error: StopIteration) -> None:
-        super().__init__(error)
-        self.error = error
-
-
-class UnwrapErrors:
-    """Lets a carried `StopIteration` leave a ``with`` block as itself."""
-
-    def __enter__(self) -> None:
-        return
-
-    def __exit__(self, kind: object, error: BaseException | None, trace: object) -> None:
-        if isinstance(error, CarriedError):
-            raise error.error from error.error.__cause__
 
 
 class Functions:
@@ -121,7 +103,7 @@ class Functions:
         return costs, [*[other.over(rows) for other in self._others], residuals]
 
     def _objective(self, returned: Any, rows: Array) -> Array:
-        values = unmasked(returned)
+        values = as_array(returned)
         if (
             values.dtype.kind not in "fiub"
             or values.squeeze().ndim > 1
@@ -156,10 +138,7 @@ def _with_gradient(returned: Any, shape: tuple[int, ...]) -> tuple[Any, Array]:
 
 def as_derivative(demand: str, returned: Any, shape: tuple[int, ...]) -> Array:
     """Return a new array of floats of this shape. Axes of length 1 may differ."""
-    try:
-        slopes = unmasked(returned)
-    except ValueError:
-        slopes = np.array(None)
+    slopes = as_array(returned)
     if slopes.dtype.kind not in "fiub":
         raise ReturnError(f"{demand} real numbers, got {returned!r}.")
     if slopes.squeeze().shape != tuple(length for length in shape if length != 1):
@@ -171,10 +150,7 @@ def as_residuals(returned: Any) -> Array:
     """Return what a fit's function returned as a new array of floats."""
     if type(returned) is np.ndarray and returned.dtype == float and returned.size:
         return returned.copy()
-    try:
-        residuals = unmasked(returned)
-    except ValueError:
-        residuals = np.array(None)
+    residuals = as_array(returned)
     if residuals.dtype.kind == "c":
         raise ReturnError(
             "fun must return real residuals: join the real and imaginary parts."

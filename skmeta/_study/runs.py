@@ -7,7 +7,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from skmeta._core.validation import draw_seed
-from skmeta._execution.functions import CarriedError
+from skmeta._execution.errors import CarriedError
 from skmeta._study.external import run_external
 from skmeta.problems import Problem
 
@@ -32,7 +32,7 @@ def run_once(problem: Problem, solver: Solver, maxfev: int, seed: int) -> Optimi
         else:
             method, options = solver
             result = problem.minimize(method, options=options, maxfev=maxfev, rng=seed)
-    except StopIteration as error:
+    except Exception as error:
         raise CarriedError(error) from None
     del result["population"], result["population_energies"]
     return result

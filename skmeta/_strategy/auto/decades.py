@@ -39,7 +39,7 @@ class DecadeSearch:
         self._resolution = resolution
         self._sampler = DecadeSampler(variables, self.problem.rng)
         self._sizes = Sizes(self.problem, variables, resolution.spread)
-        self._allocation = Allocation(policy.DECADE_SHARES, whole.n)
+        self._allocation = Allocation(policy.DECADE_LADDER, policy.LATE_EFFORT * whole.n)
         self._design: Array | None = None
         self._breadth = 1  # a factor on the size of a sample
         self.polisher = Polisher(self.problem, self._sizes, gradients=gradients)
@@ -68,17 +68,17 @@ class DecadeSearch:
         return is_small(self._variables, row, steep=steep)
 
     def restart(
-        self, *, finishing: bool = False, exhausted: bool = False
+        self, *, finishing: bool = False, exhausted: bool = False, polish: bool = True
     ) -> tuple[str, Sample]:
         """Run the stage that is due; return it and its best point.
 
         Once the descents are `exhausted`, only a narrow basin can be better. Large samples
-        find one at less cost.
+        find one at less cost. Without `polish`, another search looks after the incumbent.
         """
         problem = self.problem
         self._breadth = policy.BREADTH if exhausted else 1
         stages: dict[str, Callable[[], Sample]] = {}
-        if not self.polisher.settled:
+        if polish and not self.polisher.settled:
             stages["relative"] = self.polish if self.gradients else self.polisher.confirm
         if self.gradients:
             stages |= {"decades": self._afresh, "redraw": self._redraw}

@@ -19,11 +19,14 @@ class AutoOptions(Options):
     population_factor: float = number(5.0, 0.1, 1e3, (1, 10))
 
 
-class Share(NamedTuple):
-    """A kind of restart's claim on the budget."""
+class Ladder(NamedTuple):
+    """Kinds of restart, from the one that is first given most points to the last."""
 
-    weight: float
-    delay: float  # weighted effort that the other kinds get first
+    early: tuple[str, ...]
+    late: tuple[str, ...] = ()  # wait until the others have had a head start
+
+    def without(self, stage: str) -> "Ladder":
+        return Ladder(*(tuple(name for name in part if name != stage) for part in self))
 
 
 # Iterations
@@ -83,36 +86,18 @@ LONG_RUN_POPULATION = 20  # per variable, as its authors set it
 LAST_RUN_SHARE = 0.95  # a DE run that takes the rest leaves this little for a descent
 
 # Restarts. With constraints, descents follow boundaries best and DE finds corners best.
-BOUNDED_SHARES = {
-    "multistart": Share(0.35, 1),
-    "cmaes": Share(1.0, 0),
-    "de": Share(0.5, 1500),
-    "nearby": Share(0.3, 1500),
-}
-CONSTRAINED_SHARES = {
-    "multistart": Share(1.0, 0),
-    "cmaes": Share(0.15, 1000),
-    "de": Share(3.0, 0),
-    "nearby": Share(0.1, 1000),
-}
+BOUNDED_LADDER = Ladder(("cmaes", "multistart"), ("de", "nearby"))
+CONSTRAINED_LADDER = Ladder(("multistart", "de"), ("cmaes", "nearby"))
 # No population finds its way onto many equalities; it only gives a descent its start.
-EQUALITY_SHARES = {
-    "multistart": Share(1.0, 0),
-    "de": Share(0.3, 1000),
-}
+EQUALITY_LADDER = Ladder(("multistart",), ("de",))
 # A descent on residuals is so cheap and sure that populations are only a fallback.
-FIT_SHARES = {
-    "multistart": Share(1.0, 0),
-    "cmaes": Share(0.2, 1000),
-    "de": Share(0.2, 2000),
-}
+FIT_LADDER = Ladder(("multistart",), ("cmaes", "de"))
+RUNG_RATIO = 2  # the top stage gets about half of the points, and none starves
+LATE_EFFORT = 1500  # the head start of the early stages; most runs converge within it,
+LATE_SHARE = 0.1  # or this share of a budget, so that every stage has its turn
 # Where a Jacobian takes few points, an iteration is charged so many times n squared.
 # Descents in many variables would otherwise take minutes of the solver's own time.
 SOLVER_COST = 1 / 150
-LONGEST_DELAY = 0.1  # of a budget, so that every kind has its turn in a small one too
-REWARD = 2  # factor on the weight of a kind that improved the incumbent
-DECAY = 0.9  # and of one that did not; most restarts fail, so this is mild
-MOST_FAVOUR = 4  # a weight stays within this factor, so that no kind starves
 
 # Restarts of CMA-ES
 START_RADIUS = 0.8  # a mean nearer to a bound wastes half of its samples
@@ -149,12 +134,7 @@ TURN_EFFORT = 300  # or its share of the points so far: a crawling run must not 
 LEAST_TURN_EFFORT = 30  # near the budget's end, a shorter turn could not finish a descent
 DORMANT_EFFORT = 1500  # without any sign it waits this long,
 DORMANT_SHARE = 0.02  # and then gets this much
-DECADE_SHARES = {
-    "relative": Share(3.0, 0),
-    "decades": Share(1.0, 0),
-    "redraw": Share(2.5, 0),
-    "decades-cmaes": Share(0.2, 2000),
-}
+DECADE_LADDER = Ladder(("relative", "redraw", "decades"), ("decades-cmaes",))
 
 # Its starting points
 SAMPLE_EFFORT = 5  # most are far off, so a descent starts from the best of many
@@ -229,6 +209,7 @@ THOROUGH_VARIABLES = 5  # per vote: fewer have so few basins that less effort wi
 RETURN_WIDTH = 0.01  # a narrower CMA-ES that covers the incumbent has returned to it,
 RETURN_DEVIATIONS = 2  # where to cover is to lie within so many standard deviations
 FINAL_SPAN = 0.1  # of a difference that counts as none; the last descent adds the digits
+UNPOLISHED_SPAN = 1e-5  # the same, where no descent follows
 IDLE_EFFORT = 600  # per vote: points without improvement that also end the run,
 IDLE_SHARE = 0.5  # with this share of those before, as late gains show a hard problem
 
@@ -255,7 +236,11 @@ EPOCH_GENERATIONS_PER_VARIABLE = 3  # and these
 LAST_EPOCH_SHARE = 0.4  # of a budget is kept for refining the leader
 TARGET_ERRORS = 3  # standard errors below the target; more than two, as tests recur
 TARGET_PAUSE = 10  # points of search for each that a failed test of the target has cost
-NOISY_SHARES = {"refine": Share(1.0, 0), "explore": Share(1.0, 1)}
+NOISY_LADDER = Ladder(("refine", "explore"))
 
-# Idle workers
-FILLER_LOG_LENGTHS = (-2.5, 0)  # they try jumps from the incumbent, short and long
+# Workers that take points one by one
+SPARE_SAMPLES = 0.5  # per point of a generation of CMA-ES, which takes those back first
+QUORUM = 0.7  # of a DE's trials: waiting for the slowest would take as long again
+BACKUP_SHIFTS = (0.0, 0.01, -0.01)  # of the way to its neighbour, for a point of a scan
+DESIGN_PATIENCE = 20  # effort after which side strands stop waiting for the design
+SIDE_POPULATION = 1.0  # times the usual size: time is short, so a small one goes first

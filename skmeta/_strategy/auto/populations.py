@@ -10,6 +10,7 @@ from skmeta._algorithms.classics.gaussian import FULL_MATRIX_VARIABLES, Gaussian
 from skmeta._core.arrays import DEFAULT_CELLS, Array, Sample, feasible_value
 from skmeta._core.order import keep_better
 from skmeta._strategy.auto import policy
+from skmeta._strategy.auto.racing import race_generation
 from skmeta._strategy.auto.subproblem import Subproblem
 
 
@@ -84,8 +85,11 @@ def run_cmaes(
     best = None
     improved_at = 0
     while True:
-        points = gaussian.sample(problem.rng)
-        scores = problem.evaluate(points)
+        if problem.concurrent:
+            points, (scores, *_) = race_generation(problem, gaussian)
+        else:
+            points = gaussian.sample(problem.rng)
+            scores = problem.evaluate(points)
         order.update(scores, epsilon_progress(gaussian))
         ranking = order.argsort(scores)
         gaussian.update(ranking)

@@ -8,12 +8,13 @@ from skmeta._algorithms import METHODS, Method
 from skmeta._algorithms.centroid_de import CentroidDe
 from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._algorithms.local import MANY_EQUALITIES, Descent
-from skmeta._core.arrays import Array, Sample
+from skmeta._core.arrays import Array, Sample, feasible_value
 from skmeta._core.order import Order, beats
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.allocation import Allocation
-from skmeta._strategy.auto.policy import AutoOptions, Share
+from skmeta._strategy.auto.policy import AutoOptions, Ladder
 from skmeta._strategy.auto.populations import Cutoff, affordable, run_cmaes, run_evolution
+from skmeta._strategy.auto.racing import Impatient
 from skmeta._strategy.auto.stopping import Resolution, thoroughness
 from skmeta._strategy.auto.subproblem import Subproblem, VariableGroup
 
@@ -29,6 +30,7 @@ class Portfolio:
         resolution: Resolution,
         *,
         may_stop: bool = False,
+        cmaes_runs: int = 0,
     ) -> None:
         self._problem = problem
         self._may_stop = may_stop
@@ -36,23 +38,14 @@ class Portfolio:
         self._options = options
         self._gradients = gradients
         self._resolution = resolution
-        self._cmaes_runs = 0
+        self._cmaes_runs = cmaes_runs
         self._de_runs = 0
-        shares = dict(self._shares())
+        ladder = self._ladder()
         if not (gradients or problem.levels.any()):
-            del shares["multistart"]
-        elif not problem.constrained:
-            # In a small problem a descent's overhead outweighs its few points.
-            weight, delay = shares["multistart"]
-            shares["multistart"] = Share(self.thoroughness * weight, delay)
+            ladder = ladder.without("multistart")
         effort = (problem.spent + problem.left) / problem.n
-        if not may_stop:
-            longest = policy.LONGEST_DELAY * effort
-            shares = {
-                stage: Share(weight, min(delay, longest))
-                for stage, (weight, delay) in shares.items()
-            }
-        self._allocation = Allocation(shares, problem.n)
+        delay = min(policy.LATE_EFFORT, np.inf if may_stop else policy.LATE_SHARE * effort)
+        self._allocation = Allocation(ladder, delay * problem.n)
         self._first_de_effort = min(
             max(policy.DE_SHARE * effort, policy.LEAST_DE_EFFORT), policy.DE_EFFORT
         )
@@ -74,7 +67,10 @@ class Portfolio:
         negligible = incumbent - problem.value < self.gap
         improved = beats(problem.best.scores, before.scores) and not negligible
         shortcuts = problem.sparsity.shortcuts - shortcuts
-        points = problem.spent - spent + int(shortcuts * problem.n**2 * policy.SOLVER_COST)
+        points = problem.spent - spent + shortcuts * problem.n**2 * policy.SOLVER_COST
+        if stage == "multistart" and not problem.constrained:
+            # In a small problem a descent's overhead outweighs its few points.
+            points /= self.thoroughness
         self._allocation.charge(stage, points, improved=improved)
         return stage, found
 
@@ -88,16 +84,16 @@ class Portfolio:
         }
         return stages[stage]()
 
-    def _shares(self) -> dict[str, Share]:
+    def _ladder(self) -> Ladder:
         formulation = self._problem.run.formulation
         if formulation.fit:
-            return policy.FIT_SHARES
+            return policy.FIT_LADDER
         if self._problem.constrained and formulation.thin_bands() >= MANY_EQUALITIES:
-            return policy.EQUALITY_SHARES
+            return policy.EQUALITY_LADDER
         return (
-            policy.CONSTRAINED_SHARES
+            policy.CONSTRAINED_LADDER
             if self._problem.constrained
-            else policy.BOUNDED_SHARES
+            else policy.BOUNDED_LADDER
         )
 
     def descend(
@@ -124,25 +120,27 @@ class Portfolio:
             # A run that votes on the incumbent must not be shown it.
             votes = self._may_stop or isinstance(problem, VariableGroup)
             guest = None if votes else problem.best
-            method = CentroidDe(problem, problem.new_order(), population, guest)
+            method = CentroidDe(Impatient(problem), problem.new_order(), population, guest)
         else:
             kind = METHODS[name]
             options = kind.options_type(population=population)
-            method = kind(problem, problem.new_order(), options)
+            method = kind(Impatient(problem), problem.new_order(), options)
         return self._finish(run_evolution(problem, method, max(length, 1), cutoff), cutoff)
 
     def _cutoff(self) -> Cutoff:
         problem = self._problem
         voting = self._may_stop and problem.value < np.inf
         point = problem.best.points[0] if voting else None
-        enough = policy.FINAL_SPAN * self.gap if voting and self._gradients else 0.0
+        span = policy.FINAL_SPAN if self._gradients else policy.UNPOLISHED_SPAN
+        enough = span * self.gap if voting else 0.0
         return Cutoff(problem.value, self.gap, self._resolution.noise, point, enough)
 
     def _finish(self, found: Sample, cutoff: Cutoff) -> Sample:
         """Refine a population's best point, where that may still improve the incumbent."""
         problem = self._problem
         # A run that stops by itself refines its last incumbent only.
-        improved = problem.value < cutoff.incumbent and not self._may_stop
+        improved = feasible_value(found.scores[0]) <= problem.value < cutoff.incumbent
+        improved = improved and not self._may_stop
         if not (problem.constrained or problem.levels.any() or improved):
             return found
         problem.run.begin_stage(f"{problem.run.stage}+local")
@@ -185,7 +183,11 @@ class Portfolio:
         problem = self._problem
         step = 10 ** problem.rng.uniform(*policy.NEARBY_LOG_STEPS)
         size = cma_population(problem.n) * policy.NEARBY_POPULATION ** problem.rng.random()
-        return run_cmaes(problem, problem.best.points[0], step, size, self._cutoff())
+        cutoff = self._cutoff()
+        if not self._may_stop:
+            # It may also find the digits that a descent's differences have missed.
+            cutoff = cutoff._replace(gap=0.0)
+        return run_cmaes(problem, problem.best.points[0], step, size, cutoff)
 
     def _de(self) -> Sample:
         """Double the length each time; the last run takes all that is left."""

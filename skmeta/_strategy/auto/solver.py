@@ -15,9 +15,11 @@ from skmeta._strategy.auto.gauge import NoiseGauge
 from skmeta._strategy.auto.linear import LinearSearch
 from skmeta._strategy.auto.noisy import NoisySearch
 from skmeta._strategy.auto.policy import AutoOptions
+from skmeta._strategy.auto.sides import SideRestarts
 from skmeta._strategy.auto.split import Split
 from skmeta._strategy.auto.stopping import Resolution
 from skmeta._strategy.auto.subproblem import WholeProblem
+from skmeta._strategy.fillers import Fillers
 from skmeta._strategy.stopping import Tolerance, spread_of
 
 
@@ -42,21 +44,28 @@ class Auto:
         self._gradients = gradients
         self._whole = WholeProblem(run, iteration_length)
         self._may_stop = tolerance is not None and tolerance.active
+        self._split: Split | None = None
         self.convergence = 0.0  # the run stops by itself at 1
 
     def solve(self) -> NoReturn:
         whole = self._whole
-        design = self._design()
         tolerance = self._tolerance or policy.BUDGET_TOLERANCE
+        # One point of the design may take very long, or never come back.
+        self._offer_restarts(Resolution(tolerance, 0.0), policy.DESIGN_PATIENCE * whole.n)
+        design = self._design()
         resolution = Resolution(tolerance, spread_of(design.scores))
         if self._run.estimate is not None:
+            self._run.offer(Fillers(self._run))
             self._solve_noisy(resolution)
+        self._offer_restarts(resolution)
         gauge = NoiseGauge(whole, resolution)
         # Two values can be close by chance, so the test is made before and after.
         misleading = gauge.exceeds(policy.MISLEADING_NOISE)
         search = None if misleading else self._open(design, resolution)
         if search is None or gauge.exceeds(policy.SLIGHT_NOISE):
+            self._run.offer(Fillers(self._run))
             gauge.note(self._reach_noise_floor(resolution))
+            self._offer_restarts(resolution)
             search = self._open(design, resolution)
         if self._tolerance is None and not whole.constrained:
             search.use_large_budget()
@@ -78,9 +87,22 @@ class Auto:
             linear.open()
             return linear
         decades = DecadeSearch(whole, space, gradients, resolution)
-        split = Split(linear, decades, whole, resolution, may_stop=self._may_stop)
+        self._split = split = Split(
+            linear, decades, whole, resolution, may_stop=self._may_stop
+        )
         split.open(design)
         return split
+
+    def _offer_restarts(self, resolution: Resolution, delay: int = 0) -> None:
+        sides = SideRestarts(
+            self._run,
+            self._options,
+            resolution,
+            delay=delay,
+            gradients=self._gradients,
+            by_decades=lambda: self._split is not None and self._split.awake,
+        )
+        self._run.offer(sides)
 
     def _solve_noisy(self, resolution: Resolution) -> NoReturn:
         search = NoisySearch(self._whole, self._options, resolution)
