@@ -26,9 +26,13 @@ class Spent(BaseException):
 
 
 class Meter:
-    """Counts fits and processor time, and keeps the best candidate that has every fold."""
+    """Counts fits and time, and keeps the best candidate that has every fold.
 
-    def __init__(self, score, folds, fits, seconds=0, defaults=None):
+    The time is the processor's, plus any that `duration` says a fit would have taken. A
+    search goes on until both its fits and its seconds are spent.
+    """
+
+    def __init__(self, score, folds, fits, seconds=0, defaults=None, duration=None):
         self.folds = folds
         # The parameters of the model before any tuning.
         self.defaults = defaults or {}
@@ -40,7 +44,9 @@ class Meter:
         self._score = score
         self._fits = fits
         self._seconds = seconds
+        self._duration = duration
         self._scores = {}
+        self.recorded_seconds = 0.0
         self._start = time.process_time()
 
     def __call__(self, params, fold):
@@ -49,7 +55,9 @@ class Meter:
         scores = self._scores.setdefault(repr(sorted(params.items())), {})
         scores[fold] = self._score(params, fold)
         self.tried.append(params)
-        self.times.append(time.process_time() - self._start)
+        if self._duration is not None:
+            self.recorded_seconds += self._duration(params, fold)
+        self.times.append(time.process_time() - self._start + self.recorded_seconds)
         if len(scores) == self.folds:
             mean = np.mean(list(scores.values()))
             if not self.improvements or mean > self.improvements[-1][2]:
@@ -60,9 +68,9 @@ class Meter:
         return np.mean([self(params, fold) for fold in range(self.folds)])
 
     def best(self, fits=np.inf, seconds=np.inf):
-        """Return the best mean score within a budget, and its parameters."""
+        """Return the best candidate within a budget, or None if none was complete."""
         within = [row for row in self.improvements if row[0] <= fits and row[1] <= seconds]
-        return within[-1][2:]
+        return within[-1][3] if within else None
 
 
 def is_ordered(values):
@@ -136,8 +144,8 @@ def flaml_domain(given):
     return (tune.loguniform if given.dist.name == "loguniform" else tune.uniform)(low, high)
 
 
-def with_flaml(space, meter, seed):
-    """BlendSearch, the default of `flaml.tune`."""
+def with_flaml(space, meter, seed, cost_attr=None):
+    """BlendSearch, the default of `flaml.tune`. With `cost_attr` it favours quick fits."""
     branches, labels = labelled(space)
     domains = {
         labels[at][name]: flaml_domain(given)
@@ -159,11 +167,14 @@ def with_flaml(space, meter, seed):
             if isinstance(given, list):
                 value = (sorted(given) if is_ordered(given) else given)[value]
             params[name] = value
-        return {"score": meter.mean(params)}
+        start = meter.times[-1] if meter.times else 0
+        return {"score": meter.mean(params), "seconds": meter.times[-1] - start}
 
     goal = {"metric": "score", "mode": "max"}
     optuna.logging.set_verbosity(optuna.logging.ERROR)
-    searcher = BlendSearch(space=domains, seed=seed, num_samples=ENDLESS, **goal)
+    searcher = BlendSearch(
+        space=domains, seed=seed, num_samples=ENDLESS, cost_attr=cost_attr, **goal
+    )
     tune.run(objective, search_alg=searcher, num_samples=ENDLESS, verbose=0, **goal)
 
 
@@ -206,13 +217,14 @@ def with_scikit_learn(space, meter, seed, kind, n_iter=ENDLESS, **settings):
 TPE = functools.partial(with_optuna, sampler=optuna.samplers.TPESampler)
 SKMETA = functools.partial(with_scikit_learn, kind=MetaSearchCV)
 SEARCHERS = {
-    "random": functools.partial(with_scikit_learn, kind=RandomizedSearchCV, n_iter=100),
+    "random": functools.partial(with_scikit_learn, kind=RandomizedSearchCV, n_iter=300),
     "TPE": TPE,
     # The pruner's default cannot stop a trial before its fourth fold; 0.3 can after two.
     "TPE, Wilcoxon": functools.partial(TPE, p_threshold=0.1),
     "TPE, Wilcoxon at 0.3": functools.partial(TPE, p_threshold=0.3),
     "Optuna GP": functools.partial(with_optuna, sampler=optuna.samplers.GPSampler),
     "FLAML": with_flaml,
+    "FLAML, by cost": functools.partial(with_flaml, cost_attr="seconds"),
     "skmeta": SKMETA,
     "skmeta, batch_size=4": functools.partial(SKMETA, batch_size=4),
     "skmeta, racing": functools.partial(SKMETA, racing=True),

@@ -18,20 +18,28 @@ from sklearn.model_selection import (
     cross_val_score,
     train_test_split,
 )
-from tuning_problems import FAMILIES, load_table, real_task
+from tuning_problems import FAMILIES, open_table, real_task
 
 TABLES = [(f, d) for f in FAMILIES for d in FAMILIES[f].available_dataset_names]
 TASKS = ["SVM", "boosting", "forest", "pipeline"]
-PEERS = ["TPE, Wilcoxon", "TPE, Wilcoxon at 0.3", "Optuna GP", "FLAML"]
+PEERS = ["TPE, Wilcoxon", "TPE, Wilcoxon at 0.3", "Optuna GP", "FLAML", "FLAML, by cost"]
 OURS = ["skmeta", "skmeta, racing"]
+# Lower seeds are for development.
+FIRST_SEED = 1001
+TABLE_SEEDS = 40
+FOLD_SEEDS = 20
+TASK_SEEDS = 8
+# Slow searchers get fewer seeds on the tables.
+SEEDS = {"TPE": 20, "TPE, Wilcoxon": 8, "TPE, Wilcoxon at 0.3": 8, "Optuna GP": 3}
 # The budgets of a real task.
 TASK_FITS = 150
-TASK_SECONDS = 2.0
+TASK_SECONDS = 3.0
 
 
 def measure(function, name, problems, seeds):
     """Return one searcher's results, by problem and seed. Peers' runs are cached."""
-    jobs = [(name, *problem, 101 + seed) for problem in problems for seed in range(seeds)]
+    numbers = range(FIRST_SEED, FIRST_SEED + seeds)
+    jobs = [(name, *problem, seed) for problem in problems for seed in numbers]
     if name.startswith("skmeta"):
         results = np.array(run_all(function, jobs))
     else:
@@ -43,75 +51,66 @@ def by_family(values):
     return [values[[f == family for f, _ in TABLES]].mean() for family in FAMILIES]
 
 
-def open_table(family, dataset):
-    """Return a table's space, a candidate's recorded runs, and its log10 rank."""
-    space, table, means = load_table(family, dataset)
-
-    def runs(params):
-        return table[tuple(params[key] for key in space)]
-
-    def log_rank(params):
-        return np.log10(1 + len(means) - means.searchsorted(np.mean(runs(params)), "right"))
-
-    return space, runs, log_rank
-
-
 def table_ranks(name, family, dataset, seed):
     """Return log10 of the best rank reached after 25, 50 and 100 trials.
 
     A trial sees one recorded training run; configurations rank by the mean of theirs.
     """
-    space, runs, log_rank = open_table(family, dataset)
+    table = open_table(family, dataset)
     rng = np.random.default_rng(seed)
-    meter = search(name, space, Meter(lambda p, _: rng.choice(runs(p)), 1, 100), seed)
-    return np.minimum.accumulate(list(map(log_rank, meter.tried)))[[24, 49, 99]].tolist()
+    meter = Meter(lambda params, _: table.score(params, rng.integers(table.n_runs)), 1, 100)
+    ranks = list(map(table.log_rank, search(name, table.space, meter, seed).tried))
+    return np.minimum.accumulate(ranks)[[24, 49, 99]].tolist()
 
 
 def tables():
     rows = []
-    for name in ["random", "TPE", "skmeta", "skmeta, batch_size=4"]:
-        ranks = measure(table_ranks, name, TABLES, 20)
-        rows.append([name, *ranks.mean(axis=(0, 1)), *by_family(ranks[..., 1])])
-    print_table(["", "25 trials", "50", "100", "HPOLib, 50", "HPOBench, 50"], rows)
-
-
-def fold_meter(space, runs, candidates):
-    """Return a meter whose folds are the recorded runs, with fits for that many in full."""
-    folds = len(runs({name: values[0] for name, values in space.items()}))
-    return Meter(lambda params, fold: runs(params)[fold], folds, candidates * folds)
+    for name in ["random", "TPE", "Optuna GP", "FLAML", "skmeta", "skmeta, batch_size=4"]:
+        ranks = measure(table_ranks, name, TABLES, SEEDS.get(name, TABLE_SEEDS))
+        rows.append([name, ranks.shape[1], *ranks.mean(axis=(0, 1))])
+        rows[-1] += by_family(ranks[..., 1])
+    print_table(["", "Seeds", "25 trials", "50", "100", "HPOLib, 50", "HPOBench, 50"], rows)
 
 
 def fold_ranks(name, family, dataset, seed):
-    """Return the winner's log10 rank at the fits of 25 and 50 candidates, and ms a fit."""
-    space, runs, log_rank = open_table(family, dataset)
-    meter = search(name, space, fold_meter(space, runs, 50), seed)
-    ranks = [log_rank(meter.best(fits=count * meter.folds)[1]) for count in (25, 50)]
-    return [*ranks, 1e3 * meter.times[-1] / len(meter.times)]
+    """Return the winner's log10 rank within each budget, and the searcher's ms a fit.
+
+    The recorded runs are the folds. The budgets are the fits of 25 and of 50 candidates in
+    full, and the recorded training time of 25 and of 50 average ones.
+    """
+    table = open_table(family, dataset)
+    fits = table.n_runs * np.array([25, 50])
+    seconds = table.mean_seconds * fits
+    meter = Meter(table.score, table.n_runs, fits[-1], seconds[-1], duration=table.seconds)
+    search(name, table.space, meter, seed)
+    winners = [meter.best(fits=limit) for limit in fits]
+    winners += [meter.best(seconds=limit) for limit in seconds]
+    own_seconds = meter.times[-1] - meter.recorded_seconds
+    return [*map(table.log_rank, winners), 1e3 * own_seconds / len(meter.times)]
 
 
 def folds():
     rows = []
     for name in ["random", *PEERS, *OURS]:
-        seeds = 3 if name == "Optuna GP" else 10
-        results = measure(fold_ranks, name, TABLES, seeds)
-        early, late, _ = results.mean(axis=(0, 1))
-        own_time = np.median(results[..., 2])
-        rows.append([name, seeds, early, late, *by_family(results[..., 1]), own_time])
-    header = ["", "Seeds", "Fits of 25", "Of 50", "HPOLib, 50", "HPOBench, 50", "ms a fit"]
-    print_table(header, rows)
+        results = measure(fold_ranks, name, TABLES, SEEDS.get(name, FOLD_SEEDS))
+        rows.append([name, results.shape[1], *results[..., :4].mean(axis=(0, 1))])
+        rows[-1].append(np.median(results[..., 4]))
+    header = ["", "Seeds", "Fits of 25", "Fits of 50", "Time of 25", "Time of 50"]
+    print_table([*header, "Own ms a fit"], rows)
 
 
 def race_cost(name, family, dataset, seed):
     """Return the share of fits that 50 candidates take, and the winner's log10 rank."""
-    space, runs, log_rank = open_table(family, dataset)
-    meter = search(name, space, fold_meter(space, runs, 50), seed, n_iter=50)
-    return [len(meter.tried) / (50 * meter.folds), log_rank(meter.best()[1])]
+    table = open_table(family, dataset)
+    meter = Meter(table.score, table.n_runs, np.inf)
+    search(name, table.space, meter, seed, n_iter=50)
+    return [len(meter.tried) / (50 * table.n_runs), table.log_rank(meter.best())]
 
 
 def racing():
     rows = []
     for name in OURS:
-        shares, ranks = np.moveaxis(measure(race_cost, name, TABLES, 20), -1, 0)
+        shares, ranks = np.moveaxis(measure(race_cost, name, TABLES, TABLE_SEEDS), -1, 0)
         rows.append([name, shares.mean(), *by_family(shares), ranks.mean()])
         rows[-1] += by_family(ranks)
     print_table(["", "Share of fits", *FAMILIES, "log10 rank", *FAMILIES], rows)
@@ -160,7 +159,7 @@ def task_scores(name, task, seed):
         else:
             meter = Meter(score, 5, TASK_FITS, TASK_SECONDS, model.get_params())
             search(name, space, meter, seed)
-            winners = meter.best(fits=TASK_FITS)[1], meter.best(seconds=TASK_SECONDS)[1]
+            winners = meter.best(fits=TASK_FITS), meter.best(seconds=TASK_SECONDS)
         return [
             [
                 cross_val_score(winner, X, y, cv=splits).mean(),
@@ -171,9 +170,10 @@ def task_scores(name, task, seed):
 
 
 def tasks():
+    problems = [(task,) for task in TASKS]
     scores = {
-        name: measure(task_scores, name, [(task,) for task in TASKS], 6).mean(axis=1)
-        for name in ["halving", *PEERS[1:], *OURS]
+        name: measure(task_scores, name, problems, TASK_SEEDS).mean(axis=1)
+        for name in ["halving", *PEERS[1:4], *OURS]
     }
     for at, budget in enumerate([f"{TASK_FITS} fits", f"{TASK_SECONDS:g} seconds"]):
         rows = []

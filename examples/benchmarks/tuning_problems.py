@@ -18,20 +18,48 @@ from sklearn.svm import SVC
 FAMILIES = {"HPOLib": HPOLib, "HPOBench": HPOBench}
 
 
-@functools.cache
 def load_table(family, dataset):
-    """Return each configuration's recorded scores, and all their means, sorted."""
+    """Return the space, and each configuration's recorded scores and training times."""
     bench = FAMILIES[family](dataset)
     metric = bench.metric_names[0]
     sign = 1 if bench.directions[metric] == "maximize" else -1
     choices = list(bench.search_space.values())
-    table = {}
+    scores = {}
+    seconds = {}
     for index in itertools.product(*(range(len(values)) for values in choices)):
         key = tuple(values[at] for values, at in zip(choices, index, strict=True))
-        table[key] = [
-            sign * value for value in bench._dataset["".join(map(str, index))][metric]
-        ]
-    return bench.search_space, table, np.sort([np.mean(runs) for runs in table.values()])
+        record = bench._dataset["".join(map(str, index))]
+        scores[key] = [sign * value for value in record[metric]]
+        seconds[key] = record["train_time"]
+    return bench.search_space, scores, seconds
+
+
+class Table:
+    """A neural network's recorded training runs, for every configuration of a grid."""
+
+    def __init__(self, family, dataset):
+        self.space, self._scores, self._seconds = load_table(family, dataset)
+        scores = np.array(list(self._scores.values()))
+        self.n_runs = scores.shape[1]
+        self.mean_seconds = np.mean(list(self._seconds.values()))
+        self._means = np.sort(scores.mean(axis=1))
+
+    def _key(self, params):
+        return tuple(params[name] for name in self.space)
+
+    def score(self, params, run):
+        return self._scores[self._key(params)][run]
+
+    def seconds(self, params, run):
+        return self._seconds[self._key(params)][run]
+
+    def log_rank(self, params):
+        """Return log10 of the rank by mean score. No configuration at all ranks last."""
+        mean = -np.inf if params is None else np.mean(self._scores[self._key(params)])
+        return np.log10(1 + len(self._means) - self._means.searchsorted(mean, "right"))
+
+
+open_table = functools.cache(Table)
 
 
 def real_task(name):
