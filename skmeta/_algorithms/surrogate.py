@@ -7,22 +7,23 @@ from scipy import linalg, optimize, special
 
 from skmeta._core.arrays import Array
 
-# Bounds the cost of a fit, however long the search.
+# Bounds the cost of a fit, however long the search, and that of choosing a batch.
 _MOST_POINTS = 120
 # Tuning is the costly part of a fit, so it waits until the data grow by this factor.
 _REFIT_GROWTH = 1.1
 
 # The hyperparameters have log-normal priors. Distances in the box grow as sqrt(n), and
 # so does the median length scale: it is _PRIOR_LENGTH at _PRIOR_VARIABLES variables.
-_PRIOR_LENGTH = 0.8
+_PRIOR_LENGTH = 1.2
 _PRIOR_VARIABLES = 5
 # One variable gets the length scale of two, so that its model is not too rough.
 _LEAST_VARIABLES = 2
-# Median variances. Normal scores have a variance near 1, of which little is noise.
-_PRIOR_SIGNAL = 1.0
-_PRIOR_NOISE = 0.08
+# Median variances. Normal scores have a variance near 1, of which little is noise. The
+# signal exceeds that, since the box shows only a part of so smooth a function's range.
+_PRIOR_SIGNAL = 2.0
+_PRIOR_NOISE = 0.03
 # Standard deviations of the logarithms. Least is known beforehand about the noise.
-_LENGTH_WIDTH = 1.0
+_LENGTH_WIDTH = 0.9
 _SIGNAL_WIDTH = 1.0
 _NOISE_WIDTH = 1.2
 # How far a logarithm may move from its prior, so that the kernel can still be factorized.
@@ -33,8 +34,6 @@ _TUNING_OPTIONS = {"maxfun": 12, "maxiter": 12, "ftol": 1e-3}
 
 # Keeps a predicted variance positive in spite of rounding.
 _LEAST_VARIANCE = 1e-12
-# Not far beyond this many standard deviations, the normal density underflows.
-_LARGEST_Z = 30
 
 
 def normal_scores(values: Array) -> Array:
@@ -74,8 +73,11 @@ class Surrogate:
         self._logs = self._prior.copy()
         self._tuned_at = 0
 
-    def fit(self, points: Array, values: Array) -> None:
-        """Learn from all points so far; only the order of `values` matters."""
+    def fit(self, points: Array, values: Array) -> Array:
+        """Learn from all points so far, and return those kept, by their predicted means.
+
+        Only the order of `values` matters.
+        """
         seen = len(values)
         if seen > _MOST_POINTS:
             # Half of the places go to the best, and half to an even spread of the rest.
@@ -90,36 +92,51 @@ class Surrogate:
             self._tuned_at = seen
             self._tune(targets)
         noise = math.exp(self._logs[-1])
-        kernel = self._kernel(points) + noise * np.eye(len(points))
+        kernel = self._kernel(points, points) + noise * np.eye(len(points))
         self._whitener = _inverse_factor(np.linalg.cholesky(kernel))
         self._whitened = self._whitener @ targets
-        residuals = noise * (self._whitened @ self._whitener)
-        # Improvement is measured from the least posterior mean among the known points.
-        self._incumbent = float((targets - residuals).min())
+        means = targets - noise * (self._whitened @ self._whitener)
+        ranked: Array = points[means.argsort(kind="stable")]
+        return ranked
 
-    def _predict(self, points: Array) -> tuple[Array, Array]:
-        """Return the mean and the standard deviation of the noise-free score."""
-        projected = self._kernel(points) @ self._whitener.T
-        variance = math.exp(self._logs[-2]) - np.einsum("ij,ij->i", projected, projected)
-        return projected @ self._whitened, np.sqrt(np.maximum(variance, _LEAST_VARIANCE))
+    def order(self, points: Array, count: int, shunned: Array, optimism: float) -> Array:
+        """Return the indices of `points` by lower confidence bound, the `shunned` last.
 
-    def expected_improvement(self, points: Array) -> Array:
-        mean, deviation = self._predict(points)
-        z = np.maximum((self._incumbent - mean) / deviation, -_LARGEST_Z)
-        density = np.exp(-0.5 * np.minimum(z, _LARGEST_Z) ** 2) / math.sqrt(2 * math.pi)
-        improvement: Array = deviation * (z * special.ndtr(z) + density)
-        return improvement
+        The bound is the mean less `optimism` standard deviations. The first `count` make a
+        batch: each is chosen with the uncertainty that will be left once those before it
+        are evaluated, which spreads them out.
+        """
+        signal, noise = np.exp(self._logs[-2:])
+        projected = self._kernel(points, self._points) @ self._whitener.T
+        means = projected @ self._whitened
+        variances = signal - np.einsum("ij,ij->i", projected, projected)
+        batch: list[int] = []
+        last = shunned.copy()
+        while True:
+            bounds = means - optimism * np.sqrt(np.maximum(variances, _LEAST_VARIANCE))
+            ranking = np.lexsort((bounds, last))
+            if len(batch) >= min(count, _MOST_POINTS) - 1 or last.all():
+                return np.array([*batch, *ranking[~np.isin(ranking, batch)]])
+            chosen = ranking[0]
+            batch.append(chosen)
+            last |= (points == points[chosen]).all(axis=1)
+            # Knowing a point adds one column to the Cholesky factor.
+            prior = self._kernel(points, points[[chosen]])[:, 0]
+            covariances = prior - projected @ projected[chosen]
+            column = covariances / math.sqrt(variances[chosen] + noise)
+            projected = np.column_stack((projected, column))
+            variances = variances - column**2
 
-    def _kernel(self, points: Array) -> Array:
-        """Return the prior covariance of `points` with the known points."""
+    def _kernel(self, points: Array, others: Array) -> Array:
+        """Return the prior covariance of `points` with `others`."""
         inverse = np.exp(-self._logs[:-2])
         ordered = ~self._unordered
-        new, old = (side[:, ordered] * inverse[ordered] for side in (points, self._points))
+        new, old = (side[:, ordered] * inverse[ordered] for side in (points, others))
         squared = (
             (new * new).sum(axis=1)[:, None] + (old * old).sum(axis=1) - 2 * new @ old.T
         )
         for axis in np.flatnonzero(self._unordered):
-            squared += (points[:, axis, None] != self._points[:, axis]) * inverse[axis] ** 2
+            squared += (points[:, axis, None] != others[:, axis]) * inverse[axis] ** 2
         return math.exp(self._logs[-2]) * _matern(np.maximum(squared, 0))
 
     def _tune(self, targets: Array) -> None:

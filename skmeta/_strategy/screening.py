@@ -13,10 +13,14 @@ from skmeta._run.run import Run
 # Lengths are in the centred box, which is 2 wide.
 
 # Points in the first design. Few, so that the surrogate guides most of a small budget.
-_DESIGN_SIZE = 8
+_DESIGN_SIZE = 5
+# The design spans this share of an ordered axis. The ends of a range are seldom best, and
+# the surrogate, which knows least about them, soon tries them anyway.
+_DESIGN_SPAN = 0.7
 
-# Only this many of the best points breed, which keeps offspring in the good regions.
-_PARENTS = 8
+# Only this many points breed, which keeps offspring in the good regions. They are the best
+# by the surrogate's means, which one lucky score sways less.
+_PARENTS = 3
 # Offspring cost only a prediction each, so there are many for each point evaluated.
 _OFFSPRING = 240
 # Random candidates let the surrogate choose a region that no parent is near.
@@ -42,6 +46,11 @@ _AVOIDED_POINTS = 60
 _FULL_DISTANCE_POINTS = 50
 # One batch in this many ignores the distance, so that the best point can be refined.
 _REFINEMENT_INTERVAL = 3
+# A candidate is judged by its mean less this many standard deviations. That explores more
+# than expected improvement does, which found worse configurations in 25 trials.
+_OPTIMISM = 1.7
+# A refining batch trusts the means more.
+_REFINING_OPTIMISM = 0.7
 
 # Decoding is slow, so at first only this many candidates are decoded for each one needed.
 _SHORTLIST_FACTOR = 4
@@ -64,8 +73,9 @@ def screen(run: Run, provisional: Provisional | None = None) -> NoReturn:
     """
     space = run.space
     assert run.visited is not None
-    whole_batches = _DESIGN_SIZE + -_DESIGN_SIZE % run.batch_size
-    run.populate(latin_hypercube(run.rng, whole_batches, run.n))
+    count = run.batch_size if provisional is None else provisional.vacancies()
+    design = latin_hypercube(run.rng, _DESIGN_SIZE + -_DESIGN_SIZE % count, run.n)
+    run.populate(np.where(space.unordered, design, _DESIGN_SPAN * design))
     # Unlike the design, the log has starting points and a checkpoint's rows, and lacks
     # the points that the space refused.
     rows, values = run.visited.contents()
@@ -73,13 +83,12 @@ def screen(run: Run, provisional: Provisional | None = None) -> NoReturn:
     surrogate = Surrogate(space.unordered)
     while True:
         run.check_limits()
-        count = run.batch_size
         if provisional is not None:
             known = Sample(known.points, _scores(provisional.values(rows)))
             count = provisional.vacancies()
         candidates = known.points
         if len(known.points) > 1:
-            candidates = _ranked_candidates(run, surrogate, known)
+            candidates = _ranked_candidates(run, surrogate, known, count)
         points, batch = _next_batch(run, candidates, count)
         known = known.join(Sample(points, run.measure_rows(batch).scores))
         rows = np.concatenate((rows, batch))
@@ -104,21 +113,22 @@ def _next_batch(run: Run, candidates: Array, count: int) -> tuple[Array, Array]:
     return run.space.snap(points), run.space.decode(points)
 
 
-def _ranked_candidates(run: Run, surrogate: Surrogate, known: Sample) -> Array:
-    """Return fresh candidates, in order of expected improvement."""
+def _ranked_candidates(run: Run, surrogate: Surrogate, known: Sample, count: int) -> Array:
+    """Return fresh candidates: a batch of `count`, and then the others by promise."""
     space = run.space
-    surrogate.fit(*known)
-    ranked = known.points[known.scores.argsort(kind="stable")]
+    ranked = surrogate.fit(*known)
     offspring = _offspring(ranked[:_PARENTS], space.levels, space.unordered, run.rng)
     random_points = run.rng.uniform(-1, 1, (_RANDOM_CANDIDATES, run.n))
     candidates = space.snap(np.vstack((offspring, random_points)))
-    improvement = surrogate.expected_improvement(candidates)
+    least = 0.0
+    optimism = _REFINING_OPTIMISM
     if run.budget.nit % _REFINEMENT_INTERVAL:
         least = _LEAST_DISTANCE * min(1.0, _FULL_DISTANCE_POINTS / len(known.points))
-        distances = cdist(candidates, ranked[:_AVOIDED_POINTS], "chebyshev").min(axis=1)
-        # Candidates that are too close rank last.
-        improvement[distances < least] = -1.0
-    return candidates[(-improvement).argsort(kind="stable")]
+        optimism = _OPTIMISM
+    distances = cdist(candidates, ranked[:_AVOIDED_POINTS], "chebyshev").min(axis=1)
+    order = surrogate.order(candidates, count, distances <= least, optimism)
+    ordered: Array = candidates[order]
+    return ordered
 
 
 def _offspring(

@@ -8,4 +8,11 @@ from skmeta.plot._designs import constraint_margins, search_history
 from skmeta.plot._runs import box, convergence
 from skmeta.plot._searches import search_parameters, search_scores
 
-__all__ = ["box", "constraint_margins", "convergence", "search_history", "search_parameters", "search_scores"]
+__all__ = [
+    "box",
+    "constraint_margins",
+    "convergence",
+    "search_history",
+    "search_parameters",
+    "search_scores",
+]

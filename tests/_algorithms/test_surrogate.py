@@ -13,7 +13,7 @@ from skmeta._algorithms.surrogate import Surrogate, normal_scores
 UNORDERED = np.array([False, True, False])
 # Three length scales, the signal variance and the noise variance.
 SETTINGS = np.array([0.7, 1.6, 0.4, 1.3, 0.05])
-PRIOR = np.log([0.8 * math.sqrt(3 / 5)] * 3 + [1, 0.08])
+PRIOR = np.log([1.2 * math.sqrt(3 / 5)] * 3 + [2, 0.03])
 
 
 def sample(count, seed=0):
@@ -34,15 +34,16 @@ def quantiles(values):
     return stats.norm.ppf((stats.rankdata(values) - 0.5) / len(values))
 
 
-def expected_improvement(points, values, candidates):
+def means(points, values, candidates):
     noisy = covariance(points, points, SETTINGS) + SETTINGS[4] * np.eye(len(points))
     weights = np.linalg.solve(noisy, quantiles(values))
-    incumbent = min(covariance(points, points, SETTINGS) @ weights)
+    return covariance(candidates, points, SETTINGS) @ weights
+
+
+def deviations(points, candidates):
+    noisy = covariance(points, points, SETTINGS) + SETTINGS[4] * np.eye(len(points))
     cross = covariance(candidates, points, SETTINGS)
-    deviation = np.sqrt(SETTINGS[3] - np.diag(cross @ np.linalg.solve(noisy, cross.T)))
-    gain = incumbent - cross @ weights
-    z = gain / deviation
-    return gain * stats.norm.cdf(z) + deviation * stats.norm.pdf(z)
+    return np.sqrt(SETTINGS[3] - np.diag(cross @ np.linalg.solve(noisy, cross.T)))
 
 
 @pytest.fixture
@@ -73,15 +74,43 @@ def test_normal_scores_share_ties():
         (179, [*range(60), *range(60, 179, 2)]),
     ],
 )
-def test_expected_improvement(count, ranks, tunings):
+def test_points_rank_by_mean_and_candidates_by_bound(count, ranks, tunings):
     points, values = sample(count)
-    candidates = np.vstack((sample(20, seed=1)[0], points[:5]))
+    candidates = np.vstack((sample(40, seed=1)[0], points[:5]))
+    surrogate = Surrogate(UNORDERED)
+    ranked = surrogate.fit(points, values)
+    kept = values.argsort()[list(ranks)]
+    known = points[kept], values[kept]
+    assert_close(ranked, points[kept][means(*known, points[kept]).argsort()])
+    bounds = means(*known, candidates) - 1.5 * deviations(points[kept], candidates)
+    order = surrogate.order(candidates, 1, np.full(45, False), 1.5)
+    assert order.tolist() == bounds.argsort().tolist()
+
+
+def test_a_batch_allows_for_its_earlier_members(tunings):
+    points, values = sample(8)
+    candidates = sample(60, seed=1)[0]
     surrogate = Surrogate(UNORDERED)
     surrogate.fit(points, values)
-    kept = values.argsort()[list(ranks)]
-    expected = expected_improvement(points[kept], values[kept], candidates)
-    improvement = surrogate.expected_improvement(candidates)
-    np.testing.assert_allclose(improvement, expected, rtol=1e-6)
+    batch = []
+    for _ in range(6):
+        spread = deviations(np.vstack((points, candidates[batch])), candidates)
+        bounds = means(points, values, candidates) - 3 * spread
+        bounds[batch] = np.inf
+        batch.append(bounds.argmin())
+    order = surrogate.order(candidates, 6, np.full(60, False), 3)
+    assert order[:6].tolist() == batch
+    assert sorted(order) == list(range(60))
+    assert surrogate.order(candidates, 1, np.full(60, False), 3)[:6].tolist() != batch
+
+
+def test_shunned_and_repeated_candidates_come_last(tunings):
+    points, values = sample(8)
+    surrogate = Surrogate(UNORDERED)
+    surrogate.fit(points, values)
+    candidates = points[values.argsort()[[0, 4, 4, 7]]]
+    order = surrogate.order(candidates, 9, np.array([True, False, False, False]), 0)
+    assert order.tolist() == [1, 3, 0, 2]
 
 
 def test_tuning_minimizes_the_negative_log_posterior(tunings):
@@ -92,7 +121,7 @@ def test_tuning_minimizes_the_negative_log_posterior(tunings):
         settings = np.exp(logs)
         noisy = covariance(points, points, settings) + settings[4] * np.eye(10)
         likelihood = stats.multivariate_normal.logpdf(quantiles(values), cov=noisy)
-        return -likelihood - stats.norm.logpdf(logs, PRIOR, [1, 1, 1, 1, 1.2]).sum()
+        return -likelihood - stats.norm.logpdf(logs, PRIOR, [0.9] * 3 + [1, 1.2]).sum()
 
     (tuning,) = tunings
     logs = np.log(SETTINGS)
@@ -106,7 +135,7 @@ def test_tuning_minimizes_the_negative_log_posterior(tunings):
 
 def test_one_variable_has_the_prior_of_two(tunings):
     Surrogate(np.array([False])).fit(np.array([[0.1], [0.5]]), np.array([1.0, 2.0]))
-    assert math.exp(tunings[0].start[0]) == pytest.approx(0.8 * math.sqrt(2 / 5))
+    assert math.exp(tunings[0].start[0]) == pytest.approx(1.2 * math.sqrt(2 / 5))
 
 
 def test_tuning_resumes_once_the_data_have_grown_by_a_tenth(tunings):
@@ -118,22 +147,9 @@ def test_tuning_resumes_once_the_data_have_grown_by_a_tenth(tunings):
     assert_close(tunings[1].start, np.log(SETTINGS))
 
 
-@pytest.mark.parametrize(("gain", "expected"), [(1e200, 1e200), (-1e200, 0)])
-def test_certain_outcomes_do_not_overflow(gain, expected, tunings):
-    surrogate = Surrogate(UNORDERED)
-    surrogate.fit(*sample(5))
-    surrogate._predict = lambda points: (np.array([-gain]), np.ones(1))
-    (improvement,) = surrogate.expected_improvement(None)
-    assert improvement >= 0
-    assert improvement == pytest.approx(expected)
-
-
 def test_a_tuned_model_ignores_an_idle_variable():
     points = np.random.default_rng(0).uniform(-1, 1, (30, 2))
     surrogate = Surrogate(np.full(2, False))
     surrogate.fit(points, (points[:, 0] - 0.3) ** 2)
-    near, far, off = surrogate.expected_improvement(
-        np.array([[0.3, 0], [0.3, 1], [-0.6, 0]])
-    )
-    assert near / 3 < far < 3 * near
-    assert off < near / 1000
+    candidates = np.array([[-0.6, 0], [0.7, 0], [0.3, 5], [0.3, 0]])
+    assert surrogate.order(candidates, 1, np.full(4, False), 0).tolist() == [3, 2, 1, 0]

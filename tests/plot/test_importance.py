@@ -21,7 +21,9 @@ def test_layout(values, places, labels):
 
 
 def test_a_branchs_parameter_gets_no_credit_for_the_branch():
-    candidates = [{"model": "a", "idle": step} for step in range(15)] + [{"model": "b"}] * 15
+    candidates = [{"model": "a", "idle": step} for step in range(15)] + [
+        {"model": "b"}
+    ] * 15
     idle, model = importances(read_parameters(candidates), np.repeat([0.0, 1.0], 15))
     assert idle < 0.02 < 0.98 < model
 

@@ -42,7 +42,10 @@ class Batches:
             raise Stop(Reason.CALLBACK)
 
     def run(
-        self, rows: Array, wanted: list[FitIndex], ended: Callable[[int], None] | None = None
+        self,
+        rows: Array,
+        wanted: list[FitIndex],
+        ended: Callable[[int], None] | None = None,
     ) -> None:
         """Fit what is wanted, and call `ended` with the candidate of each fit that ends.
 
@@ -66,12 +69,14 @@ class Batches:
         self._stop_requested |= task.end()
 
     def _jobs(self, rows: Array, wanted: list[FitIndex], task: Task) -> Iterator[Any]:
+        unstarted = {at for at, row in enumerate(rows) if not any(self._log.fits_of(row))}
         for number, index in enumerate(wanted):
-            candidate, split = index
+            candidate, _ = index
             # Time runs out only between candidates, and never before the very first.
             very_first = number == 0 and len(self._log) == 0
-            if split == 0 and not very_first and monotonic() >= self._deadline:
+            if candidate in unstarted and not very_first and monotonic() >= self._deadline:
                 return
+            unstarted.discard(candidate)
             params = self._space.params(rows[candidate])
             yield self._fitter.job(params, index, len(rows), task.for_fit(number))
 

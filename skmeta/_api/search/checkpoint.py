@@ -1,5 +1,7 @@
 """What a search's checkpoint must match, and the folds that it keeps."""
 
+import inspect
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
@@ -8,7 +10,45 @@ from skmeta._api.search.space import ParameterSpace
 from skmeta._run.checkpoint import Store, fingerprint
 
 
-def identity(
+def open_store(
+    search: Any,
+    splitter: Any,
+    folds: list[Any],
+    space: ParameterSpace,
+    data: Any,
+    seed: int,
+) -> Store:
+    """Open the checkpoint of this search. `data` is X, y and the fit parameters."""
+    X, y, params = data
+    settled = {name: _without_state(value) for name, value in params.items()}
+    problem = _identity(search, splitter, folds, space, (X, y, settled))
+    try:
+        return Store(search.checkpoint, problem, seed)
+    except ValueError:
+        # Earlier releases stored the fingerprint of a callback's whole state.
+        earlier = problem | {"data": fingerprint(data)}
+        if earlier != problem:
+            with suppress(ValueError):
+                return Store(search.checkpoint, earlier, seed)
+        raise
+
+
+def _without_state(value: Any) -> Any:
+    """Reduce a callable object, or a list's, to its type and its constructor's arguments.
+
+    Callbacks such as LightGBM's early stopping also hold the scores of their last fit.
+    """
+    if isinstance(value, list):
+        return list(map(_without_state, value))
+    if not callable(value) or not inspect.isfunction(type(value).__init__):
+        return value
+    names = list(inspect.signature(type(value).__init__).parameters)[1:]
+    if not all(hasattr(value, name) for name in names):
+        return value
+    return type(value).__name__, {name: getattr(value, name) for name in names}
+
+
+def _identity(
     search: Any, splitter: Any, folds: list[Any], space: ParameterSpace, data: Any
 ) -> dict[str, str]:
     """Return what a checkpoint must share with this search."""

@@ -10,7 +10,7 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel
 
 from skmeta._api.search.batches import Batches
-from skmeta._api.search.checkpoint import identity, stored_folds
+from skmeta._api.search.checkpoint import open_store, stored_folds
 from skmeta._api.search.checks import checked_space
 from skmeta._api.search.fits import Fit, FitLog, Fitter
 from skmeta._api.search.space import ParameterSpace, Params
@@ -67,8 +67,9 @@ def run_search(
     interrupted = False
     with ExitStack() as stack:
         if search.checkpoint is not None:
-            problem = identity(search, splitter, folds, space, (X, y, params))
-            store = stack.enter_context(Store(search.checkpoint, problem, seed))
+            data = (X, y, params)
+            store = open_store(search, splitter, folds, space, data, seed)
+            stack.enter_context(store)
             folds = stored_folds(store, splitter, folds)
         parallel = stack.enter_context(_parallel(search))
         fitter = Fitter(search, X, y, folds, routed, scorers)
@@ -118,7 +119,7 @@ def _new_run(
     budget = Budget(Limits(search.n_iter), space.n)
     x0 = space.initial if len(space.initial) else None
     if x0 is None and plan.method == "auto":
-        x0 = space.start(search.estimator.get_params(deep=True))[None]
+        x0 = space.start(search.estimator.get_params(deep=True))
     batch_size = search.batch_size or 1
     return Run(Formulation(space), trials, budget, seed, x0=x0, batch_size=batch_size)
 

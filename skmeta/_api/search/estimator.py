@@ -36,7 +36,8 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
     Parameters
     ----------
     estimator : estimator object
-        The model to tune.
+        The model to tune. Without `initial_params`, ``"auto"`` starts from its current
+        values, where they lie in the space.
     param_distributions : dict or list of dicts
         Each parameter's list of values, or distribution. Lists of numbers are ordered;
         other choices are not. A list of dicts is a conditional space with one budget.

@@ -75,13 +75,15 @@ class FitLog:
         self._fits: dict[tuple[bytes, int], Fit] = {}
         if store is None:
             return
+        admitted = set()
         for stored_row, split, record in store.read("fits"):
             row = np.frombuffer(stored_row, "<f8")
-            if split == 0 and not space.admits(row):
+            if stored_row not in admitted and not space.admits(row):
                 raise ValueError(
                     "checkpoint is from another problem: param_constraint rejects its "
                     f"candidate {space.params(row)}."
                 )
+            admitted.add(stored_row)
             self._fits[key_of(row), split] = json.loads(record)
 
     def __len__(self) -> int:

@@ -44,15 +44,22 @@ class Race:
 
     def __init__(self, n_splits: int) -> None:
         self._n_splits = n_splits
-        self._stage_size = math.ceil(n_splits / _MOST_STAGES)
+        # The folds that a candidate gets in one round.
+        self.stage_size = math.ceil(n_splits / _MOST_STAGES)
         # A fold that failed is NaN, as is one that is not fitted.
         self._scores = np.empty((0, n_splits))
         self._fitted = np.empty((0, n_splits), bool)
 
-    @property
-    def first_splits(self) -> range:
-        """The splits on which a new candidate is fitted."""
-        return range(self._stage_size)
+    def first_splits(self, count: int) -> list[list[int]]:
+        """Return the splits on which to fit each of the next `count` new candidates.
+
+        They take turns, or the search would learn one fold's likes. Until the folds'
+        effects are known, though, only scores on the same folds can be compared.
+        """
+        step = self.stage_size if len(reference_of(self._scores)) else 0
+        starts = step * (len(self._scores) + np.arange(count))
+        splits = (starts[:, None] + np.arange(self.stage_size)) % self._n_splits
+        return list(splits.tolist())
 
     @property
     def best_mean(self) -> float:
@@ -93,7 +100,7 @@ class Race:
         least = reference[0].mean() - _ROUNDING * np.abs(reference[0]).max()
         contending = (counts < self._n_splits) & (self.estimates() + margins >= least)
         return {
-            candidate: self._missing(candidate)[: self._stage_size]
+            candidate: self._missing(candidate)[: self.stage_size]
             for candidate in np.flatnonzero(contending).tolist()
         }
 

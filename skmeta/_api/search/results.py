@@ -33,7 +33,9 @@ def cv_attributes(search: Any, outcome: Outcome, scorers: Any) -> dict[str, Any]
         # Failed fits have had their own warning, which says why.
         if any(fit["fit_error"] for fit in fits):
             warnings.filterwarnings("ignore", "One or more of the .* scores are non-finite")
-        results = search._format_results(outcome.candidates, n_splits, _padded(fits, fitted))
+        results = search._format_results(
+            outcome.candidates, n_splits, _padded(fits, fitted)
+        )
     if search.racing or not fitted.all():
         guide = search.refit if multimetric else "score"
         results |= _time_columns(fits, fitted) | _score_columns(results, fitted, guide)
@@ -73,7 +75,7 @@ def _report_failures(search: Any, fits: list[Fit]) -> None:
 
 
 def _padded(fits: list[Fit], fitted: Array) -> list[Fit]:
-    """Return a fit for every fold: a skipped one repeats the fit before it."""
+    """Return a fit for every fold: a skipped one repeats another, as a stand-in."""
     return [fits[index] for index in fitted.cumsum() - 1]
 
 

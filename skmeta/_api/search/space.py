@@ -77,19 +77,24 @@ class ParameterSpace(Space):
             if kind != ABSENT
         }
 
-    def start(self, current: Mapping[str, Any]) -> Array:
-        """Return the row with the most `current` values, and mid-axis for the others."""
+    def start(self, current: Mapping[str, Any]) -> Array | None:
+        """Return the row with the most `current` values, and mid-axis for the others.
+
+        It is None if no such value lies in the space.
+        """
         rows = []
         for branch in self._branches:
             row = np.tile([ABSENT, 0.0], (len(self._names), 1))
-            # Each value kept counts for a branch, and each choice that differs against it.
-            likeness = 0
+            kept = 0
+            other_choices = 0
             for name, (_, dimension) in branch.items():
                 code = dimension.find(current[name]) if name in current else None
                 row[self._names.index(name)] = code or dimension.decode(np.zeros(1))[0]
-                likeness += 1 if code else -dimension.unordered
-            rows.append((likeness, row.ravel()))
-        return max(rows, key=lambda pair: pair[0])[1]
+                kept += code is not None
+                other_choices += code is None and dimension.unordered
+            if kept:
+                rows.append((kept - other_choices, row.reshape(1, -1)))
+        return max(rows, key=lambda pair: pair[0])[1] if rows else None
 
     def _row(self, params: Mapping[str, Any]) -> Array:
         codes = [

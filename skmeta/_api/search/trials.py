@@ -96,7 +96,7 @@ class RacingTrials:
         """Return how many entrants make the next round as large as a batch in full."""
         taken = sum(map(len, self._race.next_splits().values()))
         free = self._batch_size * self._log.n_splits - taken
-        return max(self._batch_size, free // len(self._race.first_splits))
+        return max(self._batch_size, free // self._race.stage_size)
 
     def values(self, rows: Array) -> Array:
         """Return the latest estimates of evaluated rows."""
@@ -120,15 +120,16 @@ class RacingTrials:
         """Let a round's scores into the race, and fit those that are not in the log."""
         contenders = self._race.next_splits()
         rows = np.array([*(self._rows[number] for number in contenders), *entrants])
-        splits = [*contenders.values(), *[self._race.first_splits] * len(entrants)]
+        first_splits = self._race.first_splits(len(entrants))
+        splits = [*contenders.values(), *first_splits]
         wanted = [(at, split) for at, own in enumerate(splits) for split in own]
         self._batches.run(rows, wanted)
         for number, own in contenders.items():
             self._record(number, own)
-        for row in entrants:
+        for row, own in zip(entrants, first_splits, strict=True):
             # Time may have run out before it started.
-            if self._log.has(row, 0):
-                self._record(self._enter(row), self._race.first_splits)
+            if self._log.has(row, own[0]):
+                self._record(self._enter(row), own)
 
     def _adopt(self, rows: Array) -> None:
         """Enter a checkpoint's rows that the search did not propose again."""

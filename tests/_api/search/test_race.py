@@ -49,8 +49,13 @@ def test_a_tie_goes_on():
 
 def test_many_folds_come_in_five_stages():
     race = race_of(np.ones(20), np.full(4, 2.0), n_splits=20)
-    assert race.first_splits == range(4)
+    assert race.first_splits(2) == [[8, 9, 10, 11], [12, 13, 14, 15]]
     assert race.next_splits() == {1: [4, 5, 6, 7]}
+
+
+def test_first_folds_take_turns_once_their_effects_are_known():
+    assert race_of([1.0], [2.0]).first_splits(3) == [[0], [0], [0]]
+    assert race_of(EFFECTS, [2.0]).first_splits(3) == [[2], [3], [0]]
 
 
 def test_huge_scores_do_not_overflow():

@@ -91,7 +91,13 @@ def test_several_metrics_and_groups():
     settings["return_train_score"] = True
     groups = np.arange(len(y)) % 6
     fitted = MetaSearchCV(
-        SVC(), SVC_SPACE, n_iter=7, refit="accuracy", racing=True, random_state=0, **settings
+        SVC(),
+        SVC_SPACE,
+        n_iter=7,
+        refit="accuracy",
+        racing=True,
+        random_state=0,
+        **settings,
     ).fit(X, y, groups=groups)
     skipped = np.isnan(splits(fitted, "test_accuracy"))
     assert skipped.any()
