@@ -209,7 +209,7 @@ THOROUGH_VARIABLES = 5  # per vote: fewer have so few basins that less effort wi
 RETURN_WIDTH = 0.01  # a narrower CMA-ES that covers the incumbent has returned to it,
 RETURN_DEVIATIONS = 2  # where to cover is to lie within so many standard deviations
 FINAL_SPAN = 0.1  # of a difference that counts as none; the last descent adds the digits
-UNPOLISHED_SPAN = 1e-5  # the same, where no descent follows
+UNPOLISHED_SPAN = 1e-9  # of the value, at most, where no descent follows
 IDLE_EFFORT = 600  # per vote: points without improvement that also end the run,
 IDLE_SHARE = 0.5  # with this share of those before, as late gains show a hard problem
 

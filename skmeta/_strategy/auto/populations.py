@@ -27,7 +27,8 @@ class Cutoff(NamedTuple):
     gap: float = 0.0  # a difference that counts as none
     noise: float = 0.0  # the standard deviation of a repeated point's values
     point: Array | None = None  # the incumbent, if the run has only to vote on it
-    enough: float = 0.0  # a span that will do, if a last descent adds the digits
+    enough: float = 0.0  # a span that will do
+    polished: bool = True  # whether a last descent adds the digits
 
     def is_return(self, best: Sample, gaussian: Gaussian) -> bool:
         """Tell whether CMA-ES is closing in on the incumbent itself."""
@@ -46,7 +47,8 @@ class Cutoff(NamedTuple):
             return False
         if span <= policy.CONVERGED_SPAN * abs(value) + policy.NOISE_SPAN * self.noise:
             return True
-        if span < self.enough and width < policy.BASIN_WIDTH:
+        precise = self.polished or span < policy.UNPOLISHED_SPAN * abs(value)
+        if span < self.enough and precise and width < policy.BASIN_WIDTH:
             return True
         behind = value - self.incumbent
         hopeless = behind > policy.HOPELESS_SPANS * span or (

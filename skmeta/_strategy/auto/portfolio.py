@@ -131,9 +131,9 @@ class Portfolio:
         problem = self._problem
         voting = self._may_stop and problem.value < np.inf
         point = problem.best.points[0] if voting else None
-        span = policy.FINAL_SPAN if self._gradients else policy.UNPOLISHED_SPAN
-        enough = span * self.gap if voting else 0.0
-        return Cutoff(problem.value, self.gap, self._resolution.noise, point, enough)
+        enough = policy.FINAL_SPAN * self.gap if voting else 0.0
+        noise = self._resolution.noise
+        return Cutoff(problem.value, self.gap, noise, point, enough, self._gradients)
 
     def _finish(self, found: Sample, cutoff: Cutoff) -> Sample:
         """Refine a population's best point, where that may still improve the incumbent."""

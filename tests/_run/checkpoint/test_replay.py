@@ -94,7 +94,7 @@ def test_new_evaluations_are_stored_in_the_order_proposed():
 
 
 def test_stored_evaluations_answer_batches_of_any_size():
-    run = new_run(evaluator=None)
+    run = new_run(evaluator=lambda *_: pytest.fail("A stored point was evaluated."))
     store = MemoryStore(*[stored(0, x - 1, x) for x in (1, 2, 3, 4)])
     with resume(run, store):
         assert ask(run, 1) + ask(run, 2, 3) + ask(run, 4) == [-1, -2, -3, -4]

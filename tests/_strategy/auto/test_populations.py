@@ -118,6 +118,12 @@ def test_narrow_run_leaves_the_last_digits_to_a_descent_even_if_it_is_ahead():
     assert not Cutoff(3, 0.5).applies(1, 0.99 * span, NARROW)
 
 
+def test_run_without_a_last_descent_finds_the_digits_itself():
+    alone = Cutoff(3, 0.5, enough=0.05, polished=False)
+    assert alone.applies(-2, 1.99 * policy.UNPOLISHED_SPAN, NARROW)
+    assert not alone.applies(-2, 2.01 * policy.UNPOLISHED_SPAN, NARROW)
+
+
 @pytest.mark.parametrize(
     ("value", "width", "distance", "returned"),
     [(2.5, 0.99, 0.99, True), (2.49, 0.99, 0, False), (3, 1, 0, False), (3, 0.5, 1, False)],

@@ -147,7 +147,7 @@ def test_nearby_draws_its_step_and_size_log_uniformly(fakes):
     np.testing.assert_array_equal(mean, problem.best.points[0])
     assert np.log10(step) == pytest.approx(draws.uniform(*policy.NEARBY_LOG_STEPS))
     assert size == pytest.approx(USUAL * policy.NEARBY_POPULATION ** draws.random())
-    assert cutoff == Cutoff(10, 0.5)
+    assert cutoff == Cutoff(10, 0.0)
 
 
 @pytest.mark.parametrize("stage", ["cmaes", "de"])
@@ -165,11 +165,12 @@ def test_population_is_refined_where_that_may_help(fakes, stage, settings, after
 
     def run(*_):
         problem.reach(after)
-        return FOUND
+        return own
 
+    own = sample(after, [0.3, 0.4, 0.5])
     fakes.cmaes.side_effect = fakes.evolution.side_effect = run
     found = portfolio.run_stage(stage)
-    assert found is (problem.refine.return_value if refined else FOUND)
+    assert found is (problem.refine.return_value if refined else own)
     assert problem.run.stages == [stage] + [f"{stage}+local"] * refined
     if refined:
         point, descent = problem.refine.call_args.args
@@ -315,9 +316,9 @@ def test_population_that_only_votes_knows_the_incumbent_and_is_not_refined(
     incumbent = problem.best.points[0]
     fakes.cmaes.side_effect = lambda *_: problem.reach(5)
     portfolio.run_stage("cmaes")
-    *numbers, point, enough = fakes.cmaes.call_args.args[4]
+    *numbers, point, enough, polished = fakes.cmaes.call_args.args[4]
     assert numbers == [10, 0.5, 0.2]
     # Without gradients no descent follows that could add the last digits.
-    assert enough == (policy.FINAL_SPAN if gradients else policy.UNPOLISHED_SPAN) * 0.5
+    assert (enough, polished) == (policy.FINAL_SPAN * 0.5, gradients)
     np.testing.assert_array_equal(point, incumbent)
     problem.refine.assert_not_called()

@@ -38,7 +38,14 @@ def test_scan_does_not_wait_for_its_slowest_axis(main_search_alone):
 
 
 def test_side_strands_find_other_basins():
-    assert geometric_mean([best_at(30, 48, ripples, BOX, seed) for seed in range(3)]) < 1e-4
+    centres = np.random.default_rng(0).uniform(-4, 4, (12, 3))
+
+    def wells(x):
+        return (np.square(x - centres).sum(axis=1) + np.arange(12) / 10).min()
+
+    # The main search alone finds the deepest of the wells with two of these seeds at most.
+    errors = [best_at(25, 48, wells, [(-5, 5)] * 3, seed) for seed in range(6)]
+    assert np.count_nonzero(np.less(errors, 1e-6)) >= 4
 
 
 def test_equal_times_need_no_backups():

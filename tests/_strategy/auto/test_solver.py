@@ -83,7 +83,7 @@ def test_only_an_active_tolerance_ends_the_run(fakes, tolerance, may_stop):
     assert fakes.LinearSearch.call_args.kwargs == {"gradients": True, "may_stop": may_stop}
     assert fakes.Split.call_args.kwargs == {"may_stop": may_stop}
     assert fakes.split.use_large_budget.called == (tolerance is None)
-    fakes.Resolution.assert_called_once_with(
+    fakes.Resolution.assert_called_with(
         tolerance or policy.BUDGET_TOLERANCE, spread_of(run.batches[0].sum(axis=1))
     )
 

@@ -116,7 +116,7 @@ def test_later_fillers_jump_from_the_incumbent_along_some_axes():
     whole.populate(np.tile(incumbent, (9, 1)))
     whole.evaluate(np.zeros((1, 3)))
     draws = np.random.default_rng(0)
-    decades = draws.uniform(*policy.FILLER_LOG_LENGTHS, 8)
+    decades = draws.uniform(-2.5, 0, 8)
     chances, rates = draws.random((8, 3)), draws.random(8)
     forced, normal = draws.integers(3, size=8), draws.standard_normal((8, 3))
     expected = np.tile(incumbent, (8, 1))
