@@ -28,7 +28,8 @@ if __name__ == "__main__":
                 ACKLEY.bounds,
                 maxfev=budget,
                 workers=client.get_executor(),
-                batch_size=8,
+                batch_size=8,  # the threads of all workers
+                asynchronous=True,
                 checkpoint=Path(folder, "run.sqlite"),
                 rng=0,
             )

@@ -1,0 +1,168 @@
+"""Many workers on a simulated clock: clock.py [speedup | peers | settings]
+
+Evaluation times are lognormal with mean 1 and sigma 1, and an optimizer's own time counts
+as none, so the figures repeat. auto was tuned on instances below 100.
+"""
+
+import heapq
+import itertools
+import warnings
+
+import numpy as np
+from harness import main, print_table, run_all, run_cached
+from suites import Task, share_of_targets
+
+import skmeta
+
+WORKERS = (1, 4, 16, 64, 256)
+USUAL_CLOCKS = ((5, 100), (10, 200))  # variables, and mean evaluation times
+SHORT_CLOCK = (5, 10)
+# TPE's time for one trial grows with the trials before it. More would take days.
+MOST_TPE_POINTS = 3200
+
+
+class Auto:
+    """Is asked for a point whenever a worker is free, as with asynchronous=True."""
+
+    def __init__(self, task, workers, seed):
+        self._optimizer = skmeta.Optimizer(task.bounds, maxfev=task.budget, rng=seed)
+
+    def ask(self, free, running):
+        done = self._optimizer.done
+        return [] if done else [(x, x) for x in self._optimizer.ask(free)]
+
+    def tell(self, x, value):
+        self._optimizer.tell(value, points=x)
+
+
+class Batches(Auto):
+    """Waits for each batch, as `minimize` does by default."""
+
+    def __init__(self, task, workers, seed, sized=False):
+        size = workers if sized else None
+        self._optimizer = skmeta.Optimizer(
+            task.bounds, maxfev=task.budget, batch_size=size, rng=seed
+        )
+        self._waiting = []
+
+    def ask(self, free, running):
+        if not (running or self._waiting or self._optimizer.done):
+            self._waiting = list(self._optimizer.ask())
+        points, self._waiting = self._waiting[:free], self._waiting[free:]
+        return [(x, x) for x in points]
+
+
+class NgOpt:
+    def __init__(self, task, workers, seed):
+        import nevergrad
+
+        low, high = np.transpose(task.bounds)
+        space = nevergrad.p.Array(shape=low.shape, lower=low, upper=high)
+        space.random_state.seed(seed)
+        np.random.seed(seed)  # noqa: NPY002 - some of its parts draw from NumPy's state
+        self._optimizer = nevergrad.optimizers.NGOpt(space, task.budget, workers)
+        self.tell = self._optimizer.tell
+
+    def ask(self, free, running):
+        return [(point, point.value) for point in (self._optimizer.ask() for _ in range(free))]
+
+
+class Tpe:
+    """With the constant liar, which Optuna advises for parallel trials."""
+
+    def __init__(self, task, workers, seed):
+        import optuna
+
+        optuna.logging.set_verbosity(optuna.logging.ERROR)
+        sampler = optuna.samplers.TPESampler(seed=seed, constant_liar=True)
+        self._study = optuna.create_study(sampler=sampler)
+        self._space = {
+            f"x{index}": optuna.distributions.FloatDistribution(*pair)
+            for index, pair in enumerate(task.bounds)
+        }
+        self.tell = self._study.tell
+
+    def ask(self, free, running):
+        trials = (self._study.ask(self._space) for _ in range(free))
+        return [(t, np.array([t.params[name] for name in self._space])) for t in trials]
+
+
+SOLVERS = {
+    "auto": Auto,
+    "default": Batches,
+    "batch_size": lambda *arguments: Batches(*arguments, sized=True),
+    "NGOpt": NgOpt,
+    "TPE": Tpe,
+}
+
+
+def least_error(name, function, n, instance, workers, clock):
+    """Return the least error among the evaluations that have finished by `clock`."""
+    task = Task("bbob", function, n, instance, workers * clock)
+    times = np.random.default_rng([function, instance])
+    tickets = itertools.count()
+    running = []
+    now = 0.0
+    with warnings.catch_warnings(action="ignore"):
+        solver = SOLVERS[name](task, workers, 1000 * instance + function)
+        while task.error > 1e-8 and task.left > 0:
+            free = min(workers, task.left) - len(running)
+            for handle, x in solver.ask(free, len(running)):
+                end = now + times.lognormal(-0.5, 1)
+                heapq.heappush(running, (end, next(tickets), handle, x))
+            now, _, handle, x = heapq.heappop(running)
+            if now > clock:
+                break
+            solver.tell(handle, task(x))
+    return task.error
+
+
+def share(name, n, workers, clock, instances):
+    if name == "TPE" and workers * clock > MOST_TPE_POINTS:
+        return ""
+    jobs = [
+        (name, function, n, instance, workers, clock)
+        for function in range(1, 25)
+        for instance in range(101, 101 + instances)
+    ]
+    if name in ("NGOpt", "TPE"):
+        return f"{share_of_targets(run_cached('clock', least_error, jobs)):.2f}"
+    return f"{share_of_targets(run_all(least_error, jobs)):.2f}"
+
+
+def speedup():
+    """16 workers, beside one worker that has more time. Ten instances."""
+    factors = (1, 4, 8)
+    rows = [
+        [
+            f"{n}-D, clock {clock}",
+            share("auto", n, 16, clock, 10),
+            *(share("default", n, 1, factor * clock, 10) for factor in factors),
+        ]
+        for n, clock in USUAL_CLOCKS
+    ]
+    print_table(["", "16 workers", *(f"One, {k} times as long" for k in factors)], rows)
+
+
+def table(names, clocks, instances):
+    rows = [
+        [f"{n}-D, clock {clock}", name]
+        + [share(name, n, workers, clock, instances) for workers in WORKERS]
+        for n, clock in clocks
+        for name in names
+    ]
+    print_table(["", "Workers", *WORKERS], rows)
+
+
+def peers():
+    """One instance, since the peers are slow."""
+    table(["auto", "NGOpt", "TPE"], [SHORT_CLOCK, *USUAL_CLOCKS], 1)
+
+
+def settings():
+    """asynchronous=True, beside the two ways to wait for batches. Three instances."""
+    table(["auto", "default", "batch_size"], USUAL_CLOCKS, 3)
+
+
+if __name__ == "__main__":
+    main(speedup, peers, settings)
