@@ -1,7 +1,8 @@
-"""Many workers on a simulated clock: clock.py [speedup | peers | settings]
+"""Many workers on a simulated clock: clock.py [speedup | settings | peers]
 
 Evaluation times are lognormal with mean 1 and sigma 1, and an optimizer's own time counts
-as none, so the figures repeat. auto was tuned on instances below 100.
+as none, so the figures repeat. auto was tuned on instances below 100. nevergrad 1.0
+needs a NumPy older than 2.4.
 """
 
 import heapq
@@ -17,8 +18,10 @@ import skmeta
 WORKERS = (1, 4, 16, 64, 256)
 USUAL_CLOCKS = ((5, 100), (10, 200))  # variables, and mean evaluation times
 SHORT_CLOCK = (5, 10)
-# TPE's time for one trial grows with the trials before it. More would take days.
-MOST_TPE_POINTS = 3200
+ALL_FUNCTIONS = range(1, 25)
+# A peer's time for one point grows with the points before it, so they get fewer runs.
+PEER_FUNCTIONS = range(2, 25, 3)
+MOST_PEER_POINTS = 3200
 
 
 class Auto:
@@ -64,7 +67,9 @@ class NgOpt:
         self.tell = self._optimizer.tell
 
     def ask(self, free, running):
-        return [(point, point.value) for point in (self._optimizer.ask() for _ in range(free))]
+        return [
+            (point, point.value) for point in (self._optimizer.ask() for _ in range(free))
+        ]
 
 
 class Tpe:
@@ -117,52 +122,51 @@ def least_error(name, function, n, instance, workers, clock):
     return task.error
 
 
-def share(name, n, workers, clock, instances):
-    if name == "TPE" and workers * clock > MOST_TPE_POINTS:
-        return ""
+def share(name, n, workers, clock, functions=ALL_FUNCTIONS, instances=1):
     jobs = [
         (name, function, n, instance, workers, clock)
-        for function in range(1, 25)
+        for function in functions
         for instance in range(101, 101 + instances)
     ]
-    if name in ("NGOpt", "TPE"):
-        return f"{share_of_targets(run_cached('clock', least_error, jobs)):.2f}"
-    return f"{share_of_targets(run_all(least_error, jobs)):.2f}"
+    if name not in ("NGOpt", "TPE"):
+        return f"{share_of_targets(run_all(least_error, jobs)):.2f}"
+    if workers * clock > MOST_PEER_POINTS:
+        return "not run"
+    return f"{share_of_targets(run_cached(f'clock-{name}', least_error, jobs)):.2f}"
 
 
 def speedup():
-    """16 workers, beside one worker that has more time. Ten instances."""
+    """16 workers, beside one worker that has more time."""
     factors = (1, 4, 8)
     rows = [
         [
             f"{n}-D, clock {clock}",
-            share("auto", n, 16, clock, 10),
-            *(share("default", n, 1, factor * clock, 10) for factor in factors),
+            share("auto", n, 16, clock, instances=5),
+            *(share("default", n, 1, k * clock, instances=5) for k in factors),
         ]
         for n, clock in USUAL_CLOCKS
     ]
     print_table(["", "16 workers", *(f"One, {k} times as long" for k in factors)], rows)
 
 
-def table(names, clocks, instances):
+def table(names, clocks, functions):
     rows = [
         [f"{n}-D, clock {clock}", name]
-        + [share(name, n, workers, clock, instances) for workers in WORKERS]
+        + [share(name, n, workers, clock, functions) for workers in WORKERS]
         for n, clock in clocks
         for name in names
     ]
     print_table(["", "Workers", *WORKERS], rows)
 
 
-def peers():
-    """One instance, since the peers are slow."""
-    table(["auto", "NGOpt", "TPE"], [SHORT_CLOCK, *USUAL_CLOCKS], 1)
-
-
 def settings():
-    """asynchronous=True, beside the two ways to wait for batches. Three instances."""
-    table(["auto", "default", "batch_size"], USUAL_CLOCKS, 3)
+    """asynchronous=True, beside the two ways to wait for batches."""
+    table(["auto", "default", "batch_size"], USUAL_CLOCKS, ALL_FUNCTIONS)
+
+
+def peers():
+    table(["auto", "NGOpt", "TPE"], [SHORT_CLOCK, *USUAL_CLOCKS], PEER_FUNCTIONS)
 
 
 if __name__ == "__main__":
-    main(speedup, peers, settings)
+    main(speedup, settings, peers)

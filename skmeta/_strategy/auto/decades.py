@@ -91,8 +91,6 @@ class DecadeSearch:
         spent = problem.spent
         found = stages[stage]()
         improved = problem.value < incumbent - self._resolution.gap(problem.value)
-        # A crawl gains in every round, whether or not it leads anywhere.
-        improved = improved and stage != "relative"
         points = problem.spent - spent
         self._allocation.charge(
             stage,

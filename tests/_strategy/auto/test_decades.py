@@ -64,11 +64,9 @@ def test_stages_that_are_ready(fakes, gradients, settled, ready):
 
 @pytest.mark.parametrize(
     ("stage", "value", "points", "improved"),
-    [("redraw", 9.49, 4, True), ("redraw", 9.5, 4, False), ("relative", 1, 1, False)],
+    [("redraw", 9.49, 4, True), ("redraw", 9.5, 4, False), ("relative", 1, 1, True)],
 )
-def test_gain_beyond_the_gap_is_rewarded_except_in_a_crawl(
-    fakes, stage, value, points, improved
-):
+def test_gain_beyond_the_gap_is_rewarded(fakes, stage, value, points, improved):
     scene = Scene(fakes)
     scene.rounds(value)
     scene.restart(stage)
