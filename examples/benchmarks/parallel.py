@@ -35,21 +35,35 @@ def busy_for(duration):
     return fun
 
 
+def busy_share(problem, sigma, points, **settings):
+    """Return the share of the time that 16 threads spend in evaluations."""
+    sleeps = np.random.default_rng(0).lognormal(-(sigma**2) / 2, sigma, points) * 0.05
+    waiting = list(sleeps)
+
+    def fun(x):
+        time.sleep(waiting.pop())
+        return problem.fun(x)
+
+    with ThreadPoolExecutor(16) as pool:
+        spent = seconds(fun, problem, maxfev=points, workers=pool, **settings)
+    return f"{sleeps.sum() / 16 / spent:.0%}"
+
+
 def occupancy():
-    """32 threads, batch_size=32, 6 400 points that each sleep 30 ms."""
+    """Points that sleep 50 ms: all alike, or for lognormal times with sigma 1."""
     rows = []
     for name in ("rosenbrock", "rastrigin", "pressure_vessel"):
         problem = skmeta.problems.get(name)
-        with ThreadPoolExecutor(32) as pool:
-            spent = seconds(
-                lambda x, value=problem.fun: time.sleep(0.03) or value(x),
-                problem,
-                maxfev=6400,
-                workers=pool,
-                batch_size=32,
-            )
-        rows.append([name, f"{6400 * 0.03 / 32 / spent:.0%}"])
-    print_table(["Problem", "Threads busy"], rows)
+        rows.append([name])
+        for sigma in (0, 1):
+            rows[-1].append(busy_share(problem, sigma, 3200, asynchronous=True))
+            rows[-1].append(busy_share(problem, sigma, 1600, batch_size=16))
+    columns = [
+        f"{times}, {setting}"
+        for times in ("Equal", "Uneven")
+        for setting in ("asynchronous", "batch_size=16")
+    ]
+    print_table(["Problem", *columns], rows)
 
 
 def batch_cost():
