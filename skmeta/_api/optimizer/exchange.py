@@ -120,10 +120,10 @@ class Exchange:
             self._error = error
 
     def _take(self, count: int | None, jobs: list[Job]) -> None:
-        while len(jobs) != count and not self.done:
+        while len(jobs) != count:
             if job := self._scheduler.next_job(spares=count is not None):
                 jobs.append(job)
-            elif not self._scheduler.main_can_go_on:
+            elif not self._scheduler.main_can_go_on or self.done:
                 return
 
     def _rows(self, jobs: list[Job]) -> Array:

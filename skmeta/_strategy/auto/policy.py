@@ -95,6 +95,9 @@ FIT_LADDER = Ladder(("multistart",), ("cmaes", "de"))
 RUNG_RATIO = 2  # the top stage gets about half of the points, and none starves
 LATE_EFFORT = 1500  # the head start of the early stages; most runs converge within it,
 LATE_SHARE = 0.1  # or this share of a budget, so that every stage has its turn
+# With bounds only, a descent's point is charged as so many. It takes ten times as long
+# to choose as a population's, and further descents seldom win.
+DESCENT_COST = 3
 # Where a Jacobian takes few points, an iteration is charged so many times n squared.
 # Descents in many variables would otherwise take minutes of the solver's own time.
 SOLVER_COST = 1 / 150

@@ -70,7 +70,8 @@ class Portfolio:
         points = problem.spent - spent + shortcuts * problem.n**2 * policy.SOLVER_COST
         if stage == "multistart" and not problem.constrained:
             # In a small problem a descent's overhead outweighs its few points.
-            points /= self.thoroughness
+            cost = 1 if problem.run.formulation.fit else policy.DESCENT_COST
+            points *= cost / self.thoroughness
         self._allocation.charge(stage, points, improved=improved)
         return stage, found
 

@@ -270,12 +270,12 @@ def test_restart_of_a_chosen_kind_is_charged_like_any_other(fakes):
 
 
 def test_small_problem_gets_fewer_descents_and_smaller_populations(fakes, monkeypatch):
-    tune(monkeypatch, DECADES_PER_VOTE=2, THOROUGH_VARIABLES=2 * N)
+    tune(monkeypatch, DECADES_PER_VOTE=2, THOROUGH_VARIABLES=2 * N, DESCENT_COST=5)
     problem, portfolio = start(tol=0.01)
     charge = fakes.allocation.return_value.charge
     problem.refine.side_effect = lambda *_: problem.reach(10, 70)
     portfolio.restart("multistart")
-    charge.assert_called_once_with("multistart", 2 * 70, improved=False)
+    charge.assert_called_once_with("multistart", 5 * 2 * 70, improved=False)
     for growth in (1, 1.5, 2.25):
         portfolio.run_stage("cmaes")
         assert fakes.cmaes.call_args.args[3] == pytest.approx(1.5 * USUAL * growth)
@@ -283,6 +283,14 @@ def test_small_problem_gets_fewer_descents_and_smaller_populations(fakes, monkey
     problem.refine.side_effect = lambda *_: problem.reach((10, 0), 70)
     portfolio.restart("multistart")
     charge.assert_called_with("multistart", 70, improved=False)
+
+
+def test_descent_on_residuals_is_charged_its_points_alone(fakes):
+    problem, portfolio = start(fit=True)
+    problem.refine.side_effect = lambda *_: problem.reach(10, 70)
+    portfolio.restart("multistart")
+    charge = fakes.allocation.return_value.charge
+    charge.assert_called_once_with("multistart", 70, improved=False)
 
 
 @pytest.mark.parametrize(("may_stop", "gap"), [(True, 0.5), (False, 0.0)])
