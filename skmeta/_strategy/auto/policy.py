@@ -95,6 +95,9 @@ FIT_LADDER = Ladder(("multistart",), ("cmaes", "de"))
 RUNG_RATIO = 2  # the top stage gets about half of the points, and none starves
 LATE_EFFORT = 1500  # the head start of the early stages; most runs converge within it,
 LATE_SHARE = 0.1  # or this share of a budget, so that every stage has its turn
+# With bounds only, a descent's point is charged as so many. It takes ten times as long
+# to choose as a population's, and further descents seldom win.
+DESCENT_COST = 3
 # Where a Jacobian takes few points, an iteration is charged so many times n squared.
 # Descents in many variables would otherwise take minutes of the solver's own time.
 SOLVER_COST = 1 / 150
@@ -209,7 +212,7 @@ THOROUGH_VARIABLES = 5  # per vote: fewer have so few basins that less effort wi
 RETURN_WIDTH = 0.01  # a narrower CMA-ES that covers the incumbent has returned to it,
 RETURN_DEVIATIONS = 2  # where to cover is to lie within so many standard deviations
 FINAL_SPAN = 0.1  # of a difference that counts as none; the last descent adds the digits
-UNPOLISHED_SPAN = 1e-5  # the same, where no descent follows
+UNPOLISHED_SPAN = 1e-9  # of the value, at most, where no descent follows
 IDLE_EFFORT = 600  # per vote: points without improvement that also end the run,
 IDLE_SHARE = 0.5  # with this share of those before, as late gains show a hard problem
 

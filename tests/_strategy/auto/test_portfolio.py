@@ -147,7 +147,7 @@ def test_nearby_draws_its_step_and_size_log_uniformly(fakes):
     np.testing.assert_array_equal(mean, problem.best.points[0])
     assert np.log10(step) == pytest.approx(draws.uniform(*policy.NEARBY_LOG_STEPS))
     assert size == pytest.approx(USUAL * policy.NEARBY_POPULATION ** draws.random())
-    assert cutoff == Cutoff(10, 0.5)
+    assert cutoff == Cutoff(10, 0.0)
 
 
 @pytest.mark.parametrize("stage", ["cmaes", "de"])
@@ -165,11 +165,12 @@ def test_population_is_refined_where_that_may_help(fakes, stage, settings, after
 
     def run(*_):
         problem.reach(after)
-        return FOUND
+        return own
 
+    own = sample(after, [0.3, 0.4, 0.5])
     fakes.cmaes.side_effect = fakes.evolution.side_effect = run
     found = portfolio.run_stage(stage)
-    assert found is (problem.refine.return_value if refined else FOUND)
+    assert found is (problem.refine.return_value if refined else own)
     assert problem.run.stages == [stage] + [f"{stage}+local"] * refined
     if refined:
         point, descent = problem.refine.call_args.args
@@ -269,12 +270,12 @@ def test_restart_of_a_chosen_kind_is_charged_like_any_other(fakes):
 
 
 def test_small_problem_gets_fewer_descents_and_smaller_populations(fakes, monkeypatch):
-    tune(monkeypatch, DECADES_PER_VOTE=2, THOROUGH_VARIABLES=2 * N)
+    tune(monkeypatch, DECADES_PER_VOTE=2, THOROUGH_VARIABLES=2 * N, DESCENT_COST=5)
     problem, portfolio = start(tol=0.01)
     charge = fakes.allocation.return_value.charge
     problem.refine.side_effect = lambda *_: problem.reach(10, 70)
     portfolio.restart("multistart")
-    charge.assert_called_once_with("multistart", 2 * 70, improved=False)
+    charge.assert_called_once_with("multistart", 5 * 2 * 70, improved=False)
     for growth in (1, 1.5, 2.25):
         portfolio.run_stage("cmaes")
         assert fakes.cmaes.call_args.args[3] == pytest.approx(1.5 * USUAL * growth)
@@ -282,6 +283,14 @@ def test_small_problem_gets_fewer_descents_and_smaller_populations(fakes, monkey
     problem.refine.side_effect = lambda *_: problem.reach((10, 0), 70)
     portfolio.restart("multistart")
     charge.assert_called_with("multistart", 70, improved=False)
+
+
+def test_descent_on_residuals_is_charged_its_points_alone(fakes):
+    problem, portfolio = start(fit=True)
+    problem.refine.side_effect = lambda *_: problem.reach(10, 70)
+    portfolio.restart("multistart")
+    charge = fakes.allocation.return_value.charge
+    charge.assert_called_once_with("multistart", 70, improved=False)
 
 
 @pytest.mark.parametrize(("may_stop", "gap"), [(True, 0.5), (False, 0.0)])
@@ -315,9 +324,9 @@ def test_population_that_only_votes_knows_the_incumbent_and_is_not_refined(
     incumbent = problem.best.points[0]
     fakes.cmaes.side_effect = lambda *_: problem.reach(5)
     portfolio.run_stage("cmaes")
-    *numbers, point, enough = fakes.cmaes.call_args.args[4]
+    *numbers, point, enough, polished = fakes.cmaes.call_args.args[4]
     assert numbers == [10, 0.5, 0.2]
     # Without gradients no descent follows that could add the last digits.
-    assert enough == (policy.FINAL_SPAN if gradients else policy.UNPOLISHED_SPAN) * 0.5
+    assert (enough, polished) == (policy.FINAL_SPAN * 0.5, gradients)
     np.testing.assert_array_equal(point, incumbent)
     problem.refine.assert_not_called()
