@@ -21,7 +21,7 @@ SHORT_CLOCK = (5, 10)
 ALL_FUNCTIONS = range(1, 25)
 # A peer's time for one point grows with the points before it, so they get fewer runs.
 PEER_FUNCTIONS = range(2, 25, 3)
-MOST_PEER_POINTS = 3200
+MOST_PEER_POINTS = 2560
 
 
 class Auto:
