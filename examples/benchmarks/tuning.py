@@ -38,8 +38,12 @@ TASK_SECONDS = 3.0
 
 def measure(function, name, problems, seeds):
     """Return one searcher's results, by problem and seed. Peers' runs are cached."""
-    numbers = range(FIRST_SEED, FIRST_SEED + seeds)
-    jobs = [(name, *problem, seed) for problem in problems for seed in numbers]
+    # Tables share their spaces, so one seed would give them all the same first design.
+    jobs = [
+        (name, *problem, FIRST_SEED + at + run * len(problems))
+        for at, problem in enumerate(problems)
+        for run in range(seeds)
+    ]
     if name.startswith("skmeta"):
         results = np.array(run_all(function, jobs))
     else:
