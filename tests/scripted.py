@@ -109,10 +109,6 @@ class FixedRandom:
     def permutation(self, count):
         return np.arange(count)
 
-    def binomial(self, count, rate):
-        """Each trial succeeds if its uniform number is below the rate."""
-        return count if self.share < rate else 0
-
 
 class CoarseRandom:
     """A generator whose `random` gives eighths, so that draws land on thresholds."""
@@ -188,6 +184,7 @@ class Member:
     point: np.ndarray
     score: float
     failures: int = 0
+    settings: list | None = None
 
 
 @dataclasses.dataclass
@@ -201,7 +198,7 @@ class Success:
 class PlainShade:
     """L-SHADE, one member at a time. Equations are those of Song and Meng (2023).
 
-    The tests of jSO and zDE override what their papers change.
+    The tests of its descendants override what their papers change.
     """
 
     archive_rate = 2.6
@@ -229,38 +226,47 @@ class PlainShade:
             assert_close(points, [member.point for member in self.members])
             assert_close(scores, [member.score for member in self.members])
 
+    def size(self, progress):
+        """Eq. 5."""
+        return round((4 - self.initial_size) * progress + self.initial_size)
+
     def shrink(self, progress):
-        """Eqs. 5 and 6."""
-        size = round((4 - self.initial_size) * progress + self.initial_size)
-        self.members = sorted(self.members, key=lambda member: member.score)[:size]
-        room = round(self.archive_rate * size)
-        if len(self.archive) > room:
-            kept = self.draws.permutation(len(self.archive))[:room]
-            self.archive = [self.archive[index] for index in kept]
+        self.members = sorted(self.members, key=lambda member: member.score)
+        del self.members[self.size(progress) :]
+        self.archive = self.trimmed(self.archive, self.archive_rate)
+
+    def trimmed(self, archive, rate):
+        """Eq. 6."""
+        room = round(rate * len(self.members))
+        if len(archive) <= room:
+            return archive
+        return [archive[index] for index in self.draws.permutation(len(archive))[:room]]
 
     def generation(self, progress):
         parents = [member.point for member in self.members]
         size = len(parents)
-        pool = parents + self.archive
         elite = parents[: max(2, round(self.elite_share(progress) * size))]
         slots, spreads, leaders, firsts, seconds = self.draws.random((5, size))
+        slots = list(map(self.slot, slots))
         noise = self.draws.standard_normal(size)
-        crossing = self.draws.random((size, self.n + 1))
-        trials, crossed, settings = [], [], []
-        for i, x in enumerate(parents):
-            factor = self.factor(pick(self.factors, slots[i]), spreads[i], progress)
+        settings = []
+        for i, slot in enumerate(slots):
+            factor = self.factor(self.factors[slot], spreads[i], progress)
             # Eq. 2
-            mean = pick(self.rates, slots[i])
-            rate = 0 if mean is None else mean + 0.1 * noise[i]
-            rate = min(max(rate, self.least_rate(progress)), 1)
+            rate = 0 if self.rates[slot] is None else self.rates[slot] + 0.1 * noise[i]
+            settings.append((factor, min(max(rate, self.least_rate(progress)), 1)))
+        settings = self.settle(settings)
+        crossing = self.draws.random((size, self.n + 1))
+        trials, crossed = [], []
+        for i, (x, (factor, rate)) in enumerate(zip(parents, settings, strict=True)):
             r1 = pick(others(size, i), firsts[i])
-            r2 = pick(others(len(pool), i, r1), seconds[i])
             # Eq. 7
-            to_leader = self.leader_weight(progress) * (pick(elite, leaders[i]) - x)
-            donor = x + factor * to_leader + factor * (parents[r1] - pool[r2])
+            to_leader = self.leader_weight(progress) * (
+                self.leader(elite, leaders[i], x) - x
+            )
+            donor = x + factor * (to_leader + self.difference(i, r1, seconds[i], progress))
             crossed.append(crossed_coordinates(crossing[i], rate))
             trials.append(np.where(crossed[i], donor, x))
-            settings.append((factor, rate))
         self.perturb(trials, crossed)
         trials = [halfway_back(*pair) for pair in zip(trials, parents, strict=True)]
 
@@ -276,12 +282,33 @@ class PlainShade:
             if score <= member.score:
                 member.point = trials[i]
                 member.score = score
+        self.observe(parents, slots)
         if successes:
             weights = [self.weight(success, progress) for success in successes]
             factor = weighted_lehmer([success.factor for success in successes], weights)
             rates = [success.rate for success in successes]
             self.remember(factor, weighted_lehmer(rates, weights) if any(rates) else None)
             self.updates += 1
+
+    def slot(self, uniform):
+        return pick(range(len(self.factors)), uniform)
+
+    def leader(self, elite, uniform, x):
+        return pick(elite, uniform)
+
+    def settle(self, settings):
+        return settings
+
+    def difference(self, i, r1, uniform, progress):
+        return self.from_pool(self.archive, i, r1, uniform)
+
+    def from_pool(self, archive, i, r1, uniform):
+        """Return member r1 less a point of the population or the archive."""
+        pool = [member.point for member in self.members] + list(archive)
+        return pool[r1] - pool[pick(others(len(pool), i, r1), uniform)]
+
+    def observe(self, parents, slots):
+        pass
 
     def factor(self, mean, uniform, progress):
         """Eq. 1: the value that this share of the positive Cauchy numbers exceeds."""
@@ -337,11 +364,11 @@ def assert_ranges(name, **expected):
                 parse_options(kind, {key: number(beyond)}, name)
 
 
-def assert_ceiling(method, function, target, ceiling, **broken):
+def assert_ceiling(method, function, target, ceiling, options=None, **broken):
     """A seeded run meets the target within the ceiling, and a broken variant does not."""
     problem = skmeta.problems.get(function, 5)
     whole, damaged = (
-        problem.minimize(method, maxfev=ceiling, target=target, options=options, rng=0)
-        for options in ({}, broken)
+        problem.minimize(method, maxfev=ceiling, target=target, options=each, rng=0)
+        for each in (options, (options or {}) | broken)
     )
     assert whole.fun <= target < damaged.fun

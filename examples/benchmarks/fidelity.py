@@ -1,10 +1,12 @@
-"""Each published method's mean errors beside its paper's: fidelity.py [method ...]
+"""Each published method beside its paper: fidelity.py [METHOD | dpso | departures]...
 
-A function passes if our mean error is at most max(2 m, m + 2 s) + 1e-8, where m and s
-are the published mean and standard deviation. Errors below 1e-8 count as 0.
+With m and s the published mean error and its deviation, our mean error is "worse" above
+max(2 m, m + 2 s) + 1e-8, and "better" below min(m / 2, m - 2 s) - 1e-8. Any mean that
+is not worse is within reach. Errors below 1e-8 count as 0.
 """
 
 import csv
+import itertools
 import sys
 from pathlib import Path
 
@@ -12,63 +14,152 @@ import numpy as np
 from harness import print_table, run_all
 from suites import own_error
 
-SEEDS = {"zde": 5, "psa": 3, "eedspso": 3, "dsa": 10, "lshade": 10, "jso": 10}
+import skmeta
+
+FIRST_SEED = 101
+RUNS = {"dsa": 10, "lshade": 10, "jso": 10}
+RUNS |= dict.fromkeys(["zde", "hipde", "csde", "tde", "eedspso", "psa"], 3)
+# As published, DSA evaluates one point at a time, which takes forty times as long.
+PUBLISHED_RUNS = {"dsa": 1, "eedspso": 2}
+# The functions, and the options that undo one departure from the paper.
+DEPARTURES = {
+    "dsa": (
+        [1, 2, 4, 6, 7, 11],
+        {
+            "step size 1": {"initial_step": 1},
+            "no resets": {"reset_rate": 0},
+            "10 children a step": {"children": 10},
+            "unit axis, unordered pairs, clipping": {
+                "as_published": True,
+                "children": 50,
+                "initial_step": 4,
+                "reset_rate": 0.1,
+            },
+        },
+    ),
+    "eedspso": (
+        [5, 8, 9, 11, 16],
+        {
+            "no inertia in Eq. 8": {"as_published": True, "experience": "best"},
+            "gains from the last position": {"experience": "position"},
+            "40 particles": {"population": 40},
+            "200 particles": {"population": 200},
+        },
+    ),
+}
+
+
+def published(method):
+    with (Path(__file__).parent / "paper_errors.csv").open() as file:
+        return [row for row in csv.DictReader(file) if row["method"] == method]
+
+
+def mean_errors(papers, runs, options=None):
+    jobs = []
+    for row, seed in itertools.product(papers, range(FIRST_SEED, FIRST_SEED + runs)):
+        function, dimension, budget = (
+            int(row[key]) for key in ("function", "dim", "maxfev")
+        )
+        jobs.append(
+            (row["method"], row["suite"], function, dimension, seed, budget, options)
+        )
+    errors = np.reshape(run_all(own_error, jobs), (len(papers), runs))
+    return (errors * (errors >= 1e-8)).mean(axis=1)
+
+
+def verdict(ours, paper):
+    mean, deviation = float(paper["mean_error"]), float(paper["std_error"] or 0)
+    if ours > max(2 * mean, mean + 2 * deviation) + 1e-8:
+        return " **worse**"
+    return " *better*" if ours < min(mean / 2, mean - 2 * deviation) - 1e-8 else ""
 
 
 def against_paper(method):
-    with (Path(__file__).parent / "paper_errors.csv").open() as file:
-        papers = [row for row in csv.DictReader(file) if row["method"] == method]
-    jobs = [
-        (
-            method,
-            row["suite"],
-            int(row["function"]),
-            int(row["dim"]),
-            seed,
-            int(row["maxfev"]),
-        )
-        for row in papers
-        for seed in range(101, 101 + SEEDS[method])
-    ]
-    errors = np.reshape(run_all(own_error, jobs), (len(papers), -1))
-    rows = []
-    for row, ours in zip(papers, (errors * (errors >= 1e-8)).mean(axis=1), strict=True):
-        mean, deviation = float(row["mean_error"]), float(row["std_error"] or 0)
-        passed = ours <= max(2 * mean, mean + 2 * deviation) + 1e-8
-        rows.append([f"F{row['function']}", mean, ours, "yes" if passed else "**no**"])
-    print(f"{method}: {sum(row[3] == 'yes' for row in rows)} of {len(rows)} pass\n")
-    print_table(["Function", "Paper", "skmeta", "Passes"], rows)
+    papers = published(method)
+    forms = {"skmeta": mean_errors(papers, RUNS[method])}
+    if runs := PUBLISHED_RUNS.get(method):
+        forms["As published"] = mean_errors(papers, runs, {"as_published": True})
+    rows = [[f"F{row['function']}", float(row["mean_error"])] for row in papers]
+    for form, errors in forms.items():
+        verdicts = list(map(verdict, errors, papers))
+        reached = sum("worse" not in each for each in verdicts)
+        print(f"{method}, {form}: {reached} of {len(papers)} within reach\n")
+        for row, error, word in zip(rows, errors, verdicts, strict=True):
+            row.append(f"{error:.3g}{word}")
+    print_table(["Function", "Paper", *forms], rows)
 
 
-def dpso_against_pso():
-    """The paper's own problems were random, so its claim is checked on BBOB."""
-    tuned = {
-        "inertia": 0.649608,
-        "global_attraction": 0.59495,
-        "personal_attraction": 0.175723,
-    }
-    entrants = [
-        ("dpso", None),
-        ("pso", {"population": 5}),
-        ("pso", {"population": 5} | tuned),
-        ("pso", {"population": 5, "velocity_limit": 0.5}),
-    ]
-    jobs = [
-        (method, "bbob", function, 21, instance, 5000, options)
-        for function in range(1, 25)
-        for method, options in entrants
-        for instance in range(101, 106)
-    ]
-    medians = np.median(
-        np.reshape(run_all(own_error, jobs), (24, len(entrants), -1)), axis=2
+def departures():
+    """The default with one departure undone at a time, on three seeds."""
+    for method, (functions, variants) in DEPARTURES.items():
+        papers = [row for row in published(method) if int(row["function"]) in functions]
+        rows = [
+            [name, *mean_errors(papers, 3, options)]
+            for name, options in ({"default": None} | variants).items()
+        ]
+        print_table([method, *(f"F{function}" for function in functions)], rows)
+
+
+# The DPSO paper gives every method five members and warping. Its Table A3 holds the
+# constants that it tuned for 21 variables, and Table A2 those for 14.
+FIVE = {"population": 5, "warp_tolerance": 1e-6}
+DPSO_A3 = {
+    "inertia": 0.734627,
+    "noise": 0.712416,
+    "global_attraction": 0.891312,
+    "global_probability": 1.0,
+    "personal_attraction": 0.767508,
+    "personal_probability": 0.853393,
+    "velocity_limit": 0.786354,
+}
+PSO_A3 = {"inertia": 0.71533, "global_attraction": 0.386808, "personal_attraction": 0.89765}
+GA_A3 = {"selection": "roulette", "parent_share": 0.390245, "mutation_rate": 0.092636}
+# The paper's factor is 2, which `mutation` must stay below.
+DE_A3 = {"strategy": "rand1bin", "mutation": 1.999999, "recombination": 0.532237}
+DPSO_RIVALS = {
+    "The paper's PSO": ("pso", FIVE | PSO_A3 | {"per_coordinate": False}),
+    "The same, drawing for each coordinate": ("pso", FIVE | PSO_A3),
+    "The paper's GA": ("ga", FIVE | GA_A3),
+    "The paper's DE": ("de", FIVE | DE_A3),
+    "`pso`, five particles, speed limit 0.5": ("pso", FIVE | {"velocity_limit": 0.5}),
+    "`pso` at its defaults": ("pso", None),
+}
+
+
+def generated_error(method, suite, function, dimension, instance, budget, options):
+    """Run a method on a problem of the DPSO paper's Table 1, counted from 1."""
+    bases = skmeta.problems.names()[8:15]
+    family, level = divmod(function - 1, 3)
+    problem = skmeta.problems.composite(
+        [bases[family - 1]] * 4 if family else bases,
+        dimension,
+        instance=instance,
+        rotated=level > 0,
+        overlap=0.3 if level == 2 else 0,
     )
-    print("dpso wins, of 24:", (medians[:, :1] < medians[:, 1:]).sum(axis=0), "\n")
-    rows = [[f"f{function}", *row] for function, row in enumerate(medians, 1)]
-    print_table(
-        ["Function", "DPSO", "PSO", "PSO, paper's constants", "PSO, speed limit"], rows
-    )
+    seed = [function, instance]
+    return problem.minimize(method, maxfev=budget, rng=seed, options=options).fun
+
+
+def dpso():
+    """Of 24 functions in 21-D, those on which DPSO has the lower median of five runs."""
+    entrants = [("dpso", DPSO_A3), ("dpso", None), *DPSO_RIVALS.values()]
+    header = ["Rival"]
+    columns = [DPSO_RIVALS]
+    for suite, error in (("generated", generated_error), ("bbob", own_error)):
+        jobs = [
+            (method, suite, function, 21, instance, 5000, options)
+            for method, options in entrants
+            for function in range(1, 25)
+            for instance in range(FIRST_SEED, FIRST_SEED + 5)
+        ]
+        medians = np.median(np.reshape(run_all(error, jobs), (-1, 24, 5)), axis=2)
+        header += [f"{suite}, Table A3", f"{suite}, default"]
+        columns += [(own < medians[2:]).sum(axis=1) for own in medians[:2]]
+    print_table(header, zip(*columns, strict=True))
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or ["dpso", *SEEDS]:
-        dpso_against_pso() if name == "dpso" else against_paper(name)
+    parts = {"dpso": dpso, "departures": departures}
+    for name in sys.argv[1:] or [*RUNS, *parts]:
+        parts[name]() if name in parts else against_paper(name)

@@ -4,12 +4,15 @@ from typing import Any
 
 from skmeta._algorithms.base import Method
 from skmeta._algorithms.classics.cmaes import Cmaes
+from skmeta._algorithms.classics.csde import CsDe
 from skmeta._algorithms.classics.de import De
 from skmeta._algorithms.classics.ga import Ga
+from skmeta._algorithms.classics.hipde import HipDe
 from skmeta._algorithms.classics.jso import Jso
 from skmeta._algorithms.classics.lshade import LShade
 from skmeta._algorithms.classics.lsrtde import Lsrtde
 from skmeta._algorithms.classics.pso import Pso
+from skmeta._algorithms.classics.tde import Tde
 from skmeta._algorithms.papers.dpso import Dpso
 from skmeta._algorithms.papers.dsa import Dsa
 from skmeta._algorithms.papers.eedspso import Eedspso
@@ -31,4 +34,7 @@ METHODS: dict[str, type[Method[Any]]] = {
     "jso": Jso,
     "lsrtde": Lsrtde,
     "cmaes": Cmaes,
+    "hipde": HipDe,
+    "csde": CsDe,
+    "tde": Tde,
 }

@@ -51,8 +51,8 @@ class Method(ABC, Generic[OptionsT]):
     """A population of the centred box, and a rule that moves it."""
 
     options_type: ClassVar[type[PopulationOptions]]
-    # Whether a collapsed population spreads out again.
-    restarts: ClassVar[bool] = False
+    # Whether a collapsed population spreads out again. An option may switch it on.
+    restarts: bool = False
     points: Array
     scores: Array
 

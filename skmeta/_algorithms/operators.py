@@ -85,6 +85,18 @@ def fly(positions: Array, velocities: Array, limit: float) -> tuple[Array, Array
     return clip(moved), velocities
 
 
+def warp(moved: Array, before: Array, tolerance: float, rng: np.random.Generator) -> Array:
+    """Redraw, in place, the points that have hardly moved; return which they were.
+
+    This is the warping of Schlauwitz and Musilek (2021). `tolerance` is a share of the
+    box's width, which is 2.
+    """
+    still: Array = np.abs(moved - before).max(axis=1) <= 2 * tolerance
+    if count := np.count_nonzero(still):
+        moved[still] = rng.uniform(-1, 1, (count, moved.shape[1]))
+    return still
+
+
 def positive_cauchy(location: Array, scale: float, uniform: Array) -> Array:
     """Draw Cauchy numbers given that they are positive, capped at 1.
 
@@ -108,7 +120,7 @@ def linear_size(initial: int, final: int, progress: float) -> int:
 
 
 class Archive:
-    """Replaced parents, trimmed at random."""
+    """Earlier points, trimmed at random."""
 
     def __init__(self, n: int) -> None:
         self.points = np.empty((0, n))
@@ -135,6 +147,13 @@ class SuccessMemory:
         old = max(self.values.item(self._next), 0.0)
         self.values[self._next] = (old + value) / 2 if blend else value
         self._next = (self._next + 1) % self.writable
+
+    def seek(self, slot: int) -> None:
+        """Make this slot the next to be written."""
+        self._next = slot
+
+    def fill(self, value: float) -> None:
+        self.values.fill(value)
 
 
 def latin_hypercube(rng: np.random.Generator, size: int, n: int) -> Array:

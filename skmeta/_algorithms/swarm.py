@@ -14,7 +14,7 @@ class Swarm(Method[OptionsT]):
         self.velocities: Array = np.zeros_like(self.points)
 
     def visit(self, ties: Array | None = None) -> Array:
-        """Evaluate the positions and update personal bests; return the gains.
+        """Evaluate the positions and update personal bests; return the scores.
 
         A tie replaces a personal best only where `ties` is true.
         """
@@ -23,4 +23,4 @@ class Swarm(Method[OptionsT]):
         better = gain > 0 if ties is None else np.where(ties, gain >= 0, gain > 0)
         np.copyto(self.points, self.positions, where=better[:, None])
         self.scores[better] = scores[better]
-        return gain
+        return scores

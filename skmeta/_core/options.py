@@ -49,7 +49,7 @@ def count(default: T, low: int = 1, useful: tuple[int, int] | None = None) -> T:
     )
 
 
-def choice(default: str, choices: Sequence[str]) -> str:
+def choice(default: T, choices: Sequence[str]) -> T:
     return dataclasses.field(default=default, metadata={"choices": choices})
 
 
@@ -60,6 +60,10 @@ class Options:
     polish: bool = False
     tol: float | None = number(None, 0, math.inf)
     equality_tolerance: float = number(EQUALITY_TOLERANCE, 0, 1e100)
+
+    def idle(self) -> tuple[str, ...]:
+        """Return the options that have no effect, given the values of the others."""
+        return ()
 
 
 OptionsT = TypeVar("OptionsT", bound=Options)

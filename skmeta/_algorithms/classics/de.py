@@ -9,7 +9,7 @@ import numpy as np
 from skmeta._algorithms import operators as op
 from skmeta._algorithms.base import Method, PopulationOptions
 from skmeta._core.arrays import Array, Score
-from skmeta._core.options import Range, choice, share
+from skmeta._core.options import Range, choice, number, share
 from skmeta._core.validation import check_reals
 
 # The default of SciPy's `popsize`.
@@ -56,6 +56,7 @@ class DeOptions(PopulationOptions):
     )
     recombination: float = share(0.7)
     updating: str = choice("deferred", ["deferred", "immediate"])
+    warp_tolerance: float | None = number(None, 0, 1)
 
 
 class De(Method[DeOptions]):
@@ -65,6 +66,9 @@ class De(Method[DeOptions]):
 
     def default_population(self) -> int:
         return _MEMBERS_PER_VARIABLE * self.n
+
+    def prepare(self) -> None:
+        self.restarts = self.options.warp_tolerance is not None
 
     def step(self, progress: float) -> None:
         self._draw_choices()
@@ -86,8 +90,9 @@ class De(Method[DeOptions]):
 
     def _update_together(self) -> None:
         trials = op.redraw_repair(self._trials(slice(None)), self.rng)
+        forced = self._warp(trials, slice(None))
         scores = self.task.evaluate(trials)
-        kept = self.order.gain(self.scores, scores) >= 0
+        kept = (self.order.gain(self.scores, scores) >= 0) | forced
         self.points[kept] = trials[kept]
         self.scores[kept] = scores[kept]
         self._promote(self.order.best(self.scores))
@@ -97,9 +102,10 @@ class De(Method[DeOptions]):
         keys = list(map(self.order.key, self.scores.tolist()))
         for member in range(self.size):
             trial = op.redraw_repair(self._trials(member), self.rng)
+            forced = self.restarts and self._warp(trial[None], slice(member, member + 1))
             score = score_of(trial)
             key = self.order.key(score)
-            if key <= keys[member]:
+            if key <= keys[member] or forced:
                 self.points[member] = trial
                 self.scores[member] = score
                 keys[member] = key
@@ -107,6 +113,16 @@ class De(Method[DeOptions]):
                     self._promote(member)
                     keys[member] = keys[0]
                     keys[0] = key
+
+    def _warp(self, trials: Array, members: slice) -> Array | bool:
+        """Redraw trials that have hardly moved; return which are kept even if worse.
+
+        Selection would undo nearly every warp, so only the best member may refuse one.
+        """
+        if (tolerance := self.options.warp_tolerance) is None:
+            return False
+        warped = op.warp(trials, self.points[members], tolerance, self.rng)
+        return warped & (np.arange(self.size)[members] > 0)
 
     def _trials(self, members: int | slice) -> Array:
         targets = self.points[members]

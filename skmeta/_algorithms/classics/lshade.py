@@ -18,6 +18,7 @@ _MEMBERS_PER_VARIABLE = 18
 # With fewer members to draw a leader from, everyone would follow the best.
 _LEAST_ELITE = 2
 # Eq. 2: a slot this low yields a crossover rate of 0, whatever noise is added to it.
+# By Eq. 3 it is overwritten in its turn, like any other slot.
 TERMINAL = -1e3
 
 
@@ -53,34 +54,15 @@ class LShade(Method[OptionsT]):
     def step(self, progress: float) -> None:
         self._shrink(progress)
         parents = self.points
-        size = len(parents)
-        uniform = self.rng.random((5, size))
-        slots = op.indices(uniform[0], self.options.memory_size)
-        mutation = self._draw_mutation(self.mutations.values[slots], uniform[1], progress)
-        # Eq. 2
-        rates = self.rng.normal(0, self.options.crossover_spread, size)
-        rates += self.crossovers.values[slots]
-        rates = clip(rates, self._least_crossover(progress), 1.0)
-
-        # The donor is x + F (leader - x) + F (first - second), built up in place.
-        pool = np.concatenate((parents, self.archive.points))
-        members = np.arange(size)
-        elite = max(_LEAST_ELITE, round(self._elite_share(progress) * size))
-        leaders = op.indices(uniform[2], elite)
-        first = op.other_than(members, uniform[3], size)
-        second = op.other_than_both(members, first, uniform[4], len(pool))
-        donors = self._leaders(leaders) - parents
-        if (weight := self._leader_weight(progress)) != 1:
-            donors *= weight
-        donors += parents.take(first, axis=0)
-        donors -= pool.take(second, axis=0)
-        donors *= mutation[:, None]
-        donors += parents
+        uniform = self.rng.random((5, len(parents)))
+        mutation, rates = self._draw_parameters(uniform[:2], progress)
+        donors = self._donors(mutation, uniform[2:], progress)
         trials = op.midpoint_repair(self._cross(donors, rates), parents)
 
         scores = self.task.evaluate(trials)
         gain = self.order.gain(self.scores, scores)
         won = (gain > 0).nonzero()[0]
+        self._before_selection(won)
         if len(won):
             self.archive.add(parents.take(won, axis=0))
             weights = self._weigh(gain[won], trials, won, progress)
@@ -91,9 +73,51 @@ class LShade(Method[OptionsT]):
         self.scores[kept] = scores[kept]
         self._after_selection(won)
 
+    def _draw_parameters(self, uniform: Array, progress: float) -> tuple[Array, Array]:
+        """Return each member's mutation factor and crossover rate."""
+        slots = self._draw_slots(uniform[0])
+        mutation = self._draw_mutation(self.mutations.values[slots], uniform[1], progress)
+        # Eq. 2
+        rates = self.rng.normal(0, self.options.crossover_spread, len(slots))
+        rates += self.crossovers.values[slots]
+        return mutation, clip(rates, self._least_crossover(progress), 1.0)
+
+    def _draw_slots(self, uniform: Array) -> Array:
+        return op.indices(uniform, self.options.memory_size)
+
+    def _donors(self, mutation: Array, uniform: Array, progress: float) -> Array:
+        """Return x + F (leader - x) + F (first - second), built up in place."""
+        parents = self.points
+        size = len(parents)
+        elite = max(_LEAST_ELITE, round(self._elite_share(progress) * size))
+        donors: Array = self._leaders(op.indices(uniform[0], elite)) - parents
+        if (weight := self._leader_weight(progress)) != 1:
+            donors *= weight
+        first = op.other_than(np.arange(size), uniform[1], size)
+        self._add_differences(donors, first, uniform[2], progress)
+        donors *= mutation[:, None]
+        donors += parents
+        return donors
+
+    def _add_differences(
+        self, steps: Array, first: Array, uniform: Array, progress: float
+    ) -> None:
+        steps += self.points.take(first, axis=0)
+        steps -= self._seconds(self.archive, first, uniform)
+
+    def _seconds(self, archive: op.Archive, first: Array, uniform: Array) -> Array:
+        """Draw a point for each member from the population and `archive` together."""
+        pool = np.concatenate((self.points, archive.points))
+        second = op.other_than_both(np.arange(len(first)), first, uniform, len(pool))
+        return pool.take(second, axis=0)
+
+    def _planned_size(self, progress: float) -> int:
+        """Eq. 5."""
+        return op.linear_size(self.size, self.options.final_population, progress)
+
     def _shrink(self, progress: float) -> None:
-        """Sort the population, and drop its worst members by Eq. 5."""
-        size = op.linear_size(self.size, self.options.final_population, progress)
+        """Sort the population, and drop its worst members."""
+        size = self._planned_size(progress)
         self._keep(self.order.argsort(self.scores)[: self.fill_batches(size)])
         self.archive.trim(round(self.options.archive_rate * len(self.points)), self.rng)
 
@@ -129,6 +153,9 @@ class LShade(Method[OptionsT]):
     def _remember(self, mutation: Array, rates: Array, weights: Array) -> None:
         self.mutations.store(op.lehmer_mean(mutation, weights))
         self.crossovers.store(op.lehmer_mean(rates, weights) or TERMINAL)
+
+    def _before_selection(self, won: Array) -> None:
+        return
 
     def _after_selection(self, won: Array) -> None:
         return

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skmeta._algorithms.base import PopulationOptions
-from skmeta._algorithms.operators import fly
+from skmeta._algorithms.operators import fly, warp
 from skmeta._algorithms.swarm import Swarm
 from skmeta._core.arrays import Array
 from skmeta._core.options import count, number, share
@@ -56,11 +56,9 @@ class Dpso(Swarm[DpsoOptions]):
         velocities += noise * np.abs(self.velocities)
         velocities += to_leader * (self.points[self._leader] - positions)
         velocities += to_own * (self.points - positions)
-        # Eqs. 4 to 9. The options are shares of the box's width, which is 2.
+        # Eqs. 8, 9 and 4 to 6. The limit is a share of the box's width, which is 2.
         moved, self.velocities = fly(positions, velocities, 2 * options.velocity_limit)
-        still = np.abs(moved - positions).max(axis=1) <= 2 * options.warp_tolerance
-        if warped := np.count_nonzero(still):
-            moved[still] = self.rng.uniform(-1, 1, (warped, self.n))
+        warp(moved, positions, options.warp_tolerance, self.rng)
         self.positions = moved
         # Eq. 1: a tie replaces a personal best with probability 1 / size.
         self.visit(ties)

@@ -1,7 +1,7 @@
 """DSA (Huang, He and Zhu): search along a random blend of five directions.
 
 As printed, children are almost convex combinations and the population collapses. The
-default is therefore a repaired variant; ``as_published`` runs the printed equations.
+default is therefore a repaired variant; ``as_published`` leaves the repairs out.
 """
 
 import math
@@ -18,7 +18,7 @@ from skmeta._core.options import count, number
 _POPULATION = 150
 # The repaired form makes one child per this many members, so that it can use arrays.
 _MEMBERS_PER_CHILD = 3
-# The paper's equations imply a step of 1, at which the population collapses.
+# The paper gives no step size. Its Eqs. 15 and 16 imply 1.
 _PUBLISHED_STEP = 1.0
 _REPAIRED_STEP = 4.0
 # Resetting coordinates to the parent's lets children leave the members' affine hull.
@@ -100,7 +100,7 @@ class Dsa(Method[DsaOptions]):
         directions = np.empty((5, *parents.shape))
         # Eq. 13: to the best member.
         directions[0] = -parents
-        # Eq. 14: to the farthest. The parent's own norm is left out of its distances.
+        # Eq. 14: to the farthest. These are half the squared distances, less a constant.
         distances = 0.5 * np.einsum("ij,ij->i", members, members) - parents @ members.T
         directions[1] = members.take(distances.argmax(axis=1), axis=0) - parents
         # To the midpoint of the best two; those two themselves head for the best.
@@ -110,9 +110,12 @@ class Dsa(Method[DsaOptions]):
         first = op.indices(uniform[0], above)
         second = op.other_than(first, uniform[1], above)
         sign = np.sign(second - first) * (chosen > 1)
+        if self.options.as_published:
+            # A pair that was drawn in the wrong order gives no direction.
+            sign = np.maximum(sign, 0)
         directions[3] = members.take(first, axis=0) - members.take(second, axis=0)
         directions[3] *= sign[:, None]
-        # Either way along the principal axis.
+        # Either way along the principal axis, since an eigenvector's sign is arbitrary.
         side = np.copysign(1.0, uniform[2] - 0.5)
         directions[4] = side[:, None] * self._principal(members)
         return directions

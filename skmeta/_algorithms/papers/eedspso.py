@@ -1,7 +1,7 @@
 """EEDSPSO (Li et al. 2023): a swarm whose neighbourhoods follow its experience.
 
 Eq. 8 is printed without inertia, and then falls far short of the paper's results. The
-default is therefore a repaired variant; ``as_published`` runs the printed equation.
+default is therefore a repaired variant; ``as_published`` leaves the repairs out.
 """
 
 import math
@@ -13,9 +13,9 @@ from skmeta._algorithms.base import PopulationOptions
 from skmeta._algorithms.operators import fly, indices
 from skmeta._algorithms.swarm import Swarm
 from skmeta._core.arrays import Array, clip
-from skmeta._core.options import count, number
+from skmeta._core.options import choice, count, number
 
-# The paper's results are matched alike by swarms of 50 to 200.
+# The paper gives no size. Swarms of 50 to 200 come about equally near its results.
 _POPULATION = 100
 # A neighbourhood holds the particle and at least one other.
 _LEAST_NEIGHBOURS = 2
@@ -24,6 +24,8 @@ _LEAST_NEIGHBOURS = 2
 @dataclass(frozen=True)
 class EedspsoOptions(PopulationOptions):
     as_published: bool = False
+    # What a particle's gain is measured from. None takes it from the form that is run.
+    experience: str | None = choice(None, ["best", "position"])
     velocity_limit: float = number(0.2, 1e-9, 1, (0.02, 0.6))
     initial_neighbours: float = number(5.0, _LEAST_NEIGHBOURS, 1e6, (2, 20))
     archive_size: int = count(15, 1, (2, 40))
@@ -49,6 +51,11 @@ class Eedspso(Swarm[EedspsoOptions]):
         self.velocities = self.rng.uniform(-self._limit, self._limit, self.points.shape)
         self.neighbours = self.options.initial_neighbours
         self.archive = self._best_particles()
+        # Section 3.3 measures gains from the last position. That lets a poor particle into
+        # the archive merely for coming back from a worse point.
+        usual = "position" if self.options.as_published else "best"
+        self._from_position = (self.options.experience or usual) == "position"
+        self._baseline = self.scores.copy()
 
     def step(self, progress: float) -> None:
         options = self.options
@@ -88,7 +95,9 @@ class Eedspso(Swarm[EedspsoOptions]):
         velocities += guide_weight[:, None] * guide_draws * to_guide
         velocities += elite_weight[:, None] * elite_draws * to_elite
         self.positions, self.velocities = fly(positions, velocities, self._limit)
-        self._learn(self.visit(), sizes)
+        scores = self.visit()
+        self._learn(self.order.gain(self._baseline, scores), sizes)
+        self._baseline = scores if self._from_position else self.scores.copy()
 
     def _learn(self, gain: Array, sizes: Array) -> None:
         """Adapt the neighbourhoods and the archive to the particles that improved."""

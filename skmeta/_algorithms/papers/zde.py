@@ -82,17 +82,16 @@ class Zde(LShade[ZdeOptions]):
         parents = self.points
         crossed = op.binomial_mask(self.rng, rates, self.n)
         trials = np.where(crossed, donors, parents)
-        # Few cells are perturbed, so drawing those is cheaper than a draw for every cell.
-        if cells := self.rng.binomial(parents.size, options.perturbation_rate):
-            where, source, length = self.rng.random((3, cells))
-            rows, columns = np.divmod(op.indices(where, parents.size), self.n)
+        perturbed = self.rng.random(parents.shape) < options.perturbation_rate
+        rows, columns = (perturbed & ~crossed).nonzero()
+        if len(rows):
+            source, length = self.rng.random((2, len(rows)))
             means = parents.take(rows, axis=0).sum(axis=1) / self.n
             # The population is sorted, so row 0 is the best member.
             from_best = source < options.perturbation_best_share
             shift = np.where(from_best, parents[0, columns], means)
             density = student_density(self.generation, options.perturbation_freedom)
-            shift *= length * (1 + density)
-            trials[rows, columns] += shift * ~crossed[rows, columns]
+            trials[rows, columns] += shift * length * (1 + density)
         return trials
 
     def _weigh(self, gain: Array, trials: Array, won: Array, progress: float) -> Array:
@@ -115,12 +114,9 @@ class Zde(LShade[ZdeOptions]):
         self.generation += 1
         self.failures += 1
         self.failures[won] = 0
-        stagnant = self.failures > self.options.stagnation_factor * self.n
-        if np.count_nonzero(stagnant):
-            stagnant[self.order.best(self.scores)] = False
-            members = stagnant.nonzero()[0]
-            if len(members) and self._volume() < self.options.volume_threshold:
-                self._renew(members)
+        stagnant = (self.failures > self.options.stagnation_factor * self.n).nonzero()[0]
+        if len(stagnant) and self._volume() < self.options.volume_threshold:
+            self._renew(stagnant)
 
     def _volume(self) -> float:
         """Eqs. 33 and 34, in logarithms so that the product cannot underflow."""
@@ -131,31 +127,49 @@ class Zde(LShade[ZdeOptions]):
     def _renew(self, members: Array) -> None:
         """Algorithm 4: move stagnant members by crossing members or coordinates."""
         points = self.points
-        size, n = points.shape
-        old = points.take(members, axis=0)
-        kind, mate, first, second, mix, guide, length = self.rng.random((7, len(members)))
-        trials = old.copy()
-        # Eq. 37, vertical crossover: blend two coordinates of one member.
-        if n > 1:
-            rows = np.arange(len(members))
-            first = op.indices(first, n)
-            other = old[rows, op.other_than(first, second, n)]
-            trials[rows, first] = other + mix * (old[rows, first] - other)
-        # Eq. 35, horizontal crossover: some members are blended with a mate instead.
-        horizontal = (kind < self.options.horizontal_share).nonzero()[0]
-        if len(horizontal):
-            mates = points[op.other_than(members[horizontal], mate[horizontal], size)]
-            blend, expansion = self.rng.random((2, len(horizontal), n))
-            factor = blend + 2 * expansion - 1
-            trials[horizontal] = mates + factor * (old[horizontal] - mates)
-        ranking = self.order.argsort(self.scores)
-        # Eq. 38, for the worse half: add part of the way from a random member to the best.
-        length *= ranking.argsort()[members] >= size // 2
-        trials -= length[:, None] * (points[op.indices(guide, size)] - points[ranking[0]])
-        trials = op.midpoint_repair(trials, old)
+        uniform = self.rng.random((8, len(members)))
+        trials = self._cross_coordinates(points[members], uniform[:3])
+        # Eqs. 35 and 36: some members are crossed with a mate instead, for two children.
+        horizontal = uniform[3] < self.options.horizontal_share
+        paired = members[horizontal]
+        mates = op.other_than(paired, uniform[4, horizontal], len(points))
+        trials[horizontal] = self._cross_members(paired, mates)
+        trials += self._screening_steps(members, uniform[5:])
+        trials = np.concatenate((trials, self._cross_members(mates, paired)))
+        owners = np.concatenate((members, mates))
+        trials = op.midpoint_repair(trials, points[owners])
 
         scores = self.task.evaluate(trials)
-        kept = self.order.gain(self.scores[members], scores) >= 0
-        points[members[kept]] = trials[kept]
-        self.scores[members[kept]] = scores[kept]
+        # A member may have several trials. Its best replaces it, unless that is worse.
+        ranking = self.order.argsort(scores)
+        best = ranking[np.unique(owners[ranking], return_index=True)[1]]
+        kept = best[self.order.gain(self.scores[owners[best]], scores[best]) >= 0]
+        points[owners[kept]] = trials[kept]
+        self.scores[owners[kept]] = scores[kept]
         self.failures[members] = 0
+
+    def _cross_coordinates(self, points: Array, uniform: Array) -> Array:
+        """Eq. 37, vertical crossover: blend two coordinates of each point, in place."""
+        if self.n > 1:
+            rows = np.arange(len(points))
+            first = op.indices(uniform[0], self.n)
+            other = points[rows, op.other_than(first, uniform[1], self.n)]
+            points[rows, first] = other + uniform[2] * (points[rows, first] - other)
+        return points
+
+    def _cross_members(self, members: Array, mates: Array) -> Array:
+        """Eq. 35, horizontal crossover."""
+        blend, expansion = self.rng.random((2, len(members), self.n))
+        apart = self.points[members] - self.points[mates]
+        children: Array = self.points[mates] + (blend + 2 * expansion - 1) * apart
+        return children
+
+    def _screening_steps(self, members: Array, uniform: Array) -> Array:
+        """Eq. 38: part of the way from one random member to the best, or to another."""
+        size = len(self.points)
+        ranking = self.order.argsort(self.scores)
+        worse_half = ranking.argsort()[members] >= size // 2
+        starts = op.indices(uniform[0], size)
+        ends = np.where(worse_half, ranking[0], op.other_than(starts, uniform[1], size))
+        steps: Array = uniform[2, :, None] * (self.points[ends] - self.points[starts])
+        return steps

@@ -4,6 +4,8 @@ import numpy as np
 import pytest
 from helpers import BOX, bowl
 from scripted import (
+    FixedRandom,
+    Script,
     assert_ceiling,
     assert_close,
     assert_defaults,
@@ -107,6 +109,23 @@ def test_every_strategy_solves_a_bowl(strategy):
         bowl, BOX, "de", maxfev=3000, vectorized=True, rng=0, options=options
     )
     assert result.fun < 1e-6
+
+
+@pytest.mark.parametrize("updating", ["deferred", "immediate"])
+@pytest.mark.parametrize(("tolerance", "last"), [(0, 0.4), (0.051, -0.5)])
+def test_a_warped_member_stays_away_unless_it_is_the_best(updating, tolerance, last):
+    options = {"mutation": 0, "updating": updating, "warp_tolerance": tolerance}
+    script = Script("de", [0.3, 0.3, 0.9, 0.4], FixedRandom(0.25), **options)
+    # Every trial is the best member, and every score is worse than its parent's.
+    script.step(0)
+    assert np.concatenate(script.asked).ravel()[:3].tolist() == [-0.5, -0.5, 0.3]
+    assert script.method.points.ravel().tolist() == [0.3, -0.5, 0.9, last]
+    assert script.method.restarts
+
+
+def test_warping_frees_a_small_population():
+    options = {"population": 5, "warp_tolerance": 1e-6}
+    assert_ceiling("de", "sphere", 1e-4, 4000, options, warp_tolerance=None)
 
 
 def test_ceiling():

@@ -1,13 +1,15 @@
-"""The genetic algorithm against Deb's formulas for its operators."""
+"""The genetic algorithm against Deb's formulas, and those of Schlauwitz and Musilek."""
 
 import numpy as np
 import pytest
 from scripted import (
     CoarseRandom,
+    Script,
     assert_ceiling,
     assert_close,
     assert_defaults,
     assert_ranges,
+    pick,
     ranking_of,
     seeded,
     terraced,
@@ -85,6 +87,70 @@ def test_generations_follow_the_formulas(n, random, options, tournament, mutatio
         survivors = ranking_of(scores)[:size]
         x, scores = [x[i] for i in survivors], [scores[i] for i in survivors]
         assert_close(script.method.points, x)
+
+
+@pytest.mark.parametrize(
+    ("scores", "weights"),
+    [
+        ([1, 3, 5, 4], [3 / 4 + 1 / 16, 3 / 8 + 1 / 16, 1 / 16, 3 / 16 + 1 / 16]),
+        ([1, 5, 5, 3], [1 / 2 + 1 / 8, 1 / 8, 1 / 8, 1 / 4 + 1 / 8]),
+        ([2, 2, 2, 2], [1 / 4] * 4),
+        # Feasible points, then one with a violation of 1 and one with 4.
+        ([[7, 0], [9, 0], [0, 1], [0, 4]], [13 / 16, 13 / 16, 10 / 16, 1 / 16]),
+    ],
+)
+def test_roulette_weights_by_hand(scores, weights):
+    method = Script("ga", [0.1, 0.2, 0.3, 0.4], None, first=scores).method
+    assert_close(method._roulette_weights(), weights)
+
+
+@pytest.mark.parametrize(
+    ("parent_share", "mutation_rate", "drawn", "mutations"),
+    [(0.39, None, 3, 1), (0, 0.1, 2, 1), (0.97, 0.56, 6, 3)],
+)
+def test_roulette_follows_the_paper(parent_share, mutation_rate, drawn, mutations):
+    size, n = 8, 7
+    options = {"parent_share": parent_share, "mutation_rate": mutation_rate}
+    script, draws, x, scores = seeded(
+        "ga", size, n, terraced, selection="roulette", **options
+    )
+    for _ in range(5):
+        script.step(0)
+        # Eq. 13
+        r = -np.array(scores)
+        tied = sum(r == r.min())
+        weights = (r - r.min()) * (1 - tied / size) / np.ptp(r) + tied / size**2
+        parents = ranking_of(draws.standard_exponential(size) / weights)[:drawn]
+        shuffles = draws.random((size - drawn, n)).argsort(axis=1)
+        columns, values = draws.random((2, size - drawn, mutations))
+        children = []
+        for k in range(size - drawn):
+            # Eqs. 14, 15 and 17
+            b = shuffles[k] < 3
+            child = x[parents[k % drawn]] * b + x[parents[(k + 1) % drawn]] * (1 - b)
+            for column, value in zip(columns[k], values[k], strict=True):
+                child[pick(range(n), column)] = 2 * value - 1
+            children.append(child)
+        x = [x[i] for i in parents] + children
+        scores = [scores[i] for i in parents] + script.expect(children)
+        assert_close(script.method.points, x)
+
+
+@pytest.mark.parametrize(
+    ("options", "tolerance"),
+    [({"mutation_rate": 0}, 0), ({"selection": "roulette"}, 1)],
+)
+def test_a_child_that_is_like_its_mother_is_warped(options, tolerance):
+    for warp_tolerance, expected in ((None, True), (tolerance, False)):
+        rng = np.random.default_rng(0)
+        script = Script(
+            "ga", np.zeros((6, 3)), rng, warp_tolerance=warp_tolerance, **options
+        )
+        assert (script.step(0) == 0).any() == expected
+
+
+def test_roulette_ceiling():
+    assert_ceiling("ga", "sphere", 150, 6000, {"selection": "roulette"}, mutation_rate=1)
 
 
 def test_ceiling():

@@ -62,5 +62,26 @@ def test_iterations_follow_the_velocity_rule(objective):
                 scores[i] = score
 
 
+def test_one_draw_for_all_coordinates_heads_straight_for_the_leader():
+    script, draws, x, scores = seeded(
+        "pso", 4, 3, smooth, per_coordinate=False, global_attraction=1
+    )
+    to_leader = draws.random((2, 4, 1))[0] * (x[ranking_of(scores)[0]] - x)
+    np.testing.assert_allclose(script.step(0), (x + to_leader).ravel())
+
+
+def test_a_particle_that_hardly_moves_is_warped():
+    script = Script("pso", [0.2, 0.19, -0.2], FixedRandom(0.25), warp_tolerance=0.002)
+    # The second particle would move by 0.0037, and the tolerance is 0.004.
+    np.testing.assert_allclose(script.step(0), [-0.5, -0.5, -0.2 + 1.49618 * 0.25 * 0.4])
+    assert script.method.points.ravel().tolist() == [0.2, 0.19, -0.2]
+    assert script.method.restarts
+
+
+def test_warping_frees_a_small_swarm():
+    options = {"population": 5, "inertia": 0.4, "warp_tolerance": 1e-6}
+    assert_ceiling("pso", "sphere", 1e-4, 4000, options, warp_tolerance=None)
+
+
 def test_ceiling():
     assert_ceiling("pso", "ackley", 1e-6, 15_000, inertia=1)

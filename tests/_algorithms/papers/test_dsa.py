@@ -45,9 +45,10 @@ def test_step_by_hand(published):
     script.method._principal = lambda members, own=script.method._principal: abs(
         own(members)
     )
-    # The parent is the last point; the pair above it is the second and the third.
+    # The parent is the last point; the pair above it is the third and the second, which
+    # is the wrong order for Eq. 17.
     principal = 0.01 if published else np.std(points, ddof=1)
-    directions = [0.1, -0.3, 0.15, 0.2 - -0.3, principal]
+    directions = [0.1, -0.3, 0.15, 0 if published else 0.2 - -0.3, principal]
     assert script.step(0.5) == pytest.approx(
         (1 if published else 2.5) * np.mean(directions)
     )
@@ -108,6 +109,8 @@ def test_steps_follow_the_paper(n, random, options, children, initial_step, rese
                 a = pick(range(rank), first)
                 b = pick(others(rank, a), second)
                 v4 = x[min(a, b)] - x[max(a, b)]
+                if published and a > b:
+                    v4 = np.zeros(n)
             v5 = -axis if side < 0.5 else axis
             # Eqs. 11 and 12
             child = parent + step * np.average([v1, v2, v3, v4, v5], 0, weights)

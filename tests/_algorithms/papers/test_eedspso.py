@@ -94,6 +94,7 @@ def test_iterations_follow_the_paper(published, random):
     options = {"archive_size": 5, "fallback_archive_size": 3, "as_published": published}
     script, draws, x, scores = seeded("eedspso", size, n, smooth, random, **options)
     v, bests = draws.uniform(-0.4, 0.4, (size, n)), x.copy()
+    latest = list(scores)
     mean_size, archive = 5, ranking_of(scores)[:3]
     for progress in PROGRESS + [0.25, 0.5] * 4:
         script.step(progress)
@@ -132,14 +133,33 @@ def test_iterations_follow_the_paper(published, random):
             bounce(x[i], v[i], limit=0.4)
         gains = {}
         for i, score in enumerate(script.expect(x)):
+            if score < latest[i]:
+                gains[i] = latest[i] - score
+            latest[i] = score if published else min(score, scores[i])
             if score < scores[i]:
-                gains[i] = scores[i] - score
                 bests[i] = x[i]
                 scores[i] = score
         if gains:
             mean_size = math.sqrt(np.mean([sizes[i] ** 2 for i in gains]))
         by_gain = sorted(gains, key=gains.get, reverse=True)
         archive = by_gain[:5] if len(gains) >= 5 else ranking_of(scores)[:3]
+
+
+@pytest.mark.parametrize(
+    ("options", "archive"),
+    [
+        ({"as_published": True}, [3, 1]),
+        ({"experience": "position"}, [3, 1]),
+        ({"as_published": True, "experience": "best"}, [0, 1, 2, 3]),
+    ],
+)
+def test_experience(options, archive):
+    """The example of the paper's Fig. 1, in steps that beat no personal best."""
+    points = [0.1, 0.0, -0.1, 0.2]
+    script = Script("eedspso", points, FixedRandom(0.5), archive_size=2, **options)
+    for script.scores in ([5, 9, 10, 15], [4, 6, 8, 11]):
+        script.step(0)
+    assert script.method.archive.tolist() == archive
 
 
 def test_ceiling():

@@ -8,7 +8,6 @@ from scipy import stats
 from scripted import (
     CoarseRandom,
     FixedRandom,
-    Member,
     PlainShade,
     Script,
     assert_ceiling,
@@ -50,18 +49,16 @@ class PlainZde(PlainShade):
 
     def perturb(self, trials, crossed):
         """Algorithm 1."""
-        cells = list(np.ndindex(len(trials), self.n))
-        count = self.draws.binomial(
-            len(cells), self.script.method.options.perturbation_rate
-        )
+        rate = self.script.method.options.perturbation_rate
+        drawn = np.argwhere(self.draws.random((len(trials), self.n)) < rate)
+        cells = [(i, j) for i, j in drawn if not crossed[i][j]]
         scale = 1 + stats.t.pdf(self.generations, 0.8)
-        for where, source, length in self.draws.random((3, count)).T:
-            i, j = pick(cells, where)
-            if not crossed[i][j]:
-                x = self.members[i].point
-                size = self.members[0].point[j] if source < 0.5 else np.mean(x)
-                trials[i][j] = x[j] + length * size * scale
-                self.perturbed += 1
+        uniform = self.draws.random((2, len(cells))).T
+        for (i, j), (source, length) in zip(cells, uniform, strict=True):
+            x = self.members[i].point
+            size = self.members[0].point[j] if source < 0.5 else np.mean(x)
+            trials[i][j] = x[j] + length * size * scale
+            self.perturbed += 1
 
     def weight(self, success, progress):
         """Eqs. 29 and 30."""
@@ -78,9 +75,7 @@ class PlainZde(PlainShade):
         x = [member.point for member in self.members]
         ranking = ranking_of([member.score for member in self.members])
         limit = options.stagnation_factor * self.n
-        stagnant = [
-            i for i in others(len(x), ranking[0]) if self.members[i].failures > limit
-        ]
+        stagnant = [i for i in range(len(x)) if self.members[i].failures > limit]
         # Eqs. 33 and 34
         volume = math.sqrt(math.prod(np.ptp(x, axis=0) / 2) ** 0.5 / (2**self.n) ** 0.5)
         if stagnant and volume < options.volume_threshold:
@@ -88,34 +83,45 @@ class PlainZde(PlainShade):
 
     def renew(self, stagnant, x, ranking, horizontal_share):
         """Algorithm 4."""
-        uniform = self.draws.random((7, len(stagnant)))
-        shape = (2, sum(uniform[0] < horizontal_share), self.n)
-        per_coordinate = zip(*self.draws.random(shape), strict=True)
-        trials = []
+        uniform = self.draws.random((8, len(stagnant)))
+        shape = (2, sum(uniform[3] < horizontal_share), self.n)
+        for_first = zip(*self.draws.random(shape), strict=True)
+        for_second = zip(*self.draws.random(shape), strict=True)
+        children, second_children = [], []
         for i, row in zip(stagnant, uniform.T, strict=True):
-            kind, mate, first, second, mix, guide, length = row
+            first, second, mix, kind, mate, start, end, length = row
             trial = x[i].copy()
             if kind < horizontal_share:
-                # Eq. 35
-                other = x[pick(others(len(x), i), mate)]
-                r, c = next(per_coordinate)
-                trial = r * x[i] + (1 - r) * other + (2 * c - 1) * (x[i] - other)
+                # Eqs. 35 and 36
+                k = pick(others(len(x), i), mate)
+                r, c = next(for_first)
+                trial = r * x[i] + (1 - r) * x[k] + (2 * c - 1) * (x[i] - x[k])
+                r, c = next(for_second)
+                child = r * x[k] + (1 - r) * x[i] + (2 * c - 1) * (x[k] - x[i])
+                second_children.append((k, child))
             elif self.n > 1:
                 # Eq. 37
                 a = pick(range(self.n), first)
                 b = pick(others(self.n, a), second)
                 trial[a] = mix * x[i][a] + (1 - mix) * x[i][b]
             # Eq. 38
+            a = pick(range(len(x)), start)
             if (ranking.index(i) + 1) / len(x) > 0.5:
-                trial -= length * (pick(x, guide) - x[ranking[0]])
-            trials.append(halfway_back(trial, x[i]))
-        for i, trial, score in zip(
-            stagnant, trials, self.script.expect(trials), strict=True
-        ):
-            if score <= self.members[i].score:
-                self.members[i] = Member(trial, score)
+                trial -= length * (x[a] - x[ranking[0]])
+            else:
+                trial += length * (x[pick(others(len(x), a), end)] - x[a])
+            children.append((i, trial))
             self.members[i].failures = 0
             self.renewed += 1
+        children += second_children
+        trials = [halfway_back(trial, x[i]) for i, trial in children]
+        scores = self.script.expect(trials)
+        # From worst to best, so that a member ends with the best of its trials.
+        for index in reversed(ranking_of(scores)):
+            member = self.members[children[index][0]]
+            if scores[index] <= member.score:
+                member.point = trials[index]
+                member.score = scores[index]
 
 
 def test_options():
@@ -167,7 +173,7 @@ def test_perturbation_by_hand(best_share, size):
     points = [[0.4, 0.2], [0.2, 0.3], [-0.3, 0.0], [0.1, 0.5]]
     options = {"perturbation_rate": 1, "perturbation_best_share": best_share}
     script = Script("zde", points, FixedRandom(0.85), **options)
-    # The draw picks the last member's first coordinate, and is too high to cross it.
+    # The draw is too high to cross the last member's first coordinate.
     expected = 0.1 + 0.85 * size * (1 + stats.t.pdf(1, 0.8))
     assert script.step(0.0)[6] == pytest.approx(expected)
 
@@ -179,12 +185,14 @@ def test_crossover_has_a_floor_in_the_wavelet_stage(progress, rate):
     assert script.method.crossovers.values[0] == pytest.approx(rate)
 
 
-def test_renews_all_stagnant_members_but_the_best():
-    script = Script("zde", POINTS, FixedRandom(0.25), volume_threshold=1)
+@pytest.mark.parametrize(("horizontal_share", "children"), [(0, 4), (1, 8)])
+def test_renews_every_stagnant_member(horizontal_share, children):
+    options = {"volume_threshold": 1, "horizontal_share": horizontal_share}
+    script = Script("zde", POINTS, FixedRandom(0.25), **options)
     for _ in range(3):
         script.step(0.0)
-    assert [len(batch) for batch in script.asked] == [4, 4, 4, 3]
-    assert script.method.failures.tolist() == [3, 0, 0, 0]
+    assert [len(batch) for batch in script.asked] == [4, 4, 4, children]
+    assert script.method.failures.tolist() == [0, 0, 0, 0]
 
 
 @pytest.mark.parametrize(
