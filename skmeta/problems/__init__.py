@@ -1,11 +1,12 @@
 """Ready-made problems: engineering designs, and shifted and rotated test functions."""
 
 from skmeta._core.validation import check_cells, check_choice, check_flag, check_integer
+from skmeta.problems._composite import composite
 from skmeta.problems._designs import DESIGNS
 from skmeta.problems._functions import FUNCTIONS, transformed
 from skmeta.problems._problem import Problem
 
-__all__ = ["Problem", "get", "names"]
+__all__ = ["Problem", "composite", "get", "names"]
 
 # Large enough to tell methods apart, and small enough for quick runs.
 _DEFAULT_DIMENSION = 10
@@ -17,7 +18,7 @@ def names() -> list[str]:
     Returns
     -------
     list of str
-        The eight designs, then the seven test functions.
+        The eight designs, then the seventeen test functions.
 
     Examples
     --------
@@ -29,7 +30,12 @@ def names() -> list[str]:
 
 
 def get(
-    name: str, dimension: int | None = None, *, instance: int = 0, rotated: bool = True
+    name: str,
+    dimension: int | None = None,
+    *,
+    instance: int = 0,
+    rotated: bool = True,
+    shifted: bool = True,
 ) -> Problem:
     """Return a problem by name. Its functions take one point or an ``(n, S)`` array.
 
@@ -42,7 +48,10 @@ def get(
     instance : int, default 0
         Picks a test function's shift and rotation.
     rotated : bool, default True
-        Whether a test function is rotated as well as shifted.
+        Whether a test function is rotated about its minimum.
+    shifted : bool, default True
+        Whether a test function's minimum is moved to a random point. With neither, the
+        function has its textbook form, raised where necessary to a minimum of 0.
 
     Returns
     -------
@@ -68,4 +77,6 @@ def get(
         dimension = _DEFAULT_DIMENSION
     dimension = check_integer("dimension", dimension)
     check_cells("dimension", dimension if check_flag("rotated", rotated) else 1, dimension)
-    return transformed(name, dimension, check_integer("instance", instance, 0), rotated)
+    instance = check_integer("instance", instance, 0)
+    shifted = check_flag("shifted", shifted)
+    return transformed(name, dimension, instance, shifted=shifted, rotated=rotated)

@@ -1,7 +1,7 @@
 """A problem as one object: its functions, its variables and how to read a result."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -10,7 +10,9 @@ from scipy.optimize import OptimizeResult
 
 from skmeta._api.minimize import minimize
 from skmeta._core.public import public
+from skmeta._core.text import one_line
 from skmeta._problem.variable_forms import parse_bounds
+from skmeta._problem.variables import Variables
 from skmeta.problems._margins import as_point, measure_margins
 
 
@@ -35,6 +37,8 @@ class Problem:
         A name for each value that the constraints return.
     objective : str, optional
         What the objective measures.
+    x0, scale
+        As in `skmeta.minimize`, by keyword only. Open bounds need `x0`.
 
     Examples
     --------
@@ -57,12 +61,16 @@ class Problem:
     units: Sequence[str] = ()
     constraint_names: Sequence[str] = ()
     objective: str = "objective"
+    _: KW_ONLY
+    # Older pickles lack these, and find the defaults on the class.
+    x0: ArrayLike | None = None
+    scale: str | Sequence[str] = "auto"
 
     def __post_init__(self) -> None:
         for field in ("variables", "units", "constraint_names"):
             object.__setattr__(self, field, tuple(map(str, getattr(self, field))))
         if self.variables or self.units:
-            count = len(parse_bounds(self.bounds)[0])
+            count = len(parse_bounds(self.bounds, self.x0)[0])
             if not {len(self.variables), len(self.units)} <= {0, count}:
                 raise ValueError(f"variables and units must have {count} entries each.")
 
@@ -89,7 +97,7 @@ class Problem:
         263.9
         """
         fields = ("fun", "bounds", "constraints", "integrality", "discrete", "vectorized")
-        own = {field: getattr(self, field) for field in fields}
+        own = {field: getattr(self, field) for field in (*fields, "x0", "scale")}
         return minimize(method=method, **(own | kwargs))
 
     def report(self, result: OptimizeResult | ArrayLike) -> str:
@@ -135,6 +143,22 @@ class Problem:
         variables = zip(names, x, units, strict=True)
         rows = [(name, f"{number:.8g}  {unit}") for name, number, unit in variables]
         rows += [(m.name, f"{m.state:<9} margin {m.margin:.3g}") for m in margins]
+        rows = [(one_line(name), one_line(text)) for name, text in rows]
         width = max(len(name) for name, _ in rows)
         lines = [f"  {name:<{width}}   {text}".rstrip() for name, text in rows]
-        return "\n".join([f"{self.name}: {self.objective} = {value:.7g}{known}", *lines])
+        title = one_line(f"{self.name}: {self.objective} = {value:.7g}{known}")
+        return "\n".join([title, *lines])
+
+
+def variables_of(problem: Problem) -> Variables:
+    """Return a problem's variables, with them and its starting points checked."""
+    space = Variables(
+        problem.bounds,
+        problem.integrality,
+        problem.discrete,
+        scale=problem.scale,
+        x0=problem.x0,
+    )
+    if problem.x0 is not None:
+        space.check_x0(problem.x0)
+    return space
