@@ -38,6 +38,7 @@ def test_comparison():
     comparison = load("comparison")
     assert comparison.friedman_ranks == {"zde": 1.5, "psa": 3.0, "pso": 1.5}
     assert f"{comparison}\n" == (STORED / "comparison.txt").read_text()
+    assert comparison.signed_rank["psa"] == {"r_plus": 3, "r_minus": 0, "pvalue": 0.5}
 
 
 def test_penalties():

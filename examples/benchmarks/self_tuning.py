@@ -9,6 +9,8 @@ POOR = {
     "dpso": {"inertia": 0.95, "noise": 0.9, "global_probability": 0.05},
     "pso": {"inertia": 0.99, "global_attraction": 2.4, "personal_attraction": 2.4},
     "de": {"mutation": 1.2, "recombination": 0.05, "population": 150},
+    "dsa": {"initial_step": 1, "reset_rate": 0.5},
+    "auto": {"initial_step": 1e-3, "population_factor": 50},
 }
 
 if __name__ == "__main__":

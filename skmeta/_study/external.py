@@ -16,12 +16,12 @@ from skmeta._execution.functions import Functions
 from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.constraints import Constraint
 from skmeta._problem.formulation import Formulation
-from skmeta._problem.variables import Variables
 from skmeta._run.budget import Budget, Limits
 from skmeta._run.result import build_result
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
 from skmeta.problems import Problem
+from skmeta.problems._problem import variables_of
 
 
 def run_external(
@@ -43,7 +43,8 @@ class _CountedProblem:
     """A problem in SciPy's terms. A point's objective and constraints count as one."""
 
     def __init__(self, problem: Problem, maxfev: int) -> None:
-        self.space = Variables(problem.bounds, problem.integrality, problem.discrete)
+        self.space = variables_of(problem)
+        self.x0 = None if problem.x0 is None else self.space.check_x0(problem.x0)[0]
         self.constraints = parse_constraints(problem.constraints, len(self.space.lower))
         formulation = Formulation(self.space, self.constraints)
         functions = Functions(problem.fun, (), formulation, problem.vectorized)
@@ -108,14 +109,16 @@ class _CountedProblem:
 def _keywords(
     optimizer: Callable[..., Any], counted: _CountedProblem, maxfev: int, seed: int
 ) -> dict[str, Any]:
-    """Return those of the seed, constraints, integrality and budget that it takes."""
+    """Return whichever it takes of the seed, x0, constraints, integrality and budget."""
     parameters = inspect.signature(optimizer).parameters
-    # A seed or a budget that a `functools.partial` has set is left alone.
+    # A seed, a start or a budget that a `functools.partial` has set is left alone.
     preset = getattr(optimizer, "keywords", {}).keys()
     keywords: dict[str, Any] = {}
     if not {"rng", "seed"} & preset:
         only_seed = "seed" in parameters and "rng" not in parameters
         keywords["seed" if only_seed else "rng"] = seed
+    if counted.x0 is not None and "x0" not in preset:
+        keywords["x0"] = counted.x0
     if counted.constraints.items:
         keywords["constraints"] = counted.scipy_constraints()
     if counted.space.integer.any():

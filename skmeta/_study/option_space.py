@@ -56,6 +56,8 @@ class OptionSpace:
 
 
 def _tunable(options: Options) -> dict[str, Range]:
-    fields = dataclasses.fields(options)
+    fields = [
+        each for each in dataclasses.fields(options) if each.name not in options.idle()
+    ]
     ranges = {field.name: field.metadata.get("range") for field in fields}
     return {name: span for name, span in ranges.items() if span and span.useful}

@@ -48,7 +48,8 @@ def tune(
     Parameters
     ----------
     method : str
-        One of `methods`.
+        One of `methods`. ``"auto"`` has two constants, which shape its CMA-ES runs. It
+        searches with its defaults, and adopts none on the way.
     problems : list or dict
         As in `compare`.
     maxfev : int, default 2000
@@ -104,7 +105,7 @@ def tune(
         with UnwrapErrors(), bar if check_flag("progress", progress) else nullcontext():
             if plan.method == "auto":
                 # Its constants hardly act within so few trials, so it does not adopt them.
-                solve(run, plan)
+                solve(run, parse_plan("auto", None))
             else:
                 conclude(run, lambda: _search_adopting(run, plan.method, space))
     except KeyboardInterrupt:
@@ -122,6 +123,8 @@ def _search_adopting(run: Run, method: str, space: OptionSpace) -> NoReturn:
 
     def with_best_options(size: int) -> Method[Any]:
         options = _best_options(run, space) | {"population": size, "polish": False}
+        # DSA's brood follows from that size too, or one step could take all the trials.
+        options.pop("children", None)
         return parse_plan(method, options).build(run)
 
     searcher = with_best_options(_POPULATION)

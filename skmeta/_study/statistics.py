@@ -17,9 +17,10 @@ def summarize(runs: Sequence[OptimizeResult]) -> dict[str, float]:
     """Return statistics of the feasible runs' values, and the share of such runs."""
     values = np.array([final_value(run) for run in runs])
     feasible = values[values < np.inf]
-    summary = dict.fromkeys(("best", "median", "mean", "std"), np.nan)
+    summary = dict.fromkeys(("best", "worst", "median", "mean", "std"), np.nan)
     if len(feasible):
         summary["best"] = float(feasible.min())
+        summary["worst"] = float(feasible.max())
         summary["median"] = float(np.median(feasible))
         summary["mean"] = float(feasible.mean())
     if len(feasible) > 1:
@@ -40,8 +41,8 @@ def rank_runs(by_method: Mapping[str, Sequence[OptimizeResult]]) -> Array:
 
 def _sort_key(result: OptimizeResult) -> tuple[float, float]:
     """Order runs: feasible by value, then infeasible by violation, then failed."""
-    if final_value(result) < np.inf:
-        return 0.0, result.fun
+    if (value := final_value(result)) < np.inf:
+        return 0.0, value
     return (1.0, result.maxcv) if result.get("maxcv", 0) > 0 else (2.0, 0.0)
 
 
@@ -60,20 +61,6 @@ def kruskal_pvalue(ranks: Array) -> float:
     if len(ranks) < 2 or not np.ptp(ranks):
         return 1.0
     return float(stats.kruskal(*ranks).pvalue)
-
-
-def rank_sum_pvalue(first: Array, other: Array) -> float:
-    """Test whether two methods are alike on one problem."""
-    from scipy import stats
-
-    if not np.ptp([first, other]):
-        return 1.0
-    return float(stats.mannwhitneyu(first, other).pvalue)
-
-
-def wins_more_pairs(first: Array, other: Array) -> bool:
-    """Tell whether `first` ranks ahead in more pairs of runs than `other` does."""
-    return bool((first[:, None] < other).sum() > (first[:, None] > other).sum())
 
 
 def friedman_pvalue(method_ranks: Sequence[Array]) -> float:

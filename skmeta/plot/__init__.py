@@ -7,5 +7,14 @@ returns it.
 from skmeta.plot._designs import constraint_margins, search_history
 from skmeta.plot._runs import box, convergence
 from skmeta.plot._searches import search_scores
+from skmeta.plot._states import diversity, trajectory
 
-__all__ = ["box", "constraint_margins", "convergence", "search_history", "search_scores"]
+__all__ = [
+    "box",
+    "constraint_margins",
+    "convergence",
+    "diversity",
+    "search_history",
+    "search_scores",
+    "trajectory",
+]

@@ -17,6 +17,7 @@ from skmeta._problem.variables import Variables
 from skmeta._run.budget import Budget, Limits
 from skmeta._run.run import Run
 from skmeta.plot._axes import axes_or_new
+from skmeta.plot._labels import AS_TYPED
 from skmeta.problems import Problem
 from skmeta.problems._margins import Margin, as_point, measure_margins
 
@@ -69,7 +70,9 @@ def search_history(
     >>> skmeta.plot.search_history(column, seen).get_xlabel()
     'mean diameter (cm)'
     """
-    space = Variables(problem.bounds)
+    space = Variables(problem.bounds, x0=problem.x0)
+    if space.opened.any():
+        raise ValueError("problem must have finite bounds, for a grid to cover them.")
     points = check_reals("points", points)
     if len(space.lower) != 2 or space.n != 2:
         raise ValueError("problem must have exactly two variables, neither of them fixed.")
@@ -88,7 +91,9 @@ def search_history(
     dots = ax.scatter(points[:, 0], points[:, 1], c=order, s=12, zorder=3, clip_on=False)
     ax.figure.colorbar(dots, ax=ax, label="order of evaluation")
     xlabel, ylabel = _axis_labels(problem)
-    ax.set(xlabel=xlabel, ylabel=ylabel, title=problem.name)
+    ax.set_xlabel(xlabel, **AS_TYPED)
+    ax.set_ylabel(ylabel, **AS_TYPED)
+    ax.set_title(problem.name, **AS_TYPED)
     ax.set(xlim=ticks[[0, -1], 0], ylim=ticks[[0, -1], 1])
     return ax
 
@@ -174,13 +179,14 @@ def constraint_margins(
     for row, margin in enumerate(margins):
         _label_bar(ax, margin, (max(percents[row], 0), row))
     ax.axvline(0, color="black", lw=0.8)
-    ax.set_yticks(rows, [margin.name for margin in margins])
+    ax.set_yticks(rows, [margin.name for margin in margins], **AS_TYPED)
     longest = max(np.abs(percents).max(), 1.0)
     left = min(percents.min(), 0) - _LEFT_PADDING * longest
     right = max(percents.max(), 0) + _RIGHT_PADDING * longest
     # The y axis points down, so that the first constraint is on top.
     ax.set(xlim=(left, right), ylim=(len(margins) - 0.4, -0.6))
-    ax.set(xlabel="margin (% of the variables' ranges)", title=problem.name)
+    ax.set_xlabel("margin (% of the variables' ranges)")
+    ax.set_title(problem.name, **AS_TYPED)
     return ax
 
 

@@ -12,6 +12,7 @@ from skmeta._core.validation import unknown_name
 from skmeta._study import Comparison
 from skmeta._study.runs import final_value
 from skmeta.plot._axes import axes_or_new, choose_y_scale
+from skmeta.plot._labels import AS_TYPED, add_to_legend
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -59,13 +60,15 @@ def convergence(
         raise ValueError("results must have a history, as those of minimize do.")
     ax = axes_or_new(ax)
     shown = []
+    names = {}
     for label, runs in groups.items():
         ends = [[*run.history["nfev"], run.nfev] for run in runs]
         steps = np.unique(np.concatenate(ends))
         curves = np.array([_best_feasible_values(run, steps) for run in runs])
         quartiles = _quartiles(_errors(curves, optimum))
         low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
-        (line,) = ax.step(steps, median, where="post", label=label)
+        (line,) = ax.step(steps, median, where="post")
+        names[line] = label
         if len(runs) > 1:
             colour = line.get_color()
             ax.fill_between(
@@ -74,7 +77,7 @@ def convergence(
         shown.append(quartiles.ravel())
     _scale_and_label(ax, np.concatenate(shown), optimum, problem)
     ax.set_xlabel("points evaluated")
-    ax.legend()
+    add_to_legend(ax, names)
     return ax
 
 
@@ -114,7 +117,7 @@ def box(
         samples.append(_errors(values[values < np.inf], optimum))
     ax = axes_or_new(ax)
     ax.boxplot(samples)
-    ax.set_xticks(range(1, len(labels) + 1), labels)
+    ax.set_xticks(range(1, len(labels) + 1), labels, **AS_TYPED)
     _scale_and_label(ax, np.concatenate(samples), optimum, problem)
     return ax
 
@@ -176,4 +179,4 @@ def _scale_and_label(
     choose_y_scale(ax, values)
     ax.set_ylabel("best value" if optimum is None else "error")
     if problem is not None:
-        ax.set_title(problem)
+        ax.set_title(problem, **AS_TYPED)

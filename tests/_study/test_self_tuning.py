@@ -71,6 +71,7 @@ def test_searching_method_adopts_the_best_constants_so_far(method, monkeypatch):
     def watched_advance(searcher, progress):
         # Its population keeps a size of its own, and holds the best point found.
         best = improvements[-1] | {"population": searcher.options.population}
+        best.pop("children", None)
         assert searcher.options == parse_plan(method, best).options
         assert searcher.scores.min() == -len(improvements)
         steps.append(searcher.options)
@@ -78,7 +79,6 @@ def test_searching_method_adopts_the_best_constants_so_far(method, monkeypatch):
 
     monkeypatch.setattr(TrainingEvaluator, "_score", scripted_score)
     monkeypatch.setattr(METHODS[method], "advance", watched_advance)
-    # One generation of dsa may take 150 trials.
-    tuned = skmeta.tune(method, [(never_called, BOX)], trials=200, rng=0)
+    tuned = skmeta.tune(method, [(never_called, BOX)], trials=40, rng=0)
     assert tuned == improvements[-1]
-    assert len(set(steps)) > 1
+    assert len(set(steps)) > 3

@@ -147,7 +147,9 @@ def test_noise(pools, declared):
 
 def test_failed_points_are_skipped(pools):
     with pytest.warns(RuntimeWarning, match="ZeroDivisionError"):
-        result = minimize(lambda x: float(bowl(x)) / int(x[0] > 0), on_error="skip", maxfev=300)
+        result = minimize(
+            lambda x: float(bowl(x)) / int(x[0] > 0), on_error="skip", maxfev=300
+        )
     assert result.nfail > 0
     np.testing.assert_allclose(result.x, OPTIMUM, atol=1e-5)
 
