@@ -19,8 +19,8 @@ import skmeta
 FIRST_SEED = 101
 RUNS = {"dsa": 10, "lshade": 10, "jso": 10}
 RUNS |= dict.fromkeys(["zde", "hipde", "csde", "tde", "eedspso", "psa"], 3)
-# As published, DSA evaluates one point at a time, which takes forty times as long.
-PUBLISHED_RUNS = {"dsa": 1, "eedspso": 2}
+# Runs of the printed forms. DSA's evaluates one point at a time, which is slow.
+PUBLISHED_RUNS = {"dsa": 1, "eedspso": 1}
 # The functions, and the options that undo one departure from the paper.
 DEPARTURES = {
     "dsa": (
@@ -28,7 +28,6 @@ DEPARTURES = {
         {
             "step size 1": {"initial_step": 1},
             "no resets": {"reset_rate": 0},
-            "10 children a step": {"children": 10},
             "unit axis, unordered pairs, clipping": {
                 "as_published": True,
                 "children": 50,
@@ -38,12 +37,11 @@ DEPARTURES = {
         },
     ),
     "eedspso": (
-        [5, 8, 9, 11, 16],
+        [5, 8, 9, 16],
         {
             "no inertia in Eq. 8": {"as_published": True, "experience": "best"},
             "gains from the last position": {"experience": "position"},
             "40 particles": {"population": 40},
-            "200 particles": {"population": 200},
         },
     ),
 }

@@ -1,10 +1,13 @@
 """Tune poor constants on three problems, then compare on four that were not seen."""
 
+import os
+
 from harness import print_table
 
 import skmeta
 from skmeta.problems import get
 
+JOBS = int(os.environ.get("BENCH_JOBS", -1))
 POOR = {
     "dpso": {"inertia": 0.95, "noise": 0.9, "global_probability": 0.05},
     "pso": {"inertia": 0.99, "global_attraction": 2.4, "personal_attraction": 2.4},
@@ -22,10 +25,10 @@ if __name__ == "__main__":
     rows = []
     for method, poor in POOR.items():
         tuned = skmeta.tune(
-            method, training, options=poor, runs=3, trials=60, workers=-1, rng=0
+            method, training, options=poor, runs=3, trials=60, workers=JOBS, rng=0
         )
         entrants = {"tuned": (method, tuned), "poor": (method, poor), "default": method}
-        record = skmeta.compare(unseen, entrants, 15, 2000, workers=-1, rng=1).wilcoxon
+        record = skmeta.compare(unseen, entrants, 15, 2000, workers=JOBS, rng=1).wilcoxon
         rows.append(
             [method, *("/".join(map(str, record[name])) for name in ("poor", "default"))]
         )
