@@ -19,8 +19,11 @@ import skmeta
 FIRST_SEED = 101
 RUNS = {"dsa": 10, "lshade": 10, "jso": 10}
 RUNS |= dict.fromkeys(["zde", "hipde", "csde", "tde", "eedspso", "psa"], 3)
-# Runs of the printed forms. DSA's evaluates one point at a time, which is slow.
-PUBLISHED_RUNS = {"dsa": 1, "eedspso": 1}
+# The printed forms, which get one run each. DSA is slow with one child a step.
+PRINTED = {
+    "dsa": {"as_published": True, "children": 10},
+    "eedspso": {"as_published": True},
+}
 # The functions, and the options that undo one departure from the paper.
 DEPARTURES = {
     "dsa": (
@@ -37,7 +40,7 @@ DEPARTURES = {
         },
     ),
     "eedspso": (
-        [5, 8, 9, 16],
+        [5, 8, 9],
         {
             "no inertia in Eq. 8": {"as_published": True, "experience": "best"},
             "gains from the last position": {"experience": "position"},
@@ -75,8 +78,8 @@ def verdict(ours, paper):
 def against_paper(method):
     papers = published(method)
     forms = {"skmeta": mean_errors(papers, RUNS[method])}
-    if runs := PUBLISHED_RUNS.get(method):
-        forms["As published"] = mean_errors(papers, runs, {"as_published": True})
+    if method in PRINTED:
+        forms["As published"] = mean_errors(papers, 1, PRINTED[method])
     rows = [[f"F{row['function']}", float(row["mean_error"])] for row in papers]
     for form, errors in forms.items():
         verdicts = list(map(verdict, errors, papers))

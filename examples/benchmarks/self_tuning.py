@@ -1,6 +1,7 @@
-"""Tune poor constants on three problems, then compare on four that were not seen."""
+"""Tune poor constants, then compare on unseen problems: self_tuning.py [METHOD]..."""
 
 import os
+import sys
 
 from harness import print_table
 
@@ -23,7 +24,8 @@ if __name__ == "__main__":
         for name in ("rosenbrock", "salomon", "drop_wave", "elliptic")
     ]
     rows = []
-    for method, poor in POOR.items():
+    for method in sys.argv[1:] or POOR:
+        poor = POOR[method]
         tuned = skmeta.tune(
             method, training, options=poor, runs=3, trials=60, workers=JOBS, rng=0
         )
