@@ -70,7 +70,8 @@ class Portfolio:
         points = problem.spent - spent + shortcuts * problem.n**2 * policy.SOLVER_COST
         if stage == "multistart" and not problem.constrained:
             # In a small problem a descent's overhead outweighs its few points.
-            points /= self.thoroughness
+            cost = 1 if problem.run.formulation.fit else policy.DESCENT_COST
+            points *= cost / self.thoroughness
         self._allocation.charge(stage, points, improved=improved)
         return stage, found
 
@@ -131,9 +132,9 @@ class Portfolio:
         problem = self._problem
         voting = self._may_stop and problem.value < np.inf
         point = problem.best.points[0] if voting else None
-        span = policy.FINAL_SPAN if self._gradients else policy.UNPOLISHED_SPAN
-        enough = span * self.gap if voting else 0.0
-        return Cutoff(problem.value, self.gap, self._resolution.noise, point, enough)
+        enough = policy.FINAL_SPAN * self.gap if voting else 0.0
+        noise = self._resolution.noise
+        return Cutoff(problem.value, self.gap, noise, point, enough, self._gradients)
 
     def _finish(self, found: Sample, cutoff: Cutoff) -> Sample:
         """Refine a population's best point, where that may still improve the incumbent."""
