@@ -15,7 +15,8 @@ from skmeta._strategy.plan import parse_plan
 
 ROOT = Path(__file__).parents[1]
 PUBLIC = public_names()
-PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+PAPERS = sorted((ROOT / "docs" / "papers").glob("*.md"))
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md")), *PAPERS]
 
 
 def code_of(page):
@@ -61,9 +62,8 @@ def test_docstring_has_an_example_that_runs(name):
 
 @pytest.mark.parametrize("method", skmeta.methods())
 def test_every_option_is_in_the_manual(method):
-    pages = [
-        ROOT / "docs" / name for name in ("methods.md", "auto.md", f"papers/{method}.md")
-    ]
-    text = "".join(page.read_text("utf-8") for page in pages if page.exists())
+    pages = [ROOT / "docs" / name for name in ("methods.md", "auto.md")]
+    pages += [page for page in PAPERS if method in page.stem.split("-")]
+    text = "".join(page.read_text("utf-8") for page in pages)
     for field in dataclasses.fields(parse_plan(method, None).options):
         assert re.search(f'[`"]{field.name}[`"]', text), field.name

@@ -1,4 +1,4 @@
-"""Each published method beside its paper: fidelity.py [METHOD | dpso | departures]...
+"""Each published method beside its paper: fidelity.py [METHOD | dpso]...
 
 With m and s the published mean error and its deviation, our mean error is "worse" above
 max(2 m, m + 2 s) + 1e-8, and "better" below min(m / 2, m - 2 s) - 1e-8. Any mean that
@@ -19,35 +19,8 @@ import skmeta
 FIRST_SEED = 101
 RUNS = {"dsa": 10, "lshade": 10, "jso": 10}
 RUNS |= dict.fromkeys(["zde", "hipde", "csde", "tde", "eedspso", "psa"], 3)
-# The printed forms, which get one run each. DSA is slow with one child a step.
-PRINTED = {
-    "dsa": {"as_published": True, "children": 10},
-    "eedspso": {"as_published": True},
-}
-# The functions, and the options that undo one departure from the paper.
-DEPARTURES = {
-    "dsa": (
-        [1, 2, 4, 6, 7, 11],
-        {
-            "step size 1": {"initial_step": 1},
-            "no resets": {"reset_rate": 0},
-            "unit axis, unordered pairs, clipping": {
-                "as_published": True,
-                "children": 50,
-                "initial_step": 4,
-                "reset_rate": 0.1,
-            },
-        },
-    ),
-    "eedspso": (
-        [5, 8, 9],
-        {
-            "no inertia in Eq. 8": {"as_published": True, "experience": "best"},
-            "gains from the last position": {"experience": "position"},
-            "40 particles": {"population": 40},
-        },
-    ),
-}
+# These have an `as_published` form. It gets one run: DSA's takes a minute a function.
+REPAIRED = ["dsa", "eedspso"]
 
 
 def published(method):
@@ -55,7 +28,7 @@ def published(method):
         return [row for row in csv.DictReader(file) if row["method"] == method]
 
 
-def mean_errors(papers, runs, options=None):
+def mean_errors(papers, runs, options=None, error=own_error):
     jobs = []
     for row, seed in itertools.product(papers, range(FIRST_SEED, FIRST_SEED + runs)):
         function, dimension, budget = (
@@ -64,7 +37,7 @@ def mean_errors(papers, runs, options=None):
         jobs.append(
             (row["method"], row["suite"], function, dimension, seed, budget, options)
         )
-    errors = np.reshape(run_all(own_error, jobs), (len(papers), runs))
+    errors = np.reshape(run_all(error, jobs), (len(papers), runs))
     return (errors * (errors >= 1e-8)).mean(axis=1)
 
 
@@ -78,8 +51,8 @@ def verdict(ours, paper):
 def against_paper(method):
     papers = published(method)
     forms = {"skmeta": mean_errors(papers, RUNS[method])}
-    if method in PRINTED:
-        forms["As published"] = mean_errors(papers, 1, PRINTED[method])
+    if method in REPAIRED:
+        forms["As published"] = mean_errors(papers, 1, {"as_published": True})
     rows = [[f"F{row['function']}", float(row["mean_error"])] for row in papers]
     for form, errors in forms.items():
         verdicts = list(map(verdict, errors, papers))
@@ -88,17 +61,6 @@ def against_paper(method):
         for row, error, word in zip(rows, errors, verdicts, strict=True):
             row.append(f"{error:.3g}{word}")
     print_table(["Function", "Paper", *forms], rows)
-
-
-def departures():
-    """The default with one departure undone at a time, on three seeds."""
-    for method, (functions, variants) in DEPARTURES.items():
-        papers = [row for row in published(method) if int(row["function"]) in functions]
-        rows = [
-            [name, *mean_errors(papers, 3, options)]
-            for name, options in ({"default": None} | variants).items()
-        ]
-        print_table([method, *(f"F{function}" for function in functions)], rows)
 
 
 # The DPSO paper gives every method five members and warping. Its Table A3 holds the
@@ -121,18 +83,27 @@ DPSO_RIVALS = {
     "The paper's PSO": ("pso", FIVE | PSO_A3 | {"per_coordinate": False}),
     "The same, drawing for each coordinate": ("pso", FIVE | PSO_A3),
     "The paper's GA": ("ga", FIVE | GA_A3),
-    "The paper's DE": ("de", FIVE | DE_A3),
+    "`de` with the paper's constants": ("de", FIVE | DE_A3),
     "`pso`, five particles, speed limit 0.5": ("pso", FIVE | {"velocity_limit": 0.5}),
     "`pso` at its defaults": ("pso", None),
+    "`dpso`, warping only on no movement at all": ("dpso", {"warp_tolerance": 0}),
 }
+BASES = [
+    "elliptic",
+    "ackley",
+    "rosenbrock",
+    "rastrigin",
+    "drop_wave",
+    "zero_sum",
+    "salomon",
+]
 
 
 def generated_error(method, suite, function, dimension, instance, budget, options):
     """Run a method on a problem of the DPSO paper's Table 1, counted from 1."""
-    bases = skmeta.problems.names()[8:15]
     family, level = divmod(function - 1, 3)
     problem = skmeta.problems.composite(
-        [bases[family - 1]] * 4 if family else bases,
+        [BASES[family - 1]] * 4 if family else BASES,
         dimension,
         instance=instance,
         rotated=level > 0,
@@ -161,6 +132,5 @@ def dpso():
 
 
 if __name__ == "__main__":
-    parts = {"dpso": dpso, "departures": departures}
-    for name in sys.argv[1:] or [*RUNS, *parts]:
-        parts[name]() if name in parts else against_paper(name)
+    for name in sys.argv[1:] or [*RUNS, "dpso"]:
+        dpso() if name == "dpso" else against_paper(name)

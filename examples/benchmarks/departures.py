@@ -1,0 +1,133 @@
+"""What each departure from a paper is worth: departures.py [METHOD]...
+
+Each row undoes one departure. Where no option does that, a subclass below does.
+"""
+
+import sys
+
+import numpy as np
+from fidelity import mean_errors, published
+from harness import print_table
+from suites import own_error
+
+from skmeta._algorithms import METHODS
+from skmeta._algorithms.classics.tde import Tde
+from skmeta._algorithms.papers.dsa import _PUBLISHED_AXIS_LENGTH, Dsa
+from skmeta._algorithms.papers.eedspso import Eedspso
+from skmeta._algorithms.papers.zde import Zde
+
+RUNS = 3
+
+
+class UnitAxis(Dsa):
+    def _principal(self, members):
+        axis = super()._principal(members)
+        return axis * (_PUBLISHED_AXIS_LENGTH / (np.linalg.norm(axis) or 1.0))
+
+
+class UnorderedPairs(Dsa):
+    def _directions(self, chosen, uniform):
+        directions = super()._directions(chosen, uniform)
+        # Half of all pairs are drawn in the wrong order.
+        directions[3, self.rng.random(len(chosen)) < 0.5] = 0
+        return directions
+
+
+class OldVelocity(Eedspso):
+    def step(self, progress):
+        self.lagging = np.clip(self.positions + self.velocities, -1, 1)
+        super().step(progress)
+
+    def visit(self, ties=None):
+        self.positions = self.lagging
+        return super().visit(ties)
+
+
+class CountedSuccesses(Zde):
+    def _after_selection(self, won):
+        super()._after_selection(np.setdiff1d(np.arange(len(self.points)), won))
+
+
+class ForcedRenewal(Zde):
+    def _screening_steps(self, members, uniform):
+        steps = super()._screening_steps(members, uniform)
+        # The ranks have been used by now, and any trial beats this score.
+        self.scores[members] = np.finfo(float).max
+        return steps
+
+
+class FactorPerGroup(Tde):
+    def _remember(self, mutation, rates, weights):
+        before = self.mutations.values.copy()
+        super()._remember(mutation, rates, weights)
+        # Only the group that has just got a new crossover rate keeps its new factor.
+        others = np.arange(len(before)) != (self.crossovers._next - 1) % len(before)
+        self.mutations.values[others] = before[others]
+
+
+class SwappedArchives(Tde):
+    def _seconds(self, archive, first, uniform):
+        other = self.archive if archive is self.history else self.history
+        return super()._seconds(other, first, uniform)
+
+
+# A few functions of each kind, and for each row a subclass or options.
+DEPARTURES = {
+    "dsa": (
+        [1, 2, 4, 6, 7, 11],
+        {
+            "Step size 1": {"initial_step": 1},
+            "No resets": {"reset_rate": 0},
+            "Unit axis": UnitAxis,
+            "Unordered pairs": UnorderedPairs,
+            "10 children a step": {"children": 10},
+        },
+    ),
+    "zde": (
+        [5, 10, 12, 15, 17],
+        {
+            "Counter as printed": CountedSuccesses,
+            "Renewed points always kept": ForcedRenewal,
+            "Distance of order 1 to 3": {"last_distance_order": 3},
+        },
+    ),
+    "tde": (
+        [5, 10, 12, 15, 17],
+        {
+            "A mean factor for each group": FactorPerGroup,
+            "Archives swapped": SwappedArchives,
+            "First crossover rate 0.8": {"initial_crossover": 0.8},
+        },
+    ),
+    "eedspso": (
+        [5, 8, 9],
+        {
+            "No inertia in Eq. 8": {"as_published": True, "experience": "best"},
+            "Gains from the last position": {"experience": "position"},
+            "Moving by the old velocity": OldVelocity,
+            "40 particles": {"population": 40},
+            "200 particles": {"population": 200},
+        },
+    ),
+}
+
+
+def subclass_error(method, suite, function, dimension, seed, budget, subclass):
+    # A worker process has its own table of methods, so the entry is made here.
+    METHODS["variant"] = subclass
+    return own_error("variant", suite, function, dimension, seed, budget)
+
+
+def departures(method):
+    functions, variants = DEPARTURES[method]
+    papers = [row for row in published(method) if int(row["function"]) in functions]
+    rows = [["Paper", *(float(row["mean_error"]) for row in papers)]]
+    for name, variant in ({"Default": None} | variants).items():
+        error = subclass_error if isinstance(variant, type) else own_error
+        rows.append([name, *mean_errors(papers, RUNS, variant, error)])
+    print_table([method, *(f"F{function}" for function in functions)], rows)
+
+
+if __name__ == "__main__":
+    for name in sys.argv[1:] or DEPARTURES:
+        departures(name)
