@@ -1,4 +1,4 @@
-"""What each departure from a paper is worth: departures.py [METHOD]...
+"""What each departure from a paper is worth: departures.py [METHOD | dsa30]...
 
 Each row undoes one departure. Where no option does that, a subclass below does.
 """
@@ -105,6 +105,7 @@ DEPARTURES = {
             "No inertia in Eq. 8": {"as_published": True, "experience": "best"},
             "Gains from the last position": {"experience": "position"},
             "Moving by the old velocity": OldVelocity,
+            "As published": {"as_published": True},
             "40 particles": {"population": 40},
             "200 particles": {"population": 200},
         },
@@ -118,16 +119,29 @@ def subclass_error(method, suite, function, dimension, seed, budget, subclass):
     return own_error("variant", suite, function, dimension, seed, budget)
 
 
+def errors_of(variant, problems):
+    error = subclass_error if isinstance(variant, type) else own_error
+    return mean_errors(problems, RUNS, variant, error)
+
+
 def departures(method):
     functions, variants = DEPARTURES[method]
     papers = [row for row in published(method) if int(row["function"]) in functions]
     rows = [["Paper", *(float(row["mean_error"]) for row in papers)]]
     for name, variant in ({"Default": None} | variants).items():
-        error = subclass_error if isinstance(variant, type) else own_error
-        rows.append([name, *mean_errors(papers, RUNS, variant, error)])
+        rows.append([name, *errors_of(variant, papers)])
     print_table([method, *(f"F{function}" for function in functions)], rows)
 
 
+def dsa30():
+    """Two of DSA's repairs on CEC 2017 in 30-D, which its paper does not run."""
+    problems = [row | {"method": "dsa"} for row in published("zde")[:4]]
+    variants = DEPARTURES["dsa"][1]
+    names = ["Default", "No resets", "Unordered pairs"]
+    rows = [[name, *errors_of(variants.get(name), problems)] for name in names]
+    print_table(["dsa", *(f"F{row['function']}" for row in problems)], rows)
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or DEPARTURES:
-        departures(name)
+    for name in sys.argv[1:] or [*DEPARTURES, "dsa30"]:
+        dsa30() if name == "dsa30" else departures(name)
