@@ -5,6 +5,7 @@ until that raises `Spent`.
 """
 
 import functools
+import logging
 import time
 import warnings
 from contextlib import suppress
@@ -172,6 +173,8 @@ def with_flaml(space, meter, seed, cost_attr=None):
 
     goal = {"metric": "score", "mode": "max"}
     optuna.logging.set_verbosity(optuna.logging.ERROR)
+    # It warns of its own repeated reports to its inner searcher, at every trial.
+    logging.getLogger("flaml").setLevel(logging.ERROR)
     searcher = BlendSearch(
         space=domains, seed=seed, num_samples=ENDLESS, cost_attr=cost_attr, **goal
     )

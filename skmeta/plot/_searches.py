@@ -8,6 +8,7 @@ from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta.plot._axes import axes_or_new
 from skmeta.plot._importance import Parameter, importances, read_parameters
+from skmeta.plot._labels import AS_TYPED
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -58,7 +59,8 @@ def search_scores(search: Any, ax: "Axes | None" = None) -> "Axes":
         ax.scatter(*stopped, s=16, color="tab:gray", marker="x", label="stopped early")
     best = np.fmax.accumulate(np.where(complete, scores, np.nan))
     ax.step(trials, best, where="post", color="tab:orange", label="best so far")
-    ax.set(xlabel="trial", ylabel=f"mean test {metric}")
+    ax.set_xlabel("trial")
+    ax.set_ylabel(f"mean test {metric}", **AS_TYPED)
     ax.locator_params(axis="x", integer=True)
     ax.legend()
     return ax
@@ -117,8 +119,8 @@ def search_parameters(search: Any, ax: "Axes | None" = None) -> "Axes":
     bars = ax.barh(rows, shares[order], height=_BAR_HEIGHT / 2)
     ax.bar_label(bars, fmt="{:.0%}", padding=3)
     for row, index in enumerate(order):
-        _draw_values(ax, row, parameters[index], merits, winner)
-    ax.set_yticks(rows, [parameters[index].name for index in order], parse_math=False)
+        _draw_values(ax, row, parameters[index], merits, int(winner))
+    ax.set_yticks(rows, [parameters[index].name for index in order], **AS_TYPED)
     ax.set_xticks([0.5, _STRIP_START + _STRIP_WIDTH / 2], ["importance", "values tried"])
     ax.tick_params(length=0)
     ax.set(xlim=(0, _STRIP_START + 1.1 * _STRIP_WIDTH), ylim=(len(rows) - 0.5, -0.5))
@@ -149,11 +151,12 @@ def _draw_values(
     y = row + np.interp(merits, (0, 1), _DOTS[::-1])
     best = (-merits).argsort(kind="stable")
     best = best[: max(_FEWEST_BEST, round(_BEST_SHARE * len(merits)))]
-    for label, members, style in [
+    layers: list[tuple[str, Any, dict[str, Any]]] = [
         ("candidate", slice(None), {"s": 10, "color": "0.65"}),
         ("among the best", best, {"s": 18, "color": "tab:orange"}),
         ("best", [winner], {"s": 90, "color": "tab:red", "marker": "*"}),
-    ]:
+    ]
+    for label, members, style in layers:
         ax.scatter(x[members], y[members], label=None if row else label, **style)
     for place, text in parameter.ticks.items():
         ax.text(
@@ -163,5 +166,5 @@ def _draw_values(
             ha="center",
             va="center",
             size="small",
-            parse_math=False,
+            **AS_TYPED,
         )

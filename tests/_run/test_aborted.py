@@ -26,7 +26,7 @@ def raised_by(error, call=30, **settings):
     return calls
 
 
-@pytest.mark.parametrize("workers", [1, map, ThreadPoolExecutor(1)], ids=str)
+@pytest.mark.parametrize("workers", [1, map, ThreadPoolExecutor(1)])
 def test_exception_gains_a_note_and_the_result(workers):
     error = ValueError("diverged")
     calls = raised_by(error, workers=workers)

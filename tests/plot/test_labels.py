@@ -1,5 +1,7 @@
 import dataclasses
+from types import SimpleNamespace
 
+import numpy as np
 import pytest
 from matplotlib.figure import Figure
 from matplotlib.text import Text
@@ -64,3 +66,16 @@ def test_a_legend_keeps_what_the_axes_had(run):
         text.get_text(): text.get_parse_math() for text in ax.get_legend().get_texts()
     }
     assert listed == {"$x^2$": True, NAME: False, "second": False}
+
+
+@pytest.mark.parametrize("draw", [plot.search_scores, plot.search_parameters])
+def test_a_search_is_drawn_as_typed(draw):
+    results = {
+        "params": [{NAME: NAME}, {NAME: "other"}],
+        f"mean_test_{NAME}": np.array([0.0, 1.0]),
+    }
+    ax = draw(SimpleNamespace(cv_results_=results, refit=NAME), Figure().subplots())
+    ax.figure.draw_without_rendering()
+    named = [text for text in ax.findobj(Text) if NAME in text.get_text()]
+    assert named
+    assert not any(text.get_parse_math() for text in named)

@@ -30,7 +30,6 @@ def sphere(unit=1.0, width=0.0):
         {"batch_size": 8, "maxfev": 600},
         {"method": "zde", "options": {"polish": True}, "maxfev": 1500},
     ],
-    ids=str,
 )
 def test_equality_is_met_closely(settings):
     result = minimize(np.sum, BALL, **{"constraints": sphere(), "rng": 0} | settings)
