@@ -126,6 +126,7 @@ class Run:
         self._evaluator = evaluator
 
     def wrap_evaluator(self, wrap: Callable[[Evaluator], Evaluator]) -> None:
+        assert self._evaluator is not None
         self._evaluator = wrap(self._evaluator)
 
     def use_strands(self, strands: Strands) -> None:
@@ -146,9 +147,8 @@ class Run:
 
     def resume(self, seed: int, wrap: Callable[[Evaluator], Evaluator]) -> None:
         """Take a checkpoint's seed, and let it stand in front of the evaluator."""
-        assert self._evaluator is not None
         self.reseed(seed)
-        self._evaluator = wrap(self._evaluator)
+        self.wrap_evaluator(wrap)
 
     def after_each_batch(self, observer: Callable[[], None]) -> None:
         self._batch_observers.append(observer)

@@ -24,7 +24,8 @@ def reference_of(scores: Array) -> Array:
     """Return the indices of the best rows that have every score, best first."""
     complete = np.flatnonzero(np.isfinite(scores).all(axis=1))
     order = (-scores[complete].mean(axis=1)).argsort(kind="stable")
-    return complete.take(order[:_REFERENCE_SIZE])
+    best: Array = complete[order[:_REFERENCE_SIZE]]
+    return best
 
 
 def estimated_means(scores: Array, fitted: Array, reference: Array) -> Array:

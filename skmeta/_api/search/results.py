@@ -97,7 +97,8 @@ def _score_columns(results: dict[str, Any], fitted: Array, guide: str) -> dict[s
         return np.where(fitted, np.column_stack(splits), np.nan)
 
     reference = reference_of(scores_of(f"test_{guide}"))
-    columns = {}
+    complete = np.asarray(fitted.all(axis=1))
+    columns: dict[str, Array] = {}
     for name in [key[len("split0_") :] for key in results if key.startswith("split0_")]:
         scores = scores_of(name)
         columns |= {f"split{split}_{name}": own for split, own in enumerate(scores.T)}
@@ -106,7 +107,7 @@ def _score_columns(results: dict[str, Any], fitted: Array, guide: str) -> dict[s
             columns[f"mean_{name}"] = estimated_means(scores, fitted, reference)
             columns[f"std_{name}"] = scores.std(axis=1, where=fitted)
         if f"rank_{name}" in results:
-            columns[f"rank_{name}"] = _ranks(columns[f"mean_{name}"], fitted.all(axis=1))
+            columns[f"rank_{name}"] = _ranks(columns[f"mean_{name}"], complete)
     return columns
 
 
