@@ -1,6 +1,7 @@
 """auto beside its peers: auto.py [bbob | cec | ablation | wall_time]
 
 auto was tuned on instances and seeds below 100; those from 101 on are used only here.
+nevergrad 1.0 needs a NumPy older than 2.4.
 """
 
 import time
@@ -20,6 +21,8 @@ from skmeta._strategy.auto.allocation import Allocation
 
 CELLS = [(5, 100), (20, 100), (5, 1000), (20, 1000), (10, 10_000)]  # n, points per variable
 CEC_RUNS = [("cec2022", 10, 200_000, 15), ("cec2017", 30, 300_000, 5)]
+# These take milliseconds a point, so they get one instance, and runs up to these points.
+SLOW_PEERS = {"NGOpt": 2000, "lq-CMA-ES": 5000}
 FIGURE = Path(__file__).parents[2] / "docs" / "bbob.png"
 
 
@@ -38,24 +41,32 @@ def errors_of(name, jobs):
     return run_cached(f"{jobs[0][0]}-{name}", peer_error, named)
 
 
+def shares_by_function(name, n, effort):
+    """Return the share of targets on each function; NaN if the cell is not run."""
+    if n * effort > SLOW_PEERS.get(name, np.inf):
+        return [np.nan] * 24
+    errors = errors_of(name, bbob_jobs(n, effort, 1 if name in SLOW_PEERS else 5))
+    return list(map(share_of_targets, np.reshape(errors, (24, -1))))
+
+
+def cell_text(share):
+    return "not run" if np.isnan(share) else f"{share:.2f}"
+
+
 def bbob():
     """Share of COCO's targets, and the functions on which a peer leads by over 0.1."""
     names, labels = ["auto", *PEERS], [f"{n}-D, {effort} n" for n, effort in CELLS]
-    errors = np.array(
-        [[errors_of(name, bbob_jobs(*cell)) for cell in CELLS] for name in names]
-    )
-    shares = np.apply_along_axis(
-        share_of_targets, 3, errors.reshape(len(names), len(CELLS), 24, -1)
+    shares = np.array(
+        [[shares_by_function(name, *cell) for cell in CELLS] for name in names]
     )
     means = shares.mean(axis=2)
-    rows = [
-        [name, *(f"{share:.2f}" for share in row)]
-        for name, row in zip(names, means, strict=True)
-    ]
+    rows = [[name, *map(cell_text, row)] for name, row in zip(names, means, strict=True)]
     print_table(
         ["", *labels],
-        [*rows, ["lead", *(f"{d:+.3f}" for d in means[0] - means[1:].max(axis=0))]],
+        [*rows, ["lead", *(f"{d:+.3f}" for d in means[0] - np.nanmax(means[1:], axis=0))]],
     )
+    # One instance says too little about a single function.
+    shares[[name in SLOW_PEERS for name in names]] = 0
     for label, cell in zip(labels, shares.transpose(1, 2, 0), strict=True):
         lost = [
             f"f{f} ({row[0]:.2f}; {names[row.argmax()]} {row.max():.2f})"
@@ -69,11 +80,13 @@ def bbob():
 def draw(names, labels, means):
     from matplotlib.figure import Figure
 
-    figure = Figure(figsize=(9, 3), layout="constrained")
+    figure = Figure(figsize=(9, 3.6), layout="constrained")
     axes = figure.subplots(1, len(labels), sharex=True, sharey=True)
     for ax, label, column in zip(axes, labels, means.T, strict=True):
-        bars = ax.barh(names, column, color=["tab:orange", *["0.65"] * len(PEERS)])
-        ax.bar_label(bars, fmt="%.2f", padding=2, fontsize=8)
+        bars = ax.barh(
+            names, np.nan_to_num(column), color=["tab:orange", *["0.65"] * len(PEERS)]
+        )
+        ax.bar_label(bars, list(map(cell_text, column)), padding=2, fontsize=8)
         ax.set(title=label.replace(" n", " n points"), xlim=(0, 1.1), xticks=[0, 0.5, 1])
         ax.title.set_fontsize(10)
         ax.spines[["top", "right"]].set_visible(False)
