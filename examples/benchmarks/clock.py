@@ -1,8 +1,8 @@
 """Many workers on a simulated clock: clock.py [speedup | settings | peers]
 
 Evaluation times are lognormal with mean 1 and sigma 1, and an optimizer's own time counts
-as none, so the figures repeat. auto was tuned on instances below 100. nevergrad 1.0
-needs a NumPy older than 2.4.
+as none, so the figures repeat, except that NGOpt varies in spite of its seed. auto was
+tuned on instances below 100. nevergrad 1.0 needs a NumPy older than 2.4.
 """
 
 import heapq
@@ -11,6 +11,7 @@ import warnings
 
 import numpy as np
 from harness import main, print_table, run_all, run_cached
+from peers import new_ngopt
 from suites import Task, share_of_targets
 
 import skmeta
@@ -57,13 +58,7 @@ class Batches(Auto):
 
 class NgOpt:
     def __init__(self, task, workers, seed):
-        import nevergrad
-
-        low, high = np.transpose(task.bounds)
-        space = nevergrad.p.Array(shape=low.shape, lower=low, upper=high)
-        space.random_state.seed(seed)
-        np.random.seed(seed)  # noqa: NPY002 - some of its parts draw from NumPy's state
-        self._optimizer = nevergrad.optimizers.NGOpt(space, task.budget, workers)
+        self._optimizer = new_ngopt(task, seed, workers)
         self.tell = self._optimizer.tell
 
     def ask(self, free, running):

@@ -38,14 +38,18 @@ def slsqp(task, seed):
     )
 
 
-def ngopt(task, seed):
+def new_ngopt(task, seed, workers=1):
     import nevergrad
 
     low, high = np.transpose(task.bounds)
     space = nevergrad.p.Array(shape=low.shape, lower=low, upper=high)
     space.random_state.seed(seed)
     np.random.seed(seed)  # noqa: NPY002 - some of its parts draw from NumPy's state
-    optimizer = nevergrad.optimizers.NGOpt(space, task.left)
+    return nevergrad.optimizers.NGOpt(space, task.left, workers)
+
+
+def ngopt(task, seed):
+    optimizer = new_ngopt(task, seed)
     while task.left > 0 and task.error > 1e-8:
         point = optimizer.ask()
         optimizer.tell(point, task(point.value))
