@@ -77,7 +77,7 @@ def polish(run: Run) -> None:
 def _auto(run: Run, options: AutoOptions) -> NoReturn:
     tolerance = None
     if options.tol is not None:
-        tolerance = Tolerance(0.0, options.tol)
+        tolerance = Tolerance(0.0, options.tol, policy.DEFAULT_TOLERANCE.relative)
     elif run.budget.limits.maxfev is None:
         tolerance = policy.DEFAULT_TOLERANCE
     longest = run.budget.points // policy.LEAST_ITERATIONS

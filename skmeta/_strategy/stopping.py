@@ -30,6 +30,9 @@ class Tolerance:
 
     relative: float = 0.01
     absolute: float = 0.0
+    # An absolute tolerance has units, so it cannot say how much evidence is enough.
+    # Without a relative one, `auto` asks for as much as it would at this.
+    fallback: float = 0.01
 
     @property
     def active(self) -> bool:

@@ -67,7 +67,7 @@ def curve_fit(
     loss, f_scale
         A robust loss, as in `least_squares`.
     **settings
-        Any keyword of `minimize` except ``args``, ``x0`` and ``vectorized``.
+        Any keyword of `minimize` except ``args``, ``x0``, ``noisy`` and ``vectorized``.
 
     Returns
     -------

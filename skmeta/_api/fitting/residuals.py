@@ -15,7 +15,7 @@ from skmeta._api.keywords import check_keywords
 from skmeta._api.minimize import minimize
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
-from skmeta._core.validation import check_callable, check_reals
+from skmeta._core.validation import check_callable, check_flag, check_reals
 from skmeta._problem.constraint_forms import as_args
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.formulation import Fit
@@ -69,8 +69,8 @@ def least_squares(
     f_scale : float, default 1
         The size of residual at which a robust loss begins to flatten.
     **settings
-        Any other keyword of `minimize`, such as ``maxfev``, ``constraints``, ``workers``
-        or ``rng``. ``target`` is a value of the cost.
+        Any other keyword of `minimize` except ``noisy``, such as ``maxfev``,
+        ``constraints``, ``workers`` or ``rng``. ``target`` is a value of the cost.
 
     Returns
     -------
@@ -109,6 +109,11 @@ def fit_residuals(
 ) -> Result:
     """Run a fit. A checkpoint must match its loss and its `data`."""
     settings = DEFAULTS | settings
+    if check_flag("noisy", settings["noisy"]):
+        raise ValueError(
+            "noisy=True is not available in a fit. Noise in the data does not need it. "
+            "If the model itself is random, pass the sum of squares to minimize()."
+        )
     workers, progress, checkpoint = map(settings.pop, ("workers", "progress", "checkpoint"))
     jacobian = None
     if jac is not None and not (isinstance(jac, str) and jac in _DIFFERENCES):

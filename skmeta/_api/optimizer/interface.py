@@ -1,8 +1,9 @@
 """`Optimizer`: what users call, and the checks of what they tell."""
 
+import warnings
 import weakref
 from collections import Counter
-from collections.abc import Mapping, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -22,6 +23,8 @@ from skmeta._run.visited import keys_of
 
 # Of a value: what is lost when it is written to a file with 15 digits, and read again.
 _TEXT_ROUNDING = 1e-14
+# Of a value, and of its range: an earlier experiment is seldom this near by chance.
+_RIG_ROUNDING = 0.01
 
 
 @public()
@@ -176,6 +179,11 @@ class Optimizer:
             If a shape is wrong, or a point is outside the bounds or has been told
             before. With ``noisy=True`` a point may be told again.
 
+        Warns
+        -----
+        UserWarning
+            If a new point looks like an unanswered one that has been rounded.
+
         Examples
         --------
         >>> import skmeta
@@ -196,6 +204,7 @@ class Optimizer:
                 "for a value."
             )
         table = self._check_outcomes(values, constraints, len(rows))
+        self._warn_of_rounding(rows)
         if len(rows):
             exchange.tell(rows, table, exchange.age)
 
@@ -221,17 +230,39 @@ class Optimizer:
 
     def _as_asked(self, rows: Array) -> Array:
         """Restore the last digits that unanswered points have lost in a text file."""
-        exchange = self._exchange
-        if rows.shape[1:] != (len(exchange.settings["bounds"]),):
-            return rows
-        for row, key in zip(rows, keys_of(rows), strict=True):
-            if not (exchange.count_unanswered(key) or exchange.was_told(key)):
-                asked = exchange.unanswered
-                errors = np.abs(asked / 2 - row / 2)
-                near = (errors <= _TEXT_ROUNDING / 2 * np.abs(asked)).all(axis=1)
-                if near.any():
-                    row[:] = asked[near][errors[near].max(axis=1).argmin()]
+        if rows.shape[1:] == (len(self._exchange.settings["bounds"]),):
+            for place, asked in self._near_misses(rows, _TEXT_ROUNDING):
+                rows[place] = asked
         return rows
+
+    def _warn_of_rounding(self, rows: Array) -> None:
+        """A loop that tells rounded points would wait for the exact ones for ever."""
+        widths = [upper - lower for lower, upper in self._exchange.settings["bounds"]]
+        for place, asked in self._near_misses(rows, _RIG_ROUNDING, widths):
+            warnings.warn(
+                f"points[{place}] counts as an earlier experiment, and the nearly equal "
+                f"{asked.tolist()} stays unanswered. Tell each point as it was asked, "
+                "even if the experiment rounded it.",
+                stacklevel=3,
+            )
+            return
+
+    def _near_misses(
+        self, rows: Array, share: float, widths: ArrayLike = np.inf
+    ) -> Iterator[tuple[int, Array]]:
+        """Yield the place of each new row that is near an unanswered point, and that point.
+
+        Near is within `share` of each coordinate's size, and of its width.
+        """
+        exchange = self._exchange
+        for place, key in enumerate(keys_of(rows)):
+            if exchange.count_unanswered(key) or exchange.was_told(key):
+                continue
+            asked = exchange.unanswered
+            errors = np.abs(asked / 2 - rows[place] / 2)
+            near = (errors <= share / 2 * np.minimum(np.abs(asked), widths)).all(axis=1)
+            if near.any():
+                yield place, asked[near][errors[near].max(axis=1).argmin()]
 
     def _check_outcomes(
         self, values: ArrayLike, constraints: ArrayLike | None, count: int

@@ -40,7 +40,7 @@ class Resolution:
 
 def votes_needed(tolerance: Tolerance) -> float:
     """Return how many restarts must agree with the incumbent."""
-    decades = -math.log10(tolerance.relative or Tolerance().relative)
+    decades = -math.log10(tolerance.relative or tolerance.fallback)
     return max(policy.LEAST_VOTES, decades / policy.DECADES_PER_VOTE)
 
 

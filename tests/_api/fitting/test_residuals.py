@@ -206,6 +206,7 @@ def test_jacobian_of_a_variable_that_is_nearly_zero(offset):
         ({"loss": "hubert"}, "Did you mean 'huber'"),
         ({"f_scale": 0}, "f_scale must be from"),
         ({"jac": 3}, "jac must be callable"),
+        ({"noisy": True}, "noisy=True is not available in a fit"),
         ({"max_nfev": 9}, "least_squares.. got .* Use maxfev="),
         ({"bounds": ([0, 0, 0], [1, 1, 1])}, "other way"),
         ({"bounds": ([0, 0], [1, 1])}, "other way"),

@@ -138,6 +138,31 @@ def test_points_that_went_through_a_text_file_still_answer_their_asks():
     assert not {*map(tuple, optimizer.ask())} & {*map(tuple, read)} - {tuple(asked[0])}
 
 
+@pytest.mark.parametrize("decimals", [3, 6])
+def test_rounded_point_warns_that_its_ask_stays_unanswered(decimals):
+    optimizer = skmeta.Optimizer(BOX, rng=0)
+    asked = optimizer.ask(3)
+    with pytest.warns(UserWarning, match=r"points\[1\] .* as it was asked") as caught:
+        optimizer.tell([1, 2], points=[asked[1], asked[2].round(decimals)])
+    assert [each.filename for each in caught] == [__file__]
+    np.testing.assert_array_equal(optimizer.ask(), asked[[0, 2]])
+
+
+@pytest.mark.parametrize(
+    ("bounds", "asked", "earlier"), [((1000, 1010), 1002, 1003), ((1e-9, 1), 1e-6, 2e-6)]
+)
+def test_earlier_experiment_is_not_taken_for_a_rounded_point(bounds, asked, earlier):
+    optimizer = skmeta.Optimizer([bounds], x0=[asked], rng=0)
+    assert optimizer.ask(1) == asked
+    optimizer.tell([1], points=[earlier])
+    assert optimizer.ask() == asked
+
+
+def test_constraints_as_an_argument_are_sent_to_tell():
+    with pytest.raises(TypeError, match=r"tell\(values, constraints="):
+        skmeta.Optimizer(BOX, constraints=optimize.LinearConstraint([1, 1, 1], ub=1))
+
+
 def needle(x):
     """A narrow basin at the optimum, and a broad one far from it."""
     return np.minimum(10 + ((x.T + 3) ** 2).sum(axis=-1), 1e4 * bowl(x))

@@ -5,7 +5,9 @@ from types import SimpleNamespace
 import numpy as np
 import pytest
 from auto_helpers import tune
+from scipy.optimize import rosen
 
+import skmeta
 from skmeta._core.arrays import Sample
 from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.stopping import Resolution, StoppingRule, thoroughness
@@ -168,3 +170,12 @@ def test_noise_widens_the_gap():
     quiet = resolution.gap(3)
     resolution.note_noise(2)
     assert resolution.gap(3) == quiet + 2 * policy.FLOOR_SPREAD
+
+
+def test_tight_tol_of_minimize_asks_for_no_less_evidence_than_its_default():
+    default, tight = (
+        skmeta.minimize(rosen, [(-5, 5)] * 2, rng=0, options=options)
+        for options in (None, {"tol": 1e-10})
+    )
+    assert default.status == tight.status == 0
+    assert tight.nfev >= default.nfev
