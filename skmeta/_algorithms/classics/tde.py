@@ -18,7 +18,7 @@ class TdeOptions(GroupedDeOptions):
     """The constants that Table 1 leaves out are Hip-DE's."""
 
     initial_crossover: float = share(0.5)
-    # Fw / F in Eq. 21.
+    # Fw / F in Eq. 21, reading its 0.9 as a ratio, like the weights of Eqs. 7 and 17.
     history_weight: float = number(0.9, 0, 2, (0.5, 1.2))
     # The rho of Eq. 21 as a share of the budget, which the summary leaves open.
     history_stage: float = share(2 / 3)

@@ -23,7 +23,7 @@ _PUBLISHED_STEP = 1.0
 _REPAIRED_STEP = 4.0
 # Resetting coordinates to the parent's lets children leave the members' affine hull.
 _REPAIRED_RESET_RATE = 0.1
-# The paper's unit vector, in its box of width 200, has this length in the centred box.
+# The paper's unit vector, in CEC's box of width 200, has this length in the centred box.
 _PUBLISHED_AXIS_LENGTH = 0.01
 
 

@@ -51,8 +51,8 @@ class Eedspso(Swarm[EedspsoOptions]):
         self.velocities = self.rng.uniform(-self._limit, self._limit, self.points.shape)
         self.neighbours = self.options.initial_neighbours
         self.archive = self._best_particles()
-        # Section 3.3 measures gains from the last position. That lets a poor particle into
-        # the archive merely for coming back from a worse point.
+        # Section 3.3 measures gains from the last position. A poor particle then counts as
+        # a success merely for coming back from a worse point.
         usual = "position" if self.options.as_published else "best"
         self._from_position = (self.options.experience or usual) == "position"
         self._baseline = self.scores.copy()
