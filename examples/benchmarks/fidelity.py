@@ -1,4 +1,4 @@
-"""Each published method beside its paper: fidelity.py [METHOD | dpso]...
+"""Each published method beside its paper: fidelity.py [METHOD | dpso | dsa_yao]...
 
 With m and s the published mean error and its deviation, our mean error is "worse" above
 max(2 m, m + 2 s) + 1e-8, and "better" below min(m / 2, m - 2 s) - 1e-8. Any mean that
@@ -61,6 +61,32 @@ def against_paper(method):
         for row, error, word in zip(rows, errors, verdicts, strict=True):
             row.append(f"{error:.3g}{word}")
     print_table(["Function", "Paper", *forms], rows)
+
+
+# The DSA paper's Tables 1 and 2: half of the box's width, the budget and its mean value.
+DSA_YAO = {
+    "sphere": (100, 150_000, 1e-8),
+    "rosenbrock": (30, 150_000, 29.0),
+    "rastrigin": (5.12, 250_000, 1e-8),
+}
+
+
+def textbook_error(name, seed, options):
+    radius, budget, _ = DSA_YAO[name]
+    fun = skmeta.problems.get(name, 30, shifted=False, rotated=False).fun
+    settings = {"maxfev": budget, "vectorized": True, "rng": seed, "options": options}
+    return skmeta.minimize(fun, [(-radius, radius)] * 30, "dsa", **settings).fun
+
+
+def dsa_yao():
+    """Three of Yao's functions in 30-D: three runs of the default, and one as published."""
+    rows = []
+    for name, (*_, paper) in DSA_YAO.items():
+        jobs = [(name, FIRST_SEED + run, None) for run in range(3)]
+        jobs.append((name, FIRST_SEED, {"as_published": True}))
+        *repaired, printed = run_all(textbook_error, jobs)
+        rows.append([name, paper, np.mean(repaired), printed])
+    print_table(["Function", "Paper", "skmeta", "As published"], rows)
 
 
 # The DPSO paper gives every method five members and warping. Its Table A3 holds the
@@ -132,5 +158,6 @@ def dpso():
 
 
 if __name__ == "__main__":
-    for name in sys.argv[1:] or [*RUNS, "dpso"]:
-        dpso() if name == "dpso" else against_paper(name)
+    contests = {"dpso": dpso, "dsa_yao": dsa_yao}
+    for name in sys.argv[1:] or [*RUNS, *contests]:
+        contests[name]() if name in contests else against_paper(name)
