@@ -31,7 +31,8 @@ def test_ceilings(problem, budget, stage):
 
 
 def test_independent_groups_are_found_and_solved_apart():
-    parts, moving = [get("elliptic", 3, instance=k) for k in range(3)], set()
+    # Searched as a whole, this is solved with about one seed in four.
+    parts, moving = [get("rastrigin", 3, instance=k) for k in range(3)], set()
 
     def fun(x):
         if x.shape[1] > 50:  # a generation of the long DE
