@@ -1,4 +1,4 @@
-"""What each departure from a paper is worth: departures.py [METHOD | dsa30]...
+"""What departures from papers are worth: departures.py [METHOD | dsa30 | eedspso_bbob]
 
 Each row undoes one departure. Where no option does that, a subclass below does.
 """
@@ -7,8 +7,8 @@ import sys
 
 import numpy as np
 from fidelity import mean_errors, published
-from harness import print_table
-from suites import own_error
+from harness import print_table, run_all
+from suites import own_error, share_of_targets
 
 from skmeta._algorithms import METHODS
 from skmeta._algorithms.classics.tde import Tde
@@ -142,6 +142,23 @@ def dsa30():
     print_table(["dsa", *(f"F{row['function']}" for row in problems)], rows)
 
 
+def eedspso_bbob():
+    """Both forms of EEDSPSO on BBOB in 10-D: the share of COCO's targets."""
+    budgets = (10_000, 100_000)
+    rows = []
+    for name, options in (("Default", None), ("As published", {"as_published": True})):
+        rows.append([name])
+        for budget in budgets:
+            jobs = [
+                ("eedspso", "bbob", function, 10, instance, budget, options)
+                for function in range(1, 25)
+                for instance in range(101, 101 + RUNS)
+            ]
+            rows[-1].append(share_of_targets(run_all(own_error, jobs)))
+    print_table(["eedspso", *budgets], rows)
+
+
 if __name__ == "__main__":
-    for name in sys.argv[1:] or [*DEPARTURES, "dsa30"]:
-        dsa30() if name == "dsa30" else departures(name)
+    others = {"dsa30": dsa30, "eedspso_bbob": eedspso_bbob}
+    for name in sys.argv[1:] or [*DEPARTURES, *others]:
+        others[name]() if name in others else departures(name)

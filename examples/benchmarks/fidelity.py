@@ -19,8 +19,8 @@ import skmeta
 FIRST_SEED = 101
 RUNS = {"dsa": 10, "lshade": 10, "jso": 10}
 RUNS |= dict.fromkeys(["zde", "hipde", "csde", "tde", "eedspso", "psa"], 3)
-# These have an `as_published` form. It gets one run: DSA's takes a minute a function.
-REPAIRED = ["dsa", "eedspso"]
+# The runs of each `as_published` form. DSA's takes half a minute a function.
+PRINTED_RUNS = {"dsa": 1, "eedspso": 3}
 
 
 def published(method):
@@ -51,8 +51,8 @@ def verdict(ours, paper):
 def against_paper(method):
     papers = published(method)
     forms = {"skmeta": mean_errors(papers, RUNS[method])}
-    if method in REPAIRED:
-        forms["As published"] = mean_errors(papers, 1, {"as_published": True})
+    if runs := PRINTED_RUNS.get(method):
+        forms["As published"] = mean_errors(papers, runs, {"as_published": True})
     rows = [[f"F{row['function']}", float(row["mean_error"])] for row in papers]
     for form, errors in forms.items():
         verdicts = list(map(verdict, errors, papers))

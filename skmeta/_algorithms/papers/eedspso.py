@@ -1,7 +1,7 @@
 """EEDSPSO (Li et al. 2023): a swarm whose neighbourhoods follow its experience.
 
-Eq. 8 is printed without inertia, and then falls far short of the paper's results. The
-default is therefore a repaired variant; ``as_published`` leaves the repairs out.
+The default adds inertia to Eq. 8 and measures gains from personal bests, which brings it
+slightly nearer to the paper's results. ``as_published`` leaves both changes out.
 """
 
 import math
@@ -15,7 +15,7 @@ from skmeta._algorithms.swarm import Swarm
 from skmeta._core.arrays import Array, clip
 from skmeta._core.options import choice, count, number
 
-# The paper gives no size. Swarms of 50 to 200 come about equally near its results.
+# The paper gives no size. Swarms of 40 to 200 come about equally near its results.
 _POPULATION = 100
 # A neighbourhood holds the particle and at least one other.
 _LEAST_NEIGHBOURS = 2
