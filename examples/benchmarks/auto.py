@@ -21,7 +21,7 @@ from skmeta._strategy.auto.allocation import Allocation
 
 CELLS = [(5, 100), (20, 100), (5, 1000), (20, 1000), (10, 10_000)]  # n, points per variable
 CEC_RUNS = [("cec2022", 10, 200_000, 15), ("cec2017", 30, 300_000, 5)]
-# These take milliseconds a point, so they get one instance, and runs up to these points.
+# These take milliseconds a point, so they get only the runs of up to so many points.
 SLOW_PEERS = {"NGOpt": 2000, "lq-CMA-ES": 5000}
 FIGURE = Path(__file__).parents[2] / "docs" / "bbob.png"
 
@@ -45,7 +45,7 @@ def shares_by_function(name, n, effort):
     """Return the share of targets on each function; NaN if the cell is not run."""
     if n * effort > SLOW_PEERS.get(name, np.inf):
         return [np.nan] * 24
-    errors = errors_of(name, bbob_jobs(n, effort, 1 if name in SLOW_PEERS else 5))
+    errors = errors_of(name, bbob_jobs(n, effort))
     return list(map(share_of_targets, np.reshape(errors, (24, -1))))
 
 
@@ -65,8 +65,7 @@ def bbob():
         ["", *labels],
         [*rows, ["lead", *(f"{d:+.3f}" for d in means[0] - np.nanmax(means[1:], axis=0))]],
     )
-    # One instance says too little about a single function.
-    shares[[name in SLOW_PEERS for name in names]] = 0
+    shares = np.nan_to_num(shares)
     for label, cell in zip(labels, shares.transpose(1, 2, 0), strict=True):
         lost = [
             f"f{f} ({row[0]:.2f}; {names[row.argmax()]} {row.max():.2f})"
