@@ -21,12 +21,13 @@ from skmeta._strategy.auto.allocation import Allocation
 
 CELLS = [(5, 100), (20, 100), (5, 1000), (20, 1000), (10, 10_000)]  # n, points per variable
 CEC_RUNS = [("cec2022", 10, 200_000, 15), ("cec2017", 30, 300_000, 5)]
-# These take milliseconds a point, so they get only the runs of up to so many points.
-SLOW_PEERS = {"NGOpt": 2000, "lq-CMA-ES": 5000}
+# These take milliseconds a point, so they get only so many instances in each cell.
+SLOW_PEERS = {"NGOpt": [5, 5, 0, 0, 0], "lq-CMA-ES": [5, 5, 5, 1, 1]}
+INSTANCES = 5
 FIGURE = Path(__file__).parents[2] / "docs" / "bbob.png"
 
 
-def bbob_jobs(n, effort, instances=5):
+def bbob_jobs(n, effort, instances):
     return [
         ("bbob", f, n, i, n * effort)
         for f in range(1, 25)
@@ -41,11 +42,11 @@ def errors_of(name, jobs):
     return run_cached(f"{jobs[0][0]}-{name}", peer_error, named)
 
 
-def shares_by_function(name, n, effort):
+def shares_by_function(name, cell, instances):
     """Return the share of targets on each function; NaN if the cell is not run."""
-    if n * effort > SLOW_PEERS.get(name, np.inf):
+    if not instances:
         return [np.nan] * 24
-    errors = errors_of(name, bbob_jobs(n, effort))
+    errors = errors_of(name, bbob_jobs(*cell, instances))
     return list(map(share_of_targets, np.reshape(errors, (24, -1))))
 
 
@@ -56,8 +57,12 @@ def cell_text(share):
 def bbob():
     """Share of COCO's targets, and the functions on which a peer leads by over 0.1."""
     names, labels = ["auto", *PEERS], [f"{n}-D, {effort} n" for n, effort in CELLS]
+    counts = [SLOW_PEERS.get(name, [INSTANCES] * len(CELLS)) for name in names]
     shares = np.array(
-        [[shares_by_function(name, *cell) for cell in CELLS] for name in names]
+        [
+            [shares_by_function(name, *each) for each in zip(CELLS, row, strict=True)]
+            for name, row in zip(names, counts, strict=True)
+        ]
     )
     means = shares.mean(axis=2)
     rows = [[name, *map(cell_text, row)] for name, row in zip(names, means, strict=True)]
@@ -65,7 +70,8 @@ def bbob():
         ["", *labels],
         [*rows, ["lead", *(f"{d:+.3f}" for d in means[0] - np.nanmax(means[1:], axis=0))]],
     )
-    shares = np.nan_to_num(shares)
+    # Fewer instances say too little about a single function.
+    shares[np.less(counts, INSTANCES)] = 0
     for label, cell in zip(labels, shares.transpose(1, 2, 0), strict=True):
         lost = [
             f"f{f} ({row[0]:.2f}; {names[row.argmax()]} {row.max():.2f})"
