@@ -22,7 +22,7 @@ from skmeta._strategy.auto.allocation import Allocation
 CELLS = [(5, 100), (20, 100), (5, 1000), (20, 1000), (10, 10_000)]  # n, points per variable
 CEC_RUNS = [("cec2022", 10, 200_000, 15), ("cec2017", 30, 300_000, 5)]
 # These take milliseconds a point, so they get only so many instances in each cell.
-SLOW_PEERS = {"NGOpt": [5, 5, 0, 0, 0], "lq-CMA-ES": [5, 5, 5, 1, 1]}
+SLOW_PEERS = {"NGOpt": [5, 5, 1, 0, 0], "lq-CMA-ES": [5, 5, 5, 1, 1]}
 INSTANCES = 5
 FIGURE = Path(__file__).parents[2] / "docs" / "bbob.png"
 
