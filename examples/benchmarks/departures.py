@@ -4,13 +4,14 @@ Each row undoes one departure. Where no option does that, a subclass below does.
 """
 
 import sys
+from unittest import mock
 
 import numpy as np
 from fidelity import mean_errors, published
 from harness import print_table, run_all
 from suites import own_error, share_of_targets
 
-from skmeta._algorithms import METHODS
+from skmeta._algorithms import METHODS, operators
 from skmeta._algorithms.classics.tde import Tde
 from skmeta._algorithms.papers.dsa import _PUBLISHED_AXIS_LENGTH, Dsa
 from skmeta._algorithms.papers.eedspso import Eedspso
@@ -31,6 +32,12 @@ class UnorderedPairs(Dsa):
         # Half of all pairs are drawn in the wrong order.
         directions[3, self.rng.random(len(chosen)) < 0.5] = 0
         return directions
+
+
+class Clipped(Dsa):
+    def step(self, progress):
+        with mock.patch.object(operators, "midpoint_repair", lambda x, _: x.clip(-1, 1)):
+            super().step(progress)
 
 
 class OldVelocity(Eedspso):
@@ -81,6 +88,7 @@ DEPARTURES = {
             "Unit axis": UnitAxis,
             "Unordered pairs": UnorderedPairs,
             "10 children a step": {"children": 10},
+            "Clipping": Clipped,
         },
     ),
     "zde": (
