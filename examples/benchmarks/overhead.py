@@ -39,7 +39,7 @@ class TimedRastrigin:
         return np.transpose(self.bounds).tolist()
 
 
-def microseconds(method, n, points):
+def microseconds(method, n, points, seed=0):
     """Return the time per point that is not spent in the objective."""
     fun = TimedRastrigin(n)
     if method == "pygmo sade":
@@ -49,14 +49,14 @@ def microseconds(method, n, points):
         while fun.calls < points - 15 * n:
             iterations = (points - fun.calls) // (15 * n) - 1
             differential_evolution(
-                fun, fun.bounds, maxiter=iterations, tol=0, polish=False, rng=0
+                fun, fun.bounds, maxiter=iterations, tol=0, polish=False, rng=seed
             )
     elif method == "pygmo sade":
         algorithm = pygmo.algorithm(pygmo.sade(points // 50, ftol=0, xtol=0, seed=0))
         population = algorithm.evolve(pygmo.population(fun, 50, seed=0))
         fun = population.problem.extract(TimedRastrigin)
     else:
-        skmeta.minimize(fun, fun.bounds, method, maxfev=points, rng=0)
+        skmeta.minimize(fun, fun.bounds, method, maxfev=points, rng=seed)
     return 1e6 * (time.perf_counter() - started - fun.seconds) / fun.calls
 
 
