@@ -53,6 +53,15 @@ def public_names():
     }
 
 
+def spent_by(result):
+    """Return the points of each of `auto`'s stages."""
+    return dict(zip(result.stages["stage"], result.stages["nfev"], strict=True))
+
+
+def himmelblau(x):
+    return (x[0] ** 2 + x[1] - 11) ** 2 + (x[0] + x[1] ** 2 - 7) ** 2
+
+
 def never_called(*args):
     raise AssertionError("an evaluation was spent")
 

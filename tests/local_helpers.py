@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from skmeta._algorithms.local import Sparsity
+from skmeta._algorithms.local.model import LocalModel
 from skmeta._core.arrays import FAILED, Bands, Measurement
 from skmeta._core.order import keep_better, make_scores
 
@@ -28,6 +29,7 @@ class Task:
         self.rng = np.random.default_rng(0)
         self.batches = []
         self.spent = 0
+        self.left = np.inf
         self.best = None
         self.sparsity = Sparsity()
         self.bands = Bands(np.zeros((0, 2), int), np.zeros(0, bool))
@@ -83,6 +85,13 @@ class FitTask(Task):
 
     def fit_residuals(self, points):
         return np.array([self.residuals(x) for x in points], float)
+
+
+def build(objective, constraints=None, *, step=None, relative=False, **settings):
+    task = Task(objective, constraints, **settings)
+    model = LocalModel(task, np.zeros(task.n), relative=relative)
+    model.step = step or model.step
+    return task, model
 
 
 def point(*coordinates):

@@ -7,7 +7,6 @@ from skmeta._problem.formulation import Formulation
 from skmeta._problem.variables import Variables
 from skmeta._run.budget import Budget, Limits
 from skmeta._run.run import Run
-from skmeta._strategy.auto.subproblem import WholeProblem
 
 
 def with_noise(fun=bowl, deviation=0.1, seed=0):
@@ -39,11 +38,3 @@ def run_of(fun, space=None, *, noisy=False, reserve=0, **limits):
     run = Run(Formulation(space), evaluate, budget, 0, noisy=noisy)
     run.batches = []
     return run
-
-
-def started(fun, space=None, **settings):
-    """Return a whole problem with one point evaluated."""
-    whole = WholeProblem(run_of(fun, space, **settings), None)
-    whole.run.begin_stage("design")
-    whole.evaluate(np.full((1, whole.n), 0.5))
-    return whole

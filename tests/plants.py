@@ -7,7 +7,8 @@ from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 import skmeta
 from skmeta._api.call import Call
-from skmeta._strategy.auto.subproblem import WholeProblem
+from skmeta._strategy.auto import AutoOptions
+from skmeta._strategy.auto.solver import whole_task
 
 SIMPLEX = {
     "linear": lambda n: LinearConstraint(np.ones(n), 1, 1),
@@ -57,4 +58,4 @@ def whole_problem(fun, bounds, **settings):
     wanted = inspect.signature(Call).parameters.keys() & parameters.keys()
     defaults = {name: parameters[name].default for name in wanted}
     call = Call(**defaults | {"fun": fun, "bounds": bounds, "rng": 0} | settings)
-    return WholeProblem(call.run, None)
+    return whole_task(call.run, AutoOptions())

@@ -7,10 +7,11 @@ import runpy
 from pathlib import Path
 
 import pytest
-from helpers import public_names
+from helpers import BOX, bowl, public_names
 
 import skmeta
 from skmeta._algorithms import METHODS
+from skmeta._strategy.auto import solver
 from skmeta._strategy.plan import parse_plan
 
 ROOT = Path(__file__).parents[1]
@@ -30,6 +31,9 @@ def test_code_in_the_manual(page, monkeypatch):
     if "Climber" in names:
         monkeypatch.setitem(METHODS, "climber", names["Climber"])
         assert skmeta.problems.get("tubular_column").minimize("climber", rng=0).fun < 26.6
+        monkeypatch.setattr(solver, "all_searches", lambda task: [names["Midpoint"]()])
+        result = skmeta.minimize(bowl, BOX, maxfev=200, rng=0)
+        assert (result.stage, result.fun) == ("midpoint", pytest.approx(0))
 
 
 @pytest.mark.parametrize(

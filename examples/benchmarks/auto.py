@@ -16,13 +16,13 @@ from scipy import optimize, stats
 from suites import CEC_FUNCTIONS, Task, own_error, share_of_targets
 
 import skmeta
-from skmeta._strategy.auto import linear, portfolio
-from skmeta._strategy.auto.allocation import Allocation
+from skmeta._strategy.auto.search import Search
 
 CELLS = [(5, 100), (20, 100), (5, 1000), (20, 1000), (10, 10_000)]  # n, points per variable
 CEC_RUNS = [("cec2022", 10, 200_000, 15), ("cec2017", 30, 300_000, 5)]
 # These take milliseconds a point, so they get only so many instances in each cell.
 SLOW_PEERS = {"NGOpt": [5, 5, 1, 0, 0], "lq-CMA-ES": [5, 5, 5, 1, 1]}
+REMOVED = ["axes", "local", "groups", "multistart", "hop", "cmaes", "de", "nearby"]
 INSTANCES = 5
 FIGURE = Path(__file__).parents[2] / "docs" / "bbob.png"
 
@@ -126,29 +126,16 @@ def cec():
     print_table(["", *names, "auto in the last two"], rows)
 
 
-def removing(stage):
-    """Return the patches that take one stage out of auto."""
-    gone = "multistart" if stage == "local" else stage
-
-    def allocation(ladder, delay):
-        return Allocation(ladder.without(gone), delay)
-
-    patches = {
-        "axes": [(linear, "is_separable", lambda *_: False)],
-        "local": [
-            (portfolio.Portfolio, "descend", lambda self, *_, **__: self._problem.best)
-        ],
-        "groups": [(linear.LinearSearch, "_groups", lambda self: [])],
-        "de": [(linear.LinearSearch, "_evolve_at_length", lambda *_: None)],
-        "nearby": [(linear, "run_cmaes", lambda *_: None)],
-    }
-    return [(portfolio, "Allocation", allocation), *patches.get(stage, [])]
+def no_share(search, task):
+    return 0.0
 
 
 def error_without(stage, *job):
+    """Run auto with no claim from the search of that stage."""
     with ExitStack() as stack:
-        for patch in removing(stage):
-            stack.enter_context(mock.patch.object(*patch))
+        for search in Search.__subclasses__():
+            if search.stage == stage:
+                stack.enter_context(mock.patch.object(search, "share", new=no_share))
         return own_error("auto", *job)
 
 
@@ -158,7 +145,7 @@ def ablation():
         ("cec2022", f, 10, seed, 200_000) for f in range(1, 13) for seed in (101, 102, 103)
     ]
     rows = []
-    for stage in ["none", "axes", "local", "groups", "multistart", "cmaes", "de", "nearby"]:
+    for stage in ["none", *REMOVED]:
         *cells, hard = (
             run_all(error_without, [(stage, *job) for job in jobs])
             for jobs in (*(bbob_jobs(*cell, 3) for cell in CELLS), cec_jobs)

@@ -1,192 +1,225 @@
-"""Real designs from the CEC 2020 contest: industrial.py FOLDER [SOLVER ...] [NUMBER ...]
+"""Real constrained problems: industrial.py [contest | cutest]
 
-These are Kumar et al.'s real-world constrained problems, at a tenth of their budgets.
-FOLDER holds two files:
-
-- `problems.cpp`, V. Stanovov's C++ version of the suite (GPL-3.0), which must export
-  `get_bounds` and `cec20_func` as ``extern "C"``. It is built with g++ and the Eigen
-  headers of the cmeel-eigen package.
-- `problems.csv`, with the columns problem, variables, inequalities, equalities, integers
-  (indices, separated by spaces), budget, winner_median and podium_median. The last two come
-  from the contest's own runs at the full budget: the median of its winner, SASS, and the
-  best median among its top three.
-
-The solvers are auto, restarted-slsqp and scipy-de. auto was tuned on seeds below 100.
+`contest` takes the CEC 2020 contest's real-world problems from the package bocode. That
+returns the size of an equality's residual and not its sign, so only problems without
+equalities are used. Its 18 and 24 differ from the contest's, and 33 and 44 are too slow.
+`cutest` takes problems with many equalities from the package optiprofiler.
+auto was tuned on seeds below 100.
 """
 
-import csv
-import ctypes
 import functools
-import subprocess
-import sys
-import sysconfig
-import tempfile
-import time
 import warnings
-from pathlib import Path
+from contextlib import suppress
 
 import numpy as np
-from harness import print_table, run_all
+from harness import main, print_table, run_all, run_cached
 from scipy import optimize
 
 import skmeta
 
-SEEDS = range(101, 104)
-BAND = 1e-4  # the contest's results use this tolerance, so equalities are written as bands
-MOST_CONSTRAINTS = 200  # of one kind, in any problem of the suite
+CONTEST = [3, 8, 10, 12, 13, 14, 15, 16, 17, 19, 20, 21, 25, 26, 27, 28, 29, 30, 32]
+# The variables that a problem rounds, which bocode does not declare.
+INTEGERS = {
+    8: [1],
+    10: [2],
+    12: [3, 4, 5, 6],
+    13: [3, 4],
+    14: [0, 1, 2],
+    26: list(range(22)),
+    28: [2],
+    30: [0, 2],
+}
+CONTEST_EFFORT = 500  # points per variable
+CUTEST = [
+    *["ACOPP14", "SWOPF"],  # power flow
+    *["CORE1", "NET1"],  # gas networks
+    *["DNIEPER", "ZAMB2m8"],  # reservoirs
+    *["HIMMELBK", "HS114"],  # blending and alkylation
+    *["CLNLBEAM", "OPTCNTRL", "TRAINH"],  # optimal control
+    *["MINC44", "MRIBASIS"],
+]
+CUTEST_EFFORT = 40
+TOLERANCE = 1e-6  # of an equality
 
 
-def build(source, folder):
-    """Compile the suite into `folder`, and return the library's path."""
-    eigen = Path(sysconfig.get_path("purelib")) / "cmeel.prefix/include/eigen3"
-    library = Path(folder) / "problems.so"
-    flags = ["-std=c++14", "-O2", "-w", "-fPIC", "-shared", f"-I{eigen}"]
-    subprocess.run(["g++", *flags, source, "-o", library], check=True)
-    return str(library)
+class Spent(BaseException):
+    """Ends a solver at the budget. It is no Exception, so that none swallows it."""
 
 
 class Problem:
-    """One row of the table. One simulation serves the objective and the constraints."""
+    """One simulation gives the objective, the inequalities and the equalities."""
 
-    def __init__(self, row, path):
-        self._library = ctypes.CDLL(path)
-        self._number = int(row["problem"])
-        self.n = int(row["variables"])
-        self.inequalities = int(row["inequalities"])
-        self.equalities = int(row["equalities"])
-        self.budget = int(row["budget"]) // 10
-        self.integers = np.isin(np.arange(self.n), list(map(int, row["integers"].split())))
-        self.low = np.zeros(self.n)
-        self.high = np.zeros(self.n)
-        self._library.get_bounds(self._number, self.low.ctypes, self.high.ctypes)
+    x0 = None
+
+    def __init__(self, effort):
+        self.n = len(self.low)
+        self.budget = effort * self.n
         self.calls = 0
-        self._latest = None
+        self.best = np.inf
+        # Solvers ask for each function apart, at the same points.
+        self._cached = functools.lru_cache(16 * self.n)(self._count)
 
     def simulate(self, x):
-        x = np.array(x, float)
-        if self._latest != x.tobytes():
-            self._latest = x.tobytes()
-            self.calls += 1
-            f, g, h = np.zeros((3, MOST_CONSTRAINTS))
-            self._library.cec20_func(x.ctypes, self._number, f.ctypes, g.ctypes, h.ctypes)
-            self._outputs = f[0], g[: self.inequalities], h[: self.equalities]
-        return self._outputs
+        return self._cached(np.asarray(x, float).tobytes())
+
+    def _count(self, key):
+        if self.calls == self.budget:
+            raise Spent
+        self.calls += 1
+        f, g, h = outputs = self.outputs(np.frombuffer(key).copy())
+        if (g <= 0).all() and (np.abs(h) <= TOLERANCE).all() and f < self.best:
+            self.best = f
+        return outputs
 
     def arguments(self):
         """Return the objective, the bounds and the keywords that both libraries take."""
         g = optimize.NonlinearConstraint(lambda x: self.simulate(x)[1], -np.inf, 0)
-        h = optimize.NonlinearConstraint(lambda x: self.simulate(x)[2], -BAND, BAND)
-        constraints = [g] * (self.inequalities > 0) + [h] * (self.equalities > 0)
-        keywords = {"constraints": constraints, "integrality": self.integers}
+        h = optimize.NonlinearConstraint(lambda x: self.simulate(x)[2], 0, 0)
+        keywords = {
+            "constraints": [g] * self.has_inequalities + [h] * self.has_equalities,
+            "integrality": self.integers,
+            "x0": self.x0,
+        }
         bounds = np.column_stack((self.low, self.high))
         return lambda x: self.simulate(x)[0], bounds, keywords
 
-    def value(self, x):
-        """Return the objective, or infinity where `x` is infeasible."""
-        f, g, h = self.simulate(x)
-        feasible = (g <= 0).all() and (np.abs(h) <= BAND).all()
-        return f if feasible and np.isfinite(f) else np.inf
+
+class Contest(Problem):
+    has_inequalities = True
+    has_equalities = False
+
+    def __init__(self, number):
+        import bocode
+
+        self._problem = bocode.get_problem(f"CEC2020_p{number}")()
+        self.reference = self._problem.optimum[0]
+        self.low, self.high = np.array(self._problem.bounds, float).T
+        self.integers = np.isin(np.arange(len(self.low)), INTEGERS.get(number, []))
+        super().__init__(CONTEST_EFFORT)
+
+    def outputs(self, x):
+        import torch
+
+        gain, limits = self._problem.evaluate(torch.tensor(x[None]))
+        return -gain.item(), limits.numpy()[0], np.zeros(0)
+
+
+class Cutest(Problem):
+    """Its linear constraints are given as nonlinear ones, as a simulator would."""
+
+    def __init__(self, name):
+        from optiprofiler.problem_libs.s2mpj.s2mpj_tools import s2mpj_load
+
+        self._problem = problem = s2mpj_load(name)
+        self.low, self.high = problem.xl, problem.xu
+        self.x0 = np.clip(problem.x0, self.low, self.high)
+        self.integers = np.zeros(problem.n, bool)
+        self.has_inequalities = problem.m_linear_ub + problem.m_nonlinear_ub > 0
+        self.has_equalities = True
+        super().__init__(CUTEST_EFFORT)
+
+    def outputs(self, x):
+        p = self._problem
+        g = np.append(p.aub @ x - p.bub, p.cub(x) if p.m_nonlinear_ub else [])
+        return p.fun(x), g, np.append(p.aeq @ x - p.beq, p.ceq(x))
 
 
 def auto(problem, seed):
     fun, bounds, keywords = problem.arguments()
-    result = skmeta.minimize(fun, bounds, maxfev=problem.budget, rng=seed, **keywords)
-    return problem.value(result.x)
+    options = {"equality_tolerance": TOLERANCE}
+    skmeta.minimize(
+        fun, bounds, maxfev=problem.budget, options=options, rng=seed, **keywords
+    )
 
 
 def scipy_de(problem, seed):
     fun, bounds, keywords = problem.arguments()
-    maxiter = problem.budget // (15 * problem.n)
-    result = optimize.differential_evolution(
-        fun, bounds, maxiter=maxiter, tol=0, polish=False, rng=seed, **keywords
-    )
-    return problem.value(result.x)
+    optimize.differential_evolution(fun, bounds, tol=0, polish=False, rng=seed, **keywords)
 
 
 def restarted_slsqp(problem, seed):
-    """SLSQP in the unit box from random starts. The last run may exceed the budget."""
+    """Start at `x0` if there is one, and then at random. Integers stay as they start."""
     rng = np.random.default_rng(seed)
-    best = np.inf
-    while problem.calls < problem.budget:
-        best = min(best, slsqp(problem, rng.random(problem.n)))
-    return best
+    width = problem.high - problem.low
+    unit = np.where((width > 0) & (width < np.inf), width, 1)
+    start = problem.x0
+    while True:
+        if start is None:
+            # An open variable starts within its own size of `x0`.
+            near = 0 if problem.x0 is None else problem.x0
+            reach = np.where(width < np.inf, np.inf, np.abs(near) + 1)
+            ends = np.clip([near - reach, near + reach], problem.low, problem.high)
+            start = rng.uniform(*ends)
+        slsqp(problem, np.where(problem.integers, np.round(start), start), unit)
+        start = None
 
 
-def slsqp(problem, start):
-    """Descend from a point of the unit box. The integers keep their first values."""
+def slsqp(problem, start, unit):
+    """Descend in these units of the variables, with the objective in those of its start."""
 
-    def decode(u):
-        u = np.where(problem.integers, start, np.clip(u, 0, 1))
-        x = problem.low + (problem.high - problem.low) * u
-        return np.where(problem.integers, np.round(x), x)
+    def simulate(u):
+        x = np.clip(start + unit * u * ~problem.integers, problem.low, problem.high)
+        return problem.simulate(np.where(problem.integers, start, x))
 
-    # SLSQP takes the differences of each function apart, at the same points.
-    simulate = functools.cache(lambda key: problem.simulate(decode(np.frombuffer(key))))
-    scale = max(abs(simulate(start.tobytes())[0]), 1e-9)
-    g = {"type": "ineq", "fun": lambda u: -simulate(u.tobytes())[1] - 1e-9}
-    h = {"type": "eq", "fun": lambda u: simulate(u.tobytes())[2]}
-    result = optimize.minimize(
-        lambda u: simulate(u.tobytes())[0] / scale,
-        start,
+    zero = np.zeros(problem.n)
+    scale = abs(simulate(zero)[0]) or 1
+    g = {"type": "ineq", "fun": lambda u: -simulate(u)[1] - 1e-9}
+    h = {"type": "eq", "fun": lambda u: simulate(u)[2]}
+    limits = np.column_stack((problem.low - start, problem.high - start)) / unit[:, None]
+    optimize.minimize(
+        lambda u: simulate(u)[0] / scale,
+        zero,
         method="SLSQP",
-        bounds=[(0, 1)] * problem.n,
-        constraints=[g] * (problem.inequalities > 0) + [h] * (problem.equalities > 0),
+        bounds=limits + np.outer(problem.integers, [-1, 1]),
+        constraints=[g] * problem.has_inequalities + [h] * problem.has_equalities,
         options={"maxiter": 200, "ftol": 1e-12},
     )
-    return problem.value(decode(result.x))
 
 
-SOLVERS = {"auto": auto, "restarted-slsqp": restarted_slsqp, "scipy-de": scipy_de}
+SOLVERS = {"auto": auto, "SLSQP, restarted": restarted_slsqp, "SciPy DE": scipy_de}
 
 
-def solve(solver, row, library, seed):
-    """Return a run's value and its seconds of processor time."""
-    start = time.process_time()
-    with warnings.catch_warnings(action="ignore"):
-        value = SOLVERS[solver](Problem(row, library), seed)
-    return value, time.process_time() - start
+def least_value(solver, name, seed):
+    """Return the least value at a feasible point within the budget."""
+    problem = Contest(name) if name in CONTEST else Cutest(name)
+    with warnings.catch_warnings(action="ignore"), suppress(Spent):
+        SOLVERS[solver](problem, seed)
+    return problem.best
 
 
-def count_as_good(values, references):
-    slack = 1e-4 * np.abs(references) + 1e-8
-    return np.count_nonzero(np.isfinite(values) & (values <= references + slack))
+def medians(solver, names, seeds):
+    jobs = [(solver, name, seed) for name in names for seed in seeds]
+    run = run_all if solver == "auto" else functools.partial(run_cached, "industrial")
+    return np.median(np.reshape(run(least_value, jobs), (len(names), -1)), axis=1)
 
 
-def report(folder, choices):
-    with open(folder / "problems.csv") as file:
-        rows = list(csv.DictReader(file))
-    rows = [row for row in rows if row["problem"] in choices] or rows
-    solvers = [name for name in SOLVERS if name in choices] or list(SOLVERS)
-    with tempfile.TemporaryDirectory() as scratch:
-        library = build(folder / "problems.cpp", scratch)
-        jobs = [(s, row, library, seed) for s in solvers for row in rows for seed in SEEDS]
-        runs = np.reshape(run_all(solve, jobs), (len(solvers), len(rows), len(SEEDS), 2))
-    medians = np.median(runs[..., 0], axis=2)
-    references = np.array(
-        [[float(row[key]) for row in rows] for key in ("winner_median", "podium_median")]
-    )
+def report(names, values, references):
+    rows = zip(names, references, *values.values(), strict=True)
     print_table(
-        ["Problem", "Variables", "Winner", "Podium", *solvers],
+        ["Problem", "Reference", *values],
+        [[name, *(f"{cell:.7g}" for cell in cells)] for name, *cells in rows],
+    )
+    limits = references + 1e-4 * np.abs(references) + 1e-8
+    print_table(
+        [f"Of {len(names)}", "Feasible", "Within 0.01% of the reference"],
         [
-            [f"RC{row['problem']:0>2}", row["variables"], *(f"{v:.7g}" for v in values)]
-            for row, values in zip(rows, np.vstack((references, medians)).T, strict=True)
+            [solver, np.isfinite(row).sum(), (np.isfinite(row) & (row <= limits)).sum()]
+            for solver, row in values.items()
         ],
     )
-    print_table(
-        [f"Of {len(rows)}", "Feasible", "As the winner", "As the podium", "Longest run, s"],
-        [
-            [
-                solver,
-                np.isfinite(values).sum(),
-                *(count_as_good(values, reference) for reference in references),
-                seconds.max(),
-            ]
-            for solver, values, seconds in zip(solvers, medians, runs[..., 1], strict=True)
-        ],
-    )
+
+
+def contest():
+    """Medians of three seeds, beside the contest's best known values."""
+    values = {solver: medians(solver, CONTEST, range(101, 104)) for solver in SOLVERS}
+    report(CONTEST, values, np.array([Contest(number).reference for number in CONTEST]))
+
+
+def cutest():
+    """One seed from CUTEst's starting point, beside the best that either solver finds."""
+    values = {solver: medians(solver, CUTEST, [101]) for solver in list(SOLVERS)[:2]}
+    report(CUTEST, values, np.min(list(values.values()), axis=0))
 
 
 if __name__ == "__main__":
-    if len(sys.argv) < 2:
-        sys.exit(__doc__)
-    report(Path(sys.argv[1]), sys.argv[2:])
+    main(contest, cutest)

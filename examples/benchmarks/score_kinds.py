@@ -14,6 +14,7 @@ import numpy as np
 import overhead
 import real_world
 from fit_problems import BOXES, SYNTHETIC, synthetic
+from scipy.optimize import NonlinearConstraint
 from suites import CEC_FUNCTIONS, Task, own_error, share_of_targets
 
 import skmeta
@@ -88,6 +89,20 @@ def short_design(name, effort, seed):
         name, "auto", seed, effort * (len(problem.bounds) + 1)
     )
     return [np.mean(error <= np.logspace(-1, -5, 5))]
+
+
+def sizing(n, thinnest, effort, seed):
+    """The lightest members within a limit on deflection: the weight, over the least."""
+    weights, loads = np.random.default_rng([n, seed]).uniform(1, 10, (2, n))
+    result = skmeta.minimize(
+        lambda x: weights @ x,
+        [(thinnest, 20)] * n,
+        constraints=NonlinearConstraint(lambda x: np.sum(loads / x), -np.inf, 2 * n),
+        maxfev=effort * (n + 1),
+        rng=seed,
+    )
+    least = np.sqrt(weights * loads).sum() ** 2 / (2 * n)
+    return [result.fun / least if result.success else 10]
 
 
 def unbudgeted_design(entry, name, seed):
@@ -220,6 +235,9 @@ def kinds():
                 both,
             ),
             Trial("short", short_design, list(product(designs, (10, 30))), 20, [TARGETS]),
+            Trial(
+                "sizing", sizing, list(product((5, 10), (0.1, 0.3), (12, 20))), 20, [COST]
+            ),
             Trial(
                 "no budget",
                 unbudgeted_design,

@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
+from skmeta._core.floats import as_user
 from skmeta._core.validation import check_batch_size, check_callable, check_flag, draw_seed
 from skmeta._execution.derivatives import Derivatives, parse_jac
 from skmeta._execution.errors import UnwrapErrors
@@ -78,6 +79,7 @@ class Call:
         check_callable("fun", fun)
         if callback is not None:
             check_callable("callback", callback)
+            callback = as_user(callback)
         self._plan = parse_plan(method, options)
         self._asynchronous = check_flag("asynchronous", asynchronous)
         if self._asynchronous and self._plan.method != "auto":
@@ -88,7 +90,7 @@ class Call:
         self.space = space = Variables(bounds, integrality, discrete, scale=scale, x0=x0)
         tolerance = self._plan.options.equality_tolerance
         parsed = parse_constraints(constraints, len(space.lower), tolerance)
-        jac = parse_jac(jac)
+        jac = as_user(parse_jac(jac))
         formulation = Formulation(
             space,
             parsed,
@@ -98,7 +100,7 @@ class Call:
             gradient=jac is True,
         )
         vectorized = check_flag("vectorized", vectorized)
-        self._functions = Functions(fun, as_args(args), formulation, vectorized)
+        self._functions = Functions(as_user(fun), as_args(args), formulation, vectorized)
         self.failures = Failures(
             on_error, eval_timeout, lambda: self.run.budget.nfev > self.run.record.failed
         )

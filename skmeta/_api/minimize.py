@@ -10,6 +10,7 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from skmeta._api.call import Call
 from skmeta._api.keywords import explain_keywords
+from skmeta._core.floats import OwnArithmetic
 from skmeta._core.public import public
 from skmeta._problem.penalties import Penalty
 
@@ -150,7 +151,11 @@ def minimize(
         feasible point. Also ``status``, ``message``, ``nfev``, ``nit``, ``method``,
         ``population``, ``population_energies``, and ``history``: a dict of the arrays
         ``nfev``, ``fun`` and ``maxcv``, with one entry per improvement. ``auto`` adds
-        ``stage``, the stage that found ``x``. Constraints add ``constr``, each one's
+        ``stage``, the stage that found ``x``; ``stages``, a dict of the arrays ``stage``,
+        ``nfev`` and ``fun``, with each stage's points and best feasible value; and
+        ``minima``, a list of up to 20 distinct feasible minima, best first. Each has
+        ``x``, ``fun`` and ``hits``, the number of searches that ended there, and the
+        first is always the result. Constraints add ``constr``, each one's
         violations, and their largest as ``maxcv`` and ``constr_violation``. With
         `noisy`, ``fun_error`` is the standard error of ``fun``, or NaN if there was no
         room for an estimate. ``njev`` counts the gradients taken from `jac`, or else
@@ -186,30 +191,31 @@ def minimize(
     >>> result.x.round(4)
     array([2., 2.])
     """
-    call = Call(
-        fun,
-        bounds,
-        method,
-        args=args,
-        x0=x0,
-        jac=jac,
-        scale=scale,
-        noisy=noisy,
-        constraints=constraints,
-        constraint_handling=constraint_handling,
-        integrality=integrality,
-        discrete=discrete,
-        maxfev=maxfev,
-        maxiter=maxiter,
-        maxtime=maxtime,
-        target=target,
-        vectorized=vectorized,
-        batch_size=batch_size,
-        asynchronous=asynchronous,
-        on_error=on_error,
-        eval_timeout=eval_timeout,
-        callback=callback,
-        rng=rng,
-        options=options,
-    )
-    return call.execute(workers, progress, checkpoint)
+    with OwnArithmetic():
+        call = Call(
+            fun,
+            bounds,
+            method,
+            args=args,
+            x0=x0,
+            jac=jac,
+            scale=scale,
+            noisy=noisy,
+            constraints=constraints,
+            constraint_handling=constraint_handling,
+            integrality=integrality,
+            discrete=discrete,
+            maxfev=maxfev,
+            maxiter=maxiter,
+            maxtime=maxtime,
+            target=target,
+            vectorized=vectorized,
+            batch_size=batch_size,
+            asynchronous=asynchronous,
+            on_error=on_error,
+            eval_timeout=eval_timeout,
+            callback=callback,
+            rng=rng,
+            options=options,
+        )
+        return call.execute(workers, progress, checkpoint)

@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from skmeta._core.arrays import EQUALITY_TOLERANCE
+from skmeta._core.floats import as_user
 from skmeta._core.validation import check_callable, check_choice, check_reals, unknown_name
 from skmeta._problem.constraints import Constraint, Constraints
 
@@ -78,7 +79,7 @@ def _parse(given: Any, index: int, variables: int, guard_all: bool) -> Constrain
     bounded = np.isfinite(lower) | np.isfinite(upper)
     guard = keep.astype(bool) & (lower < upper) & bounded
     jac = given.jac if fun is not None and callable(given.jac) else None
-    return Constraint(index, lower, upper, guard, fun, args, matrix, jac)
+    return Constraint(index, lower, upper, guard, as_user(fun), args, matrix, as_user(jac))
 
 
 def _unpack(args: Any, fun: Any) -> tuple[Any, ...]:

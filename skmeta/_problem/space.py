@@ -12,6 +12,7 @@ class Space(ABC):
 
     levels: Array  # values per coordinate of the box; 0 for a real one
     size: float  # number of distinct points
+    free: Array  # the place in a row of each coordinate's variable, if rows hold variables
     logged: bool  # whether repeated points are looked up instead of evaluated
 
     @property
@@ -59,3 +60,22 @@ class Space(ABC):
             index, level = np.divmod(index, levels)
             columns.append(centre_of(level, levels))
         return np.reshape(columns, (self.n, int(self.size))).T
+
+
+class Subspace(Space):
+    """Some `axes` of another space. Its other coordinates are held at those of `base`."""
+
+    def __init__(self, whole: Space, axes: Array, base: Array) -> None:
+        self._whole = whole
+        self._axes = axes
+        self._base = base
+        self.levels = whole.levels[axes]
+        self.free = whole.free[axes]
+
+    def decode(self, points: Array) -> Array:
+        full = np.tile(self._base, (len(points), 1))
+        full[:, self._axes] = points
+        return self._whole.decode(full)
+
+    def encode(self, rows: Array) -> Array:
+        return self._whole.encode(rows)[:, self._axes]

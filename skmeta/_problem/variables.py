@@ -90,6 +90,16 @@ class Variables(Box):
         own = self._own_scales(kept & ~self.scalable)
         return self.rescaled([(np.flatnonzero(self.scalable), scale), *own])
 
+    def logarithmic(self, ratio: float) -> Box | None:
+        """Return a box with a log scale where positive bounds differ by `ratio`, if any."""
+        wide = self.scalable & ~self.opened & (self.low > 0)
+        wide &= self.high / ratio >= self.low
+        if not wide.any():
+            return None
+        scale = LogScale(self.low[wide], self.high[wide])
+        own = self._own_scales((self.levels == 0) & ~wide)
+        return self.rescaled([(np.flatnonzero(wide), scale), *own])
+
     def beyond_reach(self, row: Array) -> Array:
         values = row[self.free]
         below = np.isinf(self.lower[self.free]) & (values <= self.low / 2)

@@ -32,16 +32,17 @@ class Record:
         return self._violation == 0 and self._value < FAILED
 
     @property
+    def value(self) -> float:
+        """The value to beat: infinite while the best point is infeasible or demoted."""
+        return self._value if self.feasible and not self._demoted else np.inf
+
+    @property
     def fun(self) -> float:
         return np.inf if self._violation == BLOCKED else float(self.outcome[0])
 
     @property
     def maxcv(self) -> float:
         return float(self._history[-1])
-
-    @property
-    def demoted(self) -> bool:
-        return self._demoted
 
     def demote(self) -> None:
         """Let the next feasible point displace the best one, whatever its value."""

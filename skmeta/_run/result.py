@@ -3,25 +3,14 @@
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta._run.budget import POINTS_PER_VARIABLE
 from skmeta._run.estimate import mean_and_error
 from skmeta._run.run import Run
-from skmeta._run.stop import Reason
+from skmeta._run.stop import MESSAGES, Reason
 
 _MOST_NAMED = 8  # violated constraints that one message names
-_MESSAGES = {
-    Reason.CONVERGED: "The search has converged.",
-    Reason.MAXFEV: "The budget of evaluations (maxfev) is spent.",
-    Reason.MAXITER: "The limit on iterations (maxiter) is reached.",
-    Reason.MAXTIME: "The time limit (maxtime) is reached.",
-    Reason.TARGET: "The target is reached.",
-    Reason.EXHAUSTED: "The space is exhausted: every possible point was evaluated.",
-    Reason.CALLBACK: "The callback asked to stop.",
-    Reason.INTERRUPTED: "The run was interrupted.",
-    Reason.RUNNING: "The run is in progress.",
-    Reason.ERROR: "An error ended the run.",
-}
 
 
 @public()
@@ -43,6 +32,10 @@ class Result(OptimizeResult):  # type: ignore[misc]
             value = self[key]
             if key == "history":
                 return f"<{len(value['nfev'])} improvements: nfev, fun, maxcv>"
+            if key == "minima":
+                return f"<{len(value)} found: x, fun, hits>"
+            if key == "stages":
+                return f"<{len(value['stage'])} stages: stage, nfev, fun>"
             if key.startswith("population"):
                 return f"<array of shape {np.shape(value)}>"
             if key == "constr":
@@ -95,7 +88,7 @@ class Interrupted(KeyboardInterrupt):
 def build_result(run: Run, method: str, reason: Reason) -> Result:
     """Describe the run as it stands."""
     record = run.record
-    message = _MESSAGES[reason]
+    message = MESSAGES[reason]
     if reason == Reason.MAXFEV and run.budget.limits.maxfev is None:
         message = (
             f"The default budget, {POINTS_PER_VARIABLE} points per variable, is spent."
@@ -162,4 +155,20 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
     result.message = " ".join([*faults, message])
     result.population, result.population_energies = run.population.members()
     result.history = record.history()
+    if method == "auto":
+        value = result.get("cost", result.fun)
+        result.minima = run.archive.minima.report(result.x, value)
+        result.stages = stage_table(run, "points")
     return result
+
+
+def stage_table(run: Run, counted: str) -> dict[str, Array]:
+    """Return a row for each stage. Its ``nfev`` is the `counted` field of its `Tally`."""
+    tallies = run.archive.tallies()
+    values = np.array([tally.value for tally in tallies.values()])
+    return {
+        "stage": np.array(list(tallies)),
+        "nfev": np.array([getattr(tally, counted) for tally in tallies.values()]),
+        # A lower value has used a tolerance of the equalities that was later withdrawn.
+        "fun": np.fmax(values, run.record.fun if run.record.feasible else np.nan),
+    }

@@ -14,10 +14,10 @@ from skmeta._core.order import make_scores
 from skmeta._execution.derivatives import Derivatives
 from skmeta._execution.evaluator import Evaluator, join_deliveries
 from skmeta._problem.formulation import Formulation
+from skmeta._run.archive import Archive
 from skmeta._run.budget import Budget
 from skmeta._run.estimate import Estimate
-from skmeta._run.population import ReportedPopulation
-from skmeta._run.record import Record
+from skmeta._run.population import ReportedPopulation, usual_elite
 from skmeta._run.stop import Reason, Stop
 from skmeta._run.visited import Visited
 
@@ -52,7 +52,7 @@ class Strands(Protocol):
 
 
 class Run:
-    """Passes points to the evaluator, and outcomes to the budget and the record.
+    """Passes points to the evaluator, and outcomes to the budget and the archive.
 
     Every public field is `Final` or a read-only property, so mypy refuses an assignment.
     """
@@ -77,11 +77,11 @@ class Run:
         self.levels: Final = self.space.levels
         self.budget: Final = budget
         self.derivatives: Final = derivatives
-        self.record: Final = Record()
+        elite_size = elite_size or usual_elite(self.n)
+        self.archive: Final = Archive(self.space, elite_size)
+        self.record: Final = self.archive.record
         self.estimate: Final = Estimate() if noisy else None
-        self.population: Final = ReportedPopulation(
-            self.space, elite_size, formulation.project
-        )
+        self.population: Final = ReportedPopulation(formulation, self.archive, elite_size)
         logged = self.space.logged and not (allow_repeats or noisy)
         self.visited: Final = Visited(self.space) if logged else None
         self._batch_size = batch_size
@@ -351,11 +351,10 @@ class Run:
         if scores.ndim == 2:
             # Results rank by the largest violation, whatever measure guides the search.
             scores = make_scores(objective, residuals.max(axis=1, initial=0.0), blocked)
-        self.record.add(rows, table, scores, self.budget.nfev, self._stage)
+        self.archive.add(rows, table, scores, self.budget.nfev, self._stage)
         if self.estimate is not None:
             self.estimate.add(rows, table, residuals.max(axis=1, initial=0.0) <= 0)
         self.budget.count_points(len(rows))
-        self.population.add(rows, scores)
         if self.derivatives is not None:
             self.derivatives.remember(rows, table)
         if self.visited is not None:

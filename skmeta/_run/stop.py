@@ -2,9 +2,7 @@
 
 import enum
 
-from skmeta._core.arrays import (
-    Array,
-)
+from skmeta._core.arrays import Array
 
 
 class Reason(enum.IntEnum):
@@ -20,6 +18,20 @@ class Reason(enum.IntEnum):
     INTERRUPTED = 7
     RUNNING = 8
     ERROR = 9
+
+
+MESSAGES = {
+    Reason.CONVERGED: "The search has converged.",
+    Reason.MAXFEV: "The budget of evaluations (maxfev) is spent.",
+    Reason.MAXITER: "The limit on iterations (maxiter) is reached.",
+    Reason.MAXTIME: "The time limit (maxtime) is reached.",
+    Reason.TARGET: "The target is reached.",
+    Reason.EXHAUSTED: "The space is exhausted: every possible point was evaluated.",
+    Reason.CALLBACK: "The callback asked to stop.",
+    Reason.INTERRUPTED: "The run was interrupted.",
+    Reason.RUNNING: "The run is in progress.",
+    Reason.ERROR: "An error ended the run.",
+}
 
 
 class Stop(BaseException):

@@ -6,15 +6,22 @@ from typing import NoReturn
 import numpy as np
 
 from skmeta._algorithms.local import Descent
+from skmeta._run.log import LOG
 from skmeta._run.run import Run
-from skmeta._run.stop import Diverged, Reason, Stop
-from skmeta._strategy.auto import Auto, AutoOptions, policy
-from skmeta._strategy.auto.subproblem import WholeProblem
+from skmeta._run.stop import MESSAGES, Diverged, Reason, Stop
+from skmeta._strategy.auto import Auto, AutoOptions
+from skmeta._strategy.auto.solver import whole_task
 from skmeta._strategy.estimation import estimate_best
 from skmeta._strategy.fillers import Fillers
 from skmeta._strategy.plan import Plan
 from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stalled
 
+# Without a budget, `minimize` asks for more evidence than SciPy's default tol does.
+_DEFAULT_TOLERANCE = Tolerance(1e-4)
+# An iteration of `auto` has the points per variable of one generation of classic DE,
+_ITERATION_POINTS = 15
+# or fewer, so that a callback is called this often within a small budget too.
+_LEAST_ITERATIONS = 10
 # The most points per variable that a polish takes.
 _POLISH_EFFORT = 1000
 # A named method leaves a polish the points of a typical descent, per variable,
@@ -52,12 +59,14 @@ def conclude(run: Run, search: Callable[[], NoReturn]) -> Reason:
     while True:
         try:
             if not run.n:
+                run.begin_stage("design")
                 run.populate(np.empty((1, 0)))
-                return Reason.EXHAUSTED
+                raise Stop(Reason.EXHAUSTED)
             search()
         except Diverged as diverged:
             run.absorb(diverged.rows, diverged.table)
         except Stop as stop:
+            LOG.info("Stopped after %d points. %s", run.budget.nfev, MESSAGES[stop.reason])
             return stop.reason
 
 
@@ -66,7 +75,9 @@ def polish(run: Run) -> None:
     run.begin_stage("polish")
     try:
         allowance = min(_POLISH_EFFORT * run.n, run.budget.left)
-        WholeProblem(run, None).refine(run.best_point(), Descent(allowance, nearby=True))
+        whole_task(run, AutoOptions()).refine(
+            run.best_point(), Descent(allowance, nearby=True)
+        )
     except Stop:
         return
     except Diverged as diverged:
@@ -77,11 +88,11 @@ def polish(run: Run) -> None:
 def _auto(run: Run, options: AutoOptions) -> NoReturn:
     tolerance = None
     if options.tol is not None:
-        tolerance = Tolerance(0.0, options.tol, policy.DEFAULT_TOLERANCE.relative)
+        tolerance = Tolerance(0.0, options.tol, _DEFAULT_TOLERANCE.relative)
     elif run.budget.limits.maxfev is None:
-        tolerance = policy.DEFAULT_TOLERANCE
-    longest = run.budget.points // policy.LEAST_ITERATIONS
-    length = max(1, min(policy.ITERATION_POINTS * run.n, longest))
+        tolerance = _DEFAULT_TOLERANCE
+    longest = run.budget.points // _LEAST_ITERATIONS
+    length = max(1, min(_ITERATION_POINTS * run.n, longest))
     Auto(run, options, tolerance, iteration_length=length).solve()
 
 

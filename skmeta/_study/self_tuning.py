@@ -5,6 +5,7 @@ from contextlib import nullcontext
 from typing import Any, NoReturn
 
 from skmeta._algorithms import Method
+from skmeta._core.floats import OwnArithmetic, as_user
 from skmeta._core.public import public
 from skmeta._core.validation import check_flag, check_integer
 from skmeta._execution.errors import UnwrapErrors
@@ -102,7 +103,9 @@ def tune(
     run = Run(Formulation(space.variables), evaluator, budget, search_seed, x0=space.x0)
     bar = progress_bar(run, lambda record: f"best={record.fun:.3g}", "set")
     try:
-        with UnwrapErrors(), bar if check_flag("progress", progress) else nullcontext():
+        shown = bar if check_flag("progress", progress) else nullcontext()
+        with UnwrapErrors(), OwnArithmetic(), shown:
+            run.wrap_evaluator(as_user)
             if plan.method == "auto":
                 # Its constants hardly act within so few trials, so it does not adopt them.
                 solve(run, parse_plan("auto", None))

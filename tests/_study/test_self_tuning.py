@@ -35,12 +35,15 @@ def test_tuning_spends_its_budget_and_returns_valid_options(method):
 
 @every_method
 def test_every_method_tunes_itself(method):
-    # In two variables a random search is often lucky enough to be the best.
-    problem = get("rastrigin", 2) if method == "auto" else get("ackley", 5)
+    problem = get("ackley", 5, instance=int(method == "auto"))
+    # The options of `auto` only matter once its restarts begin.
+    maxfev = 1500 if method == "auto" else 200
     seeds = draw_seeds(0, 3)[1:]
 
     def score(options):
-        runs = [problem.minimize(method, options=options, maxfev=200, rng=s) for s in seeds]
+        runs = [
+            problem.minimize(method, options=options, maxfev=maxfev, rng=s) for s in seeds
+        ]
         values = [run.fun for run in runs]
         return np.mean(values) + np.std(values)
 
@@ -49,7 +52,7 @@ def test_every_method_tunes_itself(method):
     start = {} if method == "auto" else {"population": 200}
     trials = 5 if method == "auto" else 16
     tuned = skmeta.tune(
-        method, [problem], options=start, maxfev=200, runs=2, trials=trials, rng=0
+        method, [problem], options=start, maxfev=maxfev, runs=2, trials=trials, rng=0
     )
     assert score(tuned) < score(start)
 

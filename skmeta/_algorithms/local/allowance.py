@@ -33,6 +33,10 @@ class Measurable(Protocol):
     def bands(self) -> Bands: ...
 
     @property
+    def left(self) -> float:
+        """The points that may still be spent."""
+
+    @property
     def sparsity(self) -> Sparsity:
         """What earlier descents have learnt of the Jacobian."""
 
@@ -73,6 +77,7 @@ class LimitedTask:
         self._known = known
         self._allowance = allowance
         self.spent = 0
+        self.has_returned = False  # to the range `known`
         self.n = task.n
         self.levels = task.levels
         self.rng = task.rng
@@ -86,8 +91,7 @@ class LimitedTask:
 
     @property
     def left(self) -> float:
-        outer = self._task.left if isinstance(self._task, LimitedTask) else math.inf
-        return min(self._allowance - self.spent, outer)
+        return min(self._allowance - self.spent, self._task.left)
 
     def __enter__(self) -> Self:
         return self
@@ -104,9 +108,11 @@ class LimitedTask:
             self.best if self.spent else None, points, measurement.scores
         )
         self.spent += len(points)
-        if (known := self._known) and known[0] <= feasible_value(
-            self.best.scores[0]
-        ) <= known[1]:
+        if (
+            self._known
+            and self._known[0] <= feasible_value(self.best.scores[0]) <= self._known[1]
+        ):
+            self.has_returned = True
             raise _Spent(self)
         return measurement
 

@@ -1,23 +1,17 @@
-"""Descent on the real variables, as a few passes of SciPy's solvers."""
+"""One descent on the real variables: on values, or on a fit's residuals."""
 
 import math
 from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
 
-from skmeta._algorithms.local import constants
 from skmeta._algorithms.local.allowance import LimitedTask, Measurable
-from skmeta._algorithms.local.equalities import EqualityDescent, held_bands
+from skmeta._algorithms.local.constrained import descend_constrained
 from skmeta._algorithms.local.model import LocalModel
-from skmeta._algorithms.local.passes import ConstrainedPass, FeasibilityPass
 from skmeta._algorithms.local.trust_region import LeastSquares, TrustRegionPass
-from skmeta._algorithms.local.unconstrained import (
-    ApproachPass,
-    LogarithmicPass,
-    RelativePass,
-    UnconstrainedPass,
-)
-from skmeta._core.arrays import BLOCKED, Array, Sample
+from skmeta._algorithms.local.unconstrained import descend_freely
+from skmeta._core.arrays import Array, Sample
 
 
 @dataclass(frozen=True)
@@ -33,99 +27,47 @@ class Descent:
     known: tuple[float, float] | None = None  # values that show a return to the incumbent
 
 
-def descend(task: Measurable, start: Array, descent: Descent) -> Sample:
-    """Refine the real variables of one point, and return the best point evaluated."""
+class End(NamedTuple):
+    """The best point of a search."""
+
+    best: Sample
+    converged: bool  # whether it ended at a minimum, and was not cut short
+
+
+def descend(task: Measurable, start: Array, descent: Descent) -> End:
+    """Refine the real variables of one point."""
+    converged = False
     with LimitedTask(task, descent.allowance, descent.known) as limited:
         if descent.fit is None or not descent.gradients or task.levels.all():
-            _descend_on_values(limited, start, descent)
+            converged = _on_values(limited, start, descent)
         else:
-            _descend_on_residuals(limited, start, descent, descent.fit)
-    return limited.best
+            converged = _on_residuals(limited, start, descent, descent.fit)
+    return End(limited.best, converged or limited.has_returned)
 
 
-def _descend_on_residuals(
+def _on_residuals(
     task: LimitedTask, start: Array, descent: Descent, fit: LeastSquares
-) -> None:
+) -> bool:
     solver = TrustRegionPass(task, start, fit, descent.incumbent)
-    solver.run()
+    converged = solver.run()
     scores, objective, residuals, blocked, _ = solver.measurement
-    promising = blocked[0] or objective[0] < descent.incumbent
     # The solver has ignored the constraints, or has stopped at a guard.
-    if residuals.size and promising and (scores[0, 1] > 0 or solver.hindered):
-        _descend_on_values(task, start if descent.nearby else solver.point, descent)
+    if not (residuals.size and (scores[0, 1] > 0 or solver.hindered)):
+        return converged
+    promising = blocked[0] or objective[0] < descent.incumbent
+    return promising and _on_values(
+        task, start if descent.nearby else solver.point, descent
+    )
 
 
-def _descend_on_values(task: LimitedTask, start: Array, descent: Descent) -> None:
+def _on_values(task: LimitedTask, start: Array, descent: Descent) -> bool:
     model = LocalModel(task, start, relative=descent.relative)
     z = start[model.free]
     values = model.values(z)
     if not (len(z) and descent.gradients):
-        return
+        return False
     if len(values) > 1:
-        _descend_constrained(task, model, z, descent.incumbent)
-    elif np.isnan(values[0]):
-        return
-    elif descent.relative:
-        if descent.nearby:
-            model.use_central_differences()
-        model.widen_step(z)
-        # Near a minimum of zero the logarithm is a spike, and the objective a bowl.
-        kind = RelativePass if descent.nearby else LogarithmicPass
-        kind(model, z, descent.incumbent).run()
-    else:
-        _descend_freely(model, z, descent)
-
-
-def _descend_freely(model: LocalModel, z: Array, descent: Descent) -> None:
-    model.widen_step(z)
-    first_step = constants.NEARBY_FIRST_STEP if descent.nearby else constants.FIRST_STEP
-    if constants.APPROACH_VARIABLES < len(z) <= constants.DENSE_VARIABLES:
-        approach = ApproachPass(model, z, descent.incumbent)
-        end = approach.run()
-        z = end if approach.helped else z
-    first = UnconstrainedPass(model, z, first_step, descent.incumbent)
-    z = first.run()
-    if not first.hopeless:
-        model.use_central_step()
-        UnconstrainedPass(model, z, 1.0, descent.incumbent).run()
-
-
-def _descend_constrained(
-    task: LimitedTask, model: LocalModel, z: Array, incumbent: float
-) -> None:
-    if len(z) > constants.CONSTRAINED_VARIABLES:
-        return
-    if np.isnan(model.values(z)[0]):
-        if model.guarded:
-            FeasibilityPass(model, z, task).run()
-        if task.best.scores[0, 1] >= BLOCKED:
-            return
-        model = LocalModel(task, task.best.points[0], guarded=True, relative=model.relative)
-        z = task.best.points[0, model.free]
-    model.widen_step(z)
-    if len(bands := held_bands(model, z)):
-        EqualityDescent(task, model, z, bands, incumbent).run()
-        return
-    for attempt in range(constants.PASSES):
-        solver = ConstrainedPass(model, z)
-        start = z
-        z = solver.run()
-        if solver.struggling and model.bound_discontinuities(z):
-            continue
-        _restore(model, z)
-        if attempt and np.abs(z - start).max() < constants.SETTLED_MOVE:
-            return
-        # Central differences would straddle a guard.
-        if not model.guarded:
-            model.use_central_step()
-
-
-def _restore(model: LocalModel, z: Array) -> None:
-    """A solver ends on the boundary, or just outside: find the nearest point inside."""
-    values = model.values(z)
-    if (values[1:] <= 0).all() or np.isnan(values).any():
-        return
-    for margin in constants.MARGINS:
-        inside = model.pull_inside(z, values, margin)
-        if inside is not None and (inside[1][1:] <= 0).all():
-            return
+        return descend_constrained(task, model, z, descent.incumbent)
+    if np.isnan(values[0]):
+        return False
+    return descend_freely(model, z, descent.incumbent, nearby=descent.nearby)

@@ -4,9 +4,17 @@ import math
 
 import numpy as np
 
-from skmeta._algorithms.local import constants
 from skmeta._algorithms.local.allowance import Measurable
-from skmeta._algorithms.local.steps import shortest_step
+from skmeta._algorithms.local.differences import (
+    CENTRAL_STEP,
+    FORWARD_STEP,
+    ROUNDING,
+    WIDER_STEPS,
+    along_axes,
+    parabola,
+    uneven_weights,
+)
+from skmeta._algorithms.local.restoration import Restoration
 from skmeta._core.arrays import (
     DEFAULT_CELLS,
     FAILED,
@@ -17,6 +25,23 @@ from skmeta._core.arrays import (
 )
 
 _LARGEST = 1e140  # keeps squares and quotients finite
+_BOUND_SNAP = 1e-13  # solvers miss a bound by about this much
+_CACHED_POINTS = 20  # more than one line search asks for
+
+# The step of differences
+_RELATIVE_STEP = 1e-9  # never narrowed: a sum of squares is rounded by far more than an ulp
+_LEAST_STEP = 1e-12  # a shorter step keeps under four digits of its own length
+_STEP_PER_MOVE = 1e-7  # a step this much shorter than the move is short enough
+_BALANCED_SHARE = 0.3  # of the step that balances rounding against curvature
+WIDENING = 100  # under rounding the first step with an effect gives one digit; this three
+_WIDEST_STEP = 0.03  # a longer one measures no slope
+
+_SPARSE_VARIABLES = 10  # with fewer, groups of variables and their check save nothing
+_CHECK_TOLERANCE = 1e-5  # of a row's norm: above the errors of all its slopes together
+
+# With workers that take points one by one
+_BACKUP_STEPS = (1.0, 0.9, 0.8)  # of a step: shorter ones stand in for one that is slow
+_CLEAR_RISE = 100  # times a difference's effect: a trial that rises more has surely failed
 
 
 class LocalModel:
@@ -40,7 +65,7 @@ class LocalModel:
         self.free = np.flatnonzero(task.levels == 0)
         self.low = -np.ones(len(self.free))
         self.high = np.ones(len(self.free))
-        self._first_step = constants.RELATIVE_STEP if relative else constants.FORWARD_STEP
+        self._first_step = _RELATIVE_STEP if relative else FORWARD_STEP
         self.step = self._first_step
         self.central = False
         # A relative model measures the objective in units of its first value.
@@ -81,7 +106,7 @@ class LocalModel:
     def values(self, z: Array) -> Array:
         key = z.tobytes()
         if key not in self._values:
-            if len(self._values) > constants.CACHED_POINTS:
+            if len(self._values) > _CACHED_POINTS:
                 self._values.clear()
             rows = z[None]
             steps = np.zeros(0)
@@ -90,7 +115,7 @@ class LocalModel:
             if self._task.batch_size > len(z) * (1 + self.central) and not self._given:
                 # Idle workers take the differences that an accepted step will need.
                 steps = self._steps(z)
-                rows = np.vstack((z, _moved(z, steps, np.arange(len(steps)))))
+                rows = np.vstack((z, along_axes(z, steps, np.arange(len(steps)))))
             table, blocked = self.measure(rows)
             usable = len(steps) and not blocked.any()
             self._ahead = {key + steps.tobytes(): table[1:]} if usable else {}
@@ -104,7 +129,7 @@ class LocalModel:
             if (first != z).any():
                 value: float = self.measure(first[None])[0].item(0)
                 effect = self.step * np.abs(self.jacobian[0]).max()
-                if value - accepted > constants.CLEAR_RISE * effect:
+                if value - accepted > _CLEAR_RISE * effect:
                     return value
                 # The trial will be accepted, so its differences need not wait for it.
                 self._first_steps_back(z, self._steps(z))
@@ -120,7 +145,7 @@ class LocalModel:
                 return self.jacobian
             if self.guarded and not np.isnan(base[0]):
                 # Take the differences where no step can cross a guard.
-                z, base = self.pull_inside(z, base, 2 * self.step) or (z, base)
+                z, base = self._well_inside(z, base) or (z, base)
             if self.guarded:
                 self.jacobian = self._jacobian(z, base)
         assert self.jacobian is not None
@@ -154,25 +179,29 @@ class LocalModel:
         self._values.clear()
         self.values(z)
 
+    def forget(self) -> None:
+        """Take the next slopes afresh, as the bounds or the step have changed."""
+        self._slopes_at = b""
+
     def use_central_differences(self) -> None:
         self.central = True
 
     def use_central_step(self) -> None:
         """Go over to central differences, with a step that suits them."""
         self.central = True
-        self.step = max(self.step, constants.CENTRAL_STEP)
+        self.step = max(self.step, CENTRAL_STEP)
         self._slopes_at = b""
 
     def narrow_step(self, value: float, curvature: float, move: float) -> None:
         """Shorten an unwidened step near the minimum, as far as rounding allows."""
-        if self.step <= constants.FORWARD_STEP:
-            balanced = math.sqrt(constants.ROUNDING * abs(value) / curvature)
+        if self.step <= FORWARD_STEP:
+            balanced = math.sqrt(ROUNDING * abs(value) / curvature)
             wanted = max(
-                constants.BALANCED_SHARE * balanced,
-                constants.STEP_PER_MOVE * move,
-                constants.LEAST_STEP,
+                _BALANCED_SHARE * balanced,
+                _STEP_PER_MOVE * move,
+                _LEAST_STEP,
             )
-            self.step = min(constants.FORWARD_STEP, wanted)
+            self.step = min(FORWARD_STEP, wanted)
 
     def widen_step(self, z: Array) -> None:
         """Lengthen the step while it seems to have no effect, as under rounding."""
@@ -185,7 +214,7 @@ class LocalModel:
         first = self.slopes(z)
         if self._given or not unresponsive(first):
             return
-        for self.step in constants.WIDER_STEPS:
+        for self.step in WIDER_STEPS:
             self._slopes_at = b""
             if not unresponsive(self.slopes(z)):
                 break
@@ -194,48 +223,13 @@ class LocalModel:
             self.step = self._first_step
             self.jacobian = first
             return
-        self.step = min(constants.WIDENING * self.step, constants.WIDEST_STEP)
+        self.step = min(WIDENING * self.step, _WIDEST_STEP)
         self.use_central_step()
 
     def inside(self, z: Array) -> Array:
         """Clip to the bounds, and close the few ulps by which solvers miss them."""
-        z = np.where(z < self.low + constants.BOUND_SNAP, self.low, z)
-        return np.where(z > self.high - constants.BOUND_SNAP, self.high, z)
-
-    def bound_discontinuities(self, z: Array) -> bool:
-        """Move a bound to where one variable makes the objective jump up or fail.
-
-        Tariffs and changes of regime put optima on such edges, where a line search can
-        only zigzag. Returns whether an edge was found beside `z`.
-        """
-        base = self.values(z)
-        count = len(z)
-        steps = np.concatenate(
-            [self.inside(z + side * constants.JUMP_DISTANCE) - z for side in (1, -1)]
-        )
-        rises = self._along_axes(z, steps, 1)[:, 0] - base[0]
-        # Of a variable's two sides at least one is smooth, and shows the normal change.
-        # A side that a bound cuts short shows nothing.
-        whole = np.abs(steps) > constants.JUMP_DISTANCE / 2
-        normal = np.fmin(*np.where(whole, np.abs(rises), np.nan).reshape(2, count))
-        threshold = constants.JUMP_FACTOR * np.nansum(normal)
-        jumps = np.flatnonzero(~(rises <= threshold))
-        if not threshold or self.guarded or len(jumps) > constants.MOST_JUMPS:
-            return False
-        for jump in jumps:
-            axis = jump % count
-            trial = z.copy()
-            safe = z[axis]
-            beyond = z[axis] + steps[jump]
-            for _ in range(constants.BISECTIONS):
-                trial[axis] = (safe + beyond) / 2
-                if self.values(trial)[0] - base[0] <= threshold:
-                    safe = trial[axis]
-                else:
-                    beyond = trial[axis]
-            (self.high if jump < count else self.low)[axis] = safe
-        self._slopes_at = b""
-        return bool(len(jumps))
+        z = np.where(z < self.low + _BOUND_SNAP, self.low, z)
+        return np.where(z > self.high - _BOUND_SNAP, self.high, z)
 
     def _points(self, z: Array) -> Array:
         if len(self.free) == len(self._start):
@@ -252,13 +246,15 @@ class LocalModel:
         outside = (z - first < self.low) | (z - first > self.high)
         return np.concatenate((first, np.where(outside, 2 * first, -first)))
 
-    def _along_axes(self, z: Array, steps: Array, width: int) -> Array:
+    def measure_along_axes(self, z: Array, steps: Array, width: int) -> Array:
         """Evaluate ``z`` moved along one axis after another, in as few batches as fit."""
         rows = np.arange(len(steps))
         most = max(1, DEFAULT_CELLS // len(self._start))
         if len(rows) <= most:
-            return self.measure(_moved(z, steps, rows))[0][:, :width]
-        batches = (_moved(z, steps, rows[first : first + most]) for first in rows[::most])
+            return self.measure(along_axes(z, steps, rows))[0][:, :width]
+        batches = (
+            along_axes(z, steps, rows[first : first + most]) for first in rows[::most]
+        )
         return np.concatenate([self.measure(batch)[0][:, :width] for batch in batches])
 
     def _jacobian(self, z: Array, base: Array) -> Array:
@@ -294,8 +290,8 @@ class LocalModel:
         """Rounded outputs and failed points show no pattern, and wide batches need none."""
         return (
             len(base) > 1
-            and len(self.free) >= max(constants.SPARSE_VARIABLES, self._task.batch_size)
-            and self.step <= constants.CENTRAL_STEP
+            and len(self.free) >= max(_SPARSE_VARIABLES, self._task.batch_size)
+            and self.step <= CENTRAL_STEP
             and not np.isnan(base).any()
         )
 
@@ -304,37 +300,37 @@ class LocalModel:
     ) -> Array | float:
         """Return the `wanted` rows, or NaN if they fail to predict one further point."""
         sides = self._steps(z).reshape(-1, len(z))
-        check = constants.FORWARD_STEP * np.sign(sides[0]) * uneven_weights(len(z))
+        check = FORWARD_STEP * np.sign(sides[0]) * uneven_weights(len(z))
         moves = np.vstack([*(groups * steps for steps in sides), check])
         changes = (self.measure(z + moves)[0][:, : len(base)] - base)[:, wanted]
         one_sided = [
             self._task.sparsity.slopes(wanted, groups, steps, part)
             for steps, part in zip(sides, np.split(changes[:-1], len(sides)), strict=True)
         ]
-        slopes = _parabola(*one_sided, *sides) if self.central else one_sided[0]
-        allowed = constants.CHECK_TOLERANCE * constants.FORWARD_STEP * np.linalg.norm(
+        slopes = parabola(*one_sided, *sides) if self.central else one_sided[0]
+        allowed = _CHECK_TOLERANCE * FORWARD_STEP * np.linalg.norm(
             slopes, axis=1
-        ) + constants.CHECK_ROUNDING * constants.ROUNDING * np.abs(base[wanted])
+        ) + 10 * ROUNDING * np.abs(base[wanted])
         return slopes if (np.abs(changes[-1] - slopes @ check) <= allowed).all() else np.nan
 
     @property
     def _may_race(self) -> bool:
-        cells = 2 * len(constants.BACKUP_STEPS) * len(self.free) * len(self._start)
+        cells = 2 * len(_BACKUP_STEPS) * len(self.free) * len(self._start)
         return self._task.concurrent and not self._given and 0 < cells <= DEFAULT_CELLS
 
     def _start_trial(self, z: Array) -> Array:
         """Start a point with its differences, and return the one that is back first."""
         self._started_at = z.tobytes()
         steps = self._steps(z)
-        rows = np.vstack((z, _moved(z, steps, np.arange(len(steps)))))
+        rows = np.vstack((z, along_axes(z, steps, np.arange(len(steps)))))
         first: Array = rows[self._task.race(self._points(rows)[None], 1, eager=True).item()]
         return first
 
     def _first_steps_back(self, z: Array, steps: Array) -> Array:
         """Return each of the steps, or a shorter one if that is back sooner."""
         rows = np.arange(len(steps))
-        lengths = np.outer(constants.BACKUP_STEPS, steps)
-        choices = np.stack([self._points(_moved(z, each, rows)) for each in lengths], 1)
+        lengths = np.outer(_BACKUP_STEPS, steps)
+        choices = np.stack([self._points(along_axes(z, each, rows)) for each in lengths], 1)
         first: Array = lengths[self._task.race(choices, 1)[:, 0], rows]
         return first
 
@@ -344,17 +340,17 @@ class LocalModel:
             steps = self._first_steps_back(z, steps)
         table = self._ahead.get(z.tobytes() + steps.tobytes())
         if table is None:
-            table = self._along_axes(z, steps, len(base))
+            table = self.measure_along_axes(z, steps, len(base))
         slopes = (table[:, : len(base)] - base).T / steps
         if self.central:
             k = len(z)
-            slopes = _parabola(slopes[:, :k], slopes[:, k:], steps[:k], steps[k:])
+            slopes = parabola(slopes[:, :k], slopes[:, k:], steps[:k], steps[k:])
         return np.where(np.isnan(slopes), 0.0, slopes)
 
     def _extrapolate(self, z: Array, values: Array) -> Array:
         if self.jacobian is None or not self.jacobian[0].any():
             return values
-        anchor = self.pull_inside(z, values, 2 * self.step)
+        anchor = self._well_inside(z, values)
         if anchor is None:
             return values
         estimate: Array = anchor[1] + self.jacobian @ (z - anchor[0])
@@ -362,49 +358,18 @@ class LocalModel:
         called[0] = False
         return np.where(called, values, estimate)
 
-    def pull_inside(
-        self, z: Array, values: Array, margin: float
-    ) -> tuple[Array, Array] | None:
-        """Take Newton steps to a point `margin` inside every constraint, if near."""
+    def _well_inside(self, z: Array, values: Array) -> tuple[Array, Array] | None:
+        """Return a point near `z` where no difference crosses a guard, and its values."""
         assert self.jacobian is not None
-        norms = np.linalg.norm(self.jacobian[1:], axis=1)
+        slopes = self.jacobian.copy()
         # An equality has no inside, and is never a guard.
-        equalities = self.bands[self.exact] - 1
-        norms[equalities[equalities < len(norms)]] = 0.0
-        rows = np.flatnonzero(norms)
-        normals = self.jacobian[1 + rows] / norms[rows, None]
-        previous = np.inf
-        for attempt in range(constants.NEWTON_STEPS):
-            depths = values[1 + rows] / norms[rows] + margin
-            worst = depths.max(initial=0.0)
-            if worst <= constants.MARGIN_SHORTFALL * margin and not np.isnan(values[0]):
-                return z, values
-            allowed = constants.NEWTON_CONTRACTION * previous if attempt > 1 else np.inf
-            if not 0 < worst < allowed:
-                return None
-            step = shortest_step(normals, depths, self.low - z, self.high - z)
-            if step is None:
-                return None
-            z = self.inside(z + step)
-            previous = worst
-            values = self.measure(z[None])[0][0, : len(values)]
-        return None
+        slopes[[row for row in self.bands[self.exact].flat if row < len(slopes)]] = 0.0
 
+        def measure(point: Array) -> Array:
+            row: Array = values if point is z else self.measure(point[None])[0][0]
+            return row[: len(slopes)]
 
-def uneven_weights(count: int) -> Array:
-    """Return weights from 1/2 to 1, no two alike, under which errors do not cancel."""
-    golden_ratio = (1 + math.sqrt(5)) / 2
-    return 1 - np.arange(count) * golden_ratio % 1 / 2
-
-
-def _parabola(one: Array, other: Array, first: Array, second: Array) -> Array:
-    """Return a parabola's slope, from the one-sided slopes under two steps."""
-    slopes: Array = (one * second - other * first) / (second - first)
-    return slopes
-
-
-def _moved(z: Array, steps: Array, rows: Array) -> Array:
-    """Return copies of ``z`` with step ``i`` added to axis ``i``, cyclically."""
-    moved = z[None].repeat(len(rows), axis=0)
-    moved[np.arange(len(rows)), rows % len(z)] += steps[rows]
-    return moved
+        restoration = Restoration(self, measure, z, slopes, depth=self.step)
+        restoration.run()
+        inside = restoration.distance == 0 and not np.isnan(restoration.values[0])
+        return (restoration.z, restoration.values) if inside else None

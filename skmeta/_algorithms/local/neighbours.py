@@ -4,13 +4,11 @@ from dataclasses import replace
 
 import numpy as np
 
-from skmeta._algorithms.local import constants
 from skmeta._algorithms.local.allowance import LimitedTask, Measurable
-from skmeta._algorithms.local.descent import Descent, descend
+from skmeta._algorithms.local.descent import Descent, End, descend
 from skmeta._core.arrays import (
     DEFAULT_CELLS,
     Array,
-    Sample,
     centre_of,
     clip,
     level_of,
@@ -18,14 +16,21 @@ from skmeta._core.arrays import (
 )
 from skmeta._core.order import Order, beats
 
+_FIRST_STRIDE = 1 / 8  # of a variable's levels, so that a few moves cross its range
+_PAIR_MOVES = 400  # most two-variable moves tried at once
+_COMBINED_MOVES = 4  # about so many sums of winning moves are tried
+_RESOLVED_NEIGHBOURS = 24  # most neighbours that get a descent of their own, per move
+_RESOLVE_GRADIENTS = 15  # each such descent may take this many gradients
 
-def refine(task: Measurable, start: Array, descent: Descent) -> Sample:
-    """Improve one point until no nearby move helps; return the best point evaluated."""
+
+def refine(task: Measurable, start: Array, descent: Descent) -> End:
+    """Improve one point until no nearby move helps."""
     if not task.levels.any():
         return descend(task, start, descent)
     with LimitedTask(task, descent.allowance) as limited:
         _Neighbourhood(limited, replace(descent, allowance=np.inf)).search(start)
-    return limited.best
+        return End(limited.best, converged=descent.gradients or bool(task.levels.all()))
+    return End(limited.best, converged=False)
 
 
 class _Neighbourhood:
@@ -40,7 +45,7 @@ class _Neighbourhood:
     def search(self, start: Array) -> None:
         task = self._task
         task.measure(start[None])
-        strides = np.ceil(self._levels * constants.FIRST_STRIDE)
+        strides = np.ceil(self._levels * _FIRST_STRIDE)
         while True:
             self._walk(strides)
             strides = np.ones_like(strides)
@@ -67,14 +72,18 @@ class _Neighbourhood:
     def _pair_moves(self) -> Array:
         """Return unit moves of two variables at once, as trade-offs need."""
         count = len(self._axes)
-        rng = self._task.rng
-        possible = 2 * count * (count - 1)
-        draws = min(constants.PAIR_MOVES, constants.PAIR_DRAWS * possible, self._most)
-        moves = np.zeros((draws, count))
-        rows = np.arange(draws)
-        for _ in range(2):
-            moves[rows, rng.integers(count, size=draws)] = rng.choice([-1, 1], draws)
-        return np.unique(moves[np.count_nonzero(moves, axis=1) == 2], axis=0)
+        pairs = count * (count - 1)
+        size = min(_PAIR_MOVES, 2 * pairs, self._most)
+        signs, pair = np.divmod(
+            self._task.rng.choice(2 * pairs, size, replace=False), pairs
+        )
+        first, offset = np.divmod(pair, count - 1)
+        second = (first + 1 + offset) % count
+        moves = np.zeros((size, count))
+        # Each pair comes in both orders, and so gives all four choices of signs.
+        moves[np.arange(size), first] = 2 * signs - 1
+        moves[np.arange(size), second] = (2 * signs - 1) * np.sign(second - first)
+        return np.unique(moves, axis=0)
 
     def _moved(self, moves: Array) -> tuple[Array, Array]:
         """Return the points that moves from the best lead to, and which moves do."""
@@ -110,7 +119,7 @@ class _Neighbourhood:
             others = winners[1:][axes[winners[1:]] != axes[winners[:1]]]
             if len(others):
                 # The best move is made; try the others on top of it.
-                skip = max(1, len(others) // constants.COMBINED_MOVES)
+                skip = max(1, len(others) // _COMBINED_MOVES)
                 self._try(np.cumsum(moves[others], axis=0)[::-skip])
             won = np.isin(np.arange(len(strides)), axes[winners])
             strides = np.where(
@@ -126,11 +135,11 @@ class _Neighbourhood:
             return False
         promise = objective_of(task.measure(points).scores).argsort(kind="stable")
         incumbent = objective_of(before.scores).item()
-        allowance = constants.RESOLVE_GRADIENTS * (self._reals + 1)
+        allowance = _RESOLVE_GRADIENTS * (self._reals + 1)
         short = replace(
             self._descent, allowance=allowance, incumbent=incumbent, nearby=True
         )
-        for point in points[promise[: constants.RESOLVED_NEIGHBOURS]]:
-            if beats(descend(task, point, short).scores, before.scores):
+        for point in points[promise[:_RESOLVED_NEIGHBOURS]]:
+            if beats(descend(task, point, short).best.scores, before.scores):
                 return True
         return False

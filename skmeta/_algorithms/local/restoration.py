@@ -1,97 +1,149 @@
-"""Restoring feasibility by Newton steps on the constraints."""
+"""Restoring feasibility by Newton steps on the constraints.
+
+Each step is the shortest that meets the linearised constraints. While the steps converge
+fast, Broyden's update stands in for a new Jacobian.
+"""
+
+from collections.abc import Callable
+from typing import Protocol
 
 import numpy as np
 
-from skmeta._algorithms.local import constants
-from skmeta._algorithms.local.model import LocalModel
-from skmeta._algorithms.local.steps import excess, newton_step
+from skmeta._algorithms.local.differences import FORWARD_STEP
+from skmeta._algorithms.local.steps import LEAST_NORM, SAFETY_MARGIN, excess, newton_step
 from skmeta._core.arrays import Array, clip
 
+_STEPS = 80  # enough for a double root, where each step only halves the distance
+_HALVINGS = 8  # of a step; a shorter one makes no headway
+_FAST = 0.3  # a step that leaves more of the violation needs a new Jacobian
+_SLOW = 0.9  # steps that leave more in spite of one are creeping,
+_SLOW_STEPS = 8  # and after so many a new start is cheaper
+_ROUNDING = 1e-11  # a step that fails from nearer has met rounding
+_MARGIN_PER_EXCESS = 1e-3  # aimed inside, or curvature would keep every step outside
 _FARTHEST = 1e50  # keeps squares finite
+_NO_BANDS = np.zeros((0, 2), dtype=int)
+
+
+class Region(Protocol):
+    """The bounds of the real variables, and the step of their differences."""
+
+    low: Array
+    high: Array
+    step: float
+    guarded: bool
+
+    def inside(self, z: Array) -> Array: ...
 
 
 class Restoration:
-    """Moves a point to the middle of each of the `bands`, and inside all else.
+    """Moves `z` to the middle of each of the `bands`, and to a `depth` inside all else.
 
-    A band is the places of its lower and its upper residual in the model's values. While
-    steps converge fast, Broyden's update stands in for a new Jacobian.
+    It aims twice as deep, so that one step is usually enough.
+
+    `measure` returns the objective and the residuals at a point, and `slopes` is their
+    Jacobian. A band is the places of its lower and its upper residual among those.
     """
 
-    def __init__(self, model: LocalModel, z: Array, bands: Array, slopes: Array) -> None:
-        self._model = model
+    def __init__(
+        self,
+        region: Region,
+        measure: Callable[[Array], Array],
+        z: Array,
+        slopes: Array,
+        bands: Array = _NO_BANDS,
+        depth: float = 0.0,
+    ) -> None:
+        self._region = region
+        self._measure = measure
         self._bands = bands
-        self._rows = np.setdiff1d(np.arange(1, len(slopes)), bands[:, 0])
-        self._equal = np.isin(self._rows, bands[:, 1])
-        self._margin = constants.SAFETY_MARGIN
-        self._use(slopes)
+        kinds = np.ones(len(slopes), dtype=int)
+        kinds[0] = kinds[bands[:, 0]] = 0
+        kinds[bands[:, 1]] = 2
+        self._rows = np.flatnonzero(kinds)
+        self._equal = kinds[self._rows] == 2
+        self._depth = depth
+        self._margin = SAFETY_MARGIN + depth
         self.z = z
+        self.values = measure(z)
+        self._use(slopes)
 
-    def run(self) -> bool:
-        """Return whether `z` has become feasible."""
-        fresh = False
-        slow_steps = 0
-        for _ in range(constants.RESTORATION_STEPS):
-            before = self._excess(self.z)
-            if not before > constants.RESTORED and (self._feasible or not before > 0):
-                break
-            self._advance(constants.HALVINGS if fresh else 0)
-            left = self._excess(self.z) / before
-            if left <= constants.BROYDEN_CONTRACTION:
-                fresh = False
-            elif before < constants.NEARLY_RESTORED:
-                # What is left is rounding, which only a wider margin overcomes.
-                self._margin *= constants.MARGIN_GROWTH
-                if self._feasible or self._margin > constants.NEARLY_RESTORED:
-                    break
-            else:
-                slow_steps += fresh and left > constants.SLOW_CONTRACTION
-                if (fresh and left == 1) or slow_steps > constants.SLOW_STEPS:
-                    break
-                self._use(self._model.constraint_slopes(self.z))
-                fresh = True
-        return self._feasible
+    @property
+    def feasible(self) -> bool:
+        return bool((self.values[1:] <= 0).all())
 
     @property
     def distance(self) -> float:
-        """About how far `z` still is from its aim."""
-        return self._excess(self.z)
+        """About how far `z` still is from its aim; NaN if it has failed."""
+        return float(excess(self._depths, self._equal))
 
-    @property
-    def _feasible(self) -> bool:
-        return bool((self._model.values(self.z)[1:] <= 0).all())
+    def run(self, renew: Callable[[Array], Array] | None = None) -> None:
+        """Step until `z` is there, or gains too little. `renew` returns a new Jacobian."""
+        # Equalities are met far more closely than differences reach.
+        rounding = _ROUNDING if len(self._bands) else max(_ROUNDING, self._region.step)
+        fresh = False
+        slow_steps = 0
+        for _ in range(_STEPS):
+            before = self.distance
+            if not before > SAFETY_MARGIN / 3 * self.feasible:
+                return
+            self._advance(_HALVINGS if fresh else 0)
+            left = self.distance / before
+            if left <= _FAST:
+                fresh = False
+            elif before < rounding:
+                # What is left is rounding, which only a wider margin overcomes.
+                self._margin = max(10 * self._margin, before * (not len(self._bands)))
+                if (self.feasible and not self._depth) or self._margin > 10 * rounding:
+                    return
+            elif renew is None:
+                if left > _SLOW:
+                    return
+            else:
+                slow_steps += fresh and left > _SLOW
+                if (fresh and left == 1) or slow_steps > _SLOW_STEPS:
+                    return
+                self._use(renew(self.z)[: len(self.values)])
+                fresh = True
 
     def _use(self, slopes: Array) -> None:
         norms = np.linalg.norm(slopes[self._rows], axis=1)
         # No step can mend a constraint that has no slope.
-        self._norms = np.where(norms > constants.LEAST_NORM, norms, np.inf)
+        self._norms = np.where(norms > LEAST_NORM, norms, np.inf)
         self._normals = slopes[self._rows] / self._norms[:, None]
+        self._movable = ~self._equal & (norms > LEAST_NORM)
+        self._depths = self._depths_of(self.values)
 
-    def _depths(self, z: Array) -> Array:
-        """Return about how far `z` lies beyond each constraint; NaN if it has failed."""
-        values = self._model.values(z)
+    def _depths_of(self, values: Array) -> Array:
+        """Return about how far a point lies beyond each constraint; NaN if it failed."""
         depths = centred(values, self._bands)[self._rows] / self._norms
-        return np.where(np.isnan(values[0]), np.nan, clip(depths, -_FARTHEST, _FARTHEST))
-
-    def _excess(self, z: Array) -> float:
-        return float(excess(self._depths(z), self._equal))
+        if np.isnan(values[0]):
+            if not (self._region.guarded and (values[1:] > 0).any()):
+                return np.full(len(depths), np.nan)
+            # Behind a guard the other constraints were not called, and are exactly zero.
+            depths[(values[self._rows] == 0) & ~self._equal] = -np.inf
+        return clip(depths + self._depth * self._movable, -_FARTHEST, _FARTHEST)
 
     def _advance(self, halvings: int) -> None:
         """Take the Newton step, or the longest of its halves that helps."""
-        model = self._model
+        region = self._region
         z = self.z
-        depths = self._depths(z)
-        before = self._excess(z)
-        margin = self._margin + constants.MARGIN_PER_EXCESS * min(before, 1.0)
-        aimed = depths + margin * (~self._equal & (self._norms < np.inf))
-        step = newton_step(self._normals, aimed, self._equal, model.low - z, model.high - z)
+        before = self.distance
+        margin = self._margin + _MARGIN_PER_EXCESS * min(before, 1.0)
+        aimed = self._depths + margin * self._movable
+        step = newton_step(
+            self._normals, aimed, self._equal, region.low - z, region.high - z
+        )
         for _ in range(halvings + 1):
-            trial = model.inside(z + step)
-            if self._excess(trial) < before:
+            trial = region.inside(z + step)
+            values = self._measure(trial)[: len(self.values)]
+            depths = self._depths_of(values)
+            if excess(depths, self._equal) < before:
                 move = trial - z
-                self.z = trial
-                if move @ move > constants.FORWARD_STEP**2:
-                    surprise = self._depths(trial) - depths - self._normals @ move
+                if move @ move > max(FORWARD_STEP, region.step / 100) ** 2:
+                    surprise = depths - self._depths - self._normals @ move
+                    surprise[np.minimum(depths, self._depths) == -_FARTHEST] = 0
                     self._normals += np.outer(surprise, move / (move @ move))
+                self.z, self.values, self._depths = trial, values, depths
                 return
             step = step / 2
 

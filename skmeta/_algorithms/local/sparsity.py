@@ -6,8 +6,11 @@ Here a constant slope counts as no dependence, since its effect can be subtracte
 
 import numpy as np
 
-from skmeta._algorithms.local import constants
+from skmeta._algorithms.local.differences import FORWARD_STEP, ROUNDING
 from skmeta._core.arrays import Array
+
+_CONSTANT_SLOPE = 1e-7  # of a row's largest slope: a difference's error, besides rounding
+_ERROR_RATIO = 4  # a slope that changes by more than so many errors is not constant
 
 
 class Sparsity:
@@ -30,11 +33,11 @@ class Sparsity:
         """Take in a Jacobian whose every column was measured by itself."""
         sizes = np.abs(jacobian)
         # A function's terms are about as large as its value and its change in the box.
-        rounding = constants.ROUNDING * (np.abs(values) + sizes.sum(axis=1))
-        errors = constants.CONSTANT_SLOPE * sizes.max(axis=1)
-        errors += rounding / constants.FORWARD_STEP
+        rounding = ROUNDING * (np.abs(values) + sizes.sum(axis=1))
+        errors = _CONSTANT_SLOPE * sizes.max(axis=1)
+        errors += rounding / FORWARD_STEP
         if jacobian.shape == self._latest.shape:
-            allowed = constants.ERROR_RATIO * np.minimum(errors, self._errors)
+            allowed = _ERROR_RATIO * np.minimum(errors, self._errors)
             changed = np.abs(jacobian - self._latest) > allowed[:, None]
             if (changed & ~self._varying).any():
                 self._varying |= changed
@@ -77,7 +80,7 @@ class Sparsity:
 def _colour(varying: Array) -> Array | None:
     """Group the columns greedily, fullest first, so that no two of a group share a row."""
     count = varying.shape[1]
-    most = int(constants.MOST_GROUPS * count)
+    most = count // 2  # more groups would not pay for the checks that fail
     if varying.sum(axis=1).max(initial=0) > most:
         return None
     groups = np.zeros((most + 1, count), dtype=bool)

@@ -2,10 +2,12 @@
 
 import numpy as np
 
-from skmeta._algorithms.local import constants
 from skmeta._algorithms.local.allowance import Measurable
-from skmeta._algorithms.local.steps import reflect
+from skmeta._algorithms.local.constrained import THIN_BAND
+from skmeta._algorithms.local.steps import LEAST_NORM, reflect
 from skmeta._core.arrays import Array
+
+_LINEAR_ERROR = 1e-3  # of the box: a linear model that errs by more would misplace starts
 
 
 def spread_inside(task: Measurable, design: Array) -> Array:
@@ -14,9 +16,9 @@ def spread_inside(task: Measurable, design: Array) -> Array:
     if task.levels.any() or not linear.any():
         return design
     norms = np.linalg.norm(slopes, axis=1)
-    linear &= norms > constants.LEAST_NORM
+    linear &= norms > LEAST_NORM
     bands = task.bands.columns
-    thin = -intercepts[bands].sum(axis=1) < constants.THIN_BAND * norms[bands[:, 0]]
+    thin = -intercepts[bands].sum(axis=1) < THIN_BAND * norms[bands[:, 0]]
     linear[bands[thin | task.bands.exact]] = False
     predicted = design @ slopes.T + intercepts
     broken = np.count_nonzero(predicted[:, linear] > 0, axis=1)
@@ -25,7 +27,7 @@ def spread_inside(task: Measurable, design: Array) -> Array:
     # A constraint may be linear only where the descents have been, so test it outside.
     worst = broken.argmax()
     errors = np.abs(task.measure(design[worst][None]).residuals[0] - predicted[worst])
-    linear &= errors <= constants.LINEAR_ERROR * norms
+    linear &= errors <= _LINEAR_ERROR * norms
     if not linear.any():
         return design
     normals = slopes[linear] / norms[linear, None]

@@ -7,8 +7,19 @@ The constraints are ``normals @ step + depths <= 0``, with rows of length 1. Tho
 import numpy as np
 from scipy.optimize import nnls
 
-from skmeta._algorithms.local import constants
 from skmeta._core.arrays import Array, clip
+
+LEAST_NORM = 1e-150  # the square of a smaller gradient underflows
+SAFETY_MARGIN = 3e-15  # aimed inside, so that a constraint holds when rounded another way
+CONSTRAINED_VARIABLES = 400  # above this, one exact step costs more than it gains
+
+_DAMPING = 1e-14  # keeps redundant constraints solvable
+_ACTIVE_SET_ROUNDS = 12  # each holds many bounds at once, so a few are usual
+_MOST_REFLECTIONS = 1000  # sort 60 variables; each costs as much as a cheap evaluation
+_STEP_SHORTFALL = 0.1  # a quick step that leaves more of the violation is solved exactly
+_EQUALITY_ROOM = 1e-6  # of the violation: above that solver's rounding
+_FAR_CONSTRAINT = 1e4  # times the worst violation; further ones only spoil conditioning
+_INCONSISTENT = 1e-10  # a smaller least-squares residual means that no step exists
 
 
 def excess(depths: Array, equal: Array) -> Array:
@@ -28,7 +39,7 @@ def reflect(points: Array, normals: Array, depths: Array, low: Array, high: Arra
     first = points
     points = points.copy()
     todo = np.arange(len(points))
-    for _ in range(min(points.shape[1] ** 2, constants.MOST_REFLECTIONS) + 1):
+    for _ in range(min(points.shape[1] ** 2, _MOST_REFLECTIONS) + 1):
         beyond = points[todo] @ normals.T + depths
         outside = beyond.max(axis=1) > 0
         todo = todo[outside]
@@ -48,13 +59,10 @@ def newton_step(
     step: Array = quick_steps(normals, depths[None], equal, low[None], high[None])[0]
     left = excess(depths + normals @ step, equal)
     before = excess(depths, equal)
-    if (
-        left <= constants.STEP_SHORTFALL * before
-        or len(low) > constants.CONSTRAINED_VARIABLES
-    ):
+    if left <= _STEP_SHORTFALL * before or len(low) > CONSTRAINED_VARIABLES:
         return step
     # An equality becomes two inequalities, with room between them for rounding.
-    room = constants.EQUALITY_ROOM * before
+    room = _EQUALITY_ROOM * before
     exact = shortest_step(
         np.vstack((normals, -normals[equal])),
         np.concatenate((depths - room * equal, -depths[equal] - room)),
@@ -80,12 +88,12 @@ def quick_steps(
     free = np.ones(low.shape, dtype=bool)
     active = equal | (depths > 0)
     todo = np.arange(len(low))
-    for _ in range(constants.ACTIVE_SET_ROUNDS):
+    for _ in range(_ACTIVE_SET_ROUNDS):
         rows = np.flatnonzero(active[todo].any(axis=0))
         used = active[todo][:, rows]
         held = steps[todo] * ~free[todo]
         system = normals[rows] * (used[:, :, None] & free[todo, None])
-        gram = system @ system.transpose(0, 2, 1) + constants.DAMPING * np.eye(len(rows))
+        gram = system @ system.transpose(0, 2, 1) + _DAMPING * np.eye(len(rows))
         wanted = (depths[todo][:, rows] + held @ normals[rows].T) * used
         trial = held - (np.linalg.solve(gram, wanted[..., None]) * system).sum(axis=1)
         steps[todo] = clip(trial, low[todo], high[todo])
@@ -107,14 +115,14 @@ def shortest_step(normals: Array, depths: Array, low: Array, high: Array) -> Arr
     unit = depths.max()
     identity = np.eye(len(low))
     limits = np.concatenate((depths, -high, low)) / unit
-    near = limits > -constants.FAR_CONSTRAINT
+    near = limits > -_FAR_CONSTRAINT
     system = np.vstack((-np.vstack((normals, identity, -identity))[near].T, limits[near]))
     wanted = np.append(np.zeros(len(low)), 1.0)
     try:
         remainder = system @ nnls(system, wanted)[0] - wanted
     except RuntimeError:  # its iteration limit
         return None
-    if remainder[-1] > -constants.INCONSISTENT:
+    if remainder[-1] > -_INCONSISTENT:
         return None
     step: Array = remainder[:-1] * (-unit / remainder[-1])
     return step

@@ -8,12 +8,17 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from skmeta._algorithms.local import constants
 from skmeta._algorithms.local.allowance import Measurable
-from skmeta._algorithms.local.passes import is_hopeless
+from skmeta._algorithms.local.differences import FORWARD_STEP, WIDER_STEPS
+from skmeta._algorithms.local.pace import Pace
+from skmeta._algorithms.local.passes import LARGEST_SCALED, Finished
+from skmeta._algorithms.local.unconstrained import RELATIVE_PACES
 from skmeta._core.arrays import FAILED, Array, Measurement, clip
 
-_LARGEST = 1e50  # of the first residuals; keeps the solver's own products finite
+_FIRST_STEP = 0.1  # the first trust radius; more lands on a plateau
+_OVERHANG = 1e-9  # beyond the box; SciPy would shift a start on a bound, and creep
+_ROUNDING = 0.01  # differences that predict a move less well than this are rounded
+_TOLERANCE = 1e-12  # of the cost and of the box: below this, differences give only noise
 
 
 class LeastSquares(NamedTuple):
@@ -22,10 +27,6 @@ class LeastSquares(NamedTuple):
     loss: Any
     f_scale: float
     jac: Callable[[Array], Array] | None
-
-
-class _Finished(Exception):
-    """Ends the solver's run."""
 
 
 class TrustRegionPass:
@@ -41,40 +42,44 @@ class TrustRegionPass:
         self._task = task
         self._start = start
         self._fit = fit
-        self._incumbent = incumbent
+        self._pace = Pace(incumbent, RELATIVE_PACES)
         self._free = np.flatnonzero(task.levels == 0)
         self._origin = start[self._free]
         self._user_errors = np.geterr()
         self._unit = 1.0
-        self._step = constants.FORWARD_STEP
+        self._step = FORWARD_STEP
+        self._flat = False  # whether it has ended on a plateau
         self.hindered = False  # whether a guard has blocked a point
-        self._history: list[float] = []
         self._latest = self._measure(np.zeros((1, len(self._free))))
         self.point = start  # the last one accepted
         self.measurement = self._latest
 
-    def run(self) -> None:
+    def run(self) -> bool:
+        """Return whether it has converged."""
         if not self.measurement.objective[0] < FAILED:
-            return
+            return False
         self._unit = float(np.abs(self.measurement.fit_residuals).max())
         if not self._unit:
-            return
-        edge = 1 + constants.FIT_OVERHANG
+            return True
+        edge = 1 + _OVERHANG
         # A degenerate Jacobian makes the solver divide by zero, or fail to converge.
-        with suppress(_Finished, np.linalg.LinAlgError), np.errstate(all="ignore"):
+        with suppress(Finished, np.linalg.LinAlgError), np.errstate(all="ignore"):
             least_squares(
                 self._residuals,
                 np.zeros(len(self._free)),
                 self._jacobian,
                 (-edge - self._origin, edge - self._origin),
-                x_scale=constants.FIT_FIRST_STEP,
-                ftol=constants.FIT_TOLERANCE,
-                xtol=constants.FIT_TOLERANCE,
+                x_scale=_FIRST_STEP,
+                ftol=_TOLERANCE,
+                xtol=_TOLERANCE,
                 gtol=None,
                 max_nfev=10**9,
                 loss=self._fit.loss,
-                f_scale=max(min(self._fit.f_scale / self._unit, _LARGEST), 1 / _LARGEST),
+                f_scale=max(
+                    min(self._fit.f_scale / self._unit, LARGEST_SCALED), 1 / LARGEST_SCALED
+                ),
             )
+        return not (self._flat or self._pace.cut_short)
 
     def _points(self, moves: Array) -> Array:
         if len(self._free) == len(self._start):
@@ -91,27 +96,24 @@ class TrustRegionPass:
 
     def _residuals(self, move: Array) -> Array:
         if math.isnan(move.sum()):
-            raise _Finished
+            raise Finished
         # The solver first asks for the start, which is known.
-        if self._history:
+        if self._pace.values:
             self._latest = self._measure(move[None])
         residuals = self._latest.fit_residuals[0] / self._unit
         if not self._latest.objective[0] < FAILED:
             # The solver shortens its step.
             return np.full(len(residuals), np.inf)
-        return clip(residuals, -_LARGEST, _LARGEST)
+        return clip(residuals, -LARGEST_SCALED, LARGEST_SCALED)
 
     def _jacobian(self, move: Array) -> Array:
         """The solver asks once per accepted move, so watch progress here."""
-        history = self._history
+        history = self._pace.values
         if history:
             self.measurement = self._latest
             self.point = self._points(move[None])[0]
-        history.append(self._latest.objective.item(0))
-        if not history[-1] or is_hopeless(
-            history, self._incumbent, constants.RELATIVE_HOPELESS_PACES
-        ):
-            raise _Finished
+        if self._pace.ends(self._latest.objective.item(0)) or not history[-1]:
+            raise Finished
         if self._fit.jac is None:
             jacobian = (
                 self._differences() if len(history) > 1 else self._first_differences()
@@ -120,19 +122,20 @@ class TrustRegionPass:
             with np.errstate(**self._user_errors):
                 jacobian = self._fit.jac(self.point)[:, self._free]
         jacobian = np.where(np.isfinite(jacobian), jacobian / self._unit, 0.0)
-        if not jacobian.any():
-            raise _Finished
-        return clip(jacobian, -_LARGEST, _LARGEST)
+        self._flat = not jacobian.any()
+        if self._flat:
+            raise Finished
+        return clip(jacobian, -LARGEST_SCALED, LARGEST_SCALED)
 
     def _first_differences(self) -> Array:
         """Lengthen the step until, despite rounding, the differences predict a move."""
-        for wider in constants.WIDER_STEPS:
+        for wider in WIDER_STEPS:
             jacobian = self._differences()
             move = 2 * self._steps()
             change = self._changes(move[None])[0]
             if (
                 not np.abs(change - jacobian @ move).max()
-                >= constants.FIT_ROUNDING * np.abs(change).max()
+                >= _ROUNDING * np.abs(change).max()
             ):
                 return jacobian
             self._step = wider

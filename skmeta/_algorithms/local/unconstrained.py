@@ -1,16 +1,58 @@
-"""The passes of a descent without constraints, in a linear box or at its own sizes."""
+"""Descent without constraints, in a linear box or at its own sizes."""
 
 import math
 from typing import Any
 
 import numpy as np
 
-from skmeta._algorithms.local import constants
+from skmeta._algorithms.local.differences import FORWARD_STEP, ROUNDING
 from skmeta._algorithms.local.model import LocalModel
-from skmeta._algorithms.local.passes import LARGEST_SCALED, Finished, Pass, is_hopeless
+from skmeta._algorithms.local.pace import Pace
+from skmeta._algorithms.local.passes import FAILURE_VALUE, LARGEST_SCALED, Finished, Pass
 from skmeta._core.arrays import Array, clip
 
 _NEVER = {"maxiter": 10**6}  # the pass decides when to stop, not the solver
+
+# A full Hessian follows kinks and narrow valleys far better than L-BFGS-B's few pairs.
+_DENSE_VARIABLES = 250  # above this, SLSQP's cubic cost exceeds 0.1 ms a point
+_LBFGS_MEMORY = 20  # twice SciPy's default: points cost more than arithmetic
+
+# BFGS soon corrects an inverse Hessian that is too large, but hardly one that is too small,
+# so the first step reaches far beyond the box.
+_FIRST_STEP = 3e4
+_NEARBY_FIRST_STEP = 10.0  # from a point that is thought to be near a minimum
+_PACES = 5  # a descent this many paces behind the incumbent gives up
+_CENTRAL_BELOW = 2e5  # moves this many steps long feel a forward difference's error
+_MANY_VARIABLES = 80  # above this, central differences wait for a small gradient
+_STEEP_SHARE = 0.05  # of its largest norm: a gradient that keeps more is far from zero
+_CURVATURE_DECAY = 0.9  # per iteration, so that one steep stretch is forgotten
+
+# In a box that is scaled to the variables' own sizes
+_RELATIVE_FIRST_STEP = 0.05  # changes a variable by about half; more lands on a plateau
+RELATIVE_PACES = 2  # such descents are many, and a slow one seldom recovers
+_RELATIVE_LEAST_MOVE = 1e-5  # of a difference step: central differences still guide it
+
+
+def descend_freely(model: LocalModel, z: Array, incumbent: float, *, nearby: bool) -> bool:
+    """Return whether the descent has converged."""
+    if model.relative:
+        if nearby:
+            model.use_central_differences()
+        model.widen_step(z)
+        # Near a minimum of zero the logarithm is a spike, and the objective a bowl.
+        only = (RelativePass if nearby else LogarithmicPass)(model, z, incumbent)
+        only.run()
+        return only.arrived
+    model.widen_step(z)
+    first = UnconstrainedPass(
+        model, z, _NEARBY_FIRST_STEP if nearby else _FIRST_STEP, incumbent
+    )
+    z = first.run()
+    if first.idle or model.values(z)[0] > incumbent:
+        return first.arrived
+    model.use_central_step()
+    UnconstrainedPass(model, z, 1.0, incumbent).run()
+    return True
 
 
 class UnconstrainedPass(Pass):
@@ -20,22 +62,23 @@ class UnconstrainedPass(Pass):
         self, model: LocalModel, z: Array, first_step: float, incumbent: float
     ) -> None:
         super().__init__(model, z, first_step)
-        self._incumbent = incumbent
-        self._paces = constants.HOPELESS_PACES
+        self._pace = Pace(incumbent, RELATIVE_PACES if model.relative else _PACES)
         self._least_move = 1.0  # in difference steps
         self._curvature = 0.0
-        self._history: list[float] = []
+        self._history = self._pace.values
         self._previous_gradient = model.slopes(z)[0]
         self._largest_norm = float(np.linalg.norm(self._previous_gradient))
         self._accepted_gradient = np.zeros(len(z))  # as the solver was given it
 
-    def _solver(self) -> dict[str, Any]:
-        if len(self._z) <= constants.DENSE_VARIABLES:
-            return {"method": "SLSQP", "options": _NEVER | {"ftol": 1e-30}}
-        return self._limited_memory()
+    @property
+    def arrived(self) -> bool:
+        """Whether it has followed a slope to its end."""
+        return not (self.idle or self._pace.cut_short)
 
-    def _limited_memory(self) -> dict[str, Any]:
-        options = {"maxfun": 10**9, "ftol": 0, "gtol": 0, "maxcor": constants.LBFGS_MEMORY}
+    def _solver(self) -> dict[str, Any]:
+        if len(self._z) <= _DENSE_VARIABLES:
+            return {"method": "SLSQP", "options": _NEVER | {"ftol": 1e-30}}
+        options = {"maxfun": 10**9, "ftol": 0, "gtol": 0, "maxcor": _LBFGS_MEMORY}
         return {
             "method": "L-BFGS-B",
             "options": _NEVER | options,
@@ -48,7 +91,7 @@ class UnconstrainedPass(Pass):
         value = self._trial(z)
         scaled = float((value - self._offsets.item(0)) / self._scales.item(0))
         if math.isnan(scaled):
-            return constants.FAILURE_VALUE
+            return FAILURE_VALUE
         return max(-LARGEST_SCALED, min(scaled, LARGEST_SCALED))
 
     def _trial_gradient(self, z: Array) -> Array:
@@ -81,30 +124,28 @@ class UnconstrainedPass(Pass):
         history = self._history
         model = self._model
         value = model.values(self._z).item(0)
-        history.append(value)
+        outpaced = self._pace.ends(value)
         if len(history) == 1:
             return
-        gained = history[-2] - value > 2 * constants.ROUNDING * abs(value)
-        if (
-            not gained
-            or move < self._least_move * model.step
-            or is_hopeless(history, self._incumbent, self._paces)
-        ):
-            self.hopeless = value > self._incumbent
+        gained = history[-2] - value > 2 * ROUNDING * abs(value)
+        if not gained or move < self._least_move * model.step:
+            self._pace.cut_short = False
+            raise Finished
+        if outpaced:
             raise Finished
         self._adapt_step(value, move)
 
     def _adapt_step(self, value: float, move: float) -> None:
         model = self._model
-        if len(self._z) > constants.APPROACH_VARIABLES and self._is_steep():
+        if len(self._z) > _MANY_VARIABLES and self._is_steep():
             self._previous_gradient = model.slopes(self._z)[0]
             return
-        if move < constants.CENTRAL_BELOW * model.step:
+        if move < _CENTRAL_BELOW * model.step:
             model.use_central_differences()
         gradient = model.slopes(self._z)[0]
         change = float(np.abs(gradient - self._previous_gradient).max())
         self._previous_gradient = gradient
-        self._curvature = max(change / move, constants.CURVATURE_DECAY * self._curvature)
+        self._curvature = max(change / move, _CURVATURE_DECAY * self._curvature)
         if self._curvature:
             model.narrow_step(value, self._curvature, move)
 
@@ -116,47 +157,18 @@ class UnconstrainedPass(Pass):
         free = np.abs(self._z) < 1
         norm = float(np.linalg.norm(self._model.slopes(self._z)[0, free]))
         self._largest_norm = max(self._largest_norm, norm)
-        return norm > constants.STEEP_SHARE * self._largest_norm
-
-
-class ApproachPass(UnconstrainedPass):
-    """L-BFGS-B, for as long as the gradient shrinks fast, as it does in a round bowl.
-
-    SLSQP would need about one iteration a variable to learn that the bowl is round.
-    """
-
-    def __init__(self, model: LocalModel, z: Array, incumbent: float) -> None:
-        super().__init__(model, z, constants.APPROACH_FIRST_STEP, incumbent)
-        self._norms: list[float] = []
-
-    @property
-    def helped(self) -> bool:
-        """Whether it has converged for a while. At a kink, SLSQP would stall at once."""
-        norms = self._norms
-        return bool(norms) and norms[-1] <= constants.APPROACH_RATE * norms[0]
-
-    def _solver(self) -> dict[str, Any]:
-        return self._limited_memory()
-
-    def _watch(self, move: float) -> None:
-        norms = self._norms
-        norms.append(float(np.linalg.norm(self._model.slopes(self._z)[0])))
-        super()._watch(move)
-        earlier = norms[: -constants.APPROACH_ITERATIONS]
-        if earlier and norms[-1] > constants.APPROACH_RATE * earlier[-1]:
-            raise Finished
+        return norm > _STEEP_SHARE * self._largest_norm
 
 
 class RelativePass(UnconstrainedPass):
     """For a box scaled to the variables' own sizes. Its difference step is fixed."""
 
     def __init__(self, model: LocalModel, z: Array, incumbent: float) -> None:
-        super().__init__(model, z, constants.RELATIVE_FIRST_STEP, incumbent / model.unit)
-        self._paces = constants.RELATIVE_HOPELESS_PACES
-        self._least_move = constants.RELATIVE_LEAST_MOVE
+        super().__init__(model, z, _RELATIVE_FIRST_STEP, incumbent / model.unit)
+        self._least_move = _RELATIVE_LEAST_MOVE
 
     def _adapt_step(self, value: float, move: float) -> None:
-        if move < constants.RELATIVE_CENTRAL_BELOW:
+        if move < _CENTRAL_BELOW * FORWARD_STEP:
             self._model.use_central_differences()
         self._previous_gradient = self._model.slopes(self._z)[0]
 
@@ -170,14 +182,14 @@ class LogarithmicPass(RelativePass):
     def __init__(self, model: LocalModel, z: Array, incumbent: float) -> None:
         super().__init__(model, z, incumbent)
         self._first = model.values(z).item(0)
-        self.hopeless |= not self._first
+        self.idle |= not self._first
 
     def _objective(self, z: Array) -> float:
         ratio = self._trial(z) / self._first
         if ratio <= 0 < self._first:
             raise Finished
         if not ratio > 0:
-            return constants.FAILURE_VALUE
+            return FAILURE_VALUE
         scaled = self._first * math.log(ratio) / self._scales.item(0)
         return max(-LARGEST_SCALED, min(scaled, LARGEST_SCALED))
 

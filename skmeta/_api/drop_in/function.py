@@ -21,6 +21,7 @@ from skmeta._api.drop_in.objective import Objective
 from skmeta._api.drop_in.seeds import settle_seed, tell_seeds_apart
 from skmeta._api.drop_in.session import Session
 from skmeta._api.drop_in.workers import open_workers, parse_workers
+from skmeta._core.floats import OwnArithmetic, as_user
 from skmeta._core.public import public
 from skmeta._core.validation import check_callable
 from skmeta._execution.errors import UnwrapErrors
@@ -134,6 +135,7 @@ def differential_evolution(
         ``constr``, ``constr_violation`` and ``maxcv``. After the built-in polish ``jac``
         is the gradient or, with constraints, a list of their Jacobians and the bounds'.
         After a callable polish that improved the point, it is that solver's own.
+        The default search adds ``minima`` and ``stages``, as in `minimize`.
 
     Examples
     --------
@@ -146,65 +148,70 @@ def differential_evolution(
     check_callable("func", func)
     if callback is not None:
         check_callable("callback", callback)
-    maxiter = parse_maxiter(maxiter)
-    tolerance = parse_tolerance(tol, atol)
-    args = () if args is None else tuple(args)
-    pool = parse_workers(workers, func, args)
-    updating, vectorized = settle_parallelism(updating, workers, vectorized)
-    own_polish = not callable(polish) and bool(polish)
-    space = parse_space(bounds, integrality, ordered=own_polish)
-    parsed = parse_guards(space, constraints)
-    drawn, legacy_rng = settle_seed(rng, seed)
-    first = first_population(init, popsize, x0, space, np.random.default_rng([drawn, 1]))
-    plan = choose_plan(method, strategy, mutation, recombination, updating, len(first))
+    with OwnArithmetic():
+        maxiter = parse_maxiter(maxiter)
+        tolerance = parse_tolerance(tol, atol)
+        args = () if args is None else tuple(args)
+        pool = parse_workers(workers, as_user(func), args)
+        updating, vectorized = settle_parallelism(updating, workers, vectorized)
+        own_polish = not callable(polish) and bool(polish)
+        space = parse_space(bounds, integrality, ordered=own_polish)
+        parsed = parse_guards(space, constraints)
+        drawn, legacy_rng = settle_seed(rng, seed)
+        first = first_population(
+            init, popsize, x0, space, np.random.default_rng([drawn, 1])
+        )
+        plan = choose_plan(method, strategy, mutation, recombination, updating, len(first))
 
-    objective = Objective(func)
-    formulation = Formulation(space, parsed)
-    functions = Functions(objective, args, formulation, vectorized)
-    serial = SerialEvaluator(functions, formulation.layout)
-    # SciPy's maxiter only caps the run, so no schedule may see it. Zero stops it at once.
-    limits = parse_limits(maxfev, None if maxiter else 0)
-    run = Run(
-        formulation,
-        serial,
-        Budget(limits, space.n, open_ended=True),
-        drawn,
-        x0=first,
-        elite_size=len(first),
-    )
-    session = Session(
-        run,
-        len(first),
-        tolerance,
-        maxiter,
-        callback,
-        disp,
-        objective if vectorized else None,
-    )
-    try:
-        with UnwrapErrors(), open_workers(functions, formulation, pool) as evaluator:
-            run.use_evaluator(evaluator)
-            if plan.method == "auto":
-                reason = session.run_auto(gradients=own_polish)
-            elif callable(strategy):
-                custom = CustomDe(run, plan.options, functions, strategy, legacy_rng)
-                reason = session.run_method(custom, classic=True)
-            elif plan.method == "de":
-                classic = ClassicDe(run, plan.options, functions)
-                reason = session.run_method(classic, classic=True)
-            else:
-                reason = session.run_method(plan.build(run), classic=False)
-            if callable(polish):
-                session.polish.hand_over(polish, func, args, constraints)
-            elif own_polish:
-                if (plan.method, reason) != ("auto", Reason.CONVERGED):
-                    session.polish.descend(disp)
-                session.polish.differentiate()
-    except KeyboardInterrupt:
-        raise Interrupted(session.result(Reason.INTERRUPTED)) from None
-    except ReturnError as error:
-        raise RuntimeError(f"{_scipy_wording(error, vectorized)}: {error}") from None
-    return session.result(reason)
+        objective = Objective(as_user(func))
+        formulation = Formulation(space, parsed)
+        functions = Functions(objective, args, formulation, vectorized)
+        serial = SerialEvaluator(functions, formulation.layout)
+        # SciPy's maxiter only caps the run, so no schedule may see it. Zero stops at once.
+        limits = parse_limits(maxfev, None if maxiter else 0)
+        run = Run(
+            formulation,
+            serial,
+            Budget(limits, space.n, open_ended=True),
+            drawn,
+            x0=first,
+            elite_size=len(first),
+        )
+        session = Session(
+            run,
+            len(first),
+            tolerance,
+            maxiter,
+            as_user(callback),
+            disp,
+            objective if vectorized else None,
+        )
+        try:
+            with UnwrapErrors(), open_workers(functions, formulation, pool) as evaluator:
+                run.use_evaluator(evaluator)
+                if plan.method == "auto":
+                    reason = session.run_auto(gradients=own_polish)
+                elif callable(strategy):
+                    custom = CustomDe(
+                        run, plan.options, functions, as_user(strategy), legacy_rng
+                    )
+                    reason = session.run_method(custom, classic=True)
+                elif plan.method == "de":
+                    classic = ClassicDe(run, plan.options, functions)
+                    reason = session.run_method(classic, classic=True)
+                else:
+                    reason = session.run_method(plan.build(run), classic=False)
+                if callable(polish):
+                    session.polish.hand_over(as_user(polish), func, args, constraints)
+                elif own_polish:
+                    if (plan.method, reason) != ("auto", Reason.CONVERGED):
+                        session.polish.descend(disp)
+                    session.polish.differentiate()
+        except KeyboardInterrupt:
+            raise Interrupted(session.result(Reason.INTERRUPTED)) from None
+        except ReturnError as error:
+            raise RuntimeError(f"{_scipy_wording(error, vectorized)}: {error}") from None
+        return session.result(reason)
 
 
 def _scipy_wording(error: ReturnError, vectorized: bool) -> str:

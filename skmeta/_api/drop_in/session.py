@@ -12,6 +12,7 @@ from skmeta._api.drop_in.objective import Objective
 from skmeta._api.drop_in.polish import Polish, violation_keys
 from skmeta._problem.variables import Variables
 from skmeta._run.callbacks import notify, wants_result
+from skmeta._run.result import stage_table
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
 from skmeta._strategy.auto import Auto, AutoOptions
@@ -53,6 +54,7 @@ class Session:
         elif callback is not None:
             self._callback = lambda state: callback(state.x, state.convergence)
         self._convergence: Callable[[], float] = lambda: 0.0
+        self._auto = False
         # For a vectorized objective SciPy reports calls, not points.
         self._vectorized = vectorized
         assert isinstance(run.space, Variables)
@@ -69,6 +71,7 @@ class Session:
             run, AutoOptions(), None if spend_all else self._tolerance, gradients=gradients
         )
         self._convergence = lambda: auto.convergence
+        self._auto = True
         return self._conclude(auto.solve, self._size)
 
     def run_method(self, method: Method[Any], *, classic: bool) -> Reason:
@@ -134,7 +137,7 @@ class Session:
             raise Stop(Reason.MAXITER)
 
     def result(self, reason: Reason) -> OptimizeResult:
-        """Return SciPy's keys and no others: callers copy them all."""
+        """Return SciPy's keys and few others: callers copy them all."""
         run = self._run
         record = run.record
         calls = (
@@ -171,6 +174,8 @@ class Session:
         result.update(population=rows[order], population_energies=energies[order])
         result.population[0] = result.x
         result.population_energies[0] = result.fun
+        if self._auto:
+            self._describe_search(result)
         fault = None
         if result.get("maxcv", 0) > 0:
             fault = f"The solution does not satisfy the constraints, MAXCV = {result.maxcv}"
@@ -180,3 +185,14 @@ class Session:
             result.success = False
             result.message = result.message if reason == Reason.RUNNING else fault
         return result
+
+    def _describe_search(self, result: OptimizeResult) -> None:
+        """Add ``minima`` and ``stages``, with evaluations counted as in ``nfev``."""
+        run = self._run
+        result.minima = run.archive.minima.report(result.x, result.fun)
+        stages = stage_table(run, "batches" if self._vectorized else "calls")
+        # The run has not seen the calls of a user's own polish.
+        if unseen := result.nfev - stages["nfev"].sum():
+            row = {"stage": "polish", "nfev": unseen, "fun": result.fun}
+            stages = {key: np.append(stages[key], row[key]) for key in stages}
+        result.stages = stages

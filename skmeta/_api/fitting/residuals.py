@@ -14,6 +14,7 @@ from skmeta._api.fitting.bounds import check_pairs
 from skmeta._api.keywords import check_keywords
 from skmeta._api.minimize import minimize
 from skmeta._core.arrays import Array
+from skmeta._core.floats import OwnArithmetic, as_user
 from skmeta._core.public import public
 from skmeta._core.validation import check_callable, check_flag, check_reals
 from skmeta._problem.constraint_forms import as_args
@@ -115,17 +116,18 @@ def fit_residuals(
             "If the model itself is random, pass the sum of squares to minimize()."
         )
     workers, progress, checkpoint = map(settings.pop, ("workers", "progress", "checkpoint"))
-    jacobian = None
-    if jac is not None and not (isinstance(jac, str) and jac in _DIFFERENCES):
-        check_callable("jac", jac)
-        jacobian = _UserJacobian(jac, as_args(settings["args"]), lambda: call)
-    call = Call(fun, bounds, method, fit=Fit(loss, jacobian), **settings)
     identity = {
         "kind": "least_squares",
         "loss (loss, f_scale)": fingerprint((loss.function, loss.scale)),
         "data": fingerprint(data) if checkpoint is not None else "",
     }
-    result = call.execute(workers, progress, checkpoint, identity)
+    jacobian = None
+    with OwnArithmetic():
+        if jac is not None and not (isinstance(jac, str) and jac in _DIFFERENCES):
+            check_callable("jac", jac)
+            jacobian = _UserJacobian(as_user(jac), as_args(settings["args"]), lambda: call)
+        call = Call(fun, bounds, method, fit=Fit(loss, jacobian), **settings)
+        result = call.execute(workers, progress, checkpoint, identity)
     result.njev = jacobian.calls if jacobian else 0
     result.grad = np.full(len(result.x), np.nan)
     if np.isfinite(result.jac).all() and np.isfinite(result.cost):

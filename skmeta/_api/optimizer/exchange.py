@@ -7,6 +7,7 @@ import numpy as np
 
 from skmeta._api.optimizer.settings import build_run
 from skmeta._core.arrays import Array
+from skmeta._core.floats import OwnArithmetic
 from skmeta._run.result import Result, build_result
 from skmeta._run.stop import Reason
 from skmeta._run.strands import Coroutine, Job, Scheduler
@@ -33,7 +34,8 @@ class Exchange:
         # The search sees the time of the latest `tell`, so that a replay sees the same.
         self._seconds = 0.0
         self._born = monotonic()
-        self.run, self._plan = build_run(settings, lambda: self._seconds)
+        with OwnArithmetic():
+            self.run, self._plan = build_run(settings, lambda: self._seconds)
         self._reason = Reason.RUNNING
         self._error: Exception | None = None
         self._last_asked: list[Job] = []
@@ -82,7 +84,8 @@ class Exchange:
         jobs = list(self._scheduler.running.values()) if count is None else []
         try:
             if not jobs:
-                self._take(count, jobs)
+                with OwnArithmetic():
+                    self._take(count, jobs)
         finally:
             self._last_asked = jobs
             self.events.append(Event("ask", self._seconds, self._rows(jobs), count))
@@ -94,9 +97,10 @@ class Exchange:
             self.run.formulation.layout.declare_told(table.shape[1] - 1)
         self.events.append(Event("tell", seconds, rows, table=table))
         self._told.update(keys_of(rows))
-        earlier = self._scheduler.take_in(rows, table, "earlier")
-        if len(earlier):
-            self.run.start_from(rows[earlier], table[earlier])
+        with OwnArithmetic():
+            earlier = self._scheduler.take_in(rows, table, "earlier")
+            if len(earlier):
+                self.run.start_from(rows[earlier], table[earlier])
         self.advance()
 
     def expect(self, rows: Array) -> None:
@@ -105,9 +109,9 @@ class Exchange:
         self.events.append(Event("expect", self._seconds, rows))
 
     def result(self) -> Result:
-        return build_result(
-            self.run, self._plan.method, self._reason if self.done else Reason.RUNNING
-        )
+        reason = self._reason if self.done else Reason.RUNNING
+        with OwnArithmetic():
+            return build_result(self.run, self._plan.method, reason)
 
     def close(self) -> None:
         self._scheduler.close()
@@ -115,7 +119,8 @@ class Exchange:
 
     def _search(self) -> None:
         try:
-            self._reason = solve(self.run, self._plan)
+            with OwnArithmetic():
+                self._reason = solve(self.run, self._plan)
         except Exception as error:
             self._error = error
 

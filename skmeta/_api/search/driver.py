@@ -17,6 +17,7 @@ from skmeta._api.search.space import ParameterSpace, Params
 from skmeta._api.search.tasks import Task
 from skmeta._api.search.trials import RacingTrials, Trials
 from skmeta._core.arrays import Array
+from skmeta._core.floats import OwnArithmetic, as_user
 from skmeta._core.validation import draw_seed
 from skmeta._execution.evaluator import Evaluator
 from skmeta._problem.formulation import Formulation
@@ -138,7 +139,8 @@ def _spend_budget(
         return f"best score={-record.fun if race is None else race.best_mean:.6g}"
 
     with progress_bar(run, best_score, "candidate") if progress else nullcontext():
-        with nullcontext() if store is None else resume(run, store):
+        with OwnArithmetic(), nullcontext() if store is None else resume(run, store):
+            run.wrap_evaluator(as_user)
             if race is not None:
                 run.wrap_evaluator(race.around)
             if plan.method == "auto":

@@ -8,24 +8,33 @@ import numpy as np
 
 from skmeta._algorithms.classics.gaussian import Gaussian, fold
 from skmeta._core.arrays import Array
-from skmeta._problem.space import Space
-from skmeta._strategy.auto import policy
-from skmeta._strategy.auto.noise import Level, fall_of, noise_between, usable_values
-from skmeta._strategy.auto.racing import race_generation
-from skmeta._strategy.auto.subproblem import RescaledProblem
+from skmeta._strategy.auto.facts import NOISE_DEVIATIONS
+from skmeta._strategy.auto.noise import (
+    REPEATS,
+    SIGNIFICANT_ERRORS,
+    Level,
+    fall_of,
+    noise_between,
+    usable_values,
+)
+from skmeta._strategy.auto.populations import epsilon_generations, generation
+from skmeta._strategy.auto.task import Task
+
+_TREND_EFFORT = 8  # an epoch compares two windows of these points per variable, and more
+_MOST_STALLS = 20  # tests in a row without a trend end an epoch, whatever the cause
+_EPSILON_STRETCH = 3  # times the usual generations, to slide along an equality
 
 
-def _epsilon_generations(problem: RescaledProblem, size: int) -> float:
+def _epsilon_generations(task: Task, size: int) -> float:
     """Return in how many generations the tolerance of violations is withdrawn.
 
     A population that is pressed onto an equality too soon stays where it is, and no
     descent follows an epoch. So equalities get longer, if the budget allows.
     """
-    usual = policy.EPSILON_GENERATIONS + policy.EPSILON_GENERATIONS_PER_VARIABLE * problem.n
-    constraints = problem.run.formulation.constraints.items
-    if not any(np.any(item.lower == item.upper) for item in constraints):
+    usual = epsilon_generations(task.n)
+    if not task.bands.exact.any():
         return usual
-    return max(usual, min(policy.EPSILON_STRETCH * usual, problem.left / size))
+    return max(usual, min(_EPSILON_STRETCH * usual, task.left / size))
 
 
 class Epoch:
@@ -36,21 +45,17 @@ class Epoch:
 
     def __init__(
         self,
-        problem: RescaledProblem,
-        space: Space,
+        task: Task,
         gaussian: Gaussian,
         watch: Callable[["Epoch"], None],
     ) -> None:
         self._watch = watch  # is called after each generation
-        self._problem = problem
-        self.space = space
+        self.task = task
         self.gaussian = gaussian
-        self._order = problem.new_order()
-        self._schedule = _epsilon_generations(problem, gaussian.size)
+        self._order = task.new_order()
+        self._schedule = _epsilon_generations(task, gaussian.size)
         self.noise = 0.0  # the standard deviation, as last measured
-        self._window = policy.TREND_GENERATIONS + round(
-            policy.TREND_EFFORT * problem.n / gaussian.size
-        )
+        self._window = 2 + round(_TREND_EFFORT * task.n / gaussian.size)
         self._scores: deque[Array] = deque(maxlen=2 * self._window)
         self._means = [gaussian.mean]
         self._medians: list[float] = []  # of each generation's values
@@ -62,14 +67,14 @@ class Epoch:
         count = len(self._medians) * 3 // 4
         while count >= self._window:
             # By ranks, as a fall through decades would hide in the variance of values.
-            if fall_of(np.array(self._medians[-count:])) <= policy.SIGNIFICANT_ERRORS:
+            if fall_of(np.array(self._medians[-count:])) <= SIGNIFICANT_ERRORS:
                 return fold(np.mean(self._means[-count:], axis=0))
             count = count * 2 // 3
         return fold(np.mean(self._means[-(self._window if self.settled else 1) :], axis=0))
 
     @property
     def row(self) -> Array:
-        row: Array = self._rows(self.mean[None])[0]
+        row: Array = self.task.rows_of(self.mean[None])[0]
         return row
 
     @property
@@ -82,18 +87,16 @@ class Epoch:
 
     def run(self, points: float = np.inf, enough: float = 0.0) -> None:
         """Spend up to `points`. Stop early once a generation's values span `enough`."""
-        end = self._problem.spent + points
+        end = self.task.spent + points
         stalls = 0
-        while self._problem.spent < end and not self.gaussian.degenerate:
+        while self.task.spent < end and not self.gaussian.degenerate:
             sample, values = self._advance()
             if enough and np.ptp(values) < enough:
                 return
             if self._test_is_due:
                 self.settled = not self._shows_trend()
                 stalls = stalls + 1 if self.settled else 0
-                if stalls > policy.MOST_STALLS or (
-                    stalls and self._is_all_noise(sample, values)
-                ):
+                if stalls > _MOST_STALLS or (stalls and self._is_all_noise(sample, values)):
                     return
 
     def learn_shape(self) -> None:
@@ -109,22 +112,13 @@ class Epoch:
             gaussian.widen_to(width)
         self._scores.clear()
 
-    def _rows(self, points: Array) -> Array:
-        return self._problem.run.formulation.project(self.space.decode(points))
-
     def _advance(self) -> tuple[Array, Array]:
         """Run one generation, and return its points and their objective values."""
-        problem = self._problem
         gaussian = self.gaussian
-        problem.use(self.space)
-        if problem.concurrent:
-            sample, (scores, values, *_) = race_generation(problem, gaussian)
-        else:
-            sample = gaussian.sample(problem.rng)
-            scores, values, *_ = problem.measure_rows(self._rows(sample))
-        self._order.update(scores, min(1.0, gaussian.generation / self._schedule))
-        ranking = self._order.argsort(scores)
-        gaussian.update(ranking)
+        progress = gaussian.generation / self._schedule
+        sample, (scores, values, *_), ranking = generation(
+            self.task, gaussian, self._order, progress
+        )
         self._scores.append(scores)
         self._means.append(gaussian.mean)
         self._medians.append(values.item(ranking[len(ranking) // 2]))
@@ -137,15 +131,15 @@ class Epoch:
         return self.gaussian.generation % interval == 0 and self._order.settled
 
     def _shows_trend(self) -> bool:
-        """Tell whether the last window beats the one before."""
+        """Tell whether the last window beats the one before, by one standard deviation."""
         if len(self._scores) < 2 * self._window:
             return True
-        return fall_of(np.concatenate(self._scores)) > policy.TREND_DEVIATIONS
+        return fall_of(np.concatenate(self._scores)) > 1
 
     def _is_all_noise(self, sample: Array, values: Array) -> bool:
         """Repeat some points, and compare their changes with the generation's spread."""
-        count = min(len(sample), policy.NOISE_REPEATS)
-        again = self._problem.measure(sample[:count]).objective
+        count = min(len(sample), REPEATS)
+        again = self.task.measure(sample[:count]).objective
         self.noise = noise_between(values[:count], again)
         spread = noise_between(values, np.roll(values, 1))
-        return spread <= policy.FLOOR_SPREAD * self.noise
+        return spread <= NOISE_DEVIATIONS * self.noise

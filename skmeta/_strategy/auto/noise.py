@@ -9,8 +9,10 @@ from skmeta._core.arrays import FAILED, Array
 from skmeta._core.order import Order
 from skmeta._run.estimate import mean_and_error
 from skmeta._run.run import Run
-from skmeta._strategy.auto import policy
 
+REPEATS = 4  # points that are evaluated again to measure the noise
+SIGNIFICANT_ERRORS = 2  # levels that differ by fewer standard errors may be equal
+_OUTLIER_SHARE = 0.2  # of a sample's values at either end, which a level discounts
 # Outliers spoil a pair twice as often as a value, so a low quantile judges distances.
 _QUANTILE = 0.3
 # That quantile of the distance between two normal values, in standard deviations.
@@ -60,12 +62,12 @@ class Level(NamedTuple):
         if count < 2:
             return cls(float(values.min(initial=np.inf)), 0.0)
         ordered = np.sort(values)
-        cut = int(policy.OUTLIER_SHARE * count)
+        cut = int(_OUTLIER_SHARE * count)
         mean, error = mean_and_error(ordered.clip(ordered[cut], ordered[-1 - cut]))
         # Tukey and McLaughlin's standard error.
         return cls(mean, error * (count - 1) / (count - 1 - 2 * cut))
 
     def is_below(self, other: "Level", margin: float = 0.0) -> bool:
         """Tell whether this level is lower by more than `margin`, and not by chance."""
-        chance = policy.SIGNIFICANT_ERRORS * math.hypot(self.error, other.error)
+        chance = SIGNIFICANT_ERRORS * math.hypot(self.error, other.error)
         return self.value + margin + chance < other.value

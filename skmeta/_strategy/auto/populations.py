@@ -1,142 +1,222 @@
-"""Single runs of the population stages, each cut short once it can no longer matter."""
+"""One run of CMA-ES or of a DE, cut short once it can no longer matter."""
 
+import math
 from collections import deque
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from skmeta._algorithms.base import Method
 from skmeta._algorithms.classics.gaussian import FULL_MATRIX_VARIABLES, Gaussian
-from skmeta._core.arrays import DEFAULT_CELLS, Array, Sample, feasible_value
-from skmeta._core.order import keep_better
-from skmeta._strategy.auto import policy
-from skmeta._strategy.auto.racing import race_generation
-from skmeta._strategy.auto.subproblem import Subproblem
+from skmeta._algorithms.local import MANY_EQUALITIES, End
+from skmeta._core.arrays import (
+    DEFAULT_CELLS,
+    FAILED,
+    Array,
+    Measurement,
+    Sample,
+    feasible_value,
+)
+from skmeta._core.order import Order, keep_better
+from skmeta._run.log import stage
+from skmeta._strategy.auto.descents import FINISH_EFFORT, descend
+from skmeta._strategy.auto.facts import NOISE_DEVIATIONS
+from skmeta._strategy.auto.search import Found
+from skmeta._strategy.auto.task import Task
+
+START_RADIUS = 0.8  # a mean nearer to a bound wastes half of its samples
+# Of the usual share, in a fit or on many equalities: descents are far surer there.
+_FALLBACK_SHARE = 0.03
+
+_CONVERGED_SPAN = 1e-13  # of the value, or of the box: the rest is rounding
+_BASIN_WIDTH = 3e-3  # a wider run may still leave its basin
+_RETURN_WIDTH = 0.01  # a narrower CMA-ES that covers the incumbent has returned to it
+_FINAL_WIDTH = 1e-4  # a narrower one only adds digits, so its latest values are enough
+_HOPELESS_SPANS = 10  # a run this many spans behind the incumbent will not catch up
+_DE_TEST_INTERVAL = 8  # generations between tests, which cost as much as one
+
+# With workers that take points one by one
+_SPARE_SAMPLES = 0.5  # per point of a generation of CMA-ES, which takes those back first
+_QUORUM = 0.7  # of a DE's trials: waiting for the slowest would take as long again
 
 
-def affordable(problem: Subproblem, size: float) -> int:
+def population_share(task: Task) -> float:
+    """Return the factor on the share of any population search."""
+    if task.facts.descents_suffice:
+        return 0.0
+    thin = task.constrained and task.run.formulation.thin_bands() >= MANY_EQUALITIES
+    return _FALLBACK_SHARE if task.is_fit or thin else 1.0
+
+
+def affordable(task: Task, size: float) -> int:
     """Return a population size that fits in memory and fills whole batches."""
-    whole = max(policy.LEAST_POPULATION, int(min(size, DEFAULT_CELLS // problem.n)))
-    return whole + -whole % problem.batch_size
+    whole = max(4, int(min(size, DEFAULT_CELLS // task.n)))
+    return whole + -whole % task.batch_size
 
 
-class Cutoff(NamedTuple):
-    """What a run is measured against."""
-
-    incumbent: float = np.inf  # its value when the run starts
-    gap: float = 0.0  # a difference that counts as none
-    noise: float = 0.0  # the standard deviation of a repeated point's values
-    point: Array | None = None  # the incumbent, if the run has only to vote on it
-    enough: float = 0.0  # a span that will do
-    polished: bool = True  # whether a last descent adds the digits
-
-    def is_return(self, best: Sample, gaussian: Gaussian) -> bool:
-        """Tell whether CMA-ES is closing in on the incumbent itself."""
-        if self.point is None or gaussian.width >= policy.RETURN_WIDTH:
-            return False
-        reach = policy.RETURN_DEVIATIONS * gaussian.deviations
-        ahead = feasible_value(best.scores[0]) < self.incumbent - self.gap
-        return not ahead and bool((np.abs(self.point - best.points[0]) < reach).all())
-
-    def applies(self, value: float, span: float, width: float) -> bool:
-        """Tell whether a run has converged, or is closing in on nothing better.
-
-        `span` is the range of its recent values, and `width` its extent in the box.
-        """
-        if value == np.inf:
-            return False
-        if span <= policy.CONVERGED_SPAN * abs(value) + policy.NOISE_SPAN * self.noise:
-            return True
-        precise = self.polished or span < policy.UNPOLISHED_SPAN * abs(value)
-        if span < self.enough and precise and width < policy.BASIN_WIDTH:
-            return True
-        behind = value - self.incumbent
-        hopeless = behind > policy.HOPELESS_SPANS * span or (
-            behind >= 0 and span < self.gap
-        )
-        return width < policy.BASIN_WIDTH and hopeless
+def new_gaussian(task: Task, mean: Array, step: float, size: float) -> Gaussian:
+    diagonal = task.n > FULL_MATRIX_VARIABLES
+    return Gaussian(mean, step, affordable(task, size), diagonal=diagonal)
 
 
-def _width(problem: Subproblem, extents: Array) -> float:
-    """Return the largest extent, leaving out discrete variables that keep to one level."""
-    moving = (problem.levels == 0) | (extents * problem.levels > 1)
-    return float(extents.max(where=moving, initial=0))
+def epsilon_generations(n: int) -> int:
+    """Return in how many generations CMA-ES withdraws its tolerance of violations."""
+    return 50 + 5 * n
 
 
-def epsilon_progress(gaussian: Gaussian) -> float:
-    """Return how far the order's tolerance of violations has been withdrawn."""
-    per_variable = policy.EPSILON_GENERATIONS_PER_VARIABLE * gaussian.n
-    return min(1.0, gaussian.generation / (policy.EPSILON_GENERATIONS + per_variable))
+def generation(
+    task: Task, gaussian: Gaussian, order: Order, progress: float
+) -> tuple[Array, Measurement, Array]:
+    """Advance CMA-ES once; return the points, their values and their ranking."""
+    if task.concurrent:
+        points = gaussian.sample(task.rng, int(_SPARE_SAMPLES * gaussian.size))
+        first, measurement = task.measure_first(points, gaussian.size)
+        gaussian.keep(first)
+        points = points[first]
+    else:
+        points = gaussian.sample(task.rng)
+        measurement = task.measure_rows(task.rows_of(points))
+    order.update(measurement.scores, min(progress, 1.0))
+    ranking = order.argsort(measurement.scores)
+    gaussian.update(ranking)
+    return points, measurement, ranking
 
 
 def run_cmaes(
-    problem: Subproblem, mean: Array, step: float, size: float, cutoff: Cutoff
-) -> Sample:
-    """Run CMA-ES once, and return its best point."""
-    n = problem.n
-    size = affordable(problem, size)
-    order = problem.new_order()
-    gaussian = Gaussian(mean, step, size, diagonal=n > FULL_MATRIX_VARIABLES)
-    medians: deque[float] = deque(
-        maxlen=policy.SPAN_GENERATIONS + policy.SPAN_EFFORT * n // size
-    )
-    patience = policy.PATIENCE_GENERATIONS + policy.PATIENCE_EFFORT * n / size
-    discrete = problem.levels.any()
-    # A turn beside the search by decades may be too short to judge a run by.
-    probation = policy.TRAILING_SHARE * max(problem.left, policy.TURN_EFFORT * n)
+    task: Task, mean: Array, step: float, size: float, *, finishing: bool = False
+) -> End:
+    """A run that is `finishing` the incumbent goes on to its last digit."""
+    n = task.n
+    order = task.new_order()
+    gaussian = new_gaussian(task, mean, step, size)
+    size = gaussian.size
+    # As in Hansen's tutorial, CMA-ES is judged over some generations and some points.
+    medians: deque[float] = deque(maxlen=5 + 10 * n // size)
+    patience = 30 + 15 * n / size
+    discrete = task.levels.any()
+    # It must lead before it takes more than half of what is left.
+    probation = task.left / 2 if task.end == np.inf else np.inf
+    may_return = task.facts.may_stop and task.incumbent < np.inf and not finishing
+    incumbent = task.best if may_return else None
     best = None
-    improved_at = 0
+    idle = 0.0
     while True:
-        if problem.concurrent:
-            points, (scores, *_) = race_generation(problem, gaussian)
-        else:
-            points = gaussian.sample(problem.rng)
-            scores = problem.evaluate(points)
-        order.update(scores, epsilon_progress(gaussian))
-        ranking = order.argsort(scores)
-        gaussian.update(ranking)
+        progress = gaussian.generation / epsilon_generations(n)
+        points, (scores, *_), ranking = generation(task, gaussian, order, progress)
         before = best
         best = keep_better(best, points, scores)
-        if best is not before:
-            improved_at = gaussian.generation
-        idle: float = gaussian.generation - improved_at
-        if not order.settled:
-            idle /= policy.UNSETTLED_PATIENCE
-        if problem.left <= 0 or gaussian.degenerate or idle > patience:
-            return best
-        if cutoff.is_return(best, gaussian):
-            return problem.best
-        trailing = feasible_value(best.scores[0]) > cutoff.incumbent
-        if trailing and gaussian.generation * size > probation:
-            return best
+        # While infeasible points are favoured, the best one improves seldom.
+        idle = 0 if best is not before else idle + (1 if order.settled else 0.25)
+        least = feasible_value(best.scores[0])
+        trailing = least > task.incumbent and gaussian.generation * size > probation
+        if task.left <= 0 or idle > patience or trailing or gaussian.degenerate:
+            return End(best, converged=gaussian.degenerate)
         medians.append(feasible_value(scores[ranking[size // 2]]))
+        width = _width(task, gaussian.deviations) if discrete else gaussian.width
+        if incumbent and width < _RETURN_WIDTH and least >= task.incumbent - task.gap:
+            distances = np.abs(incumbent.points - best.points)
+            if (distances < 2 * gaussian.deviations).all():
+                return End(incumbent, converged=True)
         if len(medians) == medians.maxlen:
             value = feasible_value(scores[ranking[0]])
-            width = _width(problem, gaussian.deviations) if discrete else gaussian.width
-            window = (medians[-2], medians[-1]) if width < policy.FINAL_WIDTH else medians
-            if cutoff.applies(value, max(window) - value, width):
-                return best
+            span = max(medians) - value
+            if width < _FINAL_WIDTH:
+                span = max(medians[-2], medians[-1]) - value
+            if end := _ending(task, best, value, span, width, finishing=finishing):
+                return end
 
 
-def run_evolution(
-    problem: Subproblem, method: Method[Any], length: float, cutoff: Cutoff
-) -> Sample:
-    """Run a method whose schedule spans `length` points, and return its best member."""
-    begin = problem.spent
-    left = max(problem.left, 1)
+def run_evolution(task: Task, method: Method[Any], length: float) -> End:
+    """Run a method whose schedule spans `length` points."""
+    begin = task.spent
+    left = max(task.left, 1)
     method.start()
-    generation = 0
+    generations = 0
     # Under a time limit, what is left is an estimate that may shrink faster than planned.
-    while (progress := max((problem.spent - begin) / length, 1 - problem.left / left)) < 1:
+    while (progress := max((task.spent - begin) / length, 1 - task.left / left)) < 1:
         method.advance(progress)
-        generation += 1
-        if generation % policy.DE_TEST_INTERVAL == 0 and method.order.settled:
+        generations += 1
+        if generations % _DE_TEST_INTERVAL == 0 and method.order.settled:
             points, scores = method.population()
             ranking = method.order.argsort(scores)
             value, worst = (feasible_value(scores[ranking[at]]) for at in (0, -1))
-            width = _width(problem, np.ptp(points, axis=0))
-            if width < policy.COLLAPSED_WIDTH or cutoff.applies(
-                value, worst - value, width
-            ):
-                break
-    return keep_better(None, *method.population())
+            width = _width(task, np.ptp(points, axis=0))
+            best = keep_better(None, points, scores)
+            if width < _CONVERGED_SPAN:
+                return End(best, converged=True)
+            if end := _ending(task, best, value, worst - value, width):
+                return end
+    return End(keep_better(None, *method.population()), converged=False)
+
+
+def _ending(
+    task: Task,
+    best: Sample,
+    value: float,
+    span: float,
+    width: float,
+    *,
+    finishing: bool = False,
+) -> End | None:
+    """Return the end of a run that has converged, or is closing in on nothing better.
+
+    `span` is the range of its recent values, and `width` its extent in the box.
+    """
+    if value == np.inf:
+        return None
+    facts = task.facts
+    narrow = width < _BASIN_WIDTH
+    if span <= _CONVERGED_SPAN * abs(value) + NOISE_DEVIATIONS * facts.noise:
+        return End(best, converged=narrow)  # a wide one has met a plateau
+    if not narrow:
+        return None
+    behind = value - task.incumbent
+    # A run that stops by itself needs no more digits, if its last descent will add them.
+    enough = facts.may_stop and (facts.gradients or span < 1e-9 * abs(value))
+    if not finishing and span < task.gap * (1 if behind >= 0 else 0.1 * enough):
+        return End(best, converged=True)
+    return End(best, converged=False) if behind > _HOPELESS_SPANS * span else None
+
+
+def _width(task: Task, extents: Array) -> float:
+    """Return the largest extent, leaving out discrete variables that keep to one level."""
+    moving = (task.levels == 0) | (extents * task.levels > 1)
+    return float(extents.max(where=moving, initial=0))
+
+
+def found_by(task: Task, end: End) -> Found:
+    """Describe a population's end by the row that was evaluated for it."""
+    return Found.at(task, end)._replace(row=task.rows_of(end.best.points)[0])
+
+
+def finish(task: Task, end: End) -> Found:
+    """Descend from a population's best point, where that may improve the incumbent."""
+    leads = feasible_value(end.best.scores[0]) <= task.value < task.incumbent
+    # A run that stops by itself refines its last incumbent only.
+    if task.constrained or task.levels.any() or (leads and not task.facts.may_stop):
+        with stage(task.run, f"{task.run.stage}+local"):
+            return descend(task, end.best.points[0], FINISH_EFFORT, nearby=True)
+    return found_by(task, end)
+
+
+class Impatient:
+    """A task as a DE sees it. In a concurrent run the slowest trials count as lost."""
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self.n = task.n
+        self.rng = task.rng
+        self.batch_size = task.batch_size
+        self.populate = task.populate
+
+    def evaluate(self, points: Array) -> Array:
+        task = self._task
+        if not task.concurrent:
+            return task.evaluate(points)
+        # With few workers the last trials are never started, so they take turns.
+        order = self.rng.permutation(len(points))
+        needed = math.ceil(_QUORUM * len(points))
+        first, measurement = task.measure_first(points[order], needed)
+        scores = np.full((len(points), *measurement.scores.shape[1:]), FAILED)
+        scores[order[first]] = measurement.scores
+        return scores

@@ -7,22 +7,23 @@ find its place. Golub and Pereyra's variable projection avoids that; here it pic
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from skmeta._core.arrays import Array, clip
+from skmeta._core.arrays import LARGEST_RESIDUAL, Array, clip
 from skmeta._problem.variables import Variables
-from skmeta._strategy.auto import policy
-from skmeta._strategy.auto.subproblem import RescaledProblem
+from skmeta._strategy.auto.task import Task
 
-_LARGEST = 1e100  # the squares of larger residuals overflow
+_LINEARITY = 1e-7  # of a parameter's effect; above rounding, below curvature
+_LEAST_MOVE = 1e-3  # of the box, so that a term that is switched off shows too
 
 
-def find_linear(problem: RescaledProblem, variables: Variables) -> Array:
+def find_linear(task: Task) -> list[int]:
     """Return coordinates in which the residuals are jointly affine at the incumbent."""
-    row = problem.best_row
+    variables = task.variables
+    row = task.best_row
     columns = np.flatnonzero(variables.levels == 0)
     indices = variables.free[columns]
     moves = np.zeros((len(columns), len(row)))
     moves[np.arange(len(columns)), indices] = _inward(variables, columns, row[indices])
-    table = _residuals(problem, np.vstack((row, row + moves, row + moves / 2)))
+    table = _residuals(task, np.vstack((row, row + moves, row + moves / 2)))
     whole, half = np.split(table[1:] - table[0], 2)
     found: list[int] = []
     for at in range(len(columns)):
@@ -31,26 +32,26 @@ def find_linear(problem: RescaledProblem, variables: Variables) -> Array:
         # A product of two parameters is linear in each, but not in both.
         both = [*found, at]
         if found:
-            together = _residuals(problem, row + moves[both].sum(axis=0, keepdims=True))
+            together = _residuals(task, row + moves[both].sum(axis=0, keepdims=True))
             if not _agree(together[0] - table[0], whole[both].sum(axis=0)):
                 continue
         found = both
-    return columns[found]
+    return [int(column) for column in columns[found]]
 
 
-def project(
-    problem: RescaledProblem, variables: Variables, linear: Array, rows: Array
-) -> Array:
-    """Return the row that promises most, with its `linear` coordinates solved for."""
+def project(task: Task, rows: Array) -> Array:
+    """Return the row that promises most, with its linear coordinates solved for."""
+    variables = task.variables
+    linear = np.array(task.facts.linear)
     indices = variables.free[linear]
     low = variables.low[linear]
     high = variables.high[linear]
     # Near zero, so that the terms of the other linear parameters drown no small one.
     origin = clip(np.zeros(len(linear)), low, high)
-    steps = _inward(variables, linear, problem.best_row[indices], origin)
+    steps = _inward(variables, linear, task.best_row[indices], origin)
     trials = np.repeat(rows[:, None], 1 + len(linear), axis=1)
     trials[:, :, indices] = np.vstack((origin, origin + np.diag(steps)))
-    tables = _residuals(problem, trials.reshape(-1, rows.shape[1]))
+    tables = _residuals(task, trials.reshape(-1, rows.shape[1]))
     tables = tables.reshape(len(rows), 1 + len(linear), -1)
     with np.errstate(all="ignore"):
         limits = np.sort([(low - origin) / steps, (high - origin) / steps], axis=0)
@@ -67,7 +68,9 @@ def _best_solution(effects: Array, bases: Array, limits: Array) -> tuple[int, Ar
     """Return the row with the least ``|base + multiples @ effects|``, and its multiples."""
     sizes = np.abs(effects).max(axis=2)
     units = np.abs(bases).max(axis=1)
-    usable = np.flatnonzero((sizes > units[:, None] / _LARGEST).all(axis=1) & (units > 0))
+    usable = np.flatnonzero(
+        (sizes > units[:, None] / LARGEST_RESIDUAL).all(axis=1) & (units > 0)
+    )
     # Scaled so that every column, and the right-hand side, has the size 1.
     matrices = (effects[usable] / sizes[usable, :, None]).transpose(0, 2, 1)
     targets = -bases[usable] / units[usable, None]
@@ -101,16 +104,16 @@ def _inward(
     up = variables.high[columns] / 2 - start / 2
     down = start / 2 - variables.low[columns] / 2
     room = np.maximum(up, down)
-    lengths = clip(np.abs(sizes) / 2, policy.LEAST_LINEAR_MOVE * room, room)
+    lengths = clip(np.abs(sizes) / 2, _LEAST_MOVE * room, room)
     return np.where(up > down, lengths, -lengths)
 
 
-def _residuals(problem: RescaledProblem, rows: Array) -> Array:
+def _residuals(task: Task, rows: Array) -> Array:
     """Return the residuals of `rows`, with NaN for any that are too large to use."""
-    residuals = problem.measure_rows(rows).fit_residuals
-    return np.where(np.abs(residuals) < _LARGEST, residuals, np.nan)
+    residuals = task.measure_rows(rows).fit_residuals
+    return np.where(np.abs(residuals) < LARGEST_RESIDUAL, residuals, np.nan)
 
 
 def _agree(effect: Array, expected: Array) -> bool:
     error = np.abs(effect - expected).max()
-    return bool(error < policy.LINEARITY_TOLERANCE * np.abs(expected).max())
+    return bool(error < _LINEARITY * np.abs(expected).max())

@@ -1,100 +1,77 @@
-"""Starting points for the search by decades, in the user's variables."""
+"""Starting points that are drawn by decades, in the user's variables."""
 
 import numpy as np
 
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import DEFAULT_CELLS, Array, Sample, feasible_value
+from skmeta._core.order import keep_better
 from skmeta._problem.variables import Variables
-from skmeta._strategy.auto import policy
+from skmeta._strategy.auto.projection import project
+from skmeta._strategy.auto.task import Task
+
+_EFFORT = 5  # points per variable: most are far off, so a start is the best of many
+_PROJECTED = 12  # each costs a point per linear parameter, so they are fewer
+_EVEN_SHARE = 0.2  # of the coordinates are drawn evenly, to search the top of a range
+_LEAST_DEPTH = 1.3  # a sample's mean decades below a bound; one in k lies k times deeper,
+_MOST_DEPTH = 200  # as far as floating point reaches
 
 
-class DecadeSampler:
-    """Draws the scalable variables by magnitude, and reuses the local minima found."""
+def fresh_start(task: Task, breadth: int = 1) -> Sample:
+    """Return the best row of a sample that is `breadth` times the usual size."""
+    wanted = breadth * (_PROJECTED if is_projected(task) else _EFFORT * task.n)
+    cells = task.n + task.run.formulation.layout.width
+    count = min(wanted, DEFAULT_CELLS // cells, task.left // 4)
+    start = best_of(task, draw(task, max(1, int(count))))
+    task.facts.best_start = min(task.facts.best_start, feasible_value(start.scores[0]))
+    return start
 
-    def __init__(self, variables: Variables, rng: np.random.Generator) -> None:
-        self._variables = variables
-        self._rng = rng
-        self._minima: list[tuple[float, Array]] = []  # best first
 
-    def remember(self, value: float, row: Array) -> None:
-        """Keep a local minimum, in place of any worse one of nearly the same value."""
-        if value == np.inf:
-            return
-        kept: list[tuple[float, Array]] = []
-        for entry in sorted([*self._minima, (value, row)], key=lambda entry: entry[0]):
-            if not kept or entry[0] - kept[-1][0] > policy.DISTINCT_MINIMA * abs(entry[0]):
-                kept.append(entry)
-        self._minima = kept[: policy.KEPT_MINIMA]
+def is_projected(task: Task) -> bool:
+    """Tell whether a fit's linear parameters are solved for at each start."""
+    return 0 < len(task.facts.linear) < task.n
 
-    def draw(self, count: int) -> Array:
-        """Return rows from all over the box."""
-        variables = self._variables
-        rng = self._rng
-        shape = (count, variables.n)
-        even = variables.decode(rng.uniform(-1, 1, shape))[:, variables.free]
-        # Some rows are mostly even and some not at all, as the variables may be.
-        by_decades = rng.random(shape) > 2 * policy.EVEN_SHARE * rng.random((count, 1))
-        return variables.complete(self._choose(self._by_decades(shape), even, by_decades))
 
-    def redraw(self, incumbent: Array, count: int, candidates: Array) -> Array:
-        """Return copies of a good row in which a few of the `candidates` have changed.
+def best_of(task: Task, rows: Array) -> Sample:
+    if is_projected(task):
+        rows = project(task, rows)
+    return keep_better(None, rows, task.measure_rows(rows).scores)
 
-        The new values are drawn afresh, or lie near those that the same variable has in
-        other minima, or near those of other variables: a model's terms often resemble each
-        other.
-        """
-        variables = self._variables
-        rng = self._rng
-        minima = np.array([incumbent, *(row for _, row in self._minima[1:])])[
-            :, variables.free
-        ]
-        parent = minima[0]
-        if rng.random() < policy.PARENT_SHARE:
-            parent = rng.choice(minima[: policy.PARENT_MINIMA])
-        new = self.draw(count)[:, variables.free]
-        source = rng.choice(["afresh", "minima", "variables"])
-        if source == "minima":
-            picks = rng.integers(len(minima), size=new.shape)
-            new = self._near(np.take_along_axis(minima, picks, axis=0), new)
-        elif source == "variables":
-            new = self._near(parent[rng.choice(candidates, new.shape)], new)
-        changed = rng.permutation(candidates)[: 1 + rng.integers(policy.REDRAWN_VARIABLES)]
-        rows = np.tile(parent, (count, 1))
-        rows[:, changed] = new[:, changed]
-        return variables.complete(rows)
 
-    def _by_decades(self, shape: tuple[int, int]) -> Array:
-        variables = self._variables
-        rng = self._rng
-        low = variables.low
-        high = variables.high
-        negative = (high <= 0) | ((low < 0) & (rng.random(shape) < 0.5))
-        largest = np.where(negative, -low, high)
-        least = np.maximum(np.where(negative, -high, low), 0.0)
-        depth = min(policy.LEAST_DEPTH * (1 + rng.pareto(1)), policy.MOST_DEPTH)
-        place = rng.random(shape)
-        with np.errstate(over="ignore", under="ignore"):
-            between_bounds = least**place * largest ** (1 - place)
-            # Next to zero there is no last decade, so deep ones are drawn seldom.
-            below_bound = largest * 10 ** -rng.gamma(2, depth / 2, shape)
-            about_x0 = variables.sizes * 10 ** (depth * (2 * place - 1))
-        sizes = np.select(
-            [variables.opened, least > 0], [about_x0, between_bounds], below_bound
-        )
-        return np.where(negative, -sizes, sizes)
+def draw(task: Task, count: int) -> Array:
+    """Return rows from all over the box."""
+    variables = task.variables
+    rng = task.rng
+    shape = (count, variables.n)
+    even = variables.decode(rng.uniform(-1, 1, shape))[:, variables.free]
+    # Some rows are mostly even and some not at all, as the variables may be.
+    wanted = rng.random(shape) > 2 * _EVEN_SHARE * rng.random((count, 1))
+    by_decades = _by_decades(variables, rng, shape)
+    return variables.complete(where_allowed(variables, wanted, by_decades, even))
 
-    def _near(self, values: Array, fallback: Array) -> Array:
-        """Return `values` times random factors, with the sign that the bounds allow."""
-        variables = self._variables
-        rng = self._rng
-        deviation = 10 ** rng.uniform(*policy.LOG_DEVIATIONS)
-        with np.errstate(over="ignore", under="ignore"):
-            near = values * 10 ** (deviation * rng.standard_normal(values.shape))
-        near[rng.random(values.shape) < policy.SIGN_CHANGES] *= -1
-        near = np.where((near < variables.low) | (near > variables.high), -near, near)
-        return self._choose(near, fallback, near != 0)
 
-    def _choose(self, values: Array, fallback: Array, wanted: Array) -> Array:
-        """Take `values` where they are wanted, scalable and within the bounds."""
-        variables = self._variables
-        inside = (variables.low <= values) & (values <= variables.high)
-        return np.where(wanted & inside & variables.scalable, values, fallback)
+def where_allowed(
+    variables: Variables, wanted: Array, values: Array, other: Array
+) -> Array:
+    """Take `values` where they are wanted, scalable and within the bounds."""
+    inside = (variables.low <= values) & (values <= variables.high)
+    return np.where(wanted & inside & variables.scalable, values, other)
+
+
+def _by_decades(
+    variables: Variables, rng: np.random.Generator, shape: tuple[int, int]
+) -> Array:
+    low = variables.low
+    high = variables.high
+    negative = (high <= 0) | ((low < 0) & (rng.random(shape) < 0.5))
+    largest = np.where(negative, -low, high)
+    least = np.maximum(np.where(negative, -high, low), 0.0)
+    depth = min(_LEAST_DEPTH * (1 + rng.pareto(1)), _MOST_DEPTH)
+    place = rng.random(shape)
+    with np.errstate(over="ignore"):
+        between_bounds = least**place * largest ** (1 - place)
+        # Next to zero there is no last decade, so deep ones are drawn seldom.
+        below_bound = largest * 10 ** -rng.gamma(2, depth / 2, shape)
+        about_x0 = variables.sizes * 10 ** (depth * (2 * place - 1))
+    sizes = np.select(
+        [variables.opened, least > 0], [about_x0, between_bounds], below_bound
+    )
+    return np.where(negative, -sizes, sizes)

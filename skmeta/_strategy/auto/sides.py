@@ -1,74 +1,49 @@
-"""Restarts beside the main search, for the workers that it leaves idle."""
+"""Searches beside the main one, for the workers that it leaves idle."""
 
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
 from typing import NoReturn
 
-from skmeta._problem.variables import Variables
-from skmeta._run.run import Run
-from skmeta._strategy.auto import policy
-from skmeta._strategy.auto.decades import DecadeSearch
-from skmeta._strategy.auto.policy import AutoOptions
-from skmeta._strategy.auto.portfolio import Portfolio
-from skmeta._strategy.auto.stopping import Resolution
-from skmeta._strategy.auto.subproblem import WholeProblem
+from skmeta._strategy.auto.meter import Meter
+from skmeta._strategy.auto.search import Search
+from skmeta._strategy.auto.searches import Cmaes, Decades, Multistart, Redraw
+from skmeta._strategy.auto.task import Task
+from skmeta._strategy.auto.turns import Turns
 from skmeta._strategy.fillers import Fillers
 
+# Points per variable after which side strands stop waiting for the design. One of its
+# points may take very long, or never come back.
+_DESIGN_PATIENCE = 20
 
-class SideRestarts(Fillers):
+
+class SideSearches(Fillers):
     """Strands of descents and of CMA-ES in turn, each CMA-ES twice as large as the last.
 
-    All share the incumbent. While `by_decades` is true, the descents start by decades.
-    No strand starts before the run has counted `delay` points.
+    They share the main search's archive and facts, but do not count towards stopping.
     """
 
-    def __init__(
-        self,
-        run: Run,
-        options: AutoOptions,
-        resolution: Resolution,
-        *,
-        delay: int,
-        gradients: bool,
-        by_decades: Callable[[], bool],
-    ) -> None:
-        super().__init__(run)
-        self._options = replace(options, population_factor=policy.SIDE_POPULATION)
-        self._resolution = resolution
-        self._delay = delay
-        self._gradients = gradients
-        self._by_decades = by_decades
+    def __init__(self, task: Task) -> None:
+        super().__init__(task.run)
+        # Time is short, so a population of the usual size goes first.
+        self._task = replace(task, options=replace(task.options, population_factor=1.0))
 
     def search(self, place: int) -> Callable[[], NoReturn] | None:
-        if self._run.budget.nfev < self._delay:
+        task = self._task
+        designing = not task.spent and task.run.budget.nfev < _DESIGN_PATIENCE * task.n
+        if designing or task.run.estimate is not None:
             return None
-        if not self._gradients:
-            return partial(self._evolve, place)
-        return partial(self._evolve, place // 2) if place % 2 else self._descend
+        return partial(self._take_turns, place)
 
-    def _whole(self) -> WholeProblem:
-        whole = WholeProblem(self._run, None)
-        whole.follow_record()
-        return whole
-
-    def _evolve(self, doublings: int) -> NoReturn:
-        portfolio = Portfolio(
-            self._whole(),
-            self._options,
-            self._gradients,
-            self._resolution,
-            cmaes_runs=doublings,
-        )
+    def _take_turns(self, place: int) -> NoReturn:
+        task = replace(self._task.within(self._run.space), meter=Meter(self._run))
+        facts = task.facts
+        cmaes = Cmaes(doublings=place // 2)
+        fresh = Multistart()
+        by_decades: list[Search] = [Decades(), Redraw()]
+        turns = Turns(task, by_decades)
         while True:
-            portfolio.run_stage("cmaes")
-
-    def _descend(self) -> NoReturn:
-        whole = self._whole()
-        portfolio = Portfolio(whole, self._options, True, self._resolution)
-        while not self._by_decades():
-            portfolio.run_stage("multistart")
-        assert isinstance(self._run.space, Variables)
-        decades = DecadeSearch(whole, self._run.space, True, self._resolution)
-        while True:
-            decades.restart(polish=False)
+            if place % 2 or not facts.gradients or facts.noisy:
+                turns.take(cmaes)
+            else:
+                turns.take(None if facts.wide else fresh)

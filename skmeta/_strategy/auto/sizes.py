@@ -1,4 +1,8 @@
-"""The variables' own sizes: measuring them, and boxes that are scaled to them."""
+"""The variables' own sizes: measuring them, and boxes that are scaled to them.
+
+A variable's size is its magnitude, or its `least` size if so small a move has no effect.
+Arrays of sizes cover the scalable variables only.
+"""
 
 from collections.abc import Callable
 from functools import partial
@@ -8,130 +12,148 @@ import numpy as np
 from skmeta._core.arrays import DEFAULT_CELLS, Array, clip
 from skmeta._problem.box import Box
 from skmeta._problem.scales import AsinhScale
-from skmeta._problem.variables import Variables
-from skmeta._strategy.auto import policy
-from skmeta._strategy.auto.subproblem import RescaledProblem
+from skmeta._strategy.auto.search import Found
+from skmeta._strategy.auto.task import Task
 
+SMALL_VARIABLE = 1e-3  # of its bound, over n: one ordinary optimum in 1000 has such a one
+VISIBLE_EFFECT = 1e-4  # of the value: a move with less effect is below a variable's size
+# Of a size: a box is linear within one of these. Products of variables are straight in the
+# first, and sums in the second.
+LINEAR_ZONES = (0.1, 1.0)
+_REACH = 9.0  # a box lets a variable change by e to this power
+_MARGIN = 30.0  # a size is this many times the least move with a visible effect
+_PRECISION = 10.0  # a size is only needed within this factor
 _ROUNDED_SHARE = 1e-9  # of a value; a visible share of less would be rounding
 _SMALLEST = 1e-290  # the least size; a difference step at a smaller one would underflow
 
 
-class Sizes:
-    """A variable's size is its magnitude, or more if so small a move has no effect."""
+def scalable(task: Task) -> Array:
+    """Return the places of the scalable variables in a row."""
+    indices: Array = task.variables.free[task.variables.scalable]
+    return indices
 
-    def __init__(
-        self, problem: RescaledProblem, variables: Variables, spread: float = 0.0
-    ) -> None:
-        self._problem = problem
-        self._spread = spread or np.inf
-        self._variables = variables
-        self._columns = np.flatnonzero(variables.scalable)
-        self.indices = variables.free[self._columns]  # in a row
-        self._low = variables.low[self._columns]
-        self._high = variables.high[self._columns]
-        self._largest = np.maximum(-self._low, self._high)
-        self._smallest = np.minimum(self._largest, _SMALLEST)
 
-    def of(self, row: Array, least: Array | float) -> Array:
-        sizes = np.maximum(np.abs(row[self.indices]), least)
-        return np.where(sizes > 0, sizes, policy.SMALL_VARIABLE * self._largest)
+def _ranges(task: Task) -> tuple[Array, Array, Array]:
+    """Return their bounds, and the largest magnitudes within them."""
+    variables = task.variables
+    low = variables.low[variables.scalable]
+    high = variables.high[variables.scalable]
+    return low, high, np.maximum(-low, high)
 
-    def box_about(self, row: Array, zone: float, least: Array | float = 0.0) -> Box:
-        """Return a box of some decades about `row`, linear within `zone` of each size."""
-        sizes = np.maximum(zone * self.of(row, least), self._smallest)
-        place = np.arcsinh(row[self.indices] / sizes)
+
+def _sizes(task: Task, row: Array, least: Array | float) -> Array:
+    sizes = np.maximum(np.abs(row[scalable(task)]), least)
+    return np.where(sizes > 0, sizes, SMALL_VARIABLE * _ranges(task)[2])
+
+
+def box_about(
+    task: Task, row: Array, zone: float = LINEAR_ZONES[0], least: Array | float = 0.0
+) -> Box:
+    """Return a box of some decades about `row`, linear within `zone` of each size."""
+    low, high, largest = _ranges(task)
+    sizes = np.maximum(zone * _sizes(task, row, least), np.minimum(largest, _SMALLEST))
+    place = np.arcsinh(row[scalable(task)] / sizes)
+    with np.errstate(over="ignore"):
+        low = np.maximum(low, sizes * np.sinh(place - _REACH))
+        high = np.minimum(high, sizes * np.sinh(place + _REACH))
+    return task.variables.rescale(AsinhScale(low, high, sizes))
+
+
+def relative_move(task: Task, row: Array, before: Array, least: Array | float) -> float:
+    """Return the largest move of a variable, as a share of its size."""
+    with np.errstate(over="ignore"):
+        moves = np.abs(row - before)[scalable(task)]
+        return float((moves / _sizes(task, before, least)).max())
+
+
+def is_outgrown(task: Task, start: Found, end: Found, least: Array) -> bool:
+    """Tell whether a descent has gone so far that the sizes at its start no longer hold.
+
+    Beside a far larger term a variable seems to have no effect, and one that has shrunk to
+    nothing shows no size.
+    """
+    halved = start.value - end.value > abs(end.value)
+    resized = relative_move(task, end.row, start.row, 0.0) > 1 - 1 / _PRECISION
+    raised = least > np.maximum(np.abs(start.row[scalable(task)]), _MARGIN * _SMALLEST)
+    return halved and (resized or bool(raised.any()))
+
+
+def zeroed(task: Task, row: Array, before: Array) -> Array | None:
+    """Return `row` with zeros for the variables that have shrunk, if there are any."""
+    indices = scalable(task)
+    low, high, _ = _ranges(task)
+    values = np.abs(row[indices])
+    shrunk = (values > 0) & (values < np.abs(before[indices]) / _PRECISION)
+    shrunk &= (low <= 0) & (high >= 0)
+    if not shrunk.any():
+        return None
+    row = row.copy()
+    row[indices[shrunk]] = 0.0
+    return row
+
+
+def measure_sizes(task: Task, row: Array) -> tuple[Array, bool]:
+    """Return the least sizes at `row`, and whether some variables lie on a plateau.
+
+    A variable has no effect if it is far too small, or far too large. Either way a
+    bisection finds where its effect begins, and may meet a better point there.
+    """
+    low, high, largest = _ranges(task)
+    smallest = np.minimum(largest, _SMALLEST)
+    values = row[scalable(task)]
+    changes = partial(_changes, task, row, _outputs(task, row[None])[0])
+    own = np.maximum(np.abs(values), smallest)
+    direction = np.where(high / 2 - values / 2 > values / 2 - low / 2, 1.0, -1.0)
+
+    def moved(which: Array, lengths: Array) -> Array:
         with np.errstate(over="ignore"):
-            low = np.maximum(self._low, sizes * np.sinh(place - policy.LOCAL_REACH))
-            high = np.minimum(self._high, sizes * np.sinh(place + policy.LOCAL_REACH))
-        return self._variables.rescale(AsinhScale(low, high, sizes))
+            targets = values[which] + direction[which] * lengths
+        return changes(which, targets)
 
-    def raises(self, row: Array, least: Array | float) -> bool:
-        """Tell whether `least` makes any size larger than its variable."""
-        return bool((least > np.maximum(np.abs(row[self.indices]), self._smallest)).any())
+    def shrunk(which: Array, sizes: Array) -> Array:
+        return changes(which, np.copysign(sizes, values[which]))
 
-    def move(self, row: Array, before: Array, least: Array | float) -> float:
-        """Return the largest move of a variable, as a share of its size."""
-        with np.errstate(over="ignore"):
-            return float(
-                (np.abs(row - before)[self.indices] / self.of(before, least)).max()
-            )
+    everything = np.arange(len(own))
+    quiet = everything[~moved(everything, own / 2)]
+    large = quiet[values[quiet] != 0]
+    large = large[shrunk(large, smallest[large])]
+    _bisect(shrunk, large, own[large], smallest[large])
+    small = np.setdiff1d(quiet, large)
+    small = small[moved(small, largest[small])]
+    least = smallest.copy()
+    least[small] = _bisect(moved, small, own[small], largest[small])
+    return np.minimum(least, largest / _MARGIN) * _MARGIN, len(small) < len(quiet)
 
-    def zeroed(self, row: Array, before: Array) -> Array | None:
-        """Return `row` with zeros for the variables that have shrunk, if there are any."""
-        values = np.abs(row[self.indices])
-        shrunk = (values > 0) & (
-            values < np.abs(before[self.indices]) / policy.SIZE_PRECISION
-        )
-        shrunk &= (self._low <= 0) & (self._high >= 0)
-        if not shrunk.any():
-            return None
-        row = row.copy()
-        row[self.indices[shrunk]] = 0.0
-        return row
 
-    def has_zeros(self, row: Array) -> bool:
-        return not row[self.indices].all()
+def _changes(task: Task, row: Array, base: Array, which: Array, values: Array) -> Array:
+    """Give some variables new values, one at a time; tell which change the outputs."""
+    low, high, _ = _ranges(task)
+    indices = scalable(task)[which]
+    values = clip(values, low[which], high[which])
+    # An offset must not hide an effect, so the objective's spread caps its size.
+    sizes = np.abs(base)
+    sizes[0] = min(sizes[0], max(task.facts.spread or np.inf, _ROUNDED_SHARE * sizes[0]))
+    visible = np.zeros(len(which), dtype=bool)
+    most = max(1, DEFAULT_CELLS // len(row))
+    for first in range(0, len(which), most):
+        part = slice(first, first + most)
+        rows = np.tile(row, (len(values[part]), 1))
+        rows[np.arange(len(rows)), indices[part]] = values[part]
+        change = np.abs(_outputs(task, rows)[:, : len(base)] - base)
+        visible[part] = (change > VISIBLE_EFFECT * sizes).any(axis=1)
+    return visible
 
-    def measure(self, row: Array) -> tuple[Array, Array]:
-        """Return the least sizes at `row`, and the coordinates that lie on a plateau.
 
-        A variable has no effect if it is far too small, or far too large. Either way a
-        bisection finds where its effect begins, and may meet a better point there.
-        """
-        values = row[self.indices]
-        changes = partial(self._changes, row, self._outputs(row[None])[0])
-        own = np.maximum(np.abs(values), self._smallest)
-        direction = np.where(
-            self._high / 2 - values / 2 > values / 2 - self._low / 2, 1.0, -1.0
-        )
-
-        def moved(which: Array, lengths: Array) -> Array:
-            with np.errstate(over="ignore"):
-                return changes(which, values[which] + direction[which] * lengths)
-
-        def shrunk(which: Array, sizes: Array) -> Array:
-            return changes(which, np.copysign(sizes, values[which]))
-
-        everything = np.arange(len(own))
-        quiet = everything[~moved(everything, own / 2)]
-        large = quiet[values[quiet] != 0]
-        large = large[shrunk(large, self._smallest[large])]
-        _bisect(shrunk, large, own[large], self._smallest[large])
-        small = np.setdiff1d(quiet, large)
-        small = small[moved(small, self._largest[small])]
-        least = self._smallest.copy()
-        least[small] = _bisect(moved, small, own[small], self._largest[small])
-        least = np.minimum(least, self._largest / policy.SIZE_MARGIN) * policy.SIZE_MARGIN
-        return least, self._columns[np.setdiff1d(quiet, small)]
-
-    def _changes(self, row: Array, base: Array, which: Array, values: Array) -> Array:
-        """Give some variables new values, one at a time; tell which change the outputs."""
-        indices = self.indices[which]
-        values = clip(values, self._low[which], self._high[which])
-        # An offset must not hide an effect, so the objective's spread caps its size.
-        sizes = np.abs(base)
-        sizes[0] = min(sizes[0], max(self._spread, _ROUNDED_SHARE * sizes[0]))
-        visible = np.zeros(len(which), dtype=bool)
-        most = max(1, DEFAULT_CELLS // len(row))
-        for first in range(0, len(which), most):
-            part = slice(first, first + most)
-            rows = np.tile(row, (len(values[part]), 1))
-            rows[np.arange(len(rows)), indices[part]] = values[part]
-            change = np.abs(self._outputs(rows)[:, : len(base)] - base)
-            visible[part] = (change > policy.VISIBLE_EFFECT * sizes).any(axis=1)
-        return visible
-
-    def _outputs(self, rows: Array) -> Array:
-        measurement = self._problem.measure_rows(rows)
-        return np.column_stack((measurement.objective, measurement.residuals))
+def _outputs(task: Task, rows: Array) -> Array:
+    measurement = task.measure_rows(rows)
+    return np.column_stack((measurement.objective, measurement.residuals))
 
 
 def _bisect(
     has_effect: Callable[[Array, Array], Array], which: Array, without: Array, within: Array
 ) -> Array:
     """Narrow the exponents between sizes without an effect and with; return the latter."""
-    precision = np.log(policy.SIZE_PRECISION)
-    while (wide := np.abs(np.log(within) - np.log(without)) > precision).any():
+    while (wide := np.abs(np.log(within) - np.log(without)) > np.log(_PRECISION)).any():
         middle = np.sqrt(without) * np.sqrt(within)
         visible = np.zeros(len(which), dtype=bool)
         visible[wide] = has_effect(which[wide], middle[wide])

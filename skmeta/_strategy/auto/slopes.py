@@ -7,7 +7,7 @@ import numpy as np
 from skmeta._algorithms.local import uneven_weights
 from skmeta._core.arrays import FAILED, LARGEST_RESIDUAL, Array, Measurement, clip
 from skmeta._execution.derivatives import Derivatives
-from skmeta._problem.box import Box
+from skmeta._problem.space import Space
 
 # Of central differences on the map from the box, which cost no points.
 _MAP_STEP = 1e-5
@@ -23,9 +23,20 @@ _CLEAR_ERROR = 30
 _ROUNDING = 1e-15
 
 
+def chain_rule(given: Array, box: Space, point: Array) -> Array:
+    """Return a Jacobian in the box's coordinates, given that in the user's variables."""
+    real = box.levels == 0
+    ends = clip(point + np.outer([1, -1], _MAP_STEP * real))
+    above, below = box.decode(ends)[:, box.free]
+    with np.errstate(all="ignore"):
+        return np.where(
+            real, given[:, box.free] * ((above - below) / (ends[0] - ends[1])), 0.0
+        )
+
+
 def box_slopes(
     derivatives: Derivatives,
-    box: Box,
+    box: Space,
     measure: Callable[[Array], Measurement],
     point: Array,
     *,
@@ -35,15 +46,10 @@ def box_slopes(
     x = box.decode(point[None])[0]
     if objective and derivatives.needs_value(x):
         measure(point[None])
-    real = box.levels == 0
-    ends = clip(point + np.outer([1, -1], _MAP_STEP * real))
-    above, below = box.decode(ends)[:, box.free]
-    given = derivatives.at(x, objective=objective)[:, box.free]
-    with np.errstate(all="ignore"):
-        slopes = np.where(real, given * ((above - below) / (ends[0] - ends[1])), 0.0)
+    slopes = chain_rule(derivatives.at(x, objective=objective), box, point)
     slopes[~np.isfinite(slopes).all(axis=1)] = np.nan
     if objective and derivatives.begin_check():
-        wrong = _disagreeing(slopes, measure, point, real)
+        wrong = _disagreeing(slopes, measure, point, box.levels == 0)
         derivatives.reject(wrong)
         slopes[wrong] = np.nan
     return slopes

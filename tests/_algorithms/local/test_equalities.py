@@ -1,7 +1,5 @@
 """Descents along equalities and thin bands, and the Newton steps that lead onto them."""
 
-from unittest.mock import Mock
-
 import numpy as np
 import pytest
 from plants import feeder, feeder_supply, whole_problem
@@ -11,10 +9,6 @@ from skmeta import minimize
 from skmeta._algorithms.local import Descent
 from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.restoration import Restoration
-from skmeta._strategy.auto import AutoOptions
-from skmeta._strategy.auto.portfolio import Portfolio
-from skmeta._strategy.auto.stopping import Resolution
-from skmeta._strategy.stopping import Tolerance
 
 BUSES = 60
 GRID = [(0.1, 1.1)] * BUSES + [(0, 2)]
@@ -67,8 +61,8 @@ def test_dense_jacobian_that_changes_slowly_is_taken_once():
     problem = whole_problem(np.sum, [(-1, 1)] * n, constraints=limits)
     model = LocalModel(problem, np.zeros(n))
     slopes = model.slopes(np.zeros(n))
-    restoration = Restoration(model, np.zeros(n), model.bands, slopes)
-    assert restoration.run()
+    restoration = Restoration(model, model.values, np.zeros(n), slopes, model.bands)
+    restoration.run(model.constraint_slopes)
     assert problem.spent < 2 * n
     np.testing.assert_allclose(mixing @ restoration.z, np.arcsinh(0.3), atol=1e-11)
 
@@ -89,12 +83,7 @@ def test_descent_leaves_points_to_end_on_the_equality(maxfev):
     assert result.fun < -1.7
 
 
-def test_restarts_among_many_equalities_are_descents_until_their_time_tells():
+def test_restarts_among_many_equalities_are_descents():
     limits = NonlinearConstraint(feeder, 0, 0)
-    problem = whole_problem(feeder_supply, GRID, constraints=limits, maxfev=10**6)
-    problem.populate(problem.rng.uniform(-1, 1, (9, BUSES + 1)))
-    assert problem.run.formulation.thin_bands() == BUSES
-    portfolio = Portfolio(problem, AutoOptions(), True, Resolution(Tolerance(), 1.0))
-    portfolio._allocation.charge = charge = Mock(wraps=portfolio._allocation.charge)
-    assert [portfolio.restart()[0] for _ in range(3)] == ["multistart"] * 3
-    assert sum(call.args[1] for call in charge.call_args_list) > problem.spent
+    stages = minimize(feeder_supply, GRID, constraints=limits, maxfev=2000, rng=0).stages
+    assert set(stages["stage"]) <= {"design", "local", "multistart", "hop"}

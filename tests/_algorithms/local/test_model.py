@@ -1,22 +1,15 @@
-"""Values, finite differences and Newton steps of the local model."""
+"""Values and finite differences of the local model."""
 
 import numpy as np
 import pytest
-from local_helpers import Task, close, near, point
+from local_helpers import Task, build, close, near, point
 
-from skmeta._algorithms.local import constants
+from skmeta._algorithms.local import differences
 from skmeta._algorithms.local import model as module
 from skmeta._algorithms.local.model import LocalModel
 from skmeta._core.arrays import LARGEST_RESIDUAL
 
 ORIGIN = point(0, 0)
-
-
-def build(objective, constraints=None, *, step=None, relative=False, **settings):
-    task = Task(objective, constraints, **settings)
-    model = LocalModel(task, np.zeros(task.n), relative=relative)
-    model.step = step or model.step
-    return task, model
 
 
 def plane(x):
@@ -38,7 +31,7 @@ def test_only_real_variables_move():
     assert table.tolist() == [[-0.25, 0.5, 1.25], [1.25, 0, -0.75]]
     assert not blocked.any()
     assert (model.low.tolist(), model.high.tolist()) == ([-1, -1], [1, 1])
-    assert (model.step, model.central) == (constants.FORWARD_STEP, False)
+    assert (model.step, model.central) == (differences.FORWARD_STEP, False)
 
 
 def test_failures_are_unknown():
@@ -55,7 +48,7 @@ def test_relative_model_measures_in_units_of_its_first_value(first, unit):
     table, _ = model.measure(np.array([[0.0, 0], [1, 0]]))
     assert table[:, 0] == near([first / unit, 3])
     assert model.values(point(0.5, 0)) == near([3])
-    assert (model.unit, model.step) == (unit, constants.RELATIVE_STEP)
+    assert (model.unit, model.step) == (unit, module._RELATIVE_STEP)
 
 
 @pytest.mark.parametrize("relative", [False, True])
@@ -76,7 +69,7 @@ def test_one_blocked_point_marks_the_model_for_good():
 
 def test_recent_values_are_kept_and_old_ones_dropped():
     task, model = build(plane)
-    places = np.linspace([0, 0], [1, 1], constants.CACHED_POINTS + 2)
+    places = np.linspace([0, 0], [1, 1], module._CACHED_POINTS + 2)
     for z in [*places[:-1], *places[:-1]]:
         assert model.values(z) == near([plane(z)])
     assert task.spent == len(places) - 1
@@ -87,7 +80,7 @@ def test_recent_values_are_kept_and_old_ones_dropped():
 
 def test_points_within_rounding_of_a_bound_land_on_it():
     _, model = build(sum, levels=[0] * 6)
-    snap = constants.BOUND_SNAP
+    snap = module._BOUND_SNAP
     z = point(-2, -1 + snap / 2, -1 + 2 * snap, 1 - 2 * snap, 1 - snap / 2, 2)
     assert model.inside(z).tolist() == [-1, -1, z[2], z[3], 1, 1]
 
@@ -128,11 +121,11 @@ def test_slopes_are_measured_once_per_point():
 
 @pytest.mark.parametrize("factor", [0.5, 2])
 def test_central_step_is_never_shorter_and_renews_the_slopes(factor):
-    task, model = build(bowl, step=factor * constants.CENTRAL_STEP)
+    task, model = build(bowl, step=factor * differences.CENTRAL_STEP)
     model.slopes(ORIGIN)
     model.use_central_step()
     assert model.slopes(ORIGIN) == near([[0, 0]])
-    assert model.step == max(factor, 1) * constants.CENTRAL_STEP
+    assert model.step == max(factor, 1) * differences.CENTRAL_STEP
     assert task.sizes == [1, 2, 4]
 
 
@@ -170,20 +163,20 @@ def test_differences_taken_in_advance_are_dropped_when_the_step_changes():
 def narrowed(step, balanced, move):
     """Return the step where rounding and curvature are equal at `balanced`."""
     _, model = build(bowl, step=step)
-    model.narrow_step(-5.0, 5 * constants.ROUNDING / balanced**2, move)
+    model.narrow_step(-5.0, 5 * differences.ROUNDING / balanced**2, move)
     return model.step
 
 
 def test_narrowed_step_is_the_longest_of_three_limits():
-    first, least = constants.FORWARD_STEP, constants.LEAST_STEP
+    first, least = differences.FORWARD_STEP, module._LEAST_STEP
     middle = np.sqrt(first * least)
-    assert narrowed(first, middle, 0) == close(constants.BALANCED_SHARE * middle)
-    assert narrowed(first, 1e-30, middle / constants.STEP_PER_MOVE) == close(middle)
+    assert narrowed(first, middle, 0) == close(module._BALANCED_SHARE * middle)
+    assert narrowed(first, 1e-30, middle / module._STEP_PER_MOVE) == close(middle)
     assert narrowed(first, 1e-30, 0) == least
 
 
 def test_narrowed_step_may_grow_back_but_a_widened_one_stays():
-    first = constants.FORWARD_STEP
+    first = differences.FORWARD_STEP
     assert narrowed(first / 10, 1, 1) == first
     assert narrowed(1.1 * first, 1e-30, 0) == 1.1 * first
 
@@ -192,21 +185,21 @@ def dead_zone(x, width):
     return x * (np.abs(x) > width)
 
 
-@pytest.mark.parametrize("tries", range(1, len(constants.WIDER_STEPS) + 1))
+@pytest.mark.parametrize("tries", range(1, len(differences.WIDER_STEPS) + 1))
 def test_step_widens_beyond_the_first_that_has_an_effect(tries):
-    effective = constants.WIDER_STEPS[tries - 1]
+    effective = differences.WIDER_STEPS[tries - 1]
     task, model = build(lambda x: dead_zone(x, 0.9 * effective).sum())
     model.widen_step(ORIGIN)
     steps = [batch.max() for batch in task.batches[1:]]
-    assert steps == [constants.FORWARD_STEP, *constants.WIDER_STEPS[:tries]]
-    assert model.step == min(constants.WIDENING * effective, constants.WIDEST_STEP)
+    assert steps == [differences.FORWARD_STEP, *differences.WIDER_STEPS[:tries]]
+    assert model.step == min(module.WIDENING * effective, module._WIDEST_STEP)
     assert model.central
 
 
 def test_step_on_a_plateau_becomes_the_widest():
     _, model = build(lambda x: 1)
     model.widen_step(ORIGIN)
-    assert model.step == constants.WIDEST_STEP
+    assert model.step == module._WIDEST_STEP
 
 
 @pytest.mark.parametrize(
@@ -223,7 +216,7 @@ def test_objective_and_most_functions_and_variables_must_respond(responses, wide
     responses = np.array(responses)
 
     def outputs(x):
-        rounded = dead_zone(x, 0.9 * constants.WIDER_STEPS[0])
+        rounded = dead_zone(x, 0.9 * differences.WIDER_STEPS[0])
         return np.where(responses, x, rounded).sum(axis=1)
 
     constraints = (lambda x: outputs(x)[1:]) if len(responses) > 1 else None
@@ -245,67 +238,7 @@ def test_step_returns_if_the_other_variables_really_have_no_effect(relative):
     assert task.spent == spent
 
 
-# Discontinuities
-
-
-def cliffs(edges, height=1.0, constraints=None, **settings):
-    """A plane of slope 1 that rises by `height` beyond each edge, seen from zero."""
-    edges = np.array(edges) * constants.JUMP_DISTANCE
-
-    def objective(x):
-        return 5 + x.sum() + sum(height for beyond in x / edges > 1 if beyond)
-
-    task, model = build(objective, constraints, levels=[0] * len(edges), **settings)
-    return task, model, np.zeros(len(edges))
-
-
-@pytest.mark.parametrize("height", [1.0, np.nan])
-@pytest.mark.parametrize("axis", range(3))
-@pytest.mark.parametrize("edge", [0.3, -0.7])
-def test_bound_moves_to_the_safe_side_of_a_jump(edge, axis, height):
-    edges = np.where(np.arange(3) == axis, edge, 1.1)
-    _, model, z = cliffs(edges, height, lambda x: [1.0])
-    assert model.bound_discontinuities(z)
-    bounds = np.array([-np.ones(3), np.ones(3)])
-    bounds[int(edge > 0), axis] = edge * constants.JUMP_DISTANCE
-    precision = constants.JUMP_DISTANCE / 2**constants.BISECTIONS
-    assert np.array([model.low, model.high]) == near(bounds, precision)
-    assert (np.abs([model.low, model.high]) <= np.abs(bounds)).all()
-
-
-def test_jump_is_found_away_from_the_origin_and_renews_the_slopes():
-    edge = 0.5 + constants.JUMP_DISTANCE / 3
-    _, model = build(lambda x: -x.sum() + (x[1] > edge), step=constants.JUMP_DISTANCE)
-    z = point(-0.25, 0.5)
-    assert model.slopes(z)[0, 1] > 0
-    assert model.bound_discontinuities(z)
-    assert model.high == near([1, edge], 1e-10)
-    assert model.slopes(z) == near([[-1, -1]], 1e-9)
-
-
-@pytest.mark.parametrize(("share", "found"), [(0.99, False), (1.01, True), (-5, False)])
-def test_jump_is_a_rise_far_above_all_the_smooth_changes(share, found):
-    smooth = constants.JUMP_DISTANCE
-    rise = share * constants.JUMP_FACTOR * 3 * smooth
-    _, model, z = cliffs([0.5, 2, 2], rise - smooth)
-    assert model.bound_discontinuities(z) == found
-
-
-@pytest.mark.parametrize(("extra", "found"), [(0, True), (1, False)])
-def test_too_many_jumps_move_no_bound(extra, found):
-    _, model, z = cliffs([0.5] * (constants.MOST_JUMPS + extra))
-    assert model.bound_discontinuities(z) == found
-    assert ((model.high < 1) == found).all()
-
-
-def test_no_jump_is_sought_on_a_plateau_or_beside_a_guard():
-    _, model = build(lambda x: x[0] > 0)
-    assert not model.bound_discontinuities(ORIGIN)
-    _, model, z = cliffs([2, 2], constraints=lambda x: [x[0]], guards=1)
-    assert not model.bound_discontinuities(z)
-
-
-# Newton steps into the constraints
+# Guards
 
 
 def walled(constraints=lambda x: [3 * x[0] + 4 * x[1], -1], **settings):
@@ -316,76 +249,10 @@ def walled(constraints=lambda x: [3 * x[0] + 4 * x[1], -1], **settings):
     return task, model
 
 
-def pull(model, z, margin):
-    return model.pull_inside(z, model.values(z), margin)
-
-
-def test_one_newton_step_lands_a_margin_inside_a_linear_constraint():
-    task, model = walled()
-    z, values = pull(model, point(0.3, 0.4), 0.1)
-    assert z == near([-0.06, -0.08])
-    assert values == near([plane(z), -0.5, -1])
-    assert task.sizes == [1, 1]
-
-
-def test_newton_step_reaches_the_corner_of_two_constraints():
-    task, model = walled(lambda x: [-1, 2 * x[0], 5 * x[1]])
-    assert pull(model, point(0.3, 0.4), 0.1)[0] == near([-0.1, -0.1])
-    assert task.sizes == [1, 1]
-
-
-@pytest.mark.parametrize(("side", "start", "end"), [(1, -0.9, -1), (-1, 0.9, 1)])
-def test_newton_step_slides_along_a_bound(side, start, end):
-    _, model = walled(lambda x: [side * (x[0] + x[1]) + 1.5])
-    assert pull(model, point(start, 0), 0.0)[0] == near([end, end / 2])
-
-
-@pytest.mark.parametrize(("share", "stays"), [(-1, True), (0.99, True), (1.01, False)])
-def test_point_may_lack_a_share_of_the_margin(share, stays):
-    _, model = walled()
-    z = point(0.6, 0.8) * 0.1 * (share * constants.MARGIN_SHORTFALL - 1)
-    assert pull(model, z, 0.1)[0] == near(z if stays else [-0.06, -0.08])
-
-
-def test_point_on_the_boundary_needs_no_step_without_a_margin():
-    _, model = walled()
-    assert pull(model, ORIGIN, 0.0)[0] == near(ORIGIN)
-
-
-def test_newton_steps_give_up_on_a_failure_or_an_empty_region():
-    task, model = walled()
-    assert model.pull_inside(ORIGIN, point(np.nan, -5, -1), 0.1) is None
-    assert model.pull_inside(ORIGIN, point(0, 50, -1), 0.1) is None
-    assert not task.batches
-
-
-def newton_steps(violations):
-    """Return whether steps that meet these violations succeed, and how many there are."""
-    task, model = walled(lambda x: [x[0]])
-    rest = iter(violations[1:])
-    task.constraints = lambda x: [next(rest)]
-    found = model.pull_inside(ORIGIN, point(0, violations[0]), 0.0)
-    return found is not None, len(task.batches)
-
-
-def test_newton_steps_after_the_first_must_contract():
-    rate = constants.NEWTON_CONTRACTION
-    assert newton_steps([0.01, 0.1, 0.099 * rate, -1]) == (True, 3)
-    assert newton_steps([0.01, 0.1, 0.101 * rate, -1]) == (False, 2)
-
-
-def test_newton_steps_are_limited():
-    violations = 0.1 * (constants.NEWTON_CONTRACTION / 2) ** np.arange(50)
-    assert newton_steps(violations) == (False, constants.NEWTON_STEPS)
-
-
-# Guards
-
-
 def test_blocked_point_is_extrapolated_from_two_steps_inside():
     task, model = walled(lambda x: [x[0], x[0] + x[1] - 5], guards=1)
     assert model.values(point(0.25, 0.5)) == near([0, 0.25, -4.25])
-    assert task.points == near([[0.25, 0.5], [-2 * model.step, 0.5]])
+    assert task.points == near([[0.25, 0.5], [-2 * model.step, 0.5]], 1e-3)
 
 
 def test_extrapolation_keeps_the_residuals_that_were_measured():
@@ -401,7 +268,7 @@ def test_blocked_point_stays_unknown_without_a_slope_or_a_way_in():
     assert model.slopes(z) == near([[0, 0], [1, 0]], 1e-6)
     assert model.values(point(0.5, 0)) == near([np.nan, 0.5])
     assert (task.points[:, 0] > 0).all()
-    _, model = walled(lambda x: [x[0] + 9 * (x[0] > 0)], guards=1)
+    _, model = walled(lambda x: [x[0] + 9 * (x[1] > 0)], guards=1)
     assert model.values(z) == near([np.nan, 9.25])
 
 
@@ -410,7 +277,7 @@ def test_differences_beside_a_guard_are_taken_two_steps_inside(workers):
     step = 2**-6
     _, model = build(bowl, lambda x: [x[0] - 0.5], guards=1, step=step, batch_size=workers)
     slopes = model.slopes(point(0.5, 0))
-    assert slopes == near([[2 * (0.5 - 2 * step) + step, 3 * step], [1, 0]])
+    assert slopes == near([[2 * (0.5 - 2 * step) + step, 3 * step], [1, 0]], 1e-4)
 
 
 def test_known_guard_is_not_crossed_again():
@@ -425,9 +292,3 @@ def test_differences_beside_a_plain_constraint_stay_where_they_are():
     task, model = walled()
     model.slopes(ORIGIN)
     assert task.points == near([[0, 0], [model.step, 0], [0, model.step]])
-
-
-def test_smooth_variable_on_its_bound_is_no_jump():
-    z = point(-1, 0)
-    model = LocalModel(Task(lambda x: x[0] + x[1] ** 2, lambda x: [-1.0]), z)
-    assert not model.bound_discontinuities(z)

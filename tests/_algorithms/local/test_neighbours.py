@@ -8,8 +8,8 @@ import numpy as np
 import pytest
 from local_helpers import Task, near
 
-from skmeta._algorithms.local import constants, neighbours
-from skmeta._algorithms.local.descent import Descent
+from skmeta._algorithms.local import neighbours
+from skmeta._algorithms.local.descent import Descent, End
 from skmeta._algorithms.local.neighbours import refine
 from skmeta._core.arrays import Sample, centre_of, level_of
 
@@ -29,7 +29,7 @@ class Grid(Task):
 
     def refine(self, start, **settings):
         centres = centre_of(np.array(start), np.maximum(self.levels, 1))
-        best = refine(self, np.where(self.levels, centres, start), Descent(**settings))
+        best = refine(self, np.where(self.levels, centres, start), Descent(**settings)).best
         return self.decode(best.points[0]).tolist()
 
     def tried(self):
@@ -38,7 +38,7 @@ class Grid(Task):
 
 @pytest.fixture
 def unit_strides(monkeypatch):
-    monkeypatch.setattr(constants, "FIRST_STRIDE", 1e-9)
+    monkeypatch.setattr(neighbours, "_FIRST_STRIDE", 1e-9)
 
 
 @pytest.fixture
@@ -48,7 +48,7 @@ def descents(monkeypatch):
 
     def descend(task, start, descent):
         log.append((start, descent))
-        return Sample(start[None], task.measure(start[None]).scores)
+        return End(Sample(start[None], task.measure(start[None]).scores), True)
 
     monkeypatch.setattr(neighbours, "descend", descend)
     return log
@@ -74,7 +74,7 @@ def test_allowance_ends_the_search():
 def test_first_stride_is_a_share_of_the_levels_and_halves_while_it_loses():
     task = Grid(lambda k: abs(k[0] - 50), [101])
     task.refine([50])
-    strides = [math.ceil(101 * constants.FIRST_STRIDE)]
+    strides = [math.ceil(101 * neighbours._FIRST_STRIDE)]
     while strides[-1] > 1:
         strides.append(math.ceil(strides[-1] / 2))
     # A last round of unit moves confirms the point.
@@ -82,7 +82,7 @@ def test_first_stride_is_a_share_of_the_levels_and_halves_while_it_loses():
 
 
 def test_walk_goes_on_until_every_stride_is_one(monkeypatch):
-    monkeypatch.setattr(constants, "FIRST_STRIDE", 1 / 8)
+    monkeypatch.setattr(neighbours, "_FIRST_STRIDE", 1 / 8)
     task = Grid(lambda k: 0 if k[0] == 18 else 1, [32, 2])
     assert task.refine([16, 0]) == [18, 0]
 
@@ -110,7 +110,7 @@ def test_each_axis_has_its_own_stride():
 @pytest.mark.parametrize("skip", [1, 2])
 @pytest.mark.parametrize("spare", [-1, 0])
 def test_other_winning_moves_are_added_to_the_best_in_order(skip, spare):
-    others = skip * constants.COMBINED_MOVES + spare
+    others = skip * neighbours._COMBINED_MOVES + spare
     n = others + 1
     task = Grid(lambda k: -k @ np.arange(n, 0, -1), [2] * n)
     assert task.refine([0] * n) == [1] * n
@@ -126,16 +126,13 @@ def test_best_move_is_not_undone_by_the_opposite_one():
 
 
 @pytest.mark.usefixtures("unit_strides")
-def test_pair_moves_trade_one_variable_for_another(monkeypatch):
-    monkeypatch.setattr(constants, "PAIR_DRAWS", 50)
+def test_pair_moves_trade_one_variable_for_another():
     task = Grid(lambda k: -k @ [2, 3], [6, 6], lambda k: [k.sum() - 5])
     assert task.refine([5, 0]) == [0, 5]
 
 
 @pytest.mark.usefixtures("unit_strides")
-def test_pair_moves_are_distinct_unit_moves_of_two_variables(monkeypatch):
-    monkeypatch.setattr(constants, "PAIR_DRAWS", 50)
-    monkeypatch.setattr(constants, "PAIR_MOVES", 400)
+def test_pair_moves_are_distinct_unit_moves_of_two_variables():
     task = Grid(lambda k: 0, [9, 9, 9])
     task.refine([4, 4, 4])
     cube = itertools.product([3, 4, 5], repeat=3)
@@ -143,27 +140,20 @@ def test_pair_moves_are_distinct_unit_moves_of_two_variables(monkeypatch):
     assert task.sizes == [1, 6, 6, 12]
 
 
-class CountingGenerator(np.random.Generator):
-    def integers(self, *limits, size, **settings):
-        self.draws = size
-        return super().integers(*limits, size=size, **settings)
-
-
 @pytest.mark.parametrize(
-    ("n", "cells", "singles", "draws"),
+    ("n", "cells", "singles", "pairs"),
     [
-        (3, 10**6, 6, min(12 * constants.PAIR_DRAWS, constants.PAIR_MOVES)),
-        (30, 10**6, 60, min(1740 * constants.PAIR_DRAWS, constants.PAIR_MOVES)),
+        (3, 10**6, 6, 12),
+        (30, 10**6, 60, 400),
         (3, 14, 4, 4),
         (3, 1, 2, 2),
     ],
 )
-def test_number_of_moves_is_limited(monkeypatch, n, cells, singles, draws):
+def test_number_of_moves_is_limited(monkeypatch, n, cells, singles, pairs):
     monkeypatch.setattr(neighbours, "DEFAULT_CELLS", cells)
     task = Grid(lambda k: 0, [3] * n)
-    task.rng = CountingGenerator(np.random.PCG64(0))
     task.refine([1] * n)
-    assert (task.sizes[1], task.rng.draws) == (singles, draws)
+    assert (task.sizes[1], task.sizes[-1]) == (singles, pairs)
 
 
 def coupled(x):
@@ -182,14 +172,14 @@ def test_without_gradients_only_levels_change(descents):
 
 @pytest.mark.parametrize("most", [3, 4])
 def test_most_promising_neighbours_get_a_short_descent(monkeypatch, descents, most):
-    monkeypatch.setattr(constants, "RESOLVED_NEIGHBOURS", most)
+    monkeypatch.setattr(neighbours, "_RESOLVED_NEIGHBOURS", most)
     task = Grid(lambda x: 7 + [4, 0, 1][int(x[0])] + [2, 0, 3][int(x[1])], (3, 3, 0, 0, 0))
     task.refine([1, 1, 0, 0, 0], allowance=500, relative=True)
     starts = [task.decode(start)[:2].tolist() for start, _ in descents]
     assert starts == [[1, 1], [2, 1], [1, 0], [1, 2], [0, 1]][: 1 + most]
     full = Descent(relative=True)
     short = replace(
-        full, allowance=4 * constants.RESOLVE_GRADIENTS, incumbent=7, nearby=True
+        full, allowance=4 * neighbours._RESOLVE_GRADIENTS, incumbent=7, nearby=True
     )
     assert [descent for _, descent in descents] == [full] + [short] * most
 

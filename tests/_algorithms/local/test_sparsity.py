@@ -4,8 +4,8 @@ import numpy as np
 import pytest
 from local_helpers import Task, near
 
-from skmeta._algorithms.local import spread_inside
 from skmeta._algorithms.local.model import LocalModel
+from skmeta._algorithms.local.starts import spread_inside
 
 N = 20
 MIXING = np.random.default_rng(0).normal(size=(N - 1, N))

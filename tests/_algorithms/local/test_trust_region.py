@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 from local_helpers import FitTask, close, near, point
 
-from skmeta._algorithms.local import constants, trust_region
+from skmeta._algorithms.local import differences, trust_region
 from skmeta._algorithms.local.trust_region import LeastSquares, TrustRegionPass
 
 START = point(0.5, -0.25)
@@ -61,13 +61,13 @@ def test_solver_sees_moves_and_residuals_in_units_of_the_largest(ask):
     call = ask(fitting(task, loss="huber", f_scale=2.0))
     assert call.x0.tolist() == [0, 0]
     overhang = np.subtract(call.bounds, [[-1.5, -0.75], [0.5, 1.25]])
-    assert overhang / constants.FIT_OVERHANG == near(np.array([[-1, -1], [1, 1]]), 1e-5)
+    assert overhang / trust_region._OVERHANG == near(np.array([[-1, -1], [1, 1]]), 1e-5)
     assert call.first[0] == near([0.25, -1, 0.5])
     assert call.first[1] == near(MATRIX / 4, 1e-6)
     assert task.sizes == [1, 2, 1]
     assert (call.loss, call.f_scale) == ("huber", 0.5)
-    assert (call.x_scale, call.gtol) == (constants.FIT_FIRST_STEP, None)
-    assert call.ftol == call.xtol == constants.FIT_TOLERANCE
+    assert (call.x_scale, call.gtol) == (trust_region._FIRST_STEP, None)
+    assert call.ftol == call.xtol == trust_region._TOLERANCE
     assert call.max_nfev >= 100_000
 
 
@@ -83,7 +83,7 @@ def test_perfect_failed_or_constant_fit_is_left_at_once(ask, residuals):
     solver = fitting(task)
     assert ask(solver) is None
     # A constant may be a rounded slope, so each wider step is tried.
-    widening = [1, 2] * (1 + len(constants.WIDER_STEPS))
+    widening = [1, 2] * (1 + len(differences.WIDER_STEPS))
     assert task.sizes == (widening if residuals == [3, 4] else [1])
     assert solver.point.tolist() == START.tolist()
 
@@ -106,7 +106,7 @@ def test_only_accepted_moves_change_the_result(ask):
 
 @pytest.mark.parametrize(("room", "sign"), [(0, -1), (1.5, -1), (2.5, 1)])
 def test_difference_turns_back_at_the_upper_bound(ask, room, sign):
-    step = constants.FORWARD_STEP
+    step = differences.FORWARD_STEP
     start = point(1 - room * step, -1)
     task = FitTask(lambda x: MATRIX @ x)
     assert ask(fitting(task, start)).first[1] == near(MATRIX / 2, 1e-6)
@@ -163,9 +163,9 @@ def test_nan_from_the_solver_or_its_algebra_or_an_exact_fit_ends_the_pass(ask):
 
 @pytest.mark.parametrize(("share", "ends"), [(0.99, False), (1.01, True)])
 def test_slow_fit_far_behind_gives_up(ask, share, ends):
-    costs = [20, *np.linspace(11, 10, constants.PACE_ITERATIONS + 1)]
+    costs = [20, *np.linspace(11, 10, 3 + 1)]
     task = FitTask(lambda x: [np.sqrt(2 * costs[round(32 * x[0])]), x[1]])
-    incumbent = 10 - share * constants.RELATIVE_HOPELESS_PACES
+    incumbent = 10 - share * 2
     solver = fitting(task, point(0, 0), incumbent=incumbent)
     done = ask(solver, lambda call: [accept(call, i / 32, 0) for i in range(1, len(costs))])
     assert (done is None) == ends

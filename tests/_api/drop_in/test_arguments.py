@@ -129,6 +129,10 @@ def compare(call):
     if "jac" not in theirs or own_solver:
         ours.pop("jac", None)
         theirs.pop("jac", None)
+    for result in (ours, *(each for seen in received for each in seen)):
+        if isinstance(result, dict):
+            result.pop("minima", None)
+            result.pop("stages", None)
     assert outline(ours) == outline(tidied(theirs))
     assert bool(received) == bool(their_received)
     for seen in received:

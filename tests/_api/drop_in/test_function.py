@@ -35,6 +35,8 @@ def test_result_has_scipys_keys_and_shapes(mode, constraints):
     settings = {"constraints": constraints, "polish": False, "maxiter": 5, "seed": 0} | mode
     ours = differential_evolution(func=ripples, bounds=BOX, **settings)
     theirs = optimize.differential_evolution(ripples, BOX, **settings)
+    if not mode:
+        del ours.minima, ours.stages
     assert {k: np.shape(v) for k, v in ours.items()} == {
         k: np.shape(v) for k, v in theirs.items()
     }

@@ -10,7 +10,6 @@ from helpers import BOX, FIXTURES, assert_same_run, bowl, ripples
 from scipy.optimize import Bounds
 
 import skmeta
-from skmeta._strategy.auto import policy
 
 
 def restored(optimizer):
@@ -95,7 +94,7 @@ def test_another_release_keeps_all_values_and_the_unanswered_points(monkeypatch)
     last = optimizer.ask(2)
     before = optimizer.result()
     stored = pickle.dumps(optimizer)
-    monkeypatch.setattr(policy, "CENTRE_OFFSET", 0.5)
+    monkeypatch.setattr("skmeta._strategy.auto.solver.CENTRE_OFFSET", 0.5)
     optimizer = restored(pickle.loads(stored))
     for key in ("x", "fun", "nfev", "history"):
         np.testing.assert_equal(optimizer.result()[key], before[key])

@@ -5,7 +5,6 @@ import pytest
 from scipy import stats
 
 from skmeta._core.arrays import FAILED
-from skmeta._strategy.auto import policy
 from skmeta._strategy.auto.noise import Level, fall_of, noise_between, usable_values
 
 
@@ -45,5 +44,5 @@ def test_level_of_one_value_or_none():
 
 @pytest.mark.parametrize(("extra", "below"), [(0, False), (0.01, True)])
 def test_level_is_below_another_beyond_chance_and_a_margin(extra, below):
-    other = Level(1 + 5 * policy.SIGNIFICANT_ERRORS + 2 + extra, 4)
+    other = Level(1 + 5 * 2 + 2 + extra, 4)
     assert Level(1, 3).is_below(other, 2) == below

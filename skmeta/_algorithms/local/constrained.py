@@ -1,0 +1,144 @@
+"""Descent under constraints: passes of SLSQP, and Newton steps to a feasible point.
+
+Bands so thin that they are best treated as equalities are first held at their middle.
+Their width is used last, and only if that may beat the incumbent.
+"""
+
+import numpy as np
+
+from skmeta._algorithms.local.allowance import LimitedTask
+from skmeta._algorithms.local.constrained_pass import MANY_EQUALITIES, ConstrainedPass
+from skmeta._algorithms.local.jumps import bound_jumps
+from skmeta._algorithms.local.model import LocalModel
+from skmeta._algorithms.local.restoration import Restoration, centred
+from skmeta._algorithms.local.steps import CONSTRAINED_VARIABLES, LEAST_NORM
+from skmeta._core.arrays import BLOCKED, Array
+
+THIN_BAND = 1e-3  # a thinner band is an equality to all but the last steps of a descent
+_PASSES = 4  # each scales the functions anew
+_SETTLED_MOVE = 1e-4  # a pass that moves less confirms the one before
+_SAME_VALUE = 1e-9  # of the incumbent's: a pass that gains less needs no second one
+_UNEXPLAINED_GAIN = 10  # times what its misses are worth: a point that gains more is better
+_ACTIVE_DISTANCE = 1e-7  # a nearer inequality holds the minimum back
+
+
+def descend_constrained(
+    task: LimitedTask, model: LocalModel, z: Array, incumbent: float
+) -> bool:
+    """Return whether the best point evaluated is a minimum at which the descent ended."""
+    if len(z) > CONSTRAINED_VARIABLES:
+        return False
+    if np.isnan(model.values(z)[0]):
+        if model.guarded:
+            # From a blocked point only the guards can be seen.
+            slopes = model.slopes(z)
+            Restoration(model, model.values, z, slopes, depth=model.step).run(model.slopes)
+        if task.best.scores[0, 1] >= BLOCKED:
+            return False
+        model = LocalModel(task, task.best.points[0], guarded=True, relative=model.relative)
+        z = task.best.points[0, model.free]
+    model.widen_step(z)
+    descent = _ConstrainedDescent(task, model, z, incumbent)
+    settled = descent.run()
+    return settled and np.abs(task.best.points[0, model.free] - descent.z).max() < THIN_BAND
+
+
+def _held_bands(model: LocalModel, z: Array) -> Array:
+    """Return the equalities, and with them the thin bands if that makes many."""
+    bands = model.bands
+    widths = -model.values(z)[bands].sum(axis=1)
+    norms = np.linalg.norm(model.slopes(z)[bands[:, 1]], axis=1)
+    thin = model.exact | (widths < THIN_BAND * norms)
+    held: Array = bands[thin if np.count_nonzero(thin) >= MANY_EQUALITIES else model.exact]
+    return held
+
+
+class _ConstrainedDescent:
+    def __init__(
+        self, task: LimitedTask, model: LocalModel, z: Array, incumbent: float
+    ) -> None:
+        self._task = task
+        self._model = model
+        self._bands = _held_bands(model, z)
+        self._equalities = model.bands[model.exact]
+        self._many = len(self._bands) >= MANY_EQUALITIES
+        self._incumbent = incumbent / model.unit
+        self.z = z
+
+    def run(self) -> bool:
+        """Return whether it has come to rest."""
+        bands = self._bands
+        if self._many or (len(bands) and self._task.sparsity.linear_constraints):
+            self._model.slopes(self.z)
+            distance = self._restore(bands).distance
+            if self._many and not distance <= THIN_BAND:
+                return False
+        if len(self._equalities) < len(bands):
+            self._pass(bands)
+            # Whole widths, where half of each is to be had.
+            widths = self._model.values(self.z)[bands].sum(axis=1)
+            if not self._beats_incumbent(bands, widths):
+                return False
+        return self._finish()
+
+    def _finish(self) -> bool:
+        """Run passes that hold only the equalities, until one has nothing left to gain."""
+        model = self._model
+        for attempt in range(_PASSES):
+            start = self.z
+            solver = self._pass(self._equalities)
+            if solver.outpaced:
+                return False
+            if solver.short_of_points or (solver.struggling and bound_jumps(model, self.z)):
+                continue
+            if attempt and np.abs(self.z - start).max() < _SETTLED_MOVE:
+                return not solver.idle or len(self._equalities) > 0
+            value = model.values(self.z)[0]
+            if solver.converged and not value + _SAME_VALUE * abs(value) < self._incumbent:
+                return True
+            # Central differences would straddle a guard.
+            if not model.guarded:
+                model.use_central_step()
+        return False
+
+    def _pass(self, bands: Array) -> ConstrainedPass:
+        """Run SLSQP, return to the `bands`, and fit the tolerance to how that went."""
+        model = self._model
+        # On its way onto a few constraints SLSQP's values say nothing of its pace.
+        incumbent = self._incumbent if self._many else np.inf
+        solver = ConstrainedPass(self._task, model, self.z, bands, incumbent)
+        self.z = solver.run()
+        if self._restore(bands).feasible:
+            model.tighten(self.z)
+        elif len(equalities := self._equalities) and self._incumbent < np.inf:
+            misses = centred(model.values(self.z), equalities)[equalities[:, 1]]
+            if self._beats_incumbent(equalities, misses, -_UNEXPLAINED_GAIN):
+                model.loosen(self.z)
+        return solver
+
+    def _restore(self, bands: Array) -> Restoration:
+        model = self._model
+        assert model.jacobian is not None
+        restoration = Restoration(model, model.values, self.z, model.jacobian, bands)
+        restoration.run(model.constraint_slopes)
+        self.z = restoration.z
+        return restoration
+
+    def _beats_incumbent(self, bands: Array, shifts: Array, factor: float = 1.0) -> bool:
+        """Tell if the value leads, less `factor` times the worth of shifting the bands."""
+        model = self._model
+        z = self.z
+        values = model.values(z)
+        slopes = model.jacobian
+        assert slopes is not None
+        norms = np.maximum(np.linalg.norm(slopes, axis=1), LEAST_NORM)
+        active = values > -_ACTIVE_DISTANCE * norms
+        active[0] = False
+        active[bands] = False
+        rows = np.concatenate((bands[:, 1], np.flatnonzero(active)))
+        free = (model.low < z) & (z < model.high)
+        normals = slopes[rows][:, free] / norms[rows, None]
+        multipliers = np.linalg.lstsq(normals.T, slopes[0, free], rcond=None)[0]
+        with np.errstate(all="ignore"):
+            worth = np.abs(multipliers / norms[rows])[: len(bands)] @ np.abs(shifts)
+            return bool(values[0] - factor * worth <= self._incumbent)

@@ -1,0 +1,45 @@
+"""Keeping a strict `numpy.errstate` to the user's own functions.
+
+The library's arithmetic underflows as a matter of course, as NumPy allows by default.
+"""
+
+from collections.abc import Callable
+from contextvars import ContextVar
+from typing import Any
+
+import numpy as np
+
+_DEFAULTS: Any = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
+# The caller's settings, if they are stricter than those.
+_STRICT: ContextVar[dict[str, Any] | None] = ContextVar("strict", default=None)
+
+
+class OwnArithmetic:
+    """A block under NumPy's default settings, unless the caller's are no stricter."""
+
+    def __enter__(self) -> None:
+        given: Any = np.geterr()
+        strict = any(given[key] not in ("ignore", _DEFAULTS[key]) for key in given)
+        self._token = _STRICT.set(given | {"call": np.geterrcall()} if strict else None)
+        self._state = np.errstate(**(_DEFAULTS if strict else {}))
+        self._state.__enter__()
+
+    def __exit__(self, *failure: Any) -> None:
+        self._state.__exit__(*failure)
+        _STRICT.reset(self._token)
+
+
+def as_user(function: Any) -> Any:
+    """Return a callable that runs under the settings from outside `OwnArithmetic`."""
+    settings = _STRICT.get()
+    return _Strict(function, settings) if settings and callable(function) else function
+
+
+class _Strict:
+    def __init__(self, function: Callable[..., Any], settings: dict[str, Any]) -> None:
+        self.__wrapped__ = function  # the name by which `inspect` finds its signature
+        self._settings = settings
+
+    def __call__(self, *args: Any, **kwargs: Any) -> Any:
+        with np.errstate(**self._settings):
+            return self.__wrapped__(*args, **kwargs)

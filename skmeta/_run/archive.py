@@ -1,0 +1,94 @@
+"""All that a run has paid for: its evaluations, its best point and its minima."""
+
+from typing import Final, NamedTuple
+
+import numpy as np
+
+from skmeta._core.arrays import BLOCKED, DEFAULT_CELLS, Array, Sample, objective_of
+from skmeta._core.order import Order
+from skmeta._problem.space import Space
+from skmeta._run.minima import Minima
+from skmeta._run.record import Record
+
+# Evaluations that are kept, so that memory and time per point do not grow with a run.
+_CAPACITY = 2000
+
+
+class Tally(NamedTuple):
+    """What one stage has spent and found."""
+
+    points: int = 0
+    calls: int = 0  # the points at which the objective was called
+    batches: int = 0  # that hold such a point
+    value: float = np.inf  # the least at a feasible point
+
+
+class Archive:
+    """Holds every evaluation of a short run, and the best ones of a long run.
+
+    Adding a batch only queues it, since sorting each would cost more than the search.
+    """
+
+    def __init__(self, space: Space, least_kept: int) -> None:
+        self.record: Final = Record()
+        self.minima: Final = Minima(space)
+        self._capacity = max(least_kept, min(_CAPACITY, DEFAULT_CELLS // (space.n + 1)))
+        self._kept: list[Sample] = []  # once merged, one sample of rows
+        self._queue: list[tuple[Array, Array, str]] = []
+        self._queued = 0
+        self._tallies: dict[str, Tally] = {}
+        self._closed = False
+
+    def close(self) -> None:
+        """Keep nothing but the record from now on: a named method reads nothing else."""
+        self._closed = True
+
+    def add(self, rows: Array, table: Array, scores: Array, nfev: int, stage: str) -> None:
+        """Take in a batch that follows `nfev` earlier points."""
+        self.record.add(rows, table, scores, nfev, stage)
+        if self._closed:
+            return
+        self._queue.append((rows, scores.copy(), stage))
+        self._queued += len(rows)
+        if self._queued > self._capacity:
+            self._merge()
+
+    def evaluations(self) -> Sample:
+        """Return the rows that are kept and their scores, best first."""
+        self._merge()
+        return self._kept[0]
+
+    def tallies(self) -> dict[str, Tally]:
+        """Return each stage's tally, in the order of their first points."""
+        self._merge()
+        return dict(self._tallies)
+
+    def _merge(self) -> None:
+        if not self._queue:
+            return
+        batches, scores, stages = zip(*self._queue, strict=True)
+        new = Sample(np.concatenate(batches), np.concatenate(scores))
+        self._count(new.scores, np.array([len(batch) for batch in batches]), stages)
+        for kept in self._kept:
+            new = kept.join(new)
+        order = Order().argsort(new.scores)[: self._capacity]
+        self._kept = [Sample(new.points.take(order, axis=0), new.scores[order])]
+        self._queue = []
+        self._queued = 0
+
+    def _count(self, scores: Array, sizes: Array, stages: tuple[str, ...]) -> None:
+        starts = sizes.cumsum() - sizes
+        violations = scores[:, 1] if scores.ndim == 2 else np.zeros(len(scores))
+        values = np.where(violations == 0, objective_of(scores), np.inf)
+        least = np.minimum.reduceat(values, starts)
+        calls = np.add.reduceat(violations != BLOCKED, starts)
+        names = np.array(stages)
+        for stage in dict.fromkeys(stages):
+            own = names == stage
+            before = self._tallies.get(stage, Tally())
+            self._tallies[stage] = Tally(
+                before.points + int(sizes[own].sum()),
+                before.calls + int(calls[own].sum()),
+                before.batches + int(np.count_nonzero(calls[own])),
+                min(before.value, float(least[own].min())),
+            )

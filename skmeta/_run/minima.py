@@ -1,0 +1,78 @@
+"""The distinct minima at which searches have ended."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from skmeta._core.arrays import Array
+from skmeta._problem.space import Space
+
+# In the centred box: nearer ends differ only by the precision of a search.
+SAME_PLACE = 1e-3
+_KEPT = 20  # more than anyone reads through
+_SHOWN = 4  # in a repr
+
+
+@dataclass(eq=False)
+class Minimum:
+    row: Array
+    value: float
+    hits: int
+
+
+class Minima:
+    """Keeps the best ones, best first. Whoever adds one has decided that it is new."""
+
+    def __init__(self, space: Space) -> None:
+        self._space = space
+        self._kept: list[Minimum] = []
+
+    def __iter__(self) -> Iterator[Minimum]:
+        return iter(self._kept)
+
+    def nearest(self, row: Array) -> Minimum | None:
+        return self._kept[self._distances(row).argmin()] if self._kept else None
+
+    def add(self, minimum: Minimum, replaced: Minimum | None = None) -> None:
+        others = [each for each in self._kept if each is not replaced]
+        self._kept = sorted([*others, minimum], key=lambda each: each.value)[:_KEPT]
+
+    def report(self, x: Array, value: float) -> list[OptimizeResult]:
+        """Return the result's own point, and then the others."""
+        first = OptimizeResult(x=x.copy(), fun=value, hits=0)
+        others = list(self._kept)
+        # Later searches may have added digits to a minimum, and ended elsewhere.
+        if others and (distances := self._distances(x)).min() < SAME_PLACE:
+            first.hits = others.pop(distances.argmin()).hits
+        # A lower one has used a tolerance of the equalities that was later withdrawn.
+        rivals = [
+            OptimizeResult(x=each.row.copy(), fun=each.value, hits=each.hits)
+            for each in others
+            if each.value >= value
+        ]
+        return _Listing([first, *rivals][:_KEPT])
+
+    def _distances(self, row: Array) -> Array:
+        points = self._space.encode(np.array([row, *(each.row for each in self._kept)]))
+        distances: Array = np.abs(points[1:] - points[0]).max(axis=1, initial=0.0)
+        return distances
+
+
+class _Listing(list[OptimizeResult]):
+    """A list that prints briefly, and is a plain one in a pickle."""
+
+    def __repr__(self) -> str:
+        lines = [
+            f"fun={each.fun:.8g}, hits={each.hits}, x="
+            + np.array2string(each.x, 200, precision=6, threshold=6, edgeitems=2)
+            for each in self[:_SHOWN]
+        ]
+        if len(self) > _SHOWN:
+            lines.append(f"and {len(self) - _SHOWN} more")
+        return "[" + "\n ".join(lines) + "]"
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return list, (list(self),)

@@ -1,0 +1,35 @@
+"""One descent in the box as it was given."""
+
+import numpy as np
+
+from skmeta._algorithms.local import Descent
+from skmeta._core.arrays import Array, Sample
+from skmeta._core.order import Order
+from skmeta._strategy.auto.search import Found
+from skmeta._strategy.auto.task import Task
+
+# The most points per variable.
+FULL_EFFORT = 300  # solves a smooth, ill-conditioned objective
+FINISH_EFFORT = 100  # from a population's best point, or over discrete variables
+CANDIDATES = 5  # for the start of a descent: the best of a few avoids the worst basins
+
+
+def descend(task: Task, start: Array, effort: float, *, nearby: bool = False) -> Found:
+    """Refine a point, and give up once the incumbent is out of reach."""
+    known = None
+    # To agree with the incumbent, a restart need not find its last digits again.
+    if (
+        task.facts.may_stop
+        and task.incumbent < np.inf
+        and not (nearby or task.levels.any())
+    ):
+        known = (task.incumbent - task.gap, task.incumbent + task.gap)
+    descent = Descent(
+        task.allowance(effort), task.incumbent, nearby, task.facts.gradients, known=known
+    )
+    return Found.at(task, task.refine(start, descent))
+
+
+def descend_from_best(task: Task, starts: Sample) -> Found:
+    effort = FINISH_EFFORT * (1 if task.levels.any() else 2)
+    return descend(task, starts.points[Order().best(starts.scores)], effort)

@@ -1,0 +1,63 @@
+"""Where a search has ended: how it compares, and whether that is a new minimum."""
+
+import numpy as np
+
+from skmeta._core.arrays import Array, feasible_value
+from skmeta._run.minima import SAME_PLACE, Minimum
+from skmeta._strategy.auto.search import Found, Verdict
+from skmeta._strategy.auto.task import Task
+
+# Of the way from one end to another: still inside a basin, but far enough to show its wall.
+_PROBE = 0.03
+
+
+def judge(turn: Task, found: Found) -> Verdict:
+    """Compare what a turn has found with the incumbent before it."""
+    if found.verdict is not None:
+        return found.verdict
+    if turn.value < turn.incumbent - turn.gap:
+        return Verdict.BETTER
+    # On a plateau any number of searches agree.
+    flat = turn.facts.plateau or not turn.run.record.varied
+    returned = found.value - turn.gap <= turn.value < np.inf
+    return Verdict.SAME if returned and not flat else Verdict.WORSE
+
+
+def file_minimum(task: Task, found: Found) -> bool:
+    """Enter the end of a search that has converged in the archive; tell if it is new."""
+    minima = task.run.archive.minima
+    end = Minimum(found.row, found.value, 1)
+    known = minima.nearest(found.row)
+    if known is None:
+        minima.add(end)
+        return False
+    better, worse = (end, known) if end.value < known.value else (known, end)
+    if _are_apart(task, better, worse):
+        minima.add(end)
+        return True
+    # An end far above its basin's floor was only a stall.
+    agree = worse.value - better.value <= task.facts.gap(better.value) / SAME_PLACE
+    hits = better.hits + worse.hits * agree
+    minima.add(Minimum(better.row, better.value, hits), known)
+    return False
+
+
+def _are_apart(task: Task, better: Minimum, worse: Minimum) -> bool:
+    """Tell whether the ground rises from one end towards another. This may cost a point."""
+    space = task.run.space
+    near, far = space.encode(np.array([worse.row, better.row]))
+    if (near != far)[space.levels > 0].any():
+        return True
+    close = np.abs(near - far).max() < SAME_PLACE
+    if close and not (task.facts.wide and _differ(worse.row, better.row)):
+        return False
+    probe = task.measure_rows(space.decode((near + _PROBE * (far - near))[None]))
+    value = feasible_value(probe.scores[0])
+    if value == np.inf:
+        return not close
+    return value > worse.value + task.facts.gap(worse.value)
+
+
+def _differ(one: Array, other: Array) -> bool:
+    """Tell whether two rows differ at the variables' own sizes."""
+    return bool((np.abs(one / 2 - other / 2) > SAME_PLACE * np.abs(one)).any())

@@ -1,0 +1,52 @@
+"""The points of one strand: counted, topped up to whole batches, cut into iterations."""
+
+import numpy as np
+
+from skmeta._core.arrays import Array, Measurement
+from skmeta._run.run import Run
+from skmeta._strategy.fillers import fillers
+
+
+class Meter:
+    """With an `iteration_length`, it ends an iteration after every so many points."""
+
+    def __init__(self, run: Run, iteration_length: int | None = None) -> None:
+        self._run = run
+        self._iteration_length = iteration_length
+        self._next_iteration = run.budget.nfev + (iteration_length or np.inf)
+        self.spent = 0  # points asked for, repeats in a discrete space included
+
+    @property
+    def left(self) -> float:
+        """Points left, as far as the nearest limit lets one tell."""
+        budget = self._run.budget
+        left: float = budget.left
+        if budget.limits.maxiter is not None and self._iteration_length:
+            left = min(left, (budget.limits.maxiter - budget.nit) * self._iteration_length)
+        if budget.timed and (share := budget.time_spent) > 0:
+            left = min(left, budget.nfev * (1 - share) / share)
+        return left
+
+    def measure(self, rows: Array) -> Measurement:
+        run = self._run
+        count = len(rows)
+        if count % run.batch_size:
+            rows = np.concatenate((rows, run.space.decode(self.fillers(count))))
+        measurement = run.measure_rows(rows)
+        self.count(len(rows))
+        return measurement.head(count)
+
+    def fillers(self, count: int) -> Array:
+        """Return what tops `count` points up to whole batches: jumps from the incumbent."""
+        run = self._run
+        centre = None if run.record.x is None else run.best_point()
+        return fillers(run.rng, -count % run.batch_size, run.n, centre)
+
+    def count(self, points: int) -> None:
+        self.spent += points
+        nfev = self._run.budget.nfev
+        if nfev >= self._next_iteration:
+            assert self._iteration_length is not None
+            due = self._next_iteration + self._iteration_length
+            self._next_iteration = max(due, nfev + 1)
+            self._run.end_iteration()

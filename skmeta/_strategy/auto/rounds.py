@@ -1,0 +1,154 @@
+"""Descents whose steps, differences and stopping follow each variable's own size.
+
+They go in *rounds*. Each round has a box of its own, scaled to the row where it starts.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skmeta._algorithms.local import Descent, End
+from skmeta._core.arrays import Array, Sample, clip, feasible_value
+from skmeta._core.order import beats, keep_better
+from skmeta._strategy.auto.descents import FINISH_EFFORT, FULL_EFFORT
+from skmeta._strategy.auto.search import Found
+from skmeta._strategy.auto.sizes import LINEAR_ZONES, box_about, relative_move, zeroed
+from skmeta._strategy.auto.task import Task
+
+LEAST_GAIN = 1e-6  # of the value: a round that gains less, and moves little, is the last
+ROUND_MOVE = 0.01  # of a variable's size: a longer move shows that it is still under way
+LEAST_MOVE = 1e-8  # of that size: a shorter move gains only digits that no one needs
+_FIT_EFFORT = 40  # points per variable in a round on residuals, which need few iterations
+_RAVINE_STEP = 3.0  # times the last round's move: a jump along a valley
+_HOPELESS_ROUNDS = 10  # a descent this many rounds' gains behind the incumbent gives up
+_DISTURBANCE = 1e-3  # of a round's box: about 1% of each variable
+_RETURN_PRECISION = 1e-9  # of the value: a descent returns this closely only if smooth
+
+
+class Outcome(NamedTuple):
+    found: Found
+    rested: bool  # whether it ended before its turn did
+    returned: bool  # whether a round from a disturbed point found the same value
+
+
+def descend_in_rounds(
+    task: Task,
+    start: Sample,
+    least: Array | float = 0.0,
+    *,
+    trials: int = 0,
+    valley_trials: int = 0,
+) -> Outcome:
+    """Descend from a row, and give up once the incumbent is out of reach.
+
+    It ends only after so many `trials`, which are rounds from a disturbed point, have
+    gained nothing either. In a curved valley it takes `valley_trials` instead.
+    """
+    descent = _Rounds(task, start, least)
+    going = descent.advance()
+    failures = 0
+    while task.left > 0:
+        trials = valley_trials if descent.has_crawled else trials
+        if going:
+            going = descent.advance()
+        elif failures < trials and not descent.returned:
+            going = descent.advance(disturb=True)
+            failures = 0 if going else failures + 1
+        else:
+            break
+    found = Found(descent.best.points[0], descent.value, descent.converged and not going)
+    return Outcome(found, task.left > 0, descent.returned)
+
+
+class _Rounds:
+    def __init__(self, task: Task, start: Sample, least: Array | float) -> None:
+        self._task = task
+        self._least = least
+        self._zone = task.rng.choice(LINEAR_ZONES)
+        self._previous: Array | None = None  # the row before, while it crawls
+        self._resting = False  # whether the last round came to rest
+        self._rounds = 0
+        self.best = start
+        self.converged = False
+        self.has_crawled = False
+        self.returned = False
+
+    @property
+    def value(self) -> float:
+        return feasible_value(self.best.scores[0])
+
+    def advance(self, *, disturb: bool = False) -> bool:
+        """Run one round, and tell whether another is worth its points."""
+        task = self._task
+        before = self.best
+        value = self.value
+        jumped = self._previous is not None
+        (found, converged), crawling = self._round(disturb=disturb)
+        self._rounds += 1
+        self._resting = not crawling
+        self._previous = None
+        self.has_crawled |= crawling
+        if disturb:
+            distance = abs(feasible_value(found.scores[0]) - value)
+            self.returned = distance <= _RETURN_PRECISION * abs(value) < np.inf
+        else:
+            self.converged = converged
+        if not beats(found.scores, before.scores):
+            # After a jump too far, go on without one, and perhaps on the other scale.
+            self._zone = task.rng.choice(LINEAR_ZONES)
+            return jumped
+        self.best = found
+        if self.value == np.inf:
+            # The violation has fallen, which matters only while nothing is feasible.
+            return crawling and task.incumbent == np.inf
+        gain = value - self.value
+        # The first round also falls to the valley's floor, so its move shows no direction.
+        if crawling and self._rounds > 1:
+            self._previous = before.points[0]
+        if self.value > task.incumbent:
+            return crawling and self.value - task.incumbent <= _HOPELESS_ROUNDS * gain
+        # A variable that shrinks round after round may be heading for zero itself.
+        if (row := zeroed(task, found.points[0], before.points[0])) is not None:
+            self.best = keep_better(found, row[None], task.measure_rows(row[None]).scores)
+        move = relative_move(task, self.best.points[0], before.points[0], self._least)
+        halved = gain > abs(self.value) and move > LEAST_MOVE
+        under_way = crawling or halved or move > ROUND_MOVE
+        return under_way and gain > LEAST_GAIN * abs(self.value)
+
+    def _round(self, *, disturb: bool) -> tuple[End, bool]:
+        """Return a round's end, as a row, and whether the round used all of its points."""
+        task = self._task
+        row = self._start(disturb=disturb)
+        view = task.within(box_about(task, row, self._zone, self._least))
+        # Under constraints a fit's round has two solvers to pay for.
+        effort = _FIT_EFFORT if task.is_fit else FINISH_EFFORT
+        if disturb or (task.constrained and task.is_fit):
+            effort = FULL_EFFORT
+        allowance = task.allowance(effort)
+        trails = self.value > task.incumbent and not self._rounds
+        descent = Descent(
+            allowance,
+            task.incumbent if trails else np.inf,
+            nearby=disturb or self._resting,
+            relative=True,
+        )
+        begin = task.spent
+        best, converged = view.refine(view.space.encode(row[None])[0], descent)
+        end = End(Sample(view.space.decode(best.points), best.scores), converged)
+        return end, task.spent - begin >= allowance
+
+    def _start(self, *, disturb: bool) -> Array:
+        """Return the best row, or a point beside it or further along its valley."""
+        row: Array = self.best.points[0]
+        if not disturb and self._previous is None:
+            return row
+        box = box_about(self._task, row, self._zone, self._least)
+        point = box.encode(row[None])
+        if self._previous is None:
+            # On a valley's floor BFGS stalls at once. On its way back it learns the valley.
+            move = _DISTURBANCE * self._task.rng.standard_normal(box.n) * (box.levels == 0)
+        else:
+            # Gelfand and Tsetlin's ravine step.
+            move = _RAVINE_STEP * (point - box.encode(self._previous[None]))
+        start: Array = box.decode(clip(point + move))[0]
+        return start

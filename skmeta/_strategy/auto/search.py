@@ -1,0 +1,61 @@
+"""The interface of a search, and what it reports."""
+
+import enum
+import math
+from abc import ABC, abstractmethod
+from typing import ClassVar, NamedTuple
+
+from skmeta._algorithms.local import End
+from skmeta._core.arrays import Array, feasible_value
+from skmeta._strategy.auto.task import Task
+
+NOW = math.inf  # the share of a search that has to run next
+
+
+class Verdict(enum.Enum):
+    """Where a search has ended, as against the incumbent before it."""
+
+    BETTER = enum.auto()
+    SAME = enum.auto()
+    WORSE = enum.auto()
+
+
+class Found(NamedTuple):
+    """The best point of one search, in the user's variables."""
+
+    row: Array
+    value: float  # infinite if it is infeasible
+    converged: bool = False  # whether it ended at a minimum, and was not cut short
+    verdict: Verdict | None = None  # if single values cannot decide, as under noise
+
+    @classmethod
+    def at(cls, task: Task, end: End) -> "Found":
+        """Describe a search that ended at a point of the `task`'s box."""
+        row = task.space.decode(end.best.points)[0]
+        return cls(row, feasible_value(end.best.scores[0]), end.converged)
+
+
+class Search(ABC):
+    """One kind of search. A run has one instance, which may learn from turn to turn."""
+
+    stage: ClassVar[str]
+
+    @abstractmethod
+    def share(self, task: Task) -> float:
+        """Return its claim on the points: about 1 for a main search, 0, or `NOW`."""
+
+    @abstractmethod
+    def run(self, task: Task) -> Found:
+        """Search once. End soon after `task.left` has run out, if not before."""
+
+    def evidence(self, effort: float) -> float:
+        """Return for how many restarts it counts that a turn has ended at the best value.
+
+        The turn took the points of `effort` restarts. A descent from a fresh start sees one
+        basin, a population many, and a search from the incumbent none.
+        """
+        return 0.0
+
+    def is_owed(self, task: Task) -> bool:
+        """Tell whether the run must not stop before this search has had a turn."""
+        return False

@@ -1,0 +1,37 @@
+"""The searches of `auto`, one to a file."""
+
+from skmeta._strategy.auto.noisy import Leader
+from skmeta._strategy.auto.search import Search
+from skmeta._strategy.auto.searches.axes import Axes
+from skmeta._strategy.auto.searches.cmaes import Cmaes
+from skmeta._strategy.auto.searches.decades import Decades
+from skmeta._strategy.auto.searches.decades_cmaes import DecadesCmaes
+from skmeta._strategy.auto.searches.evolution import Evolution
+from skmeta._strategy.auto.searches.explore import Explore
+from skmeta._strategy.auto.searches.groups import Groups
+from skmeta._strategy.auto.searches.hop import Hop
+from skmeta._strategy.auto.searches.local import Local
+from skmeta._strategy.auto.searches.multistart import Multistart
+from skmeta._strategy.auto.searches.nearby import Nearby
+from skmeta._strategy.auto.searches.redraw import Redraw
+from skmeta._strategy.auto.searches.refine import Refine
+from skmeta._strategy.auto.searches.relative import Relative
+from skmeta._strategy.auto.task import Task
+
+__all__ = ["Cmaes", "Decades", "Multistart", "Redraw", "all_searches"]
+
+
+def all_searches(task: Task) -> list[Search]:
+    """Return new searches for one run. Among equal claims, the earlier one goes first."""
+    leader = Leader()
+    searches: list[Search] = [Refine(leader), Explore(leader)]
+    # The others compare single values, which declared noise makes useless.
+    if task.run.estimate is None:
+        if task.facts.scalable:
+            searches += [Relative(), Redraw(), Decades(), DecadesCmaes()]
+        searches += _in_the_box(Groups(_in_the_box))
+    return searches
+
+
+def _in_the_box(*groups: Search) -> list[Search]:
+    return [Axes(), Local(), Nearby(), *groups, Evolution(), Cmaes(), Multistart(), Hop()]

@@ -1,0 +1,158 @@
+"""Global search along each axis, for objectives that are sums of one-variable terms."""
+
+import numpy as np
+
+from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_RESIDUAL, TINY, Array, clip
+from skmeta._strategy.auto.facts import FEW_VARIABLES, NOISE_DEVIATIONS
+from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.task import Task
+
+_INTERACTION = 1e-7  # of the largest effect: above rounding, below a real interaction
+_MOST_HIDDEN = 0.02  # of that effect: if noise could hide more, any objective would pass
+_GRID = 9  # evenly spaced points that start each axis
+_ROUNDS = 400  # enough for hundreds of local minima along an axis
+_PATIENCE = 40  # rounds without progress before the scan gives up
+_SHORTFALL = 1e-3  # of the gains along the axes: if more is lost, they do not add up
+_DEPTH = 0.01  # of an axis's spread: how much lower a hidden minimum is taken to be
+_PROGRESS = 1e-9  # of that spread: a smaller gain is no progress
+_ROUNDING = 1e-15  # of a value or of the box: a few ulps
+# Of the way to its neighbour: points that stand in for one that is slow to come back.
+_BACKUP_SHIFTS = (0.0, 0.01, -0.01)
+
+
+class Axes(Search):
+    stage = "axes"
+
+    def __init__(self) -> None:
+        self._done = False
+
+    def share(self, task: Task) -> float:
+        room = task.left > (_GRID + 1) * task.n and task.n**2 <= 2 * DEFAULT_CELLS
+        if self._done or task.constrained or not room:
+            return 0.0
+        # A grid says little in a box that may be far too wide.
+        return (0.1 if task.is_fit else 1.0) if task.facts.wide else NOW
+
+    def run(self, task: Task) -> Found:
+        self._done = True
+        # One random split may keep an interacting pair together. A tenth of the points is
+        # left for the descent that follows.
+        task.facts.separable = (
+            _adds_up(task)
+            and _adds_up(task)
+            and _scan(task, int(min(_ROUNDS, 0.9 * task.left / task.n)))
+        )
+        return Found(task.best_row, task.value)
+
+
+def _adds_up(task: Task) -> bool:
+    """Move two complementary sets of variables, apart and together: do effects add up?"""
+    base = task.best
+    half = task.rng.permutation(task.n) < task.n // 2
+    points = np.where(
+        [half, ~half, half | ~half], task.rng.uniform(-1, 1, task.n), base.points
+    )
+    values = np.append(task.evaluate(points), base.scores)
+    # Larger values are failures or penalties.
+    if np.abs(values).max() > LARGEST_RESIDUAL:
+        return False
+    effects = values[:3] - values[3]
+    interaction = abs(effects[2] - effects[0] - effects[1])
+    largest = np.abs(effects).max()
+    # The noise of four values adds up to twice that of one.
+    hidden = min(2 * NOISE_DEVIATIONS * task.facts.noise, _MOST_HIDDEN * largest)
+    return bool(interaction < _INTERACTION * largest + hidden)
+
+
+def _scan(task: Task, rounds: int) -> bool:
+    """Minimise every axis at once, one point per axis and round.
+
+    After Brent-STEP (Baudiš and Pošík 2015): refine a bracket whose parabola promises a
+    new best value, and otherwise split the interval that could most easily hide one.
+    Returns false, and ends early, if the gains along the axes do not add up.
+    """
+    n = task.n
+    rows = np.arange(n)
+    base = task.best
+    origin = base.points[0]
+    patience = _PATIENCE * (min(1, n / FEW_VARIABLES) if task.facts.may_stop else 1)
+
+    def extend(new: Array) -> tuple[Array, Array]:
+        """Return the places and their values, with one more on each axis."""
+        if task.concurrent and n * n * len(_BACKUP_SHIFTS) <= DEFAULT_CELLS:
+            new = _first_back(task, origin, new, places)
+        points = np.tile(origin, (n, 1))
+        points[rows, rows] = new
+        rises = clip(task.evaluate(points), -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+        rises -= float(base.scores[0])
+        return np.column_stack((places, new)), np.column_stack((values, rises))
+
+    grid = np.linspace(-1, 1, _GRID)
+    places = origin[:, None]
+    values = np.zeros((n, 1))
+    for place in grid:
+        places, values = extend(np.full(n, place))
+    lowest = np.zeros(n)
+    idle = 0
+    for round_ in range(rounds - len(grid)):
+        order = places.argsort(axis=1)
+        places = places[rows[:, None], order]
+        values = values[rows[:, None], order]
+        least = values.min(axis=1)
+        spread = np.sort(values, axis=1)[:, values.shape[1] // 2] - least
+        blur = task.facts.noise + _ROUNDING * (abs(base.scores[0]) + np.abs(least))
+        idle = 0 if (lowest - least > _PROGRESS * spread + blur).any() else idle + 1
+        if (lowest - least).sum() > 0 and (round_ % 4 == 0 or idle):
+            combined = task.evaluate(places[rows, values.argmin(axis=1)][None])
+            shortfall = combined.item() - base.scores.item() - least.sum()
+            # A penalty on a sum is linear, and so separable, until that sum is met.
+            if shortfall > -_SHORTFALL * least.sum() + NOISE_DEVIATIONS * blur.sum():
+                return False
+            lowest = least
+        if idle > patience:
+            return True
+        heights = values - least[:, None]
+        new = _easiest_interval(places, heights + _DEPTH * spread[:, None])
+        if round_ % 2:
+            vertex, promise = _best_vertex(places, heights)
+            new = np.where(promise > 100 * _ROUNDING * spread + blur, vertex, new)
+        places, values = extend(new)
+    task.evaluate(places[rows, values.argmin(axis=1)][None])
+    return True
+
+
+def _first_back(task: Task, origin: Array, new: Array, places: Array) -> Array:
+    """Return for each axis its `new` place, or one beside it if that is back sooner."""
+    rows = np.arange(task.n)
+    distances = np.abs(places - new[:, None]).min(axis=1)
+    shifted = clip(new[:, None] + np.outer(distances, _BACKUP_SHIFTS))
+    choices = np.tile(origin, (*shifted.shape, 1))
+    choices[rows, :, rows] = shifted
+    first: Array = shifted[rows, task.race(choices, 1)[:, 0]]
+    return first
+
+
+def _easiest_interval(places: Array, heights: Array) -> Array:
+    """Return the middle of the interval where the flattest parabola would reach zero."""
+    roots = np.sqrt(heights + TINY)
+    widths = np.diff(places, axis=1)
+    rows = np.arange(len(places))
+    best = (widths / (roots[:, 1:] + roots[:, :-1])).argmax(axis=1)
+    middle: Array = places[rows, best] + widths[rows, best] / 2
+    return middle
+
+
+def _best_vertex(places: Array, heights: Array) -> tuple[Array, Array]:
+    """Return the lowest vertex of parabolas through brackets, and its depth below zero."""
+    widths = np.maximum(np.diff(places, axis=1), _ROUNDING / 10)
+    slopes = np.diff(heights, axis=1) / widths
+    left = slopes[:, :-1]
+    right = slopes[:, 1:]
+    bracket = (left < 0) & (right > 0)
+    curvature = np.where(bracket, (right - left) / (widths[:, 1:] + widths[:, :-1]), 1.0)
+    slope = left + curvature * widths[:, :-1]
+    shift = -slope / (2 * curvature)
+    depth = np.where(bracket, -slope * shift / 2 - heights[:, 1:-1], -1.0)
+    rows = np.arange(len(places))
+    best = depth.argmax(axis=1)
+    return places[rows, best + 1] + shift[rows, best], depth[rows, best]

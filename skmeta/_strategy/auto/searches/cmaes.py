@@ -1,0 +1,44 @@
+"""CMA-ES with twice the population each time (IPOP; Auger and Hansen 2005)."""
+
+from skmeta._algorithms.classics.cmaes import cma_population
+from skmeta._strategy.auto.facts import FEW_VARIABLES
+from skmeta._strategy.auto.populations import (
+    START_RADIUS,
+    finish,
+    population_share,
+    run_cmaes,
+)
+from skmeta._strategy.auto.search import Found, Search
+from skmeta._strategy.auto.task import Task
+
+_INCUMBENT_STEP = 0.6  # the first run starts at the incumbent, with a shorter step
+_CONSTRAINED_SHARE = 0.25  # descents follow boundaries better, and DE finds corners better
+
+
+class Cmaes(Search):
+    stage = "cmaes"
+
+    def __init__(self, doublings: int = 0) -> None:
+        self._growth = 2.0**doublings
+
+    def share(self, task: Task) -> float:
+        return population_share(task) * (_CONSTRAINED_SHARE if task.constrained else 1.0)
+
+    def evidence(self, effort: float) -> float:
+        return max(1.0, effort)
+
+    def run(self, task: Task) -> Found:
+        usual = cma_population(task.n)
+        wanted = usual * task.options.population_factor * self._growth
+        if task.facts.may_stop:
+            wanted *= min(1, task.n / FEW_VARIABLES)
+        # The population leaves room for the generations in which it converges.
+        size = max(usual, min(wanted, task.left / (120 + 3 * task.n)))
+        mean = task.rng.uniform(-START_RADIUS, START_RADIUS, task.n)
+        step = 2 * task.options.initial_step
+        # A run that may agree with the incumbent must not start there.
+        if self._growth == 1 and not task.facts.may_stop:
+            mean = task.best.points[0]
+            step *= _INCUMBENT_STEP
+        self._growth *= 2
+        return finish(task, run_cmaes(task, mean, step, size))

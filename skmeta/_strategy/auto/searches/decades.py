@@ -1,0 +1,34 @@
+"""A descent at the variables' own sizes, from the best of some points drawn by decades."""
+
+from skmeta._strategy.auto.rounds import descend_in_rounds
+from skmeta._strategy.auto.sampling import fresh_start
+from skmeta._strategy.auto.search import Found, Search
+from skmeta._strategy.auto.task import Task
+
+# The more descents have failed, the narrower the best basin. Larger samples find a narrow
+# one at less cost, so every so many turns add one sample's points.
+_TURNS_PER_SAMPLE = 10
+
+
+def decades_share(task: Task) -> float:
+    """Return the factor on the share of any descent by decades."""
+    return float(task.facts.wide and task.facts.gradients)
+
+
+class Decades(Search):
+    stage = "decades"
+
+    def __init__(self) -> None:
+        self._turns = 0
+
+    def share(self, task: Task) -> float:
+        return decades_share(task)
+
+    def evidence(self, effort: float) -> float:
+        return 1.0
+
+    def run(self, task: Task) -> Found:
+        self._turns += 1
+        return descend_in_rounds(
+            task, fresh_start(task, 1 + self._turns // _TURNS_PER_SAMPLE)
+        )[0]

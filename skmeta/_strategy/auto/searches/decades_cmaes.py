@@ -1,0 +1,40 @@
+"""CMA-ES in a box of some decades, for objectives without usable gradients."""
+
+from skmeta._algorithms.classics.cmaes import cma_population
+from skmeta._core.arrays import Array
+from skmeta._strategy.auto.populations import found_by, population_share, run_cmaes
+from skmeta._strategy.auto.sampling import fresh_start
+from skmeta._strategy.auto.search import Found, Search
+from skmeta._strategy.auto.sizes import box_about
+from skmeta._strategy.auto.task import Task
+
+LOG_STEPS = (-1.7, -0.5)  # its first step, from a fifth of a value to a decade
+_SHARE = 0.2  # beside descents; without them it takes their place
+
+
+def cmaes_about(
+    task: Task,
+    row: Array,
+    step: float,
+    least: Array | float = 0.0,
+    *,
+    finishing: bool = False,
+) -> Found:
+    view = task.within(box_about(task, row, least=least))
+    mean = view.space.encode(row[None])[0]
+    return found_by(
+        view, run_cmaes(view, mean, step, 2 * cma_population(task.n), finishing=finishing)
+    )
+
+
+class DecadesCmaes(Search):
+    stage = "decades-cmaes"
+
+    def share(self, task: Task) -> float:
+        share = _SHARE if task.facts.gradients else 1.0
+        return task.facts.wide * share * population_share(task)
+
+    def run(self, task: Task) -> Found:
+        start = fresh_start(task).points[0]
+        row = task.best_row if task.rng.random() < 0.5 else start
+        return cmaes_about(task, row, 10 ** task.rng.uniform(*LOG_STEPS))

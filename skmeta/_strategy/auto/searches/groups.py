@@ -1,0 +1,86 @@
+"""Groups of variables that do not interact, each solved by itself."""
+
+from collections.abc import Callable
+from dataclasses import replace
+
+import numpy as np
+from scipy.sparse.csgraph import connected_components
+
+from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_RESIDUAL, Array
+from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.task import Task
+from skmeta._strategy.auto.turns import Turns
+
+_LEAST_EFFORT = 1000  # points per variable; fewer cannot solve each group globally
+_RESERVE = 0.1  # share kept for the whole problem, in case the groups are wrong
+_ROUNDING = 1e-14  # of the values: a smaller interaction is rounding
+
+
+class Groups(Search):
+    """`searches` returns those that take turns on one group."""
+
+    stage = "groups"
+
+    def __init__(self, searches: Callable[[], list[Search]]) -> None:
+        self._searches = searches
+        self._done = False
+
+    def share(self, task: Task) -> float:
+        facts = task.facts
+        n = task.n
+        # Two variables that do not interact are separable.
+        if self._done or n < 3 or task.constrained:
+            return 0.0
+        if facts.may_stop or facts.wide or facts.separable:
+            return 0.0
+        # The test takes at most 1% of the points, in one batch.
+        room = task.left >= n * max(_LEAST_EFFORT, 50 * n) and n**3 <= 2 * DEFAULT_CELLS
+        return NOW if room else 0.0
+
+    def run(self, task: Task) -> Found:
+        self._done = True
+        groups = _find_groups(task)
+        if len(groups) > 1:
+            task.facts.grouped = True
+            unsolved = task.n
+            reserve = _RESERVE * task.left
+            # Small ones go first, and pass on what they save.
+            for axes in sorted(groups, key=len):
+                points = (task.left - reserve) * len(axes) / unsolved
+                unsolved -= len(axes)
+                facts = replace(task.facts, separable=False, grouped=False)
+                self._solve(replace(task.only(axes).turn(points), facts=facts))
+        return Found(task.best_row, task.value)
+
+    def _solve(self, group: Task) -> None:
+        turns = Turns(group, self._searches())
+        while group.left > 0 and turns.rule.convergence < 1:
+            turns.take()
+
+
+def _find_groups(task: Task) -> list[Array]:
+    """Split the variables by moving every pair, which costs ``n (n + 1) / 2`` points.
+
+    This is differential grouping (Omidvar et al. 2017).
+    """
+    base = task.best
+    n = task.n
+    origin = base.points[0]
+    # A long move shows a weak interaction above rounding.
+    moved = origin - np.copysign(task.rng.uniform(0.2, 1, n), origin)
+    first, second = np.triu_indices(n)
+    points = np.repeat(base.points, len(first), axis=0)
+    for axes in (first, second):
+        points[np.arange(len(first)), axes] = moved[axes]
+    values = np.empty((n, n))
+    values[first, second] = values[second, first] = task.evaluate(points)
+    alone = values.diagonal()
+    centre = base.scores[0]
+    # Failures hide interactions, and so does a plateau.
+    failed = max(np.abs(values).max(), abs(centre)) > LARGEST_RESIDUAL
+    if failed or np.mean(alone == centre) > 0.5:
+        return [np.arange(n)]
+    interaction = np.abs(values + centre - alone - alone[:, None])
+    sizes = np.abs(values) + abs(centre) + np.abs(alone) + np.abs(alone[:, None])
+    count, labels = connected_components(interaction > _ROUNDING * sizes, directed=False)
+    return [np.flatnonzero(labels == label) for label in range(count)]

@@ -1,0 +1,25 @@
+"""A descent from a point beside the incumbent (basin hopping; Wales and Doye 1997)."""
+
+from skmeta._core.arrays import Sample, clip
+from skmeta._strategy.auto.descents import CANDIDATES, descend_from_best
+from skmeta._strategy.auto.search import Found, Search
+from skmeta._strategy.auto.task import Task
+
+_SHARE = 2.0  # over n, as for any descent
+_LOG_STEPS = (-2.0, -0.3)  # from the next ripple to a quarter of the box
+
+
+class Hop(Search):
+    stage = "hop"
+
+    def share(self, task: Task) -> float:
+        facts = task.facts
+        # In a wide box `Redraw` does this, at the variables' own sizes.
+        useful = facts.multimodal and facts.gradients and not facts.wide
+        return useful * _SHARE / task.n
+
+    def run(self, task: Task) -> Found:
+        step = 10 ** task.rng.uniform(*_LOG_STEPS)
+        moves = task.rng.standard_normal((CANDIDATES, task.n))
+        points = clip(task.best.points + step * moves)
+        return descend_from_best(task, Sample(points, task.evaluate(points)))

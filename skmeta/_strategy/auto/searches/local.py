@@ -1,0 +1,55 @@
+"""The first descent, from the best point so far."""
+
+from dataclasses import replace
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+from skmeta._strategy.auto.descents import FULL_EFFORT, descend
+from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.task import Task
+
+CENTRE_OFFSET = 1e-3  # the centre is the best blind guess, but is often singular
+_WIDE_EFFORT = 40  # points per variable in a box that may be far too wide
+# Over discrete variables a point gains less, so the descent gets a sixth of the budget,
+# or else so many points.
+_DISCRETE_POINTS = 1500
+# Positive bounds so far apart bracket a size. Limits on sizes are mostly power laws, which
+# a linear step overshoots by far, and which a log scale straightens.
+_SIZE_RATIO = 30
+
+
+class Local(Search):
+    stage = "local"
+
+    def __init__(self) -> None:
+        self._done = False
+
+    def share(self, task: Task) -> float:
+        return 0.0 if self._done else NOW
+
+    def run(self, task: Task) -> Found:
+        self._done = True
+        effort: float = _WIDE_EFFORT if task.facts.wide else FULL_EFFORT
+        if discrete := task.levels.any():
+            effort = min(effort, max(_DISCRETE_POINTS, 30 * task.n, task.left / 6) / task.n)
+        end = task.spent + task.allowance(effort)
+        start = _start(task)
+        if task.constrained and task.facts.scalable and not len(task.bands.columns):
+            task = task.within(task.variables.logarithmic(_SIZE_RATIO) or task.space)
+        # It starts at the incumbent, so it has nothing to catch up with.
+        found = descend(
+            replace(task, incumbent=np.inf), task.space.encode(start)[0], effort
+        )
+        task.facts.kinked = not discrete and task.spent >= end
+        return found
+
+
+def _start(task: Task) -> Array:
+    """Return the best row, but not an infeasible centre: a constraint may be flat there."""
+    if task.value == np.inf:
+        rows = task.run.archive.evaluations().points
+        rows = rows[np.abs(task.space.encode(rows)).max(axis=1) > CENTRE_OFFSET]
+        if len(rows):
+            return np.array(rows[:1])
+    return task.best_row[None]

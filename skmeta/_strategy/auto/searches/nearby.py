@@ -1,0 +1,33 @@
+"""CMA-ES from the incumbent, to find a better basin beside it or to follow a kink."""
+
+from skmeta._algorithms.classics.cmaes import cma_population
+from skmeta._strategy.auto.populations import found_by, population_share, run_cmaes
+from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.task import Task
+
+_SHARE = 0.125
+_LOG_STEPS = (-2.4, -0.7)  # from the next ripple to a tenth of the box
+_POPULATION = 4  # up to this multiple of the usual size, to smooth ripples over
+_KINK_STEP = 0.01  # where a descent has crawled; it stays in that basin
+
+
+class Nearby(Search):
+    stage = "nearby"
+
+    def share(self, task: Task) -> float:
+        return (
+            NOW
+            if task.facts.kinked and not task.facts.wide
+            else _SHARE * population_share(task)
+        )
+
+    def run(self, task: Task) -> Found:
+        step = 10 ** task.rng.uniform(*_LOG_STEPS)
+        growth = _POPULATION ** task.rng.random()
+        if kinked := task.facts.kinked:
+            task.facts.kinked = False
+            step, growth = _KINK_STEP, 1
+        size = growth * cma_population(task.n)
+        return found_by(
+            task, run_cmaes(task, task.best.points[0], step, size, finishing=kinked)
+        )

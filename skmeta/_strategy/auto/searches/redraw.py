@@ -1,0 +1,77 @@
+"""A descent from one of the best minima, with a few variables changed."""
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+from skmeta._strategy.auto.rounds import descend_in_rounds
+from skmeta._strategy.auto.sampling import best_of, draw, is_projected, where_allowed
+from skmeta._strategy.auto.search import Found, Search
+from skmeta._strategy.auto.searches.decades import decades_share
+from skmeta._strategy.auto.task import Task
+
+_DISTINCT = 0.02  # of the value: closer minima are no different parents
+_PARENTS = 6  # half of the starts come from so many best minima; the best can be a dead end
+_CHANGED = 3  # variables at most; one term of a model has about so many
+_LOG_DEVIATIONS = (-1.4, -0.1)  # a reused value is disturbed by 10% up to nearly a decade
+_SIGN_CHANGES = 0.15  # share of those values that also change their sign
+
+
+class Redraw(Search):
+    stage = "redraw"
+
+    def share(self, task: Task) -> float:
+        return 2 * decades_share(task)
+
+    def run(self, task: Task) -> Found:
+        return descend_in_rounds(task, best_of(task, _changed_rows(task)))[0]
+
+
+def _changed_rows(task: Task) -> Array:
+    """Return copies of a good row with new values.
+
+    Those are drawn afresh, or lie near the values that the same variable has in other
+    minima, or near those of other variables: a model's terms often resemble each other.
+    """
+    variables = task.variables
+    rng = task.rng
+    candidates = np.arange(task.n)
+    count = 1
+    if is_projected(task):
+        candidates = np.delete(candidates, task.facts.linear)
+        count = _CHANGED  # the best of more would mostly be the old minimum again
+    minima = _parents(task)[:, variables.free]
+    parent = rng.choice(minima[:_PARENTS]) if rng.random() < 0.5 else minima[0]
+    new = draw(task, count)[:, variables.free]
+    source = rng.choice(["afresh", "minima", "variables"])
+    if source == "minima":
+        picks = rng.integers(len(minima), size=new.shape)
+        new = _near(task, np.take_along_axis(minima, picks, axis=0), new)
+    elif source == "variables":
+        new = _near(task, parent[rng.choice(candidates, new.shape)], new)
+    changed = rng.permutation(candidates)[: 1 + rng.integers(_CHANGED)]
+    rows = np.tile(parent, (count, 1))
+    rows[:, changed] = new[:, changed]
+    return variables.complete(rows)
+
+
+def _parents(task: Task) -> Array:
+    """Return the incumbent, and the archive's minima of clearly other values."""
+    rows = [task.best_row]
+    last = task.value
+    for minimum in task.run.archive.minima:
+        if minimum.value - last > _DISTINCT * abs(minimum.value):
+            rows.append(minimum.row)
+            last = minimum.value
+    return np.array(rows)
+
+
+def _near(task: Task, values: Array, fallback: Array) -> Array:
+    """Return `values` times random factors, with the sign that the bounds allow."""
+    variables = task.variables
+    rng = task.rng
+    deviation = 10 ** rng.uniform(*_LOG_DEVIATIONS)
+    with np.errstate(over="ignore"):
+        near = values * 10 ** (deviation * rng.standard_normal(values.shape))
+    near[rng.random(values.shape) < _SIGN_CHANGES] *= -1
+    near = np.where((near < variables.low) | (near > variables.high), -near, near)
+    return where_allowed(variables, near != 0, near, fallback)

@@ -1,0 +1,63 @@
+"""Under noise: going on from the best epoch, with a population that averages more away."""
+
+from skmeta._algorithms.classics.cmaes import cma_population
+from skmeta._strategy.auto.epoch import Epoch
+from skmeta._strategy.auto.noisy import Leader, epoch_generations, spare_points
+from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.task import Task
+
+# Noise shrinks the steps below those that still show a slope. The last epoch widens them
+# less, as it has no time to narrow again.
+_WIDENING = 3
+_LAST_WIDENING = 2
+
+
+class Refine(Search):
+    stage = "refine"
+
+    def __init__(self, leader: Leader) -> None:
+        self._leader = leader
+
+    def share(self, task: Task) -> float:
+        leader = self._leader
+        if not leader.opened:
+            return NOW if task.facts.noisy else 0.0
+        if task.run.estimate is None:
+            return 0.0
+        if not _is_last(task):
+            return 1.0
+        # If the noise has vanished at the minimum, only another basin can be better.
+        return 0.0 if leader.epoch.gaussian.degenerate else NOW
+
+    def is_owed(self, task: Task) -> bool:
+        return task.run.estimate is not None and not self._leader.refined
+
+    def run(self, task: Task) -> Found:
+        leader = self._leader
+        if not leader.opened:
+            return leader.open(task)
+        level = leader.epoch.level
+        if _is_last(task):
+            epoch = leader.epoch
+            if epoch.settled:
+                epoch = self._successor(task, _LAST_WIDENING)
+            while not epoch.gaussian.degenerate:
+                leader.run(epoch)
+        else:
+            epoch = self._successor(task, _WIDENING)
+            leader.run(epoch, learn_shape=True)
+        leader.challenge(task, epoch, refines=True)
+        return leader.found(task, level, returned=True)
+
+    def _successor(self, task: Task, widening: float) -> Epoch:
+        """Return the leader with wider steps and, if that fits, twice the population."""
+        gaussian = self._leader.epoch.gaussian
+        size = min(2 * gaussian.size, task.left / epoch_generations(task))
+        width = min(widening * gaussian.width, 2 * task.options.initial_step)
+        return self._leader.resumed(task, width, max(size, gaussian.size))
+
+
+def _is_last(task: Task) -> bool:
+    """Tell whether all that is left of a budget goes to the leader."""
+    least = epoch_generations(task) * cma_population(task.n)
+    return not task.facts.may_stop and spare_points(task) < least

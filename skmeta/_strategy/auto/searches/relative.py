@@ -1,0 +1,119 @@
+"""Finishing the incumbent at its own sizes, so that no run converges short of it."""
+
+import numpy as np
+
+from skmeta._core.arrays import Array, Sample
+from skmeta._strategy.auto.projection import find_linear
+from skmeta._strategy.auto.rounds import (
+    LEAST_GAIN,
+    LEAST_MOVE,
+    ROUND_MOVE,
+    descend_in_rounds,
+)
+from skmeta._strategy.auto.search import Found, Search
+from skmeta._strategy.auto.searches.decades_cmaes import cmaes_about
+from skmeta._strategy.auto.sizes import (
+    VISIBLE_EFFECT,
+    is_outgrown,
+    measure_sizes,
+    relative_move,
+    scalable,
+)
+from skmeta._strategy.auto.task import Task
+
+_SHARE = 2.0  # as large as any, since the answer itself is at stake
+_VALLEY_TRIALS = 3  # in a curved valley, two rounds in a row may stall by chance
+_CMAES_STEP = 1e-3  # about 1% of each variable
+
+
+class Relative(Search):
+    """Descends from the incumbent. In a wide box CMA-ES then looks beyond any kink."""
+
+    stage = "relative"
+
+    def __init__(self) -> None:
+        # The incumbent when a descent last ran to its end, and when a kink was ruled out.
+        self._settled: Found | None = None
+        self._confirmed: Found | None = None
+
+    def share(self, task: Task) -> float:
+        facts = task.facts
+        if not facts.wide:
+            # A variable at exactly zero may hide a tiny optimum.
+            first = self._settled is None and not facts.may_stop and facts.gradients
+            return 1.0 * (first and _has_zeros(task))
+        return _SHARE * _has_left(task, self._settled)
+
+    def is_owed(self, task: Task) -> bool:
+        facts = task.facts
+        if facts.wide:
+            return _has_left(task, self._settled) or _has_left(task, self._confirmed)
+        return (facts.gradients or _has_zeros(task)) and _has_left(task, self._settled)
+
+    def run(self, task: Task) -> Found:
+        least = _measure(task)
+        if task.facts.gradients and _has_left(task, self._settled):
+            found = self._descend(task, least)
+        else:
+            before = _incumbent(task)
+            found = cmaes_about(task, task.best_row, _CMAES_STEP, least, finishing=True)
+            if not _has_left(task, before, ROUND_MOVE):
+                self._confirmed = self._settled = _incumbent(task)
+        # Adding the last digits is no sign of another scale.
+        visible = max(task.gap, VISIBLE_EFFECT * abs(task.value))
+        task.facts.wide |= task.facts.may_stop and task.value < task.incumbent - visible
+        return found
+
+    def _descend(self, task: Task, least: Array) -> Found:
+        facts = task.facts
+        start = _incumbent(task)
+        # Descents that agree from all over the box need no second opinion.
+        sure = facts.descents_suffice or task.gap <= LEAST_GAIN * abs(task.value)
+        # A descent on residuals needs no Hessian, and does not stall in a valley.
+        stalls = task.constrained or not task.is_fit
+        found, rested, returned = descend_in_rounds(
+            task,
+            Sample(task.best_row[None], task.best.scores),
+            least,
+            trials=int(stalls and (facts.wide or (facts.may_stop and not sure))),
+            valley_trials=_VALLEY_TRIALS * stalls,
+        )
+        if rested and not is_outgrown(task, start, found, least):
+            self._settled = _incumbent(task)
+            if returned or task.is_fit:
+                self._confirmed = self._settled
+            if task.is_fit and task.value < np.inf:
+                facts.linear = max(facts.linear, find_linear(task), key=len)
+        return found
+
+
+def _incumbent(task: Task) -> Found:
+    return Found(task.best_row, task.value)
+
+
+def _has_zeros(task: Task) -> bool:
+    return not task.best_row[scalable(task)].all()
+
+
+def _has_left(task: Task, earlier: Found | None, move: float = LEAST_MOVE) -> bool:
+    """Tell whether the incumbent is both better than an earlier one, and elsewhere."""
+    if earlier is None:
+        return True
+    row = task.best_row
+    value = task.value
+    if value == earlier.value or earlier.value - value <= LEAST_GAIN * abs(value):
+        return False
+    indices = scalable(task)
+    if np.delete(row != earlier.row, indices).any():
+        return True
+    return relative_move(task, row, earlier.row, np.abs(row[indices])) > move
+
+
+def _measure(task: Task) -> Array:
+    before = _incumbent(task)
+    least, inert = measure_sizes(task, task.best_row)
+    if inert and _has_left(task, before):
+        # The incumbent has left the plateau, so the sizes are those of another point.
+        least, inert = measure_sizes(task, task.best_row)
+    task.facts.plateau = inert
+    return least

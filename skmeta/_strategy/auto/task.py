@@ -1,0 +1,214 @@
+"""The problem as a search sees it: whole, on other scales, or some variables only."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field, replace
+
+import numpy as np
+
+from skmeta._algorithms.local import Descent, End, LeastSquares, Sparsity, refine
+from skmeta._algorithms.local.starts import spread_inside
+from skmeta._core.arrays import Array, Bands, Measurement, Sample
+from skmeta._core.order import Order
+from skmeta._problem.space import Space, Subspace
+from skmeta._problem.variables import Variables
+from skmeta._run.run import Run
+from skmeta._strategy.auto.facts import Facts
+from skmeta._strategy.auto.meter import Meter
+from skmeta._strategy.auto.options import AutoOptions
+from skmeta._strategy.auto.slopes import box_slopes, chain_rule
+from skmeta._strategy.auto.tightening import proven_tolerances
+
+# Wide batches take differences in advance, and a descent may waste up to this factor.
+_MOST_SPECULATION = 4
+
+
+@dataclass(frozen=True)
+class Task:
+    """A view that never changes. `within`, `only` and `turn` return other views.
+
+    *Points* lie in the centred box of its `space`, and *rows* hold the user's variables.
+    All views of a run share its archive, so they have the same incumbent.
+    """
+
+    run: Run
+    meter: Meter
+    facts: Facts
+    options: AutoOptions
+    space: Space
+    sparsity: Sparsity = field(default_factory=Sparsity)
+    end: float = np.inf  # of the turn, on the meter
+    incumbent: float = np.inf  # the best value when the turn began
+
+    def within(self, space: Space) -> "Task":
+        return replace(self, space=space, sparsity=Sparsity())
+
+    def only(self, axes: Array) -> "Task":
+        """Return these variables, with the others held at the incumbent."""
+        return self.within(Subspace(self.space, axes, self.best.points[0]))
+
+    def turn(self, points: float = np.inf) -> "Task":
+        """Return a view that has so many points left at most, starting now."""
+        return replace(self, end=min(self.end, self.spent + points), incumbent=self.value)
+
+    # The problem
+
+    @property
+    def n(self) -> int:
+        return len(self.space.levels)
+
+    @property
+    def levels(self) -> Array:
+        return self.space.levels
+
+    @property
+    def variables(self) -> Variables:
+        """The user's variables. Only ask if `facts.scalable`."""
+        assert isinstance(self.run.space, Variables)
+        return self.run.space
+
+    @property
+    def constrained(self) -> bool:
+        return bool(self.run.formulation.constraints.items)
+
+    @property
+    def is_fit(self) -> bool:
+        return self.run.formulation.fit is not None
+
+    @property
+    def bands(self) -> Bands:
+        return self.run.formulation.constraints.bands
+
+    def new_order(self) -> Order:
+        """Return a fresh order for one population's run."""
+        return self.run.formulation.handling.new_stage_order()
+
+    # The run
+
+    @property
+    def rng(self) -> np.random.Generator:
+        return self.run.rng
+
+    @property
+    def batch_size(self) -> int:
+        return self.run.batch_size
+
+    @property
+    def concurrent(self) -> bool:
+        return self.run.concurrent
+
+    @property
+    def spent(self) -> int:
+        return self.meter.spent
+
+    @property
+    def left(self) -> float:
+        return min(self.meter.left, self.end - self.meter.spent)
+
+    # The incumbent
+
+    @property
+    def value(self) -> float:
+        """Its objective; infinite while it is infeasible."""
+        return self.run.record.value
+
+    @property
+    def gap(self) -> float:
+        """The largest difference from that value that counts as none."""
+        return self.facts.gap(self.value)
+
+    @property
+    def best_row(self) -> Array:
+        assert self.run.record.x is not None
+        return self.run.record.x
+
+    @property
+    def best(self) -> Sample:
+        return Sample(self.space.encode(self.best_row[None]), self.run.best_sample().scores)
+
+    # Evaluating
+
+    def measure_rows(self, rows: Array) -> Measurement:
+        return self.meter.measure(rows)
+
+    def measure(self, points: Array) -> Measurement:
+        """Evaluate points exactly as they are."""
+        return self.meter.measure(self.space.decode(points))
+
+    def rows_of(self, points: Array) -> Array:
+        """Return what is evaluated for a population: rows that meet linear equalities."""
+        return self.run.formulation.project(self.space.decode(points))
+
+    def evaluate(self, points: Array) -> Array:
+        """Return a population's scores."""
+        return self.meter.measure(self.rows_of(points)).scores
+
+    def populate(self, design: Array) -> Sample:
+        """Evaluate starting points, inside the constraints that are known to be linear."""
+        if self.space is not self.run.space:
+            return Sample(design, self.evaluate(design))
+        design = spread_inside(self, design)
+        if len(design) % self.batch_size:
+            design = np.concatenate((design, self.meter.fillers(len(design))))
+        sample = self.run.populate(design)
+        self.meter.count(len(sample.points))
+        return sample
+
+    def race(self, choices: Array, needed: int, *, eager: bool = False) -> Array:
+        """Like `Run.race`, for points of the box."""
+        rows = self.space.decode(choices.reshape(-1, self.n))
+        return self.run.race(rows.reshape(*choices.shape[:2], -1), needed, eager=eager)
+
+    def measure_first(self, points: Array, needed: int) -> tuple[Array, Measurement]:
+        """Return which `needed` points of a population are back first, and their values."""
+        rows = self.rows_of(points)
+        (first,) = self.run.race(rows[None], needed, eager=True)
+        return first, self.meter.measure(rows[first])
+
+    # Descending
+
+    def allowance(self, effort: float) -> float:
+        """Return the points of a descent that may take `effort` points per variable."""
+        return min(self.left, effort * self.n * min(self.batch_size, _MOST_SPECULATION))
+
+    def refine(self, start: Array, descent: Descent) -> End:
+        """Improve one point locally, on its residuals if the problem is a fit."""
+        space = self.space
+        if (
+            space is self.run.space
+            and isinstance(space, Variables)
+            and space.uneven_integers
+        ):
+            # A neighbour search needs neighbouring values in neighbouring cells.
+            even = space.rescale()
+            end = self.within(even).refine(
+                even.encode(space.decode(start[None]))[0], descent
+            )
+            points = space.encode(even.decode(end.best.points))
+            return end._replace(best=Sample(points, end.best.scores))
+        if fit := self.run.formulation.fit:
+            jac = fit.jac and self._in_box(fit.jac)
+            descent = replace(
+                descent, fit=LeastSquares(fit.loss.function, fit.loss.scale, jac)
+            )
+        return refine(self, start, descent)
+
+    def _in_box(self, jac: Callable[[Array], Array]) -> Callable[[Array], Array]:
+        space = self.space
+        return lambda point: chain_rule(jac(space.decode(point[None])[0]), space, point)
+
+    def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
+        derivatives = self.run.derivatives
+        if derivatives is None or not derivatives.available:
+            return None
+        return box_slopes(derivatives, self.space, self.measure, point, objective=objective)
+
+    def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
+        tolerances = proven_tolerances(
+            self.run, self.space, self.measure, point, residuals, norms
+        )
+        if tolerances:
+            self.run.tighten(tolerances)
+        return bool(tolerances)
+
+    def loosen(self, residuals: Array) -> bool:
+        return self.run.formulation.constraints.loosen(residuals)

@@ -1,0 +1,99 @@
+"""When a run without a budget ends."""
+
+import numpy as np
+import pytest
+from helpers import BOX, bowl, ripples, spent_by
+from scipy.optimize import NonlinearConstraint, rosen
+
+from skmeta import differential_evolution, minimize
+
+WELLS = np.random.default_rng(0).uniform(1, 9, (10, 4))
+
+
+def wells(x):
+    """Shekel's kind of function. The first well is the deepest, and the narrowest."""
+    return -np.sum(1 / (np.square(x - WELLS).sum(axis=1) + np.linspace(0.1, 0.6, 10)))
+
+
+def drop_wave(x):
+    square = np.square(x - [1.7, -0.9]).sum()
+    return -(1 + np.cos(12 * np.sqrt(square))) / (square / 2 + 2)
+
+
+def eggholder(x):
+    a, b = x[0], x[1] + 47
+    return -b * np.sin(np.sqrt(abs(b + a / 2))) - a * np.sin(np.sqrt(abs(a - b)))
+
+
+def tilted(x):
+    return bowl(x) + 0.3 * x[0] * x[1]
+
+
+@pytest.mark.parametrize(
+    ("fun", "bounds", "least", "wanted"),
+    [
+        (wells, [(0, 10)] * 4, -10, 4),
+        (drop_wave, [(-5, 5)] * 2, -0.999, 6),
+        (eggholder, [(-400, 512)] * 2, -959, 6),
+    ],
+)
+def test_drop_in_goes_on_while_restarts_find_new_minima(fun, bounds, least, wanted):
+    results = [differential_evolution(fun, bounds, rng=seed) for seed in range(8)]
+    assert all(result.success and result.nfev > 1500 for result in results)
+    assert sum(result.fun < least for result in results) >= wanted
+
+
+@pytest.mark.parametrize(("entry", "hits"), [(differential_evolution, 4), (minimize, 8)])
+def test_a_few_descents_that_agree_end_the_run(entry, hits):
+    result = entry(tilted, BOX, rng=0)
+    assert result.success
+    assert result.nfev < 100 * hits
+    assert set(spent_by(result)) == {"design", "axes", "local", "multistart", "relative"}
+    # The first descent and the last, from the incumbent, are no evidence.
+    assert [minimum.hits for minimum in result.minima] == [hits + 2]
+
+
+def test_many_minima_take_longer_but_not_the_whole_budget():
+    easy, hard = (minimize(fun, BOX, vectorized=True, rng=0) for fun in (bowl, ripples))
+    assert easy.status == hard.status == 0
+    assert 4 * easy.nfev < hard.nfev < 30_000
+    assert max(easy.fun, hard.fun) < 1e-12
+
+
+def test_tighter_tol_asks_for_more_evidence():
+    runs = [
+        differential_evolution(tilted, BOX, tol=tol, rng=0) for tol in (0.1, 1e-2, 1e-6)
+    ]
+    assert [run.minima[0].hits for run in runs] == [2 + 2, 4 + 2, 12 + 2]
+
+
+def test_tight_absolute_tol_asks_for_no_less_evidence_than_the_default():
+    default, tight = (
+        minimize(rosen, [(-5, 5)] * 2, rng=0, options=options)
+        for options in (None, {"tol": 1e-10})
+    )
+    assert default.status == tight.status == 0
+    assert tight.nfev >= default.nfev
+
+
+def test_budget_is_spent_whatever_the_evidence():
+    assert minimize(tilted, BOX, maxfev=3000, rng=0).nfev == 3000
+
+
+def test_plateau_is_no_convergence():
+    result = minimize(lambda x: np.ones(x.shape[1]), [(0, 1)], vectorized=True, rng=0)
+    assert result.nfev == 10_000
+
+
+def test_needle_on_a_plateau_is_found():
+    def needle(x):
+        return min(0.0, np.square(x - [3.1, -2.2]).sum() - 0.2)
+
+    for seed in range(3):
+        assert differential_evolution(needle, BOX[:2], rng=seed).fun == pytest.approx(-0.2)
+
+
+def test_infeasible_run_is_no_convergence():
+    never = NonlinearConstraint(lambda x: x[0] ** 2, -np.inf, -1)
+    result = minimize(lambda x: x[0], [(-1, 2)], constraints=never, vectorized=True, rng=0)
+    assert (result.success, result.nfev) == (False, 10_000)
