@@ -46,10 +46,11 @@ class Local(Search):
 
 
 def _start(task: Task) -> Array:
-    """Return the best row, but not an infeasible centre: a constraint may be flat there."""
+    """Return the best row, but not an infeasible origin: products have no slope there."""
     if task.value == np.inf:
         rows = task.run.archive.evaluations().points
-        rows = rows[np.abs(task.space.encode(rows)).max(axis=1) > CENTRE_OFFSET]
+        offsets = task.space.encode(rows) - task.space.encode(0 * rows[:1])
+        rows = rows[np.abs(offsets).max(axis=1) > CENTRE_OFFSET]
         if len(rows):
             return np.array(rows[:1])
     return task.best_row[None]
