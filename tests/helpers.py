@@ -14,6 +14,8 @@ import skmeta
 FIXTURES = Path(__file__).parent / "fixtures"
 BOX = [(-5, 5)] * 3
 OPTIMUM = np.array([1.3, -2.1, 3.2])
+# For tests of the other searches within a small budget.
+NO_MODELS = {"models": False}
 every_method = pytest.mark.parametrize("method", skmeta.methods())
 
 

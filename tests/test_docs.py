@@ -31,8 +31,8 @@ def test_code_in_the_manual(page, monkeypatch):
     if "Climber" in names:
         monkeypatch.setitem(METHODS, "climber", names["Climber"])
         assert skmeta.problems.get("tubular_column").minimize("climber", rng=0).fun < 26.6
-        monkeypatch.setattr(solver, "all_searches", lambda task: [names["Midpoint"]()])
-        result = skmeta.minimize(bowl, BOX, maxfev=200, rng=0)
+        monkeypatch.setattr(solver, "all_searches", lambda *_: [names["Midpoint"]()])
+        result = skmeta.minimize(bowl, BOX, maxfev=300, rng=0)
         assert (result.stage, result.fun) == ("midpoint", pytest.approx(0))
 
 
@@ -43,6 +43,7 @@ def test_code_in_the_manual(page, monkeypatch):
         ("fit_curve", "lifetime 1.5"),
         ("replace_scipy", "0.00230037"),
         ("tune_pipeline", "held out 0.9"),
+        ("external_program", "thickness"),
         ("design_beam", "timber (m^3) = 0.58238"),
         ("compare_methods", "2/0/0"),
     ],

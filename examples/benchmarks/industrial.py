@@ -114,7 +114,7 @@ class Cutest(Problem):
         self.low, self.high = problem.xl, problem.xu
         self.x0 = np.clip(problem.x0, self.low, self.high)
         self.integers = np.zeros(problem.n, bool)
-        self.has_inequalities = problem.m_linear_ub + problem.m_nonlinear_ub > 0
+        self.has_inequalities = bool(problem.m_linear_ub + problem.m_nonlinear_ub)
         self.has_equalities = True
         super().__init__(CUTEST_EFFORT)
 

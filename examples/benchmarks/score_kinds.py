@@ -13,8 +13,11 @@ import noisy
 import numpy as np
 import overhead
 import real_world
+import slow
+from classic_functions import collection
 from fit_problems import BOXES, SYNTHETIC, synthetic
 from scipy.optimize import NonlinearConstraint
+from slow_problems import DESIGNS, SIMULATORS
 from suites import CEC_FUNCTIONS, Task, own_error, share_of_targets
 
 import skmeta
@@ -86,7 +89,7 @@ def short_design(name, effort, seed):
     """Return the share of five targets, from 10% to 0.001%, that a small budget reaches."""
     problem = skmeta.problems.get(name)
     error, _ = constrained.solve_design(
-        name, "auto", seed, effort * (len(problem.bounds) + 1)
+        name, "auto", seed, effort * (len(problem.bounds) + 1), stop_at=1e-5
     )
     return [np.mean(error <= np.logspace(-1, -5, 5))]
 
@@ -94,14 +97,15 @@ def short_design(name, effort, seed):
 def sizing(n, thinnest, effort, seed):
     """The lightest members within a limit on deflection: the weight, over the least."""
     weights, loads = np.random.default_rng([n, seed]).uniform(1, 10, (2, n))
+    least = np.sqrt(weights * loads).sum() ** 2 / (2 * n)
     result = skmeta.minimize(
         lambda x: weights @ x,
         [(thinnest, 20)] * n,
         constraints=NonlinearConstraint(lambda x: np.sum(loads / x), -np.inf, 2 * n),
         maxfev=effort * (n + 1),
+        target=1.0001 * least,
         rng=seed,
     )
-    least = np.sqrt(weights * loads).sum() ** 2 / (2 * n)
     return [result.fun / least if result.success else 10]
 
 
@@ -172,6 +176,19 @@ def unbudgeted_noise(name, n, seed):
     return true(result.x), result.nfev
 
 
+def slow_design(name, rough, effort, seed):
+    return [slow.design_share("auto", name, rough, effort, seed)]
+
+
+def slow_bbob(function, n, rough, effort, seed):
+    return [slow.bbob_share("auto", function, n, rough, effort, seed)]
+
+
+def slow_trial(name, problems, rough, effort):
+    cases = list(product(problems, [rough], [effort]))
+    return Trial(name, slow_design, cases, 1, [TARGETS])
+
+
 def uneven_workers(function, n, length, seed):
     return [share_of_targets(clock.least_error("auto", function, n, seed, 16, length))]
 
@@ -197,7 +214,7 @@ def unbudgeted_trial(name, entry, functions, dimensions, seeds):
 
 
 def classics_trial(entry, seeds):
-    cases = list(product([entry], classics.collection()))
+    cases = list(product([entry], collection()))
     return Trial(entry, classics.one_call, cases, seeds, [SOLVED, POINTS])
 
 
@@ -255,6 +272,18 @@ def kinds():
             Trial("cec2006", cec2006, list(product(constrained.CEC2006)), 8, both),
             Trial(
                 "catalogues", mixed_integer, list(product(BBOB, [6], (3, 6))), 6, [TARGETS]
+            ),
+        ],
+        "slow": [
+            slow_trial("designs, exact 30", DESIGNS, False, 30),
+            slow_trial("designs, rough 10", DESIGNS, True, 10),
+            slow_trial("simulators, rough 10", SIMULATORS, True, 10),
+            Trial(
+                "BBOB, 10",
+                slow_bbob,
+                list(product(BBOB, (3, 8), (False, True), [10])),
+                1,
+                [TARGETS],
             ),
         ],
         "equalities": [Trial("networks", network, sizes, 8, [feasible, POINTS, COST])],

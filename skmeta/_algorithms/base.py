@@ -17,7 +17,7 @@ _POPULATION_CELLS = 250_000
 # That limit never cuts a population below this, however many variables there are.
 _ALWAYS_AFFORDABLE = 50
 # Differential mutation needs a target and three other members.
-_LEAST_POPULATION = 4
+LEAST_POPULATION = 4
 
 
 class Task(Protocol):
@@ -41,7 +41,7 @@ class Task(Protocol):
 
 @dataclass(frozen=True)
 class PopulationOptions(Options):
-    population: int | None = count(None, _LEAST_POPULATION, (4, 200))
+    population: int | None = count(None, LEAST_POPULATION, (4, 200))
 
 
 OptionsT = TypeVar("OptionsT", bound=PopulationOptions)
@@ -63,7 +63,7 @@ class Method(ABC, Generic[OptionsT]):
         self.n = task.n
         self.rng = task.rng
         largest = max(_ALWAYS_AFFORDABLE, _POPULATION_CELLS // max(self.n, 1))
-        affordable = max(_LEAST_POPULATION, min(self.default_population(), largest))
+        affordable = max(LEAST_POPULATION, min(self.default_population(), largest))
         self.size = options.population or self.fill_batches(affordable)
         check_cells("options['population']", self.size, self.n)
 

@@ -14,6 +14,7 @@ from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.evaluator import SerialEvaluator
 from skmeta._execution.failures import Failures
 from skmeta._execution.functions import Functions
+from skmeta._execution.rules import Rules
 from skmeta._execution.workers import (
     check_workers,
     count_slots,
@@ -120,6 +121,7 @@ class Call:
             x0=None if x0 is None else space.check_x0(x0),
             batch_size=batch,
             derivatives=Derivatives(jac, as_args(args), formulation, self.failures),
+            rules=Rules(parsed, self.failures, vectorized=vectorized),
             noisy=noisy,
         )
         if callback is not None:

@@ -86,7 +86,8 @@ def minimize(
         default, and to about 1e-10 if they are linear or a local descent can meet them.
         At each point `fun` is called first and then each constraint.
         One with ``keep_feasible=True`` is checked before `fun`, and where it fails
-        neither `fun` nor the ordinary constraints are called.
+        neither `fun` nor the ordinary constraints are called. It should be cheap: with a
+        small `maxfev`, ``auto`` also calls it many times to choose each point.
     constraint_handling : str or penalty object, default "auto"
         ``"auto"``, ``"penalty"``, ``"feasibility"``, ``"epsilon"``, or a
         `StaticPenalty`, `DynamicPenalty` or `AdaptivePenalty`.
@@ -141,7 +142,9 @@ def minimize(
         The method's constants. Every method takes ``polish``, for a final local
         refinement within the budget; ``tol``, to stop once the search has converged
         that far; and ``equality_tolerance``. Every named method takes
-        ``population``, its absolute initial size.
+        ``population``, its absolute initial size. ``auto`` takes ``models``: True or
+        False turns its search by models on or off. By default that runs if `maxfev` is
+        at most 50 (n + 1) and 1000, or if the outputs are rough.
 
     Returns
     -------

@@ -13,9 +13,19 @@ Score: TypeAlias = float | list[float]
 LARGEST_VALUE = 1e300
 FAILED = 2e300  # stands for NaN and both infinities, and ranks after every number
 LARGEST_RESIDUAL = 1e100
-LARGEST_VIOLATION = 1e150
+LARGEST_ROOT = 1e150  # the square of a larger number overflows,
+LEAST_ROOT = 1e-150  # and that of a smaller one underflows
+LARGEST_VIOLATION = LARGEST_ROOT
 BLOCKED = 1e200  # the violation of a point where a keep_feasible constraint failed
 TINY = 1e-200  # stands for zero below a quotient or in a logarithm
+
+# Relative errors that rounding explains.
+ULP = 2e-16  # in one operation,
+FEW_ULPS = 1e-15  # in a few,
+ROUNDING = 1e-14  # in a long sum,
+NEGLIGIBLE = 1e-12  # and in a whole calculation that is done in another order
+# Of an effect: a part of it that is smaller may be an error of its differences.
+NONLINEAR = 1e-7
 
 EQUALITY_TOLERANCE = 1e-4  # as in the CEC contests
 

@@ -14,6 +14,7 @@ from skmeta._core.arrays import (
     FAILED,
     LARGEST_VALUE,
     LARGEST_VIOLATION,
+    LEAST_ROOT,
     TINY,
     Array,
     Sample,
@@ -21,8 +22,6 @@ from skmeta._core.arrays import (
     clip,
 )
 
-# A clipped gain divided by this unit is still finite.
-_LEAST_UNIT = 1e-150
 # This weight times the largest violation is still finite.
 _LARGEST_WEIGHT = LARGEST_VALUE / LARGEST_VIOLATION
 
@@ -108,7 +107,7 @@ class Order:
             return gain
         old_level, old_value = self._keys(old[:, 0], old[:, 1])
         new_level, new_value = self._keys(new[:, 0], new[:, 1])
-        unit = max(self._spread or 1.0, _LEAST_UNIT)
+        unit = max(self._spread or 1.0, LEAST_ROOT)
         gain = clip(old_value - new_value, -LARGEST_VIOLATION, LARGEST_VIOLATION) / unit
         return np.where(old_level == new_level, gain, old_level - new_level)
 

@@ -68,6 +68,12 @@ class Derivatives:
         linear = any(item.matrix is not None for item in self._constraints.items)
         return linear or len(self._calls) > len(self._rejected)
 
+    def complete(self, objective: bool) -> bool:
+        """Tell whether all slopes are given; the `objective`'s may come from elsewhere."""
+        items = self._constraints.items
+        others = all(item.matrix is not None or item.jac is not None for item in items)
+        return others and (objective or self._jac is not False)
+
     def remember(self, rows: Array, table: Array) -> None:
         """Keep the gradients that `fun` has returned with a batch."""
         if self._jac is True:

@@ -207,6 +207,11 @@ class Constraints:
         """Return the constraints that these residuals belong to."""
         return [self.items[place] for place in np.unique(self._owner[columns])]
 
+    def columns_of(self, items: list[Constraint]) -> Array:
+        """Tell which residuals belong to these constraints."""
+        indices = np.array([item.index for item in self.items], dtype=int)
+        return np.isin(indices[self._owner], [item.index for item in items])
+
     def residuals(self, values: Array) -> tuple[Array, Array]:
         """Return one residual per finite bound, and the rows where a guard failed."""
         return self._residuals(values, self._limit)

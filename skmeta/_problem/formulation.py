@@ -68,7 +68,7 @@ class Formulation:
     def interpret(self, table: Array) -> Measurement:
         """Score a table of outcomes. Only here do NaN and infinity become FAILED."""
         objective = table[:, 0].copy()
-        if not np.maximum.reduce(np.abs(objective)) <= LARGEST_VALUE:
+        if not np.maximum.reduce(np.abs(objective), initial=0) <= LARGEST_VALUE:
             finite = np.isfinite(objective)
             objective = np.where(
                 finite, clip(objective, -LARGEST_VALUE, LARGEST_VALUE), FAILED

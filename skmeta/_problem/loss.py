@@ -6,11 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import LARGEST_ROOT, Array
 from skmeta._core.validation import check_choice, check_number
 from skmeta._problem.constraints import ReturnError
 
-_LARGEST_SCALE = 1e150  # its square must be finite
 # Each maps a squared residual, in units of f_scale, to its share of the cost.
 _LOSSES: dict[str, Callable[[Array], Any]] = {
     "linear": lambda z: z,
@@ -36,12 +35,22 @@ class Loss:
         with np.errstate(all="ignore"):
             if not np.isfinite(residuals).all():
                 return np.nan
-            squares = np.square(residuals / self.scale)
-            if isinstance(self.function, str):
-                losses = _LOSSES[self.function](squares)
-            else:
-                losses = self._call(self.function, squares)
-            return float(losses.sum() * self.scale * self.scale / 2)
+            return float(self._losses(residuals).sum() * self.scale * self.scale / 2)
+
+    def equivalent(self, residuals: Array) -> Array:
+        """Return residuals of the same signs, whose plain squares give the same cost."""
+        if self.function == "linear":
+            return residuals
+        with np.errstate(all="ignore"):
+            losses = np.maximum([self._losses(row) for row in residuals], 0)
+        equivalent: Array = np.copysign(np.sqrt(losses) * self.scale, residuals)
+        return equivalent
+
+    def _losses(self, residuals: Array) -> Any:
+        squares = np.square(residuals / self.scale)
+        if isinstance(self.function, str):
+            return _LOSSES[self.function](squares)
+        return self._call(self.function, squares)
 
     @staticmethod
     def _call(function: Callable[[Array], Any], squares: Array) -> Any:
@@ -55,5 +64,5 @@ class Loss:
 
 
 def parse_loss(loss: Any, f_scale: Any) -> Loss:
-    scale = check_number("f_scale", f_scale, 1 / _LARGEST_SCALE, _LARGEST_SCALE)
+    scale = check_number("f_scale", f_scale, 1 / LARGEST_ROOT, LARGEST_ROOT)
     return Loss(loss if callable(loss) else check_choice("loss", loss, _LOSSES), scale)

@@ -4,7 +4,7 @@ import numpy as np
 from scipy import sparse
 
 from skmeta._algorithms.local.steps import newton_step, quick_steps, reflect
-from skmeta._core.arrays import DEFAULT_CELLS, Array, clip
+from skmeta._core.arrays import DEFAULT_CELLS, ROUNDING, Array, clip
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.variables import Variables
 
@@ -14,8 +14,6 @@ _START_WORK = 2e7
 _POINT_WORK = 1e6
 # Each round mends the rounding of the one before, or frees the bounds that it held.
 _ROUNDS = 4
-# Of a constraint's terms: above their rounding. Inequalities are met by twice this.
-_PRECISION = 1e-14
 
 
 class Polytope:
@@ -39,7 +37,11 @@ class Polytope:
 
     def enter(self, rows: Array) -> Array:
         """Return starting points that meet all the linear constraints."""
-        return self._moved(self._mirrored(rows), np.ones_like(self._equal), thorough=True)
+        return self.mend(self._mirrored(rows))
+
+    def mend(self, rows: Array) -> Array:
+        """Return about the nearest points that meet them all."""
+        return self._moved(rows, np.ones_like(self._equal), thorough=True)
 
     def project(self, rows: Array) -> Array:
         """Return points that meet the equalities, which no random point does."""
@@ -104,7 +106,7 @@ class Polytope:
         limits = self._limits[used]
         equal = self._equal[used]
         depths = rows @ matrix.T - limits
-        rounding = _PRECISION * (np.abs(rows) @ np.abs(matrix).T + np.abs(limits))
+        rounding = ROUNDING * (np.abs(rows) @ np.abs(matrix).T + np.abs(limits))
         met = np.where(equal, np.abs(depths) <= rounding, depths <= 0)
         return depths + 2 * rounding * ~equal, ~met.all(axis=1)
 

@@ -6,6 +6,7 @@ import numpy as np
 
 from skmeta._core.arrays import BLOCKED, DEFAULT_CELLS, Array, Sample, objective_of
 from skmeta._core.order import Order
+from skmeta._execution.evaluator import join_deliveries
 from skmeta._problem.space import Space
 from skmeta._run.minima import Minima
 from skmeta._run.record import Record
@@ -24,7 +25,7 @@ class Tally(NamedTuple):
 
 
 class Archive:
-    """Holds every evaluation of a short run, and the best ones of a long run.
+    """Holds every evaluation of a short run, and the best and the latest of a long run.
 
     Adding a batch only queues it, since sorting each would cost more than the search.
     """
@@ -36,6 +37,9 @@ class Archive:
         self._kept: list[Sample] = []  # once merged, one sample of rows
         self._queue: list[tuple[Array, Array, str]] = []
         self._queued = 0
+        self._latest: list[tuple[Array, Array]] = []  # rows and their tables
+        self._latest_cells = 0
+        self._row_width = space.decode(np.zeros((1, space.n))).shape[1]
         self._tallies: dict[str, Tally] = {}
         self._closed = False
 
@@ -52,6 +56,36 @@ class Archive:
         self._queued += len(rows)
         if self._queued > self._capacity:
             self._merge()
+        self._latest.append((rows, table))
+        self._latest_cells += table.size
+        if self._latest_cells > 2 * self._most_latest(table.shape[1]) * table.shape[1]:
+            self._join_latest(table.shape[1])
+
+    def outcomes(self, width: int) -> tuple[Array, Array]:
+        """Return the latest rows and the best one, and all that the functions returned."""
+        if self.record.x is None:
+            return np.empty((0, self._row_width)), np.empty((0, width))
+        rows, table = self._join_latest(width)
+        if (rows == self.record.x).all(axis=1).any():
+            return rows, table
+        best = join_deliveries([(0, self.record.outcome[None])], 1, width)[0]
+        return np.vstack((self.record.x, rows)), np.vstack((best, table))
+
+    def _most_latest(self, width: int) -> int:
+        # A fit's tables may be very wide, but models need some points for each variable.
+        return max(min(self._capacity, DEFAULT_CELLS // width), 4 * self._row_width)
+
+    def _join_latest(self, width: int) -> tuple[Array, Array]:
+        batches, tables = zip(*self._latest, strict=True)
+        rows = np.concatenate(batches)
+        width = max(width, tables[0].shape[1])
+        # Columns appear late where the first points were blocked or failed.
+        firsts = np.cumsum([0, *map(len, tables[:-1])]).tolist()
+        table = join_deliveries(list(zip(firsts, tables, strict=True)), len(rows), width)[0]
+        kept = slice(-self._most_latest(width), None)
+        self._latest = [(rows[kept], table[kept])]
+        self._latest_cells = table[kept].size
+        return self._latest[0]
 
     def evaluations(self) -> Sample:
         """Return the rows that are kept and their scores, best first."""

@@ -10,6 +10,16 @@ from skmeta._run.stop import Reason, Stop
 
 POINTS_PER_VARIABLE = 10_000  # the default budget, as in the CEC contests
 _UNLIMITED = 2**62
+# A small budget: so many points for each of n + 1, and so many in all. Within that, the
+# time that models take to choose each point stays within a few minutes.
+_SMALL_BUDGET = (50, 1000)
+MODELLED_VARIABLES = 60  # with more, models take about a second a point
+
+
+def small_budget(n: int) -> int:
+    """Return the most points that suggest a slow objective."""
+    effort, most = _SMALL_BUDGET
+    return min(effort * (n + 1), most)
 
 
 @dataclass(frozen=True)
@@ -56,6 +66,7 @@ class Budget:
         self.reserve: Final = reserve if reserve < total else 0
         self.points: Final = total - self.reserve
         self._end = self.points
+        self.small: Final = total <= small_budget(n) and n <= MODELLED_VARIABLES
         self.timed: Final = limits.maxtime is not None
         self._limits = limits
         self._time_share = 1 - time_reserve

@@ -6,12 +6,12 @@ from skmeta._core.arrays import DEFAULT_CELLS, Array, Sample, objective_of
 from skmeta._problem.formulation import Formulation
 from skmeta._run.archive import Archive
 
-_ELITE_PER_VARIABLE = 15  # the size of SciPy's default population
-_LEAST_ELITE = 5  # and its least size
+ELITE_PER_VARIABLE = 15  # the size of SciPy's default population
+LEAST_ELITE = 5  # and its least size
 
 
 def usual_elite(n: int) -> int:
-    return max(_LEAST_ELITE, min(_ELITE_PER_VARIABLE * n, DEFAULT_CELLS // (n + 1)))
+    return max(LEAST_ELITE, min(ELITE_PER_VARIABLE * n, DEFAULT_CELLS // (n + 1)))
 
 
 class ReportedPopulation:

@@ -5,7 +5,7 @@ from scipy.optimize import OptimizeResult
 
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
-from skmeta._run.budget import POINTS_PER_VARIABLE
+from skmeta._run.budget import MODELLED_VARIABLES, POINTS_PER_VARIABLE, small_budget
 from skmeta._run.estimate import mean_and_error
 from skmeta._run.run import Run
 from skmeta._run.stop import MESSAGES, Reason
@@ -92,6 +92,15 @@ def build_result(run: Run, method: str, reason: Reason) -> Result:
     if reason == Reason.MAXFEV and run.budget.limits.maxfev is None:
         message = (
             f"The default budget, {POINTS_PER_VARIABLE} points per variable, is spent."
+        )
+    small = small_budget(run.n)
+    slow = reason == Reason.MAXTIME and run.budget.nfev <= 2 * small
+    modelled = method == "auto" and run.n <= MODELLED_VARIABLES
+    sloped = run.derivatives is not None and run.derivatives.calls is not None
+    if slow and modelled and not (run.budget.small or sloped):
+        message += (
+            f" For so few points, also pass a maxfev of {small} or less: auto then "
+            "chooses each one with models."
         )
     result = Result(
         message=message,

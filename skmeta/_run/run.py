@@ -13,6 +13,7 @@ from skmeta._core.arrays import Array, Measurement, Sample
 from skmeta._core.order import make_scores
 from skmeta._execution.derivatives import Derivatives
 from skmeta._execution.evaluator import Evaluator, join_deliveries
+from skmeta._execution.rules import Rules
 from skmeta._problem.formulation import Formulation
 from skmeta._run.archive import Archive
 from skmeta._run.budget import Budget
@@ -30,8 +31,11 @@ class SideSearches(Protocol):
     def search(self, place: int) -> Callable[[], object] | None:
         """Return the search of the side strand in this place, unless it has to wait."""
 
-    def filler(self, taken: Container[bytes]) -> Array | None:
-        """Return a row on which no strand will wait, unless all are known or `taken`."""
+    def filler(self, taken: Container[bytes]) -> tuple[Array, str] | None:
+        """Return a row on which no strand will wait, and its stage.
+
+        There is none if all rows are known or `taken`.
+        """
 
 
 class Strands(Protocol):
@@ -40,6 +44,9 @@ class Strands(Protocol):
     @property
     def in_main(self) -> bool:
         """Whether the caller is the main search."""
+
+    def running_rows(self) -> list[Array]:
+        """See `Run.running_rows`."""
 
     def offer(self, searches: SideSearches | None) -> None:
         """End the side strands, and start any new ones from these."""
@@ -69,6 +76,7 @@ class Run:
         elite_size: int | None = None,
         allow_repeats: bool = False,
         derivatives: Derivatives | None = None,
+        rules: Rules | None = None,
         noisy: bool = False,
     ) -> None:
         self.formulation: Final = formulation
@@ -77,6 +85,7 @@ class Run:
         self.levels: Final = self.space.levels
         self.budget: Final = budget
         self.derivatives: Final = derivatives
+        self.rules: Final = rules or Rules(formulation.constraints)
         elite_size = elite_size or usual_elite(self.n)
         self.archive: Final = Archive(self.space, elite_size)
         self.record: Final = self.archive.record
@@ -180,8 +189,7 @@ class Run:
     def tighten(self, tolerances: dict[int, Array]) -> None:
         """Narrow some equalities. A best point that needs their old width has to yield."""
         self.formulation.constraints.tighten(tolerances)
-        table = self._join([(0, self.record.outcome[None])], 1)[0]
-        if self.formulation.interpret(table).residuals.max() > 0:
+        if self.best_outcome().residuals.max() > 0:
             self.record.demote()
 
     def best_point(self) -> Array:
@@ -189,9 +197,29 @@ class Run:
         point: Array = self.space.encode(self.record.x[None])[0]
         return point
 
-    def best_sample(self) -> Sample:
+    def best_outcome(self) -> Measurement:
         table = self._join([(0, self.record.outcome[None])], 1)[0]
-        return Sample(self.best_point()[None], self.formulation.interpret(table).scores)
+        return self.formulation.interpret(table)
+
+    def best_sample(self) -> Sample:
+        return Sample(self.best_point()[None], self.best_outcome().scores)
+
+    def known(self) -> tuple[Array, Measurement]:
+        """Return the archive's latest rows and its best, judged by today's tolerances."""
+        rows, table = self.archive.outcomes(self.formulation.layout.width)
+        return rows, self.formulation.interpret(table)
+
+    def running_rows(self) -> list[Array]:
+        """Return the rows that have been handed out, and are not back yet."""
+        return [] if self._strands is None else self._strands.running_rows()
+
+    @property
+    def starts(self) -> list[Array]:
+        """The user's starting points, until a first population has taken them."""
+        return [] if self._x0 is None else list(self._x0)
+
+    def drop_starts(self) -> None:
+        self._x0 = None
 
     def populate(self, design: Array) -> Sample:
         """Evaluate a first population, which unused starting points lead."""

@@ -30,10 +30,11 @@ class Fillers:
     def search(self, place: int) -> Callable[[], object] | None:
         return None
 
-    def filler(self, taken: Container[bytes]) -> Array | None:
+    def filler(self, taken: Container[bytes]) -> tuple[Array, str] | None:
         run = self._run
         centre = None if run.record.x is None else run.best_point()
         points = fillers(run.rng, 1, run.n, centre)
         if run.visited is not None:
             points = run.visited.unseen(points[0], 1, run.rng, taken)
-        return next(iter(run.formulation.project(run.space.decode(points))), None)
+        rows = run.formulation.project(run.space.decode(points))
+        return (rows[0], "filler") if len(rows) else None

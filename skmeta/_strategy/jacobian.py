@@ -2,14 +2,14 @@
 
 import numpy as np
 
+from skmeta._algorithms.local.differences import CENTRAL_STEP
 from skmeta._core.arrays import Array, clip
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 from skmeta._run.stop import Diverged
 
-_STEP = 1e-6  # of a variable's size; suits central differences
 _WIDEST_STEP = 1e-3  # of a variable's range; a longer one measures no slope
-_LEAST_ULPS = 16  # a shorter step would hardly change the variable
+LEAST_ULPS = 16  # a shorter step would hardly change the variable
 # A change below this share of the model's largest term is mostly rounding.
 _ROUNDED_EFFECT = 1e-11
 # The step aims at two one-sided slopes that differ by this share.
@@ -74,7 +74,7 @@ def _differences(
     def central(steps: Array) -> tuple[Array, Array, Array]:
         """Return the slopes, their largest one-sided size, and their asymmetry."""
         steps = np.maximum(
-            np.minimum(steps, widest), _LEAST_ULPS * np.spacing(np.abs(values))
+            np.minimum(steps, widest), LEAST_ULPS * np.spacing(np.abs(values))
         )
         first, one = one_sided(steps, -2 * steps)
         second, other = one_sided(-steps, 2 * steps)
@@ -89,13 +89,15 @@ def _differences(
 
     # A variable at zero shows no size, so SciPy's own guess of 1 has to do.
     unit = np.minimum(widest / _WIDEST_STEP, 1)
-    steps = np.minimum(_STEP * np.where(values == 0, unit, np.abs(values)), widest)
+    steps = np.minimum(CENTRAL_STEP * np.where(values == 0, unit, np.abs(values)), widest)
     slopes, sizes, asymmetry = central(steps)
     with np.errstate(all="ignore"):
         term = np.fmax.reduce(sizes * np.abs(values), initial=np.abs(residuals).max())
         rounded = sizes * steps < _ROUNDED_EFFECT * term
         longer = np.where(
-            sizes > 0, _STEP * term / sizes, np.maximum(_STEP * unit, steps / _WIDEST_STEP)
+            sizes > 0,
+            CENTRAL_STEP * term / sizes,
+            np.maximum(CENTRAL_STEP * unit, steps / _WIDEST_STEP),
         )
         shorter = steps * np.minimum(_ASYMMETRY / asymmetry, 0.5)
     corrected, _, new_asymmetry = central(np.where(rounded, longer, shorter))

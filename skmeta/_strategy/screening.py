@@ -5,9 +5,10 @@ from typing import NoReturn, Protocol
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from skmeta._algorithms.models.surrogate import Surrogate
 from skmeta._algorithms.operators import latin_hypercube
-from skmeta._algorithms.surrogate import Surrogate
 from skmeta._core.arrays import FAILED, Array, Sample, clip
+from skmeta._problem.space import Space
 from skmeta._run.run import Run
 
 # Lengths are in the centred box, which is 2 wide.
@@ -39,7 +40,7 @@ _FINE_LEVELS = 12
 _LOG_STEPS = (-1.2, -0.2)
 
 # Cross-validation scores are flat at close range, so a nearer candidate teaches little.
-_LEAST_DISTANCE = 0.15
+LEAST_DISTANCE = 0.15
 # The distance is kept from this many best points: all, in a search of the default size.
 _AVOIDED_POINTS = 60
 # Beyond this many known points the distance shrinks, or the good region would fill up.
@@ -88,7 +89,10 @@ def screen(run: Run, provisional: Provisional | None = None) -> NoReturn:
             count = provisional.vacancies()
         candidates = known.points
         if len(known.points) > 1:
-            candidates = _ranked_candidates(run, surrogate, known, count)
+            refining = not run.budget.nit % _REFINEMENT_INTERVAL
+            candidates = promising(
+                space, run.rng, surrogate, known, count, refining=refining
+            )
         points, batch = _next_batch(run, candidates, count)
         known = known.join(Sample(points, run.measure_rows(batch).scores))
         rows = np.concatenate((rows, batch))
@@ -113,17 +117,24 @@ def _next_batch(run: Run, candidates: Array, count: int) -> tuple[Array, Array]:
     return run.space.snap(points), run.space.decode(points)
 
 
-def _ranked_candidates(run: Run, surrogate: Surrogate, known: Sample, count: int) -> Array:
+def promising(
+    space: Space,
+    rng: np.random.Generator,
+    surrogate: Surrogate,
+    known: Sample,
+    count: int,
+    *,
+    refining: bool = False,
+) -> Array:
     """Return fresh candidates: a batch of `count`, and then the others by promise."""
-    space = run.space
     ranked = surrogate.fit(*known)
-    offspring = _offspring(ranked[:_PARENTS], space.levels, space.unordered, run.rng)
-    random_points = run.rng.uniform(-1, 1, (_RANDOM_CANDIDATES, run.n))
+    offspring = _offspring(ranked[:_PARENTS], space.levels, space.unordered, rng)
+    random_points = rng.uniform(-1, 1, (_RANDOM_CANDIDATES, space.n))
     candidates = space.snap(np.vstack((offspring, random_points)))
     least = 0.0
     optimism = _REFINING_OPTIMISM
-    if run.budget.nit % _REFINEMENT_INTERVAL:
-        least = _LEAST_DISTANCE * min(1.0, _FULL_DISTANCE_POINTS / len(known.points))
+    if not refining:
+        least = LEAST_DISTANCE * min(1.0, _FULL_DISTANCE_POINTS / len(known.points))
         optimism = _OPTIMISM
     distances = cdist(candidates, ranked[:_AVOIDED_POINTS], "chebyshev").min(axis=1)
     order = surrogate.order(candidates, count, distances <= least, optimism)

@@ -7,6 +7,7 @@ import numpy as np
 
 from skmeta._algorithms.local import Descent
 from skmeta._run.log import LOG
+from skmeta._run.population import ELITE_PER_VARIABLE
 from skmeta._run.run import Run
 from skmeta._run.stop import MESSAGES, Diverged, Reason, Stop
 from skmeta._strategy.auto import Auto, AutoOptions
@@ -18,9 +19,8 @@ from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stal
 
 # Without a budget, `minimize` asks for more evidence than SciPy's default tol does.
 _DEFAULT_TOLERANCE = Tolerance(1e-4)
-# An iteration of `auto` has the points per variable of one generation of classic DE,
-_ITERATION_POINTS = 15
-# or fewer, so that a callback is called this often within a small budget too.
+# An iteration of `auto` has the points of one generation of classic DE, or fewer, so that a
+# callback is called this often within a small budget too.
 _LEAST_ITERATIONS = 10
 # The most points per variable that a polish takes.
 _POLISH_EFFORT = 1000
@@ -92,7 +92,7 @@ def _auto(run: Run, options: AutoOptions) -> NoReturn:
     elif run.budget.limits.maxfev is None:
         tolerance = _DEFAULT_TOLERANCE
     longest = run.budget.points // _LEAST_ITERATIONS
-    length = max(1, min(_ITERATION_POINTS * run.n, longest))
+    length = max(1, min(ELITE_PER_VARIABLE * run.n, longest))
     Auto(run, options, tolerance, iteration_length=length).solve()
 
 

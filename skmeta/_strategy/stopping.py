@@ -7,21 +7,17 @@ from typing import Any
 import numpy as np
 
 from skmeta._algorithms.base import Method
-from skmeta._core.arrays import Array, objective_of
+from skmeta._core.arrays import LARGEST_ROOT, ROUNDING, Array, objective_of
 from skmeta._run.run import Run
 
 # A population this narrow, in the centred box, can only add digits that no one needs.
-_COLLAPSED = 1e-10
+COLLAPSED = 1e-10
 # Points per variable without improvement: a quarter of the default budget.
 _PATIENCE = 2500
 # After so many generations without improvement, SciPy's own test is enough.
 _SETTLED_GENERATIONS = 20
 # With SciPy's default tol, values agree within 1e-8 of the objective's spread.
 _SPREAD_SHARE = 1e-6
-# Values that differ by some tens of ulps are equal but for rounding.
-_ROUNDING = 1e-14
-# The variance of larger values would overflow.
-_LARGEST = 1e150
 
 
 @dataclass(frozen=True)
@@ -41,7 +37,7 @@ class Tolerance:
     def gap(self, spread: float, value: float) -> float:
         """Return the largest difference from `value` that counts as agreement."""
         return (
-            self.absolute + _SPREAD_SHARE * self.relative * spread + _ROUNDING * abs(value)
+            self.absolute + _SPREAD_SHARE * self.relative * spread + ROUNDING * abs(value)
         )
 
 
@@ -59,7 +55,7 @@ def has_stalled(run: Run, method: Method[Any]) -> bool:
         return False
     if run.budget.nfev - run.record.improved_at > _PATIENCE * run.n:
         return True
-    return not method.restarts and np.ptp(method.points, axis=0).max() < _COLLAPSED
+    return not method.restarts and np.ptp(method.points, axis=0).max() < COLLAPSED
 
 
 class PopulationConvergence:
@@ -83,7 +79,7 @@ class PopulationConvergence:
         values = objective_of(scores)
         self._spread = self._spread or spread_of(scores)
         self.convergence = 0.0
-        testable = record.varied and record.feasible and np.abs(values).max() < _LARGEST
+        testable = record.varied and record.feasible and np.abs(values).max() < LARGEST_ROOT
         if not (tolerance.active and testable):
             return False
         mean = float(values.mean())

@@ -141,7 +141,7 @@ def test_method_names_ignore_hyphens_and_underscores(given, name):
 
 
 def test_one_pair_of_bounds_holds_for_every_variable():
-    result = minimize(bowl, Bounds(0, 1), x0=[0.5] * 3, maxfev=200, rng=0)
+    result = minimize(bowl, Bounds(0, 1), x0=[0.5] * 3, maxfev=30, rng=0)
     assert result.x.tolist() == [1, 0, 1]
     assert skmeta.Optimizer(Bounds(0, 1), x0=[0.5] * 3).ask().shape[1] == 3
 
@@ -161,9 +161,9 @@ def test_every_integer_is_equally_likely():
 
 def test_progress_bar(capsys):
     limit = LinearConstraint([1, 0, 0], ub=1)
-    result = minimize(bowl, BOX, constraints=limit, maxfev=200, progress=True, rng=0)
+    result = minimize(bowl, BOX, constraints=limit, maxfev=300, progress=True, rng=0)
     last = capsys.readouterr().err.strip().split("\r")[-1]
-    assert "200/200" in last
+    assert "300/300" in last
     assert f"best={result.fun:.8g}, violation=0" in last
 
 

@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 from helpers import (
     BOX,
+    NO_MODELS,
     OPTIMUM,
     Recorder,
     assert_same_run,
@@ -27,7 +28,9 @@ def noisy_run(fun=bowl, bounds=BOX, seed=0, deviation=0.1, **settings):
 
 
 @pytest.mark.parametrize(
-    "settings", [{"maxfev": 100}, {"maxfev": 200, "method": "de"}, {"target": 3}], ids=str
+    "settings",
+    [{"maxfev": 100, "options": NO_MODELS}, {"maxfev": 200, "method": "de"}, {"target": 3}],
+    ids=str,
 )
 def test_fun_is_unbiased_and_its_error_covers_the_truth(settings):
     results = [noisy_run(seed=seed, vectorized=True, **settings) for seed in range(60)]
@@ -190,5 +193,7 @@ def test_noisy_fit_still_descends_on_its_residuals(deviation, tolerance):
     times = np.linspace(0, 5, 40)
     data = 300 * np.exp(-1.3 * times)
     residuals = with_noise(lambda p: p[0] * np.exp(-p[1] * times) - data, deviation)
-    result = skmeta.least_squares(residuals, bounds=[(0, 1e3), (0, 10)], maxfev=100, rng=0)
+    result = skmeta.least_squares(
+        residuals, bounds=[(0, 1e3), (0, 10)], maxfev=100, options=NO_MODELS, rng=0
+    )
     assert result.x == pytest.approx([300, 1.3], rel=tolerance)

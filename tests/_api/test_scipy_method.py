@@ -90,6 +90,6 @@ def test_args_of_a_dict_constraint(args, limit):
     result = through_scipy(
         bowl,
         constraints={"type": "ineq", "fun": limit, "args": args},
-        options={"rng": 0, "maxfev": 200},
+        options={"rng": 0, "maxfev": 300},
     )
     assert result.fun == pytest.approx(0.09)

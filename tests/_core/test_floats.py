@@ -62,6 +62,6 @@ def test_callback_keeps_the_setting():
     seen = set()
     with np.errstate(all="raise"):
         skmeta.minimize(
-            bowl, BOX, maxfev=99, callback=lambda _: seen.add(np.geterr()["under"]), rng=0
+            bowl, BOX, maxfev=20, callback=lambda _: seen.add(np.geterr()["under"]), rng=0
         )
     assert seen == {"raise"}

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import BOX, OPTIMUM, Recorder, assert_same_run, bowl, never_called
+from helpers import BOX, NO_MODELS, OPTIMUM, Recorder, assert_same_run, bowl, never_called
 from plants import SIMPLEX, sharpe, whole_problem
 from scipy import optimize, sparse
 from scipy.optimize import NonlinearConstraint, rosen, rosen_der
@@ -30,7 +30,7 @@ def test_gradient_saves_points_and_is_counted():
     result = minimize(fun, VALLEY, jac=jac, **QUICKLY)
     assert result.fun <= 1e-12
     assert (result.nfev, result.njev) == (len(fun), len(jac))
-    plain = minimize(rosen, VALLEY, jac="2-point", **QUICKLY)
+    plain = minimize(rosen, VALLEY, jac="2-point", options=NO_MODELS, **QUICKLY)
     assert plain.fun > 1e-6
     assert "njev" not in plain
 

@@ -12,6 +12,7 @@ import numpy as np
 import pytest
 from helpers import (
     BOX,
+    NO_MODELS,
     Recorder,
     assert_same_run,
     bowl,
@@ -52,7 +53,7 @@ def test_dask_worker_killed_mid_run(client, tmp_path):
         time.sleep(0.001)
         return (x - 1) @ (x - 1)
 
-    settings = {"maxfev": 80, "batch_size": 8, "rng": 0}
+    settings = {"maxfev": 80, "options": NO_MODELS, "batch_size": 8, "rng": 0}
     result = minimize(fun, BOX, workers=client.get_executor(), **settings)
     assert marker.exists()
     assert_same_run(result, minimize(fun, BOX, **settings))
@@ -68,13 +69,13 @@ def test_asynchronous_run_on_dask(client, tmp_path):
         "workers": client.get_executor(),
         "asynchronous": True,
         "checkpoint": tmp_path / "run",
-        "maxfev": 120,
+        "maxfev": 40,
         "rng": 0,
     }
     with pytest.raises(ValueError, match="needs batch_size with this executor"):
         minimize(fun, BOX, **settings)
     result = minimize(fun, BOX, batch_size=2, **settings)
-    assert (result.nfev, result.maxcv) == (120, 0)
+    assert (result.nfev, result.maxcv) == (40, 0)
     assert result.fun < 1.01
     assert_same_run(minimize(lambda x: 1 / 0, BOX, batch_size=2, **settings), result)
 
@@ -131,7 +132,7 @@ class Faulty(Executor):
 def test_dead_dask_worker_is_skipped_but_a_broken_executor_is_not():
     from distributed import KilledWorker
 
-    settings = {"maxfev": 60, "x0": np.eye(3), "on_error": "skip", "rng": 0}
+    settings = {"maxfev": 210, "x0": np.eye(3), "on_error": "skip", "rng": 0}
     killed = KilledWorker("task", mock.Mock(), 3)
     with pytest.warns(RuntimeWarning, match="KilledWorker"):
         result = minimize(bowl, BOX, workers=Faulty(killed), **settings)

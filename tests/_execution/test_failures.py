@@ -43,7 +43,7 @@ def failing_first(count, fun=bowl):
 
 def test_skipping_is_returning_nan_wherever_points_are_evaluated():
     nans = Recorder(lambda x: np.nan if x[0] > 2 else bowl(x))
-    expected = minimize(nans, BOX, maxfev=200, **SKIP)
+    expected = minimize(nans, BOX, maxfev=250, **SKIP)
     assert expected.nfail == 0
     with ThreadPoolExecutor(3) as pool:
         for settings in (
@@ -54,7 +54,7 @@ def test_skipping_is_returning_nan_wherever_points_are_evaluated():
             {"workers": pool.map},
         ):
             with pytest.warns(RuntimeWarning, match="ValueError: diverged") as caught:
-                result = minimize(fragile(bowl), BOX, maxfev=200, **settings, **SKIP)
+                result = minimize(fragile(bowl), BOX, maxfev=250, **settings, **SKIP)
             assert_same_run(result, expected)
             assert (len(caught), result.nfail) == (1, np.isnan(nans.values).sum())
 
@@ -134,13 +134,13 @@ def test_short_run_of_failures_says_so():
 
 
 def test_failed_points_stay_failed_in_a_checkpoint(tmp_path):
-    settings = {"maxfev": 150, "checkpoint": tmp_path / "run", **SKIP}
+    settings = {"maxfev": 250, "checkpoint": tmp_path / "run", **SKIP}
     first = minimize(fragile(lambda x: np.nan if x[1] > 2 else bowl(x)), BOX, **settings)
     again = minimize(never_called, BOX, **settings | {"on_error": "raise"})
     assert_same_run(again, first)
     assert again.nfail == first.nfail > 0
     # These are not the run's first points.
-    longer = minimize(fragile(bowl, -9), BOX, **settings | {"maxfev": 250})
+    longer = minimize(fragile(bowl, -9), BOX, **settings | {"maxfev": 350})
     assert longer.nfail == first.nfail + 100
 
 

@@ -82,7 +82,10 @@ def test_impossible_equality_is_reported():
     assert result.maxcv == pytest.approx(1, abs=1e-3)
 
 
-def test_bounds_near_the_largest_float_raise_no_warning():
+@pytest.mark.parametrize("maxfev", [20, 250])
+def test_bounds_near_the_largest_float_raise_no_warning(maxfev):
     limits = [LinearConstraint([1, 1, 1], 1, 1), LinearConstraint([1e5, -1, 0], 0)]
-    result = minimize(kinked, [(-1e300, 1e300)] * 3, constraints=limits, maxfev=200, rng=0)
-    assert result.nfev == 200
+    result = minimize(
+        kinked, [(-1e300, 1e300)] * 3, constraints=limits, maxfev=maxfev, rng=0
+    )
+    assert result.nfev == maxfev

@@ -1,7 +1,7 @@
 """Counting points and keeping the best."""
 
 import numpy as np
-from helpers import Recorder
+from helpers import NO_MODELS, Recorder
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import NonlinearConstraint
@@ -31,7 +31,7 @@ def test_any_numbers_give_a_consistent_result(
         constraint_handling=handling,
         integrality=integrality,
         maxfev=maxfev,
-        options={"polish": True},
+        options={"polish": True} | (NO_MODELS if method == "auto" and maxfev > 25 else {}),
         rng=0,
     )
     assert result.nfev == len(fun) == maxfev

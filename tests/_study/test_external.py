@@ -9,9 +9,9 @@ def test_external_optimizers_are_held_to_the_budget_and_the_variables(capsys):
     fun = Recorder()
     methods = ["auto", ("zde", {"population": 8}), optimize.differential_evolution]
     comparison = skmeta.compare(
-        [(fun, BOX), "pressure_vessel"], methods, 2, 150, progress=True, rng=0
+        [(fun, BOX), "pressure_vessel"], methods, 2, 260, progress=True, rng=0
     )
-    assert len(fun) == 3 * 2 * 150
+    assert len(fun) == 3 * 2 * 260
     assert list(comparison.friedman_ranks) == [
         "auto",
         "zde(population=8)",

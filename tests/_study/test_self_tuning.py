@@ -28,8 +28,8 @@ def test_tuned_constants_beat_poor_ones_on_unseen_problems():
 @every_method
 def test_tuning_spends_its_budget_and_returns_valid_options(method):
     fun = Recorder()
-    options = skmeta.tune(method, [(fun, BOX)], maxfev=60, runs=2, trials=16, rng=0)
-    assert len(fun) == 60 * 2 * 16
+    options = skmeta.tune(method, [(fun, BOX)], maxfev=210, runs=2, trials=16, rng=0)
+    assert len(fun) == 210 * 2 * 16
     assert skmeta.minimize(bowl, BOX, method, options=options, maxfev=50, rng=0).success
 
 

@@ -11,8 +11,8 @@ from skmeta._algorithms.local.constrained_pass import MANY_EQUALITIES, Constrain
 from skmeta._algorithms.local.jumps import bound_jumps
 from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.restoration import Restoration, centred
-from skmeta._algorithms.local.steps import CONSTRAINED_VARIABLES, LEAST_NORM
-from skmeta._core.arrays import BLOCKED, Array
+from skmeta._algorithms.local.steps import CONSTRAINED_VARIABLES
+from skmeta._core.arrays import BLOCKED, LEAST_ROOT, Array
 
 THIN_BAND = 1e-3  # a thinner band is an equality to all but the last steps of a descent
 _PASSES = 4  # each scales the functions anew
@@ -131,7 +131,7 @@ class _ConstrainedDescent:
         values = model.values(z)
         slopes = model.jacobian
         assert slopes is not None
-        norms = np.maximum(np.linalg.norm(slopes, axis=1), LEAST_NORM)
+        norms = np.maximum(np.linalg.norm(slopes, axis=1), LEAST_ROOT)
         active = values > -_ACTIVE_DISTANCE * norms
         active[0] = False
         active[bands] = False

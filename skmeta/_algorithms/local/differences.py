@@ -6,7 +6,6 @@ import numpy as np
 
 from skmeta._core.arrays import Array
 
-ROUNDING = 2e-16  # of a value: one ulp
 FORWARD_STEP = 1.5e-8  # the square root of the machine's precision
 CENTRAL_STEP = 1e-6  # about its cube root
 WIDER_STEPS = (1e-6, 1e-4, 1e-2)  # tried in turn where outputs are rounded

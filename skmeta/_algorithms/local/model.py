@@ -8,7 +8,6 @@ from skmeta._algorithms.local.allowance import Measurable
 from skmeta._algorithms.local.differences import (
     CENTRAL_STEP,
     FORWARD_STEP,
-    ROUNDING,
     WIDER_STEPS,
     along_axes,
     parabola,
@@ -20,6 +19,7 @@ from skmeta._core.arrays import (
     FAILED,
     LARGEST_RESIDUAL,
     LARGEST_VALUE,
+    ULP,
     Array,
     clip,
 )
@@ -195,7 +195,7 @@ class LocalModel:
     def narrow_step(self, value: float, curvature: float, move: float) -> None:
         """Shorten an unwidened step near the minimum, as far as rounding allows."""
         if self.step <= FORWARD_STEP:
-            balanced = math.sqrt(ROUNDING * abs(value) / curvature)
+            balanced = math.sqrt(ULP * abs(value) / curvature)
             wanted = max(
                 _BALANCED_SHARE * balanced,
                 _STEP_PER_MOVE * move,
@@ -310,7 +310,7 @@ class LocalModel:
         slopes = parabola(*one_sided, *sides) if self.central else one_sided[0]
         allowed = _CHECK_TOLERANCE * FORWARD_STEP * np.linalg.norm(
             slopes, axis=1
-        ) + 10 * ROUNDING * np.abs(base[wanted])
+        ) + 10 * ULP * np.abs(base[wanted])
         return slopes if (np.abs(changes[-1] - slopes @ check) <= allowed).all() else np.nan
 
     @property

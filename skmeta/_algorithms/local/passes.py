@@ -9,10 +9,9 @@ import numpy as np
 from scipy.optimize import Bounds, minimize
 
 from skmeta._algorithms.local.model import LocalModel
-from skmeta._algorithms.local.steps import LEAST_NORM, SAFETY_MARGIN
-from skmeta._core.arrays import Array, clip
+from skmeta._algorithms.local.steps import LARGEST_SCALED, SAFETY_MARGIN
+from skmeta._core.arrays import LEAST_ROOT, Array, clip
 
-LARGEST_SCALED = 1e50  # keeps the solvers' own products finite
 FAILURE_VALUE = 1e6  # the scaled value of a failed point, so that a line search backs away
 
 
@@ -32,7 +31,7 @@ class Pass(ABC):
         norms = np.linalg.norm(model.slopes(z), axis=1)
         values = model.values(z)
         self.idle = not norms.any()  # whether there is nothing to do
-        self._scales = np.where(norms > LEAST_NORM, norms, np.fmax(np.abs(values), 1.0))
+        self._scales = np.where(norms > LEAST_ROOT, norms, np.fmax(np.abs(values), 1.0))
         self._scales[0] /= first_step
         self._offsets = -SAFETY_MARGIN * self._scales
         self._offsets[0] = values[0]

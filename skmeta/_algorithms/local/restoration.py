@@ -10,8 +10,13 @@ from typing import Protocol
 import numpy as np
 
 from skmeta._algorithms.local.differences import FORWARD_STEP
-from skmeta._algorithms.local.steps import LEAST_NORM, SAFETY_MARGIN, excess, newton_step
-from skmeta._core.arrays import Array, clip
+from skmeta._algorithms.local.steps import (
+    LARGEST_SCALED,
+    SAFETY_MARGIN,
+    excess,
+    newton_step,
+)
+from skmeta._core.arrays import LEAST_ROOT, Array, clip
 
 _STEPS = 80  # enough for a double root, where each step only halves the distance
 _HALVINGS = 8  # of a step; a shorter one makes no headway
@@ -20,7 +25,6 @@ _SLOW = 0.9  # steps that leave more in spite of one are creeping,
 _SLOW_STEPS = 8  # and after so many a new start is cheaper
 _ROUNDING = 1e-11  # a step that fails from nearer has met rounding
 _MARGIN_PER_EXCESS = 1e-3  # aimed inside, or curvature would keep every step outside
-_FARTHEST = 1e50  # keeps squares finite
 _NO_BANDS = np.zeros((0, 2), dtype=int)
 
 
@@ -108,9 +112,9 @@ class Restoration:
     def _use(self, slopes: Array) -> None:
         norms = np.linalg.norm(slopes[self._rows], axis=1)
         # No step can mend a constraint that has no slope.
-        self._norms = np.where(norms > LEAST_NORM, norms, np.inf)
+        self._norms = np.where(norms > LEAST_ROOT, norms, np.inf)
         self._normals = slopes[self._rows] / self._norms[:, None]
-        self._movable = ~self._equal & (norms > LEAST_NORM)
+        self._movable = ~self._equal & (norms > LEAST_ROOT)
         self._depths = self._depths_of(self.values)
 
     def _depths_of(self, values: Array) -> Array:
@@ -121,7 +125,7 @@ class Restoration:
                 return np.full(len(depths), np.nan)
             # Behind a guard the other constraints were not called, and are exactly zero.
             depths[(values[self._rows] == 0) & ~self._equal] = -np.inf
-        return clip(depths + self._depth * self._movable, -_FARTHEST, _FARTHEST)
+        return clip(depths + self._depth * self._movable, -LARGEST_SCALED, LARGEST_SCALED)
 
     def _advance(self, halvings: int) -> None:
         """Take the Newton step, or the longest of its halves that helps."""
@@ -141,7 +145,7 @@ class Restoration:
                 move = trial - z
                 if move @ move > max(FORWARD_STEP, region.step / 100) ** 2:
                     surprise = depths - self._depths - self._normals @ move
-                    surprise[np.minimum(depths, self._depths) == -_FARTHEST] = 0
+                    surprise[np.minimum(depths, self._depths) == -LARGEST_SCALED] = 0
                     self._normals += np.outer(surprise, move / (move @ move))
                 self.z, self.values, self._depths = trial, values, depths
                 return

@@ -6,10 +6,9 @@ Here a constant slope counts as no dependence, since its effect can be subtracte
 
 import numpy as np
 
-from skmeta._algorithms.local.differences import FORWARD_STEP, ROUNDING
-from skmeta._core.arrays import Array
+from skmeta._algorithms.local.differences import FORWARD_STEP
+from skmeta._core.arrays import NONLINEAR, ULP, Array
 
-_CONSTANT_SLOPE = 1e-7  # of a row's largest slope: a difference's error, besides rounding
 _ERROR_RATIO = 4  # a slope that changes by more than so many errors is not constant
 
 
@@ -33,8 +32,8 @@ class Sparsity:
         """Take in a Jacobian whose every column was measured by itself."""
         sizes = np.abs(jacobian)
         # A function's terms are about as large as its value and its change in the box.
-        rounding = ROUNDING * (np.abs(values) + sizes.sum(axis=1))
-        errors = _CONSTANT_SLOPE * sizes.max(axis=1)
+        rounding = ULP * (np.abs(values) + sizes.sum(axis=1))
+        errors = NONLINEAR * sizes.max(axis=1)
         errors += rounding / FORWARD_STEP
         if jacobian.shape == self._latest.shape:
             allowed = _ERROR_RATIO * np.minimum(errors, self._errors)

@@ -4,8 +4,8 @@ import numpy as np
 
 from skmeta._algorithms.local.allowance import Measurable
 from skmeta._algorithms.local.constrained import THIN_BAND
-from skmeta._algorithms.local.steps import LEAST_NORM, reflect
-from skmeta._core.arrays import Array
+from skmeta._algorithms.local.steps import reflect
+from skmeta._core.arrays import LEAST_ROOT, Array
 
 _LINEAR_ERROR = 1e-3  # of the box: a linear model that errs by more would misplace starts
 
@@ -16,7 +16,7 @@ def spread_inside(task: Measurable, design: Array) -> Array:
     if task.levels.any() or not linear.any():
         return design
     norms = np.linalg.norm(slopes, axis=1)
-    linear &= norms > LEAST_NORM
+    linear &= norms > LEAST_ROOT
     bands = task.bands.columns
     thin = -intercepts[bands].sum(axis=1) < THIN_BAND * norms[bands[:, 0]]
     linear[bands[thin | task.bands.exact]] = False

@@ -9,7 +9,7 @@ from scipy.optimize import nnls
 
 from skmeta._core.arrays import Array, clip
 
-LEAST_NORM = 1e-150  # the square of a smaller gradient underflows
+LARGEST_SCALED = 1e50  # keeps the solvers' own products finite
 SAFETY_MARGIN = 3e-15  # aimed inside, so that a constraint holds when rounded another way
 CONSTRAINED_VARIABLES = 400  # above this, one exact step costs more than it gains
 

@@ -11,14 +11,14 @@ from scipy.optimize import least_squares
 from skmeta._algorithms.local.allowance import Measurable
 from skmeta._algorithms.local.differences import FORWARD_STEP, WIDER_STEPS
 from skmeta._algorithms.local.pace import Pace
-from skmeta._algorithms.local.passes import LARGEST_SCALED, Finished
+from skmeta._algorithms.local.passes import Finished
+from skmeta._algorithms.local.steps import LARGEST_SCALED
 from skmeta._algorithms.local.unconstrained import RELATIVE_PACES
-from skmeta._core.arrays import FAILED, Array, Measurement, clip
+from skmeta._core.arrays import FAILED, NEGLIGIBLE, Array, Measurement, clip
 
 _FIRST_STEP = 0.1  # the first trust radius; more lands on a plateau
 _OVERHANG = 1e-9  # beyond the box; SciPy would shift a start on a bound, and creep
 _ROUNDING = 0.01  # differences that predict a move less well than this are rounded
-_TOLERANCE = 1e-12  # of the cost and of the box: below this, differences give only noise
 
 
 class LeastSquares(NamedTuple):
@@ -70,8 +70,8 @@ class TrustRegionPass:
                 self._jacobian,
                 (-edge - self._origin, edge - self._origin),
                 x_scale=_FIRST_STEP,
-                ftol=_TOLERANCE,
-                xtol=_TOLERANCE,
+                ftol=NEGLIGIBLE,
+                xtol=NEGLIGIBLE,
                 gtol=None,
                 max_nfev=10**9,
                 loss=self._fit.loss,

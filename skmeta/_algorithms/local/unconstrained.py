@@ -5,11 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._algorithms.local.differences import FORWARD_STEP, ROUNDING
+from skmeta._algorithms.local.differences import FORWARD_STEP
 from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.pace import Pace
-from skmeta._algorithms.local.passes import FAILURE_VALUE, LARGEST_SCALED, Finished, Pass
-from skmeta._core.arrays import Array, clip
+from skmeta._algorithms.local.passes import FAILURE_VALUE, Finished, Pass
+from skmeta._algorithms.local.steps import LARGEST_SCALED
+from skmeta._core.arrays import ULP, Array, clip
 
 _NEVER = {"maxiter": 10**6}  # the pass decides when to stop, not the solver
 
@@ -127,7 +128,7 @@ class UnconstrainedPass(Pass):
         outpaced = self._pace.ends(value)
         if len(history) == 1:
             return
-        gained = history[-2] - value > 2 * ROUNDING * abs(value)
+        gained = history[-2] - value > 2 * ULP * abs(value)
         if not gained or move < self._least_move * model.step:
             self._pace.cut_short = False
             raise Finished

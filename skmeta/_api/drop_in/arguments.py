@@ -9,7 +9,7 @@ import numpy as np
 
 from skmeta._algorithms.classics.de import STRATEGIES, DeOptions, check_mutation
 from skmeta._algorithms.operators import latin_hypercube
-from skmeta._core.arrays import MAX_CELLS, Array
+from skmeta._core.arrays import FEW_ULPS, MAX_CELLS, Array
 from skmeta._core.validation import (
     check_cells,
     check_choice,
@@ -21,17 +21,15 @@ from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.variable_forms import parse_bounds, refuse_bounds
 from skmeta._problem.variables import Variables
+from skmeta._run.population import LEAST_ELITE
 from skmeta._strategy.plan import Plan, parse_plan
 from skmeta._strategy.stopping import Tolerance
 
-_LEAST_POPULATION = 5  # as in SciPy
 _INITS = ["latinhypercube", "sobol", "halton", "random"]
 # SciPy reports any violation as a failure, so equalities are held tightly.
 _EQUALITY_TOLERANCE = 1e-6
 # A looser tolerance means the same, and would overflow.
 _LOOSEST_TOLERANCE = 1e100
-# An x0 that was computed may miss a bound by this share of the range, from rounding.
-_X0_ROUNDING = 1e-15
 
 
 def _as_float(name: str, value: Any) -> float:
@@ -132,13 +130,13 @@ def first_population(
         # SciPy counts an integer variable even if it has one value only.
         counted = max(1, int(np.count_nonzero((space.lower < space.upper) | space.integer)))
         each = check_number("popsize", _as_float("popsize", popsize), high=MAX_CELLS)
-        size = math.ceil(max(_LEAST_POPULATION, each * counted))
+        size = math.ceil(max(LEAST_ELITE, each * counted))
         if init == "sobol":
             size = 2 ** math.ceil(math.log2(size))
         check_cells("popsize", size, len(space.lower))
         rows = space.decode(_design(init, size, space.n, rng))
     else:
-        if np.ndim(init) != 2 or len(init) < _LEAST_POPULATION:
+        if np.ndim(init) != 2 or len(init) < LEAST_ELITE:
             raise ValueError(
                 f"init must have shape (S, len(x)) with S > 4, got {np.shape(init)}."
             )
@@ -157,7 +155,7 @@ def _start(x0: Any, space: Variables) -> Array:
         raise ValueError("x0 must be one point; pass several as init.")
     # As in SciPy, an integer variable may start anywhere that rounds into range, and a
     # fixed one anywhere at all.
-    rounding = _X0_ROUNDING * space.upper - _X0_ROUNDING * space.lower
+    rounding = FEW_ULPS * space.upper - FEW_ULPS * space.lower
     slack = np.select([space.lower == space.upper, space.integer], [np.inf, 0.5], rounding)
     outside = np.abs(start - given.ravel()) > slack
     if outside.any():

@@ -27,6 +27,7 @@ from skmeta._core.validation import check_callable
 from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.evaluator import SerialEvaluator
 from skmeta._execution.functions import Functions
+from skmeta._execution.rules import Rules
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.formulation import Formulation
 from skmeta._run.budget import Budget, parse_limits
@@ -176,6 +177,7 @@ def differential_evolution(
             drawn,
             x0=first,
             elite_size=len(first),
+            rules=Rules(parsed, vectorized=vectorized),
         )
         session = Session(
             run,

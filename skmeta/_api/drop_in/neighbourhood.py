@@ -5,13 +5,13 @@ from dataclasses import replace
 
 import numpy as np
 
+from skmeta._algorithms.local.differences import FORWARD_STEP
 from skmeta._algorithms.local.steps import shortest_step
 from skmeta._core.arrays import Array, clip
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.variables import Variables
+from skmeta._strategy.jacobian import LEAST_ULPS
 
-_STEP = 1.5e-8  # of a variable's size; balances rounding and curvature
-_LEAST_ULPS = 16  # a shorter step would hardly change the variable
 # Each Newton step aims this far inside, in variables' sizes: from rounding upwards.
 _MARGINS = np.logspace(-16, -7, 10)
 
@@ -35,8 +35,8 @@ class Neighbourhood:
         `measure` takes rows and returns a row of values for each; `base` is that of `x`.
         """
         values = x[self.real]
-        least = _LEAST_ULPS * np.spacing(np.abs(values))
-        steps = np.maximum(_STEP * self._sizes(x), least)
+        least = LEAST_ULPS * np.spacing(np.abs(values))
+        steps = np.maximum(FORWARD_STEP * self._sizes(x), least)
         steps[values > self._low / 2 + self._high / 2] *= -1
         moved = clip(values + steps, self._low, self._high)
         rows = np.tile(x, (len(values), 1))

@@ -14,15 +14,13 @@ from skmeta._api.keywords import explain_keywords
 from skmeta._api.optimizer import storage
 from skmeta._api.optimizer.exchange import Exchange
 from skmeta._api.optimizer.settings import plain_settings
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import ROUNDING, Array
 from skmeta._core.public import public
 from skmeta._core.validation import check_cells, check_integer, check_reals
 from skmeta._problem.penalties import Penalty
 from skmeta._problem.variables import Variables
 from skmeta._run.visited import keys_of
 
-# Of a value: what is lost when it is written to a file with 15 digits, and read again.
-_TEXT_ROUNDING = 1e-14
 # Of a value, and of its range: an earlier experiment is seldom this near by chance.
 _RIG_ROUNDING = 0.01
 
@@ -231,7 +229,7 @@ class Optimizer:
     def _as_asked(self, rows: Array) -> Array:
         """Restore the last digits that unanswered points have lost in a text file."""
         if rows.shape[1:] == (len(self._exchange.settings["bounds"]),):
-            for place, asked in self._near_misses(rows, _TEXT_ROUNDING):
+            for place, asked in self._near_misses(rows, ROUNDING):
                 rows[place] = asked
         return rows
 

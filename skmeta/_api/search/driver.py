@@ -9,6 +9,7 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel
 
+from skmeta._algorithms.base import LEAST_POPULATION
 from skmeta._api.search.batches import Batches
 from skmeta._api.search.checkpoint import open_store, stored_folds
 from skmeta._api.search.checks import checked_space
@@ -33,8 +34,6 @@ from skmeta._strategy.solve import conclude, solve
 # A named method's population is this times the root of `n_iter`, so that its size and
 # its number of generations grow together.
 _POPULATION_FACTOR = 1.4
-# The least that a method's `population` option accepts.
-_LEAST_POPULATION = 4
 # Beyond a usual population's size, a larger budget buys more generations instead.
 _MOST_POPULATION = 50
 
@@ -158,5 +157,5 @@ def _evaluated(run: Run) -> Array:
 def _population_size(run: Run) -> int:
     """Return a size that suits the budget, rounded up to whole batches."""
     size: int = round(_POPULATION_FACTOR * run.budget.points**0.5)
-    size = max(_LEAST_POPULATION, min(size, _MOST_POPULATION))
+    size = max(LEAST_POPULATION, min(size, _MOST_POPULATION))
     return size + -size % run.batch_size

@@ -8,14 +8,12 @@ import math
 
 import numpy as np
 
-from skmeta._core.arrays import LARGEST_RESIDUAL, Array, clip
+from skmeta._core.arrays import LARGEST_RESIDUAL, NEGLIGIBLE, Array, clip
 
 # More would average out more noise, but take in poor candidates, whose noise is larger.
 _REFERENCE_SIZE = 5
 # A candidate stops once its estimate is this many standard errors below the best mean.
 _STANDARD_ERRORS = 1.0
-# Scores this close, relative to their size, are tied. A tie stops no candidate.
-_ROUNDING = 1e-12
 # More folds than this are fitted several at a time, so that no verdict is long delayed.
 _MOST_STAGES = 5
 
@@ -98,7 +96,8 @@ class Race:
         # The variance of the mean of some folds about the mean of all, in units of noise.
         variances = (1 / counts - 1 / self._n_splits) * (1 + 1 / len(reference))
         margins = _STANDARD_ERRORS * _noise(reference) * np.sqrt(variances)
-        least = reference[0].mean() - _ROUNDING * np.abs(reference[0]).max()
+        # A tie stops no candidate.
+        least = reference[0].mean() - NEGLIGIBLE * np.abs(reference[0]).max()
         contending = (counts < self._n_splits) & (self.estimates() + margins >= least)
         return {
             candidate: self._missing(candidate)[: self.stage_size]

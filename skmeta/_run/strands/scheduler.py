@@ -55,6 +55,9 @@ class Scheduler:
     def in_main(self) -> bool:
         return self._current is self._main
 
+    def running_rows(self) -> list[Array]:
+        return [job.row for job in self.running.values()]
+
     def offer(self, searches: SideSearches | None) -> None:
         self.close()
         self._searches = searches
@@ -199,8 +202,8 @@ class Scheduler:
         self._sides.append((Strand(coroutine.pause), coroutine))
 
     def _filler(self) -> Job | None:
-        row = None if self._searches is None else self._searches.filler(self._running_at)
-        return None if row is None else Job(row, "filler")
+        found = None if self._searches is None else self._searches.filler(self._running_at)
+        return None if found is None else Job(*found)
 
     def _is_known(self, job: Job) -> bool:
         """Answer a job without a new evaluation, if that can be done."""

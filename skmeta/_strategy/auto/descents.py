@@ -11,6 +11,8 @@ from skmeta._strategy.auto.task import Task
 # The most points per variable.
 FULL_EFFORT = 300  # solves a smooth, ill-conditioned objective
 FINISH_EFFORT = 100  # from a population's best point, or over discrete variables
+SHORT_EFFORT = 40  # on residuals, or in a box that may be far too wide
+HOPELESS = 10  # a search that trails by so many times its latest gain will not catch up
 CANDIDATES = 5  # for the start of a descent: the best of a few avoids the worst basins
 
 

@@ -51,8 +51,10 @@ def _are_apart(task: Task, better: Minimum, worse: Minimum) -> bool:
     close = np.abs(near - far).max() < SAME_PLACE
     if close and not (task.facts.wide and _differ(worse.row, better.row)):
         return False
-    probe = task.measure_rows(space.decode((near + _PROBE * (far - near))[None]))
-    value = feasible_value(probe.scores[0])
+    probe = space.decode((near + _PROBE * (far - near))[None])
+    value = np.inf
+    if not task.run.budget.small or task.run.rules.allow(probe[0]):
+        value = feasible_value(task.measure_rows(probe).scores[0])
     if value == np.inf:
         return not close
     return value > worse.value + task.facts.gap(worse.value)

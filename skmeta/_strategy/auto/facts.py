@@ -29,6 +29,7 @@ class Facts:
     multimodal: bool = False  # whether two restarts have ended at different values
     # The coordinates in which a fit's residuals are affine.
     linear: list[int] = field(default_factory=list)
+    rough: bool = False  # whether outputs repeat, but jump from one point to the next
     noisy: bool = False  # whether noise is declared, or large enough to spoil differences
     noise: float = 0.0  # the standard deviation of the incumbent's values
 

@@ -1,5 +1,7 @@
 """The points of one strand: counted, topped up to whole batches, cut into iterations."""
 
+from collections.abc import Callable
+
 import numpy as np
 
 from skmeta._core.arrays import Array, Measurement
@@ -14,6 +16,7 @@ class Meter:
         self._run = run
         self._iteration_length = iteration_length
         self._next_iteration = run.budget.nfev + (iteration_length or np.inf)
+        self.top_up: Callable[[int], Array] = self.jumps  # gives the rows that fill a batch
         self.spent = 0  # points asked for, repeats in a discrete space included
 
     @property
@@ -23,24 +26,28 @@ class Meter:
         left: float = budget.left
         if budget.limits.maxiter is not None and self._iteration_length:
             left = min(left, (budget.limits.maxiter - budget.nit) * self._iteration_length)
-        if budget.timed and (share := budget.time_spent) > 0:
+        if budget.timed and budget.nfev and (share := budget.time_spent) > 0:
             left = min(left, budget.nfev * (1 - share) / share)
         return left
 
     def measure(self, rows: Array) -> Measurement:
         run = self._run
         count = len(rows)
-        if count % run.batch_size:
-            rows = np.concatenate((rows, run.space.decode(self.fillers(count))))
+        if missing := -count % run.batch_size:
+            rows = np.concatenate((rows, self.top_up(missing)))
         measurement = run.measure_rows(rows)
         self.count(len(rows))
         return measurement.head(count)
 
     def fillers(self, count: int) -> Array:
-        """Return what tops `count` points up to whole batches: jumps from the incumbent."""
+        """Return jumps from the incumbent, as points of the run's box."""
         run = self._run
         centre = None if run.record.x is None else run.best_point()
-        return fillers(run.rng, -count % run.batch_size, run.n, centre)
+        return fillers(run.rng, count, run.n, centre)
+
+    def jumps(self, count: int) -> Array:
+        """Return the same as rows."""
+        return self._run.space.decode(self.fillers(count))
 
     def count(self, points: int) -> None:
         self.spent += points

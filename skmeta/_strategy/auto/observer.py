@@ -1,15 +1,23 @@
-"""Looking for noise, and for signs that the variables need scales of their own."""
+"""Looking for noise and roughness, and for signs that variables need their own scales."""
 
 import numpy as np
 
-from skmeta._core.arrays import BLOCKED, FAILED, LARGEST_VALUE, Array, objective_of
+from skmeta._core.arrays import (
+    BLOCKED,
+    FAILED,
+    LARGEST_VALUE,
+    NEGLIGIBLE,
+    Array,
+    objective_of,
+)
 from skmeta._problem.variables import Variables
+from skmeta._run.budget import MODELLED_VARIABLES
 from skmeta._strategy.auto.noise import REPEATS, noise_between
+from skmeta._strategy.auto.roughness import Roughness
 from skmeta._strategy.auto.sizes import SMALL_VARIABLE
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.stopping import spread_of
 
-_LEAST_NOISE = 1e-12  # of the values: a smaller change is rounding in another order
 _SLIGHT_NOISE = 1e-8  # with less, a descent still reaches the floor that the noise sets
 _MISLEADING_NOISE = 1e-6  # with less, it gets near that floor far sooner than CMA-ES
 
@@ -34,6 +42,8 @@ class Observer:
             task.is_fit or _has_wide_bounds(task.variables) or _has_heavy_tail(design)
         )
         self._test_noise(_MISLEADING_NOISE)
+        self._roughness = Roughness(task)
+        self._test_roughness()
         # Two values can be close by chance, so the test is made again after a descent.
         self._retest = not facts.noisy
 
@@ -45,13 +55,15 @@ class Observer:
         if self._retest and task.run.stage != "axes":
             self._retest = False
             self._test_noise(_SLIGHT_NOISE)
+            self._test_roughness()
         if self._varies and task.value < self._measured_at - task.gap:
             # Noise often shrinks with the value.
             values = self._repeat(REPEATS + 1)
             facts.noise = noise_between(values[1:], values[:-1])
             self._measured_at = task.value
-        # Differences of a noisy objective mislead, but only they meet an equality.
-        facts.gradients &= not facts.noisy or task.value == np.inf
+        # Differences of noisy or rough outputs mislead, but only they meet an equality.
+        misleading = facts.noisy or (facts.rough and not task.is_fit)
+        facts.gradients &= not misleading or task.value == np.inf
         if facts.scalable and not facts.wide:
             facts.wide = facts.plateau or self._is_small()
 
@@ -64,12 +76,22 @@ class Observer:
             return
         second = self._repeat(1).item()
         change = abs(second - first)
-        if second == FAILED or change <= _LEAST_NOISE * abs(first):
+        if second == FAILED or change <= NEGLIGIBLE * abs(first):
             return
         self._varies = True
         slight = share * min(abs(first), facts.spread)
         # A descent on residuals bears far more noise than one on their cost.
-        facts.noisy = change > max(slight, _LEAST_NOISE * facts.spread) and not task.is_fit
+        facts.noisy = change > max(slight, NEGLIGIBLE * facts.spread) and not task.is_fit
+
+    def _test_roughness(self) -> None:
+        task = self._task
+        facts = task.facts
+        known = facts.rough or facts.noisy or self._varies or task.has_jac
+        usable = task.options.models is not False and task.n <= MODELLED_VARIABLES
+        if usable and facts.gradients and not known:
+            # A lucky neighbour is no stage's own find.
+            task.run.begin_stage(task.run.record.stage)
+            facts.rough = self._roughness.exceeds(_MISLEADING_NOISE)
 
     def _repeat(self, count: int) -> Array:
         task = self._task

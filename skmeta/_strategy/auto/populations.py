@@ -19,7 +19,7 @@ from skmeta._core.arrays import (
 )
 from skmeta._core.order import Order, keep_better
 from skmeta._run.log import stage
-from skmeta._strategy.auto.descents import FINISH_EFFORT, descend
+from skmeta._strategy.auto.descents import FINISH_EFFORT, HOPELESS, descend
 from skmeta._strategy.auto.facts import NOISE_DEVIATIONS
 from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.task import Task
@@ -32,7 +32,6 @@ _CONVERGED_SPAN = 1e-13  # of the value, or of the box: the rest is rounding
 _BASIN_WIDTH = 3e-3  # a wider run may still leave its basin
 _RETURN_WIDTH = 0.01  # a narrower CMA-ES that covers the incumbent has returned to it
 _FINAL_WIDTH = 1e-4  # a narrower one only adds digits, so its latest values are enough
-_HOPELESS_SPANS = 10  # a run this many spans behind the incumbent will not catch up
 _DE_TEST_INTERVAL = 8  # generations between tests, which cost as much as one
 
 # With workers that take points one by one
@@ -175,7 +174,7 @@ def _ending(
     enough = facts.may_stop and (facts.gradients or span < 1e-9 * abs(value))
     if not finishing and span < task.gap * (1 if behind >= 0 else 0.1 * enough):
         return End(best, converged=True)
-    return End(best, converged=False) if behind > _HOPELESS_SPANS * span else None
+    return End(best, converged=False) if behind > HOPELESS * span else None
 
 
 def _width(task: Task, extents: Array) -> float:

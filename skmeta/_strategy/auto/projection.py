@@ -7,11 +7,10 @@ find its place. Golub and Pereyra's variable projection avoids that; here it pic
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from skmeta._core.arrays import LARGEST_RESIDUAL, Array, clip
+from skmeta._core.arrays import LARGEST_RESIDUAL, NONLINEAR, Array, clip
 from skmeta._problem.variables import Variables
 from skmeta._strategy.auto.task import Task
 
-_LINEARITY = 1e-7  # of a parameter's effect; above rounding, below curvature
 _LEAST_MOVE = 1e-3  # of the box, so that a term that is switched off shows too
 
 
@@ -116,4 +115,4 @@ def _residuals(task: Task, rows: Array) -> Array:
 
 def _agree(effect: Array, expected: Array) -> bool:
     error = np.abs(effect - expected).max()
-    return bool(error < _LINEARITY * np.abs(expected).max())
+    return bool(error < NONLINEAR * np.abs(expected).max())

@@ -10,7 +10,12 @@ import numpy as np
 from skmeta._algorithms.local import Descent, End
 from skmeta._core.arrays import Array, Sample, clip, feasible_value
 from skmeta._core.order import beats, keep_better
-from skmeta._strategy.auto.descents import FINISH_EFFORT, FULL_EFFORT
+from skmeta._strategy.auto.descents import (
+    FINISH_EFFORT,
+    FULL_EFFORT,
+    HOPELESS,
+    SHORT_EFFORT,
+)
 from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.sizes import LINEAR_ZONES, box_about, relative_move, zeroed
 from skmeta._strategy.auto.task import Task
@@ -18,10 +23,8 @@ from skmeta._strategy.auto.task import Task
 LEAST_GAIN = 1e-6  # of the value: a round that gains less, and moves little, is the last
 ROUND_MOVE = 0.01  # of a variable's size: a longer move shows that it is still under way
 LEAST_MOVE = 1e-8  # of that size: a shorter move gains only digits that no one needs
-_FIT_EFFORT = 40  # points per variable in a round on residuals, which need few iterations
 _RAVINE_STEP = 3.0  # times the last round's move: a jump along a valley
-_HOPELESS_ROUNDS = 10  # a descent this many rounds' gains behind the incumbent gives up
-_DISTURBANCE = 1e-3  # of a round's box: about 1% of each variable
+DISTURBANCE = 1e-3  # of a round's box: about 1% of each variable
 _RETURN_PRECISION = 1e-9  # of the value: a descent returns this closely only if smooth
 
 
@@ -106,7 +109,7 @@ class _Rounds:
         if crawling and self._rounds > 1:
             self._previous = before.points[0]
         if self.value > task.incumbent:
-            return crawling and self.value - task.incumbent <= _HOPELESS_ROUNDS * gain
+            return crawling and self.value - task.incumbent <= HOPELESS * gain
         # A variable that shrinks round after round may be heading for zero itself.
         if (row := zeroed(task, found.points[0], before.points[0])) is not None:
             self.best = keep_better(found, row[None], task.measure_rows(row[None]).scores)
@@ -121,7 +124,7 @@ class _Rounds:
         row = self._start(disturb=disturb)
         view = task.within(box_about(task, row, self._zone, self._least))
         # Under constraints a fit's round has two solvers to pay for.
-        effort = _FIT_EFFORT if task.is_fit else FINISH_EFFORT
+        effort = SHORT_EFFORT if task.is_fit else FINISH_EFFORT
         if disturb or (task.constrained and task.is_fit):
             effort = FULL_EFFORT
         allowance = task.allowance(effort)
@@ -146,7 +149,7 @@ class _Rounds:
         point = box.encode(row[None])
         if self._previous is None:
             # On a valley's floor BFGS stalls at once. On its way back it learns the valley.
-            move = _DISTURBANCE * self._task.rng.standard_normal(box.n) * (box.levels == 0)
+            move = DISTURBANCE * self._task.rng.standard_normal(box.n) * (box.levels == 0)
         else:
             # Gelfand and Tsetlin's ravine step.
             move = _RAVINE_STEP * (point - box.encode(self._previous[None]))

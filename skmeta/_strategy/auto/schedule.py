@@ -7,17 +7,13 @@ points advance the more slowly the larger its weight is. The earliest clock goes
 import math
 from collections.abc import Iterable
 
+from skmeta._strategy.auto.descents import FINISH_EFFORT, FULL_EFFORT
 from skmeta._strategy.auto.search import NOW, Search
 from skmeta._strategy.auto.task import Task
 
 # Added to the share of the last search to improve the incumbent, which so gets up to half
 # of the points. It halves whenever another one improves.
 _REWARD = 2.0
-# Points per variable that a turn is taken to cost, so that minor searches start later.
-_TYPICAL_EFFORT = 100
-# In a box that may be far too wide, a turn has this many points per variable, or its share
-# of those spent so far: a population that crawls must not take all.
-_TURN_EFFORT = 300
 _LEAST_TURN_EFFORT = 30  # near the end of a budget; fewer could not finish a descent
 
 
@@ -39,7 +35,8 @@ class Scheduler:
                 return search
             if share:
                 weights[search] = share + self._rewards[search]
-        typical = min(_TYPICAL_EFFORT * task.n, (task.spent + task.left) / 10)
+        # A turn is taken to cost this much, so that minor searches start later.
+        typical = min(FINISH_EFFORT * task.n, (task.spent + task.left) / 10)
         due = min(weights, key=lambda each: self._clocks[each] + typical / weights[each])
         # A search that has made no claim saves none up.
         earliest = min(self._clocks[each] for each in weights)
@@ -57,7 +54,8 @@ class Scheduler:
         if not task.facts.wide or search not in self._weights:
             return math.inf
         share = self._weights[search] / sum(self._weights.values())
-        wanted = max(_TURN_EFFORT * task.n, share * task.spent)
+        # In a box that may be far too wide, a population that crawls must not take all.
+        wanted = max(FULL_EFFORT * task.n, share * task.spent)
         return max(_LEAST_TURN_EFFORT * task.n, min(wanted, task.left / 2))
 
     def charge(self, search: Search, points: float, *, improved: bool) -> None:

@@ -1,13 +1,14 @@
 """Searches beside the main one, for the workers that it leaves idle."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Container
 from dataclasses import replace
 from functools import partial
 from typing import NoReturn
 
+from skmeta._core.arrays import Array
 from skmeta._strategy.auto.meter import Meter
 from skmeta._strategy.auto.search import Search
-from skmeta._strategy.auto.searches import Cmaes, Decades, Multistart, Redraw
+from skmeta._strategy.auto.searches import Cmaes, Decades, Models, Multistart, Redraw
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.auto.turns import Turns
 from skmeta._strategy.fillers import Fillers
@@ -23,17 +24,24 @@ class SideSearches(Fillers):
     They share the main search's archive and facts, but do not count towards stopping.
     """
 
-    def __init__(self, task: Task) -> None:
+    def __init__(self, task: Task, models: Models) -> None:
         super().__init__(task.run)
+        self._models = models
         # Time is short, so a population of the usual size goes first.
         self._task = replace(task, options=replace(task.options, population_factor=1.0))
 
     def search(self, place: int) -> Callable[[], NoReturn] | None:
         task = self._task
         designing = not task.spent and task.run.budget.nfev < _DESIGN_PATIENCE * task.n
-        if designing or task.run.estimate is not None:
+        if designing or self._models.leads or task.run.estimate is not None:
             return None
         return partial(self._take_turns, place)
+
+    def filler(self, taken: Container[bytes]) -> tuple[Array, str] | None:
+        """While the models lead, they choose a point for every worker."""
+        if self._models.leads and (row := self._models.propose()) is not None:
+            return row, self._models.stage
+        return super().filler(taken)
 
     def _take_turns(self, place: int) -> NoReturn:
         task = replace(self._task.within(self._run.space), meter=Meter(self._run))

@@ -16,6 +16,9 @@ from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.task import Task
 
 SMALL_VARIABLE = 1e-3  # of its bound, over n: one ordinary optimum in 1000 has such a one
+# Positive bounds so far apart bracket a size. Limits on sizes are mostly power laws, which
+# a linear step overshoots by far, and which a log scale straightens.
+SIZE_RATIO = 30
 VISIBLE_EFFECT = 1e-4  # of the value: a move with less effect is below a variable's size
 # Of a size: a box is linear within one of these. Products of variables are straight in the
 # first, and sums in the second.
@@ -24,7 +27,7 @@ _REACH = 9.0  # a box lets a variable change by e to this power
 _MARGIN = 30.0  # a size is this many times the least move with a visible effect
 _PRECISION = 10.0  # a size is only needed within this factor
 _ROUNDED_SHARE = 1e-9  # of a value; a visible share of less would be rounding
-_SMALLEST = 1e-290  # the least size; a difference step at a smaller one would underflow
+SMALLEST = 1e-290  # the least size; a difference step at a smaller one would underflow
 
 
 def scalable(task: Task) -> Array:
@@ -51,7 +54,7 @@ def box_about(
 ) -> Box:
     """Return a box of some decades about `row`, linear within `zone` of each size."""
     low, high, largest = _ranges(task)
-    sizes = np.maximum(zone * _sizes(task, row, least), np.minimum(largest, _SMALLEST))
+    sizes = np.maximum(zone * _sizes(task, row, least), np.minimum(largest, SMALLEST))
     place = np.arcsinh(row[scalable(task)] / sizes)
     with np.errstate(over="ignore"):
         low = np.maximum(low, sizes * np.sinh(place - _REACH))
@@ -74,7 +77,7 @@ def is_outgrown(task: Task, start: Found, end: Found, least: Array) -> bool:
     """
     halved = start.value - end.value > abs(end.value)
     resized = relative_move(task, end.row, start.row, 0.0) > 1 - 1 / _PRECISION
-    raised = least > np.maximum(np.abs(start.row[scalable(task)]), _MARGIN * _SMALLEST)
+    raised = least > np.maximum(np.abs(start.row[scalable(task)]), _MARGIN * SMALLEST)
     return halved and (resized or bool(raised.any()))
 
 
@@ -99,7 +102,7 @@ def measure_sizes(task: Task, row: Array) -> tuple[Array, bool]:
     bisection finds where its effect begins, and may meet a better point there.
     """
     low, high, largest = _ranges(task)
-    smallest = np.minimum(largest, _SMALLEST)
+    smallest = np.minimum(largest, SMALLEST)
     values = row[scalable(task)]
     changes = partial(_changes, task, row, _outputs(task, row[None])[0])
     own = np.maximum(np.abs(values), smallest)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from skmeta._algorithms.local import uneven_weights
-from skmeta._core.arrays import FAILED, LARGEST_RESIDUAL, Array, Measurement, clip
+from skmeta._core.arrays import FAILED, FEW_ULPS, LARGEST_RESIDUAL, Array, Measurement, clip
 from skmeta._execution.derivatives import Derivatives
 from skmeta._problem.space import Space
 
@@ -19,8 +19,6 @@ _CHECK_TOLERANCE = 1e-3
 _CURVATURE_SHARE = 1e-3
 # Times that effect: a smaller error may be the difference's own, or noise.
 _CLEAR_ERROR = 30
-# Of a value: its rounding, which is all that shows if the function hardly changes.
-_ROUNDING = 1e-15
 
 
 def chain_rule(given: Array, box: Space, point: Array) -> Array:
@@ -72,7 +70,7 @@ def _disagreeing(
             error = np.abs(near - here - bend / 2 - step * slopes @ direction)
             typical = step * np.abs(slopes).max(axis=1) * np.abs(direction).max()
             allowed = _CHECK_TOLERANCE * typical + _CURVATURE_SHARE * np.abs(bend)
-            rounding = _ROUNDING * np.abs(here)
+            rounding = FEW_ULPS * np.abs(here)
             # A step whose effect is lost in rounding can confirm nothing.
             suspect &= ~(error + rounding <= allowed)
             straight = (far != here) & (error > _CLEAR_ERROR * np.abs(bend))

@@ -12,7 +12,7 @@ from skmeta._strategy.auto.facts import Facts
 from skmeta._strategy.auto.meter import Meter
 from skmeta._strategy.auto.observer import Observer
 from skmeta._strategy.auto.options import AutoOptions
-from skmeta._strategy.auto.searches import all_searches
+from skmeta._strategy.auto.searches import Models, all_searches
 from skmeta._strategy.auto.searches.local import CENTRE_OFFSET
 from skmeta._strategy.auto.sides import SideSearches
 from skmeta._strategy.auto.task import Task
@@ -59,9 +59,12 @@ class Auto:
         run = self._run
         task = whole_task(run, *self._settings)
         task.facts.gradients = self._gradients
-        run.offer(SideSearches(task))
+        models = Models(task)
+        run.offer(SideSearches(task, models))
+        if models.leads:
+            _lead(task, models)
         observer = Observer(task, _design(task))
-        turns = Turns(task, all_searches(task))
+        turns = Turns(task, all_searches(task, models))
         while True:
             search = None
             if task.facts.may_stop:
@@ -75,6 +78,14 @@ class Auto:
                 self.convergence = min(convergence, _NEARLY)
             turns.take(search)
             observer.update()
+
+
+def _lead(task: Task, models: Models) -> None:
+    """Let the models choose every point, from the first one on."""
+    turns = Turns(task, [models])
+    while models.leads:
+        turns.take()
+    task.run.drop_starts()
 
 
 def _design(task: Task) -> Array:

@@ -75,6 +75,14 @@ class Task:
         return self.run.formulation.fit is not None
 
     @property
+    def has_jac(self) -> bool:
+        """Whether the user gives all the slopes, so that none takes a point."""
+        derivatives = self.run.derivatives
+        fit = self.run.formulation.fit
+        given = derivatives is not None and derivatives.complete(bool(fit and fit.jac))
+        return given and not self.levels.all()
+
+    @property
     def bands(self) -> Bands:
         return self.run.formulation.constraints.bands
 
@@ -147,8 +155,8 @@ class Task:
         if self.space is not self.run.space:
             return Sample(design, self.evaluate(design))
         design = spread_inside(self, design)
-        if len(design) % self.batch_size:
-            design = np.concatenate((design, self.meter.fillers(len(design))))
+        if missing := -len(design) % self.batch_size:
+            design = np.concatenate((design, self.meter.fillers(missing)))
         sample = self.run.populate(design)
         self.meter.count(len(sample.points))
         return sample

@@ -7,12 +7,10 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skmeta._core.arrays import Array, Measurement
+from skmeta._core.arrays import ULP, Array, Measurement
 from skmeta._problem.space import Space
 from skmeta._run.run import Run
 
-# A move of an ulp or two, which changes noise and hardly anything else.
-_NUDGE = 2e-16
 # In the box: a point this near to the best one lies in its basin.
 _SAME_BASIN = 0.05
 
@@ -35,8 +33,9 @@ def proven_tolerances(
     distance = np.abs(space.encode(run.record.x[None]) - point).max()
     if constraints.tightened and distance > _SAME_BASIN:
         return {}
-    # A noisy constraint is met now and then by luck, but not twice in a row.
-    signs = np.resize([1.0, -1.0], len(point)) * (np.abs(point) < 1 - _NUDGE)
-    again = measure((point + _NUDGE * signs)[None]).residuals[0]
+    # A noisy constraint is met now and then by luck, but not twice in a row. A move of an
+    # ulp changes the noise and hardly anything else.
+    signs = np.resize([1.0, -1.0], len(point)) * (np.abs(point) < 1 - ULP)
+    again = measure((point + ULP * signs)[None]).residuals[0]
     confirmed = constraints.tighter(again, norms)
     return {place: tolerances[place] for place in tolerances.keys() & confirmed}

@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from helpers import NO_MODELS
 from plants import feeder, feeder_supply, whole_problem
 from scipy.optimize import NonlinearConstraint, fsolve, minimize_scalar
 
@@ -78,7 +79,9 @@ def test_restoration_gives_up_where_no_point_is_feasible():
 @pytest.mark.parametrize("maxfev", [45, 60])
 def test_descent_leaves_points_to_end_on_the_equality(maxfev):
     limits = NonlinearConstraint(lambda x: x @ x, 1, 1)
-    result = minimize(np.sum, [(-2, 2)] * 3, constraints=limits, maxfev=maxfev, rng=1)
+    result = minimize(
+        np.sum, [(-2, 2)] * 3, constraints=limits, maxfev=maxfev, options=NO_MODELS, rng=1
+    )
     assert result.x @ result.x == pytest.approx(1, abs=1e-9)
     assert result.fun < -1.7
 

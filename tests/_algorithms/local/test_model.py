@@ -7,7 +7,7 @@ from local_helpers import Task, build, close, near, point
 from skmeta._algorithms.local import differences
 from skmeta._algorithms.local import model as module
 from skmeta._algorithms.local.model import LocalModel
-from skmeta._core.arrays import LARGEST_RESIDUAL
+from skmeta._core.arrays import LARGEST_RESIDUAL, ULP
 
 ORIGIN = point(0, 0)
 
@@ -163,7 +163,7 @@ def test_differences_taken_in_advance_are_dropped_when_the_step_changes():
 def narrowed(step, balanced, move):
     """Return the step where rounding and curvature are equal at `balanced`."""
     _, model = build(bowl, step=step)
-    model.narrow_step(-5.0, 5 * differences.ROUNDING / balanced**2, move)
+    model.narrow_step(-5.0, 5 * ULP / balanced**2, move)
     return model.step
 
 

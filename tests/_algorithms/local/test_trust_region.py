@@ -67,7 +67,7 @@ def test_solver_sees_moves_and_residuals_in_units_of_the_largest(ask):
     assert task.sizes == [1, 2, 1]
     assert (call.loss, call.f_scale) == ("huber", 0.5)
     assert (call.x_scale, call.gtol) == (trust_region._FIRST_STEP, None)
-    assert call.ftol == call.xtol == trust_region._TOLERANCE
+    assert call.ftol == call.xtol == 1e-12
     assert call.max_nfev >= 100_000
 
 

@@ -36,7 +36,7 @@ def assert_same(result, expected):
     ],
 )
 def test_every_kind_of_map_gives_the_serial_run(func, workers, mutation, constraints):
-    settings = SETTINGS | {"constraints": constraints, "mutation": mutation, "maxfev": 100}
+    settings = SETTINGS | {"constraints": constraints, "mutation": mutation, "maxfev": 210}
     result = differential_evolution(func, workers=workers, **settings)
     assert_same(result, differential_evolution(bowl, **settings))
 

@@ -248,5 +248,5 @@ def test_bounds_that_stand_for_none(low):
 
 
 def test_results_can_be_plotted():
-    result = least_squares(residuals, BOUNDS, maxfev=100, rng=0)
+    result = least_squares(residuals, BOUNDS, maxfev=300, rng=0)
     assert skmeta.plot.box([result, result]).lines[0].get_ydata()[0] == result.cost

@@ -16,7 +16,7 @@ import skmeta
 
 
 def test_mistakes_leave_the_optimizer_usable():
-    optimizer = skmeta.Optimizer(BOX, maxfev=200, rng=0)
+    optimizer = skmeta.Optimizer(BOX, maxfev=210, rng=0)
     while not optimizer.done:
         with pytest.raises(RuntimeError, match="must follow ask"):
             optimizer.tell([1.0])
@@ -32,7 +32,7 @@ def test_mistakes_leave_the_optimizer_usable():
             with pytest.raises(ValueError, match="as in the first tell"):
                 optimizer.tell(values, np.zeros(len(points)))
         optimizer.tell(values)
-    assert_same_run(optimizer.result(), skmeta.minimize(ripples, BOX, maxfev=200, rng=0))
+    assert_same_run(optimizer.result(), skmeta.minimize(ripples, BOX, maxfev=210, rng=0))
     with pytest.raises(RuntimeError, match="after the run ended"):
         optimizer.ask()
 
@@ -59,7 +59,7 @@ def test_optimizer_refuses_bad_input_at_once():
 def test_finished_optimizer_leaves_nothing_running():
     gc.collect()
     before = set(threading.enumerate())
-    optimizer = skmeta.Optimizer(BOX, maxfev=150, rng=0)
+    optimizer = skmeta.Optimizer(BOX, maxfev=250, rng=0)
     drive(optimizer, ripples, 20)
     assert set(threading.enumerate()) <= before
 

@@ -27,6 +27,7 @@ def step(optimizer, unanswered, constrained):
     ("method", "constrained", "settings"),
     [
         ("auto", False, {}),
+        ("auto", True, {"maxfev": 20}),
         ("auto", True, {"integrality": [0, 0, 1]}),
         ("auto", False, {"noisy": True}),
         ("zde", True, {"constraint_handling": skmeta.StaticPenalty(10)}),
@@ -35,10 +36,10 @@ def step(optimizer, unanswered, constrained):
 def test_pickling_changes_nothing(method, constrained, settings):
     results = []
     for pickled in (False, True):
-        optimizer = skmeta.Optimizer(BOX, method, maxfev=120, rng=0, **settings)
+        optimizer = skmeta.Optimizer(BOX, method, **{"maxfev": 220, "rng": 0} | settings)
         unanswered = []
         while not optimizer.done:
-            if pickled and optimizer.result().nfev in (0, 1, 50, 119):
+            if pickled and optimizer.result().nfev in (0, 1, 12, 50, 219):
                 optimizer = restored(optimizer)
             step(optimizer, unanswered, constrained)
         results.append(restored(optimizer).result() if pickled else optimizer.result())
@@ -88,7 +89,7 @@ def test_pickle_is_plain_data():
 
 
 def test_another_release_keeps_all_values_and_the_unanswered_points(monkeypatch):
-    optimizer = skmeta.Optimizer(BOX, maxfev=200, rng=0)
+    optimizer = skmeta.Optimizer(BOX, maxfev=250, rng=0)
     told = drive(optimizer, bowl, 1, clock=12)
     older = optimizer.ask()
     last = optimizer.ask(2)
@@ -104,7 +105,7 @@ def test_another_release_keeps_all_values_and_the_unanswered_points(monkeypatch)
     np.testing.assert_array_equal(optimizer.ask(), older)
     optimizer.tell(bowl(older.T))
     drive(optimizer, bowl, 3)
-    assert optimizer.result().nfev == 200
+    assert optimizer.result().nfev == 250
     assert optimizer.result().fun < 1e-10
 
 

@@ -224,8 +224,8 @@ def test_threads():
     with ThreadPoolExecutor(6) as pool:
         for batch_size, most in [(None, 6), (3, 3)]:
             widths.clear()
-            result = minimize(fun, workers=pool, batch_size=batch_size, maxfev=150)
-            assert (result.nfev, len(widths), max(widths)) == (150, 150, most)
+            result = minimize(fun, workers=pool, batch_size=batch_size, maxfev=250)
+            assert (result.nfev, len(widths), max(widths)) == (250, 250, most)
 
 
 def test_kill_loses_no_finished_evaluation(tmp_path):

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from helpers import BOX, OPTIMUM, bowl, ripples, spent_by
+from helpers import BOX, NO_MODELS, OPTIMUM, bowl, ripples, spent_by
 from scipy.optimize import LinearConstraint, NonlinearConstraint, brentq, rosen
 
 import skmeta
@@ -21,7 +21,7 @@ from skmeta.problems import get
     ],
 )
 def test_ceilings(problem, budget, stage):
-    result = problem.minimize(maxfev=budget, target=1e-7, rng=0)
+    result = problem.minimize(maxfev=budget, target=1e-7, options=NO_MODELS, rng=0)
     assert result.fun <= 1e-7
     assert result.stage.startswith(stage)
 
@@ -207,7 +207,12 @@ def sizing(thinnest, maxfev, seed):
     limit = NonlinearConstraint(lambda x: np.sum(weights[::-1] / x), -np.inf, 20)
     bounds = [(thinnest, 20)] * 10
     return minimize(
-        lambda x: weights @ x, bounds, constraints=limit, maxfev=maxfev, rng=seed
+        lambda x: weights @ x,
+        bounds,
+        constraints=limit,
+        maxfev=maxfev,
+        options=NO_MODELS,
+        rng=seed,
     )
 
 
@@ -243,5 +248,7 @@ def test_fit_solves_for_its_amplitudes_at_each_start():
 
 @pytest.mark.parametrize("seed", range(4))
 def test_bowl_is_solved_first_though_the_box_looks_wide(seed):
-    result = minimize(bowl, [(-3, None)] * 3, x0=[0, 0, 9], maxfev=150, rng=seed)
+    result = minimize(
+        bowl, [(-3, None)] * 3, x0=[0, 0, 9], maxfev=150, options=NO_MODELS, rng=seed
+    )
     assert result.fun < 1e-12

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pytest
 from clocks import best_at, drive
-from helpers import BOX, ripples
+from helpers import BOX, ripples, spent_by
 
 import skmeta
 from skmeta._strategy.auto.sides import SideSearches
@@ -63,8 +63,14 @@ def test_equal_times_need_no_backups():
 
 def test_de_goes_on_without_its_slowest_trials(main_search_alone):
     optimizer = skmeta.Optimizer(BOX, maxfev=12_000, rng=0)
-    # After the first points of the long DE, one in ten never comes back.
-    times = (np.inf if 1000 < k < 1150 and k % 10 == 0 else 1 for k in itertools.count())
-    drive(optimizer, lambda x: np.floor(ripples(x)), 32, times, clock=200)
-    stages = optimizer.result().stages
-    assert stages["nfev"][stages["stage"] == "de"] > 1500
+
+    def times():
+        """Once the long DE is past its first population, one point in ten is lost."""
+        yield from [1] * 32
+        while spent_by(optimizer.result()).get("de", 0) < 200:
+            yield from [1] * 32
+        yield from ([np.inf] + [1] * 9) * 15
+        yield from itertools.repeat(1)
+
+    drive(optimizer, lambda x: np.floor(ripples(x)), 32, times(), clock=200)
+    assert spent_by(optimizer.result())["de"] > 1500

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import BOX, bowl, ripples, spent_by
-from scipy.optimize import NonlinearConstraint, rosen
+from scipy.optimize import NonlinearConstraint
 
 from skmeta import differential_evolution, minimize
 
@@ -69,11 +69,11 @@ def test_tighter_tol_asks_for_more_evidence():
 
 def test_tight_absolute_tol_asks_for_no_less_evidence_than_the_default():
     default, tight = (
-        minimize(rosen, [(-5, 5)] * 2, rng=0, options=options)
+        minimize(bowl, BOX[:2], rng=0, options=options)
         for options in (None, {"tol": 1e-10})
     )
     assert default.status == tight.status == 0
-    assert tight.nfev >= default.nfev
+    assert tight.minima[0].hits >= default.minima[0].hits > 4
 
 
 def test_budget_is_spent_whatever_the_evidence():

@@ -11,6 +11,7 @@ from skmeta._strategy.auto.searches.explore import Explore
 from skmeta._strategy.auto.searches.groups import Groups
 from skmeta._strategy.auto.searches.hop import Hop
 from skmeta._strategy.auto.searches.local import Local
+from skmeta._strategy.auto.searches.models import Models
 from skmeta._strategy.auto.searches.multistart import Multistart
 from skmeta._strategy.auto.searches.nearby import Nearby
 from skmeta._strategy.auto.searches.redraw import Redraw
@@ -18,13 +19,13 @@ from skmeta._strategy.auto.searches.refine import Refine
 from skmeta._strategy.auto.searches.relative import Relative
 from skmeta._strategy.auto.task import Task
 
-__all__ = ["Cmaes", "Decades", "Multistart", "Redraw", "all_searches"]
+__all__ = ["Cmaes", "Decades", "Models", "Multistart", "Redraw", "all_searches"]
 
 
-def all_searches(task: Task) -> list[Search]:
+def all_searches(task: Task, models: Models) -> list[Search]:
     """Return new searches for one run. Among equal claims, the earlier one goes first."""
     leader = Leader()
-    searches: list[Search] = [Refine(leader), Explore(leader)]
+    searches: list[Search] = [models, Refine(leader), Explore(leader)]
     # The others compare single values, which declared noise makes useless.
     if task.run.estimate is None:
         if task.facts.scalable:

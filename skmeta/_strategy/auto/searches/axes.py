@@ -2,12 +2,19 @@
 
 import numpy as np
 
-from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_RESIDUAL, TINY, Array, clip
+from skmeta._core.arrays import (
+    DEFAULT_CELLS,
+    FEW_ULPS,
+    LARGEST_RESIDUAL,
+    NONLINEAR,
+    TINY,
+    Array,
+    clip,
+)
 from skmeta._strategy.auto.facts import FEW_VARIABLES, NOISE_DEVIATIONS
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 
-_INTERACTION = 1e-7  # of the largest effect: above rounding, below a real interaction
 _MOST_HIDDEN = 0.02  # of that effect: if noise could hide more, any objective would pass
 _GRID = 9  # evenly spaced points that start each axis
 _ROUNDS = 400  # enough for hundreds of local minima along an axis
@@ -15,7 +22,6 @@ _PATIENCE = 40  # rounds without progress before the scan gives up
 _SHORTFALL = 1e-3  # of the gains along the axes: if more is lost, they do not add up
 _DEPTH = 0.01  # of an axis's spread: how much lower a hidden minimum is taken to be
 _PROGRESS = 1e-9  # of that spread: a smaller gain is no progress
-_ROUNDING = 1e-15  # of a value or of the box: a few ulps
 # Of the way to its neighbour: points that stand in for one that is slow to come back.
 _BACKUP_SHIFTS = (0.0, 0.01, -0.01)
 
@@ -61,7 +67,7 @@ def _adds_up(task: Task) -> bool:
     largest = np.abs(effects).max()
     # The noise of four values adds up to twice that of one.
     hidden = min(2 * NOISE_DEVIATIONS * task.facts.noise, _MOST_HIDDEN * largest)
-    return bool(interaction < _INTERACTION * largest + hidden)
+    return bool(interaction < NONLINEAR * largest + hidden)
 
 
 def _scan(task: Task, rounds: int) -> bool:
@@ -100,7 +106,7 @@ def _scan(task: Task, rounds: int) -> bool:
         values = values[rows[:, None], order]
         least = values.min(axis=1)
         spread = np.sort(values, axis=1)[:, values.shape[1] // 2] - least
-        blur = task.facts.noise + _ROUNDING * (abs(base.scores[0]) + np.abs(least))
+        blur = task.facts.noise + FEW_ULPS * (abs(base.scores[0]) + np.abs(least))
         idle = 0 if (lowest - least > _PROGRESS * spread + blur).any() else idle + 1
         if (lowest - least).sum() > 0 and (round_ % 4 == 0 or idle):
             combined = task.evaluate(places[rows, values.argmin(axis=1)][None])
@@ -115,7 +121,7 @@ def _scan(task: Task, rounds: int) -> bool:
         new = _easiest_interval(places, heights + _DEPTH * spread[:, None])
         if round_ % 2:
             vertex, promise = _best_vertex(places, heights)
-            new = np.where(promise > 100 * _ROUNDING * spread + blur, vertex, new)
+            new = np.where(promise > 100 * FEW_ULPS * spread + blur, vertex, new)
         places, values = extend(new)
     task.evaluate(places[rows, values.argmin(axis=1)][None])
     return True
@@ -144,7 +150,7 @@ def _easiest_interval(places: Array, heights: Array) -> Array:
 
 def _best_vertex(places: Array, heights: Array) -> tuple[Array, Array]:
     """Return the lowest vertex of parabolas through brackets, and its depth below zero."""
-    widths = np.maximum(np.diff(places, axis=1), _ROUNDING / 10)
+    widths = np.maximum(np.diff(places, axis=1), FEW_ULPS / 10)
     slopes = np.diff(heights, axis=1) / widths
     left = slopes[:, :-1]
     right = slopes[:, 1:]

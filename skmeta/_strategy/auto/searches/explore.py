@@ -3,6 +3,7 @@
 import numpy as np
 
 from skmeta._algorithms.classics.cmaes import cma_population
+from skmeta._core.arrays import NEGLIGIBLE
 from skmeta._strategy.auto.epoch import Epoch
 from skmeta._strategy.auto.facts import NOISE_DEVIATIONS
 from skmeta._strategy.auto.noise import REPEATS, Level, values_at
@@ -15,7 +16,6 @@ from skmeta._strategy.auto.sizes import box_about
 from skmeta._strategy.auto.task import Task
 
 _EVIDENCE = 4.0  # an epoch averages over the box, so at SciPy's tol one return is enough
-_ROUNDING = 1e-12  # epochs that end so close have both run until rounding stopped them
 
 
 class Explore(Search):
@@ -76,7 +76,7 @@ def _has_returned(task: Task, epoch: Epoch, leader: Epoch, enough: float) -> boo
     if level.value == np.inf:
         return False
     # Where the noise vanishes with the value, two levels differ by rounding alone.
-    if np.abs(end - leader.mean).max() < _ROUNDING:
+    if np.abs(end - leader.mean).max() < NEGLIGIBLE:
         return True
     margin = max(enough, NOISE_DEVIATIONS * leader.noise)
     if level.is_below(epoch.level, margin) or epoch.level.is_below(level, margin):

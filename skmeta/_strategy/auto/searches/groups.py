@@ -6,14 +6,13 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_RESIDUAL, Array
+from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_RESIDUAL, ROUNDING, Array
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.auto.turns import Turns
 
 _LEAST_EFFORT = 1000  # points per variable; fewer cannot solve each group globally
 _RESERVE = 0.1  # share kept for the whole problem, in case the groups are wrong
-_ROUNDING = 1e-14  # of the values: a smaller interaction is rounding
 
 
 class Groups(Search):
@@ -82,5 +81,5 @@ def _find_groups(task: Task) -> list[Array]:
         return [np.arange(n)]
     interaction = np.abs(values + centre - alone - alone[:, None])
     sizes = np.abs(values) + abs(centre) + np.abs(alone) + np.abs(alone[:, None])
-    count, labels = connected_components(interaction > _ROUNDING * sizes, directed=False)
+    count, labels = connected_components(interaction > ROUNDING * sizes, directed=False)
     return [np.flatnonzero(labels == label) for label in range(count)]

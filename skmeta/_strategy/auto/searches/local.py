@@ -5,18 +5,15 @@ from dataclasses import replace
 import numpy as np
 
 from skmeta._core.arrays import Array
-from skmeta._strategy.auto.descents import FULL_EFFORT, descend
+from skmeta._strategy.auto.descents import FULL_EFFORT, SHORT_EFFORT, descend
 from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.sizes import SIZE_RATIO
 from skmeta._strategy.auto.task import Task
 
 CENTRE_OFFSET = 1e-3  # the centre is the best blind guess, but is often singular
-_WIDE_EFFORT = 40  # points per variable in a box that may be far too wide
 # Over discrete variables a point gains less, so the descent gets a sixth of the budget,
 # or else so many points.
 _DISCRETE_POINTS = 1500
-# Positive bounds so far apart bracket a size. Limits on sizes are mostly power laws, which
-# a linear step overshoots by far, and which a log scale straightens.
-_SIZE_RATIO = 30
 
 
 class Local(Search):
@@ -30,13 +27,13 @@ class Local(Search):
 
     def run(self, task: Task) -> Found:
         self._done = True
-        effort: float = _WIDE_EFFORT if task.facts.wide else FULL_EFFORT
+        effort: float = SHORT_EFFORT if task.facts.wide else FULL_EFFORT
         if discrete := task.levels.any():
             effort = min(effort, max(_DISCRETE_POINTS, 30 * task.n, task.left / 6) / task.n)
         end = task.spent + task.allowance(effort)
         start = _start(task)
         if task.constrained and task.facts.scalable and not len(task.bands.columns):
-            task = task.within(task.variables.logarithmic(_SIZE_RATIO) or task.space)
+            task = task.within(task.variables.logarithmic(SIZE_RATIO) or task.space)
         # It starts at the incumbent, so it has nothing to catch up with.
         found = descend(
             replace(task, incumbent=np.inf), task.space.encode(start)[0], effort

@@ -5,6 +5,7 @@ import numpy as np
 from skmeta._core.arrays import Array, Sample
 from skmeta._strategy.auto.projection import find_linear
 from skmeta._strategy.auto.rounds import (
+    DISTURBANCE,
     LEAST_GAIN,
     LEAST_MOVE,
     ROUND_MOVE,
@@ -23,7 +24,6 @@ from skmeta._strategy.auto.task import Task
 
 _SHARE = 2.0  # as large as any, since the answer itself is at stake
 _VALLEY_TRIALS = 3  # in a curved valley, two rounds in a row may stall by chance
-_CMAES_STEP = 1e-3  # about 1% of each variable
 
 
 class Relative(Search):
@@ -56,7 +56,7 @@ class Relative(Search):
             found = self._descend(task, least)
         else:
             before = _incumbent(task)
-            found = cmaes_about(task, task.best_row, _CMAES_STEP, least, finishing=True)
+            found = cmaes_about(task, task.best_row, DISTURBANCE, least, finishing=True)
             if not _has_left(task, before, ROUND_MOVE):
                 self._confirmed = self._settled = _incumbent(task)
         # Adding the last digits is no sign of another scale.

@@ -5,7 +5,8 @@ import math
 import numpy as np
 from scipy import linalg, optimize, special
 
-from skmeta._core.arrays import Array
+from skmeta._algorithms.models.matern import matern
+from skmeta._core.arrays import NEGLIGIBLE, Array
 
 # Bounds the cost of a fit, however long the search, and that of choosing a batch.
 _MOST_POINTS = 120
@@ -32,9 +33,6 @@ _LARGEST_RISE = 4
 # A few steps suffice, because each tuning starts where the last one ended.
 _TUNING_OPTIONS = {"maxfun": 12, "maxiter": 12, "ftol": 1e-3}
 
-# Keeps a predicted variance positive in spite of rounding.
-_LEAST_VARIANCE = 1e-12
-
 
 def normal_scores(values: Array) -> Array:
     """Replace values by the normal quantiles of their ranks; ties share one."""
@@ -42,13 +40,6 @@ def normal_scores(values: Array) -> Array:
     ranks = ordered.searchsorted(values, "left") + ordered.searchsorted(values, "right")
     scores: Array = special.ndtri(ranks / (2 * len(values)))
     return scores
-
-
-def _matern(squared: Array) -> Array:
-    """Return the Matérn 5/2 kernel of squared distances."""
-    distance = np.sqrt(5 * squared)
-    kernel: Array = (1 + distance + 5 / 3 * squared) * np.exp(-distance)
-    return kernel
 
 
 def _inverse_factor(factor: Array) -> Array:
@@ -113,7 +104,7 @@ class Surrogate:
         batch: list[int] = []
         last = shunned.copy()
         while True:
-            bounds = means - optimism * np.sqrt(np.maximum(variances, _LEAST_VARIANCE))
+            bounds = means - optimism * np.sqrt(np.maximum(variances, NEGLIGIBLE))
             ranking = np.lexsort((bounds, last))
             if len(batch) >= min(count, _MOST_POINTS) - 1 or last.all():
                 return np.array([*batch, *ranking[~np.isin(ranking, batch)]])
@@ -137,7 +128,7 @@ class Surrogate:
         )
         for axis in np.flatnonzero(self._unordered):
             squared += (points[:, axis, None] != others[:, axis]) * inverse[axis] ** 2
-        return math.exp(self._logs[-2]) * _matern(np.maximum(squared, 0))
+        return math.exp(self._logs[-2]) * matern(np.maximum(squared, 0))[0]
 
     def _tune(self, targets: Array) -> None:
         """Move the log hyperparameters towards their most probable values."""
@@ -150,10 +141,7 @@ class Surrogate:
             weights = np.exp(-2 * logs[:-2])
             signal, noise = np.exp(logs[-2:])
             squared = (gaps @ weights).reshape(count, count)
-            correlation = _matern(squared)
-            # The slope is minus the derivative of the correlation by the squared distance.
-            linear = 1 + np.sqrt(5 * squared)
-            slope = 5 / 6 * correlation * linear / (linear + 5 / 3 * squared)
+            correlation, slope = matern(squared)
             factor = np.linalg.cholesky(signal * correlation + noise * np.eye(count))
             whitener = _inverse_factor(factor)
             inverse = whitener.T @ whitener

@@ -8,7 +8,7 @@ import pytest
 from scipy import optimize, stats
 from scripted import assert_close
 
-from skmeta._algorithms.surrogate import Surrogate, normal_scores
+from skmeta._algorithms.models.surrogate import Surrogate, normal_scores
 
 UNORDERED = np.array([False, True, False])
 # Three length scales, the signal variance and the noise variance.

@@ -1,0 +1,1 @@
+"""Models of a problem's outputs, and the step that they propose."""

@@ -1,0 +1,80 @@
+"""The constraints that are cheap to check: linear ones, and those that guard `fun`."""
+
+import numpy as np
+
+from skmeta._core.arrays import LARGEST_RESIDUAL, Array, clip
+from skmeta._execution.errors import CarriedError
+from skmeta._execution.failures import Failures
+from skmeta._problem.constraints import Constraint, Constraints
+
+
+class Rules:
+    """Checks rows in this process, without spending a point."""
+
+    def __init__(
+        self,
+        constraints: Constraints,
+        failures: Failures | None = None,
+        *,
+        vectorized: bool = False,
+    ) -> None:
+        self._constraints = constraints
+        self._failures = failures or Failures()
+        self._vectorized = vectorized
+        self.items = [
+            item
+            for item in constraints.items
+            if item.matrix is not None or item.guard.any()
+        ]
+
+    @property
+    def columns(self) -> Array:
+        """Which of the problem's residuals belong to the rules."""
+        return self._constraints.columns_of(self.items)
+
+    def residuals(self, rows: Array) -> tuple[Array, Array, Array] | None:
+        """Return the rows' residuals, without any tolerance; None if a rule has failed.
+
+        Two masks follow: of the equalities' residuals, and of the linear rules'.
+        """
+        parts = []
+        for item in self.items:
+            if (values := self._values(item, rows)) is None:
+                return None
+            lower, upper, _ = np.broadcast_arrays(item.lower, item.upper, values[0])
+            linear = np.full(len(lower), item.matrix is not None)
+            for sign, bound in ((-1, lower), (1, upper)):
+                used = np.isfinite(bound)
+                with np.errstate(over="ignore"):
+                    excess = sign * (values[:, used] - bound[used])
+                parts.append((excess, (lower == upper)[used], linear[used]))
+        residuals, equal, linear = map(np.hstack, zip(*parts, strict=True))
+        residuals[np.isnan(residuals)] = LARGEST_RESIDUAL
+        return clip(residuals, -LARGEST_RESIDUAL, LARGEST_RESIDUAL), equal, linear
+
+    def allow(self, row: Array) -> bool:
+        """Tell whether a row meets them all, by the run's own arithmetic."""
+        if not self.items:
+            return True
+        if (found := self.residuals(row[None])) is None:
+            return False
+        residuals, equal, _ = found
+        return bool((residuals <= equal * self._constraints.tolerance).all())
+
+    def _values(self, item: Constraint, rows: Array) -> Array | None:
+        if item.matrix is not None and len(rows) > 1:
+            product = item.matrix @ rows.T
+            return np.asarray(product).T
+        try:
+            if self._vectorized:
+                return item.over(rows)
+            values = []
+            for row in rows:
+                values.append(item.at(row))
+            return np.array(values)
+        except Exception as error:
+            failure = CarriedError(error, rows if self._vectorized else row[None])
+        if not self._failures.tolerates(failure):
+            raise failure
+        self._failures.warn(failure)
+        return None

@@ -1,0 +1,76 @@
+"""Which evaluations the models of one trust region are fitted to."""
+
+import numpy as np
+
+from skmeta._algorithms.models.kriging import Neighbours
+from skmeta._core.arrays import Array
+from skmeta._strategy.auto.models.data import Data
+from skmeta._strategy.auto.models.window import Window
+
+# So many points per variable are fitted, but at least the second number, and at most the
+# third, which bounds the time.
+_POINTS = (6, 30, 200)
+_CELL = 0.02  # of the radius, or of a longer distance: nearer points count as one
+_JUMP = 3  # a gap this many times the spread on both of its sides is no smooth rise
+
+
+class Surroundings:
+    """An evaluation is `sound` unless it has failed or lies beyond a jump."""
+
+    def __init__(self, window: Window, data: Data) -> None:
+        self._window = window
+        self._points = data.points
+        frame = window.frame
+        self._steps = steps = window.encode(data.points)
+        self._distances = distances = np.linalg.norm(steps, axis=1)
+        self._order = order = distances.argsort(kind="stable")
+        widths = _CELL * np.exp2(np.ceil(np.log2(np.maximum(distances, 1))))
+        # No whole multiples of these sines sum to zero, so the sum names the cell.
+        self._cells = (
+            np.round(steps / widths[:, None]) @ np.sin(1 + np.arange(frame.n)) + widths
+        )
+        self.sound = data.usable.copy()
+        # Along a discrete variable every change is a jump.
+        alike = (data.points == window.centre)[:, frame.discrete].all(axis=1)
+        near = order[(data.usable & alike)[order]]
+        # A small jump shows only at close range, and a large one also among all points.
+        for count in (len(near), 2 * frame.n + 4):
+            beyond = _beyond_jumps(data.outputs[near], data.equal, count)
+            self.sound[near[beyond]] = False
+            near = near[~beyond]
+
+    def nearest(self, among: Array) -> tuple[Array, Neighbours]:
+        """Return the places of some evaluations, nearest first, and where they lie."""
+        window = self._window
+        n = window.frame.n
+        each, least, most = _POINTS
+        count = max(min(max(each * n, least), most), 2 * n + 2)
+        ranked = self._order[among[self._order]]
+        # A cluster at an old minimum counts as one point, or it would crowd out the rest.
+        ranked = ranked[np.sort(np.unique(self._cells[ranked], return_index=True)[1])]
+        # The latest points about the region always count, or a step could fail for ever.
+        inside = np.flatnonzero(np.abs(self._steps[ranked]).max(axis=1) < 2)
+        latest = inside[ranked[inside].argsort()[-(count // 2) :]]
+        others = np.delete(np.arange(len(ranked)), latest)[: count - len(latest)]
+        places = ranked[np.union1d(latest, others)]
+        where = window.centre, window.shape, self._points[places], self._distances[places]
+        return places, Neighbours(window.frame.charts, *where)
+
+
+def _beyond_jumps(outputs: Array, equal: Array, near: int) -> Array:
+    """Tell which rows lie beyond a jump to worse values, among the `near` first ones."""
+    ordered = np.sort(outputs[:near], axis=0) / 2
+    # Each side of a jump needs two points, to show its own spread.
+    gaps = np.diff(ordered, axis=0)[1:-1]
+    if not len(gaps):
+        return np.zeros(len(outputs), bool)
+    columns = np.arange(outputs.shape[1])
+    place = gaps.argmax(axis=0)
+    gap = gaps[place, columns]
+    jumps = (gap / _JUMP > ordered[-1] - ordered[0] - gap) & ~equal
+    upper = ordered[place + 2, columns]
+    # A constraint's jump matters only if it breaks the constraint.
+    jumps[1:] &= upper[1:] > 0
+    least = np.maximum(upper - gap / 2, np.where(columns, 0, -np.inf))
+    beyond: Array = (outputs[:, jumps] / 2 > least[jumps]).any(axis=1)
+    return beyond & ~beyond.all()

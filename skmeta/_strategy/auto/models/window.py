@@ -1,0 +1,146 @@
+"""A trust region's place, size and shape, and the rules that hold in it."""
+
+import numpy as np
+
+from skmeta._algorithms.local.differences import CENTRAL_STEP
+from skmeta._algorithms.models.step import ACCURACY, Functions, Subproblem
+from skmeta._core.arrays import LARGEST_RESIDUAL, NEGLIGIBLE, TINY, Array, clip
+from skmeta._strategy.auto.models.frame import Frame
+
+FAR = 1e4  # radii: a limit that seems further away is taken to be this far
+
+
+def units_of(values: Array, slopes: Array) -> Array:
+    """Return the sizes in which functions change by about 1 across a region."""
+    norms = np.linalg.norm(slopes, axis=1)
+    units: Array = np.maximum(norms, np.abs(values) / FAR + NEGLIGIBLE)
+    return units
+
+
+class Window:
+    """Coordinates, called *steps*, in which the region runs from -1 to 1 about `centre`.
+
+    A step is the offset on the frame's chart, times `shape`, over `radius`. Along a
+    discrete variable the region reaches at least the next value.
+    """
+
+    def __init__(self, frame: Frame, centre: Array, radius: float, shape: Array) -> None:
+        self.frame = frame
+        self.centre = centre
+        self.radius = radius
+        self.shape = shape
+        self._rules = frame.rules
+        self._polytope = frame.polytope
+        self._origin = frame.chart.encode(centre)
+        self._forward = shape / radius
+        self._backward = np.linalg.inv(self._forward)
+        below, above = map(self.encode, frame.beside(centre, strictly=True))
+        self.low = np.minimum(below, -1)
+        self.high = np.maximum(above, 1)
+        # In these coordinates a bound is a slanted wall. Only those within reach count.
+        normals = np.vstack((self._backward.T, -self._backward.T))
+        room = np.maximum(np.append(1 - self._origin, 1 + self._origin), 0)
+        near = np.maximum(normals * self.low, normals * self.high).sum(axis=1) > room
+        norms = np.linalg.norm(normals[near], axis=1)
+        self._normals = normals[near] / norms[:, None]
+        self._room = room[near] / norms
+        self._units: Array | None = None
+
+    def encode(self, values: Array) -> Array:
+        steps: Array = (self.frame.chart.encode(values) - self._origin) @ self._forward
+        return steps
+
+    def decode(self, steps: Array) -> Array:
+        return self.frame.chart.decode(clip(self._origin + steps @ self._backward, -2, 2))
+
+    def by_steps(self, slopes: Array) -> Array:
+        """Turn gradients on the chart into gradients by the step."""
+        turned: Array = slopes @ self._backward.T
+        return turned
+
+    def inward(self, length: float) -> Array:
+        """Return a signed length for each axis, towards the side that has more room."""
+        moves = length * self._backward
+        ahead, behind = (
+            np.abs(self._origin + sign * moves).max(axis=1) for sign in (1, -1)
+        )
+        return np.where(ahead > behind, -length, length)
+
+    def subproblem(self, models: Functions) -> Subproblem:
+        return Subproblem(models, self._limits, self.low, self.high)
+
+    def allowed(self, step: Array) -> Array | None:
+        """Return the values for a step, or for a point beside it, that meet the rules."""
+        frame = self.frame
+        values = frame.snap(self.decode(step))
+        if not self._rules.items:
+            return values
+        if self._polytope is not None:
+            values = frame.point_of(self._polytope.mend(frame.row_of(values)[None])[0])
+        return values if self._rules.allow(frame.row_of(values)) else None
+
+    def nearest_allowed(self, step: Array) -> Array | None:
+        """Like `allowed`, but it goes as far as the rules need, within the region."""
+        if (values := self.allowed(step)) is not None:
+            return values
+
+        def distance(other: Array) -> tuple[Array, Array]:
+            return np.array([(other - step) @ (other - step) / 2]), (other - step)[None]
+
+        return self.allowed(self.on_levels(self.subproblem(distance), step)[1])
+
+    def on_levels(self, problem: Subproblem, start: Array) -> tuple[Subproblem, Array]:
+        """Solve with the discrete variables at allowed values; return them fixed there.
+
+        Those nearest to a value are fixed first, and the others adapt. The last few try
+        both of their neighbouring values.
+        """
+        step = problem.solve(start).step
+        undecided = self.frame.discrete
+        while len(undecided):
+            below, above = map(self.encode, self.frame.beside(self.decode(step)))
+            nearest = np.where(step - below <= above - step, below, above)
+            shares = (np.abs(step - nearest) / (above - below + TINY))[undecided]
+            settled = np.count_nonzero(shares < ACCURACY)
+            count = max(1, int(settled), len(undecided) // 3)
+            axes, undecided = np.split(undecided[shares.argsort(kind="stable")], [count])
+            choices = [nearest] if count > 1 or settled else [below, above]
+            problems = [problem.fixing(axes, choice[axes]) for choice in choices]
+            (_, step), problem = min(
+                ((each.solve(step), each) for each in problems),
+                key=lambda pair: pair[0].cost,
+            )
+        return problem, step
+
+    def _limits(self, step: Array) -> tuple[Array, Array]:
+        """Return the excess of the bounds and of the rules, and its gradients."""
+        excess = self._normals @ step - self._room
+        if not self._rules.items:
+            return excess, self._normals
+        broken, normals = self._rules_at(step)
+        return np.append(excess, broken), np.vstack((self._normals, normals))
+
+    def _rules_at(self, step: Array) -> tuple[Array, Array]:
+        """Return the same for the rules, by differences that stay inside the bounds."""
+        frame = self.frame
+        place = clip(self._origin + step @ self._backward)
+        moves = np.where(place > 0, -CENTRAL_STEP, CENTRAL_STEP)
+        places = np.vstack((place, place + np.diag(moves)))
+        points = clip(frame.chart.decode(places), frame.chart.low, frame.chart.high)
+        found = self._rules.residuals(frame.variables.complete(points))
+        if found is None and self._units is None:
+            self._units = np.empty(0)  # a solver needs the same rules at every step
+        if found is None or (self._units is not None and not len(self._units)):
+            assert self._units is not None
+            return np.full(len(self._units), FAR), np.zeros((len(self._units), frame.n))
+        table, equal, linear = found
+        known = (table[1:] < LARGEST_RESIDUAL) & (table[0] < LARGEST_RESIDUAL)
+        slopes = ((table[1:] - table[0]) * known).T / moves @ self._backward.T
+        if self._units is None:
+            self._units = units_of(table[0], slopes)
+        # Integers may have to lie exactly on a linear rule, and reals are moved onto it.
+        exact = equal | (linear & (self._polytope is not None or not len(frame.real)))
+        inside = np.where(exact, -(ACCURACY**2), 2 * ACCURACY)
+        return clip(table[0] / self._units, -FAR, FAR) + inside, slopes / self._units[
+            :, None
+        ]

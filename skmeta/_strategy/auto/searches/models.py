@@ -1,0 +1,77 @@
+"""Trust regions on models of the objective and the constraints, fitted to the archive."""
+
+from functools import cached_property
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+from skmeta._run.budget import small_budget
+from skmeta._strategy.auto.models.planner import Planner
+from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.task import Task
+
+
+class Models(Search):
+    """A point takes it milliseconds, so it leads only for as long as a small budget."""
+
+    stage = "models"
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._proposed = 0
+        self._turns = 0
+        self._stuck = False  # whether it has found no new point within the rules
+
+    @cached_property
+    def _planner(self) -> Planner:
+        return Planner(self._task)
+
+    @property
+    def leads(self) -> bool:
+        task = self._task
+        if self._stuck:
+            return False
+        if task.options.models is None and task.run.budget.small and not task.has_jac:
+            # Under noise, only the other searches can tell that a target is reached.
+            return task.run.estimate is None or task.run.budget.limits.target is None
+        # A run that stops by itself is meant to be quick, so it gets one region.
+        needed = task.facts.rough and not (task.facts.may_stop and self._turns)
+        return bool(task.options.models or needed) and self._proposed < small_budget(task.n)
+
+    def share(self, task: Task) -> float:
+        if self.leads:
+            return NOW
+        goes_on = task.options.models and task.run.estimate is None
+        return float(bool(goes_on) and not self._stuck)
+
+    def propose(self) -> Array | None:
+        """Return one more row to evaluate. The planner finds its outcome in the archive."""
+        self._proposed += 1
+        row = None if self._stuck else self._planner.propose()
+        self._stuck = row is None
+        return row
+
+    def run(self, task: Task) -> Found:
+        planner = self._planner
+        led = self.leads
+        task.meter.top_up = self.rows
+        if task.run.estimate is not None:
+            task.run.estimate.follow(planner.candidates)
+        while not planner.ends:
+            # The user's starting points go together, so that workers can share them.
+            count = max(1, len(task.run.starts) - task.run.budget.nfev)
+            task.measure_rows(self.rows(count))
+            if task.left <= 0 or self.leads != led or self._stuck:
+                break
+        # Other searches may push these last points out of the archive.
+        planner.read()
+        self._turns += 1
+        if not self.leads:
+            task.meter.top_up = task.meter.jumps
+        return planner.ends.popleft() if planner.ends else Found(task.best_row, np.inf)
+
+    def rows(self, count: int) -> Array:
+        """Return a batch. Random jumps stand in where the planner finds no new point."""
+        rows = [self.propose() for _ in range(count)]
+        meter = self._task.meter
+        return np.array([meter.jumps(1)[0] if row is None else row for row in rows])
