@@ -13,7 +13,7 @@ from scipy import optimize, stats
 
 import skmeta
 
-SEEDS = range(101, 106)
+SEEDS = range(101, 104)
 SOLVERS = {
     "SciPy": optimize.differential_evolution,
     "differential_evolution": skmeta.differential_evolution,

@@ -82,8 +82,8 @@ class Design:
             cost, *limits = outputs = self._exact(x)
             if max(limits) <= 0 and cost < self._lowest:
                 self._lowest = cost
-            # Solvers ask for the cost and the limits apart, a few points at a time.
-            self._known = dict([*self._known.items(), (key, outputs)][-self.n :])
+            # Solvers ask for the cost and the limits apart, and some ask again later.
+            self._known[key] = outputs
         return self._known[key]
 
     def _snap(self, x):
