@@ -157,3 +157,16 @@ def test_margin_grows_beyond_the_rounding_of_a_constraint(grain, step):
     assert done.feasible
     assert done.z[0] > -100 * grain
     assert len(done.trials) < 6
+
+
+def test_steps_that_only_creep_are_given_up():
+    # The violation falls ever more slowly towards 1, though each step does gain.
+    done = Restored(lambda z: [1 + 1e-3 * np.exp(3 * z[0]) + 0 * z[1]], (0.9, 0))
+    assert not done.feasible
+    assert done.jacobians <= 10
+
+
+def test_step_stays_within_the_upper_bounds():
+    done = Restored(lambda z: [1.5 - z[0] - z[1]], (0.9, 0))
+    assert (done.feasible, len(done.trials)) == (True, 1)
+    assert done.z[0] == pytest.approx(1)

@@ -97,3 +97,13 @@ def test_infeasible_run_is_no_convergence():
     never = NonlinearConstraint(lambda x: x[0] ** 2, -np.inf, -1)
     result = minimize(lambda x: x[0], [(-1, 2)], constraints=never, vectorized=True, rng=0)
     assert (result.success, result.nfev) == (False, 10_000)
+
+
+def test_minima_of_equal_depth_ask_for_more_restarts_than_one():
+    def four_wells(x):
+        return np.square(x**2 - 4).sum() + np.square(np.prod(x) ** 2 - 16) / 100
+
+    result = differential_evolution(four_wells, [(-5, 5)] * 2, rng=0)
+    assert len(result.minima) > 2
+    # With one minimum, six descents end there.
+    assert sum(minimum.hits for minimum in result.minima) > 7
