@@ -126,7 +126,7 @@ class Region:
             and (point := window.allowed(step)) is not None
         ):
             gain = merit.at_centre - merit.at(point)
-            # A gain that noise hides may come by luck, but after a miss it is time to learn.
+            # Luck may bring a gain that noise hides, but after a miss it is time to learn.
             if self._failed and gain < merit.noise:
                 noisy = True
             elif gain > 0 or noisy:
