@@ -11,4 +11,4 @@ autodoc_typehints = "none"
 numpydoc_show_class_members = False
 html_theme = "classic"
 # So that a link can name a heading on another page.
-myst_heading_anchors = 2
+myst_heading_anchors = 3

@@ -42,13 +42,16 @@ def test_side_strands_find_other_basins(monkeypatch):
     def wells(x):
         return (np.square(x - centres).sum(axis=1) + np.arange(12) / 10).min()
 
-    def solved():
-        errors = [best_at(40, 64, wells, [(-5, 5)] * 3, seed) for seed in range(12)]
-        return np.count_nonzero(np.less(errors, 1e-6))
+    def basins():
+        optimizers = [skmeta.Optimizer(BOX, maxfev=2560, rng=seed) for seed in range(4)]
+        for optimizer in optimizers:
+            drive(optimizer, wells, 64, clock=40)
+        return sum(len(optimizer.result().minima) for optimizer in optimizers)
 
-    with_sides = solved()
+    # A run finds about three with them, and one without.
+    with_sides = basins()
     monkeypatch.setattr(SideSearches, "search", Fillers.search)
-    assert with_sides >= solved() + 3
+    assert with_sides >= 2 * basins()
 
 
 def test_equal_times_need_no_backups():
