@@ -153,12 +153,11 @@ def designs():
 
 
 def optuna_gp():
-    """The first cell with one seed, on the designs with at most five variables."""
-    names = [name for name in DESIGNS if Design(name, *CELLS[0]).n <= 5]
+    """The first cell with one seed, as that sampler takes seconds a point."""
     rows = [
-        [solver, shares(solver, names, CELLS[:1], SEEDS[:1]).mean()] for solver in SOLVERS
+        [solver, shares(solver, DESIGNS, CELLS[:1], SEEDS[:1]).mean()] for solver in SOLVERS
     ]
-    print_table([f"{len(names)} problems", HEADER[0]], rows)
+    print_table([f"{len(DESIGNS)} problems", HEADER[0]], rows)
 
 
 def bobyqa(fun, n, budget, seed):

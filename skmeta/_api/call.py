@@ -1,12 +1,14 @@
 """One call of `minimize` or `least_squares`: its arguments checked, and its run."""
 
 import numbers
-from collections.abc import Callable, Mapping
-from contextlib import AbstractContextManager, ExitStack, nullcontext
+from collections.abc import Callable, Iterator, Mapping
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from typing import Any, TypeAlias
 
 import numpy as np
 
+from skmeta._api.earlier import describe_columns, read_earlier
+from skmeta._api.statement import Statement, forms_of
 from skmeta._core.floats import as_user
 from skmeta._core.validation import check_batch_size, check_callable, check_flag, draw_seed
 from skmeta._execution.derivatives import Derivatives, parse_jac
@@ -21,22 +23,23 @@ from skmeta._execution.workers import (
     open_dispatcher,
     open_evaluator,
 )
-from skmeta._problem.constraint_forms import as_args, parse_constraints
+from skmeta._problem.constraint_forms import as_args
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.formulation import Fit, Formulation
 from skmeta._problem.handling import parse_handling
 from skmeta._problem.polytope import find_polytope
-from skmeta._problem.variables import Variables
 from skmeta._run.aborted import keep_result
 from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.callbacks import notify
 from skmeta._run.checkpoint import Journal, Store, fingerprint, resume
 from skmeta._run.progress import progress_bar
 from skmeta._run.record import Record
-from skmeta._run.result import Result, build_result
+from skmeta._run.report import shown
+from skmeta._run.result import Result
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason
 from skmeta._run.strands import Asynchronous
+from skmeta._run.summary import build_result
 from skmeta._strategy.estimation import noisy_budget
 from skmeta._strategy.jacobian import final_jacobian, jacobian_points
 from skmeta._strategy.plan import parse_plan
@@ -75,6 +78,11 @@ class Call:
         asynchronous: Any,
         jac: Any = None,
         noisy: Any = False,
+        objective: Any = None,
+        limits: Any = None,
+        maximize: Any = False,
+        earlier: Any = None,
+        record: Any = None,
         fit: Fit | None = None,
     ) -> None:
         check_callable("fun", fun)
@@ -88,9 +96,23 @@ class Call:
                 f"asynchronous=True needs method='auto': {self._plan.method!r} moves a "
                 "whole generation at a time."
             )
-        self.space = space = Variables(bounds, integrality, discrete, scale=scale, x0=x0)
-        tolerance = self._plan.options.equality_tolerance
-        parsed = parse_constraints(constraints, len(space.lower), tolerance)
+        forms = forms_of(bounds, integrality=integrality, discrete=discrete, jac=jac)
+        self.statement = statement = Statement(
+            bounds,
+            forms,
+            integrality=integrality,
+            discrete=discrete,
+            scale=scale,
+            x0=x0,
+            objective=objective,
+            limits=limits,
+            maximize=maximize,
+        )
+        self.space = space = statement.space
+        args = as_args(args)
+        parsed = statement.constraints(
+            statement.parsed(constraints), self._plan.options.equality_tolerance, args
+        )
         jac = as_user(parse_jac(jac))
         formulation = Formulation(
             space,
@@ -99,18 +121,25 @@ class Call:
             fit,
             polytope=find_polytope(space, parsed),
             gradient=jac is True,
+            goal=statement.goal,
+            names=statement.names,
         )
         vectorized = check_flag("vectorized", vectorized)
-        self._functions = Functions(as_user(fun), as_args(args), formulation, vectorized)
+        self._functions = Functions(
+            statement.function(fun, args), args, formulation, vectorized
+        )
         self.failures = Failures(
-            on_error, eval_timeout, lambda: self.run.budget.nfev > self.run.record.failed
+            on_error,
+            eval_timeout,
+            lambda: self.run.budget.nfev > self.run.record.failed,
+            statement.names,
         )
         self._seed = draw_seed(rng)
-        limits = parse_limits(maxfev, maxiter, maxtime, target)
+        ends = parse_limits(maxfev, maxiter, maxtime, target, statement.goal)
         reserve = jacobian_points(space) if fit and not fit.jac else 0
-        budget = Budget(limits, space.n, reserve=reserve)
+        budget = Budget(ends, space.n, reserve=reserve)
         if noisy := check_flag("noisy", noisy):
-            budget = noisy_budget(self._plan, limits, space.n)
+            budget = noisy_budget(self._plan, ends, space.n)
         batch = check_batch_size(batch_size, space.n)
         self._batch_size = None if batch_size is None else batch
         self.run = Run(
@@ -118,15 +147,17 @@ class Call:
             SerialEvaluator(self._functions, formulation.layout),
             budget,
             self._seed,
-            x0=None if x0 is None else space.check_x0(x0),
+            x0=statement.x0,
             batch_size=batch,
-            derivatives=Derivatives(jac, as_args(args), formulation, self.failures),
+            derivatives=Derivatives(jac, args, formulation, self.failures),
             rules=Rules(parsed, self.failures, vectorized=vectorized),
             noisy=noisy,
+            record=None if record is None else check_flag("record", record),
         )
+        self._earlier = read_earlier(earlier, statement, formulation, vectorized=vectorized)
         if callback is not None:
             self.run.after_each_iteration(
-                lambda: notify(callback, self._result(Reason.RUNNING))
+                lambda: notify(callback, self._result(Reason.RUNNING, brief=True))
             )
 
     def execute(
@@ -143,13 +174,21 @@ class Call:
         drive = self._asynchronously if self._asynchronous else self._in_batches
         jacobian = None
 
-        def open_store() -> AbstractContextManager[Store | None]:
+        @contextmanager
+        def open_store() -> Iterator[Store | None]:
             if checkpoint is None:
-                return nullcontext()
-            problem = _identity(self.space, run.formulation.constraints)
-            return Store(checkpoint, problem | dict(identity or {}), self._seed)
+                yield None
+                return
+            constraints = run.formulation.constraints
+            problem = _identity(self.statement, constraints) | dict(identity or {})
+            with Store(checkpoint, problem, self._seed) as store:
+                store.note("columns", describe_columns(self.statement, constraints))
+                yield store
 
-        with UnwrapErrors(), keep_result(self._result), ExitStack() as stack:
+        names = self.statement.names
+        with UnwrapErrors(), keep_result(self._result, names), ExitStack() as stack:
+            if self._earlier is not None:
+                run.inherit(self._earlier.rows, self._earlier.table)
             settle = drive(stack, workers, open_store)
             if progress:
                 stack.enter_context(progress_bar(run, self._describe))
@@ -188,16 +227,22 @@ class Call:
             Asynchronous(self.run, dispatcher, slots, journal)
         ).settle
 
-    def _result(self, reason: Reason) -> Result:
-        return build_result(self.run, self._plan.method, reason)
+    def _result(self, reason: Reason, *, brief: bool = False) -> Result:
+        return build_result(self.run, self._plan.method, reason, self._earlier, brief=brief)
 
     def _describe(self, record: Record) -> str:
         constrained = self.run.formulation.constraints.items
         violation = f", violation={record.maxcv:.3g}" if constrained else ""
-        return f"best={record.fun:.8g}{violation}"
+        goal = self.statement.goal
+        title = "best" if goal.key is None else f"best {goal.key}"
+        text = f"{title}={goal.signed(record.fun):.8g}{violation}"
+        if (names := self.statement.names) is None or record.x is None:
+            return text
+        params = names.params(record.x).items()
+        return text + " at " + ", ".join(f"{name}={shown(value)}" for name, value in params)
 
 
-def _identity(space: Variables, constraints: Constraints) -> dict[str, str]:
+def _identity(statement: Statement, constraints: Constraints) -> dict[str, str]:
     """Return what a checkpoint must share with this call. Functions cannot be compared."""
     limits = [
         (
@@ -208,8 +253,18 @@ def _identity(space: Variables, constraints: Constraints) -> dict[str, str]:
             list(filter(_is_numeric, item.args)),
         )
         for item in constraints.given
+        if not item.keys
     ]
-    return {
+    space = statement.space
+    goal = statement.goal
+    # Version 1 had none of these, so they are left out unless they are used.
+    optional = {
+        "names and choices": statement.named and statement.named.identity(),
+        "objective": goal.key,
+        "limits": list(statement.limits.items()),
+        "direction (maximize)": goal.maximize,
+    }
+    return {aspect: fingerprint(value) for aspect, value in optional.items() if value} | {
         "kind": "minimize",
         "bounds": fingerprint((space.lower, space.upper)),
         "variables (integrality, discrete)": fingerprint(

@@ -27,8 +27,6 @@ def _hint(name: str, known: Collection[str]) -> str:
         return f" Use {argument}=... instead."
     if option := OPTION_SPELLINGS.get(name):
         return f" Use options={{{option!r}: ...}} instead."
-    if name == "constraints":  # only `Optimizer` lacks it
-        return " Pass their values to tell(values, constraints=...) instead."
     nearest = difflib.get_close_matches(name, known, n=1)
     return f" Did you mean {nearest[0]!r}?" if nearest else ""
 

@@ -13,19 +13,27 @@ from skmeta._api.keywords import explain_keywords
 from skmeta._core.floats import OwnArithmetic
 from skmeta._core.public import public
 from skmeta._problem.penalties import Penalty
+from skmeta._run.result import Result
+
+# Arguments that the entries in SciPy's conventions do not pass on.
+NOT_IN_SCIPY = ("objective", "limits", "maximize", "earlier")
 
 
 @public()
 @explain_keywords
 def minimize(
     fun: Callable[..., Any],
-    bounds: ArrayLike | Bounds,
+    bounds: ArrayLike | Bounds | Mapping[str, Any],
     method: str = "auto",
     *,
     args: Any = (),
-    x0: ArrayLike | None = None,
+    objective: str | None = None,
+    limits: Mapping[str, Sequence[float | None]] | None = None,
+    maximize: bool = False,
+    x0: ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    earlier: Any = None,
     jac: Callable[..., Any] | bool | None = None,
-    scale: str | Sequence[str] = "auto",
+    scale: str | Sequence[str] | Mapping[str, str] = "auto",
     noisy: bool = False,
     constraints: Any = (),
     constraint_handling: str | Penalty = "auto",
@@ -44,33 +52,51 @@ def minimize(
     callback: Callable[[OptimizeResult], Any] | None = None,
     progress: bool = False,
     checkpoint: str | PathLike[str] | None = None,
+    record: bool | None = None,
     rng: Any = None,
     options: Mapping[str, Any] | None = None,
-) -> OptimizeResult:
+) -> Result:
     """Find the global minimum of a function within bounds. It needs no derivatives.
 
     Parameters
     ----------
     fun : callable
         ``fun(x, *args) -> float``. NaN and both infinities mark a failed point, which
-        ranks after every number.
-    bounds : sequence of pairs, (n, 2) array or scipy.optimize.Bounds
+        ranks after every number. With a dict as `bounds` it is called as
+        ``fun(*args, **params)``. With `objective` it returns a mapping of outputs.
+    bounds : sequence of pairs, (n, 2) array, scipy.optimize.Bounds or dict
         Bounds on at most 100 000 variables. Equal bounds fix a variable. With `x0`, a
         bound may be None or infinite, and ``Bounds(0, 1)`` holds for every variable.
+
+        A dict gives each variable a name. A tuple of two numbers is then a real range, a
+        `range` is integers, and a list or set of numbers is a catalogue. One of anything
+        else is choices without order, which ``x`` holds by their index. A `scipy.stats`
+        distribution is searched by its quantiles, and any other value is fixed.
     method : str, default "auto"
         One of `methods`, in any letter case and with any hyphens. A named method runs
         that algorithm alone.
     args : tuple, optional
         Extra arguments of `fun`.
-    x0 : array_like of shape (n,) or (k, n), optional
+    objective : str, optional
+        The key to optimise, if `fun` returns a mapping. The other keys are recorded if
+        they are numbers or short strings, and have to be the same at every point.
+    limits : dict, optional
+        ``{key: (lower, upper)}``: constraints on those outputs. None leaves a side open,
+        and equal sides make an equality.
+    maximize : bool, default False
+        Seek the largest value. `jac`, `target` and the result keep your own sign.
+    x0 : array_like of shape (n,) or (k, n), dict or list of dicts, optional
         Points to evaluate first, exactly as given. Where a bound is open, they also set
         the size at which the search starts; it reaches 1e12 times as far.
+    earlier : result, table, data frame, checkpoint's path, or a list of those, optional
+        Evaluations made before, with the columns of ``evaluations``. They are judged by
+        the present bounds, limits and constraints, and do not count in ``nfev``.
     jac : callable or bool, optional
         ``jac(x, *args) -> array of shape (n,)``, the gradient of `fun`, or True if `fun`
         returns ``(value, gradient)``. Local descents use it in place of differences. A
         callable gets one point, in this process, even with `vectorized` or `workers`. If
         it disagrees with differences at the first descent, it is dropped with a warning.
-    scale : {"auto", "linear", "log"} or one for each variable, default "auto"
+    scale : {"auto", "linear", "log"}, one for each variable, or a dict, default "auto"
         ``"log"`` searches by decades, and needs bounds of one sign, neither of them zero.
         With ``"auto"``, the method ``auto`` finds each variable's scale by itself, and
         named methods stay linear.
@@ -87,7 +113,9 @@ def minimize(
         At each point `fun` is called first and then each constraint.
         One with ``keep_feasible=True`` is checked before `fun`, and where it fails
         neither `fun` nor the ordinary constraints are called. It should be cheap: with a
-        small `maxfev`, ``auto`` also calls it many times to choose each point.
+        small `maxfev`, ``auto`` also calls it many times to choose each point. With a
+        dict as `bounds`, a function gets the variables by name, as `fun` does, and a
+        matrix has one column for each numeric variable.
     constraint_handling : str or penalty object, default "auto"
         ``"auto"``, ``"penalty"``, ``"feasibility"``, ``"epsilon"``, or a
         `StaticPenalty`, `DynamicPenalty` or `AdaptivePenalty`.
@@ -136,6 +164,9 @@ def minimize(
     checkpoint : path, optional
         A file that records every evaluation. The same call with the same file goes on
         where the run was cut off, with the seed stored in the file.
+    record : bool, optional
+        By default the table ``evaluations`` is whole up to 10 000 points, and after a
+        longer run holds the last 1 000 improvements. True keeps it whole; False drops it.
     rng : None, int, SeedSequence, Generator or RandomState, optional
         Source of randomness. A seeded run repeats exactly within one release.
     options : dict, optional
@@ -148,7 +179,7 @@ def minimize(
 
     Returns
     -------
-    scipy.optimize.OptimizeResult
+    Result
         ``x`` is the best point evaluated, feasible before infeasible, and ``fun`` its
         value. ``success`` is true if a stopping rule ended the run with a finite,
         feasible point. Also ``status``, ``message``, ``nfev``, ``nit``, ``method``,
@@ -164,6 +195,11 @@ def minimize(
         room for an estimate. ``njev`` counts the gradients taken from `jac`, or else
         from the first constraint that has one. ``nfail`` counts the points, among
         ``nfev``, that were skipped or timed out.
+
+        ``params`` is the best point by name, if `bounds` is a dict, and ``outputs`` what
+        was recorded there, if there is an `objective`. ``evaluations`` is a dict of
+        columns: the variables, ``fun``, the outputs, the constraints' values ``c0``,
+        ``c1``, ..., ``feasible`` and ``stage``. `Result.report` puts it all in words.
 
     Raises
     ------
@@ -193,6 +229,22 @@ def minimize(
     ... )
     >>> result.x.round(4)
     array([2., 2.])
+
+    With names, and one simulation that gives the objective and a limit:
+
+    >>> def simulate(side, alloy):
+    ...     density, modulus = {"steel": (7.8, 210), "aluminium": (2.7, 70)}[alloy]
+    ...     return {"mass": density * side**2, "stiffness": modulus * side**4}
+    >>> result = skmeta.minimize(
+    ...     simulate,
+    ...     {"side": (0.5, 5), "alloy": ["steel", "aluminium"]},
+    ...     objective="mass",
+    ...     limits={"stiffness": (1120, None)},
+    ...     maxfev=30,
+    ...     rng=0,
+    ... )
+    >>> result.params["alloy"], round(result.params["side"], 2)
+    ('aluminium', 2.0)
     """
     with OwnArithmetic():
         call = Call(
@@ -200,7 +252,12 @@ def minimize(
             bounds,
             method,
             args=args,
+            objective=objective,
+            limits=limits,
+            maximize=maximize,
             x0=x0,
+            earlier=earlier,
+            record=record,
             jac=jac,
             scale=scale,
             noisy=noisy,

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from skmeta._api.minimize import minimize
+from skmeta._api.minimize import NOT_IN_SCIPY, minimize
 from skmeta._core.public import public
 from skmeta._core.validation import check_reals
 from skmeta._problem.variable_forms import parse_bounds
@@ -16,7 +16,12 @@ from skmeta._problem.variables import Variables
 from skmeta._run.callbacks import wants_result
 from skmeta._strategy.plan import check_method
 
-_ARGUMENTS = inspect.signature(minimize).parameters.keys() - {"method", "options"}
+_ARGUMENTS = inspect.signature(minimize).parameters.keys() - {
+    "method",
+    "options",
+    "record",
+    *NOT_IN_SCIPY,
+}
 
 
 @public()
@@ -95,4 +100,6 @@ def _call(
                 callback(state.x)
 
         arguments["callback"] = notify
-    return minimize(fun, bounds, name, x0=space.nearest(x0), options=given, **arguments)
+    return minimize(
+        fun, bounds, name, x0=space.nearest(x0), options=given, record=False, **arguments
+    )

@@ -49,6 +49,7 @@ class Derivatives:
         self._jac = jac
         self._args = args
         self._layout = formulation.layout
+        self._goal = formulation.goal
         self._constraints = formulation.constraints
         self._calls = Counter({} if jac is False else {"jac": 0})
         for item in self._constraints.given:
@@ -90,7 +91,7 @@ class Derivatives:
         if objective and self._jac is not False and "jac" not in self._rejected:
             self._calls["jac"] += 1
             if callable(self._jac):
-                gradient = self._call("jac", self._jac, x, self._args, 1)
+                gradient = self._goal.signed(self._call("jac", self._jac, x, self._args, 1))
             elif (kept := self._kept(x)) is not None:
                 gradient[0, : len(kept)] = kept
         pairs = zip(constraints.items, constraints.sizes, strict=True)

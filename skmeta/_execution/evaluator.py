@@ -30,17 +30,33 @@ def tabulate(outcomes: Sequence[Any], layout: Layout) -> Array:
     """Return the table of single points' outcomes."""
     if layout.plain:
         return np.array(outcomes, dtype=float)[:, None]
+    if not layout.named:
+        return _tabulate_parts(outcomes, layout)
+    # A point that was blocked, or has raised, has no outputs.
+    outputs = [
+        parts[-1] if parts and isinstance(parts[-1], dict) else None
+        for _, parts in outcomes
+    ]
+    unnamed = [
+        (value, parts if own is None else parts[:-1])
+        for (value, parts), own in zip(outcomes, outputs, strict=True)
+    ]
+    table = _tabulate_parts(unnamed, layout)
+    return np.hstack((table, layout.outputs.encode([own or {} for own in outputs])))
+
+
+def _tabulate_parts(outcomes: Sequence[Any], layout: Layout) -> Array:
     known = layout.sizes
     whole = True
     for _, parts in outcomes:
         if (sizes := list(map(len, parts))) != known:
             layout.learn_sizes(sizes)
             whole = False
-    table = np.empty((len(outcomes), layout.width))
+    table = np.empty((len(outcomes), layout.unnamed_width))
     table[:, 0] = [value for value, _ in outcomes]
     if whole and known:
         cells = np.concatenate([part for _, parts in outcomes for part in parts])
-        table[:, 1:] = cells.reshape(len(table), layout.width - 1)
+        table[:, 1:] = cells.reshape(len(table), layout.unnamed_width - 1)
         return table
     table[:, 1:] = np.nan
     for row, (_, parts) in zip(table, outcomes, strict=True):
@@ -85,7 +101,7 @@ class SerialEvaluator:
         if functions.vectorized and self._evaluate_block(rows, deliver):
             return
         # The plain case skips one Python call per point.
-        plain = functions.plain and not functions.vectorized
+        plain = functions.plain and not (functions.vectorized or functions.goal.maximize)
         call, args = (functions.fun, functions.args) if plain else (functions, ())
         outcomes: list[Any] = []
         first = 0
@@ -120,7 +136,10 @@ class SerialEvaluator:
         except Exception as error:
             self._tolerate(error, rows)
             return False
+        outputs = parts.pop() if parts and parts[-1].dtype == object else None
         self._layout.learn_sizes([part.shape[1] for part in parts])
+        if outputs is not None:
+            parts.append(self._layout.outputs.encode(outputs))
         deliver(0, np.column_stack((values, *parts)) if parts else values[:, None])
         return True
 

@@ -11,6 +11,7 @@ from skmeta._core.arrays import Array
 from skmeta._core.validation import check_choice, check_number
 from skmeta._execution.errors import CarriedError, summarize
 from skmeta._problem.constraints import ReturnError
+from skmeta._problem.names import Names
 
 # If so many points fail from the start, the fault is in the code and not in the points.
 FIRST_POINTS = 50
@@ -19,7 +20,7 @@ FIRST_POINTS = 50
 FAILURE: Final[float] = struct.unpack("<d", b"fail\0\0\xf8\x7f")[0]
 _FAILURE_BYTES = struct.pack("d", FAILURE)
 # A longer point is shown by its ends.
-_MOST_SHOWN = 100
+MOST_SHOWN = 100
 
 
 class TimedOut(CarriedError):
@@ -35,11 +36,13 @@ def count_failures(table: Array) -> int:
     return table[:, 0].tobytes().count(_FAILURE_BYTES)
 
 
-def format_point(x: Array) -> str:
+def format_point(x: Array, names: Names | None = None) -> str:
     """Return a point with all its digits, so that it can be evaluated again."""
-    if len(x) <= _MOST_SHOWN:
-        return str(x.tolist())
-    return f"{str(x[:3].tolist())[:-1]}, ..., {str(x[-3:].tolist())[1:]}"
+    if len(x) <= MOST_SHOWN:
+        if names is None:
+            return f"x = {x.tolist()}"
+        return ", ".join(f"{name}={value!r}" for name, value in names.params(x).items())
+    return f"x = {str(x[:3].tolist())[:-1]}, ..., {str(x[-3:].tolist())[1:]}"
 
 
 class Failures:
@@ -54,7 +57,9 @@ class Failures:
         on_error: Any = "raise",
         eval_timeout: Any = None,
         any_success: Callable[[], bool] = lambda: False,
+        names: Names | None = None,
     ) -> None:
+        self._names = names
         self._skip = check_choice("on_error", on_error, ("raise", "skip")) == "skip"
         self.timeout: Final = _check_timeout(eval_timeout)
         self._any_success = any_success
@@ -98,7 +103,7 @@ class Failures:
         self._warned = True
         assert failure.rows is not None
         warnings.warn(
-            f"The evaluation at x = {format_point(failure.rows[0])} failed with "
+            f"The evaluation at {format_point(failure.rows[0], self._names)} failed with "
             f"{summarize(failure.error)}\nThe run goes on. Further failures are not "
             "shown; the result's nfail counts the failed points.",
             RuntimeWarning,

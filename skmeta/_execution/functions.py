@@ -1,17 +1,19 @@
 """Calling the user's functions, and checking what they return."""
 
 import numbers
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from skmeta._core.arrays import Array
 from skmeta._execution.errors import CarriedError
+from skmeta._execution.mappings import OutputReader, is_mapping, needs_objective
 from skmeta._problem.constraints import Constraint, ReturnError, as_array
 from skmeta._problem.formulation import Formulation
 
-Outcome: TypeAlias = float | tuple[float, list[Array]]
+# The objective and the other functions' values. Named outputs follow those, as a dict.
+Outcome: TypeAlias = float | tuple[float, list[Any]]
 
 
 class Functions:
@@ -29,7 +31,9 @@ class Functions:
         self.vectorized = vectorized
         self.plain = formulation.layout.plain
         self._guards = formulation.constraints.guards
-        self._others = formulation.constraints.others
+        self._others = [item for item in formulation.constraints.others if not item.keys]
+        self.goal = goal = formulation.goal
+        self._reader = None if goal.key is None else OutputReader(goal)
         self._loss = formulation.fit and formulation.fit.loss
         self._gradient = formulation.gradient
 
@@ -43,7 +47,7 @@ class Functions:
         except StopIteration as error:
             raise CarriedError(error) from None
 
-    def block(self, rows: Array) -> tuple[Array, list[Array]]:
+    def block(self, rows: Array) -> tuple[Array, list[Any]]:
         """Evaluate many points with one call of each vectorized function."""
         try:
             return self._block(rows)
@@ -52,17 +56,23 @@ class Functions:
 
     def _point(self, x: Array) -> Outcome:
         if self.plain:
-            return as_scalar(self.fun(x.copy(), *self.args))
+            value: float = self.goal.signed(as_scalar(self.fun(x.copy(), *self.args)))
+            return value
         parts = [guard.at(x) for guard in self._guards]
         for broken in map(_broken, self._guards, parts):
             if np.count_nonzero(broken):
                 return np.nan, parts
         returned = self.fun(x.copy(), *self.args)
-        if self._gradient:
-            value, gradient = _with_gradient(returned, x.shape)
-            return as_scalar(value), [*parts, *[c.at(x) for c in self._others], gradient]
         if self._loss is None:
-            return as_scalar(returned), parts + [other.at(x) for other in self._others]
+            last: list[Any] = []
+            if self._gradient:
+                returned, gradient = _with_gradient(returned, x.shape)
+                last = [self.goal.signed(gradient)]
+            if self._reader is not None:
+                returned, limited, outputs = self._reader.read(returned)
+                last = [limited, *last, outputs] if limited.size else [*last, outputs]
+            value = self.goal.signed(as_scalar(returned))
+            return value, parts + [other.at(x) for other in self._others] + last
         residuals = as_residuals(returned).ravel()
         parts += [other.at(x) for other in self._others]
         # A lone NaN marks a failed point, and says nothing of the residuals' number.
@@ -70,7 +80,7 @@ class Functions:
             parts.append(residuals)
         return self._loss.cost(residuals), parts
 
-    def _block(self, rows: Array) -> tuple[Array, list[Array]]:
+    def _block(self, rows: Array) -> tuple[Array, list[Any]]:
         parts = [guard.over(rows) for guard in self._guards]
         if not parts:
             return self._unguarded(rows)
@@ -79,19 +89,24 @@ class Functions:
         if allowed.any():
             values[allowed], others = self._unguarded(rows[allowed])
             for part in others:
-                parts.append(np.full((len(rows), part.shape[1]), np.nan))
+                named = part.dtype == object
+                parts.append(np.full((len(rows), *part.shape[1:]), {} if named else np.nan))
                 parts[-1][allowed] = part
         return values, parts
 
-    def _unguarded(self, rows: Array) -> tuple[Array, list[Array]]:
+    def _unguarded(self, rows: Array) -> tuple[Array, list[Any]]:
         returned = self.fun(rows.T.copy(), *self.args)
-        if self._gradient:
-            values, gradients = _with_gradient(returned, rows.T.shape)
-            values = self._objective(values, rows)
-            return values, [*[other.over(rows) for other in self._others], gradients.T]
         if self._loss is None:
-            values = self._objective(returned, rows)
-            return values, [other.over(rows) for other in self._others]
+            last: list[Any] = []
+            if self._gradient:
+                returned, gradients = _with_gradient(returned, rows.T.shape)
+                last = [self.goal.signed(gradients.T)]
+            if self._reader is not None:
+                read = self._reader.read_columns(returned, len(rows))
+                returned, limited, outputs = map(np.array, zip(*read, strict=True))
+                last = [limited, *last, outputs] if limited.size else [*last, outputs]
+            values = self.goal.signed(self._objective(returned, rows))
+            return values, [other.over(rows) for other in self._others] + last
         columns = as_residuals(returned)
         if columns.ndim != 2 or columns.shape[1] != len(rows):
             raise ReturnError(
@@ -103,6 +118,8 @@ class Functions:
         return costs, [*[other.over(rows) for other in self._others], residuals]
 
     def _objective(self, returned: Any, rows: Array) -> Array:
+        if isinstance(returned, Mapping):
+            raise needs_objective(returned)
         values = as_array(returned)
         if (
             values.dtype.kind not in "fiub"
@@ -174,4 +191,6 @@ def as_scalar(value: Any) -> float:
             return np.nan if np.ma.is_masked(array) else float(array.item())
     elif hasattr(value, "__float__"):
         return float(value)
+    if is_mapping(value):
+        raise needs_objective(value)
     raise ReturnError(f"fun must return one real number, got {value!r}.")

@@ -9,7 +9,10 @@ from skmeta._problem.constraints import Constraint, Constraints
 
 
 class Rules:
-    """Checks rows in this process, without spending a point."""
+    """Checks rows in this process, without spending a point.
+
+    With `every`, each constraint that has a function counts as cheap.
+    """
 
     def __init__(
         self,
@@ -17,6 +20,7 @@ class Rules:
         failures: Failures | None = None,
         *,
         vectorized: bool = False,
+        every: bool = False,
     ) -> None:
         self._constraints = constraints
         self._failures = failures or Failures()
@@ -24,7 +28,9 @@ class Rules:
         self.items = [
             item
             for item in constraints.items
-            if item.matrix is not None or item.guard.any()
+            if item.matrix is not None
+            or item.guard.any()
+            or (every and item.fun is not None)
         ]
 
     @property
@@ -60,6 +66,12 @@ class Rules:
             return False
         residuals, equal, _ = found
         return bool((residuals <= equal * self._constraints.tolerance).all())
+
+    def values(self, row: Array) -> Array:
+        """Return one row's values, as the first columns of its outcome hold them."""
+        parts = [item.at(row) for item in self.items]
+        self._constraints.learn_sizes(list(map(len, parts)))
+        return np.concatenate([[], *parts])
 
     def _values(self, item: Constraint, rows: Array) -> Array | None:
         if item.matrix is not None and len(rows) > 1:

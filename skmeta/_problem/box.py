@@ -17,7 +17,8 @@ class Box(Space):
     """Finite ranges with a scale each. Fixed variables get no coordinate.
 
     `levels` counts each variable's values, 0 for a real one; `listed` holds those that
-    are not consecutive integers. A variable is linear unless it is given a `Scale`.
+    are not consecutive integers, in their order along the axis. A variable is linear unless
+    it is given a `Scale`.
     """
 
     def __init__(
@@ -43,6 +44,7 @@ class Box(Space):
             for column, index in enumerate(self.free.tolist())
             if index in listed
         }
+        self._sorters = {at: values.argsort() for at, values in self._catalogues.items()}
         self._scales: list[tuple[Array, Scale]] = []
 
     def rescaled(self, scales: list[tuple[Array, Scale]]) -> Self:
@@ -95,9 +97,9 @@ class Box(Space):
             level = np.round(rows[:, stepped] - self.low[stepped])
             points[:, stepped] = centre_of(level, self.levels[stepped])
             for column, values in self._catalogues.items():
-                points[:, column] = centre_of(
-                    values.searchsorted(rows[:, column]), len(values)
-                )
+                sorter = self._sorters[column]
+                places = sorter[values.searchsorted(rows[:, column], sorter=sorter)]
+                points[:, column] = centre_of(places, len(values))
         for columns, scale in self._scales:
             points[:, columns] = scale.encode(rows[:, columns])
         return clip(points)

@@ -8,7 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
-from skmeta._core.arrays import EQUALITY_TOLERANCE
+from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
 from skmeta._core.floats import as_user
 from skmeta._core.validation import check_callable, check_choice, check_reals, unknown_name
 from skmeta._problem.constraints import Constraint, Constraints
@@ -16,24 +16,27 @@ from skmeta._problem.constraints import Constraint, Constraints
 
 def parse_constraints(
     constraints: Any,
-    variables: int,
+    variables: int | list[Array],
     tolerance: float = EQUALITY_TOLERANCE,
     *,
     guard_all: bool = False,
 ) -> Constraints:
-    """Check the user's constraints. `guard_all` treats each as ``keep_feasible``."""
+    """Check the user's constraints. `guard_all` treats each as ``keep_feasible``.
+
+    `variables` is their number, or else masks of those that a matrix may have columns for.
+    """
+    masks = [np.ones(variables, bool)] if isinstance(variables, int) else variables
     if constraints is None:
         constraints = []
     elif isinstance(constraints, Mapping | str) or not np.iterable(constraints):
         constraints = [constraints]
     items = [
-        _parse(given, index, variables, guard_all)
-        for index, given in enumerate(constraints)
+        _parse(given, index, masks, guard_all) for index, given in enumerate(constraints)
     ]
     return Constraints(items, tolerance)
 
 
-def _parse(given: Any, index: int, variables: int, guard_all: bool) -> Constraint:
+def _parse(given: Any, index: int, masks: list[Array], guard_all: bool) -> Constraint:
     name = f"constraints[{index}]"
     fun, args, matrix = None, (), None
     if isinstance(given, Mapping):
@@ -50,14 +53,12 @@ def _parse(given: Any, index: int, variables: int, guard_all: bool) -> Constrain
     elif isinstance(given, LinearConstraint):
         dense = not sparse.issparse(given.A)
         matrix = check_reals(name, given.A) if dense else sparse.csr_array(given.A)
-        if matrix.shape[1] != variables:
-            raise ValueError(
-                f"{name} has {matrix.shape[1]} columns for {variables} variables."
-            )
+        matrix = _in_all_variables(name, matrix, masks)
         if not np.isfinite(matrix if dense else matrix.data).all():
             raise ValueError(f"{name} has a coefficient that is not finite.")
     elif isinstance(given, Bounds):
-        matrix = sparse.eye_array(variables, format="csr")
+        mask = masks[-1] if np.size(given.lb) == masks[-1].sum() else masks[0]
+        matrix = sparse.eye_array(len(mask), format="csr")[mask]
     else:
         raise TypeError(
             f"{name} must be a NonlinearConstraint, a LinearConstraint, a Bounds or a dict "
@@ -80,6 +81,17 @@ def _parse(given: Any, index: int, variables: int, guard_all: bool) -> Constrain
     guard = keep.astype(bool) & (lower < upper) & bounded
     jac = given.jac if fun is not None and callable(given.jac) else None
     return Constraint(index, lower, upper, guard, as_user(fun), args, matrix, as_user(jac))
+
+
+def _in_all_variables(name: str, matrix: Any, masks: list[Array]) -> Any:
+    """Give a matrix columns of zeros for the variables that it leaves out."""
+    for mask in masks:
+        if matrix.shape[1] == mask.sum():
+            return (
+                matrix if mask.all() else matrix @ sparse.eye_array(len(mask)).tocsr()[mask]
+            )
+    kind = "variables" if masks[0].all() else "numeric variables"
+    raise ValueError(f"{name} has {matrix.shape[1]} columns for {masks[0].sum()} {kind}.")
 
 
 def _unpack(args: Any, fun: Any) -> tuple[Any, ...]:

@@ -32,10 +32,18 @@ class Constraint:
     args: tuple[Any, ...] = ()
     matrix: Any = None
     jac: Callable[..., Any] | None = None
+    keys: tuple[
+        str, ...
+    ] = ()  # if it stands for `limits` on these outputs of the objective
 
     @property
     def name(self) -> str:
-        return f"constraints[{self.index}]"
+        return "limits" if self.keys else f"constraints[{self.index}]"
+
+    def name_of(self, component: int, size: int) -> str:
+        if self.keys:
+            return f"limits[{self.keys[component]!r}]"
+        return self.name + (f"[{component}]" if size > 1 else "")
 
     def at(self, x: Array) -> Array:
         """Return the values at one point."""
@@ -110,13 +118,18 @@ class Constraints:
     def __init__(self, items: list[Constraint], tolerance: float) -> None:
         self.tolerance = tolerance
         self.sizes: list[int] = []
+        self.told = 0  # values that the user tells with each point, after all the others
         self._tightened: dict[int, Array] = {}  # tolerances, by place in `items`
         self._arrange(items)
 
     def declare_told(self, size: int) -> None:
         """Expect the user to tell `size` values a point, feasible up to zero."""
-        self._arrange([Constraint(0, np.array([-np.inf]), np.zeros(1), np.zeros(1, bool))])
-        self.learn_sizes([size])
+        told = Constraint(
+            len(self.given), np.full(1, -np.inf), np.zeros(1), np.zeros(1, bool)
+        )
+        self._arrange([*self.given, told])
+        self.learn_sizes([*self.sizes, size])
+        self.told = size
 
     def _arrange(self, items: list[Constraint]) -> None:
         self.guards = [item for item in items if item.guard.any()]
@@ -141,6 +154,7 @@ class Constraints:
             return np.concatenate([[], *parts])
 
         lower, upper = spread("lower"), spread("upper")
+        self.lower, self.upper = lower, upper  # of each value
         slack = np.where(lower == upper, self.tolerance, 0.0)
         limits = np.column_stack((lower, upper))
         self._source, side = np.nonzero(np.isfinite(limits))
@@ -226,6 +240,18 @@ class Constraints:
         blocked = np.asarray((residuals[:, self.guarded] > 0).any(axis=1))
         residuals[blocked[:, None] & self._uncalled] = 0.0
         return residuals, blocked
+
+    def hold(self, values: Array) -> Array:
+        """Tell at which rows all of them hold, by the user's own tolerance."""
+        return np.asarray(
+            (self._residuals(values, self._reported_limit)[0] <= 0).all(axis=1)
+        )
+
+    def places(self) -> list[tuple[Constraint, range]]:
+        """Return where each one's values lie, in the user's order, once that is known."""
+        starts = np.cumsum([0, *self.sizes]).tolist()
+        pairs = zip(self.items, map(range, starts, starts[1:]), strict=False)
+        return sorted(pairs, key=lambda pair: pair[0].index)
 
     def excess(self, values: Array) -> Array:
         """Return the positive part of `residuals`, for one point's moderate values."""

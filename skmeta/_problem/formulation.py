@@ -17,9 +17,11 @@ from skmeta._core.arrays import (
 )
 from skmeta._core.order import make_scores
 from skmeta._problem.constraints import Constraints
+from skmeta._problem.goal import Goal
 from skmeta._problem.handling import Handling, parse_handling
 from skmeta._problem.layout import Layout
 from skmeta._problem.loss import Loss
+from skmeta._problem.names import Names
 from skmeta._problem.polytope import Polytope
 from skmeta._problem.space import Space
 
@@ -46,12 +48,20 @@ class Formulation:
         *,
         polytope: Polytope | None = None,
         gradient: bool = False,
+        goal: Goal | None = None,
+        names: Names | None = None,
     ) -> None:
         self.space: Final = space
         self.constraints: Final = constraints or Constraints([], 0.0)
         self.handling: Final = handling or parse_handling("auto")
         self.fit: Final = fit
-        self.layout: Final = Layout(self.constraints, fit=fit is not None or gradient)
+        self.goal: Final = goal or Goal()
+        self.names: Final = names
+        self.layout: Final = Layout(
+            self.constraints,
+            fit=fit is not None or gradient,
+            named=self.goal.key is not None,
+        )
         self.polytope: Final = polytope
         self.gradient: Final = gradient  # whether `fun` returns it with each value
 

@@ -1,23 +1,35 @@
 """The columns of a table of outcomes."""
 
+from typing import Final
+
+import numpy as np
+
 from skmeta._core.arrays import Array
 from skmeta._problem.constraints import Constraints, ReturnError
+from skmeta._problem.outputs import OutputColumns
 
 
 class Layout:
     """The objective, each constraint's values in calling order, then a fit's residuals.
 
-    With ``jac=True`` the objective's gradient takes the residuals' place.
+    With ``jac=True`` the objective's gradient takes the residuals' place. Any named
+    outputs come last.
 
     Sizes are learnt from the first calls. Where a guard fails the other functions are not
     called, so their columns may appear late.
     """
 
-    def __init__(self, constraints: Constraints, *, fit: bool) -> None:
+    def __init__(self, constraints: Constraints, *, fit: bool, named: bool = False) -> None:
         self._constraints = constraints
         self._fit = fit
         self._residuals: list[int] = []
+        self.named: Final = named
+        self.outputs: Final = OutputColumns()
         self._measure()
+
+    @property
+    def width(self) -> int:
+        return self.unnamed_width + self.outputs.width
 
     def declare_told(self, size: int) -> None:
         """Expect the user to tell `size` values of constraints with each point."""
@@ -41,11 +53,17 @@ class Layout:
 
     def split(self, table: Array) -> tuple[Array, Array]:
         """Return the constraints' values and the fit's residuals, of rows or of one row."""
-        return table[..., 1 : self._end], table[..., self._end :]
+        return table[..., 1 : self._end], table[..., self._end : self.unnamed_width]
+
+    def brief(self, table: Array) -> Array:
+        """Return a table without the residuals or the gradient, which may be huge."""
+        if not self._residuals:
+            return table
+        return np.hstack((table[..., : self._end], table[..., self.unnamed_width :]))
 
     def _measure(self) -> None:
         self.sizes = self._constraints.sizes + self._residuals
-        self.width = 1 + sum(self.sizes)
+        self.unnamed_width = 1 + sum(self.sizes)
         self._end = 1 + sum(self._constraints.sizes)
         # Whether an outcome is the objective alone.
-        self.plain = not (self._fit or self._constraints.items)
+        self.plain = not (self._fit or self.named or self._constraints.items)

@@ -1,6 +1,7 @@
 """Nonlinear maps between the centred box and variables that span many decades."""
 
 from abc import ABC, abstractmethod
+from collections.abc import Callable
 
 import numpy as np
 
@@ -85,3 +86,30 @@ class OpenScale(AsinhScale):
 
     def _backward(self, warped: Array) -> Array:
         return super()._backward(_OPEN_CORE * np.tan(warped))
+
+
+class QuantileScale(Scale):
+    """Equal lengths are equally likely. It is given the maps to and from the box."""
+
+    def __init__(
+        self, place: Callable[[Array], Array], value: Callable[[Array], Array]
+    ) -> None:
+        self._place = place
+        self._value = value
+        self._centre = np.zeros(1)
+        self.radius = np.ones(1)
+
+    def _forward(self, values: Array) -> Array:
+        return self._place(values)
+
+    def _backward(self, warped: Array) -> Array:
+        return self._value(warped)
+
+    def size(self) -> float:
+        """Return the size of the `AsinhScale` that is most like it."""
+        places = np.linspace(-1, 1, 9)
+        values = self._value(places)
+        magnitudes = np.abs(values[values != 0])
+        sizes = np.geomspace(magnitudes.min() / 10, magnitudes.max() * 10)
+        fits = [np.corrcoef(np.arcsinh(values / size), places)[0, 1] for size in sizes]
+        return float(sizes[np.argmax(fits)])

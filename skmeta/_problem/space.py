@@ -72,6 +72,11 @@ class Subspace(Space):
         self.levels = whole.levels[axes]
         self.free = whole.free[axes]
 
+    @property
+    def unordered(self) -> Array:
+        mask: Array = self._whole.unordered[self._axes]
+        return mask
+
     def decode(self, points: Array) -> Array:
         full = np.tile(self._base, (len(points), 1))
         full[:, self._axes] = points

@@ -112,9 +112,15 @@ def parse_discrete(
         index = check_integer("An index in discrete", key, -len(low), len(low) - 1)
         index %= len(low)
         name = f"discrete[{key}]"
-        values = check_reals(
-            name, list(given) if isinstance(given, set | frozenset) else given
-        )
+        try:
+            values = check_reals(
+                name, list(given) if isinstance(given, set | frozenset) else given
+            )
+        except ValueError:
+            raise ValueError(
+                f"{name} must be a list of numbers, got {given!r}. For other choices, give "
+                "bounds as a dict by name, such as {'alloy': ['steel', 'brass']}."
+            ) from None
         if values.ndim != 1 or not np.isfinite(values).all():
             raise ValueError(f"{name} must be a list of finite numbers, got {given!r}.")
         values = np.unique(values[(low[index] <= values) & (values <= high[index])]) + 0.0

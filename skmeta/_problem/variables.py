@@ -1,5 +1,6 @@
 """The user's real, integer and listed variables, as a space."""
 
+from collections.abc import Mapping
 from typing import Any
 
 import numpy as np
@@ -11,7 +12,7 @@ from skmeta._core.arrays import (
 )
 from skmeta._core.validation import check_cells, check_reals
 from skmeta._problem.box import Box
-from skmeta._problem.scales import LogScale, OpenScale, Scale
+from skmeta._problem.scales import LogScale, OpenScale, QuantileScale, Scale
 from skmeta._problem.variable_forms import (
     parse_bounds,
     parse_discrete,
@@ -29,6 +30,8 @@ class Variables(Box):
     """The user's variables, checked. Bounds may be open if `x0` gives the sizes.
 
     `lower` and `upper` are the user's own bounds; `low` and `high` are those searched.
+    `choices` lays out the `discrete` variables that have no order, and `quantiles` those
+    that follow a distribution.
     """
 
     def __init__(
@@ -39,6 +42,8 @@ class Variables(Box):
         *,
         scale: Any = "auto",
         x0: Any = None,
+        choices: Mapping[int, Array] | None = None,
+        quantiles: Mapping[int, QuantileScale] | None = None,
     ) -> None:
         self.lower, self.upper = parse_bounds(bounds, x0)
         self.integer = parse_integrality(integrality, self.lower, self.upper)
@@ -65,22 +70,31 @@ class Variables(Box):
         levels[self.integer] = high[self.integer] - low[self.integer] + 1
         for index, values in self.listed.items():
             levels[index] = len(values)
-        super().__init__(low, high, levels, self.listed)
+        super().__init__(low, high, levels, self.listed | dict(choices or {}))
+        self._unordered = np.isin(self.free, list(choices or {}))
         self.scale_names = parse_scale(scale, len(low))
         names = self.scale_names[self.free]
         # The coordinates whose scale `auto` may choose.
         self.scalable = (names != "linear") & (self.levels == 0)
         self.opened = opened[self.free]
         self.sizes = sizes[self.free]  # as x0 shows them, where a bound is open
+        self._quantiles = dict(quantiles or {})
+        self.distributed = np.isin(self.free, list(self._quantiles))
+        for axis in np.flatnonzero(self.distributed):
+            self.sizes[axis] = self._quantiles[self.free[axis]].size()
         # A list's values get equal room whatever their spacing.
         self.log = (names == "log") & np.isin(self.free, list(self.listed), invert=True)
         self._check_log()
         self._scales = self._own_scales(np.ones(self.n, dtype=bool))
 
     @property
+    def unordered(self) -> Array:
+        return self._unordered
+
+    @property
     def uneven_integers(self) -> bool:
         """Whether some integers have cells of unequal widths."""
-        return bool(((self.log | self.opened) & (self.levels > 0)).any())
+        return bool(((self.log | self.opened | self.distributed) & (self.levels > 0)).any())
 
     def rescale(self, scale: Scale | None = None) -> Box:
         """Return these variables with `scale` on the scalable ones, and linear integers."""
@@ -137,6 +151,8 @@ class Variables(Box):
         if (opened := mask & self.opened & ~self.log).any():
             scale = OpenScale(*self._edges(opened), self.sizes[opened])
             scales.append((np.flatnonzero(opened), scale))
+        for axis in np.flatnonzero(mask & self.distributed):
+            scales.append((np.array([axis]), self._quantiles[self.free[axis]]))
         return scales
 
     def _edges(self, mask: Array) -> tuple[Array, Array]:

@@ -3,9 +3,12 @@
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
+import numpy as np
+
 from skmeta._core.arrays import Array
 from skmeta._execution.errors import CarriedError
 from skmeta._execution.failures import format_point
+from skmeta._problem.names import Names
 from skmeta._run.result import Interrupted, Result
 from skmeta._run.stop import Reason
 
@@ -13,7 +16,9 @@ _PREFIX = "skmeta: "
 
 
 @contextmanager
-def keep_result(describe: Callable[[Reason], Result]) -> Iterator[None]:
+def keep_result(
+    describe: Callable[[Reason], Result], names: Names | None
+) -> Iterator[None]:
     """Let any exception leave with the result that `describe` then gives."""
     try:
         yield
@@ -24,11 +29,13 @@ def keep_result(describe: Callable[[Reason], Result]) -> Iterator[None]:
         result = describe(Reason.ERROR)
         # Anything else is a refusal to start.
         if carrier is caught or result.nfev:
-            _annotate(carrier.error, carrier.rows, result)
+            _annotate(carrier.error, carrier.rows, result, names)
         raise
 
 
-def _annotate(error: BaseException, rows: Array | None, result: Result) -> None:
+def _annotate(
+    error: BaseException, rows: Array | None, result: Result, names: Names | None
+) -> None:
     """Attach the result and a note, in place of those from any earlier run."""
     # Unlike `setattr` and `add_note`, this works on a frozen exception.
     attributes = vars(error)
@@ -38,29 +45,30 @@ def _annotate(error: BaseException, rows: Array | None, result: Result) -> None:
     reusable = any("`.result`" in note for note in ours)
     name = "skmeta_result" if taken and not reusable else "result"
     attributes[name] = result
-    note = f"{_PREFIX}{_where(rows)}\n{_best(result)} The result is in `.{name}`."
+    note = f"{_PREFIX}{_where(rows, names)}\n{_best(result, names)} "
+    note += f"The result is in `.{name}`."
     attributes["__notes__"] = [*(other for other in notes if other not in ours), note]
 
 
-def _where(rows: Array | None) -> str:
+def _where(rows: Array | None, names: Names | None) -> str:
     if rows is None:
         return "this error ended the run."
     if len(rows) > 1:
         return (
             f"a vectorized call of {len(rows)} points failed, of which the first is "
-            f"x = {format_point(rows[0])}."
+            f"{format_point(rows[0], names)}."
         )
-    return f"the evaluation failed at x = {format_point(rows[0])}."
+    return f"the evaluation failed at {format_point(rows[0], names)}."
 
 
-def _best(result: Result) -> str:
-    if result.nfev == result.nfail:
+def _best(result: Result, names: Names | None) -> str:
+    name = "cost" if "cost" in result else "fun"
+    if result.nfev == result.nfail and not np.isfinite(result[name]):
         if result.nfail:
             return f"All {result.nfail} points so far have failed, so there is no best one."
         return "No value had come back, so there is no best point."
-    name = "cost" if "cost" in result else "fun"
     violation = f", maxcv = {result.maxcv:.3g}" if result.get("maxcv") else ""
     return (
         f"The best so far, after {result.nfev} points, has "
-        f"{name} = {result[name]}{violation} at x = {format_point(result.x)}."
+        f"{name} = {result[name]}{violation} at {format_point(result.x, names)}."
     )

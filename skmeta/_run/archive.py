@@ -8,6 +8,7 @@ from skmeta._core.arrays import BLOCKED, DEFAULT_CELLS, Array, Sample, objective
 from skmeta._core.order import Order
 from skmeta._execution.evaluator import join_deliveries
 from skmeta._problem.space import Space
+from skmeta._run.ledger import Ledger
 from skmeta._run.minima import Minima
 from skmeta._run.record import Record
 
@@ -30,12 +31,13 @@ class Archive:
     Adding a batch only queues it, since sorting each would cost more than the search.
     """
 
-    def __init__(self, space: Space, least_kept: int) -> None:
+    def __init__(self, space: Space, least_kept: int, ledger: Ledger | None = None) -> None:
         self.record: Final = Record()
+        self.ledger: Final = ledger
         self.minima: Final = Minima(space)
         self._capacity = max(least_kept, min(_CAPACITY, DEFAULT_CELLS // (space.n + 1)))
         self._kept: list[Sample] = []  # once merged, one sample of rows
-        self._queue: list[tuple[Array, Array, str]] = []
+        self._queue: list[tuple[Array, Array, str, bool]] = []
         self._queued = 0
         self._latest: list[tuple[Array, Array]] = []  # rows and their tables
         self._latest_cells = 0
@@ -49,10 +51,25 @@ class Archive:
 
     def add(self, rows: Array, table: Array, scores: Array, nfev: int, stage: str) -> None:
         """Take in a batch that follows `nfev` earlier points."""
-        self.record.add(rows, table, scores, nfev, stage)
-        if self._closed:
-            return
-        self._queue.append((rows, scores.copy(), stage))
+        improved = self.record.add(rows, table, scores, nfev, stage)
+        if self.ledger is not None:
+            self.ledger.add(rows, table, stage, improved)
+        if not self._closed:
+            self._keep(rows, table, scores, stage, paid=True)
+
+    def add_free(
+        self, rows: Array, table: Array, scores: Array, nfev: int, stage: str
+    ) -> None:
+        """Take in outcomes that are no points of this run. Only the best is history."""
+        best = Order().argsort(scores)[:1]
+        self.record.add(rows[best], table[best], scores[best], nfev - 1, stage)
+        if not self._closed:
+            self._keep(rows, table, scores, stage, paid=False)
+
+    def _keep(
+        self, rows: Array, table: Array, scores: Array, stage: str, paid: bool
+    ) -> None:
+        self._queue.append((rows, scores.copy(), stage, paid))
         self._queued += len(rows)
         if self._queued > self._capacity:
             self._merge()
@@ -63,7 +80,7 @@ class Archive:
 
     def outcomes(self, width: int) -> tuple[Array, Array]:
         """Return the latest rows and the best one, and all that the functions returned."""
-        if self.record.x is None:
+        if self.record.x is None or self._closed:
             return np.empty((0, self._row_width)), np.empty((0, width))
         rows, table = self._join_latest(width)
         if (rows == self.record.x).all(axis=1).any():
@@ -78,7 +95,7 @@ class Archive:
     def _join_latest(self, width: int) -> tuple[Array, Array]:
         batches, tables = zip(*self._latest, strict=True)
         rows = np.concatenate(batches)
-        width = max(width, tables[0].shape[1])
+        width = max(width, *(table.shape[1] for table in tables))
         # Columns appear late where the first points were blocked or failed.
         firsts = np.cumsum([0, *map(len, tables[:-1])]).tolist()
         table = join_deliveries(list(zip(firsts, tables, strict=True)), len(rows), width)[0]
@@ -100,9 +117,10 @@ class Archive:
     def _merge(self) -> None:
         if not self._queue:
             return
-        batches, scores, stages = zip(*self._queue, strict=True)
+        batches, scores, stages, paid = zip(*self._queue, strict=True)
         new = Sample(np.concatenate(batches), np.concatenate(scores))
-        self._count(new.scores, np.array([len(batch) for batch in batches]), stages)
+        sizes = np.array([len(batch) for batch in batches])
+        self._count(new.scores, sizes, stages, np.array(paid))
         for kept in self._kept:
             new = kept.join(new)
         order = Order().argsort(new.scores)[: self._capacity]
@@ -110,18 +128,20 @@ class Archive:
         self._queue = []
         self._queued = 0
 
-    def _count(self, scores: Array, sizes: Array, stages: tuple[str, ...]) -> None:
+    def _count(
+        self, scores: Array, sizes: Array, stages: tuple[str, ...], paid: Array
+    ) -> None:
         starts = sizes.cumsum() - sizes
         violations = scores[:, 1] if scores.ndim == 2 else np.zeros(len(scores))
         values = np.where(violations == 0, objective_of(scores), np.inf)
         least = np.minimum.reduceat(values, starts)
-        calls = np.add.reduceat(violations != BLOCKED, starts)
+        calls = np.add.reduceat(violations != BLOCKED, starts) * paid
         names = np.array(stages)
         for stage in dict.fromkeys(stages):
             own = names == stage
             before = self._tallies.get(stage, Tally())
             self._tallies[stage] = Tally(
-                before.points + int(sizes[own].sum()),
+                before.points + int(sizes[own & paid].sum()),
                 before.calls + int(calls[own].sum()),
                 before.batches + int(np.count_nonzero(calls[own])),
                 min(before.value, float(least[own].min())),

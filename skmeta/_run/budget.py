@@ -6,6 +6,7 @@ from time import monotonic
 from typing import Any, Final
 
 from skmeta._core.validation import check_integer, check_number
+from skmeta._problem.goal import Goal
 from skmeta._run.stop import Reason, Stop
 
 POINTS_PER_VARIABLE = 10_000  # the default budget, as in the CEC contests
@@ -33,13 +34,18 @@ class Limits:
 
 
 def parse_limits(
-    maxfev: Any = None, maxiter: Any = None, maxtime: Any = None, target: Any = None
+    maxfev: Any = None,
+    maxiter: Any = None,
+    maxtime: Any = None,
+    target: Any = None,
+    goal: Goal | None = None,
 ) -> Limits:
+    signed = (goal or Goal()).signed
     return Limits(
         None if maxfev is None else check_integer("maxfev", maxfev),
         None if maxiter is None else check_integer("maxiter", maxiter, 0),
         None if maxtime is None else check_number("maxtime", maxtime, 0),
-        None if target is None else check_number("target", target),
+        None if target is None else signed(check_number("target", target)),
     )
 
 

@@ -36,6 +36,7 @@ class Replicates(NamedTuple):
     row: Array
     stage: str  # that found the row
     values: list[float]  # the finite ones
+    outcomes: list[Array]  # all that the functions returned with the latest of them
 
 
 class Estimate:
@@ -56,7 +57,7 @@ class Estimate:
         return self._source()
 
     def begin(self, row: Array, stage: str) -> None:
-        self._chosen = Replicates(row, stage, [])
+        self._chosen = Replicates(row, stage, [], [])
 
     def add(self, rows: Array, table: Array, feasible: Array) -> None:
         """Take in a batch, in which any evaluation of the chosen row counts."""
@@ -66,4 +67,5 @@ class Estimate:
         counted = (rows == chosen.row).all(axis=1) & feasible & np.isfinite(table[:, 0])
         if counted.any():
             chosen.values.extend(table[counted, 0].tolist())
+            chosen.outcomes[:] = table[counted][-1:]
             self.current = chosen

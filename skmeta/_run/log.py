@@ -18,5 +18,5 @@ def stage(run: Run, name: str) -> Iterator[None]:
     try:
         yield
     finally:
-        best = run.record.value
+        best = run.formulation.goal.signed(run.record.value)
         LOG.debug("%s ends after %d points, at %.10g", name, run.budget.nfev, best)

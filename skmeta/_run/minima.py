@@ -13,7 +13,7 @@ from skmeta._problem.space import Space
 # In the centred box: nearer ends differ only by the precision of a search.
 SAME_PLACE = 1e-3
 _KEPT = 20  # more than anyone reads through
-_SHOWN = 4  # in a repr
+SHOWN = 4  # in a repr or a report
 
 
 @dataclass(eq=False)
@@ -68,10 +68,10 @@ class _Listing(list[OptimizeResult]):
         lines = [
             f"fun={each.fun:.8g}, hits={each.hits}, x="
             + np.array2string(each.x, 200, precision=6, threshold=6, edgeitems=2)
-            for each in self[:_SHOWN]
+            for each in self[:SHOWN]
         ]
-        if len(self) > _SHOWN:
-            lines.append(f"and {len(self) - _SHOWN} more")
+        if len(self) > SHOWN:
+            lines.append(f"and {len(self) - SHOWN} more")
         return "[" + "\n ".join(lines) + "]"
 
     def __reduce__(self) -> tuple[Any, ...]:

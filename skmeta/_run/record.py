@@ -48,8 +48,10 @@ class Record:
         """Let the next feasible point displace the best one, whatever its value."""
         self._demoted = self._violation == 0
 
-    def add(self, rows: Array, table: Array, scores: Array, nfev: int, stage: str) -> None:
-        """Take in a batch that follows `nfev` earlier points."""
+    def add(
+        self, rows: Array, table: Array, scores: Array, nfev: int, stage: str
+    ) -> list[int]:
+        """Take in a batch that follows `nfev` points; return the rows that improved."""
         self.failed += count_failures(table)
         if not self.varied:
             first = scores[0] if self.x is None else (self._value, self._violation)
@@ -66,13 +68,13 @@ class Record:
             tied = (violations == self._violation) & (values < self._value)
             better = ((violations < self._violation) | tied).nonzero()[0]
         if not len(better):
-            return
-        best = 0
+            return []
+        improved = []
         for row in better.tolist():
             value = values.item(row)
             violation = 0.0 if violations is None else violations.item(row)
             if (violation, value) < (self._violation, self._value):
-                best = row
+                improved.append(row)
                 self._violation = violation
                 self._value = value
                 # A failed or blocked point keeps its violation in the value's place.
@@ -81,10 +83,12 @@ class Record:
                 self._history.extend(
                     (nfev + row + 1, fun, maxcv if maxcv < LARGEST_RESIDUAL else np.inf)
                 )
+        best = improved[-1]
         self.x = rows[best].copy()
         self.outcome = table[best].copy()
         self.stage = stage
         self.improved_at = nfev + best + 1
+        return improved
 
     def _withdraw(self, value: float) -> None:
         """Forget the best point, and the improvements that went beyond this value."""

@@ -18,6 +18,7 @@ from skmeta._problem.formulation import Formulation
 from skmeta._run.archive import Archive
 from skmeta._run.budget import Budget
 from skmeta._run.estimate import Estimate
+from skmeta._run.ledger import Ledger
 from skmeta._run.population import ReportedPopulation, usual_elite
 from skmeta._run.stop import Reason, Stop
 from skmeta._run.visited import Visited
@@ -78,6 +79,7 @@ class Run:
         derivatives: Derivatives | None = None,
         rules: Rules | None = None,
         noisy: bool = False,
+        record: bool | None = False,
     ) -> None:
         self.formulation: Final = formulation
         self.space: Final = formulation.space
@@ -87,7 +89,8 @@ class Run:
         self.derivatives: Final = derivatives
         self.rules: Final = rules or Rules(formulation.constraints)
         elite_size = elite_size or usual_elite(self.n)
-        self.archive: Final = Archive(self.space, elite_size)
+        ledger = None if record is False else Ledger(formulation, whole=bool(record))
+        self.archive: Final = Archive(self.space, elite_size, ledger)
         self.record: Final = self.archive.record
         self.estimate: Final = Estimate() if noisy else None
         self.population: Final = ReportedPopulation(formulation, self.archive, elite_size)
@@ -106,6 +109,7 @@ class Run:
         self._resumed: Sample | None = None
         self._earlier: list[Sample] = []
         self._idle_batches = 0
+        self._given_up = False
         # One lucky value does not reach a target.
         self._targeted = budget.limits.target is not None and not noisy
 
@@ -125,6 +129,19 @@ class Run:
     def concurrent(self) -> bool:
         """Whether workers take points one by one, so that a search may `race`."""
         return self._concurrent
+
+    @property
+    def has_jac(self) -> bool:
+        """Whether the user gives all the slopes, so that none takes a point."""
+        fit = self.formulation.fit
+        given = self.derivatives is not None and self.derivatives.complete(
+            bool(fit and fit.jac)
+        )
+        return given and not self.levels.all()
+
+    @property
+    def given_up(self) -> bool:
+        return self._given_up
 
     @property
     def on_target(self) -> bool:
@@ -182,7 +199,7 @@ class Run:
         """Raise `Stop` if any rule says that no further point may be evaluated."""
         if self._targeted and self.on_target:
             raise Stop(Reason.TARGET)
-        if self.visited is not None and self.visited.exhausted:
+        if self._given_up or (self.visited is not None and self.visited.exhausted):
             raise Stop(Reason.EXHAUSTED)
         self.budget.check()
 
@@ -257,6 +274,24 @@ class Run:
             self._count(rows, table)
         if self.record.x is not None:
             self._resumed = self.best_sample()
+
+    def inherit(self, rows: Array, table: Array) -> None:
+        """Take in evaluations from before the run; the best joins the first population."""
+        if len(rows):
+            self.learn(rows, table, "earlier")
+            self._resumed = self.best_sample()
+
+    def learn(self, rows: Array, table: Array, stage: str) -> None:
+        """Take in outcomes that cost no point."""
+        table = self._join([(0, table)], len(rows))[0]
+        scores = _ranking(self.formulation.interpret(table))
+        self.archive.add_free(rows, table, scores, self.budget.nfev, stage)
+        if self.visited is not None:
+            self.visited.add(rows, table)
+
+    def give_up(self) -> None:
+        """End the run, since no further point that meets the rules can be found."""
+        self._given_up = True
 
     def count(self, rows: Array, table: Array) -> None:
         """Count points that were evaluated without the run's evaluator."""
@@ -375,16 +410,22 @@ class Run:
 
     def _count(self, rows: Array, table: Array) -> Measurement:
         measurement = self.formulation.interpret(table)
-        scores, objective, residuals, blocked, _ = measurement
-        if scores.ndim == 2:
-            # Results rank by the largest violation, whatever measure guides the search.
-            scores = make_scores(objective, residuals.max(axis=1, initial=0.0), blocked)
-        self.archive.add(rows, table, scores, self.budget.nfev, self._stage)
+        self.archive.add(rows, table, _ranking(measurement), self.budget.nfev, self._stage)
         if self.estimate is not None:
-            self.estimate.add(rows, table, residuals.max(axis=1, initial=0.0) <= 0)
+            self.estimate.add(
+                rows, table, measurement.residuals.max(axis=1, initial=0.0) <= 0
+            )
         self.budget.count_points(len(rows))
         if self.derivatives is not None:
             self.derivatives.remember(rows, table)
         if self.visited is not None:
             self.visited.add(rows, table)
         return measurement
+
+
+def _ranking(measurement: Measurement) -> Array:
+    """Return scores by the largest violation, whatever measure guides the search."""
+    scores, objective, residuals, blocked, _ = measurement
+    if scores.ndim == 1:
+        return scores
+    return make_scores(objective, residuals.max(axis=1, initial=0.0), blocked)

@@ -14,7 +14,7 @@ _LISTABLE_FACTOR = 4
 # Rounds of draws before listing: few, because the list cannot miss.
 _ROUNDS_BEFORE_LISTING = 3
 # A space that cannot be listed counts as exhausted after this many draws find nothing,
-_MOST_DRAWS = 20_000
+MOST_DRAWS = 20_000
 # but not before this many rounds, so that the last ones cover the whole space.
 _LEAST_ROUNDS = 30
 # Draws in a round for each point wanted, because many of them repeat known points.
@@ -88,7 +88,7 @@ class Visited:
         space = self._space
         draws = max(_DRAWS_PER_POINT * count, _LEAST_DRAWS)
         listable = space.size <= max(_LISTABLE_SIZE, _LISTABLE_FACTOR * len(self.outcomes))
-        most_rounds = max(_MOST_DRAWS // draws, _LEAST_ROUNDS)
+        most_rounds = max(MOST_DRAWS // draws, _LEAST_ROUNDS)
         for attempt in range(_ROUNDS_BEFORE_LISTING if listable else most_rounds):
             coordinates = _REDRAWN_COORDINATES * 2.0 ** min(attempt, _MOST_DOUBLINGS)
             redrawn = rng.random((draws, space.n)) * space.n < coordinates

@@ -46,7 +46,7 @@ _AVOIDED_POINTS = 60
 # Beyond this many known points the distance shrinks, or the good region would fill up.
 _FULL_DISTANCE_POINTS = 50
 # One batch in this many ignores the distance, so that the best point can be refined.
-_REFINEMENT_INTERVAL = 3
+REFINEMENT_INTERVAL = 3
 # A candidate is judged by its mean less this many standard deviations. That explores more
 # than expected improvement does, which found worse configurations in 25 trials.
 _OPTIMISM = 1.7
@@ -75,8 +75,7 @@ def screen(run: Run, provisional: Provisional | None = None) -> NoReturn:
     space = run.space
     assert run.visited is not None
     count = run.batch_size if provisional is None else provisional.vacancies()
-    design = latin_hypercube(run.rng, _DESIGN_SIZE + -_DESIGN_SIZE % count, run.n)
-    run.populate(np.where(space.unordered, design, _DESIGN_SPAN * design))
+    run.populate(first_design(space, run.rng, count))
     # Unlike the design, the log has starting points and a checkpoint's rows, and lacks
     # the points that the space refused.
     rows, values = run.visited.contents()
@@ -89,7 +88,7 @@ def screen(run: Run, provisional: Provisional | None = None) -> NoReturn:
             count = provisional.vacancies()
         candidates = known.points
         if len(known.points) > 1:
-            refining = not run.budget.nit % _REFINEMENT_INTERVAL
+            refining = not run.budget.nit % REFINEMENT_INTERVAL
             candidates = promising(
                 space, run.rng, surrogate, known, count, refining=refining
             )
@@ -97,6 +96,11 @@ def screen(run: Run, provisional: Provisional | None = None) -> NoReturn:
         known = known.join(Sample(points, run.measure_rows(batch).scores))
         rows = np.concatenate((rows, batch))
         run.end_iteration()
+
+
+def first_design(space: Space, rng: np.random.Generator, batch_size: int = 1) -> Array:
+    design = latin_hypercube(rng, _DESIGN_SIZE + -_DESIGN_SIZE % batch_size, space.n)
+    return np.where(space.unordered, design, _DESIGN_SPAN * design)
 
 
 def _scores(values: Array) -> Array:

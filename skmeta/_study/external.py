@@ -17,9 +17,9 @@ from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.constraints import Constraint
 from skmeta._problem.formulation import Formulation
 from skmeta._run.budget import Budget, Limits
-from skmeta._run.result import build_result
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
+from skmeta._run.summary import build_result
 from skmeta.problems import Problem
 from skmeta.problems._problem import variables_of
 

@@ -31,7 +31,9 @@ def run_once(problem: Problem, solver: Solver, maxfev: int, seed: int) -> Optimi
             result = run_external(problem, solver, maxfev, seed)
         else:
             method, options = solver
-            result = problem.minimize(method, options=options, maxfev=maxfev, rng=seed)
+            result = problem.minimize(
+                method, options=options, maxfev=maxfev, rng=seed, record=False
+            )
     except Exception as error:
         raise CarriedError(error) from None
     del result["population"], result["population_energies"]

@@ -25,6 +25,7 @@ class Descent:
     relative: bool = False  # whether the box is scaled to the variables' own sizes
     fit: LeastSquares | None = None  # if the objective is the cost of residuals
     known: tuple[float, float] | None = None  # values that show a return to the incumbent
+    unordered: Array | None = None  # which variables are choices without order
 
 
 class End(NamedTuple):

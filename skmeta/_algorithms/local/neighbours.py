@@ -39,13 +39,17 @@ class _Neighbourhood:
         self._descent = descent
         self._axes = np.flatnonzero(task.levels)
         self._levels = task.levels[self._axes]
+        unordered = (
+            np.zeros(task.n, bool) if descent.unordered is None else descent.unordered
+        )
+        self._unordered = unordered[self._axes]
         self._reals = (task.n - len(self._axes)) * descent.gradients
         self._most = max(2, DEFAULT_CELLS // task.n)
 
     def search(self, start: Array) -> None:
         task = self._task
         task.measure(start[None])
-        strides = np.ceil(self._levels * _FIRST_STRIDE)
+        strides = np.where(self._unordered, 1, np.ceil(self._levels * _FIRST_STRIDE))
         while True:
             self._walk(strides)
             strides = np.ones_like(strides)
@@ -67,6 +71,18 @@ class _Neighbourhood:
         moves[np.arange(len(picked)), axes] = (
             np.where(picked < count, 1, -1) * strides[axes]
         )
+        if not self._unordered.any():
+            return moves, axes
+        # Every other choice is a neighbour.
+        level = level_of(self._task.best.points[0, self._axes], self._levels)
+        ordered = ~self._unordered[axes]
+        moves, axes = moves[ordered], axes[ordered]
+        for axis in np.flatnonzero(self._unordered):
+            others = self._task.rng.permutation(int(self._levels[axis]))[:_PAIR_MOVES]
+            moves = np.vstack(
+                (moves, np.outer(others - level[axis], np.arange(count) == axis))
+            )
+            axes = np.append(axes, np.full(len(others), axis))
         return moves, axes
 
     def _pair_moves(self) -> Array:
@@ -121,7 +137,7 @@ class _Neighbourhood:
                 # The best move is made; try the others on top of it.
                 skip = max(1, len(others) // _COMBINED_MOVES)
                 self._try(np.cumsum(moves[others], axis=0)[::-skip])
-            won = np.isin(np.arange(len(strides)), axes[winners])
+            won = np.isin(np.arange(len(strides)), axes[winners]) & ~self._unordered
             strides = np.where(
                 won, np.minimum(2 * strides, self._levels), np.ceil(strides / 2)
             )

@@ -42,6 +42,8 @@ class Neighbours(NamedTuple):
     shape: Array  # turns an offset on a chart into a step of the trust region
     points: Array
     distances: Array  # in such steps, in rising order
+    # The products of their offsets along choices without order. Predictions have none.
+    choices: Array | float = 0.0
 
 
 class _Basis:
@@ -52,8 +54,13 @@ class _Basis:
         self.centre = near.charts.encode(near.centre)
         offsets = self.offsets(near.points)
         weights = trust**2 / (trust**2).sum()
-        spreads = np.sqrt(np.square(offsets @ near.shape).sum(axis=2) @ weights)
-        self.shapes = near.shape / np.where(spreads > 0, spreads, 1)[:, None, None]
+        choices = near.choices + np.zeros((len(trust), len(trust)))
+        squares = np.square(offsets @ near.shape).sum(axis=2) + choices.diagonal()
+        spreads = np.sqrt(squares @ weights)
+        spreads = np.where(spreads > 0, spreads, 1)[:, None, None]
+        self.shapes = near.shape / spreads
+        self.choices = choices / spreads**2
+        self.away = np.einsum("cii->ci", self.choices)
         self.turned = offsets @ self.shapes
         # The term without products keeps to the variables' own axes.
         axes = np.square(self.shapes).sum(axis=2)[:, None]
@@ -66,18 +73,23 @@ class _Basis:
         offsets: Array = self.charts.encode(points[:, None]) - self.centre
         return offsets.swapaxes(0, 1)
 
-    def terms(self, points: Array) -> Array:
-        """Return the covariances of `points`: terms by charts by points by the data."""
+    def terms(self, points: Array, *, own: bool = False) -> Array:
+        """Return the covariances of `points`: terms by charts by points by the data.
+
+        They are either the data's `own` points, or have the centre's choices.
+        """
         offsets = self.offsets(points)
         turned = offsets @ self.shapes
         products = turned @ self.turned.swapaxes(1, 2)
         squares = (offsets**2 * self.axes) @ self.squares.swapaxes(1, 2)
-        gaps = [
-            cdist(*pair, "sqeuclidean") for pair in zip(turned, self.turned, strict=True)
-        ]
-        return np.array(
-            [1 + products, squares, products**2, matern(np.divide(gaps, _LENGTH**2))[0]]
+        pairs = zip(turned, self.turned, strict=True)
+        gaps = (
+            np.array([cdist(*pair, "sqeuclidean") for pair in pairs]) + self.away[:, None]
         )
+        if own:
+            products += self.choices
+            gaps = np.maximum(gaps + self.away[..., None] - 2 * self.choices, 0)
+        return np.array([1 + products, squares, products**2, matern(gaps / _LENGTH**2)[0]])
 
     def variances(self, point: Array) -> Array:
         """Return the covariances of a point with itself: terms by charts."""
@@ -107,7 +119,7 @@ class Kriging:
         # The error of a plane grows with the square of the distance.
         self._trust = 1 / np.hypot(1, np.square(near.distances / reach))
         self._basis = basis = _Basis(near, self._trust)
-        kernels = np.tensordot(_MIXTURES, basis.terms(near.points), 1)
+        kernels = np.tensordot(_MIXTURES, basis.terms(near.points, own=True), 1)
         kernels = kernels.reshape(-1, count, count) * np.outer(self._trust, self._trust)
         spectra, self._vectors = np.linalg.eigh(kernels)
         variances = np.maximum(spectra, 0)[:, None] + _NOISES[:, None]
@@ -170,7 +182,7 @@ class Kriging:
         point = point[..., None, :]
         offsets = basis.charts.encode(point) - basis.centre
         gaps = offsets[..., None, :] @ basis.shapes - basis.turned
-        kernel, fall = matern(np.square(gaps).sum(axis=-1) / _LENGTH**2)
+        kernel, fall = matern((np.square(gaps).sum(axis=-1) + basis.away) / _LENGTH**2)
         pulls = (self._weights * fall[..., None, :]) @ gaps @ self._back
         own = offsets.take(self._chart, axis=-2)
         bent = (self._curvatures @ own[..., None])[..., 0]

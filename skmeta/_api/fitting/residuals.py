@@ -12,7 +12,7 @@ from scipy.optimize import Bounds, OptimizeResult
 from skmeta._api.call import Call
 from skmeta._api.fitting.bounds import check_pairs
 from skmeta._api.keywords import check_keywords
-from skmeta._api.minimize import minimize
+from skmeta._api.minimize import NOT_IN_SCIPY, minimize
 from skmeta._core.arrays import Array
 from skmeta._core.floats import OwnArithmetic, as_user
 from skmeta._core.public import public
@@ -28,7 +28,7 @@ from skmeta._run.result import Result
 DEFAULTS = {
     name: parameter.default
     for name, parameter in inspect.signature(minimize).parameters.items()
-    if parameter.kind is parameter.KEYWORD_ONLY
+    if parameter.kind is parameter.KEYWORD_ONLY and name not in NOT_IN_SCIPY
 }
 _DIFFERENCES = ("2-point", "3-point")
 

@@ -6,11 +6,16 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skmeta._api.optimizer.settings import build_run
+from skmeta._api.optimizer.told import Told
 from skmeta._core.arrays import Array
 from skmeta._core.floats import OwnArithmetic
-from skmeta._run.result import Result, build_result
+from skmeta._execution.errors import UnwrapErrors
+from skmeta._execution.mappings import OutputReader
+from skmeta._run.ledger import widened
+from skmeta._run.result import Result
 from skmeta._run.stop import Reason
 from skmeta._run.strands import Coroutine, Job, Scheduler
+from skmeta._run.summary import build_result
 from skmeta._run.visited import keys_of
 from skmeta._strategy.solve import solve
 
@@ -18,10 +23,12 @@ from skmeta._strategy.solve import solve
 class Event(NamedTuple):
     """One step of an exchange. The same steps lead to the same state."""
 
-    kind: str  # "ask", "tell", or "expect" for points that another search handed out
+    # "ask" or "tell"; "expect" for points that another search handed out; or "declare"
+    # for the number of constraints that are told.
+    kind: str
     seconds: float  # of the optimizer's life
     rows: Array
-    wanted: int | None = None  # the count that was asked for
+    wanted: int | None = None  # the count that was asked for, or declared
     table: Array | None = None  # that was told
 
 
@@ -29,19 +36,27 @@ class Exchange:
     """Takes checked points and outcomes. It holds no reference to its `Optimizer`."""
 
     def __init__(self, settings: dict[str, Any]) -> None:
-        self.settings = settings
         self.events: list[Event] = []
         # The search sees the time of the latest `tell`, so that a replay sees the same.
         self._seconds = 0.0
         self._born = monotonic()
         with OwnArithmetic():
-            self.run, self._plan = build_run(settings, lambda: self._seconds)
+            self.run, self._plan, self.statement, self._earlier = build_run(
+                settings, lambda: self._seconds
+            )
+        listed = self._earlier and self._earlier.listed
+        earlier = listed and {name: cells.tolist() for name, cells in listed.items()}
+        self.settings: dict[str, Any] = settings | {"earlier": earlier}
+        goal = self.statement.goal
+        self.reader = None if goal.key is None else OutputReader(goal, "tell() got")
+        # Until there is one, the number of constraints that are told may stay open.
+        self.has_value = self._earlier is not None
         self._reason = Reason.RUNNING
         self._error: Exception | None = None
         self._last_asked: list[Job] = []
         self._told: set[bytes] = set()
         self._main = Coroutine(self._search)
-        self._scheduler = Scheduler(self.run, self._main.pause)
+        self._scheduler = Scheduler(self.run, self._main.pause, strict=True)
 
     @property
     def age(self) -> float:
@@ -66,7 +81,8 @@ class Exchange:
         if self._scheduler.main_can_go_on:
             self._main.resume()
         if self._error is not None:
-            raise self._error
+            with UnwrapErrors():
+                raise self._error
 
     def set_age(self, seconds: float) -> None:
         self._born = monotonic() - seconds
@@ -84,17 +100,30 @@ class Exchange:
         jobs = list(self._scheduler.running.values()) if count is None else []
         try:
             if not jobs:
-                with OwnArithmetic():
+                with OwnArithmetic(), UnwrapErrors():
                     self._take(count, jobs)
         finally:
             self._last_asked = jobs
             self.events.append(Event("ask", self._seconds, self._rows(jobs), count))
         return self.events[-1].rows
 
+    def declare(self, count: int) -> None:
+        """Expect so many constraints with each point. Nothing has been told yet."""
+        self.run.formulation.layout.declare_told(count)
+        self.events.append(Event("declare", self._seconds, self._rows([]), count))
+
+    def tabulate(self, rules: Array, told: Told) -> Array:
+        """Return the table of what was told, given the values of the rules."""
+        formulation = self.run.formulation
+        values = formulation.goal.signed(told.values)
+        table = np.column_stack((values, rules, told.limited, told.constraints))
+        outputs = formulation.layout.outputs.encode(told.outputs)
+        return np.hstack((widened(table, formulation.layout.unnamed_width), outputs))
+
     def tell(self, rows: Array, table: Array, seconds: float) -> None:
         self._seconds = seconds
-        if not self.run.budget.nfev and table.shape[1] > 1:
-            self.run.formulation.layout.declare_told(table.shape[1] - 1)
+        table = widened(table, self.run.formulation.layout.width)
+        self.has_value |= bool(np.isfinite(table[:, 0]).any())
         self.events.append(Event("tell", seconds, rows, table=table))
         self._told.update(keys_of(rows))
         with OwnArithmetic():
@@ -111,7 +140,7 @@ class Exchange:
     def result(self) -> Result:
         reason = self._reason if self.done else Reason.RUNNING
         with OwnArithmetic():
-            return build_result(self.run, self._plan.method, reason)
+            return build_result(self.run, self._plan.method, reason, self._earlier)
 
     def close(self) -> None:
         self._scheduler.close()

@@ -1,5 +1,6 @@
 """`Optimizer`: what users call, and the checks of what they tell."""
 
+import copy
 import warnings
 import weakref
 from collections import Counter
@@ -8,17 +9,18 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import Bounds, OptimizeResult
+from scipy.optimize import Bounds
 
 from skmeta._api.keywords import explain_keywords
 from skmeta._api.optimizer import storage
 from skmeta._api.optimizer.exchange import Exchange
 from skmeta._api.optimizer.settings import plain_settings
+from skmeta._api.optimizer.told import Told, read_told
 from skmeta._core.arrays import ROUNDING, Array
 from skmeta._core.public import public
 from skmeta._core.validation import check_cells, check_integer, check_reals
 from skmeta._problem.penalties import Penalty
-from skmeta._problem.variables import Variables
+from skmeta._run.result import Result
 from skmeta._run.visited import keys_of
 
 # Of a value, and of its range: an earlier experiment is seldom this near by chance.
@@ -35,9 +37,14 @@ class Optimizer:
 
     Parameters
     ----------
-    bounds, method, x0, scale, noisy, constraint_handling, integrality, discrete
+    bounds, method, objective, limits, maximize, x0, earlier, scale, noisy
+        As in `minimize`. With a dict as `bounds`, points are dicts too.
+    constraints : constraint or sequence of constraints, optional
+        Cheap rules that are known beforehand, in the forms of `minimize`. No point that
+        breaks one is asked for. Constraints that have to be measured go to `tell`.
+    constraint_handling, integrality, discrete
         As in `minimize`.
-    maxfev, maxiter, maxtime, target, batch_size, rng, options
+    maxfev, maxiter, maxtime, target, batch_size, record, rng, options
         As in `minimize`. `batch_size` only sizes the batches of `ask` without a count.
 
     Examples
@@ -54,12 +61,17 @@ class Optimizer:
     @explain_keywords
     def __init__(
         self,
-        bounds: ArrayLike | Bounds,
+        bounds: ArrayLike | Bounds | Mapping[str, Any],
         method: str = "auto",
         *,
-        x0: ArrayLike | None = None,
-        scale: str | Sequence[str] = "auto",
+        objective: str | None = None,
+        limits: Mapping[str, Sequence[float | None]] | None = None,
+        maximize: bool = False,
+        x0: ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+        earlier: Any = None,
+        scale: str | Sequence[str] | Mapping[str, str] = "auto",
         noisy: bool = False,
+        constraints: Any = (),
         constraint_handling: str | Penalty = "auto",
         integrality: ArrayLike | None = None,
         discrete: Mapping[int, ArrayLike] | None = None,
@@ -68,6 +80,7 @@ class Optimizer:
         maxtime: float | None = None,
         target: float | None = None,
         batch_size: int | None = None,
+        record: bool | None = None,
         rng: Any = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
@@ -75,7 +88,13 @@ class Optimizer:
             {
                 "bounds": bounds,
                 "method": method,
+                "objective": objective,
+                "limits": limits,
+                "maximize": maximize,
                 "x0": x0,
+                "earlier": earlier,
+                "constraints": constraints,
+                "record": record,
                 "scale": scale,
                 "noisy": noisy,
                 "constraint_handling": constraint_handling,
@@ -98,7 +117,16 @@ class Optimizer:
         exchange.advance()
 
     def __getstate__(self) -> dict[str, Any]:
+        storage.check_objects(self._exchange.settings)
         return storage.dump(self._exchange)
+
+    def __deepcopy__(self, memo: dict[int, Any] | None = None) -> "Optimizer":
+        # The settings never change, so a copy can share them, lambdas and all.
+        twin = object.__new__(type(self))
+        twin.__setstate__(storage.dump(self._exchange))
+        return twin
+
+    __copy__ = __deepcopy__
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         self._own(storage.load(state))
@@ -115,7 +143,7 @@ class Optimizer:
         """
         return self._exchange.done
 
-    def ask(self, count: int | None = None) -> Array:
+    def ask(self, count: int | None = None) -> Any:
         """Return points to evaluate.
 
         Parameters
@@ -131,8 +159,8 @@ class Optimizer:
 
         Returns
         -------
-        ndarray of shape (S, n)
-            One point a row.
+        ndarray of shape (S, n), or list of dict
+            One point a row, or a dict for each point if `bounds` is one.
 
         Examples
         --------
@@ -149,24 +177,28 @@ class Optimizer:
             check_cells("count", count, max(exchange.run.n, 1))
         if exchange.done:
             raise RuntimeError("ask() was called after the run ended; see result().")
-        return exchange.ask(count).copy()
+        rows = exchange.ask(count)
+        names = exchange.statement.names
+        return rows.copy() if names is None else list(map(names.params, rows))
 
     def tell(
         self,
-        values: ArrayLike,
+        values: Any,
         constraints: ArrayLike | None = None,
         *,
-        points: ArrayLike | None = None,
+        points: Any = None,
     ) -> None:
         """Report the values at some points. A call that is refused changes nothing.
 
         Parameters
         ----------
-        values : array_like of shape (S,)
-            The objective; NaN for an evaluation that failed or was given up.
+        values : array_like of shape (S,), or list of mappings
+            The objective; NaN for an evaluation that failed or was given up. With
+            `objective`, each point's outputs, or a table of them.
         constraints : array_like of shape (S, m), optional
-            Feasible where at most zero. Give them in every call or in none.
-        points : array_like of shape (S, n) or (n,), optional
+            Feasible where at most zero. Give them in every call or in none; a call
+            that holds only failures may leave them out.
+        points : array_like of shape (S, n) or (n,), dict or list of dicts, optional
             Unanswered points in any order, or earlier experiments within the bounds.
             Those count towards `maxfev` too, and the search goes on from the best. By
             default, the unanswered points of the last `ask`, in their order.
@@ -201,19 +233,26 @@ class Optimizer:
                 "tell() without points must follow ask(): none of its points is waiting "
                 "for a value."
             )
-        table = self._check_outcomes(values, constraints, len(rows))
+        reader = copy.copy(exchange.reader)
+        told = read_told(values, constraints, len(rows), exchange.statement.goal, reader)
+        if not len(rows):
+            return
+        rules = np.array(list(map(exchange.run.rules.values, rows)))
         self._warn_of_rounding(rows)
-        if len(rows):
-            exchange.tell(rows, table, exchange.age)
-
-    def _check_points(self, points: ArrayLike) -> Array:
+        self._expect_constraints(told)
         exchange = self._exchange
-        space = exchange.run.space
-        assert isinstance(space, Variables)
+        exchange.reader = reader
+        exchange.tell(rows, exchange.tabulate(rules, told), exchange.age)
+
+    def _check_points(self, points: Any) -> Array:
+        exchange = self._exchange
+        statement = exchange.statement
+        if statement.named is not None:
+            points = statement.named.rows("points", points)
         rows = check_reals("points", points)
-        if rows.shape == (0, len(space.lower)):
+        if rows.shape == (0, len(statement.space.lower)):
             return rows
-        rows = space.check_rows("points", self._as_asked(np.atleast_2d(rows)))
+        rows = statement.check_rows("points", self._as_asked(np.atleast_2d(rows)))
         if exchange.run.estimate is not None:
             return rows
         seen: Counter[bytes] = Counter()
@@ -221,10 +260,14 @@ class Optimizer:
             seen[key] += 1
             if seen[key] > max(exchange.count_unanswered(key), not exchange.was_told(key)):
                 raise ValueError(
-                    f"points[{place}], {rows[place].tolist()}, is told twice. A point has "
-                    "one value, unless noisy=True."
+                    f"points[{place}], {self._shown(rows[place])}, is told twice. A point "
+                    "has one value, unless noisy=True."
                 )
         return rows
+
+    def _shown(self, row: Array) -> Any:
+        names = self._exchange.statement.names
+        return row.tolist() if names is None else names.params(row)
 
     def _as_asked(self, rows: Array) -> Array:
         """Restore the last digits that unanswered points have lost in a text file."""
@@ -239,7 +282,7 @@ class Optimizer:
         for place, asked in self._near_misses(rows, _RIG_ROUNDING, widths):
             warnings.warn(
                 f"points[{place}] counts as an earlier experiment, and the nearly equal "
-                f"{asked.tolist()} stays unanswered. Tell each point as it was asked, "
+                f"{self._shown(asked)} stays unanswered. Tell each point as it was asked, "
                 "even if the experiment rounded it.",
                 stacklevel=3,
             )
@@ -262,37 +305,32 @@ class Optimizer:
             if near.any():
                 yield place, asked[near][errors[near].max(axis=1).argmin()]
 
-    def _check_outcomes(
-        self, values: ArrayLike, constraints: ArrayLike | None, count: int
-    ) -> Array:
-        table = check_reals("values", values)
-        if table.size != count or (count and table.squeeze().ndim > 1):
-            raise ValueError(f"values must hold {count} numbers, got shape {table.shape}.")
-        limits = np.empty((count, 0))
-        if constraints is not None:
-            limits = check_reals("constraints", constraints)
-            if count == 1 and limits.ndim < 2:
-                limits = limits.reshape(1, -1)
-            if limits.ndim not in (1, 2) or len(limits) != count:
-                raise ValueError(
-                    f"constraints must have shape ({count}, m), got {limits.shape}."
-                )
-        table = np.column_stack((table.ravel(), limits))
-        run = self._exchange.run
-        width = run.formulation.layout.width
-        if count and run.budget.nfev and table.shape[1] != width:
-            raise ValueError(
-                f"constraints must have {width - 1} columns, as in the first tell(); "
-                f"got {table.shape[1] - 1}."
+    def _expect_constraints(self, told: Told) -> None:
+        """Check their number against earlier calls. A failed point needs none."""
+        exchange = self._exchange
+        expected = exchange.run.formulation.constraints.told
+        count = told.constraints.shape[1]
+        if count == expected or not (count or np.isfinite(told.values).any()):
+            return
+        if expected or exchange.has_value:
+            source = (
+                "the first tell()" if exchange.run.budget.nfev else "earlier (c0, c1, ...)"
             )
-        return table
+            raise ValueError(
+                f"constraints must have {expected} columns, as in {source}; got {count}."
+            )
+        if exchange.run.budget.nfev:
+            self._own(storage.with_constraints(exchange, count))
+            exchange.close()
+        else:
+            exchange.declare(count)
 
-    def result(self) -> OptimizeResult:
+    def result(self) -> Result:
         """Return the best so far, in the form that `minimize` returns.
 
         Returns
         -------
-        scipy.optimize.OptimizeResult
+        Result
             ``success`` stays false until the run is `done`. Before the first `tell`,
             ``x`` is None.
 

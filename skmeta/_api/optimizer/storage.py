@@ -1,20 +1,25 @@
 """An `Optimizer`'s pickle: its settings and its log. The manual gives the format."""
 
+import pickle
 from typing import Any
 
 import numpy as np
 
 from skmeta._api.optimizer.exchange import Event, Exchange
+from skmeta._api.optimizer.settings import own_objects
 from skmeta._core.validation import draw_seed
+from skmeta._execution.errors import summarize
 from skmeta._run.checkpoint.packing import pack, unpack
+from skmeta._run.ledger import widened
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def dump(exchange: Exchange) -> dict[str, Any]:
     return {
         "version": FORMAT_VERSION,
         "settings": exchange.settings,
+        "outputs": exchange.run.formulation.layout.outputs.slots,
         "seconds": exchange.age,
         "events": [
             (kind, seconds, pack(rows), count, None if table is None else pack(table))
@@ -25,34 +30,87 @@ def dump(exchange: Exchange) -> dict[str, Any]:
     }
 
 
+def check_objects(settings: dict[str, Any]) -> None:
+    """Say which argument holds an object that cannot be pickled."""
+    for name, value in own_objects(settings):
+        try:
+            pickle.dumps(value)
+        except Exception as error:
+            raise pickle.PicklingError(
+                f"This Optimizer cannot be pickled, because its {name} cannot "
+                f"({summarize(error)}). Define functions and classes at the top level of "
+                "a module, and use no lambda."
+            ) from error
+
+
 def load(state: dict[str, Any]) -> Exchange:
-    """Replay the log. If the search asks other points now, start it from those told."""
     if (version := state["version"]) > FORMAT_VERSION:
         raise ValueError(
             f"This Optimizer was pickled in format version {version}, newer than the "
             f"version {FORMAT_VERSION} that this release reads. Upgrade skmeta."
         )
-    settings = state["settings"]
-    width = len(settings["bounds"])
+    width = len(state["settings"]["bounds"])
     events = []
     for kind, seconds, packed, count, told in state["events"]:
         rows = unpack(packed).reshape(-1, width)
         table = None if told is None else unpack(told).reshape(len(rows), -1)
         events.append(Event(kind, seconds, rows, count, table))
-    exchange = _replay(settings, events)
+    if version == 1:
+        state, events = _from_version_1(state, events)
+    return _restore(state, events)
+
+
+def _from_version_1(
+    state: dict[str, Any], events: list[Event]
+) -> tuple[dict[str, Any], list[Event]]:
+    """It had no names and no rules, and its first `tell` declared the constraints."""
+    added = dict.fromkeys(["variables", "objective", "earlier", "record"])
+    settings = (
+        state["settings"] | added | {"output_limits": {}, "maximize": False, "rules": []}
+    )
+    widths = [event.table.shape[1] for event in events if event.table is not None]
+    if widths and widths[0] > 1:
+        events = _declared(events, widths[0] - 1)
+    return state | {"settings": settings, "outputs": []}, events
+
+
+def with_constraints(exchange: Exchange, count: int) -> Exchange:
+    """Return the exchange as if its failed points had come with so many constraints."""
+    end = exchange.run.formulation.layout.unnamed_width
+    events = [
+        event
+        if event.table is None
+        else event._replace(table=np.insert(event.table, [end] * count, np.nan, axis=1))
+        for event in exchange.events
+    ]
+    return _restore(dump(exchange), _declared(events, count))
+
+
+def _declared(events: list[Event], count: int) -> list[Event]:
+    at, first = next(pair for pair in enumerate(events) if pair[1].kind == "tell")
+    return [*events[:at], Event("declare", 0.0, first.rows[:0], count), *events[at:]]
+
+
+def _restore(state: dict[str, Any], events: list[Event]) -> Exchange:
+    """Replay the log. If the search asks other points now, start it from those told."""
+    settings = state["settings"]
+    exchange = _replay(settings, state["outputs"], events)
     if exchange is None:
         # The old seed would draw the first points again.
         seed = draw_seed([settings["seed"], len(events)])
-        exchange = _replay(settings | {"seed": seed}, _summary(state, events))
+        exchange = _replay(
+            settings | {"seed": seed}, state["outputs"], _summary(state, events)
+        )
         assert exchange is not None
     exchange.set_age(state["seconds"])
     return exchange
 
 
-def _replay(settings: dict[str, Any], events: list[Event]) -> Exchange | None:
+def _replay(settings: dict[str, Any], slots: Any, events: list[Event]) -> Exchange | None:
     """Return the exchange after these events, or None if it departs from them."""
     exchange = Exchange(settings)
     try:
+        exchange.run.formulation.layout.outputs.restore(slots)
         exchange.advance()
         followed = all(_repeat(exchange, event) for event in events)
     except BaseException:
@@ -66,10 +124,12 @@ def _replay(settings: dict[str, Any], events: list[Event]) -> Exchange | None:
 def _repeat(exchange: Exchange, event: Event) -> bool:
     if event.kind == "ask":
         return np.array_equal(exchange.ask(event.wanted), event.rows)
-    if event.table is None:
-        exchange.expect(event.rows)
-    else:
+    if event.table is not None:
         exchange.tell(event.rows, event.table, event.seconds)
+    elif event.wanted is not None:
+        exchange.declare(event.wanted)
+    else:
+        exchange.expect(event.rows)
     return True
 
 
@@ -77,10 +137,11 @@ def _summary(state: dict[str, Any], events: list[Event]) -> list[Event]:
     """Return events that need no search: all that was told, and what is unanswered."""
     seconds = state["seconds"]
     width = len(state["settings"]["bounds"])
-    summary = []
+    summary = [event for event in events if event.kind == "declare"]
     if told := [(event.rows, event.table) for event in events if event.table is not None]:
-        rows, table = map(np.concatenate, zip(*told, strict=True))
-        summary.append(Event("tell", seconds, rows, table=table))
+        rows, tables = zip(*told, strict=True)
+        table = np.vstack([widened(table, tables[-1].shape[1]) for table in tables])
+        summary.append(Event("tell", seconds, np.vstack(rows), table=table))
     unanswered = unpack(state["unanswered"]).reshape(-1, width)
     # The points of the last ask were handed out last.
     older, awaited = np.split(unanswered, [len(unanswered) - state["awaited"]])

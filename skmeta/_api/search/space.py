@@ -8,8 +8,8 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._api.search.codes import ABSENT, Codebook
-from skmeta._api.search.dimensions import Dimension, make_dimension
+from skmeta._api.parameters.codes import ABSENT, Codebook
+from skmeta._api.parameters.dimensions import Dimension, make_dimension
 from skmeta._core.arrays import Array, centre_of, level_of
 from skmeta._problem.space import Space
 

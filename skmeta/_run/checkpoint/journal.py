@@ -4,7 +4,7 @@ from collections import deque
 
 from skmeta._core.arrays import Array
 from skmeta._problem.layout import Layout
-from skmeta._run.checkpoint.packing import pack, unpack
+from skmeta._run.checkpoint.packing import note_layout, pack, restore_layout, unpack
 from skmeta._run.checkpoint.store import Store
 
 
@@ -14,7 +14,7 @@ class Journal:
     def __init__(self, store: Store, layout: Layout) -> None:
         self._store = store
         self._layout = layout
-        layout.learn_sizes(store.notes.get("sizes", []))
+        restore_layout(store, layout)
         stored = sorted(store.read("evaluations"))
         self._segment: int = stored[-1][0] if stored else 0
         self._position: int = stored[-1][1] if stored else -1
@@ -29,7 +29,7 @@ class Journal:
 
     def append(self, row: Array, outcome: Array) -> None:
         self._position += 1
-        self._store.note("sizes", self._layout.sizes)
+        note_layout(self._store, self._layout)
         self._store.write(
             "evaluations", [(self._segment, self._position, pack(row), pack(outcome))]
         )

@@ -3,6 +3,8 @@
 import numpy as np
 
 from skmeta._core.arrays import Array
+from skmeta._problem.layout import Layout
+from skmeta._run.checkpoint.store import Store
 
 # Little-endian on every machine, so that stored numbers can move between them.
 _STORED_FLOAT = "<f8"
@@ -21,3 +23,15 @@ def unpack_table(outcomes: list[bytes], width: int) -> Array:
     padding = pack(np.full(width, np.nan))
     joined = b"".join(outcome + padding[len(outcome) :] for outcome in outcomes)
     return unpack(joined).reshape(-1, width)
+
+
+def note_layout(store: Store, layout: Layout) -> None:
+    """Store what the columns of the outcomes are."""
+    store.note("sizes", layout.sizes)
+    if layout.named:
+        store.note("outputs", layout.outputs.slots)
+
+
+def restore_layout(store: Store, layout: Layout) -> None:
+    layout.learn_sizes(store.notes.get("sizes", []))
+    layout.outputs.restore(store.notes.get("outputs", []))

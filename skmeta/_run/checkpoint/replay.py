@@ -14,7 +14,13 @@ import numpy as np
 from skmeta._core.arrays import Array
 from skmeta._execution.evaluator import Deliver, Evaluator
 from skmeta._problem.layout import Layout
-from skmeta._run.checkpoint.packing import pack, unpack, unpack_table
+from skmeta._run.checkpoint.packing import (
+    note_layout,
+    pack,
+    restore_layout,
+    unpack,
+    unpack_table,
+)
 from skmeta._run.checkpoint.store import Store
 from skmeta._run.run import Run
 from skmeta._run.stop import Diverged
@@ -38,7 +44,7 @@ class _Replay:
     def __init__(self, store: Store, layout: Layout) -> None:
         self._store = store
         self._layout = layout
-        layout.learn_sizes(store.notes.get("sizes", []))
+        restore_layout(store, layout)
         # The packed point and outcome, by segment and then by position.
         self._segments: dict[int, dict[int, tuple[bytes, bytes]]] = {}
         for segment, position, x, outcome in store.read("evaluations"):
@@ -85,7 +91,7 @@ class _Replay:
                 expired = max(deliver(row, outcome[None]) for row, outcome in finished)
             else:
                 expired = deliver(first, table)
-            self._store.note("sizes", self._layout.sizes)
+            note_layout(self._store, self._layout)
             self._store.write(
                 "evaluations",
                 [

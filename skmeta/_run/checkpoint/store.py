@@ -10,24 +10,9 @@ from pathlib import Path
 from time import monotonic
 from typing import Any, Self
 
+from skmeta._run.checkpoint.format import Database
 from skmeta._run.checkpoint.lock import FileLock
 from skmeta._run.checkpoint.pace import QUIET_SECONDS, Pace
-
-# The letters "skmt", which tell a checkpoint from any other SQLite file.
-APPLICATION_ID = 0x736B6D74
-FORMAT_VERSION = 1
-
-# Another run holds its lock until it ends, so a longer wait would not help.
-_LOCK_SECONDS = 0.1
-
-_TABLES = {
-    "notes": "name TEXT PRIMARY KEY, value TEXT",
-    "evaluations": (
-        "segment INTEGER, position INTEGER, x BLOB, outcome BLOB, "
-        "PRIMARY KEY (segment, position)"
-    ),
-    "fits": "x BLOB, split INTEGER, record TEXT, PRIMARY KEY (x, split)",
-}
 
 
 class Store:
@@ -48,23 +33,15 @@ class Store:
         self._timer = threading.Thread(target=self._save_when_quiet, daemon=True)
         self._pace = Pace(monotonic())
         self.notes: dict[str, Any] = {}
-        try:
-            self._db = sqlite3.connect(
-                self._path,
-                timeout=_LOCK_SECONDS,
-                isolation_level=None,
-                check_same_thread=False,
-            )
-        except sqlite3.Error as error:
-            raise self._explain(error) from None
+        self._db = Database(self._path, self._name)
         self._file_lock: FileLock | None = None
         try:
             self._lock_file()
             self._open(problem, seed)
         except BaseException as error:
             self._close()
-            if isinstance(error, sqlite3.Error):
-                raise self._explain(error) from None
+            if isinstance(error, sqlite3.Error | UnicodeError):
+                raise self._db.explain(error) from None
             raise
 
     @property
@@ -75,7 +52,7 @@ class Store:
         try:
             self._file_lock = FileLock(self._path)
         except BlockingIOError:
-            raise self._in_use() from None
+            raise self._db.in_use() from None
         except OSError as error:
             raise OSError(f"{self._name} cannot be written: {error.strerror}.") from None
 
@@ -89,62 +66,30 @@ class Store:
         db.execute("PRAGMA locking_mode = EXCLUSIVE")
         db.execute("BEGIN EXCLUSIVE")
         if self._path.stat().st_size == 0:
-            db.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-            for table, columns in _TABLES.items():
-                db.execute(f"CREATE TABLE {table} ({columns})")
-            notes = {"problem": dict(problem), "seed": str(seed)}
-            db.executemany(
-                "INSERT INTO notes VALUES (?, ?)",
-                [(name, json.dumps(value)) for name, value in notes.items()],
-            )
+            db.create()
+            for name, value in {"problem": dict(problem), "seed": str(seed)}.items():
+                db.insert("notes", (name, json.dumps(value)))
         else:
-            self._check_format()
-        self.notes = {name: json.loads(value) for name, value in self.read("notes")}
+            db.check()
+        self.notes = db.read_notes()
         stored = self.notes["problem"]
-        if differing := [name for name in problem if stored.get(name) != problem[name]]:
+        aspects = dict(problem) | stored
+        if differing := [name for name in aspects if stored.get(name) != problem.get(name)]:
             what = "kind of run" if "kind" in differing else " and ".join(differing)
-            raise ValueError(f"{self._name} is from another problem: it differs in {what}.")
+            message = f"{self._name} is from another problem: it differs in {what}."
+            if stored.get("kind") == problem.get("kind") == "minimize":
+                message += (
+                    " To build on its evaluations, pass it as earlier=, and give "
+                    "checkpoint a new path."
+                )
+            raise ValueError(message)
         # Writing now shows at once whether the file can be written.
-        db.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        db.upgrade()
         db.execute("COMMIT")
-
-    def _check_format(self) -> None:
-        def pragma(name: str) -> Any:
-            return self._db.execute(f"PRAGMA {name}").fetchone()[0]
-
-        if pragma("application_id") != APPLICATION_ID:
-            raise ValueError(f"{self._name} is not a skmeta checkpoint.")
-        if (version := pragma("user_version")) > FORMAT_VERSION:
-            raise ValueError(
-                f"{self._name} has format version {version}, newer than the version "
-                f"{FORMAT_VERSION} that this release reads. Upgrade skmeta."
-            )
-        if self._path.stat().st_size % pragma("page_size") or pragma("quick_check") != "ok":
-            raise self._damaged()
-
-    def _in_use(self) -> ValueError:
-        return ValueError(f"{self._name} is in use by another run.")
-
-    def _damaged(self) -> ValueError:
-        return ValueError(
-            f"{self._name} is damaged or was cut short. If it is a copy from a run that "
-            f"was killed, copy it again together with {self._path.name + '-journal'!r}, "
-            "which lies beside the original and undoes an unfinished save."
-        )
-
-    def _explain(self, error: sqlite3.Error) -> Exception:
-        cause = getattr(error, "sqlite_errorname", "")
-        if cause.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
-            return self._in_use()
-        if cause == "SQLITE_NOTADB":
-            return ValueError(f"{self._name} is not a skmeta checkpoint.")
-        if cause.startswith(("SQLITE_CORRUPT", "SQLITE_ERROR")):
-            return self._damaged()
-        return OSError(f"{self._name} cannot be written: {error}.")
 
     def read(self, table: str) -> list[Any]:
         with self._lock:
-            return self._db.execute(f"SELECT * FROM {table}").fetchall()
+            return self._db.read(table)
 
     def note(self, name: str, value: Any) -> None:
         if self.notes.get(name) != value:
@@ -180,10 +125,9 @@ class Store:
                     with self._db:
                         self._db.execute("BEGIN")
                         for table, row in self._unsaved:
-                            places = ",".join("?" * len(row))
-                            self._db.execute(f"REPLACE INTO {table} VALUES ({places})", row)
+                            self._db.insert(table, row)
                 except sqlite3.Error as error:
-                    raise self._explain(error) from None
+                    raise self._db.explain(error) from None
                 self._unsaved.clear()
                 self._pace.count_save(started, monotonic())
 

@@ -14,7 +14,7 @@ from skmeta._run.stop import Diverged, Stop
 from skmeta._run.strands.coroutine import Coroutine
 from skmeta._run.strands.requests import Job
 from skmeta._run.strands.strand import Strand
-from skmeta._run.visited import key_of, keys_of
+from skmeta._run.visited import MOST_DRAWS, key_of, keys_of
 
 # Each has a thread. Populations grow from one to the next, so few runs need this many.
 _MOST_SIDE_STRANDS = 64
@@ -27,11 +27,16 @@ class Scheduler:
     the main search alone, and each further worker adds to what the others do.
 
     The main search calls `pause` until what it waits for is there. Whoever drives the run
-    then calls `next_job` and `take_in`.
+    then calls `next_job` and `take_in`. If it is `strict`, a point that breaks one of the
+    run's rules is answered here, and costs nothing.
     """
 
-    def __init__(self, run: Run, pause: Callable[[], None]) -> None:
+    def __init__(
+        self, run: Run, pause: Callable[[], None], *, strict: bool = False
+    ) -> None:
         self._run = run
+        self._strict = strict and bool(run.rules.items)
+        self._refused = 0  # points in a row
         self._main = Strand(pause)
         self._current = self._main
         self._sides: list[tuple[Strand, Coroutine]] = []
@@ -111,8 +116,13 @@ class Scheduler:
             self._started |= job is not None
             if job is None and spares:
                 job = self._side_job() or self._filler()
-            if job is None or not self._is_known(job):
+            if job is None or not (self._is_known(job) or self._is_refused(job)):
                 return job and self._issue(job)
+            if self._refused >= MOST_DRAWS:
+                self._refused = 0
+                if not self.running:
+                    self._run.give_up()
+                break
         return None
 
     def adopt(self, row: Array) -> Job:
@@ -220,6 +230,17 @@ class Scheduler:
             job.issue(next(self._tickets))
             self._sharing.setdefault(key, []).append(job)
         return not job.is_new
+
+    def _is_refused(self, job: Job) -> bool:
+        run = self._run
+        if not self._strict or run.rules.allow(job.row):
+            self._refused = 0
+            return False
+        self._refused += 1
+        outcome = np.append(np.nan, run.rules.values(job.row))
+        run.learn(job.row[None], outcome[None], job.stage)
+        job.finish(outcome)
+        return True
 
     def _issue(self, job: Job) -> Job:
         job.issue(next(self._tickets))

@@ -53,7 +53,7 @@ def _are_apart(task: Task, better: Minimum, worse: Minimum) -> bool:
         return False
     probe = space.decode((near + _PROBE * (far - near))[None])
     value = np.inf
-    if not task.run.budget.small or task.run.rules.allow(probe[0]):
+    if task.run.stage != "models" or task.run.rules.allow(probe[0]):
         value = feasible_value(task.measure_rows(probe).scores[0])
     if value == np.inf:
         return not close

@@ -74,9 +74,12 @@ class Observer:
         first = task.run.record.fun
         if facts.noisy or task.run.visited is not None or not abs(first) <= LARGEST_VALUE:
             return
+        if task.run.record.stage == "earlier":
+            # It may have been rounded in a file, or come from an older simulator.
+            first = self._repeat(1).item()
         second = self._repeat(1).item()
         change = abs(second - first)
-        if second == FAILED or change <= NEGLIGIBLE * abs(first):
+        if FAILED in (first, second) or change <= NEGLIGIBLE * abs(first):
             return
         self._varies = True
         slight = share * min(abs(first), facts.spread)
@@ -86,7 +89,7 @@ class Observer:
     def _test_roughness(self) -> None:
         task = self._task
         facts = task.facts
-        known = facts.rough or facts.noisy or self._varies or task.has_jac
+        known = facts.rough or facts.noisy or self._varies or task.run.has_jac
         usable = task.options.models is not False and task.n <= MODELLED_VARIABLES
         if usable and facts.gradients and not known:
             # A lucky neighbour is no stage's own find.

@@ -75,14 +75,6 @@ class Task:
         return self.run.formulation.fit is not None
 
     @property
-    def has_jac(self) -> bool:
-        """Whether the user gives all the slopes, so that none takes a point."""
-        derivatives = self.run.derivatives
-        fit = self.run.formulation.fit
-        given = derivatives is not None and derivatives.complete(bool(fit and fit.jac))
-        return given and not self.levels.all()
-
-    @property
     def bands(self) -> Bands:
         return self.run.formulation.constraints.bands
 
@@ -198,7 +190,7 @@ class Task:
             descent = replace(
                 descent, fit=LeastSquares(fit.loss.function, fit.loss.scale, jac)
             )
-        return refine(self, start, descent)
+        return refine(self, start, replace(descent, unordered=space.unordered))
 
     def _in_box(self, jac: Callable[[Array], Array]) -> Callable[[Array], Array]:
         space = self.space

@@ -158,11 +158,6 @@ def test_earlier_experiment_is_not_taken_for_a_rounded_point(bounds, asked, earl
     assert optimizer.ask() == asked
 
 
-def test_constraints_as_an_argument_are_sent_to_tell():
-    with pytest.raises(TypeError, match=r"tell\(values, constraints="):
-        skmeta.Optimizer(BOX, constraints=optimize.LinearConstraint([1, 1, 1], ub=1))
-
-
 def needle(x):
     """A narrow basin at the optimum, and a broad one far from it."""
     return np.minimum(10 + ((x.T + 3) ** 2).sum(axis=-1), 1e4 * bowl(x))

@@ -123,6 +123,6 @@ def test_version_1_opens():
 
 
 def test_newer_format_is_refused():
-    state = skmeta.Optimizer(BOX).__getstate__() | {"version": 2}
-    with pytest.raises(ValueError, match=r"format version 2.* Upgrade skmeta"):
+    state = skmeta.Optimizer(BOX).__getstate__() | {"version": 3}
+    with pytest.raises(ValueError, match=r"format version 3.* Upgrade skmeta"):
         object.__new__(skmeta.Optimizer).__setstate__(state)

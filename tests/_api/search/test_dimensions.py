@@ -11,8 +11,8 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from skmeta import MetaSearchCV
-from skmeta._api.search.codes import INTEGER, Codebook
-from skmeta._api.search.dimensions import Integers, make_dimension
+from skmeta._api.parameters.codes import INTEGER, Codebook
+from skmeta._api.parameters.dimensions import Integers, make_dimension
 
 
 def test_choices_arrive_as_they_are():

@@ -171,7 +171,7 @@ def cut_short(path, lost):
         (None, {"integrality": True}, "differs in variables"),
         (None, {"discrete": {0: [1, 2]}}, "differs in variables"),
         (None, {"constraints": LinearConstraint([1, 0, 0], 0)}, "differs in constraints"),
-        (lambda path: query(path, "PRAGMA user_version = 2"), {}, "format version 2"),
+        (lambda path: query(path, "PRAGMA user_version = 3"), {}, "format version 3"),
         (
             lambda path: query(path, "PRAGMA application_id = 0"),
             {},

@@ -3,6 +3,7 @@
 import shutil
 import sqlite3
 import threading
+import zlib
 from contextlib import closing
 from types import SimpleNamespace
 
@@ -49,7 +50,7 @@ def assert_refused(path, message, problem=PROBLEM):
 
 def test_new_file_has_the_documented_header(path):
     assert query(path, "PRAGMA application_id") == [(int.from_bytes(b"skmt"),)]
-    assert query(path, "PRAGMA user_version") == [(1,)]
+    assert query(path, "PRAGMA user_version") == [(2,)]
 
 
 def test_rows_notes_and_the_first_seed_survive(path):
@@ -74,7 +75,7 @@ def test_rows_notes_and_the_first_seed_survive(path):
     ],
 )
 def test_another_problem_is_refused_with_its_differences(path, changes, difference):
-    assert_refused(path, rf"it differs in {difference}\.$", PROBLEM | changes)
+    assert_refused(path, rf"it differs in {difference}\.", PROBLEM | changes)
 
 
 def test_refusal_releases_the_file(path):
@@ -89,7 +90,7 @@ def test_refusal_releases_the_file(path):
     ("statement", "message"),
     [
         ("PRAGMA application_id = 1", "not a skmeta checkpoint"),
-        ("PRAGMA user_version = 2", "version 2, newer than the version 1"),
+        ("PRAGMA user_version = 3", "version 3, newer than the version 2"),
         ("DROP TABLE notes", "damaged"),
     ],
 )
@@ -210,7 +211,9 @@ def test_rows_are_saved_when_the_run_raises(path):
     store.write("evaluations", [ROW])
     with pytest.raises(KeyboardInterrupt), store:
         raise KeyboardInterrupt
-    assert query(path, "SELECT * FROM evaluations") == [ROW]
+    assert query(path, "SELECT * FROM evaluations") == [
+        (*ROW, zlib.crc32(b"1:01:01:x7:outcome"))
+    ]
 
 
 def test_failed_save_does_not_hide_the_runs_own_error(path):

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skmeta._algorithms.models.chart import Chart
-from skmeta._core.arrays import ROUNDING, Array, clip
+from skmeta._core.arrays import ROUNDING, Array, centre_of, clip
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 from skmeta._strategy.auto.sizes import SIZE_RATIO, SMALL_VARIABLE, SMALLEST
@@ -21,7 +21,9 @@ class Frame:
         self.rules = run.rules
         self.polytope = run.formulation.polytope
         self.n = variables.n
-        self.discrete = np.flatnonzero(variables.levels)
+        self.choices = np.flatnonzero(variables.unordered)
+        self.ordered = np.flatnonzero(~variables.unordered)
+        self.discrete = np.flatnonzero((variables.levels > 0) & ~variables.unordered)
         self.real = np.flatnonzero(variables.levels == 0)
         low, high = variables.low, variables.high
         nearer = np.maximum(low, -high)
@@ -30,7 +32,9 @@ class Frame:
         sizes = SMALL_VARIABLE * np.where(nearer > 0, nearer, further)
         sizes = np.maximum(sizes, np.maximum(further, 1) * SMALLEST)
         given = np.select(
-            [variables.log, variables.opened], [sizes, variables.sizes], np.inf
+            [variables.log, variables.opened | variables.distributed],
+            [sizes, variables.sizes],
+            np.inf,
         )
         # Sizes often act by powers, which a log scale straightens. Over a narrow range it
         # is no different.
@@ -48,6 +52,14 @@ class Frame:
     def row_of(self, values: Array) -> Array:
         row: Array = self.variables.complete(values[None].copy())[0]
         return row
+
+    def levels_of(self, axis: int) -> Array:
+        """Return the indices of a variable's choices, as they lie along its axis."""
+        variables = self.variables
+        levels = variables.levels[axis]
+        points = np.zeros((int(levels), self.n))
+        points[:, axis] = centre_of(np.arange(levels), levels)
+        return variables.decode(points)[:, variables.free[axis]]
 
     def beside(self, values: Array, *, strictly: bool = False) -> tuple[Array, Array]:
         """Return the allowed values next below and next above. Reals stay as they are."""

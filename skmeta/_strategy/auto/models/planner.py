@@ -11,6 +11,7 @@ from skmeta._strategy.auto.descents import HOPELESS
 from skmeta._strategy.auto.models.data import Data
 from skmeta._strategy.auto.models.frame import Frame
 from skmeta._strategy.auto.models.region import Region
+from skmeta._strategy.auto.models.scout import Scout
 from skmeta._strategy.auto.models.starts import Starts
 from skmeta._strategy.auto.models.trials import Trial
 from skmeta._strategy.auto.search import Found
@@ -32,12 +33,14 @@ class Planner:
         self._task = task
         self._frame = Frame(task.run)
         self._starts = Starts(task, self._frame)
+        self._scout = Scout(task, self._frame)
+        self._chosen: set[bytes] = set()  # the choices that have had a region
         self._patience = _PATIENCE * (task.n + 1)
         self._width = 1  # the most points that were under way together
         self._region: Region | None = None
         self._leader: Region | None = None  # the best of those that have given way
         self._finishing = False  # whether the leader has the budget's last points
-        self._awaited: dict[bytes, tuple[Array, Region, Trial]] = {}
+        self._awaited: dict[bytes, tuple[Array, Region | None, Trial]] = {}
         self.ends: deque[Found] = deque()
 
     def candidates(self) -> list[Array]:
@@ -51,11 +54,21 @@ class Planner:
         ]
         return list(map(self._frame.row_of, points))
 
-    # Outputs may be any floats. What overflows in a model only makes a poor step.
-    @np.errstate(all="ignore")
     def propose(self) -> Array | None:
         """Return a row that is neither known nor awaited, unless none can be found."""
-        data = self.read()
+        # Outputs may be any floats. What overflows in a model only makes a poor step.
+        with np.errstate(all="ignore"):
+            return self._propose(self._read())
+
+    def _propose(self, data: Data) -> Array | None:
+        # The last points are for the best region, unless the scout leads.
+        scouting = self._scout.leads or 2 * self._task.left > self._patience
+        if scouting and not self._starts.given(data):
+            if (point := self._scout.propose(data)) is not None:
+                return self._hand_out(None, Trial(point))
+            if not len(self._frame.ordered):
+                point = self._starts.emptiest(data)
+                return None if point is None else self._hand_out(None, Trial(point))
         while True:
             region = self._region
             if region is None or self._is_over(region):
@@ -74,14 +87,17 @@ class Planner:
             if trial := region.propose(data):
                 return self._hand_out(region, trial)
 
-    def _hand_out(self, region: Region, trial: Trial) -> Array:
+    def _hand_out(self, region: Region | None, trial: Trial) -> Array:
         row = self._frame.row_of(trial.point)
         self._awaited[key_of(row)] = row, region, trial
         return row
 
-    @np.errstate(all="ignore")
-    def read(self) -> Data:
+    def read(self) -> None:
         """Read the archive, and tell the regions what has become of their trials."""
+        with np.errstate(all="ignore"):
+            self._read()
+
+    def _read(self) -> Data:
         run = self._task.run
         rows, known = run.known()
         arrived = {}
@@ -94,8 +110,14 @@ class Planner:
             run, rows, known, np.reshape([*pending.values()], (-1, rows.shape[1]))
         )
         self._width = max(self._width, len(pending) + 1)
-        for place, (_, region, trial) in sorted(arrived.items()):
-            region.learn(trial, data, place)
+        for place, (row, region, trial) in sorted(arrived.items()):
+            best = bool((row == self._task.best_row).all())
+            self._scout.learn(data, place, own=region is None, best=best)
+            if region is not None:
+                region.learn(trial, data, place)
+            elif best and self._region is not None:
+                self._finishing = False
+                self._open(trial.point, data)
         return data
 
     def _is_over(self, region: Region) -> bool:
@@ -107,7 +129,7 @@ class Planner:
         progress = region.progress
         violation, value = progress.standing
         behind = violation or value - task.value
-        if task.left <= self._patience and (self._can_finish or task.value < np.inf):
+        if task.left <= self._patience and task.value < np.inf:
             # One that is infeasible, but lower, may gain more than the leader's digits.
             hopeful = value < task.value and task.left > task.n + 1
             if not hopeful or not behind > 0:
@@ -142,10 +164,16 @@ class Planner:
         self._finishing = task.left <= self._patience and self._can_finish
         self._region = self._leader if self._finishing else None
         if self._region is None:
-            first = self._leader is None
-            start = self._starts.first(data) if first else self._starts.another(data)
+            if self._leader is None:
+                start = self._starts.first(data)
+            elif (start := self._scout.rival(data, self._chosen)) is None:
+                start = self._starts.another(data)
             if start is not None:
-                self._region = Region(task, self._frame, start)
-                for place in np.flatnonzero((data.points == start).all(axis=1))[:1]:
-                    self._region.learn(Trial(start), data, place)
+                self._open(start, data)
         return self._region
+
+    def _open(self, start: Array, data: Data) -> None:
+        self._region = Region(self._task, self._frame, start)
+        self._chosen.add(start[self._frame.choices].tobytes())
+        for place in np.flatnonzero((data.points == start).all(axis=1))[:1]:
+            self._region.learn(Trial(start), data, place)

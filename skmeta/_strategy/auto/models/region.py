@@ -74,7 +74,9 @@ class Region:
         window = Window(self._frame, self.centre, self._radius, self._shape.matrix)
         taken = window.encode(data.taken)
         spanning = np.delete(taken, np.flatnonzero(~data.usable), axis=0)
-        self.opening = len(spanning) <= self._frame.n or int(data.usable.sum()) < 2
+        self.opening = (
+            len(spanning) <= len(self._frame.ordered) or int(data.usable.sum()) < 2
+        )
         if self.opening:
             trials = self._openings(window, spanning)
         else:
@@ -106,7 +108,7 @@ class Region:
         """Yield points that span the region, so that models can be fitted."""
         rng = self._task.rng
         n = self._frame.n
-        points = along(window, least_known(spanning, np.arange(n))[1], 1.0)
+        points = along(window, least_known(spanning, self._frame.ordered)[1], 1.0)
         yield from (Trial(points[at]) for at in rng.permutation(len(points)))
         for step in rng.uniform(window.low, window.high, (CANDIDATES, n)):
             if (point := window.nearest_allowed(step)) is not None:

@@ -23,8 +23,7 @@ class Starts:
         self._task = task
         self._frame = frame
         self._given = [frame.point_of(row) for row in task.run.starts]
-        self._box = Window(frame, frame.chart.decode(np.zeros(task.n)), 1.0, np.eye(task.n))
-        self._surrogate = Surrogate(np.zeros(task.n, bool))
+        self._surrogate = Surrogate(frame.variables.unordered)
         self._restarts = 0
         self._returned_at = 0
 
@@ -39,8 +38,21 @@ class Starts:
         point = self._frame.point_of(row)
         if self._frame.rules.allow(row):
             return point
-        allowed = self._box.nearest_allowed(self._box.encode(point))
+        allowed = self._nearest_allowed(point)
         return point if allowed is None else allowed
+
+    def _nearest_allowed(self, point: Array) -> Array | None:
+        box = self._box(point)
+        return box.nearest_allowed(box.encode(point))
+
+    def _box(self, chosen: Array | None = None) -> Window:
+        """Return the whole box, with the choices of a point, or else with random ones."""
+        frame = self._frame
+        middle = frame.chart.decode(np.zeros(frame.n))
+        for axis in frame.choices:
+            levels = frame.levels_of(axis)
+            middle[axis] = self._task.rng.choice(levels) if chosen is None else chosen[axis]
+        return Window.wide(frame, middle)
 
     def first(self, data: Data) -> Array | None:
         if given := self.given(data):
@@ -48,17 +60,21 @@ class Starts:
         if data.usable.any():
             return self.best(data)
         # The middle is the best blind guess. If the first guess has failed, it is no more.
-        middle = None if len(data.points) else self._box.nearest_allowed(0 * self._box.low)
-        return self._emptiest(data) if middle is None else middle
+        middle = (
+            None
+            if len(data.points)
+            else self._box().nearest_allowed(np.zeros(self._frame.n))
+        )
+        return self.emptiest(data) if middle is None else middle
 
     def another(self, data: Data) -> Array | None:
         """Return a new point: a promising one and an outlying one in turn."""
         self._restarts += 1
         if self._restarts % 2:
-            point = self._box.nearest_allowed(self._box.encode(self._promising(data)))
+            point = self._nearest_allowed(self._promising(data))
             if point is not None and data.is_new(point):
                 return point
-        point = self._emptiest(data)
+        point = self.emptiest(data)
         # Where the rules leave little room, it may only be found about the best point.
         if (
             point is None
@@ -82,12 +98,13 @@ class Starts:
         best = promising(space, self._task.rng, self._surrogate, known, 1)[:1]
         return self._frame.point_of(space.decode(best)[0])
 
-    def _emptiest(self, data: Data) -> Array | None:
+    def emptiest(self, data: Data) -> Array | None:
         """Return the farthest of a few random points from all that are taken."""
-        box = self._box
+        box = self._box()
         steps = self._task.rng.uniform(
             -START_RADIUS, START_RADIUS, (CANDIDATES, box.frame.n)
         )
+        steps[:, box.frame.choices] = 0
         distances = cdist(steps, box.encode(data.taken)).min(axis=1, initial=np.inf)
         points = map(box.nearest_allowed, steps[np.argsort(-distances)])
         return next(

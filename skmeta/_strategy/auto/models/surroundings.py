@@ -29,9 +29,12 @@ class Surroundings:
         self._cells = (
             np.round(steps / widths[:, None]) @ np.sin(1 + np.arange(frame.n)) + widths
         )
+        self._cells += np.sin(
+            np.exp(1 / (2 + frame.choices)) * data.points[:, frame.choices]
+        ).sum(axis=1)
         self.sound = data.usable.copy()
         # Along a discrete variable every change is a jump.
-        alike = (data.points == window.centre)[:, frame.discrete].all(axis=1)
+        alike = (data.points == window.centre)[:, frame.variables.levels > 0].all(axis=1)
         near = order[(data.usable & alike)[order]]
         # A small jump shows only at close range, and a large one also among all points.
         for count in (len(near), 2 * frame.n + 4):
@@ -53,8 +56,21 @@ class Surroundings:
         latest = inside[ranked[inside].argsort()[-(count // 2) :]]
         others = np.delete(np.arange(len(ranked)), latest)[: count - len(latest)]
         places = ranked[np.union1d(latest, others)]
-        where = window.centre, window.shape, self._points[places], self._distances[places]
-        return places, Neighbours(window.frame.charts, *where)
+        points = self._points[places]
+        where = window.with_own_choices(points), self._distances[places]
+        choices = window.frame.choices
+        products = _choice_products(points[:, choices], window.centre[choices])
+        return places, Neighbours(
+            window.frame.charts, window.centre, window.shape, *where, products
+        )
+
+
+def _choice_products(levels: Array, centre: Array) -> Array:
+    """Return the products of offsets from the centre. Choices are a simplex's corners."""
+    away = (levels != centre).sum(axis=1)
+    apart = (levels[:, None] != levels).sum(axis=2)
+    products: Array = (away[:, None] + away - apart) / 2
+    return products
 
 
 def _beyond_jumps(outputs: Array, equal: Array, near: int) -> Array:

@@ -21,7 +21,8 @@ class Window:
     """Coordinates, called *steps*, in which the region runs from -1 to 1 about `centre`.
 
     A step is the offset on the frame's chart, times `shape`, over `radius`. Along a
-    discrete variable the region reaches at least the next value.
+    discrete variable the region reaches at least the next value. It holds the centre's
+    choices without order, from which all others are equally far.
     """
 
     def __init__(self, frame: Frame, centre: Array, radius: float, shape: Array) -> None:
@@ -37,6 +38,7 @@ class Window:
         below, above = map(self.encode, frame.beside(centre, strictly=True))
         self.low = np.minimum(below, -1)
         self.high = np.maximum(above, 1)
+        self.low[frame.choices] = self.high[frame.choices] = 0
         # In these coordinates a bound is a slanted wall. Only those within reach count.
         normals = np.vstack((self._backward.T, -self._backward.T))
         room = np.maximum(np.append(1 - self._origin, 1 + self._origin), 0)
@@ -46,12 +48,25 @@ class Window:
         self._room = room[near] / norms
         self._units: Array | None = None
 
+    @classmethod
+    def wide(cls, frame: Frame, centre: Array) -> "Window":
+        """Return a window that is as large as the box."""
+        return cls(frame, centre, 1.0, np.eye(frame.n))
+
     def encode(self, values: Array) -> Array:
         steps: Array = (self.frame.chart.encode(values) - self._origin) @ self._forward
+        if len(choices := self.frame.choices):
+            steps[..., choices] = (values != self.centre)[..., choices] / self.radius
         return steps
 
     def decode(self, steps: Array) -> Array:
-        return self.frame.chart.decode(clip(self._origin + steps @ self._backward, -2, 2))
+        places = clip(self._origin + steps @ self._backward, -2, 2)
+        return self.with_own_choices(self.frame.chart.decode(places))
+
+    def with_own_choices(self, values: Array) -> Array:
+        if len(self.frame.choices):
+            return np.where(self.frame.variables.unordered, self.centre, values)
+        return values
 
     def by_steps(self, slopes: Array) -> Array:
         """Turn gradients on the chart into gradients by the step."""
@@ -127,7 +142,9 @@ class Window:
         moves = np.where(place > 0, -CENTRAL_STEP, CENTRAL_STEP)
         places = np.vstack((place, place + np.diag(moves)))
         points = clip(frame.chart.decode(places), frame.chart.low, frame.chart.high)
-        found = self._rules.residuals(frame.variables.complete(points))
+        found = self._rules.residuals(
+            frame.variables.complete(self.with_own_choices(points))
+        )
         if found is None and self._units is None:
             self._units = np.empty(0)  # a solver needs the same rules at every step
         if found is None or (self._units is not None and not len(self._units)):

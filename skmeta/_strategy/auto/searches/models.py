@@ -31,7 +31,7 @@ class Models(Search):
         task = self._task
         if self._stuck:
             return False
-        if task.options.models is None and task.run.budget.small and not task.has_jac:
+        if task.options.models is None and task.run.budget.small and not task.run.has_jac:
             # Under noise, only the other searches can tell that a target is reached.
             return task.run.estimate is None or task.run.budget.limits.target is None
         # A run that stops by itself is meant to be quick, so it gets one region.

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._api.search.codes import (
+from skmeta._api.parameters.codes import (
     EXACT_INTEGERS,
     FLOAT,
     INTEGER,
@@ -144,7 +144,7 @@ class Quantiles:
         low, high = self._quantile(np.array([0.0, 1.0]))
         self._lower_tail = _UNBOUNDED_TAIL if np.isinf(low) else _BOUNDED_TAIL
         self._upper_tail = _UNBOUNDED_TAIL if np.isinf(high) else _BOUNDED_TAIL
-        values = self._values(np.linspace(-1, 1, _IDENTITY_QUANTILES))
+        values = self.values(np.linspace(-1, 1, _IDENTITY_QUANTILES))
         self.key = self.identity = describe([f"{value:.6g}" for value in values])
         self._ends = (low, high)
         self._discrete, whole = _kind_of(distribution, values)
@@ -155,34 +155,39 @@ class Quantiles:
             if whole:
                 values = np.arange(values[0], values[-1] + 1)
             else:
-                values = np.unique(self._values(np.linspace(-1, 1, _LISTED_QUANTILES)))
+                values = np.unique(self.values(np.linspace(-1, 1, _LISTED_QUANTILES)))
             self.codes = np.column_stack((np.full(len(values), self._kind), values))
             self.levels = self.size = len(values)
             self._edges: Array = 2 * self._cdf(values) - 1
-            self._middles: Array = self._middle(values)
+            self._middles: Array = self.middle(values)
 
-    def _values(self, axis: Array) -> Array:
+    @property
+    def whole(self) -> bool:
+        return self._kind == INTEGER
+
+    def values(self, axis: Array) -> Array:
         shares = clip((axis + 1) / 2, self._lower_tail, 1 - self._upper_tail)
         return np.asarray(self._quantile(shares), dtype=float)
 
     def decode(self, axis: Array) -> Array:
         if self.levels:
             return self.codes.take(self._edges.searchsorted(axis), axis=0, mode="clip")
-        return np.column_stack((np.full(len(axis), self._kind), self._values(axis)))
+        return np.column_stack((np.full(len(axis), self._kind), self.values(axis)))
 
     def snap(self, axis: Array) -> Array:
         if self.levels:
             return np.take(self._middles, self._edges.searchsorted(axis), mode="clip")
-        return self._middle(self._values(axis)) if self._discrete else axis
+        return self.middle(self.values(axis)) if self._discrete else axis
 
-    def _middle(self, values: Any) -> Any:
+    def middle(self, values: Any) -> Any:
+        """Return where values lie on the axis."""
         below = values - 1 if self._kind == INTEGER else np.nextafter(values, -np.inf)
         return self._cdf(values) + self._cdf(below) - 1
 
     def place(self, kind: float, number: float) -> tuple[float, bool]:
         if kind >= 0:
             return 0.0, False
-        place = float(self._middle(number))
+        place = float(self.middle(number))
         return place, kind == self._kind and abs(place) < 1
 
     def find(self, value: Any) -> Code | None:
@@ -190,7 +195,7 @@ class Quantiles:
             return None
         number = code[1]
         if self._discrete:
-            inside = self.decode(np.array([self._middle(number)]))[0, 1] == number
+            inside = self.decode(np.array([self.middle(number)]))[0, 1] == number
         else:
             share = self._cdf(number)
             inside = number in self._ends or self._lower_tail < share < 1 - self._upper_tail

@@ -55,8 +55,8 @@ def _plain(value: Any) -> Any:
     return value.item() if isinstance(value, np.generic) else value
 
 
-def _passed(value: Any) -> Any:
-    """Return what the estimator gets: a built-in type, unless that would lose a unit."""
+def passed(value: Any) -> Any:
+    """Return what the user's code gets: a built-in type, unless that would lose a unit."""
     return value if isinstance(value, np.datetime64 | np.timedelta64) else _plain(value)
 
 
@@ -82,7 +82,7 @@ class Codebook:
         codes = [(float(index), 0.0) for index in self._alike.get(describe(value), [])]
         if (code := number_code(value)) in self._values:
             codes.append(code)
-        return next((c for c in codes if _same(self._values[c], _passed(value))), None)
+        return next((c for c in codes if _same(self._values[c], passed(value))), None)
 
     def code(self, value: Any) -> Code:
         """Return a value's code, giving it one if it has none."""
@@ -93,7 +93,7 @@ class Codebook:
             code = (float(len(self.objects)), 0.0)
             self._alike.setdefault(describe(value), []).append(len(self.objects))
             self.objects.append(_plain(value))
-        self._values[code] = _passed(value)
+        self._values[code] = passed(value)
         return code
 
     def value(self, kind: float, number: float) -> Any:

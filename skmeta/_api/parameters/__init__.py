@@ -1,0 +1,1 @@
+"""Variables with names: their values, and how those lie along an axis."""

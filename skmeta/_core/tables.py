@@ -1,0 +1,39 @@
+"""Tables: dicts of equally long arrays."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+
+Table: TypeAlias = dict[str, Array]
+
+
+def column_of(values: Sequence[Any]) -> Array:
+    """Return one cell for each value. Values of mixed kinds stay as they are."""
+    kinds = set(map(type, values))
+    if kinds <= {int, float} or kinds in ({str}, {bool}):
+        return np.array(values)
+    return np.fromiter(values, dtype=object, count=len(values))
+
+
+def length_of(table: Table) -> int:
+    return len(next(iter(table.values()), ()))
+
+
+def join_tables(tables: Sequence[Table], names: Iterable[str]) -> Table:
+    """Stack these columns. Where a table lacks one, its cells are empty."""
+    joined = {}
+    for name in names:
+        own = [table[name] for table in tables if name in table]
+        empty = "" if own and own[0].dtype.kind == "U" else np.nan
+        parts = [
+            table[name] if name in table else np.full(length_of(table), empty)
+            for table in tables
+        ]
+        parts = [part for part in parts if len(part)] or parts
+        if len({part.dtype.kind == "U" for part in parts}) > 1:
+            parts = [part.astype(object) for part in parts]
+        joined[name] = np.concatenate(parts)
+    return joined

@@ -1,0 +1,120 @@
+"""Reading the named outputs of one simulation, and checking that none is missing."""
+
+import difflib
+import math
+from collections.abc import Collection, Iterable
+from typing import Any
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+from skmeta._problem.constraints import ReturnError
+from skmeta._problem.goal import Goal
+from skmeta._problem.outputs import recordable
+
+
+def is_mapping(value: Any) -> bool:
+    """Unlike `Mapping`, this takes in the series and frames of pandas."""
+    return hasattr(value, "keys") and hasattr(value, "__getitem__")
+
+
+def listing(keys: Iterable[Any]) -> str:
+    return ", ".join(map(repr, keys)) or "nothing"
+
+
+def not_found(key: str, found: Collection[Any]) -> str:
+    """Return the end of a message on a missing key."""
+    nearest = difflib.get_close_matches(key, list(map(str, found)), n=1)
+    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    return f"Found: {listing(found)}.{hint}"
+
+
+def needs_objective(returned: Any) -> ReturnError:
+    return ReturnError(
+        f"fun returned a mapping with the keys {listing(returned.keys())}. Say which one "
+        "to optimise, as objective=..."
+    )
+
+
+class OutputReader:
+    """Remembers which outputs it has seen. A point that has failed may lack any."""
+
+    def __init__(self, goal: Goal, source: str = "fun returned") -> None:
+        assert goal.key is not None
+        self._key = goal.key
+        self._limited = goal.limited
+        self._source = source
+        self._first: dict[str, Any] | None = None
+
+    def read(self, returned: Any) -> tuple[float, Array, dict[str, Any]]:
+        """Return the objective, the outputs that have limits, and all those to record."""
+        if not is_mapping(returned):
+            if not (
+                isinstance(returned, float | np.floating) and not math.isfinite(returned)
+            ):
+                raise ReturnError(
+                    f"{self._source} {returned!r}, but objective={self._key!r} needs a "
+                    "mapping with that key."
+                )
+            return float(returned), np.full(len(self._limited), np.nan), {}
+        returned = dict(returned)
+        outputs = {
+            key: recordable(value)
+            for key, value in returned.items()
+            if isinstance(key, str)
+        }
+        value = self._number("objective", self._key, returned, outputs)
+        if not math.isfinite(value):
+            returned = dict.fromkeys(self._limited) | returned
+        limited = [self._number("limits", key, returned, outputs) for key in self._limited]
+        if math.isfinite(value):
+            self._check_keys(outputs)
+        return value, np.array(limited), outputs
+
+    def read_columns(self, returned: Any, count: int) -> list[tuple[float, Array, Any]]:
+        """Read a vectorized call's mapping of arrays. A single value holds for all."""
+        if not is_mapping(returned):
+            return [self.read(returned)] * count
+        columns = {}
+        for key, given in dict(returned).items():
+            cells = np.asanyarray(given, dtype=object)
+            if cells.shape == (count,) or not cells.ndim:
+                columns[key] = np.broadcast_to(np.ma.filled(cells, np.nan), count).tolist()
+            elif key == self._key or key in self._limited:
+                raise ReturnError(
+                    f"{self._source} shape {cells.shape} for {key!r}, but {count} points "
+                    f"need shape ({count},)."
+                )
+        rows = [{key: cells[at] for key, cells in columns.items()} for at in range(count)]
+        return list(map(self.read, rows))
+
+    def _number(
+        self, argument: str, key: str, returned: dict[Any, Any], outputs: dict[str, Any]
+    ) -> float:
+        if key not in returned:
+            raise ReturnError(
+                f"{self._source} no output {key!r}, which {argument} names. "
+                + not_found(key, returned)
+            )
+        if returned[key] is None:
+            return np.nan
+        if not isinstance(outputs[key], float | int):
+            raise ReturnError(
+                f"{self._source} {returned[key]!r} for {key!r}, but {argument} needs one "
+                "real number."
+            )
+        return float(outputs[key])
+
+    def _check_keys(self, outputs: dict[str, Any]) -> None:
+        if self._first is None:
+            self._first = outputs
+        if outputs.keys() == self._first.keys():
+            return
+        both = self._first | outputs
+        for key in sorted(outputs.keys() ^ self._first.keys()):
+            if both[key] is not None:
+                raise ReturnError(
+                    f"{self._source} {key!r} at some points only: first "
+                    f"{listing(self._first)}, and then {listing(outputs)}. Give None where "
+                    "an output has no value."
+                )

@@ -1,0 +1,116 @@
+"""Named outputs as columns of floats, so that they travel and are stored with the rest."""
+
+import numbers
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+from skmeta._core.tables import Table, column_of
+
+# A string is recorded up to this length in UTF-8. Checkpoints depend on the number.
+LONGEST_TEXT = 120
+_BYTE_VALUES = 256.0 ** np.arange(6)  # a float holds six bytes exactly
+_TEXT_WIDTH = LONGEST_TEXT // len(_BYTE_VALUES)
+_KINDS = {"float": float, "int": int, "bool": bool}
+
+
+def recordable(value: Any) -> float | str | None:
+    """Return a number or a short string as a built-in value, and None for all else."""
+    if type(value) is float:
+        return value
+    if isinstance(value, str):
+        short = len(value.encode(errors="replace")) <= LONGEST_TEXT
+        return str.__str__(value) if short else None
+    if hasattr(value, "__array__") and np.size(value) == np.prod(np.shape(value)) == 1:
+        array = np.asanyarray(value)
+        if np.ma.is_masked(array):
+            return np.nan
+        return recordable(array.item()) if array.dtype.kind in "fiubU" else None
+    if isinstance(value, bool):
+        return value
+    if isinstance(value, numbers.Integral):
+        return int(value)
+    return float(value) if isinstance(value, numbers.Real) else None
+
+
+class OutputColumns:
+    """Each output has a *slot* for each type that it has had, in order of appearance.
+
+    A slot is NaN where the output is absent or of another type. Slots are only added, so
+    earlier tables keep their meaning.
+    """
+
+    def __init__(self) -> None:
+        self.slots: list[list[str]] = []  # the key and the type's name
+        self.width = 0
+        self._starts: dict[tuple[str, str], int] = {}
+
+    def restore(self, slots: Sequence[Sequence[str]]) -> None:
+        for key, kind in slots:
+            self._start(key, kind)
+
+    def _start(self, key: str, kind: str) -> int:
+        if (key, kind) not in self._starts:
+            self._starts[key, kind] = self.width
+            self.width += _TEXT_WIDTH if kind == "str" else 1
+            self.slots = [*self.slots, [key, kind]]
+        return self._starts[key, kind]
+
+    def encode(self, outputs: Sequence[Mapping[str, Any]]) -> Array:
+        """Return a row for each point's `recordable` outputs."""
+        rows = []
+        for named in outputs:
+            row = [np.nan] * self.width
+            for key, value in named.items():
+                if value is not None:
+                    start = self._start(key, type(value).__name__)
+                    cells = _packed(value) if isinstance(value, str) else [value]
+                    # A new slot starts at the row's end, so this also appends.
+                    row[start : start + len(cells)] = cells
+            rows.append(row)
+        padded = [row + [np.nan] * (self.width - len(row)) for row in rows]
+        return np.array(padded, dtype=float).reshape(len(rows), self.width)
+
+    def decode(self, table: Array) -> Table:
+        """Return each output's column: NaN or an empty string where it is absent."""
+        found: dict[str, list[tuple[str, Array]]] = {}
+        for (key, kind), start in self._starts.items():
+            found.setdefault(key, []).append((kind, table[:, start:]))
+        return {key: _column(slots) for key, slots in found.items()}
+
+    def decode_row(self, row: Array) -> dict[str, Any]:
+        outputs: dict[str, Any] = {}
+        for (key, kind), start in self._starts.items():
+            if not np.isnan(row[start]):
+                outputs[key] = _value(kind, row[start:])
+            outputs.setdefault(key, np.nan)
+        return outputs
+
+
+def _packed(text: str) -> list[float]:
+    data = text.encode(errors="replace").ljust(LONGEST_TEXT, b"\0")
+    cells = np.frombuffer(data, np.uint8).reshape(_TEXT_WIDTH, -1) @ _BYTE_VALUES
+    return list(cells.tolist())
+
+
+def _value(kind: str, cells: Array) -> Any:
+    if kind != "str":
+        return _KINDS[kind](cells[0])
+    size = len(_BYTE_VALUES)
+    parts = [int(cell).to_bytes(size, "little") for cell in cells[:_TEXT_WIDTH].tolist()]
+    return b"".join(parts).rstrip(b"\0").decode()
+
+
+def _column(slots: list[tuple[str, Array]]) -> Array:
+    kinds = {kind for kind, _ in slots}
+    if "str" not in kinds:
+        values: Array = np.fmax.reduce([cells[:, 0] for _, cells in slots])
+        whole = len(kinds) == 1 and (np.abs(values) <= 1 / np.finfo(float).eps).all()
+        return values.astype(_KINDS[kinds.pop()]) if whole else values
+    column: list[Any] = ["" if len(kinds) == 1 else np.nan] * len(slots[0][1])
+    for kind, cells in slots:
+        for place in np.flatnonzero(~np.isnan(cells[:, 0])).tolist():
+            column[place] = _value(kind, cells[place])
+    return column_of(column)

@@ -1,0 +1,157 @@
+"""The tables of a checkpoint, their checksums, and the migration from version 1."""
+
+import json
+import sqlite3
+import zlib
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Any
+
+from skmeta._core.alerts import warn
+
+# The letters "skmt", which tell a checkpoint from any other SQLite file.
+APPLICATION_ID = 0x736B6D74
+FORMAT_VERSION = 2
+
+# Each table's columns before the checksum, and its key.
+_TABLES = {
+    "notes": ("name TEXT, value TEXT", "name"),
+    "evaluations": (
+        "segment INTEGER, position INTEGER, x BLOB, outcome BLOB",
+        "segment, position",
+    ),
+    "fits": ("x BLOB, split INTEGER, record TEXT", "x, split"),
+}
+# Another run holds its lock until it ends, so a longer wait would not help.
+_LOCK_SECONDS = 0.1
+
+
+def checksum(record: Sequence[Any]) -> int:
+    """Return the CRC-32 of the values, each led by its length and a colon."""
+    parts = (value if isinstance(value, bytes) else str(value).encode() for value in record)
+    return zlib.crc32(b"".join([b"%d:%b" % (len(part), part) for part in parts]))
+
+
+class Database(sqlite3.Connection):
+    """A connection to one file. `name` is what its errors call it."""
+
+    def __init__(self, path: Path, name: str) -> None:
+        self.path = path
+        self.name = name
+        self._version = FORMAT_VERSION
+        try:
+            super().__init__(
+                path, timeout=_LOCK_SECONDS, isolation_level=None, check_same_thread=False
+            )
+        except sqlite3.Error as error:
+            raise self.explain(error) from None
+
+    def create(self) -> None:
+        self.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+        for table, (columns, key) in _TABLES.items():
+            self.execute(
+                f"CREATE TABLE {table} ({columns}, checksum INTEGER, PRIMARY KEY ({key}))"
+            )
+
+    def check(self) -> None:
+        """Refuse a file that this release cannot read."""
+
+        def pragma(name: str) -> Any:
+            return self.execute(f"PRAGMA {name}").fetchone()[0]
+
+        if pragma("application_id") != APPLICATION_ID:
+            raise ValueError(f"{self.name} is not a skmeta checkpoint.")
+        self._version = version = pragma("user_version")
+        if version > FORMAT_VERSION:
+            raise ValueError(
+                f"{self.name} has format version {version}, newer than the version "
+                f"{FORMAT_VERSION} that this release reads. Upgrade skmeta."
+            )
+        cut = self.path.stat().st_size % pragma("page_size")
+        if version < 1 or cut or pragma("integrity_check") != "ok":
+            raise self.damaged()
+        for table, (columns, _) in _TABLES.items():
+            found = self.execute(f"PRAGMA table_info({table})").fetchall()
+            expected = columns + ", checksum INTEGER" * (version > 1)
+            if ", ".join(f"{column[1]} {column[2]}" for column in found) != expected:
+                raise self.damaged()
+
+    def upgrade(self) -> None:
+        """Bring the file to the present version, within the caller's transaction."""
+        if self._version == 1:
+            self.create_function("crc", -1, lambda *record: checksum(record))
+            for table, (columns, _) in _TABLES.items():
+                names = ", ".join(column.split()[0] for column in columns.split(", "))
+                self.execute(f"ALTER TABLE {table} ADD COLUMN checksum INTEGER")
+                self.execute(f"UPDATE {table} SET checksum = crc({names})")
+        self.execute(f"PRAGMA user_version = {FORMAT_VERSION}")
+        self._version = FORMAT_VERSION
+
+    def insert(self, table: str, record: Sequence[Any]) -> None:
+        places = "?, " * len(record)
+        self.execute(
+            f"REPLACE INTO {table} VALUES ({places}?)", (*record, checksum(record))
+        )
+
+    def read(self, table: str) -> list[Any]:
+        """Return the sound records. Only an evaluation can be made again if it is not."""
+        try:
+            stored = self.execute(f"SELECT * FROM {table}").fetchall()
+        except sqlite3.Error as error:
+            raise self.explain(error) from None
+        if self._version == 1:
+            return stored
+        sound = [record[:-1] for record in stored if checksum(record[:-1]) == record[-1]]
+        if lost := len(stored) - len(sound):
+            if table != "evaluations":
+                raise self.damaged()
+            warn(
+                f"{self.name} is damaged: {lost} of its {len(stored)} evaluations fail "
+                "their checksums, and are left out.",
+                RuntimeWarning,
+            )
+        return sound
+
+    def read_notes(self) -> dict[str, Any]:
+        try:
+            notes = {name: json.loads(value) for name, value in self.read("notes")}
+        except (json.JSONDecodeError, TypeError):
+            raise self.damaged() from None
+        if not {"problem", "seed"} <= notes.keys():
+            raise self.damaged()
+        return notes
+
+    def in_use(self) -> ValueError:
+        return ValueError(f"{self.name} is in use by another run.")
+
+    def damaged(self) -> ValueError:
+        return ValueError(
+            f"{self.name} is damaged or was cut short. If it is a copy from a run that "
+            f"was killed, copy it again together with {self.path.name + '-journal'!r}, "
+            "which lies beside the original and undoes an unfinished save."
+        )
+
+    def explain(self, error: sqlite3.Error | UnicodeError) -> Exception:
+        # Text that cannot be decoded fails in Python, and so has no such name.
+        cause = getattr(error, "sqlite_errorname", "SQLITE_CORRUPT")
+        if cause.startswith(("SQLITE_BUSY", "SQLITE_LOCKED")):
+            return self.in_use()
+        if cause == "SQLITE_NOTADB":
+            return ValueError(f"{self.name} is not a skmeta checkpoint.")
+        if cause.startswith(("SQLITE_CORRUPT", "SQLITE_ERROR")):
+            return self.damaged()
+        return OSError(f"{self.name} cannot be written: {error}.")
+
+
+def read_checkpoint(path: Path, name: str) -> tuple[dict[str, Any], list[Any]]:
+    """Return a file's notes and its evaluations in order, and leave it as it is."""
+    if not path.is_file():
+        raise FileNotFoundError(f"{name} does not exist.")
+    database = Database(path, name)
+    try:
+        database.check()
+        return database.read_notes(), sorted(database.read("evaluations"))
+    except (sqlite3.Error, UnicodeError) as error:
+        raise database.explain(error) from None
+    finally:
+        database.close()

@@ -1,0 +1,99 @@
+"""A result's table of evaluations."""
+
+import re
+from collections.abc import Collection, Mapping
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+from skmeta._core.tables import Table, join_tables
+from skmeta._problem.formulation import Formulation
+from skmeta._run.ledger import Ledger
+
+
+class Earlier(NamedTuple):
+    """Evaluations from before a run."""
+
+    listed: Table  # all of them, as `evaluations` lists them
+    inside: Array  # the places in that list of those within the variables' ranges
+    rows: Array  # of those
+    table: Array
+
+    def outputs_at(self, row: Array, variables: Collection[str]) -> dict[str, Any]:
+        """Return the outputs that were recorded with the best evaluation of a row."""
+        same = np.flatnonzero((self.rows == row).all(axis=1))
+        place = self.inside[same[self.table[same, 0].argsort()[0]]]
+        outputs = {}
+        for name, column in self.listed.items():
+            if not is_taken(name, variables):
+                key = name.removesuffix("_out")
+                outputs[key if is_taken(key, variables) else name] = column[
+                    place : place + 1
+                ].item()
+        return outputs
+
+
+def is_taken(name: str, variables: Collection[str] = ()) -> bool:
+    """Tell whether the table has its own use for a name."""
+    return name in variables or bool(re.fullmatch(r"fun|feasible|stage|c\d+", name))
+
+
+def output_name(key: str, variables: Collection[str]) -> str:
+    return output_name(f"{key}_out", variables) if is_taken(key, variables) else key
+
+
+def output_columns(
+    outputs: Mapping[str, Any], variables: Collection[str]
+) -> dict[str, Any]:
+    """Return the outputs under their names in the table."""
+    columns: dict[str, Any] = {}
+    for key, cells in outputs.items():
+        columns[output_name(key, {*variables, *columns})] = cells
+    return columns
+
+
+def variable_columns(formulation: Formulation, rows: Array) -> Table:
+    if formulation.names is not None:
+        # Only a fit's model can have a parameter whose name is taken.
+        columns = formulation.names.columns(rows)
+        return {name + "_in" * is_taken(name): cells for name, cells in columns.items()}
+    return {f"x{index}": cells for index, cells in enumerate(rows.T.copy())}
+
+
+def constraint_columns(formulation: Formulation, values: Array) -> Table:
+    """Return the values in the user's order. Those of `limits` are outputs already."""
+    places = formulation.constraints.places()
+    order = [place for item, own in places if not item.keys for place in own]
+    return {f"c{index}": cells for index, cells in enumerate(values.T[order])}
+
+
+def list_evaluations(
+    formulation: Formulation, ledger: Ledger, count: int, earlier: Earlier | None
+) -> Table:
+    """Return the table of a run in `count` variables."""
+    rows, table, stages = ledger.entries(count)
+    constraints = formulation.constraints
+    values, named = np.split(table[:, 1:], [sum(constraints.sizes)], axis=1)
+    variables = variable_columns(formulation, rows)
+    outputs = output_columns(formulation.layout.outputs.decode(named), variables)
+    listed = {
+        **variables,
+        "fun": formulation.goal.signed(table[:, 0].copy()),
+        **outputs,
+        **constraint_columns(formulation, values),
+        "feasible": np.isfinite(table[:, 0]) & constraints.hold(values),
+        "stage": stages,
+    }
+    if earlier is None:
+        return listed
+    before = earlier.listed
+    if not ledger.is_whole:
+        # The best stands for them all, as in the history.
+        feasible = before["feasible"][earlier.inside]
+        best = earlier.inside[
+            np.lexsort((earlier.table[:, 0], ~feasible))[: int(ledger.has_room)]
+        ]
+        before = {name: cells[best] for name, cells in before.items()}
+    # Until `fun` has returned, a table's extra columns cannot be told from its outputs.
+    return join_tables([before, listed], listed if outputs else before | listed)

@@ -1,0 +1,163 @@
+"""How near a design lies to each limit, and what relaxing one would gain.
+
+At a constrained minimum the objective's gradient is a sum of those of the binding limits
+and bounds. So among nearby points, the objective's change is a linear function of theirs,
+and its coefficients are the limits' *prices*, the Lagrange multipliers. Only points that
+the run has paid for are used, and a price counts only if they pin it down.
+"""
+
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_RESIDUAL, NEGLIGIBLE, TINY, Array
+from skmeta._problem.variables import Variables
+from skmeta._run.minima import SAME_PLACE
+from skmeta._run.run import Run
+
+# Of the variables' sizes, the reach of a linear fit; and of a price, its largest error.
+_LINEAR = 0.1
+
+
+def measure_margins(
+    run: Run, x: Array, outcome: Array, *, thorough: bool
+) -> dict[str, Any]:
+    """Return an array of each quantity, with an entry for each value of the constraints.
+
+    ``relative`` is the move that would use up the slack, as a share of the variables'
+    sizes. ``price`` is the objective's fall for each unit by which the bound is raised, or
+    NaN. Unless it is `thorough`, it looks at no other point.
+    """
+    constraints = run.formulation.constraints
+    values = run.formulation.layout.split(outcome)[0]
+    lower, upper = constraints.lower, constraints.upper
+    equal = lower == upper
+    price = np.full(len(values), np.nan)
+    with np.errstate(all="ignore"):
+        below, above = values - lower, upper - values
+        slack = np.fmin(below, above) + equal * constraints.tolerance
+        bound = np.where(below < above, lower, upper)
+        relative = np.where(slack == 0, 0.0, slack / np.abs(bound))
+        if thorough and np.isfinite(outcome[0]):
+            around = _Neighbours(run, x, outcome[: 1 + len(values)])
+            # In a box that is far too wide, every limit is only a short move away.
+            relative = np.where(
+                around.slopes > 0,
+                np.fmax(
+                    slack / around.slopes, (bound != 0) * np.nan_to_num(_LINEAR * relative)
+                ),
+                relative,
+            )
+            if (slack >= 0).all():
+                sides = np.where(equal, 0, np.where(below < above, -1, 1))
+                price = around.prices(np.where(equal, 0.0, relative), sides)
+    binds = (slack >= 0) & (equal | (relative <= SAME_PLACE) | ~np.isnan(price))
+    order = [place for _, own in constraints.places() for place in own]
+    columns = {
+        "value": values,
+        "lower": lower,
+        "upper": upper,
+        "slack": slack,
+        "relative": relative,
+        "binds": binds,
+        "price": price,
+    }
+    return {name: cells[order] for name, cells in columns.items()}
+
+
+class _Neighbours:
+    """The evaluations that differ from `x` in real variables alone, nearest first."""
+
+    def __init__(self, run: Run, x: Array, outcome: Array) -> None:
+        space = run.space
+        assert isinstance(space, Variables)
+        real = space.levels == 0
+        axes = space.free[real]
+        low, high, centre = space.low[real], space.high[real], x[axes]
+        # A variable of one sign may be far smaller than its range.
+        own = ((low > 0) | (high < 0) | space.opened[real]) & (centre != 0)
+        sizes = np.minimum(high - low, np.where(own, np.abs(centre) / _LINEAR, np.inf))
+        self._room = np.minimum(centre - low, high - centre) / sizes
+        self._ends = np.where(centre - low < high - centre, -1, 1)
+        rows, table = _known(run, len(x), len(outcome))
+        steps = (rows[:, axes] - centre) / sizes
+        distances = np.abs(steps).max(axis=1, initial=0)
+        usable = (np.delete(rows, axes, axis=1) == np.delete(x, axes)).all(axis=1)
+        usable &= (distances > 100 * NEGLIGIBLE) & (np.abs(table) < LARGEST_RESIDUAL).all(
+            axis=1
+        )
+        # The archive and the ledger hold many points twice.
+        keys = steps[usable] @ np.sin(1 + np.arange(len(axes)))
+        places = np.flatnonzero(usable)[np.unique(keys, return_index=True)[1]]
+        places = places[distances[places].argsort()]
+        places = places[: max(np.count_nonzero(distances[places] < _LINEAR), len(axes))]
+        self._distances = distances[places]
+        self._steps = steps[places]
+        self._changes = table[places] - outcome
+        # The farther points weigh most, as rough outputs would mislead at close range.
+        norms = np.linalg.norm(self._changes[:, 1:], axis=0)
+        self.slopes = norms / (np.linalg.norm(self._distances) + TINY)
+
+    def prices(self, relative: Array, sides: Array) -> Array:
+        """Fit ever more of the near limits, until they explain the objective's changes."""
+        prices = np.full(len(relative), np.nan)
+        tried = 0
+        for reach in SAME_PLACE * np.array([1e-3, 0.1, 1, 3, 10]):
+            limits = np.flatnonzero((relative <= reach) & (self.slopes > 0))
+            bounds = np.flatnonzero(self._room <= reach)
+            count = len(limits) + len(bounds)
+            if not len(limits) or count == tried or count**3 > DEFAULT_CELLS:
+                continue
+            tried = count
+            causes = np.hstack((self._changes[:, 1 + limits], self._steps[:, bounds]))
+            signs = np.append(sides[limits], self._ends[bounds])
+            best = min(self._fits(causes), key=lambda fit: fit[0], default=None)
+            if best is None or not best[0] <= _LINEAR:
+                continue
+            _, found, errors = best
+            # A limit that pulls the wrong way shows that this is no minimum.
+            if (found * signs < -errors).any():
+                continue
+            known = errors <= 2 * _LINEAR * np.abs(found)
+            prices[limits] = np.where(known, found, np.nan)[: len(limits)]
+            break
+        return prices
+
+    def _fits(self, causes: Array) -> Iterator[tuple[float, Array, Array]]:
+        """Yield the misfit, the prices and their errors, for shells of growing radius."""
+        unknowns = causes.shape[1] + 1
+        least = 2 * unknowns + 4
+        start = 0
+        while start + least <= len(causes):
+            shell = slice(start, start + max(least + self._steps.shape[1], start))
+            start += max(least // 2, start // 2)
+            weights = 1 / self._distances[shell, None]
+            # Along one line, any two functions are in proportion.
+            spans = np.linalg.svd(self._steps[shell] * weights, compute_uv=False)
+            if spans[min(unknowns, len(spans)) - 1] < _LINEAR**2 * spans[0]:
+                continue
+            matrix = np.hstack((causes[shell] * weights, weights))
+            norms = np.linalg.norm(matrix, axis=0) + TINY
+            falls = -self._changes[shell, 0] * weights[:, 0]
+            left, singular, right = np.linalg.svd(matrix / norms, full_matrices=False)
+            inverse = right.T / np.maximum(singular, NEGLIGIBLE) / norms[:, None]
+            rotated = left.T @ falls
+            size = np.linalg.norm(falls) + TINY
+            misfit = np.linalg.norm(falls - left @ rotated) / size
+            # The misfit is no noise that would average out, so it counts in full.
+            errors = max(misfit, SAME_PLACE**2) * size * np.linalg.norm(inverse, axis=1)
+            yield float(misfit), (inverse @ rotated)[:-1], errors[:-1]
+            if misfit < SAME_PLACE:
+                return
+
+
+def _known(run: Run, variables: int, width: int) -> tuple[Array, Array]:
+    """Return the rows that are still kept, and the first columns of their table."""
+    parts = [run.archive.outcomes(run.formulation.layout.width)]
+    if (ledger := run.archive.ledger) is not None:
+        parts.append(ledger.entries(variables)[:2])
+        if not ledger.is_whole:
+            parts.append(ledger.first_entries(variables)[:2])
+    rows, tables = zip(*parts, strict=True)
+    return np.vstack(rows), np.vstack([table[:, :width] for table in tables])
