@@ -5,14 +5,12 @@
 Run it again with the same checkpoint, and it goes on where it stopped.
 """
 
-import functools
 import subprocess
 import sys
 import tempfile
 from pathlib import Path
 
-import numpy as np
-from scipy.optimize import LinearConstraint, NonlinearConstraint
+from scipy.optimize import LinearConstraint
 
 import skmeta
 
@@ -33,38 +31,23 @@ print(f"{mass:.4g} {stress:.4g} {deflection:.4g}", file=open("output.txt", "w"))
 ]
 
 
-class Simulator:
-    """Runs the solver once a point, though the cost and the limits both ask for it."""
-
-    def __init__(self):
-        self._point = self._outputs = None
-
-    def __call__(self, x):
-        if not np.array_equal(x, self._point):
-            # Each run has its own folder, so that workers do not share files.
-            with tempfile.TemporaryDirectory() as folder:
-                np.savetxt(Path(folder, "input.txt"), x)
-                subprocess.run(COMMAND, cwd=folder, check=True)
-                self._outputs = np.loadtxt(Path(folder, "output.txt"))
-            self._point = x.copy()
-        return self._outputs
-
-
-def output(simulator, which, x):
-    return simulator(x)[which]
+def simulate(diameter, thickness):
+    # Each run has its own folder, so that workers do not share files.
+    with tempfile.TemporaryDirectory() as folder:
+        Path(folder, "input.txt").write_text(f"{diameter} {thickness}")
+        subprocess.run(COMMAND, cwd=folder, check=True)
+        mass, stress, deflection = map(float, Path(folder, "output.txt").read_text().split())
+    return {"mass": mass, "stress": stress, "deflection": deflection}
 
 
 def design(checkpoint):
-    simulator = Simulator()
     return skmeta.minimize(
-        functools.partial(output, simulator, 0),
-        [(0.02, 0.2), (0.001, 0.01)],
-        constraints=[
-            # At most 160 MPa and 10 mm.
-            NonlinearConstraint(functools.partial(output, simulator, [1, 2]), 0, [160, 10]),
-            # A rule that needs no simulation: the wall must not be so thin that it buckles.
-            LinearConstraint([[1, -50], [-1, 4]], ub=0),
-        ],
+        simulate,
+        {"diameter": (0.02, 0.2), "thickness": (0.001, 0.01)},
+        objective="mass",
+        limits={"stress": (None, 160), "deflection": (None, 10)},  # MPa and mm
+        # A rule that needs no simulation: the wall must not be so thin that it buckles.
+        constraints=LinearConstraint([[1, -50], [-1, 4]], ub=0),
         maxfev=30,
         workers=2,
         asynchronous=True,
@@ -79,6 +62,4 @@ def design(checkpoint):
 if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         result = design(sys.argv[1] if sys.argv[1:] else Path(scratch, "tube.sqlite"))
-    print(result.message)
-    print(f"mass {result.fun:.0f} kg after {result.nfev} simulations")
-    print("diameter {:.1f} mm, thickness {:.2f} mm".format(*1000 * result.x))
+    print(result.report())

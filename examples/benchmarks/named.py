@@ -60,7 +60,7 @@ def lightest_tube(load, sag):
 
 
 def tube_run(load, sag, maxfev, coded, seed):
-    """Return the share of the targets, and the points. If `coded`, materials are numbers."""
+    """Return the share of the targets, and the points. `coded` materials are numbers."""
     order = np.random.default_rng(seed).permutation(list(MATERIALS)).tolist()
     result = skmeta.minimize(
         lambda material, **sizes: tube(

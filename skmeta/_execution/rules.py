@@ -1,11 +1,13 @@
 """The constraints that are cheap to check: linear ones, and those that guard `fun`."""
 
 import numpy as np
+from scipy.optimize import least_squares
 
 from skmeta._core.arrays import LARGEST_RESIDUAL, Array, clip
 from skmeta._execution.errors import CarriedError
 from skmeta._execution.failures import Failures
 from skmeta._problem.constraints import Constraint, Constraints
+from skmeta._problem.space import Space
 
 
 class Rules:
@@ -66,6 +68,26 @@ class Rules:
             return False
         residuals, equal, _ = found
         return bool((residuals <= equal * self._constraints.tolerance).all())
+
+    def mend(self, row: Array, space: Space) -> Array:
+        """Move the real variables onto any curved equality, which no other point meets."""
+        real = space.levels == 0
+        curved = (item.fun is not None and item.lower == item.upper for item in self.items)
+        if not (real.any() and any(map(np.any, curved))):
+            return row
+        point = space.encode(row[None])[0]
+
+        def row_at(values: Array) -> Array:
+            point[real] = values
+            return space.decode_point(point)
+
+        def excess(values: Array) -> Array:
+            found = self.residuals(row_at(values)[None])
+            assert found is not None
+            return np.where(found[1], found[0][0], np.maximum(found[0][0], 0))
+
+        with np.errstate(all="ignore"):
+            return row_at(least_squares(excess, point[real], bounds=(-1, 1), max_nfev=20).x)
 
     def values(self, row: Array) -> Array:
         """Return one row's values, as the first columns of its outcome hold them."""

@@ -212,6 +212,12 @@ class Constraints:
         self.tighten({place: wider[self._owner == place] for place in self._tightened})
         return True
 
+    @property
+    def at_zero(self) -> Array:
+        """Each residual where its constraint's value is zero, without any tolerance."""
+        residuals: Array = -self._bound * self._sign
+        return residuals
+
     def residual_slopes(self, slopes: Array) -> Array:
         """Return the Jacobian of the residuals, given that of the values."""
         signed: Array = slopes[self._source] * self._sign[:, None]

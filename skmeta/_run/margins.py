@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from skmeta._algorithms.models.kriging import quanta
 from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_RESIDUAL, NEGLIGIBLE, TINY, Array
 from skmeta._problem.variables import Variables
 from skmeta._run.minima import SAME_PLACE
@@ -95,6 +96,7 @@ class _Neighbours:
         self._distances = distances[places]
         self._steps = steps[places]
         self._changes = table[places] - outcome
+        self._quanta = quanta(self._changes)
         # The farther points weigh most, as rough outputs would mislead at close range.
         norms = np.linalg.norm(self._changes[:, 1:], axis=0)
         self.slopes = norms / (np.linalg.norm(self._distances) + TINY)
@@ -111,26 +113,32 @@ class _Neighbours:
                 continue
             tried = count
             causes = np.hstack((self._changes[:, 1 + limits], self._steps[:, bounds]))
+            rounding = np.pad(self._quanta[np.append(0, 1 + limits)], (0, len(bounds)))
             signs = np.append(sides[limits], self._ends[bounds])
-            best = min(self._fits(causes), key=lambda fit: fit[0], default=None)
+            best = min(self._fits(causes, rounding), key=lambda fit: fit[0], default=None)
             if best is None or not best[0] <= _LINEAR:
                 continue
             _, found, errors = best
             # A limit that pulls the wrong way shows that this is no minimum.
             if (found * signs < -errors).any():
                 continue
-            known = errors <= 2 * _LINEAR * np.abs(found)
+            known = errors <= _LINEAR * np.abs(found)
             prices[limits] = np.where(known, found, np.nan)[: len(limits)]
             break
         return prices
 
-    def _fits(self, causes: Array) -> Iterator[tuple[float, Array, Array]]:
-        """Yield the misfit, the prices and their errors, for shells of growing radius."""
+    def _fits(self, causes: Array, rounding: Array) -> Iterator[tuple[float, Array, Array]]:
+        """Yield the misfit, the prices and their errors, for shells of growing radius.
+
+        `rounding` is the step of the objective's values, and then of each cause's.
+        """
         unknowns = causes.shape[1] + 1
-        least = 2 * unknowns + 4
+        least = unknowns + 4
         start = 0
-        while start + least <= len(causes):
-            shell = slice(start, start + max(least + self._steps.shape[1], start))
+        # Further out, a limit's curvature would pass for its price.
+        end = int(np.count_nonzero(self._distances < 2 * _LINEAR**2))
+        while start + least <= end:
+            shell = slice(start, min(start + max(least + self._steps.shape[1], start), end))
             start += max(least // 2, start // 2)
             weights = 1 / self._distances[shell, None]
             # Along one line, any two functions are in proportion.
@@ -144,10 +152,13 @@ class _Neighbours:
             inverse = right.T / np.maximum(singular, NEGLIGIBLE) / norms[:, None]
             rotated = left.T @ falls
             size = np.linalg.norm(falls) + TINY
-            misfit = np.linalg.norm(falls - left @ rotated) / size
+            found = (inverse @ rotated)[:-1]
+            # A few rounded values may fit by chance.
+            blur = np.append(1, np.abs(found)) @ rounding * np.linalg.norm(weights) / 2
+            misfit = max(np.linalg.norm(falls - left @ rotated), blur) / size
             # The misfit is no noise that would average out, so it counts in full.
             errors = max(misfit, SAME_PLACE**2) * size * np.linalg.norm(inverse, axis=1)
-            yield float(misfit), (inverse @ rotated)[:-1], errors[:-1]
+            yield float(misfit), found, errors[:-1]
             if misfit < SAME_PLACE:
                 return
 

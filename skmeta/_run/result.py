@@ -133,5 +133,9 @@ class Interrupted(KeyboardInterrupt):
 
 def details_of(result: OptimizeResult) -> dict[str, Any]:
     """Return the plain data that a result keeps for its report, outside its keys."""
-    details: dict[str, Any] = vars(result).setdefault("_details", {})
+    details: dict[str, Any] = vars(result).get("_details", {})
     return details
+
+
+def keep_details(result: Result, details: dict[str, Any]) -> None:
+    result.__dict__["_details"] = details_of(result) | details

@@ -12,7 +12,7 @@ from skmeta._run.evaluations import Earlier, list_evaluations, variable_columns
 from skmeta._run.ledger import widened
 from skmeta._run.margins import measure_margins
 from skmeta._run.minima import SHOWN
-from skmeta._run.result import Result, details_of
+from skmeta._run.result import Result, keep_details
 from skmeta._run.run import Run
 from skmeta._run.stop import MESSAGES, Reason
 
@@ -57,7 +57,7 @@ def build_result(
             result.stages = stage_table(run, "points")
         _add_names(result, run, outcome, earlier)
         _restore_sign(result, run)
-        details_of(result).update(_details(run, result.x, outcome, thorough=not brief))
+        keep_details(result, _details(run, result.x, outcome, thorough=not brief))
     if run.archive.ledger is not None and not brief:
         assert isinstance(run.space, Variables)
         count = len(run.space.lower)

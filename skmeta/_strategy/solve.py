@@ -106,6 +106,7 @@ def _named(run: Run, plan: Plan) -> NoReturn:
     begin = budget.progress
     end = 1.0 - _polish_share(run) if options.polish else 1.0
     run.offer(_FurtherPopulations(run, plan))
+    run.begin_stage(plan.method)
     method.start()
     run.population.follow(method.population)
     while True:

@@ -21,14 +21,14 @@ from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
 from skmeta._run.summary import build_result
 from skmeta.problems import Problem
-from skmeta.problems._problem import variables_of
+from skmeta.problems._problem import numbered, variables_of
 
 
 def run_external(
     problem: Problem, optimizer: Callable[..., Any], maxfev: int, seed: int
 ) -> OptimizeResult:
     """Call ``optimizer(fun, bounds, ...)``, and score the best point that it evaluates."""
-    counted = _CountedProblem(problem, maxfev)
+    counted = _CountedProblem(numbered(problem), maxfev)
     run = counted.run
     keywords = _keywords(optimizer, counted, maxfev, seed)
     with UnwrapErrors(), suppress(Stop):

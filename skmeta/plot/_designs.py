@@ -1,13 +1,14 @@
 """Plots of one problem: where a search went, and how a design meets the constraints."""
 
-from typing import TYPE_CHECKING
+from itertools import islice
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
-from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
 from skmeta._core.arrays import FAILED, Array, Measurement
 from skmeta._core.public import public
+from skmeta._core.tables import Table
 from skmeta._core.validation import check_integer, check_reals
 from skmeta._execution.evaluator import SerialEvaluator
 from skmeta._execution.functions import Functions
@@ -15,11 +16,13 @@ from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.formulation import Formulation
 from skmeta._problem.variables import Variables
 from skmeta._run.budget import Budget, Limits
+from skmeta._run.result import details_of
 from skmeta._run.run import Run
 from skmeta.plot._axes import axes_or_new
 from skmeta.plot._labels import AS_TYPED
 from skmeta.problems import Problem
-from skmeta.problems._margins import Margin, as_point, measure_margins
+from skmeta.problems._margins import Margin, recorded_margins
+from skmeta.problems._problem import margins_of, numbered, statement_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -39,16 +42,21 @@ _STATE_COLOURS = {"slack": "tab:blue", "active": "tab:orange", "violated": "tab:
 
 @public("skmeta.plot")
 def search_history(
-    problem: Problem, points: ArrayLike, ax: "Axes | None" = None, *, resolution: int = 120
+    problem: Problem | OptimizeResult,
+    points: Any = None,
+    ax: "Axes | None" = None,
+    *,
+    resolution: int = 120,
 ) -> "Axes":
     """Show a 2-D search over the objective's contours, with the infeasible region grey.
 
     Parameters
     ----------
-    problem : skmeta.problems.Problem
-        A problem in two variables. It is evaluated on a grid.
-    points : array_like of shape (S, 2)
-        The points evaluated, in order.
+    problem : skmeta.problems.Problem or skmeta.Result
+        A problem in two variables, which is evaluated on a grid. Or else a result on its
+        own, whose evaluations are shown without contours, the infeasible ones as crosses.
+    points : array_like of shape (S, 2) or skmeta.Result, optional
+        For a problem: the points evaluated, in order, or a result that lists them.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
     resolution : int, default 120
@@ -70,6 +78,18 @@ def search_history(
     >>> skmeta.plot.search_history(column, seen).get_xlabel()
     'mean diameter (cm)'
     """
+    if isinstance(problem, OptimizeResult):
+        return _evaluations_alone(problem, ax)
+    statement = statement_of(problem)
+    if isinstance(points, OptimizeResult):
+        columns = _variable_columns(points)
+        rows = zip(*columns.values(), strict=True)
+        points = [
+            dict(zip(columns, row, strict=True)) if statement.named else row for row in rows
+        ]
+    if statement.named is not None:
+        points = statement.named.rows("points", points)
+    problem = numbered(problem)
     space = Variables(problem.bounds, x0=problem.x0)
     if space.opened.any():
         raise ValueError("problem must have finite bounds, for a grid to cover them.")
@@ -83,6 +103,8 @@ def search_history(
     ax = axes_or_new(ax)
     x, y = np.meshgrid(*ticks.T)
     grid = np.column_stack((x.ravel(), y.ravel()))
+    if statement.named is not None:
+        grid = statement.space.nearest(grid)
     _, objective, residuals, *_ = _measure(problem, space, grid)
     _draw_contours(ax, x, y, objective)
     _shade_infeasible(ax, x, y, residuals)
@@ -95,6 +117,36 @@ def search_history(
     ax.set_ylabel(ylabel, **AS_TYPED)
     ax.set_title(problem.name, **AS_TYPED)
     ax.set(xlim=ticks[[0, -1], 0], ylim=ticks[[0, -1], 1])
+    return ax
+
+
+def _variable_columns(result: OptimizeResult) -> Table:
+    if "evaluations" not in result or result.x is None:
+        raise ValueError("The result must list its evaluations: do not pass record=False.")
+    return dict(islice(result.evaluations.items(), len(result.x)))
+
+
+def _evaluations_alone(result: OptimizeResult, ax: "Axes | None") -> "Axes":
+    columns = _variable_columns(result)
+    bounds = details_of(result)["bounds"]
+    names = [name for name, (low, high) in zip(columns, bounds, strict=True) if low != high]
+    if len(names) != 2:
+        raise ValueError(f"The result must have two free variables, not {len(names)}.")
+    cells = [columns[name] for name in names]
+    x, y = (
+        each if each.dtype.kind in "fi" else np.array(list(map(str, each)))
+        for each in cells
+    )
+    ax = axes_or_new(ax)
+    order = np.arange(1, len(x) + 1)
+    feasible = result.evaluations["feasible"]
+    for marker, own in (("x", ~feasible), ("o", feasible)):
+        dots = ax.scatter(
+            x[own], y[own], 12, order[own], marker=marker, vmin=1, vmax=len(x)
+        )
+    ax.figure.colorbar(dots, ax=ax, label="order of evaluation")
+    ax.set_xlabel(names[0], **AS_TYPED)
+    ax.set_ylabel(names[1], **AS_TYPED)
     return ax
 
 
@@ -135,7 +187,7 @@ def _axis_labels(problem: Problem) -> list[str]:
 
 @public("skmeta.plot")
 def constraint_margins(
-    problem: Problem, result: OptimizeResult | ArrayLike, ax: "Axes | None" = None
+    problem: Problem | OptimizeResult, result: Any = None, ax: "Axes | None" = None
 ) -> "Axes":
     """Show how much room a design leaves in each constraint.
 
@@ -144,10 +196,10 @@ def constraint_margins(
 
     Parameters
     ----------
-    problem : skmeta.problems.Problem
-        A constrained problem.
-    result : OptimizeResult or array_like
-        A result, or a point.
+    problem : skmeta.problems.Problem or skmeta.Result
+        A constrained problem, or else a result of `skmeta.minimize` on its own.
+    result : OptimizeResult, array_like or dict, optional
+        For a problem: a result, or a point, at which its constraints are then evaluated.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
 
@@ -163,13 +215,12 @@ def constraint_margins(
     >>> len(skmeta.plot.constraint_margins(vessel, vessel.best_x).patches)
     4
     """
-    margins = measure_margins(
-        as_point(result, problem.bounds),
-        problem.bounds,
-        problem.constraints,
-        names=problem.constraint_names,
-        vectorized=problem.vectorized,
-    )
+    if isinstance(problem, OptimizeResult):
+        margins, title = recorded_margins(problem), ""
+    elif result is None:
+        raise TypeError("result is needed with a problem: a result, or a point.")
+    else:
+        margins, title = margins_of(problem, result), problem.name
     if not margins:
         raise ValueError("problem has no constraints.")
     ax = axes_or_new(ax)
@@ -186,7 +237,7 @@ def constraint_margins(
     # The y axis points down, so that the first constraint is on top.
     ax.set(xlim=(left, right), ylim=(len(margins) - 0.4, -0.6))
     ax.set_xlabel("margin (% of the variables' ranges)")
-    ax.set_title(problem.name, **AS_TYPED)
+    ax.set_title(title, **AS_TYPED)
     return ax
 
 

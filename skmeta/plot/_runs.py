@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta._core.validation import unknown_name
+from skmeta._run.result import details_of
 from skmeta._study import Comparison
 from skmeta._study.runs import final_value
 from skmeta.plot._axes import axes_or_new, choose_y_scale
@@ -65,7 +66,7 @@ def convergence(
         ends = [[*run.history["nfev"], run.nfev] for run in runs]
         steps = np.unique(np.concatenate(ends))
         curves = np.array([_best_feasible_values(run, steps) for run in runs])
-        quartiles = _quartiles(_errors(curves, optimum))
+        quartiles = _quartiles(_errors(curves, optimum, runs[0]))
         low, median, high = np.where(np.isfinite(quartiles), quartiles, np.nan)
         (line,) = ax.step(steps, median, where="post")
         names[line] = label
@@ -75,7 +76,7 @@ def convergence(
                 steps, low, high, step="post", color=colour, alpha=_BAND_OPACITY, lw=0
             )
         shown.append(quartiles.ravel())
-    _scale_and_label(ax, np.concatenate(shown), optimum, problem)
+    _scale_and_label(ax, np.concatenate(shown), optimum, problem, runs[0])
     ax.set_xlabel("points evaluated")
     add_to_legend(ax, names)
     return ax
@@ -114,11 +115,11 @@ def box(
         values = np.array([final_value(run) for run in runs])
         infeasible = np.count_nonzero(values == np.inf)
         labels.append(f"{label}\n({infeasible} infeasible)" if infeasible else label)
-        samples.append(_errors(values[values < np.inf], optimum))
+        samples.append(_errors(values[values < np.inf], optimum, runs[0]))
     ax = axes_or_new(ax)
     ax.boxplot(samples)
     ax.set_xticks(range(1, len(labels) + 1), labels, **AS_TYPED)
-    _scale_and_label(ax, np.concatenate(samples), optimum, problem)
+    _scale_and_label(ax, np.concatenate(samples), optimum, problem, runs[0])
     return ax
 
 
@@ -151,16 +152,17 @@ def _holds_results(runs: list[Any]) -> bool:
 
 
 def _best_feasible_values(run: OptimizeResult, steps: Array) -> Array:
-    """Return the best feasible value after each number of points; infinity if none."""
+    """Return the best feasible value after each number of points; infinite if none."""
     history = run.history
     feasible = (history["maxcv"] == 0) & np.isfinite(history["fun"])
-    values = np.append(np.inf, np.where(feasible, history["fun"], np.inf))
+    worst = -np.inf if run.get("maximize") else np.inf
+    values = np.append(worst, np.where(feasible, history["fun"], worst))
     best: Array = values[history["nfev"].searchsorted(steps, "right")]
     return best
 
 
 def _quartiles(curves: Array) -> Array:
-    """Return each column's quartiles. Infinity ranks last, where NumPy would give NaN."""
+    """Return each column's quartiles. Infinities keep their rank, where NumPy gives NaN."""
     ordered = np.sort(curves, axis=0)
     positions = np.array([0.25, 0.5, 0.75]) * (len(curves) - 1)
     below = ordered[np.floor(positions).astype(int)]
@@ -169,14 +171,24 @@ def _quartiles(curves: Array) -> Array:
     return quartiles
 
 
-def _errors(values: Array, optimum: float | None) -> Array:
-    return values if optimum is None else np.maximum(values - optimum, 0.0)
+def _errors(values: Array, optimum: float | None, run: OptimizeResult) -> Array:
+    if optimum is None:
+        return values
+    errors: Array = np.maximum(
+        optimum - values if run.get("maximize") else values - optimum, 0.0
+    )
+    return errors
 
 
 def _scale_and_label(
-    ax: "Axes", values: Array, optimum: float | None, problem: str | None
+    ax: "Axes",
+    values: Array,
+    optimum: float | None,
+    problem: str | None,
+    run: OptimizeResult,
 ) -> None:
     choose_y_scale(ax, values)
-    ax.set_ylabel("best value" if optimum is None else "error")
+    name = details_of(run).get("objective") or "value"
+    ax.set_ylabel(f"best {name}" if optimum is None else "error", **AS_TYPED)
     if problem is not None:
         ax.set_title(problem, **AS_TYPED)

@@ -8,7 +8,7 @@ from scipy.optimize import OptimizeResult
 
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
-from skmeta._core.validation import check_integer
+from skmeta._core.validation import check_integer, unknown_name
 from skmeta.plot._axes import axes_or_new, choose_y_scale
 from skmeta.plot._labels import add_to_legend
 
@@ -78,7 +78,7 @@ def trajectory(
     states: Sequence[OptimizeResult],
     ax: "Axes | None" = None,
     *,
-    variables: Sequence[int] | Mapping[str, int] | None = None,
+    variables: Sequence[int | str] | Mapping[str, int] | None = None,
     member: int | None = None,
 ) -> "Axes":
     """Plot the variables of the best point, or of one member, against points spent.
@@ -89,9 +89,9 @@ def trajectory(
         The intermediate results of one run, collected by ``callback=states.append``.
     ax : matplotlib.axes.Axes, optional
         Where to draw.
-    variables : list of int, or dict, optional
-        The indices of the variables to show, or a dict of them by name. By default, the
-        first ten.
+    variables : list of int or str, or dict, optional
+        The variables to show, by index or by name, or a dict of indices by label. By
+        default, the first ten. A choice without order is drawn as its index.
     member : int, optional
         Follow this row of the population, for as long as it has one. PSA and the swarms
         keep each member in its row; most other methods sort theirs.
@@ -117,7 +117,7 @@ def trajectory(
         member = check_integer("member", member, 0, largest - 1)
         run = [state for state in run if member < len(state.population)]
         points = np.array([state.population[member] for state in run])
-    named = _named_columns(variables, points.shape[1])
+    named = _named_columns(variables, points.shape[1], list(run[0].get("params", ())))
     ax = axes_or_new(ax)
     spent = [state.nfev for state in run]
     lines = ax.step(spent, points[:, list(named.values())], where="post")
@@ -148,8 +148,12 @@ def _spread(population: Array, low: Array, high: Array) -> float:
     return float(np.sqrt(((scaled - scaled.mean(axis=0)) ** 2).mean(axis=1)).mean())
 
 
-def _named_columns(variables: Any, count: int) -> dict[Any, int]:
+def _named_columns(variables: Any, count: int, names: list[str]) -> dict[Any, int]:
     def checked(index: Any) -> int:
+        if isinstance(index, str) and names:
+            if index not in names:
+                raise unknown_name("variable", index, names)
+            return names.index(index)
         return check_integer("An index in variables", index, -count, count - 1) % count
 
     if variables is None:
@@ -157,8 +161,12 @@ def _named_columns(variables: Any, count: int) -> dict[Any, int]:
     if isinstance(variables, Mapping):
         named = {name: checked(index) for name, index in variables.items()}
     else:
-        indices = variables if np.iterable(variables) else [variables]
-        named = {f"x[{index}]": index for index in map(checked, indices)}
+        indices = (
+            variables
+            if np.iterable(variables) and not isinstance(variables, str)
+            else [variables]
+        )
+        named = {names[at] if names else f"x[{at}]": at for at in map(checked, indices)}
     if not named:
         raise ValueError("variables is empty.")
     return named

@@ -10,6 +10,7 @@ from scipy.optimize import OptimizeResult
 from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
 from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.variable_forms import parse_bounds
+from skmeta._run.result import details_of
 
 # Both are shares of the variables' ranges.
 # A constraint this near is active: a search seldom ends exactly on a boundary.
@@ -52,10 +53,31 @@ def measure_margins(
             slopes = np.abs(values[1:] - values[0]).sum(axis=0) / _DIFFERENCE_STEP
         distances = distances + equalities * EQUALITY_TOLERANCE
         found += zip(distances, slopes, equalities, strict=True)
-    if len(names) not in (0, len(found)):
-        raise ValueError(f"constraint_names must have {len(found)} entries.")
-    names = names or [f"constraint {index}" for index in range(len(found))]
+    names = _checked(names, len(found))
     return [_classify(name, *entry) for name, entry in zip(names, found, strict=True)]
+
+
+def recorded_margins(result: OptimizeResult, names: Sequence[str] = ()) -> list[Margin]:
+    """Return the margins of a result's constraints, and then those of its limits."""
+    details = details_of(result)
+    if "margins" not in details:
+        return []
+    margins = details["margins"]
+    limits = [key for _, keys in details["constraints"] for key in keys]
+    names = [*_checked(names, len(margins["slack"]) - len(limits)), *limits]
+    states = np.select(
+        [margins["binds"], margins["slack"] >= 0], ["active", "slack"], "violated"
+    )
+    relative = np.where(margins["binds"], 0.0, np.nan_to_num(margins["relative"], nan=-1.0))
+    return list(
+        map(Margin, names, margins["slack"].tolist(), relative.tolist(), states.tolist())
+    )
+
+
+def _checked(names: Sequence[str], count: int) -> Sequence[str]:
+    if len(names) not in (0, count):
+        raise ValueError(f"constraint_names must have {count} entries.")
+    return names or [f"constraint {index}" for index in range(count)]
 
 
 def _difference_points(x: Array, lower: Array, upper: Array) -> Array:

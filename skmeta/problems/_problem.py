@@ -1,19 +1,24 @@
 """A problem as one object: its functions, its variables and how to read a result."""
 
 from collections.abc import Callable, Mapping, Sequence
-from dataclasses import KW_ONLY, dataclass
+from dataclasses import KW_ONLY, dataclass, replace
+from functools import partial
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy.optimize import OptimizeResult
+from scipy.optimize import NonlinearConstraint, OptimizeResult
 
 from skmeta._api.minimize import minimize
+from skmeta._api.statement import Statement, forms_of
+from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
 from skmeta._core.public import public
 from skmeta._core.text import one_line
+from skmeta._problem.constraints import Constraint
 from skmeta._problem.variable_forms import parse_bounds
 from skmeta._problem.variables import Variables
-from skmeta.problems._margins import as_point, measure_margins
+from skmeta._run.result import Result, details_of
+from skmeta.problems._margins import Margin, as_point, measure_margins, recorded_margins
 
 
 @public("skmeta.problems")
@@ -70,11 +75,12 @@ class Problem:
         for field in ("variables", "units", "constraint_names"):
             object.__setattr__(self, field, tuple(map(str, getattr(self, field))))
         if self.variables or self.units:
-            count = len(parse_bounds(self.bounds, self.x0)[0])
+            named = isinstance(self.bounds, Mapping)
+            count = len(self.bounds if named else parse_bounds(self.bounds, self.x0)[0])
             if not {len(self.variables), len(self.units)} <= {0, count}:
                 raise ValueError(f"variables and units must have {count} entries each.")
 
-    def minimize(self, method: str = "auto", **kwargs: Any) -> OptimizeResult:
+    def minimize(self, method: str = "auto", **kwargs: Any) -> Result:
         """Solve the problem with `skmeta.minimize`.
 
         Parameters
@@ -86,7 +92,7 @@ class Problem:
 
         Returns
         -------
-        scipy.optimize.OptimizeResult
+        skmeta.Result
             The result of the run.
 
         Examples
@@ -100,22 +106,22 @@ class Problem:
         own = {field: getattr(self, field) for field in (*fields, "x0", "scale")}
         return minimize(method=method, **(own | kwargs))
 
-    def report(self, result: OptimizeResult | ArrayLike) -> str:
+    def report(self, result: OptimizeResult | ArrayLike | Mapping[str, Any]) -> str:
         """Describe a design: named variables with units, and each constraint's state.
 
-        The functions are evaluated again: the objective at the design, the constraints
-        there and once more for each variable.
+        A result is described from what its run recorded. At a point the functions are
+        evaluated: the objective once, and the constraints once more for each variable.
 
         Parameters
         ----------
-        result : OptimizeResult or array_like
+        result : OptimizeResult, array_like or dict
             A result, or a point.
 
         Returns
         -------
         str
-            A table. A constraint is active if moving the variables by 0.01% of their
-            ranges would reach its bound.
+            A table. At a point, a constraint is active if moving the variables by 0.01% of
+            their ranges would reach its bound. In a result, it is if it binds.
 
         Examples
         --------
@@ -128,20 +134,25 @@ class Problem:
           stress in bar 2   slack     margin 1.57
           stress in bar 3   slack     margin 0.366
         """
-        x = as_point(result, self.bounds)
-        value = np.asarray(self.fun(x[:, None] if self.vectorized else x.copy())).item()
+        plain = numbered(self)
+        x = point_of(self, result)
+        if is_recorded(self, result):
+            assert isinstance(result, OptimizeResult)
+            value = result.fun
+        else:
+            value = np.asarray(
+                plain.fun(x[:, None] if self.vectorized else x.copy())
+            ).item()
         known = "" if self.best_known is None else f" (best known {self.best_known:.7g})"
-        names = self.variables or [f"x[{index}]" for index in range(len(x))]
+        names = plain.variables or [f"x[{index}]" for index in range(len(x))]
         units = self.units or [""] * len(x)
-        margins = measure_margins(
-            x,
-            self.bounds,
-            self.constraints,
-            names=self.constraint_names,
-            vectorized=self.vectorized,
-        )
-        variables = zip(names, x, units, strict=True)
-        rows = [(name, f"{number:.8g}  {unit}") for name, number, unit in variables]
+        margins = margins_of(self, result)
+        named = statement_of(self).names if isinstance(self.bounds, Mapping) else None
+        values = x.tolist() if named is None else named.params(x).values()
+        rows = [
+            (name, f"{each:.8g}  {unit}" if isinstance(each, float) else f"{each}  {unit}")
+            for name, each, unit in zip(names, values, units, strict=True)
+        ]
         rows += [(m.name, f"{m.state:<9} margin {m.margin:.3g}") for m in margins]
         rows = [(one_line(name), one_line(text)) for name, text in rows]
         width = max(len(name) for name, _ in rows)
@@ -150,15 +161,78 @@ class Problem:
         return "\n".join([title, *lines])
 
 
-def variables_of(problem: Problem) -> Variables:
+def statement_of(problem: Problem) -> Statement:
     """Return a problem's variables, with them and its starting points checked."""
-    space = Variables(
-        problem.bounds,
-        problem.integrality,
-        problem.discrete,
-        scale=problem.scale,
-        x0=problem.x0,
+    typed = {"integrality": problem.integrality, "discrete": problem.discrete}
+    forms = forms_of(problem.bounds, **typed)
+    return Statement(problem.bounds, forms, **typed, scale=problem.scale, x0=problem.x0)
+
+
+def variables_of(problem: Problem) -> Variables:
+    return statement_of(problem).space
+
+
+def numbered(problem: Problem) -> Problem:
+    """Return a problem whose bounds are a dict as one whose functions take arrays."""
+    if not isinstance(problem.bounds, Mapping):
+        return problem
+    statement = statement_of(problem)
+    space = statement.space
+    constraints = statement.constraints(
+        statement.parsed(problem.constraints), EQUALITY_TOLERANCE
     )
-    if problem.x0 is not None:
-        space.check_x0(problem.x0)
-    return space
+    return replace(
+        problem,
+        fun=statement.function(problem.fun, ()),
+        bounds=np.column_stack((space.lower, space.upper)),
+        constraints=[
+            NonlinearConstraint(
+                partial(_values, item, space),
+                item.lower,
+                item.upper,
+                keep_feasible=item.guard,
+            )
+            for item in constraints.given
+        ],
+        integrality=space.integer,
+        discrete=space.listed,
+        variables=problem.variables or list(problem.bounds),
+        x0=statement.x0,
+        scale=space.scale_names.tolist(),
+    )
+
+
+def _values(item: Constraint, space: Variables, x: Array) -> Array:
+    """Differences and grids fall between a catalogue's values, where none is defined."""
+    rows = space.nearest(x.T)
+    return item.at(rows[0]) if x.ndim == 1 else item.over(rows).T
+
+
+def point_of(problem: Problem, result: Any) -> Array:
+    """Return a result's point, or the point given, which may be a dict by name."""
+    if isinstance(problem.bounds, Mapping) and not isinstance(result, OptimizeResult):
+        named = statement_of(problem).named
+        assert named is not None
+        result = np.ravel(named.rows("result", result))
+    return as_point(result, numbered(problem).bounds)
+
+
+def is_recorded(problem: Problem, result: Any) -> bool:
+    """Tell whether a result holds the values of as many constraints as the problem has."""
+    details = details_of(result) if isinstance(result, Result) else {}
+    if not details or "cost" in result:
+        return False
+    given = statement_of(problem).parsed(problem.constraints)
+    return len(given) == sum(not keys for _, keys in details["constraints"])
+
+
+def margins_of(problem: Problem, result: Any) -> list[Margin]:
+    """Return the margins that a result has recorded, or else measure them."""
+    x = point_of(problem, result)
+    names = problem.constraint_names
+    if is_recorded(problem, result):
+        return recorded_margins(result, names)
+    plain = numbered(problem)
+    return measure_margins(
+        x, plain.bounds, plain.constraints, names=names, vectorized=plain.vectorized
+    )

@@ -136,7 +136,7 @@ class Kriging:
         costs += np.log(variances).sum(axis=2, keepdims=True) / 2
         costs += np.maximum(np.log10(_NOISES / _SLIGHT_NOISE), 0)[:, None]
         # Rounded values tie, which would pass for a perfect fit. So they get their noise.
-        least = np.tile(np.square(_quanta(values) / warps.unit) / 12, len(bending))
+        least = np.tile(np.square(quanta(values) / warps.unit) / 12, len(bending))
         if least.any() and not alike:
             shortfalls = least / (signals * _NOISES[:, None] + TINY)
             costs += count * np.log(np.maximum(shortfalls, 1))
@@ -204,7 +204,7 @@ class Kriging:
         return deviations
 
 
-def _quanta(values: Array) -> Array:
+def quanta(values: Array) -> Array:
     """Return the step of each column whose values are rounded to a grid, or else zero."""
     gaps = np.diff(np.sort(values, axis=0), axis=0)
     least = np.where(gaps > 0, gaps, np.inf).min(axis=0, initial=np.inf)

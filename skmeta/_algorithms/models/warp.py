@@ -44,10 +44,11 @@ def straight(values: Array) -> Warp:
     return Warp(values[0], unit * ones, ones[None] / _STRAIGHT**2)
 
 
-def candidates(values: Array, limits: Array) -> Warp:
+def candidates(values: Array, limits: Array, zeros: Array | float = 0.0) -> Warp:
     """Return many warps for each column, as rows of `bend`. The first is straight.
 
-    Each is defined at the column's limit too, unless that is NaN.
+    Each is defined at the column's limit too, unless that is NaN. `zeros` tells what a
+    column is where the user's own value is zero.
     """
     origin = values[0]
     unit = np.maximum(np.ptp(values, axis=0), TINY)
@@ -55,7 +56,7 @@ def candidates(values: Array, limits: Array) -> Warp:
     most = np.fmax(values.max(axis=0), limits)
     reaches = _REACHES[:, None] * unit
     # Sizes are positive, and limits are often written as a ratio less one.
-    natural = np.where(np.isnan(limits), 0.0, [[-1.0], [1.0]])
+    natural = np.where(np.isnan(limits) | (zeros != 0), zeros, [[-1.0], [1.0]])
     outside = (natural < least) | (natural > most)
     with np.errstate(all="ignore"):
         poles = np.vstack(

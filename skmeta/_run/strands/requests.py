@@ -29,6 +29,9 @@ class Job:
     def join(self, group: "_Group") -> None:
         self._group = group
 
+    def move(self, row: Array) -> None:
+        self.row = row
+
     def issue(self, ticket: int) -> None:
         self.ticket = ticket
 

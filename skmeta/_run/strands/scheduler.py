@@ -37,6 +37,7 @@ class Scheduler:
         self._run = run
         self._strict = strict and bool(run.rules.items)
         self._refused = 0  # points in a row
+        self._mended: set[bytes] = set()
         self._main = Strand(pause)
         self._current = self._main
         self._sides: list[tuple[Strand, Coroutine]] = []
@@ -233,7 +234,15 @@ class Scheduler:
 
     def _is_refused(self, job: Job) -> bool:
         run = self._run
-        if not self._strict or run.rules.allow(job.row):
+        if not self._strict:
+            return False
+        allowed = run.rules.allow(job.row)
+        if not allowed and (row := run.rules.mend(job.row, run.space)) is not job.row:
+            # The search takes the outcome for that of its own point.
+            allowed = run.rules.allow(row) and key_of(row) not in self._mended
+            self._mended.add(key_of(row))
+            job.move(row if allowed else job.row)
+        if allowed:
             self._refused = 0
             return False
         self._refused += 1

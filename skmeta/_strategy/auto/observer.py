@@ -92,14 +92,17 @@ class Observer:
         known = facts.rough or facts.noisy or self._varies or task.run.has_jac
         usable = task.options.models is not False and task.n <= MODELLED_VARIABLES
         if usable and facts.gradients and not known:
-            # A lucky neighbour is no stage's own find.
-            task.run.begin_stage(task.run.record.stage)
+            self._credit_the_finder()
             facts.rough = self._roughness.exceeds(_MISLEADING_NOISE)
+
+    def _credit_the_finder(self) -> None:
+        """A lucky repeat or neighbour is no stage's own find."""
+        run = self._task.run
+        run.begin_stage("design" if run.record.stage == "earlier" else run.record.stage)
 
     def _repeat(self, count: int) -> Array:
         task = self._task
-        # A lucky repeat is no stage's own find.
-        task.run.begin_stage(task.run.record.stage)
+        self._credit_the_finder()
         return task.measure_rows(np.tile(task.best_row, (count, 1))).objective
 
     def _is_small(self) -> bool:

@@ -20,6 +20,7 @@ class Data(NamedTuple):
     equal: Array  # which outputs are equalities
     usable: Array  # which evaluations have all outputs
     pending: Array
+    zeros: Array  # each output where the user's own value is zero
 
     @classmethod
     def of(cls, run: Run, rows: Array, known: Measurement, pending: Array) -> "Data":
@@ -38,7 +39,9 @@ class Data(NamedTuple):
         equal = np.arange(outputs.shape[1]) > np.count_nonzero(modelled)
         usable = ~(np.isnan(outputs).any(axis=1) | known.blocked)
         free = run.space.free
-        return cls(rows[:, free], known, outputs, equal, usable, pending[:, free])
+        zeros = run.formulation.constraints.at_zero
+        zeros = np.concatenate(([0.0], zeros[modelled], zeros[equalities[:, 1]]))
+        return cls(rows[:, free], known, outputs, equal, usable, pending[:, free], zeros)
 
     @property
     def taken(self) -> Array:

@@ -24,7 +24,9 @@ class Forecast:
         places, near = around.nearest(around.sound)
         outputs = data.outputs[places]
         self._limits = np.append(np.nan, np.zeros(len(data.equal) - 1))
-        self._kriging = Kriging(near, outputs, warp.candidates(outputs, self._limits))
+        self._kriging = Kriging(
+            near, outputs, warp.candidates(outputs, self._limits, data.zeros)
+        )
         self._squares = None
         if fit := run.formulation.fit:
             residuals = fit.loss.equivalent(data.known.fit_residuals[places])

@@ -53,7 +53,7 @@ class Frame:
         row: Array = self.variables.complete(values[None].copy())[0]
         return row
 
-    def levels_of(self, axis: int) -> Array:
+    def levels_of(self, axis: int | np.integer) -> Array:
         """Return the indices of a variable's choices, as they lie along its axis."""
         variables = self.variables
         levels = variables.levels[axis]

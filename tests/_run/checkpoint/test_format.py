@@ -1,0 +1,70 @@
+"""Checksums, and the migration from version 1."""
+
+import shutil
+import sqlite3
+import warnings
+from contextlib import closing
+
+import numpy as np
+import pytest
+from bars import Calls, design
+from helpers import BOX, FIXTURES, bowl, never_called
+from scipy.optimize import LinearConstraint
+
+from skmeta import minimize
+
+
+def query(path, statement):
+    with closing(sqlite3.connect(path)) as db, db:
+        return db.execute(statement).fetchall()
+
+
+def test_flipped_bit_never_gives_a_wrong_result(tmp_path):
+    path = tmp_path / "run.sqlite"
+    expected = design("de", checkpoint=path, maxfev=8).evaluations
+    data = path.read_bytes()
+    rng = np.random.default_rng(0)
+    ends = set()
+    # Most of a small file is empty pages.
+    for place in rng.choice(np.flatnonzero(np.frombuffer(data, np.uint8)), 120):
+        damaged = bytearray(data)
+        damaged[place] ^= 1 << rng.integers(8)
+        path.write_bytes(damaged)
+        with warnings.catch_warnings(record=True, action="always") as caught:
+            try:
+                result = design("de", checkpoint=path, maxfev=8)
+            except (ValueError, OSError) as error:
+                ends.add("refused" if str(error).startswith("checkpoint") else error)
+                continue
+        np.testing.assert_equal(result.evaluations, expected)
+        ends.add("mended" if caught else "unharmed")
+    assert ends - {"unharmed"} == {"refused", "mended"}
+
+
+def test_only_a_damaged_evaluation_is_made_again(tmp_path):
+    path = tmp_path / "run.sqlite"
+    expected = design(checkpoint=path)
+    query(path, "UPDATE evaluations SET outcome = zeroblob(8) WHERE position = 20")
+    calls = Calls()
+    with pytest.warns(RuntimeWarning, match="damaged: 1 of its 60 evaluations"):
+        assert design(fun=calls, checkpoint=path).fun == expected.fun
+    assert len(calls) == 1
+
+
+def test_version_1_is_migrated_whole_and_only_if_it_is_accepted(tmp_path):
+    path = tmp_path / "run.sqlite"
+    shutil.copy(FIXTURES / "minimize-v1.sqlite", path)
+    before = query(path, "SELECT * FROM evaluations")
+    with pytest.raises(ValueError, match="another problem"):
+        minimize(never_called, BOX, checkpoint=path)
+    assert query(path, "PRAGMA user_version") == [(1,)]
+    problem = {"integrality": [0, 1, 0], "discrete": {2: [1, 3.5]}, "checkpoint": path}
+    for fun in (bowl, never_called):
+        result = minimize(
+            fun, BOX, "de", constraints=LinearConstraint([1, 1, 0], 0), maxfev=45, **problem
+        )
+        assert result.nfev == 45
+    assert query(path, "PRAGMA user_version") == [(2,)]
+    assert [record[:-1] for record in query(path, "SELECT * FROM evaluations")][
+        :40
+    ] == before
