@@ -36,7 +36,9 @@ def simulate(diameter, thickness):
     with tempfile.TemporaryDirectory() as folder:
         Path(folder, "input.txt").write_text(f"{diameter} {thickness}")
         subprocess.run(COMMAND, cwd=folder, check=True)
-        mass, stress, deflection = map(float, Path(folder, "output.txt").read_text().split())
+        mass, stress, deflection = map(
+            float, Path(folder, "output.txt").read_text().split()
+        )
     return {"mass": mass, "stress": stress, "deflection": deflection}
 
 

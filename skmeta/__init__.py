@@ -8,7 +8,7 @@ from skmeta._moved import register_moved_modules
 if TYPE_CHECKING:
     from skmeta import plot, problems
     from skmeta._api.drop_in import differential_evolution
-    from skmeta._api.fitting import curve_fit, least_squares
+    from skmeta._api.fitting import curve_fit, fit, least_squares
     from skmeta._api.minimize import minimize
     from skmeta._api.optimizer import Optimizer
     from skmeta._api.scipy_method import scipy_method
@@ -32,6 +32,7 @@ __all__ = [
     "compare",
     "curve_fit",
     "differential_evolution",
+    "fit",
     "least_squares",
     "methods",
     "minimize",
@@ -44,7 +45,7 @@ __all__ = [
 # Names load on first use: scikit-learn is slow to import, and workers need no SciPy.
 _HOMES = {
     "_api.drop_in": ["differential_evolution"],
-    "_api.fitting": ["curve_fit", "least_squares"],
+    "_api.fitting": ["curve_fit", "fit", "least_squares"],
     "_api.minimize": ["minimize"],
     "_api.optimizer": ["Optimizer"],
     "_api.scipy_method": ["scipy_method"],

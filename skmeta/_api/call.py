@@ -9,7 +9,7 @@ import numpy as np
 
 from skmeta._api.earlier import describe_columns, read_earlier
 from skmeta._api.statement import Statement, forms_of
-from skmeta._core.floats import as_user
+from skmeta._core.floats import as_user, quietly
 from skmeta._core.validation import check_batch_size, check_callable, check_flag, draw_seed
 from skmeta._execution.derivatives import Derivatives, parse_jac
 from skmeta._execution.errors import UnwrapErrors
@@ -28,6 +28,7 @@ from skmeta._problem.constraints import Constraints
 from skmeta._problem.formulation import Fit, Formulation
 from skmeta._problem.handling import parse_handling
 from skmeta._problem.polytope import find_polytope
+from skmeta._problem.variables import Variables
 from skmeta._run.aborted import keep_result
 from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.callbacks import notify
@@ -41,7 +42,6 @@ from skmeta._run.stop import Reason
 from skmeta._run.strands import Asynchronous
 from skmeta._run.summary import build_result
 from skmeta._strategy.estimation import noisy_budget
-from skmeta._strategy.jacobian import final_jacobian, jacobian_points
 from skmeta._strategy.plan import parse_plan
 from skmeta._strategy.solve import solve
 
@@ -84,7 +84,11 @@ class Call:
         earlier: Any = None,
         record: Any = None,
         fit: Fit | None = None,
+        statement: Statement | None = None,
+        reserve: Callable[[Variables, int], int] = lambda space, total: 0,
+        cap: int | None = None,
     ) -> None:
+        """A fit may bring its own `statement`, a `reserve` of points, and a `cap`."""
         check_callable("fun", fun)
         if callback is not None:
             check_callable("callback", callback)
@@ -97,7 +101,7 @@ class Call:
                 "whole generation at a time."
             )
         forms = forms_of(bounds, integrality=integrality, discrete=discrete, jac=jac)
-        self.statement = statement = Statement(
+        self.statement = statement = statement or Statement(
             bounds,
             forms,
             integrality=integrality,
@@ -125,9 +129,10 @@ class Call:
             names=statement.names,
         )
         vectorized = check_flag("vectorized", vectorized)
-        self._functions = Functions(
-            statement.function(fun, args), args, formulation, vectorized
-        )
+        fun = fun if fit and fit.by_row else statement.function(fun, args)
+        # A fit's search goes where models overflow, which is no news to the user.
+        fun = quietly(fun, fit.errors) if fit else as_user(fun)
+        self._functions = Functions(fun, args, formulation, vectorized)
         self.failures = Failures(
             on_error,
             eval_timeout,
@@ -136,8 +141,9 @@ class Call:
         )
         self._seed = draw_seed(rng)
         ends = parse_limits(maxfev, maxiter, maxtime, target, statement.goal)
-        reserve = jacobian_points(space) if fit and not fit.jac else 0
-        budget = Budget(ends, space.n, reserve=reserve)
+        budget = Budget(ends, space.n, cap=cap)
+        if kept := reserve(space, budget.points):
+            budget = Budget(ends, space.n, cap=cap, reserve=kept)
         if noisy := check_flag("noisy", noisy):
             budget = noisy_budget(self._plan, ends, space.n)
         batch = check_batch_size(batch_size, space.n)
@@ -166,13 +172,13 @@ class Call:
         progress: Any,
         checkpoint: Any,
         identity: Mapping[str, str] | None = None,
+        finish: Callable[[Reason], None] = lambda reason: None,
     ) -> Result:
-        """Search, and return the result. A checkpoint must also match `identity`."""
+        """Search, `finish`, and return the result. A checkpoint must match `identity`."""
         run = self.run
         workers = check_workers(workers)
         progress = check_flag("progress", progress)
         drive = self._asynchronously if self._asynchronous else self._in_batches
-        jacobian = None
 
         @contextmanager
         def open_store() -> Iterator[Store | None]:
@@ -194,12 +200,8 @@ class Call:
                 stack.enter_context(progress_bar(run, self._describe))
             reason = solve(run, self._plan)
             settle()
-            if run.formulation.fit:
-                jacobian = final_jacobian(run, self.space)
-        result = self._result(reason)
-        if jacobian is not None:
-            result.jac = jacobian
-        return result
+            finish(reason)
+        return self._result(reason)
 
     def _in_batches(
         self, stack: ExitStack, workers: Any, open_store: _StoreOpener

@@ -1,12 +1,12 @@
 """Errors for keywords that other libraries spell differently."""
 
-import difflib
 import functools
 import inspect
 from collections.abc import Callable, Collection, Iterable
 from typing import ParamSpec, TypeVar
 
 from skmeta._core.spellings import ARGUMENT_SPELLINGS, OPTION_SPELLINGS
+from skmeta._core.validation import did_you_mean
 
 P = ParamSpec("P")
 T = TypeVar("T")
@@ -27,8 +27,9 @@ def _hint(name: str, known: Collection[str]) -> str:
         return f" Use {argument}=... instead."
     if option := OPTION_SPELLINGS.get(name):
         return f" Use options={{{option!r}: ...}} instead."
-    nearest = difflib.get_close_matches(name, known, n=1)
-    return f" Did you mean {nearest[0]!r}?" if nearest else ""
+    if name == "args":
+        return " Bind further arguments to the function with functools.partial instead."
+    return did_you_mean(name, known)
 
 
 def explain_keywords(function: Callable[P, T]) -> Callable[P, T]:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Callable, Mapping
 from dataclasses import replace
+from itertools import compress
 from typing import Any, Final
 
 import numpy as np
@@ -10,31 +11,36 @@ import numpy as np
 from skmeta._api.parameters.forms import Form, read_forms
 from skmeta._api.parameters.named import NamedVariables
 from skmeta._core.arrays import Array
-from skmeta._core.floats import as_user
 from skmeta._core.validation import check_flag, check_number
 from skmeta._execution.keywords import ByName, misfit
 from skmeta._execution.mappings import is_mapping
 from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.constraints import Constraint, Constraints
 from skmeta._problem.goal import Goal
+from skmeta._problem.names import Names
 from skmeta._problem.variables import Variables
 from skmeta._run.evaluations import is_taken
+
+
+def refuse_numbered(**given: Any) -> None:
+    """Refuse the arguments that a dict of variables replaces."""
+    instead = {
+        "integrality": "Give an integer variable as a range, such as range(1, 13).",
+        "discrete": "Give a catalogue as a list of its values, such as [2, 2.5, 4].",
+        "jac": "Give bounds as a list of pairs, and let fun take an array.",
+    }
+    for argument, value in given.items():
+        if value is not None and value is not False:
+            raise ValueError(
+                f"{argument} cannot be used with a dict as bounds. {instead[argument]}"
+            )
 
 
 def forms_of(bounds: Any, **others: Any) -> dict[str, Form] | None:
     """Read a dict of variables, and refuse the `others` that it replaces."""
     if not isinstance(bounds, Mapping):
         return None
-    instead = {
-        "integrality": "Give an integer variable as a range, such as range(1, 13).",
-        "discrete": "Give a catalogue as a list of its values, such as [2, 2.5, 4].",
-        "jac": "Give bounds as a list of pairs, and let fun take an array.",
-    }
-    for argument, given in others.items():
-        if given is not None and given is not False:
-            raise ValueError(
-                f"{argument} cannot be used with a dict as bounds. {instead[argument]}"
-            )
+    refuse_numbered(**others)
     for name in filter(is_taken, map(str, bounds)):
         raise ValueError(
             f"bounds: a variable cannot be called {name!r}. The table of evaluations has "
@@ -75,8 +81,20 @@ def parse_output_limits(limits: Any, objective: Any) -> dict[str, list[float]]:
     return parsed
 
 
+def _names(
+    named: NamedVariables | None, labels: list[str] | None, space: Variables
+) -> Names | None:
+    if named is not None:
+        return named.names
+    return None if labels is None else Names(labels, list(compress(labels, space.integer)))
+
+
 class Statement:
-    """With `forms` the variables have names, and `bounds` is not read."""
+    """With `forms` the variables have names, and `bounds` is not read.
+
+    Otherwise `labels` may name them in results, though functions still take rows. With
+    `snap`, `x0` is moved to the nearest allowed point.
+    """
 
     def __init__(
         self,
@@ -90,13 +108,14 @@ class Statement:
         objective: Any = None,
         limits: Any = None,
         maximize: Any = False,
+        labels: list[str] | None = None,
+        snap: bool = False,
     ) -> None:
         self.limits: Final = parse_output_limits(limits, objective)
         self.goal: Final = Goal(
             objective, tuple(self.limits), check_flag("maximize", maximize)
         )
         self.named: Final = None if forms is None else NamedVariables(forms)
-        self.names: Final = None if self.named is None else self.named.names
         if self.named is not None:
             x0 = None if x0 is None else self.named.rows("x0", x0)
             space = self.named.space(scale, x0)
@@ -105,6 +124,8 @@ class Statement:
         else:
             space = Variables(bounds, integrality, discrete, scale=scale, x0=x0)
         self.space: Final = space
+        self.names: Final = _names(self.named, labels, space)
+        x0 = space.nearest(x0) if snap else x0
         self.x0: Final = None if x0 is None else self.check_rows("x0", x0)
 
     def check_rows(self, argument: str, rows: Any) -> Array:
@@ -115,11 +136,11 @@ class Statement:
 
     def function(self, fun: Callable[..., Any], args: tuple[Any, ...]) -> Any:
         """Return the objective as a function of a row, and of `args`."""
-        if self.names is None:
-            return as_user(fun)
-        if cause := misfit(fun, args, self.names):
+        if self.named is None:
+            return fun
+        if cause := misfit(fun, args, self.named.names):
             raise TypeError(f"fun {cause}")
-        return as_user(ByName(fun, self.names))
+        return ByName(fun, self.named.names)
 
     def parsed(self, constraints: Any) -> list[Constraint]:
         """Return the user's constraints, checked, with their functions as they are."""
@@ -148,7 +169,7 @@ class Statement:
         return Constraints(items, tolerance)
 
     def _by_name(self, item: Constraint, args: tuple[Any, ...]) -> Constraint:
-        if self.names is None or item.fun is None:
+        if self.named is None or self.names is None or item.fun is None:
             return item
         if item.jac is not None:
             raise ValueError(

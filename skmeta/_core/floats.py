@@ -35,6 +35,14 @@ def as_user(function: Any) -> Any:
     return _Strict(function, settings) if settings and callable(function) else function
 
 
+def quietly(function: Any, settings: dict[str, Any] | None = None) -> Any:
+    """Return a callable that ignores what the caller's `settings` would only warn of."""
+    given: Any = settings or np.geterr()
+    quiet = {key: "ignore" if mode == "warn" else mode for key, mode in given.items()}
+    called = {"call", "log"} & set(quiet.values())
+    return _Strict(function, quiet | ({"call": np.geterrcall()} if called else {}))
+
+
 class _Strict:
     def __init__(self, function: Callable[..., Any], settings: dict[str, Any]) -> None:
         self.__wrapped__ = function  # the name by which `inspect` finds its signature

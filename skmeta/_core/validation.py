@@ -60,9 +60,16 @@ def check_choice(name: str, value: Any, choices: Iterable[str]) -> str:
 def unknown_name(what: str, value: Any, choices: Iterable[str]) -> ValueError:
     """Build the error for a misspelt name, with the nearest valid one."""
     choices = list(choices)
-    nearest = difflib.get_close_matches(str(value).lower(), choices, n=1, cutoff=0.4)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+    hint = did_you_mean(str(value).lower(), choices)
     return ValueError(f"Unknown {what} {value!r}.{hint} Valid: {', '.join(choices)}.")
+
+
+def did_you_mean(name: str, known: Iterable[str]) -> str:
+    """Return a hint at a known name that is a slip or an abbreviation away, or nothing."""
+    known = list(known)
+    nearest = difflib.get_close_matches(name, known, n=1, cutoff=0.65)
+    nearest += [each for each in known if len(name) > 2 and each.startswith(name)]
+    return f" Did you mean {nearest[0]!r}?" if nearest else ""
 
 
 def check_reals(name: str, value: Any) -> Array:

@@ -16,7 +16,7 @@ from skmeta._problem.constraints import Constraint
 from skmeta._problem.formulation import Formulation
 
 # SciPy's names for finite differences, which is what no `jac` means here.
-_DIFFERENCES = ("2-point", "3-point", "cs")
+DIFFERENCES = ("2-point", "3-point", "cs")
 # With jac=True the gradients of so many batches are kept: more than a line search takes.
 _KEPT_BATCHES = 12
 
@@ -25,7 +25,7 @@ def parse_jac(jac: Any) -> Callable[..., Any] | bool:
     """Return a callable, True if `fun` returns its gradient, or False for none."""
     if callable(jac):
         return jac  # type: ignore[no-any-return]
-    if jac is None or (isinstance(jac, str) and jac in _DIFFERENCES):
+    if jac is None or (isinstance(jac, str) and jac in DIFFERENCES):
         return False
     if not isinstance(jac, bool | np.bool_):
         raise TypeError(
@@ -127,7 +127,7 @@ class Derivatives:
 
     def _of_constraint(self, item: Constraint, size: int, x: Array) -> Array:
         if item.matrix is not None:
-            return np.asarray(_dense(item.matrix))
+            return np.asarray(dense(item.matrix))
         name = _name(item)
         if item.jac is None or name in self._rejected:
             return np.full((size, len(x)), np.nan)
@@ -138,7 +138,7 @@ class Derivatives:
         self, name: str, jac: Callable[..., Any], x: Array, args: tuple[Any, ...], size: int
     ) -> Array:
         shape = (len(x),) if size == 1 else (size, len(x))
-        returned = _dense(self._failures.call_jac(jac, x, args, shape))
+        returned = dense(self._failures.call_jac(jac, x, args, shape))
         return as_derivative(f"{name} must return", returned, shape).reshape(size, -1)
 
 
@@ -146,7 +146,7 @@ def _name(item: Constraint) -> str:
     return f"jac of {item.name}"
 
 
-def _dense(matrix: Any) -> Any:
+def dense(matrix: Any) -> Any:
     if isinstance(matrix, LinearOperator):
         return matrix @ np.eye(matrix.shape[1])
     return matrix.toarray() if sparse.issparse(matrix) else matrix

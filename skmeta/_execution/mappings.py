@@ -1,6 +1,5 @@
 """Reading the named outputs of one simulation, and checking that none is missing."""
 
-import difflib
 import math
 from collections.abc import Collection, Iterable
 from typing import Any
@@ -8,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skmeta._core.arrays import Array
+from skmeta._core.validation import did_you_mean
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.goal import Goal
 from skmeta._problem.outputs import recordable
@@ -24,9 +24,7 @@ def listing(keys: Iterable[Any]) -> str:
 
 def not_found(key: str, found: Collection[Any]) -> str:
     """Return the end of a message on a missing key."""
-    nearest = difflib.get_close_matches(key, list(map(str, found)), n=1)
-    hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
-    return f"Found: {listing(found)}.{hint}"
+    return f"Found: {listing(found)}.{did_you_mean(key, map(str, found))}"
 
 
 def needs_objective(returned: Any) -> ReturnError:

@@ -75,7 +75,7 @@ class Rules:
         curved = (item.fun is not None and item.lower == item.upper for item in self.items)
         if not (real.any() and any(map(np.any, curved))):
             return row
-        point = space.encode(row[None])[0]
+        point: Array = space.encode(row[None])[0]
 
         def row_at(values: Array) -> Array:
             point[real] = values
@@ -87,7 +87,8 @@ class Rules:
             return np.where(found[1], found[0][0], np.maximum(found[0][0], 0))
 
         with np.errstate(all="ignore"):
-            return row_at(least_squares(excess, point[real], bounds=(-1, 1), max_nfev=20).x)
+            values: Array = least_squares(excess, point[real], bounds=(-1, 1), max_nfev=20).x
+        return row_at(values)
 
     def values(self, row: Array) -> Array:
         """Return one row's values, as the first columns of its outcome hold them."""

@@ -1,7 +1,7 @@
 """A problem as a run sees it: a space, constraints, and the scores of outcomes."""
 
 from collections.abc import Callable
-from typing import Final, NamedTuple
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 
@@ -34,6 +34,8 @@ class Fit(NamedTuple):
 
     loss: Loss
     jac: Callable[[Array], Array] | None = None  # of the residuals, at one row
+    errors: Any = None  # the user's `numpy.errstate`
+    by_row: bool = False  # whether the function takes a row, even if variables have names
 
 
 class Formulation:

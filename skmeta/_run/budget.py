@@ -53,7 +53,9 @@ class Budget:
     """Counts points and iterations against the limits.
 
     Without `maxfev` schedules are paced by the default budget. The run also ends there,
-    unless it is `open_ended`. The search stops `reserve` points early, if it has more,
+    unless it is `open_ended`, or sooner at a `cap`.
+
+    The search stops `reserve` points early, if it has more,
     and leaves the share `time_reserve` of `maxtime`.
     """
 
@@ -63,16 +65,20 @@ class Budget:
         n: int,
         *,
         open_ended: bool = False,
+        cap: int | None = None,
         reserve: int = 0,
         time_reserve: float = 0.0,
         clock: Callable[[], float] | None = None,
     ) -> None:
-        self.horizon: Final = limits.maxfev or POINTS_PER_VARIABLE * max(n, 1)
-        total = limits.maxfev or (_UNLIMITED if open_ended else self.horizon)
+        planned = limits.maxfev or POINTS_PER_VARIABLE * max(n, 1)
+        self.horizon: Final = min(planned, cap or planned)
+        self.capped: Final = self.horizon < planned
+        total = _UNLIMITED if open_ended and not limits.maxfev else self.horizon
         self.reserve: Final = reserve if reserve < total else 0
         self.points: Final = total - self.reserve
         self._end = self.points
-        self.small: Final = total <= small_budget(n) and n <= MODELLED_VARIABLES
+        modelled = limits.maxfev is not None and n <= MODELLED_VARIABLES
+        self.small: Final = modelled and total <= small_budget(n)
         self.timed: Final = limits.maxtime is not None
         self._limits = limits
         self._time_share = 1 - time_reserve

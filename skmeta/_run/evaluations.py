@@ -57,7 +57,11 @@ def variable_columns(formulation: Formulation, rows: Array) -> Table:
     if formulation.names is not None:
         # Only a fit's model can have a parameter whose name is taken.
         columns = formulation.names.columns(rows)
-        return {name + "_in" * is_taken(name): cells for name, cells in columns.items()}
+        constrained = bool(formulation.constraints.items)
+        taken = {
+            name for name in columns if is_taken(name) and (constrained or name[0] != "c")
+        }
+        return {name + "_in" * (name in taken): cells for name, cells in columns.items()}
     return {f"x{index}": cells for index, cells in enumerate(rows.T.copy())}
 
 

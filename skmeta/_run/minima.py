@@ -12,7 +12,7 @@ from skmeta._problem.space import Space
 
 # In the centred box: nearer ends differ only by the precision of a search.
 SAME_PLACE = 1e-3
-_KEPT = 20  # more than anyone reads through
+KEPT = 20  # more than anyone reads through
 SHOWN = 4  # in a repr or a report
 
 
@@ -38,7 +38,7 @@ class Minima:
 
     def add(self, minimum: Minimum, replaced: Minimum | None = None) -> None:
         others = [each for each in self._kept if each is not replaced]
-        self._kept = sorted([*others, minimum], key=lambda each: each.value)[:_KEPT]
+        self._kept = sorted([*others, minimum], key=lambda each: each.value)[:KEPT]
 
     def report(self, x: Array, value: float) -> list[OptimizeResult]:
         """Return the result's own point, and then the others."""
@@ -53,7 +53,7 @@ class Minima:
             for each in others
             if each.value >= value
         ]
-        return _Listing([first, *rivals][:_KEPT])
+        return Listing([first, *rivals][:KEPT])
 
     def _distances(self, row: Array) -> Array:
         points = self._space.encode(np.array([row, *(each.row for each in self._kept)]))
@@ -61,7 +61,7 @@ class Minima:
         return distances
 
 
-class _Listing(list[OptimizeResult]):
+class Listing(list[OptimizeResult]):
     """A list that prints briefly, and is a plain one in a pickle."""
 
     def __repr__(self) -> str:

@@ -1,6 +1,8 @@
 """What a run remembers: its best point and its improvements."""
 
 from array import array
+from collections.abc import Iterator
+from contextlib import contextmanager
 
 import numpy as np
 
@@ -47,6 +49,22 @@ class Record:
     def demote(self) -> None:
         """Let the next feasible point displace the best one, whatever its value."""
         self._demoted = self._violation == 0
+
+    @contextmanager
+    def yielding(self, slack: float) -> Iterator[None]:
+        """Within a block, let a feasible point win that is worse by up to `slack`."""
+        value, x = self._value, self.x
+        if self.feasible:
+            self._value = np.nextafter(value + slack, np.inf).item()
+        try:
+            yield
+        finally:
+            if self.x is x:
+                self._value = value
+            # The history keeps falling.
+            history = self._history
+            while len(history) > 3 and history[-4] == 0 and history[-5] <= history[-2]:
+                del history[-6:-3]
 
     def add(
         self, rows: Array, table: Array, scores: Array, nfev: int, stage: str

@@ -7,6 +7,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from skmeta._core.public import public
+from skmeta._run.fit_report import fit_report
 from skmeta._run.report import report
 
 
@@ -44,7 +45,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         str
             Why the run stopped; each variable, and whether it lies on a bound; each limit
             with its slack; what relaxing a binding limit would gain, if nearby points
-            show that; and any rival minima.
+            show that; and any rival minima. For a fit: the parameters with their errors,
+            intervals and correlations, the statistics, and any reason for doubt.
 
         Examples
         --------
@@ -67,7 +69,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         Limits
           volume   8   at least 8   slack ...   binds: lowering it gains about 1.33 per ...
         """
-        return report(self, details_of(self))
+        details = details_of(self)
+        return (fit_report if "doubts" in details else report)(self, details)
 
     def __repr__(self) -> str:
         def brief(key: str) -> str:
@@ -82,7 +85,15 @@ class Result(OptimizeResult):  # type: ignore[misc]
                 return textwrap.shorten(str(value), 200, placeholder=" ...}")
             if key == "stages":
                 return f"<{len(value['stage'])} stages: stage, nfev, fun>"
-            if key.startswith("population"):
+            if key == "xdata" and not isinstance(value, np.ndarray):
+                return f"<{type(value).__name__}>"
+            if key.startswith("population") or key in (
+                "xdata",
+                "ydata",
+                "best_fit",
+                "fjac",
+                "correlation",
+            ):
                 return f"<array of shape {np.shape(value)}>"
             if key == "constr":
                 failing = sum(np.count_nonzero(part > 0) for part in value)

@@ -70,7 +70,7 @@ def build_result(
 def _why_it_ended(run: Run, method: str, reason: Reason) -> str:
     if run.given_up and reason == Reason.EXHAUSTED:
         return "No further point was found that meets the constraints known beforehand."
-    if reason == Reason.MAXFEV and run.budget.limits.maxfev is None:
+    if reason == Reason.MAXFEV and not (run.budget.limits.maxfev or run.budget.capped):
         return f"The default budget, {POINTS_PER_VARIABLE} points per variable, is spent."
     message = MESSAGES[reason]
     small = small_budget(run.n)

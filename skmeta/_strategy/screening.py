@@ -35,7 +35,7 @@ _MUTATED_AXES = 1.5
 # This share of children moves along all ordered axes at once, to follow slanted ridges.
 _JOINT_MOVE_SHARE = 0.8
 # An axis with fewer levels joins such moves less often, as one level is a long step.
-_FINE_LEVELS = 12
+FINE_LEVELS = 12
 # Steps run from 3% to 30% of the box, and the surrogate picks the length that suits.
 _LOG_STEPS = (-1.2, -0.2)
 
@@ -158,7 +158,7 @@ def _offspring(
     children = np.where(crossed, second_parents, first_parents)
 
     mutated = rng.random((count, n)) < _MUTATED_AXES / n
-    fine = ~unordered & ((levels == 0) | (rng.random((count, n)) < levels / _FINE_LEVELS))
+    fine = ~unordered & ((levels == 0) | (rng.random((count, n)) < levels / FINE_LEVELS))
     mutated |= fine & (rng.random((count, 1)) < _JOINT_MOVE_SHARE)
     # A child that crossover left unchanged mutates along at least one axis.
     mutated[np.arange(count), rng.integers(n, size=count)] |= ~crossed.any(axis=1)

@@ -10,7 +10,7 @@ from skmeta._algorithms.local.steps import shortest_step
 from skmeta._core.arrays import Array, clip
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.variables import Variables
-from skmeta._strategy.jacobian import LEAST_ULPS
+from skmeta._strategy.fits.jacobian import LEAST_ULPS
 
 # Each Newton step aims this far inside, in variables' sizes: from rounding upwards.
 _MARGINS = np.logspace(-16, -7, 10)

@@ -17,7 +17,7 @@ _SIDES = "(all lower bounds, all upper bounds)"
 
 def check_pairs(bounds: Any) -> None:
     """Catch SciPy's ``(lower, upper)`` in a call of `least_squares`."""
-    table = _as_table(bounds)
+    table = as_table(bounds)
     if table is None or len(table) != 2:
         return
     if table.shape != (2, 2):
@@ -40,7 +40,7 @@ def sides_as_pairs(bounds: Any, count: Callable[[], int]) -> Array:
     if isinstance(bounds, Bounds):
         sides = [bounds.lb, bounds.ub]
     else:
-        table = _as_table(bounds)
+        table = as_table(bounds)
         if table is not None and table.shape[1:] == (2,):
             as_pairs = (table[:, 1] > table[:, 0]).all()
             if len(table) != 2 or (as_pairs and not (table[1] > table[0]).all()):
@@ -58,7 +58,7 @@ def sides_as_pairs(bounds: Any, count: Callable[[], int]) -> Array:
     return np.column_stack(parse_bounds(pairs))
 
 
-def _as_table(bounds: Any) -> Array | None:
+def as_table(bounds: Any) -> Array | None:
     """Return bounds as numbers, or None if they are no regular sequence of them."""
     if isinstance(bounds, list | tuple | np.ndarray):
         with suppress(TypeError, ValueError):

@@ -15,6 +15,7 @@ from skmeta._core.validation import check_number
 from skmeta._execution.mappings import is_mapping, listing, not_found
 from skmeta._problem.names import Names
 from skmeta._problem.scales import QuantileScale
+from skmeta._problem.variable_forms import parse_bounds
 from skmeta._problem.variables import Variables
 from skmeta._run.checkpoint import describe
 
@@ -126,10 +127,21 @@ class NamedVariables:
             return np.reshape(rows, (-1, len(self.forms)))
         return points
 
-    def _row(self, argument: str, point: Any) -> list[float]:
+    @property
+    def pairs(self) -> Array:
+        return np.column_stack(parse_bounds(self._bounds, ordered=False))
+
+    def partial_row(self, argument: str, point: Any) -> Array:
+        """Return a row with NaN for the variables that a dict lacks."""
+        return np.array(self._row(argument, point, whole=False))
+
+    def _row(self, argument: str, point: Any, *, whole: bool = True) -> list[float]:
         self._refuse_unknown(argument, point)
         row = []
         for name, (kind, given) in self.forms.items():
+            if name not in point and not whole:
+                row.append(np.nan)
+                continue
             if name not in point and kind != "fixed":
                 raise ValueError(
                     f"{argument} lacks {name!r}. {not_found(name, point.keys())}"

@@ -4,6 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from skmeta._core.arrays import Array
 from skmeta._strategy.stopping import Tolerance
 
 # Values that differ by under so many standard deviations of the noise count as the same.
@@ -29,6 +30,9 @@ class Facts:
     multimodal: bool = False  # whether two restarts have ended at different values
     # The coordinates in which a fit's residuals are affine.
     linear: list[int] = field(default_factory=list)
+    rugged: set[int] = field(default_factory=set)  # those that are periods or positions
+    noise_like: float = -np.inf  # a cost at which a fit's residuals have looked like noise
+    guess: Array | None = None  # the user's first starting point
     rough: bool = False  # whether outputs repeat, but jump from one point to the next
     noisy: bool = False  # whether noise is declared, or large enough to spoil differences
     noise: float = 0.0  # the standard deviation of the incumbent's values

@@ -21,8 +21,8 @@ def find_linear(task: Task) -> list[int]:
     columns = np.flatnonzero(variables.levels == 0)
     indices = variables.free[columns]
     moves = np.zeros((len(columns), len(row)))
-    moves[np.arange(len(columns)), indices] = _inward(variables, columns, row[indices])
-    table = _residuals(task, np.vstack((row, row + moves, row + moves / 2)))
+    moves[np.arange(len(columns)), indices] = inward(variables, columns, row[indices])
+    table = residuals_of(task, np.vstack((row, row + moves, row + moves / 2)))
     whole, half = np.split(table[1:] - table[0], 2)
     found: list[int] = []
     for at in range(len(columns)):
@@ -31,7 +31,7 @@ def find_linear(task: Task) -> list[int]:
         # A product of two parameters is linear in each, but not in both.
         both = [*found, at]
         if found:
-            together = _residuals(task, row + moves[both].sum(axis=0, keepdims=True))
+            together = residuals_of(task, row + moves[both].sum(axis=0, keepdims=True))
             if not _agree(together[0] - table[0], whole[both].sum(axis=0)):
                 continue
         found = both
@@ -47,10 +47,10 @@ def project(task: Task, rows: Array) -> Array:
     high = variables.high[linear]
     # Near zero, so that the terms of the other linear parameters drown no small one.
     origin = clip(np.zeros(len(linear)), low, high)
-    steps = _inward(variables, linear, task.best_row[indices], origin)
+    steps = inward(variables, linear, task.best_row[indices], origin)
     trials = np.repeat(rows[:, None], 1 + len(linear), axis=1)
     trials[:, :, indices] = np.vstack((origin, origin + np.diag(steps)))
-    tables = _residuals(task, trials.reshape(-1, rows.shape[1]))
+    tables = residuals_of(task, trials.reshape(-1, rows.shape[1]))
     tables = tables.reshape(len(rows), 1 + len(linear), -1)
     with np.errstate(all="ignore"):
         limits = np.sort([(low - origin) / steps, (high - origin) / steps], axis=0)
@@ -95,7 +95,7 @@ def _best_solution(effects: Array, bases: Array, limits: Array) -> tuple[int, Ar
     return best
 
 
-def _inward(
+def inward(
     variables: Variables, columns: Array, sizes: Array, start: Array | None = None
 ) -> Array:
     """Return moves of half these sizes or more, from `start` to the roomier side."""
@@ -107,7 +107,7 @@ def _inward(
     return np.where(up > down, lengths, -lengths)
 
 
-def _residuals(task: Task, rows: Array) -> Array:
+def residuals_of(task: Task, rows: Array) -> Array:
     """Return the residuals of `rows`, with NaN for any that are too large to use."""
     residuals = task.measure_rows(rows).fit_residuals
     return np.where(np.abs(residuals) < LARGEST_RESIDUAL, residuals, np.nan)

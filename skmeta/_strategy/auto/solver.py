@@ -59,6 +59,7 @@ class Auto:
         run = self._run
         task = whole_task(run, *self._settings)
         task.facts.gradients = self._gradients
+        task.facts.guess = next(iter(run.starts), None)
         models = Models(task)
         run.offer(SideSearches(task, models))
         if models.leads:

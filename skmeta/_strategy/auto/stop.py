@@ -28,6 +28,7 @@ class StoppingRule:
         self._accepted = _RISK / (decades / 2) ** 2
         self._restarts = 0.0
         self._minima = _FIRST_MINIMA
+        self._agreed = 0  # fresh descents, since the last improvement
 
     def add(self, search: Search, verdict: Verdict, points: int, *, new: bool) -> None:
         """Take in a turn, which has ended at a `new` place or at a known minimum."""
@@ -40,6 +41,7 @@ class StoppingRule:
         else:
             agreed = verdict is Verdict.SAME
             self._restarts = self._restarts + search.evidence(effort) if agreed else 0.0
+            self._agreed = self._agreed + (search.evidence(0) > 0) if agreed else 0
             self._minima += new
 
     @property
@@ -49,4 +51,9 @@ class StoppingRule:
         # Neither a plateau nor an infeasible point is an answer.
         if not task.run.record.varied or task.value == math.inf:
             return 0.0
-        return self._restarts * math.sqrt(self._accepted / self._minima)
+        convergence = self._restarts * math.sqrt(self._accepted / self._minima)
+        facts = task.facts
+        if task.value <= facts.noise_like and not (facts.rugged or facts.plateau):
+            # A better fit could only explain noise, so it takes less to rule one out.
+            return max(convergence, self._agreed / 2)
+        return convergence

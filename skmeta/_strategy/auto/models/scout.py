@@ -12,22 +12,32 @@ from skmeta._strategy.auto.models.frame import Frame
 from skmeta._strategy.auto.models.trials import best_step
 from skmeta._strategy.auto.models.window import Window
 from skmeta._strategy.auto.task import Task
-from skmeta._strategy.screening import REFINEMENT_INTERVAL, first_design, promising
+from skmeta._strategy.screening import (
+    FINE_LEVELS,
+    REFINEMENT_INTERVAL,
+    first_design,
+    promising,
+)
 
 
 class Scout:
     """Shares the points with the trust regions. One leads, and the other follows.
 
     It leads, by screening as `MetaSearchCV` does, where there is no constraint to follow
-    and no plain range to close in on. Otherwise it follows, and tries other choices. The
-    follower goes on while it finds new best points, and waits longer after each miss.
+    and no plain range or fine grid to close in on. Otherwise it follows, and tries other
+    choices. The follower goes on while it finds new best points, and waits longer after
+    each miss.
     """
 
     def __init__(self, task: Task, frame: Frame) -> None:
         self._task = task
         self._frame = frame
         variables = frame.variables
-        coarse = ((variables.levels > 0) | variables.distributed).all()
+        levels = variables.levels
+        tuned = variables.distributed | variables.unordered
+        coarse = ((levels > 0) | tuned).all() and (
+            tuned.any() or levels.max() <= FINE_LEVELS
+        )
         plain = not (task.constrained or task.is_fit)
         self.leads = bool(coarse and plain) or not len(frame.ordered)
         self._surrogate = Surrogate(variables.unordered)

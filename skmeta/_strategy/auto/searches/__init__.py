@@ -17,6 +17,7 @@ from skmeta._strategy.auto.searches.nearby import Nearby
 from skmeta._strategy.auto.searches.redraw import Redraw
 from skmeta._strategy.auto.searches.refine import Refine
 from skmeta._strategy.auto.searches.relative import Relative
+from skmeta._strategy.auto.searches.scan import Scan
 from skmeta._strategy.auto.task import Task
 
 __all__ = ["Cmaes", "Decades", "Models", "Multistart", "Redraw", "all_searches"]
@@ -31,6 +32,8 @@ def all_searches(task: Task, models: Models) -> list[Search]:
         if task.facts.scalable:
             searches += [Relative(), Redraw(), Decades(), DecadesCmaes()]
         searches += _in_the_box(Groups(_in_the_box))
+        if task.is_fit:
+            searches.append(Scan())
     return searches
 
 

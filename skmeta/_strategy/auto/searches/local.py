@@ -4,8 +4,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import Array, Sample
 from skmeta._strategy.auto.descents import FULL_EFFORT, SHORT_EFFORT, descend
+from skmeta._strategy.auto.rounds import descend_in_rounds
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.sizes import SIZE_RATIO
 from skmeta._strategy.auto.task import Task
@@ -27,6 +28,10 @@ class Local(Search):
 
     def run(self, task: Task) -> Found:
         self._done = True
+        if task.is_fit and task.facts.scalable and (guess := task.facts.guess) is not None:
+            # A guess may fit worse than any flat line, and still lie in the right valley.
+            first = Sample(guess[None], task.measure_rows(guess[None]).scores)
+            return descend_in_rounds(replace(task, incumbent=np.inf), first)[0]
         effort: float = SHORT_EFFORT if task.facts.wide else FULL_EFFORT
         if discrete := task.levels.any():
             effort = min(effort, max(_DISCRETE_POINTS, 30 * task.n, task.left / 6) / task.n)

@@ -1,0 +1,184 @@
+"""Reasons not to trust a fit: a bound, a parameter without effect, a rival, a short run."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from scipy.optimize import OptimizeResult
+
+from skmeta._core.arrays import NEGLIGIBLE, NONLINEAR, Array
+from skmeta._problem.variables import Variables
+from skmeta._run.minima import KEPT, SAME_PLACE, Listing, Minimum
+from skmeta._run.report import named_point, shown
+from skmeta._run.result import Result
+from skmeta._run.run import Run
+from skmeta._run.stop import Reason
+from skmeta._strategy.fits.covariance import Spread, allowed_rise
+from skmeta._strategy.fits.jacobian import Jacobian
+from skmeta._strategy.fits.twins import twin_at
+
+_LEVEL = 0.95  # a rival within an interval of this level is statistically as good
+
+
+class Doubts:
+    """Reads a result that has its statistics."""
+
+    def __init__(
+        self,
+        result: Result,
+        run: Run,
+        space: Variables,
+        spread: Spread,
+        *,
+        absolute_sigma: bool,
+    ) -> None:
+        self._result = result
+        self._run = run
+        self._space = space
+        self._real = real = space.free[space.levels == 0]
+        self._names = list(named_point(result))
+        self._measured = bool(np.isfinite(result.jac).all())
+        # For residuals with the variance 1.
+        self._errors = np.zeros(len(result.x))
+        self._errors[real] = spread.errors
+        with np.errstate(all="ignore"):
+            # Changes of the cost that rounding explains, in an exact fit.
+            self._rounding = float(
+                np.square(10 * NEGLIGIBLE * np.nan_to_num(result.jac) * result.x).sum()
+            )
+        freedom = max(len(result.fun) - len(real), 1)
+        rise = allowed_rise(2 * result.cost, freedom, _LEVEL, absolute=absolute_sigma)
+        self._rise = rise / 2 + self._rounding  # of the cost
+
+    def distinct_minima(self) -> list[OptimizeResult]:
+        """Return the result, and the other minima without their twins."""
+        result = self._result
+        kept = [Minimum(result.x.copy(), result.cost, 0)]
+        for minimum in self._run.archive.minima:
+            if twin := next(
+                (each for each in kept if self._are_twins(each, minimum)), None
+            ):
+                twin.hits += minimum.hits
+            else:
+                kept.append(
+                    Minimum(
+                        minimum.row.copy(), max(minimum.value, result.cost), minimum.hits
+                    )
+                )
+        names = self._run.formulation.names
+        listed = Listing(
+            OptimizeResult(x=each.row, fun=each.value, hits=each.hits) for each in kept
+        )
+        del listed[KEPT:]
+        for each in listed:
+            each.update({} if names is None else {"params": names.params(each.x)})
+        return listed
+
+    def _are_twins(self, known: Minimum, other: Minimum) -> bool:
+        rise = abs(other.value - known.value)
+        if not rise <= max(self._rise, SAME_PLACE * known.value):
+            return False
+        tolerances = SAME_PLACE * np.abs(known.row)
+        if self._measured and known.value == self._result.cost:
+            # A descent that has stopped short lies within the ellipse of its own cost.
+            with np.errstate(invalid="ignore"):
+                tolerances = 2 * np.nan_to_num(
+                    self._errors * np.sqrt(2 * rise + self._rise / 100),
+                    nan=np.inf,
+                    posinf=np.inf,
+                )
+            tolerances += NEGLIGIBLE * np.abs(known.row)
+        return twin_at(known.row, other.row, tolerances) is not None
+
+    def all(self) -> dict[str, str]:
+        """Return a sentence for each kind of doubt that there is."""
+        doubts = {
+            "unfinished": self._unfinished(),
+            "bound": self._on_bounds(),
+            "undetermined": self._undetermined(),
+            "rival": self._rival(),
+            "intervals": self._open_intervals(),
+        }
+        return {kind: text for kind, text in doubts.items() if text}
+
+    def _listing(self, indices: Iterable[int]) -> str:
+        return ", ".join(repr(self._names[index]) for index in indices)
+
+    def _unfinished(self) -> str:
+        result = self._result
+        if result.status not in (Reason.MAXFEV, Reason.MAXITER, Reason.MAXTIME):
+            return ""
+        if result.get("minima", [{}])[0].get("hits") or self._is_stationary():
+            return ""
+        limit = Reason(result.status).name.lower()
+        return (
+            f"{limit} ended the search after {result.nfev} points, before any descent "
+            f"to this fit had converged, so it may be poor. Raise {limit}, or leave it out."
+        )
+
+    def _is_stationary(self) -> bool:
+        """Tell whether a Gauss-Newton step would gain next to nothing."""
+        result = self._result
+        free = self._real[(result.grad * result.active_mask >= 0)[self._real]]
+        spread = Spread.of(Jacobian(result.jac[:, free], np.full(len(free), NEGLIGIBLE)))
+        with np.errstate(all="ignore"):
+            pull = result.grad[free] @ spread.root
+            # An exact fit has no errors to measure the step by.
+            exact = (np.abs(spread.root @ pull) <= 10 * NONLINEAR * np.abs(result.x[free])).all()
+            return self._measured and bool(exact or pull @ pull <= self._rise / 50)
+
+    def _on_bounds(self) -> str:
+        result = self._result
+        parts = [
+            f"{self._names[index]!r} ended on its {'upper' if side > 0 else 'lower'} "
+            f"bound, {result.x[index]:.7g}"
+            for index, side in enumerate(result.active_mask)
+            if side
+        ]
+        if not parts:
+            return ""
+        return (
+            "; ".join(parts)
+            + ". The best fit may lie beyond, and the error bars do not hold."
+        )
+
+    def _undetermined(self) -> str:
+        result = self._result
+        opening = "Covariance of the parameters could not be estimated"
+        if len(unknown := np.flatnonzero(np.isinf(result.stderr))):
+            if not self._measured:
+                return f"{opening}: the Jacobian is not known."
+            if np.isfinite(self._errors).all():
+                return f"{opening}: there are no more observations than parameters."
+            return (
+                f"{opening} in full: the data leave {self._listing(unknown)} undetermined. "
+                "Such a parameter has no effect, or others can make up for it."
+            )
+        widths = self._space.upper / 2 - self._space.lower / 2
+        if len(loose := np.flatnonzero(result.stderr / 2 > widths)):
+            return (
+                f"The data leave {self._listing(loose)} all but undetermined: the error "
+                "exceeds the whole range."
+            )
+        return ""
+
+    def _rival(self) -> str:
+        result = self._result
+        for other in result.get("minima", ())[1:]:
+            gaps: Array = np.abs(other.x - result.x) - NEGLIGIBLE * np.abs(result.x)
+            # Twice the reach of the interval, which a curved valley may stretch.
+            apart = np.flatnonzero(gaps > 2 * self._errors * np.sqrt(2 * self._rise))
+            if other.fun - result.cost <= self._rise and len(apart):
+                values = [named_point(each) for each in (other, result)]
+                changes = ", ".join(
+                    f"{name!r} = {shown(values[0][name])} for {shown(values[1][name])}"
+                    for name in (self._names[index] for index in apart)
+                )
+                return f"A rival fit is statistically as good, with {changes}. See minima."
+        return ""
+
+    def _open_intervals(self) -> str:
+        intervals = self._result.get("intervals")
+        if intervals is None or not np.isnan(intervals).any():
+            return ""
+        missing = self._listing(np.flatnonzero(np.isnan(intervals).any(axis=1)))
+        return f"maxfev is too small for the intervals of {missing}."

@@ -1,0 +1,97 @@
+"""A fit's errors and measures of quality, from its residuals and its Jacobian."""
+
+import numpy as np
+from scipy import optimize
+
+from skmeta._core.arrays import NEGLIGIBLE, Array
+from skmeta._problem.loss import Loss
+from skmeta._problem.variables import Variables
+from skmeta._run.minima import SAME_PLACE
+from skmeta._run.result import Result
+from skmeta._strategy.fits.covariance import Spread
+from skmeta._strategy.fits.jacobian import Jacobian
+
+
+def add_statistics(
+    result: Result,
+    space: Variables,
+    jacobian: Jacobian,
+    loss: Loss,
+    *,
+    absolute_sigma: bool,
+) -> Spread:
+    """Add SciPy's and lmfit's fields. Fixed and discrete parameters have no error."""
+    real = space.free[space.levels == 0]
+    n = len(result.x)
+    count = len(result.fun)
+    result.jac = np.zeros((count, n))
+    result.jac[:, real] = jacobian.matrix
+    result.grad = np.full(n, np.nan)
+    if np.isfinite(result.jac).all() and np.isfinite(result.cost):
+        result.jac, result.grad = _under_loss(result.fun, result.jac, loss)
+    spread = Spread.of(jacobian._replace(matrix=result.jac[:, real]))
+    result.active_mask = np.zeros(n, int)
+    result.active_mask[real] = _active(
+        result.x[real], space, result.jac[:, real], result.cost
+    )
+    result.optimality = float(
+        np.abs(result.grad * (result.grad * result.active_mask >= 0)).max()
+    )
+    _add_errors(result, real, spread, absolute_sigma)
+    with np.errstate(all="ignore"):
+        result.chisqr = float(np.vdot(result.fun, result.fun))
+        result.redchi = result.chisqr / max(count - len(real), 1)
+        # lmfit keeps the logarithm of an exact fit finite in this way.
+        misfit = float(count * np.log(max(np.divide(result.chisqr, count), 1e-250)))
+        result.aic = misfit + 2 * len(real)
+        result.bic = misfit + float(np.log(count)) * len(real)
+    return spread
+
+
+def _add_errors(result: Result, real: Array, spread: Spread, absolute_sigma: bool) -> None:
+    n = len(result.x)
+    freedom = len(result.fun) - spread.rank
+    unknown = real[spread.undetermined | (freedom <= 0 and not absolute_sigma)]
+    block = np.ix_(real, real)
+    result.stderr, result.cov, result.correlation = np.zeros(n), np.zeros((n, n)), np.eye(n)
+    with np.errstate(all="ignore"):
+        deviation = 1.0 if absolute_sigma else np.sqrt(np.divide(2 * result.cost, freedom))
+        result.stderr[real] = deviation * spread.errors
+        root = deviation * spread.root
+        result.cov[block] = root @ root.T
+        unit = spread.root / spread.errors[:, None]
+        result.correlation[block] = np.clip(unit @ unit.T, -1, 1)
+    result.stderr[unknown] = np.inf
+    for matrix, value in ((result.cov, np.inf), (result.correlation, np.nan)):
+        matrix[np.ix_(unknown, real)] = matrix[np.ix_(real, unknown)] = value
+    np.fill_diagonal(result.correlation, 1.0)
+
+
+def _active(values: Array, space: Variables, matrix: Array, cost: float) -> Array:
+    """Return -1 on a lower bound and 1 on an upper one, as far as the data tell."""
+    real = space.free[space.levels == 0]
+    with np.errstate(all="ignore"):
+        error = np.sqrt(2 * cost / len(matrix)) / np.linalg.norm(matrix, axis=0)
+        near = SAME_PLACE**2 * np.nan_to_num(error, posinf=0) + NEGLIGIBLE / 1000 * np.abs(
+            values
+        )
+        return np.select(
+            [values - space.lower[real] <= near, space.upper[real] - values <= near],
+            [-1, 1],
+        )
+
+
+def _under_loss(residuals: Array, jacobian: Array, loss: Loss) -> tuple[Array, Array]:
+    """Return the Jacobian as SciPy modifies it for a robust loss, and the gradient."""
+    with np.errstate(all="ignore"):
+        if loss.function == "linear":
+            return jacobian, residuals @ jacobian
+        at_rest = optimize.least_squares(
+            lambda _: residuals.copy(),
+            np.zeros(jacobian.shape[1]),
+            lambda _: jacobian.copy(),
+            loss=loss.function,
+            f_scale=loss.scale,
+            max_nfev=1,
+        )
+    return at_rest.jac, at_rest.grad

@@ -1,0 +1,59 @@
+"""A fit in words."""
+
+from collections.abc import Mapping
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from skmeta._run.report import limits_and_rivals, named_point, section, shown
+
+
+def fit_report(result: Mapping[str, Any], details: Mapping[str, Any]) -> str:
+    lines = [
+        f"A fit to {len(result['fun'])} residuals, after {result['nfev']} points",
+        result["message"],
+        f"chi-square {result['chisqr']:.7g}, reduced {result['redchi']:.7g}, "
+        f"AIC {result['aic']:.6g}, BIC {result['bic']:.6g}",
+        *section("Parameters", _parameters(result, details)),
+        *section("Correlations above 0.5", _correlations(result)),
+        *limits_and_rivals(result, details),
+        *section("Warnings", [[text] for text in details["doubts"].values()]),
+    ]
+    return "\n".join(lines)
+
+
+def _parameters(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[list[str]]:
+    rows = []
+    for index, (name, value) in enumerate(named_point(result).items()):
+        error = result["stderr"][index]
+        lower, upper = details["bounds"][index]
+        notes = ["fixed"] * bool(lower == upper) + ["undetermined"] * bool(error == np.inf)
+        if side := result["active_mask"][index]:
+            notes.append(f"on its {'upper' if side > 0 else 'lower'} bound")
+        interval = ""
+        if "intervals" in result and error:
+            low, high = (_rounded(end, error) for end in result["intervals"][index])
+            interval = f"{100 * details['level']:g}%: {low} to {high}"
+        bar = f"± {error:.2g}" if error else ""
+        rows.append([name, _rounded(value, error), bar, interval, ", ".join(notes)])
+    return rows
+
+
+def _rounded(value: Any, error: float) -> str:
+    """Show a value to one digit more than its error has."""
+    if not (0 < error < np.inf and 0 < abs(value) < np.inf):
+        return shown(value)
+    digits = np.floor(np.log10(abs(value))) - np.floor(np.log10(error)) + 3
+    return f"{value:.{int(np.clip(digits, 3, 15))}g}"
+
+
+def _correlations(result: Mapping[str, Any]) -> list[list[str]]:
+    names = list(named_point(result))
+    matrix = result["correlation"]
+    pairs = [pair for pair in combinations(range(len(names)), 2) if abs(matrix[pair]) > 0.5]
+    pairs.sort(key=lambda pair: -abs(matrix[pair]))
+    return [
+        [f"{names[one]}, {names[other]}", f"{matrix[one, other]:+.4f}"]
+        for one, other in pairs
+    ]

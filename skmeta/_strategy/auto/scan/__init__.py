@@ -1,0 +1,1 @@
+"""Periods, frequencies and positions: finding them in a fit, and scanning them."""

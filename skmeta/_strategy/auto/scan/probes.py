@@ -1,0 +1,153 @@
+"""Which of a fit's parameters are rugged, and whether its residuals look like noise.
+
+Moving a *rugged* parameter, such as a frequency or a peak's position, gives residual
+vectors that are nearly independent. A smooth one gives vectors of a low rank.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skmeta._algorithms.local.differences import CENTRAL_STEP
+from skmeta._algorithms.operators import latin_hypercube
+from skmeta._core.arrays import NONLINEAR, Array, clip
+from skmeta._strategy.auto.projection import inward, residuals_of
+from skmeta._strategy.auto.task import Task
+
+PROBES = 8  # values of one parameter, of which over half have to be independent
+
+
+class Probe(NamedTuple):
+    axis: int
+    row: Array  # the incumbent, with the parameter's term switched on
+    rest: Array  # the residuals without that term
+    energy: float  # the sum of that term's squares at the incumbent
+    companions: list[int] | None = None  # the term's other nonlinear axes, once known
+
+
+def probe(task: Task, axis: int, row: Array, residuals: Array) -> Probe | None:
+    """Describe the term that a parameter moves, if it is rugged."""
+    start = row
+    for wide in (True, False):
+        values = _values(task, axis, row, wide=wide)
+        table = _table(task, axis, start, values)
+        if wide and _is_flat(table, residuals):
+            start = _switched_on(task, row)
+            table = table if (start == row).all() else _table(task, axis, start, values)
+        if _are_independent(table):
+            if start is not row:
+                return Probe(axis, start, residuals, 0.0)
+            rest = np.median(table, axis=0)
+            return Probe(axis, row, rest, float(np.square(residuals - rest).sum()))
+        # In a box that is far too wide, most values may lie outside the data.
+        low, high = task.variables.low[axis], task.variables.high[axis]
+        if not 0 < 3 * abs(row[task.variables.free[axis]]) < max(-low, high):
+            break
+    return None
+
+
+def _values(task: Task, axis: int, row: Array, *, wide: bool) -> Array:
+    """Return values spread over the range, or else over a decade about the present one."""
+    variables = task.variables
+    low, high = variables.low[axis], variables.high[axis]
+    shares = (np.arange(PROBES) + task.rng.random(PROBES)) / PROBES
+    if not wide:
+        return clip(row[variables.free[axis]] * 10 ** (shares - 0.5), low, high)
+    points = np.zeros((PROBES, task.n))
+    points[:, axis] = 2 * shares - 1
+    values = variables.decode(points)[:, variables.free[axis]]
+    if low > 0:
+        # Long periods are all alike.
+        values[::2] = low ** shares[::2] * min(high, values.max()) ** (1 - shares[::2])
+    return clip(values, low, high)
+
+
+def _table(task: Task, axis: int, row: Array, values: Array) -> Array:
+    rows = np.tile(row, (len(values), 1))
+    rows[:, task.variables.free[axis]] = values
+    table = residuals_of(task, rows)
+    finite: Array = table[~np.isnan(table).any(axis=1)]
+    return finite
+
+
+def _is_flat(table: Array, residuals: Array) -> bool:
+    change = np.abs(table - residuals).max(initial=0)
+    return bool(change <= NONLINEAR * np.abs(residuals).max())
+
+
+def _switched_on(task: Task, row: Array) -> Array:
+    """Move the values that are about zero, as an amplitude that is not needed is."""
+    variables = task.variables
+    axes = np.flatnonzero(variables.levels == 0)
+    values = row[variables.free[axes]]
+    moves = inward(variables, axes, values)
+    moved = row.copy()
+    moved[variables.free[axes]] += np.where(np.abs(values) < np.abs(moves) / 100, moves, 0)
+    return moved
+
+
+def _are_independent(table: Array) -> bool:
+    if min(table.shape) <= PROBES // 2 + 1:
+        return False
+    centred = table - table.mean(axis=0)
+    squares = np.linalg.eigvalsh(centred @ centred.T)
+    return bool(squares[-1 - PROBES // 2] > squares[-1] / 100)
+
+
+def companions_of(task: Task, term: Probe) -> list[int]:
+    """Return the other nonlinear parameters of a term, such as its phase or its width."""
+    variables = task.variables
+    axes = np.setdiff1d(np.flatnonzero(task.levels == 0), [*task.facts.linear, term.axis])
+    indices = variables.free[axes]
+    rows = np.tile(term.row, (2, 1 + len(axes), 1))
+    rows[1, :, variables.free[term.axis]] = _beside(task, term, 100)
+    rows[:, 1 + np.arange(len(axes)), indices] += inward(variables, axes, term.row[indices])
+    here, there = np.split(residuals_of(task, rows.reshape(-1, len(term.row))), 2)
+    moves = there - here
+    joint = np.abs(moves[1:] - moves[0]).max(axis=1) > np.abs(moves[0]).max() / 100
+    return list(axes[joint].tolist())
+
+
+def smoothed(task: Task, term: Probe) -> Probe | None:
+    """Return the term with companions that make it at least twice as smooth, if any do."""
+    variables = task.variables
+    if not term.companions:
+        return None
+    indices = variables.free[term.companions]
+    rows = np.tile(term.row, (3, 1 + PROBES, 1))
+    drawn = variables.decode(latin_hypercube(task.rng, PROBES, task.n))
+    rows[:, 1:, indices] = drawn[:, indices]
+    rows[..., variables.free[term.axis]] = _beside(task, term, np.arange(3))[:, None]
+    first, middle, last = np.split(residuals_of(task, rows.reshape(-1, len(term.row))), 3)
+    with np.errstate(all="ignore"):
+        turns = np.linalg.norm(first + last - 2 * middle, axis=1)
+        turns = np.nan_to_num(turns / np.linalg.norm(last - first, axis=1), nan=np.inf)
+    best = turns.argmin()
+    return term._replace(row=rows[0, best]) if turns[best] < turns[0] / 2 else None
+
+
+def _beside(task: Task, term: Probe, steps: Array | int) -> Array:
+    """Return the parameter's value after so many short steps."""
+    value = term.row[task.variables.free[[term.axis]]]
+    step = CENTRAL_STEP * inward(task.variables, np.array([term.axis]), value)
+    moved: Array = value + steps * step
+    return moved
+
+
+def looks_like_noise(residuals: Array, other: Array) -> bool:
+    """Tell whether neighbouring residuals are unrelated. `other` are those of a poor fit.
+
+    Neighbours are taken in the data's own order. That may be random, so they are also taken
+    in the order of the change between the two fits.
+    """
+    change = other - residuals
+    if not np.isfinite(change).all():
+        return False
+    if np.abs(residuals).max() <= NONLINEAR * np.abs(change).max():
+        return True
+    # With few residuals, no pattern could be told from chance.
+    limit = 2.5 / np.sqrt(len(residuals))
+    orders = residuals, residuals[change.argsort()]
+    return limit < 0.6 and all(
+        each[1:] @ each[:-1] < limit * each @ each for each in orders
+    )

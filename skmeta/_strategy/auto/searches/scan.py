@@ -1,0 +1,152 @@
+"""Scans of a fit's rugged parameters, and descents from the peaks that they show."""
+
+import numpy as np
+
+from skmeta._core.arrays import NONLINEAR, Sample
+from skmeta._strategy.auto.descents import CANDIDATES
+from skmeta._strategy.auto.ends import file_minimum
+from skmeta._strategy.auto.projection import find_linear, residuals_of
+from skmeta._strategy.auto.rounds import descend_in_rounds
+from skmeta._strategy.auto.sampling import best_of
+from skmeta._strategy.auto.scan.probes import (
+    PROBES,
+    Probe,
+    companions_of,
+    looks_like_noise,
+    probe,
+    smoothed,
+)
+from skmeta._strategy.auto.scan.walk import Walk, peaks, walk
+from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.task import Task
+
+_LONGEST = 8000  # points of one scan: about two thousand cycles
+
+
+class Scan(Search):
+    """A turn scans one parameter, the one with the weakest term first.
+
+    It scans them all again whenever the fit has changed by more than noise explains.
+    """
+
+    stage = "scan"
+
+    def __init__(self) -> None:
+        self._probed_at = np.inf  # the incumbent's value
+        self._pending: list[Probe] = []
+        self._residuals = np.zeros(0)  # of the incumbent then
+        self._eager = True  # whether its last scan has paid, or left nothing to explain
+        self._explained = (
+            True  # whether that scan has left no peak that noise would not give
+        )
+
+    def share(self, task: Task) -> float:
+        if not self.is_owed(task):
+            return 0.0
+        return NOW if self._eager else 3.0
+
+    def is_owed(self, task: Task) -> bool:
+        if not (task.is_fit and task.facts.gradients and task.value < np.inf):
+            return False
+        room = task.left > 2 * PROBES * task.n * (1 + task.batch_size)
+        return room and (bool(self._pending) or _has_gained(task, self._probed_at))
+
+    def evidence(self, effort: float) -> float:
+        return effort * self._explained
+
+    def run(self, task: Task) -> Found:
+        if _has_gained(task, self._probed_at):
+            _unwrap(task, Found(task.best_row, task.value))
+            self._probe(task)
+        self._explained = bool(self._pending)
+        if self._pending:
+            self._scan(task, self._pending.pop(0))
+        self._eager = self._explained or _has_gained(task, task.incumbent)
+        return Found(task.best_row, task.value)
+
+    def _probe(self, task: Task) -> None:
+        facts = task.facts
+        row = task.best_row
+        self._residuals = residuals = task.run.best_outcome().fit_residuals[0]
+        self._probed_at = task.value
+        facts.linear = max(facts.linear, find_linear(task), key=len)
+        axes = np.setdiff1d(np.flatnonzero(task.levels == 0), facts.linear).tolist()
+        probes = filter(None, (probe(task, axis, row, residuals) for axis in axes))
+        self._pending = sorted(probes, key=lambda each: each.energy)
+        facts.rugged |= {each.axis for each in self._pending}
+        beside = row * task.rng.uniform(0.8, 1.2, len(row))
+        other = residuals_of(task, task.variables.nearest(beside))[0]
+        facts.noise_like = task.value if looks_like_noise(residuals, other) else -np.inf
+
+    def _scan(self, task: Task, term: Probe) -> None:
+        if term.companions is None:
+            term = term._replace(companions=companions_of(task, term))
+            # A term that is fitted to noise is often sharp, and so slow to scan.
+            if (smooth := smoothed(task, term)) is not None:
+                self._pending.append(term)
+                term = smooth
+        residuals = self._residuals
+        path = walk(task, term, residuals, min(_LONGEST, task.left / 2))
+        if not len(path.values):
+            self._explained = False
+            return
+        present = (
+            np.abs(path.values - term.row[task.variables.free[term.axis]]) < 2 * path.steps
+        )
+        own = path.own[present].max(initial=0)
+        # The highest of so many peaks of noise has about this score.
+        noise = (2 * np.log(len(path.values)) + 10) * np.mean(np.square(residuals))
+        noise += NONLINEAR**2 * term.energy
+        places = [
+            at for at in peaks(path.missing) if path.missing[at] > min(own / 2, noise)
+        ]
+        self._explained = path.complete and path.missing.max() < noise
+        aliases = [
+            at for at in peaks(path.own) if path.own[at] > own / 2 > 0 and not present[at]
+        ]
+        before = task.value
+        for at in [*places[:3], *aliases[:3]]:
+            if _has_gained(task, before) or task.left <= 0:
+                break
+            found = _unwrap(task, descend_in_rounds(task, _start(task, term, path, at))[0])
+            if found.converged and found.value < np.inf:
+                file_minimum(task, found)
+
+
+def _has_gained(task: Task, before: float) -> bool:
+    """Tell whether the cost has fallen by more than that of one typical residual."""
+    count = task.run.formulation.layout.sizes[-1]
+    return before - task.value > max(task.value / count, task.gap)
+
+
+def _start(task: Task, term: Probe, path: Walk, at: int) -> Sample:
+    """Return the best of some rows about a peak. The companions are redrawn in most."""
+    variables = task.variables
+    companions = term.companions or []
+    count = CANDIDATES * (1 + 2 * min(len(companions), 2))
+    rows = np.tile(term.row, (count, 1))
+    shifts = np.resize(np.linspace(-1, 1, CANDIDATES), count)
+    rows[:, variables.free[term.axis]] = path.values[at] + shifts * path.steps[at]
+    drawn = variables.decode(task.rng.uniform(-1, 1, (count, task.n)))
+    indices = variables.free[companions]
+    rows[CANDIDATES:, indices] = drawn[CANDIDATES:, indices]
+    return best_of(task, variables.nearest(rows))
+
+
+def _unwrap(task: Task, found: Found) -> Found:
+    """Descend again from the other bound, where a phase has met one."""
+    variables = task.variables
+    values = found.row[variables.free]
+    ends = np.select(
+        [values == variables.low, values == variables.high],
+        [variables.high, variables.low],
+        np.nan,
+    )
+    for axis in np.flatnonzero(~np.isnan(ends) & (task.levels == 0)):
+        row = found.row.copy()
+        row[variables.free[axis]] = ends[axis]
+        wrapped = task.measure_rows(row[None])
+        if abs(wrapped.objective.item() - found.value) <= found.value / 100:
+            other = descend_in_rounds(task, Sample(row[None], wrapped.scores))[0]
+            found = min(found, other, key=lambda each: each.value)
+    return found

@@ -1,0 +1,1 @@
+"""What follows the search of a fit: twins, the Jacobian and intervals."""

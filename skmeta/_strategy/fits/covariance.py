@@ -1,0 +1,60 @@
+"""What a Jacobian says of the parameters' errors."""
+
+from typing import NamedTuple
+
+import numpy as np
+from scipy import special
+
+from skmeta._core.arrays import Array
+from skmeta._run.minima import SAME_PLACE
+from skmeta._strategy.fits.jacobian import Jacobian
+
+
+class Spread(NamedTuple):
+    """The covariance of the real parameters, if each residual has the variance 1."""
+
+    root: Array  # of the pseudo-inverse of ``J.T @ J``: a column for each sound direction
+    undetermined: Array
+
+    @classmethod
+    def of(cls, jacobian: Jacobian) -> "Spread":
+        """A direction is undetermined if its effect is within the columns' own errors."""
+        matrix, errors = jacobian
+        count = matrix.shape[1]
+        if not (matrix.size and np.isfinite(matrix).all()):
+            return cls(np.zeros((count, 0)), np.ones(count, bool))
+        # With equal columns, a parameter's units cannot make its direction look singular.
+        sizes = np.abs(matrix).max(axis=0)
+        sizes[sizes == 0] = 1.0
+        triangle = np.asarray(np.linalg.qr(matrix / sizes, mode="r"))
+        norms = np.maximum(np.linalg.norm(triangle, axis=0), 1.0)
+        _, singular, directions = np.linalg.svd(triangle / norms)
+        singular = np.pad(singular, (0, count - len(singular)))
+        sound = singular > np.linalg.norm(directions * errors, axis=1)
+        undetermined = np.linalg.norm(directions[~sound], axis=0) > SAME_PLACE
+        with np.errstate(all="ignore"):
+            root = directions[sound].T / singular[sound] / (sizes * norms)[:, None]
+        return cls(root, undetermined)
+
+    @property
+    def rank(self) -> int:
+        return int(self.root.shape[1])
+
+    @property
+    def errors(self) -> Array:
+        own = np.hypot.reduce(self.root, axis=1, initial=0.0)
+        return np.where(self.undetermined, np.inf, own)
+
+
+def allowed_rise(squares: float, freedom: int, level: float, *, absolute: bool) -> float:
+    """Return the rise in the sum of squares at which one parameter leaves its interval.
+
+    That is by chi-square if the data's errors are `absolute`, and else by the F-test.
+    """
+    if absolute:
+        return float(special.chdtri(1, 1 - level))
+    return (
+        float(squares / freedom * special.fdtri(1, freedom, level))
+        if freedom > 0
+        else np.inf
+    )

@@ -1,0 +1,125 @@
+"""The steps after a fit's search, and the points that are kept back for them."""
+
+import numpy as np
+
+from skmeta._algorithms.local import Descent
+from skmeta._core.arrays import NEGLIGIBLE, NONLINEAR, Array
+from skmeta._problem.variables import Variables
+from skmeta._run.run import Run
+from skmeta._run.stop import Diverged, Reason
+from skmeta._strategy.auto import AutoOptions
+from skmeta._strategy.auto.descents import CANDIDATES, FINISH_EFFORT, FULL_EFFORT
+from skmeta._strategy.auto.solver import whole_task
+from skmeta._strategy.fits.covariance import Spread, allowed_rise
+from skmeta._strategy.fits.jacobian import Jacobian, measure_jacobian
+from skmeta._strategy.fits.profiles import profile_intervals
+from skmeta._strategy.fits.twins import choose_twin
+
+
+class Finish:
+    """With fewer than `FINISH_EFFORT` points a variable, it only takes the Jacobian."""
+
+    def __init__(self, level: float | None, *, absolute_sigma: bool, has_jac: bool, digits: bool) -> None:
+        """With `digits`, the last digits of x count for more than those of the cost."""
+        self._digits = digits
+        self._level = level
+        self._absolute = absolute_sigma
+        self._has_jac = has_jac
+        self._for_twins = 0
+        self._for_intervals = 0
+        self.jacobian = Jacobian(np.zeros((0, 0)), np.zeros(0))
+        self.intervals: Array | None = None
+
+    def reserve(self, space: Variables, total: int) -> int:
+        """Return how many of the `total` points to keep back."""
+        real = int(np.count_nonzero(space.levels == 0))
+        roomy = total >= FINISH_EFFORT * real > 0
+        self._for_twins = 6 * real * roomy
+        if self._level is not None:
+            self._for_intervals = min(FULL_EFFORT * real * space.n, total // 2)
+        # Two or three rounds of central differences, and one last step.
+        for_jacobian = 2 * (2 + roomy) * real * (not self._has_jac) + roomy
+        return self._for_twins + for_jacobian + self._for_intervals
+
+    def run(self, run: Run, space: Variables, reason: Reason, guess: Array | None) -> None:
+        while True:
+            try:
+                return self._run(run, space, reason, guess)
+            except Diverged as diverged:
+                run.absorb(diverged.rows, diverged.table)
+
+    def _run(self, run: Run, space: Variables, reason: Reason, guess: Array | None) -> None:
+        budget = run.budget
+        record = run.record
+        real = space.free[space.levels == 0]
+        count = len(run.formulation.layout.split(record.outcome)[1])
+        self.jacobian = Jacobian(np.full((count, len(real)), np.nan), np.zeros(len(real)))
+        if self._level is not None:
+            self.intervals = np.full((len(space.lower), 2), np.nan)
+        if not (
+            np.isfinite(record.fun) and (self._has_jac or budget.reserve or not len(real))
+        ):
+            return
+        # A point that happens to be better is no stage's own find.
+        run.begin_stage(record.stage)
+        budget.release_reserve(max(budget.points - budget.nfev, 0) + budget.reserve)
+        # After a time limit or a callback, the user is waiting.
+        thorough = bool(self._for_twins) and reason in (Reason.CONVERGED, Reason.MAXFEV)
+        if thorough:
+            end = budget.nfev + self._for_twins
+            if record.feasible:
+                choose_twin(run, space, guess, self._for_twins)
+            if reason == Reason.MAXFEV and (unused := end - budget.nfev):
+                # The budget is spent in full, and jumps may still find something.
+                run.measure_rows(whole_task(run, AutoOptions()).meter.jumps(unused))
+        self._differentiate(run, space, thorough=thorough)
+        if self._level is not None and record.feasible:
+            self._profile(run, space, self._level)
+
+    def _differentiate(self, run: Run, space: Variables, *, thorough: bool) -> None:
+        fit = run.formulation.fit
+        x = run.record.x
+        assert fit is not None
+        assert x is not None
+        real = space.free[space.levels == 0]
+        if fit.jac is not None:
+            self.jacobian = Jacobian(
+                fit.jac(x)[:, real], np.full(len(real), NEGLIGIBLE / 10)
+            )
+        elif len(real):
+            self.jacobian = measure_jacobian(run, space, thorough=thorough)
+        if thorough:
+            self._add_digits(run, space)
+
+    def _add_digits(self, run: Run, space: Variables) -> None:
+        """Take a Gauss-Newton step that is too short for the cost to tell its gain."""
+        record = run.record
+        assert record.x is not None
+        real = space.free[space.levels == 0]
+        residuals = run.formulation.layout.split(record.outcome)[1]
+        matrix = self.jacobian.matrix
+        root = Spread.of(self.jacobian).root
+        row = record.x.copy()
+        with np.errstate(all="ignore"):
+            pull = root.T @ (residuals @ np.nan_to_num(matrix))
+            if pull @ pull < NONLINEAR * record.fun:
+                row[real] -= root @ pull
+        with record.yielding(self._digits * NEGLIGIBLE * record.fun):
+            run.measure_rows(space.nearest(row))
+
+    def _profile(self, run: Run, space: Variables, level: float) -> None:
+        """A profile may come upon a better fit, which then gets its own intervals."""
+        task = whole_task(run, AutoOptions())
+        for _ in range(CANDIDATES):
+            cost = task.value
+            count, real = self.jacobian.matrix.shape
+            rise = allowed_rise(2 * cost, count - real, level, absolute=self._absolute)
+            run.begin_stage("intervals")
+            self.intervals = profile_intervals(task, Spread.of(self.jacobian), rise)
+            if not cost - task.value > max(rise / 1000, NONLINEAR * cost):
+                return
+            if run.budget.left < FINISH_EFFORT * task.n:
+                self.intervals = self.intervals * np.nan
+                return
+            task.refine(run.best_point(), Descent(FINISH_EFFORT * task.n // 2, nearby=True))
+            self._differentiate(run, space, thorough=True)

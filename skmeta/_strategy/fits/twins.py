@@ -1,0 +1,124 @@
+"""Twins: fits that differ only by the order or the signs of their values, or by a phase."""
+
+from collections.abc import Iterator
+from itertools import combinations
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from skmeta._core.arrays import NEGLIGIBLE, TINY, Array
+from skmeta._problem.variables import Variables
+from skmeta._run.minima import SAME_PLACE
+from skmeta._run.run import Run
+
+
+def twin_at(x: Array, other: Array, tolerances: Array) -> Array | None:
+    """Return the twin of `x` that lies at `other`, if any does.
+
+    `tolerances` tells how far each value of `x` may be from its counterpart.
+    """
+    with np.errstate(all="ignore"):
+        signed = np.multiply.outer([1, -1], x)[:, :, None]
+        # Half a turn of a phase goes with a change of sign.
+        turns = np.round((other - signed) / np.pi) * (tolerances[:, None] < np.pi / 10)
+        images = signed + np.pi * turns
+        gaps = np.fmin(np.abs(images - other) / (tolerances[:, None] + TINY), len(x) + 1.0)
+    sources, places = linear_sum_assignment(gaps.min(axis=0))
+    signs = gaps[:, sources, places].argmin(axis=0)
+    if gaps[signs, sources, places].max() > 1:
+        return None
+    twin: Array = images[signs, sources, places][places.argsort()]
+    return twin
+
+
+def choose_twin(run: Run, space: Variables, guess: Array | None, points: int) -> None:
+    """Make the best point the twin nearest the `guess`, or else the most positive one.
+
+    A guess is NaN where the user gave none.
+    """
+    record = run.record
+    assert record.x is not None
+    end = run.budget.nfev + points
+    slack = None
+    tried = set()
+    while run.budget.nfev < end - 1:
+        x = record.x
+        fresh = (row for row in _candidates(run, x, guess) if row.tobytes() not in tried)
+        row = next((row for row in fresh if _is_preferred(space, row, x, guess)), None)
+        if row is None:
+            return
+        tried.add(row.tobytes())
+        if slack is None:
+            slack = rounding_of_cost(run, space)
+        with record.yielding(slack):
+            run.measure_rows(row[None])
+
+
+def rounding_of_cost(run: Run, space: Variables) -> float:
+    """Return the largest difference from the best cost that is none. This takes a point."""
+    assert run.record.x is not None
+    beside = space.nearest(run.record.x * (1 - SAME_PLACE))
+    rise = np.fmin(run.measure_rows(beside).objective.item(), 1 / TINY)
+    # An exact fit has no cost to take a share of.
+    return float(
+        NEGLIGIBLE / SAME_PLACE * run.record.fun + (NEGLIGIBLE / SAME_PLACE) ** 2 * rise
+    )
+
+
+def _is_preferred(space: Variables, row: Array, x: Array, guess: Array | None) -> bool:
+    if not np.isfinite(row).all() or (space.nearest(row) != row).any():
+        return False
+    if guess is not None:
+        return bool(
+            np.nansum(_distances(row, guess)) < np.nansum(_distances(x, guess)) - SAME_PLACE
+        )
+    if (
+        gain := np.count_nonzero(x < 0) - np.count_nonzero(row < 0)
+    ) or not space.opened.any():
+        return bool(gain > 0)
+    # Without bounds, a phase could be any number of turns out.
+    return bool(np.abs(row).sum() < np.abs(x).sum() - np.pi)
+
+
+def _distances(values: Array, guess: Array) -> Array:
+    with np.errstate(all="ignore"):
+        sizes = np.where(guess == 0, 1.0, np.abs(guess))
+        distances: Array = np.log1p(np.abs(values - guess) / sizes)
+    return distances
+
+
+def _candidates(run: Run, x: Array, guess: Array | None) -> Iterator[Array]:
+    """Yield rows that may be twins, the likeliest first."""
+    for minimum in run.archive.minima:
+        if minimum.value <= (1 + SAME_PLACE) * run.record.fun + TINY:
+            # Other minima were not followed to their last digits.
+            twin = twin_at(x, minimum.row, SAME_PLACE * np.abs(x))
+            yield minimum.row if twin is None else twin
+    aim = np.full(len(x), np.pi) if guess is None else np.where(np.isnan(guess), x, guess)
+    wrong = np.flatnonzero(x * aim < 0).tolist()
+    axes = np.arange(len(x))
+    yield from (np.where(axes == axis, -x, x) for axis in wrong)
+    turned = x + 2 * np.pi * np.round((aim - x) / (2 * np.pi))
+    yield from (np.where(axes == axis, turned, x) for axis in axes)
+    if guess is not None:
+        yield x[linear_sum_assignment(np.nan_to_num(_distances(x, aim[:, None])))[1]]
+        yield from _swaps(x)
+    yield from (np.where(np.isin(axes, pair), -x, x) for pair in combinations(wrong, 2))
+    for axis in wrong:
+        flipped = np.where(axes == axis, -x, x)
+        shifted = flipped - np.copysign(np.pi, x if guess is None else x - aim)
+        yield from (
+            np.where(axes == other, shifted, flipped) for other in axes if other != axis
+        )
+    yield np.where(np.isin(axes, wrong), -x, x)
+
+
+def _swaps(x: Array) -> Iterator[Array]:
+    """Yield `x` with two terms exchanged, each of which is a run of values."""
+    for size in range(min(len(x) // 2, 4), 1, -1):
+        for first in range(len(x) - 2 * size + 1):
+            for second in range(first + size, len(x) - size + 1, size):
+                row = x.copy()
+                row[first : first + size] = x[second : second + size]
+                row[second : second + size] = x[first : first + size]
+                yield row
