@@ -8,6 +8,8 @@ from typing import NamedTuple
 import classics
 import clock
 import constrained
+import fit_quality
+import named
 import networks
 import noisy
 import numpy as np
@@ -176,6 +178,10 @@ def unbudgeted_noise(name, n, seed):
     return true(result.x), result.nfev
 
 
+def tube(load, sag, seed):
+    return named.tube_run(load, sag, 25, False, seed)[:1]
+
+
 def slow_design(name, rough, effort, seed):
     return [slow.design_share("auto", name, rough, effort, seed)]
 
@@ -241,6 +247,18 @@ def kinds():
         "fits": [
             Trial(entry, fit, list(product([entry], SYNTHETIC, BOXES)), 4, both)
             for entry in (drop_in, "minimize", "least_squares")
+        ],
+        "periods": [
+            Trial(
+                "default call",
+                fit_quality.periodic_run,
+                list(product(fit_quality.PERIODIC)),
+                2,
+                both,
+            )
+        ],
+        "choices": [
+            Trial("tubes, 25 points", tube, named.LOADS, 4, [TARGETS]),
         ],
         "designs": [
             Trial("exact", design, list(product(designs, [None])), 20, both),

@@ -87,7 +87,9 @@ class Rules:
             return np.where(found[1], found[0][0], np.maximum(found[0][0], 0))
 
         with np.errstate(all="ignore"):
-            values: Array = least_squares(excess, point[real], bounds=(-1, 1), max_nfev=20).x
+            values: Array = least_squares(
+                excess, point[real], bounds=(-1, 1), max_nfev=20
+            ).x
         return row_at(values)
 
     def values(self, row: Array) -> Array:

@@ -163,7 +163,10 @@ class Problem:
 
 def statement_of(problem: Problem) -> Statement:
     """Return a problem's variables, with them and its starting points checked."""
-    typed: dict[str, Any] = {"integrality": problem.integrality, "discrete": problem.discrete}
+    typed: dict[str, Any] = {
+        "integrality": problem.integrality,
+        "discrete": problem.discrete,
+    }
     forms = forms_of(problem.bounds, **typed)
     return Statement(problem.bounds, forms, **typed, scale=problem.scale, x0=problem.x0)
 

@@ -29,7 +29,11 @@ def with_scipys_positions(function: F) -> F:
     @functools.wraps(function)
     def reading(*args: Any, **kwargs: Any) -> Any:
         if 3 < len(args) <= 4 + len(_AFTER_P0) and "p0" not in kwargs:
-            if len(args) > 4 or "bounds" in kwargs or _is_p0(args[0], args[3], kwargs.get("method")):
+            if (
+                len(args) > 4
+                or "bounds" in kwargs
+                or _is_p0(args[0], args[3], kwargs.get("method"))
+            ):
                 named = dict(zip(("p0", *_AFTER_P0), args[3:], strict=False))
                 return function(*args[:3], **named, **kwargs)
             if _flat(args[3]) is not None and Signature(args[0]).takes(2):

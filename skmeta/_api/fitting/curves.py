@@ -245,7 +245,10 @@ def _statement(model: Model, settings: dict[str, Any]) -> Statement:
     typed = {key: settings.get(key) for key in ("integrality", "discrete")}
     if model.forms is not None:
         refuse_numbered(**typed)
-    stated: dict[str, Any] = typed | {"scale": settings.get("scale", "auto"), "labels": model.names}
+    stated: dict[str, Any] = typed | {
+        "scale": settings.get("scale", "auto"),
+        "labels": model.names,
+    }
     try:
         start = model.start
         if start is not None and (model.guess is None or np.isnan(model.guess).any()):

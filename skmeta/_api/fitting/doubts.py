@@ -123,7 +123,9 @@ class Doubts:
         with np.errstate(all="ignore"):
             pull = result.grad[free] @ spread.root
             # An exact fit has no errors to measure the step by.
-            exact = (np.abs(spread.root @ pull) <= 10 * NONLINEAR * np.abs(result.x[free])).all()
+            exact = (
+                np.abs(spread.root @ pull) <= 10 * NONLINEAR * np.abs(result.x[free])
+            ).all()
             return self._measured and bool(exact or pull @ pull <= self._rise / 50)
 
     def _on_bounds(self) -> str:

@@ -74,7 +74,12 @@ def fit_residuals(
     if jac is not None and not (isinstance(jac, str) and jac in DIFFERENCES):
         check_callable("jac", jac)
         jacobian = _UserJacobian(quietly(jac), as_args(settings["args"]), lambda: call)
-    finish = Finish(level, absolute_sigma=absolute, has_jac=jacobian is not None, digits=curve is not None)
+    finish = Finish(
+        level,
+        absolute_sigma=absolute,
+        has_jac=jacobian is not None,
+        digits=curve is not None,
+    )
     fit = Fit(loss, jacobian, np.geterr(), by_row=curve is not None)
     if curve is not None:
         settings |= {"statement": curve.statement, "cap": curve.cap}

@@ -19,7 +19,9 @@ from skmeta._strategy.fits.twins import choose_twin
 class Finish:
     """With fewer than `FINISH_EFFORT` points a variable, it only takes the Jacobian."""
 
-    def __init__(self, level: float | None, *, absolute_sigma: bool, has_jac: bool, digits: bool) -> None:
+    def __init__(
+        self, level: float | None, *, absolute_sigma: bool, has_jac: bool, digits: bool
+    ) -> None:
         """With `digits`, the last digits of x count for more than those of the cost."""
         self._digits = digits
         self._level = level

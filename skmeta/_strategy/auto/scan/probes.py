@@ -4,13 +4,14 @@ Moving a *rugged* parameter, such as a frequency or a peak's position, gives res
 vectors that are nearly independent. A smooth one gives vectors of a low rank.
 """
 
+from collections.abc import Iterator
 from typing import NamedTuple
 
 import numpy as np
 
 from skmeta._algorithms.local.differences import CENTRAL_STEP
 from skmeta._algorithms.operators import latin_hypercube
-from skmeta._core.arrays import NONLINEAR, Array, clip
+from skmeta._core.arrays import NEGLIGIBLE, NONLINEAR, Array, clip
 from skmeta._strategy.auto.projection import inward, residuals_of
 from skmeta._strategy.auto.task import Task
 
@@ -22,44 +23,44 @@ class Probe(NamedTuple):
     row: Array  # the incumbent, with the parameter's term switched on
     rest: Array  # the residuals without that term
     energy: float  # the sum of that term's squares at the incumbent
+    least: float  # the least size at which the parameter was seen to be rugged
     companions: list[int] | None = None  # the term's other nonlinear axes, once known
 
 
 def probe(task: Task, axis: int, row: Array, residuals: Array) -> Probe | None:
     """Describe the term that a parameter moves, if it is rugged."""
     start = row
-    for wide in (True, False):
-        values = _values(task, axis, row, wide=wide)
+    for at, values in enumerate(_zones(task, axis, row)):
         table = _table(task, axis, start, values)
-        if wide and _is_flat(table, residuals):
+        if not at and _is_flat(table, residuals):
             start = _switched_on(task, row)
             table = table if (start == row).all() else _table(task, axis, start, values)
         if _are_independent(table):
-            if start is not row:
-                return Probe(axis, start, residuals, 0.0)
-            rest = np.median(table, axis=0)
-            return Probe(axis, row, rest, float(np.square(residuals - rest).sum()))
-        # In a box that is far too wide, most values may lie outside the data.
-        low, high = task.variables.low[axis], task.variables.high[axis]
-        if not 0 < 3 * abs(row[task.variables.free[axis]]) < max(-low, high):
-            break
+            rest = np.median(table, axis=0) if start is row else residuals
+            energy = float(np.square(residuals - rest).sum())
+            return Probe(
+                axis, start, rest, energy, float(np.abs(values[values != 0]).min())
+            )
     return None
 
 
-def _values(task: Task, axis: int, row: Array, *, wide: bool) -> Array:
-    """Return values spread over the range, or else over a decade about the present one."""
+def _zones(task: Task, axis: int, row: Array) -> Iterator[Array]:
+    """Yield values over the whole range, and then over the parts that those may miss."""
     variables = task.variables
     low, high = variables.low[axis], variables.high[axis]
     shares = (np.arange(PROBES) + task.rng.random(PROBES)) / PROBES
-    if not wide:
-        return clip(row[variables.free[axis]] * 10 ** (shares - 0.5), low, high)
     points = np.zeros((PROBES, task.n))
     points[:, axis] = 2 * shares - 1
-    values = variables.decode(points)[:, variables.free[axis]]
-    if low > 0:
-        # Long periods are all alike.
-        values[::2] = low ** shares[::2] * min(high, values.max()) ** (1 - shares[::2])
-    return clip(values, low, high)
+    yield variables.decode(points)[:, variables.free[axis]]
+    # In a box that is far too wide, most positions lie outside the data.
+    present = row[variables.free[axis]]
+    furthest = high if high > -low else low
+    if 0 < 3 * abs(present) < abs(furthest):
+        yield clip(present * 10 ** (shares - 0.5), low, high)
+    # Long periods are all alike, so the shortest are tried too.
+    nearest = clip(np.array(NEGLIGIBLE * furthest), low, high)
+    if 10 * abs(nearest) < abs(furthest):
+        yield nearest * 10**shares
 
 
 def _table(task: Task, axis: int, row: Array, values: Array) -> Array:

@@ -43,9 +43,7 @@ def walk(task: Task, probe: Probe, residuals: Array, points: float) -> Walk:
     index = variables.free[probe.axis]
     low, high = variables.low[probe.axis], variables.high[probe.axis]
     present = probe.row[index]
-    least = (
-        abs(present) / 10 or min(high - low, 1) / 1000
-    )  # below this, steps do not shrink
+    least = min(abs(present) / 10 or np.inf, probe.least)  # below it, steps need not shrink
     ends = np.unique(clip(np.array([low, 0, present, high]), low, high)).tolist()
     pairs = [
         [_Front(first, np.inf), _Front(last, -np.inf)] for first, last in pairwise(ends)
