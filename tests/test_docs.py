@@ -40,7 +40,7 @@ def test_code_in_the_manual(page, monkeypatch):
     ("example", "printed"),
     [
         ("quickstart", "cost = 6059.714 (best known"),
-        ("fit_curve", "lifetime 1.5"),
+        ("fit_curve", "period   9.69"),
         ("replace_scipy", "0.00230037"),
         ("tune_pipeline", "held out 0.9"),
         ("external_program", "thickness"),

@@ -209,7 +209,9 @@ class Call:
         """Connect the run to its workers; return what waits for their last results."""
         run = self.run
         layout = run.formulation.layout
-        evaluator = open_evaluator(self._functions, layout, workers, self.failures)
+        evaluator = open_evaluator(
+            self._functions, layout, workers, self.failures, timed=run.budget.timed
+        )
         run.use_evaluator(stack.enter_context(evaluator))
         if store := stack.enter_context(open_store()):
             stack.enter_context(resume(run, store))

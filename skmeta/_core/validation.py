@@ -31,7 +31,11 @@ def check_number(
     if math.isnan(number):
         raise ValueError(f"{name} must not be NaN.")
     if not low <= number <= high:
-        span = f"at least {low:g}" if high == math.inf else f"from {low:g} to {high:g}"
+        least, most = (
+            f"{end:,.0f}" if 1e3 < end < 1e15 else f"{end:g}" for end in (low, high)
+        )
+        span = f"at least {least}" if high == math.inf else f"from {least} to {most}"
+        span = f"at most {most}" if low == -math.inf else span
         raise ValueError(f"{name} must be {span}, got {value!r}.")
     return number
 

@@ -1,12 +1,12 @@
 """What an evaluator is, and the one that works in this process."""
 
 from collections.abc import Callable, Sequence
-from time import monotonic
 from typing import Any, TypeAlias
 
 import numpy as np
 
 from skmeta._core.arrays import Array
+from skmeta._core.clock import monotonic
 from skmeta._execution.errors import CarriedError
 from skmeta._execution.failures import FAILURE, Failures
 from skmeta._execution.functions import Functions, Outcome, as_scalar
@@ -69,12 +69,14 @@ def join_deliveries(
     parts: list[tuple[int, Array]], count: int, width: int
 ) -> tuple[Array, Array]:
     """Return one table of what was delivered for `count` rows, and which they are."""
-    table = np.full((count, width), np.nan)
+    table = np.empty((count, width))
     finished = np.zeros(count, bool)
     for first, part in parts:
         table[first : first + len(part), : part.shape[1]] = part
+        table[first : first + len(part), part.shape[1] :] = np.nan
         finished[first : first + len(part)] = True
-    return table[finished], finished
+    # A fit's table may be too large to copy idly.
+    return table if finished.all() else table[finished], finished
 
 
 def stack_outcomes(outcomes: Sequence[Any], layout: Layout) -> Array:

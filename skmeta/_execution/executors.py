@@ -1,6 +1,7 @@
 """Evaluation through a user's map or executor."""
 
 import os
+import pickle
 import queue
 import uuid
 from collections import deque
@@ -12,7 +13,7 @@ from typing import Any
 
 from skmeta._core.arrays import Array
 from skmeta._execution.dispatch import Finished
-from skmeta._execution.errors import CarriedError, survives_pickling
+from skmeta._execution.errors import CarriedError, summarize, survives_pickling
 from skmeta._execution.evaluator import Deliver, failed_outcome, tabulate
 from skmeta._execution.failures import Breakdown, Failures
 from skmeta._execution.functions import Functions, Outcome, as_scalar
@@ -126,9 +127,17 @@ class ExecutorPool:
 
     When a worker dies, Dask also blames the tasks that were waiting there. So the points
     that it gives up on are tried once more, one after another.
+
+    Dask also cancels tasks that are running, and drops their results. So in a `timed` run
+    it gets only as many tasks as it has threads, and the others wait here.
     """
 
-    def __init__(self, functions: Functions, executor: Executor) -> None:
+    def __init__(
+        self, functions: Functions, executor: Executor, *, timed: bool = False
+    ) -> None:
+        client = getattr(executor, "_client", None)
+        self._cluster: Any = client if timed and hasattr(client, "nthreads") else None
+        self._waiting: deque[tuple[int, Array]] = deque()
         self.finished: deque[Finished] = deque()
         self._task = _Task(functions)
         self._executor = executor
@@ -139,14 +148,25 @@ class ExecutorPool:
 
     @property
     def busy(self) -> bool:
-        return bool(self._pending or self._suspects)
+        return bool(self._pending or self._suspects or self._waiting)
 
     def submit(self, place: int, rows: Array) -> None:
-        for at, x in enumerate(rows, place):
-            self._start(at, x)
+        self._waiting.extend(enumerate(rows, place))
+        self._start_waiting()
+
+    def _start_waiting(self) -> None:
+        room = len(self._waiting)
+        if room and self._cluster is not None:
+            room = min(
+                room, max(sum(self._cluster.nthreads().values()), 1) - len(self._pending)
+            )
+        for _ in range(room):
+            self._start(*self._waiting.popleft())
 
     def poll(self, *, block: bool) -> None:
         while not self._done.empty() or (block and self.busy and not self.finished):
+            if block and not self.finished and self._done.empty():
+                self._start_waiting()
             if block and self._suspects and self._retrial not in self._pending:
                 self._retrial = self._start(*self._suspects.popleft())
             with suppress(queue.Empty):
@@ -154,6 +174,11 @@ class ExecutorPool:
 
     def cancel(self) -> None:
         self._suspects.clear()
+        self._waiting.clear()
+        if self._cluster is None:
+            self._cancel_tasks()
+
+    def _cancel_tasks(self) -> None:
         # From the last, so that no worker moves on to a task that is about to go.
         for future in reversed(list(self._pending)):
             if future.cancel():
@@ -161,6 +186,7 @@ class ExecutorPool:
 
     def abandon(self) -> None:
         self.cancel()
+        self._cancel_tasks()
         self._pending.clear()
 
     def _start(self, place: int, x: Array) -> Future[Any]:
@@ -176,7 +202,19 @@ class ExecutorPool:
         if _killed_worker(future) and future is not self._retrial:
             self._suspects.append((place, x))
         else:
-            self.finished.append((place, _result(future, x)))
+            result = _result(future, x)
+            if isinstance(result, Breakdown):
+                _explain_pickling(result.error, self._task)
+            self.finished.append((place, result))
+
+
+def _explain_pickling(error: BaseException, task: _Task) -> None:
+    """Add a note to an executor's error, if pickling the task raises the same."""
+    try:
+        pickle.dumps(task)
+    except Exception as own:
+        if summarize(own) == summarize(error) and not hasattr(error, "__notes__"):
+            error.add_note("workers needs fun, args and constraints that can be pickled.")
 
 
 def _killed_worker(future: Future[Any]) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, Final
 import numpy as np
 
 from skmeta._core.arrays import Array
+from skmeta._core.threads import in_callers_thread
 from skmeta._core.validation import check_choice, check_number
 from skmeta._execution.errors import CarriedError, summarize
 from skmeta._problem.constraints import ReturnError
@@ -115,7 +116,7 @@ class Failures:
     ) -> Any:
         """Return what a user's `jac` returns, or NaN if its exception is skipped."""
         try:
-            return jac(x.copy(), *args)
+            return in_callers_thread(jac, x.copy(), *args)
         except Exception as error:
             failure = CarriedError(error, x[None])
         if not self.tolerates(failure):

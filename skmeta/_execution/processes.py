@@ -1,29 +1,30 @@
 """The library's own worker processes, each of which can die or be killed alone."""
 
 import math
+import os
 import pickle
 import selectors
 import signal
 import socket
+import time
 from collections import deque
+from collections.abc import Collection
 from contextlib import suppress
-from time import monotonic
 from typing import Any
 
 import numpy as np
 
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import TINY, Array
+from skmeta._core.clock import monotonic
 from skmeta._execution.dispatch import Finished
-from skmeta._execution.errors import CarriedError
+from skmeta._execution.errors import CarriedError, summarize
 from skmeta._execution.failures import Breakdown, TimedOut
 from skmeta._execution.functions import Functions, Outcome
-from skmeta._execution.watchdog import Watchdog, kill_trees
+from skmeta._execution.watchdog import POLL_SECONDS, Watchdog, families, kill_trees
 from skmeta._execution.worker import READY, STARTED, TASK_SECONDS, Channel, serve
 
-# A coarse clock may time a task at zero, and the task size divides by this.
-_LEAST_SECONDS_PER_POINT = 1e-7
-# A dead worker's socket stays open while its children live, so it is also looked at.
-_LOOK_SECONDS = 0.1
+# For a worker to close its files and run its exit handlers.
+_EXIT_SECONDS = 5.0
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 _NO_ROWS = np.empty((0, 0))
 # Of an error that belongs to no point.
@@ -33,17 +34,16 @@ _NO_PLACE = -1
 class _Worker:
     """One process, and the points of its task that it has not answered."""
 
-    def __init__(self, payload: bytes, threads: int | None) -> None:
+    def __init__(self, payload: bytes, threads: dict[str, str]) -> None:
         from joblib.externals.loky.backend import get_context
 
-        names = _THREAD_VARIABLES if threads else ()
         ours, theirs = socket.socketpair()
         self.channel = Channel(ours)
         with theirs:
             self.process = get_context("loky").Process(
                 target=serve,
-                args=(theirs, threads),
-                env={f"{name}_NUM_THREADS": str(threads) for name in names},
+                args=(theirs,),
+                env=threads,
             )
             try:
                 self.process.start()
@@ -52,6 +52,7 @@ class _Worker:
                 raise
         # Sent on request: as an argument, it would make us wait for the worker's imports.
         self._payload = payload
+        self.loading = False  # whether it has begun to run the user's code
         self.ready = False
         self.place = 0
         self.rows = _NO_ROWS
@@ -72,6 +73,7 @@ class _Worker:
         self.since = monotonic()
         if messages == [STARTED]:
             self.channel.send(self._payload)
+            self.loading = True
             return []
         if messages == [READY]:
             self.ready = True
@@ -91,16 +93,16 @@ class ProcessPool:
     """Sends points alone: each process received the functions when it started.
 
     loky starts the processes. Its executor is not used, because that fails all its tasks
-    when one process dies, and cannot tell when a task began.
+    when one process dies, and cannot tell when a task began. Nor is Pebble, which pickles
+    the function for every task, times a group of points as one, and leaves a killed
+    worker's children running.
     """
 
     def __init__(self, functions: Functions, size: int, timeout: float | None) -> None:
-        from joblib import cpu_count
-
         self.finished: deque[Finished] = deque()
         self._payload = _pickle(functions, size)
         self._size = size
-        self._threads = max(1, cpu_count() // size) if size > 1 else None
+        self._threads = _thread_limits(size)
         self._timeout = timeout or math.inf
         self._queue: deque[tuple[int, Array]] = deque()
         self._workers: list[_Worker] = []
@@ -140,10 +142,27 @@ class ProcessPool:
 
     def close(self) -> None:
         try:
-            self._remove(self._workers.copy())
+            self._dismiss()
         finally:
             self._watchdog.close()
             self._selector.close()
+
+    def _dismiss(self) -> None:
+        """Let idle workers exit in good order. Kill any that do not, and all they left."""
+        leaving = [each for each in self._workers if each.loading and not len(each.rows)]
+        known = families([worker.process.pid for worker in self._workers])
+        try:
+            for worker in leaving:
+                with suppress(OSError):
+                    worker.channel.socket.shutdown(socket.SHUT_WR)
+            deadline = monotonic() + _EXIT_SECONDS
+            # A join with a time limit would wait for the worker's children too.
+            while monotonic() < deadline and any(
+                each.process.is_alive() for each in leaving
+            ):
+                time.sleep(TASK_SECONDS)
+        finally:
+            self._remove(self._workers.copy(), known)
 
     def _assign(self) -> None:
         """Give tasks to idle workers, and start any that are missing."""
@@ -198,7 +217,7 @@ class ProcessPool:
         if failure is not None:
             self.finished.append((worker.release(1)[0], failure))
         if messages and (seconds := messages[-1][1]) is not None:
-            self._seconds_per_point = max(seconds, _LEAST_SECONDS_PER_POINT)
+            self._seconds_per_point = max(seconds, TINY)
             self._requeue(*worker.release(len(worker.rows)))
         if not len(worker.rows):
             self._idle.append(worker)
@@ -208,7 +227,8 @@ class ProcessPool:
         now = monotonic()
         dead = [worker for worker in self._workers if not worker.process.is_alive()]
         heard = self._read(0.0)
-        self._next_look = now + _LOOK_SECONDS
+        # A dead worker's socket stays open while its children live, so looking goes on.
+        self._next_look = now + POLL_SECONDS
         for worker in self._workers.copy():
             deadline = worker.since + self._timeout if len(worker.rows) else math.inf
             if worker in dead and worker not in heard:
@@ -239,12 +259,9 @@ class ProcessPool:
         self.finished.append((place, kind(error, rows)))
         self._requeue(*worker.release(len(worker.rows)))
 
-    def _remove(self, workers: list[_Worker]) -> None:
-        kill_trees([worker.process.pid for worker in workers])
+    def _remove(self, workers: list[_Worker], known: Collection[Any] = ()) -> None:
+        kill_trees([worker.process.pid for worker in workers], known)
         for worker in workers:
-            # On Windows, taskkill may have failed.
-            if worker.process.is_alive():
-                worker.process.terminate()
             worker.process.join()
             self._workers.remove(worker)
             if worker in self._idle:
@@ -254,15 +271,27 @@ class ProcessPool:
         self._watchdog.watch([worker.process.pid for worker in self._workers])
 
 
+def _thread_limits(size: int) -> dict[str, str]:
+    """Divide the cores among the workers' threads, unless the user has set their number."""
+    from joblib import cpu_count
+
+    # Every library falls back on OpenMP's variable.
+    if size == 1 or "OMP_NUM_THREADS" in os.environ:
+        return {}
+    names = {f"{name}_NUM_THREADS" for name in _THREAD_VARIABLES} - os.environ.keys()
+    return dict.fromkeys(names, str(max(1, cpu_count() // size)))
+
+
 def _pickle(functions: Functions, size: int) -> bytes:
     from joblib import wrap_non_picklable_objects
 
     try:
         return pickle.dumps(wrap_non_picklable_objects(functions, keep_wrapper=False))
-    except (pickle.PicklingError, TypeError) as error:
+    except Exception as error:
         cause = f"workers={size}" if size > 1 else "eval_timeout"
         raise TypeError(
-            f"{cause} needs fun, args and constraints that can be pickled: {error}"
+            f"{cause} needs fun, args and constraints that can be pickled: "
+            + summarize(error)
         ) from error
 
 

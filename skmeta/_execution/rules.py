@@ -4,6 +4,7 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from skmeta._core.arrays import LARGEST_RESIDUAL, Array, clip
+from skmeta._core.threads import in_callers_thread
 from skmeta._execution.errors import CarriedError
 from skmeta._execution.failures import Failures
 from skmeta._problem.constraints import Constraint, Constraints
@@ -47,7 +48,7 @@ class Rules:
         """
         parts = []
         for item in self.items:
-            if (values := self._values(item, rows)) is None:
+            if (values := in_callers_thread(self._values, item, rows)) is None:
                 return None
             lower, upper, _ = np.broadcast_arrays(item.lower, item.upper, values[0])
             linear = np.full(len(lower), item.matrix is not None)
@@ -79,12 +80,14 @@ class Rules:
 
         def row_at(values: Array) -> Array:
             point[real] = values
-            return space.decode_point(point)
+            moved: Array = space.decode_point(point)
+            return moved
 
         def excess(values: Array) -> Array:
             found = self.residuals(row_at(values)[None])
             assert found is not None
-            return np.where(found[1], found[0][0], np.maximum(found[0][0], 0))
+            residuals: Array = np.where(found[1], found[0][0], np.maximum(found[0][0], 0))
+            return residuals
 
         with np.errstate(all="ignore"):
             values: Array = least_squares(

@@ -1,66 +1,52 @@
 """Killing workers with all that they started, even after their parent was killed.
 
-This file is also the watchdog's script, and so imports the standard library only.
+This file is also the watchdog's script, and so imports nothing of the package.
 """
 
 import os
-import signal
 import subprocess
 import sys
 import threading
 from collections import deque
-from collections.abc import Collection, Iterator
+from collections.abc import Collection
 from contextlib import suppress
 
+if __name__ == "__main__":
+    sys.path.append(sys.argv[1])  # where psutil is
+
+import psutil
+
 # Often enough that workers end soon after their parent, and too seldom to cost anything.
-_PARENT_POLL_SECONDS = 0.2
+POLL_SECONDS = 0.1
 
 
-def lead_session() -> None:
-    """Make this process the leader of a session, by which even its orphans are found."""
-    if sys.platform != "win32":
-        os.setsid()
-
-
-def kill_trees(leaders: Collection[int]) -> None:
-    """Kill these processes, their sessions and all descendants of those."""
-    if sys.platform == "win32":
-        for pid in leaders:
-            subprocess.run(["taskkill", "/F", "/T", "/PID", str(pid)], capture_output=True)
-        return
-    # A negative number is a process group. Stopped processes can start no others.
-    groups = [-pid for pid in leaders]
-    _send(signal.SIGSTOP, groups)
-    members: set[int] = set()
-    try:
-        while found := _members(leaders) - members:
-            members |= found
-            _send(signal.SIGSTOP, found)
-    finally:
-        _send(signal.SIGKILL, [*members, *groups, *leaders])
-
-
-def _send(number: int, targets: Collection[int]) -> None:
-    for target in targets:
-        with suppress(ProcessLookupError, PermissionError):
-            os.kill(target, number)
-
-
-def _members(leaders: Collection[int]) -> set[int]:
-    """Return the processes in these sessions and their descendants, if /proc lists them."""
-    table = list(_processes()) if leaders else []
-    members = {pid for pid, _, session in table if session in leaders}
-    while children := {pid for pid, parent, _ in table if parent in members} - members:
-        members |= children
+def families(leaders: Collection[int]) -> set[psutil.Process]:
+    """Return these processes, the others in their sessions, and all their descendants."""
+    members: set[psutil.Process] = set()
+    for pid in psutil.pids() if leaders else ():
+        with suppress(OSError, psutil.Error):
+            # Even an orphan stays in its session. Windows has none.
+            if pid in leaders or (sys.platform != "win32" and os.getsid(pid) in leaders):
+                process = psutil.Process(pid)
+                if process not in members:
+                    members |= {process, *process.children(recursive=True)}
     return members
 
 
-def _processes() -> Iterator[tuple[int, int, int]]:
-    """Yield each process with its parent and its session."""
-    for name in filter(str.isdigit, os.listdir("/proc") if sys.platform == "linux" else ()):
-        with suppress(OSError, ValueError), open(f"/proc/{name}/stat", "rb") as file:
-            _, parent, _, session = file.read().rpartition(b")")[2].split()[:4]
-            yield int(name), int(parent), int(session)
+def kill_trees(leaders: Collection[int], known: Collection[psutil.Process] = ()) -> None:
+    """Kill the `families` of these processes, and any members that were `known` before."""
+    members: set[psutil.Process] = set()
+    try:
+        # Stopped processes can start no others.
+        while found := families(leaders) - members:
+            members |= found
+            for process in found:
+                with suppress(OSError, psutil.Error):
+                    process.suspend()
+    finally:
+        for process in members | set(known):
+            with suppress(OSError, psutil.Error):
+                process.kill()
 
 
 class Watchdog:
@@ -72,7 +58,7 @@ class Watchdog:
     def __init__(self) -> None:
         self._watching = False
         self._process = subprocess.Popen(
-            [sys.executable, "-I", "-S", __file__],
+            [sys.executable, "-I", "-S", __file__, os.path.dirname(psutil.__path__[0])],
             bufsize=0,
             stdin=subprocess.PIPE,
             stdout=subprocess.DEVNULL,
@@ -101,7 +87,7 @@ def _outlive_parent() -> None:
     reader.start()
     # The pipe closes with the parent, unless a fork of the parent holds it too.
     while reader.is_alive() and os.getppid() == parent:
-        reader.join(_PARENT_POLL_SECONDS)
+        reader.join(POLL_SECONDS)
     kill_trees([int(pid) for pid in latest[0].split()])
     os._exit(0)
 

@@ -1,20 +1,20 @@
 """What runs in one of the library's own worker processes, and how it talks to the pool."""
 
 import faulthandler
+import os
 import pickle
 import signal
 import socket
 import struct
 import sys
-import time
 from contextlib import suppress
 from typing import Any
 
 from skmeta._core.arrays import Array
+from skmeta._core.clock import monotonic
 from skmeta._execution.errors import CarriedError
 from skmeta._execution.failures import Breakdown
 from skmeta._execution.functions import Functions
-from skmeta._execution.watchdog import lead_session
 
 # Cheap points are grouped into tasks of about this length, which outweighs sending one.
 TASK_SECONDS = 0.01
@@ -57,20 +57,22 @@ class Channel:
         return messages
 
 
-def serve(end: socket.socket, threads: int | None) -> None:
-    """Ask for the functions, load them, and evaluate tasks until killed."""
-    lead_session()
-    # On Ctrl-C the parent ends its workers.
-    signal.signal(signal.SIGINT, signal.SIG_IGN)
+def serve(end: socket.socket) -> None:
+    """Ask for the functions, load them, and evaluate tasks until the channel closes."""
+    if sys.platform != "win32":
+        # By its session, even this process's orphans are found.
+        os.setsid()
+    # On Ctrl-C the parent ends its workers. Programs that they start would inherit SIG_IGN.
+    signal.signal(signal.SIGINT, lambda *_: None)
     with suppress(Exception):
         faulthandler.enable()
     channel = Channel(end)
-    with suppress(ConnectionError):
+    with end, suppress(ConnectionError):
         channel.send(STARTED)
         while not (payloads := channel.receive()):
             pass
         try:
-            functions = _load(payloads.pop(), threads)
+            functions = pickle.loads(payloads.pop())
         except BaseException as error:
             error.add_note("A worker could not unpickle fun, args or constraints.")
             channel.send(Breakdown(error))
@@ -81,21 +83,13 @@ def serve(end: socket.socket, threads: int | None) -> None:
                 _work(functions, rows, channel)
 
 
-def _load(payload: bytes, threads: int | None) -> Functions:
-    from threadpoolctl import threadpool_limits
-
-    functions: Functions = pickle.loads(payload)
-    threadpool_limits(threads)
-    return functions
-
-
 def _work(functions: Functions, rows: Array, channel: Channel) -> None:
     """Send each outcome at once, so that a crash costs one point, and shows which.
 
     The last comes with the seconds per point. A task ends early at a failure, and if its
     points turn out slow, so that other workers can take the rest.
     """
-    started = time.monotonic()
+    started = monotonic()
     for count, x in enumerate(rows, 1):
         outcome: Any
         try:
@@ -105,7 +99,7 @@ def _work(functions: Functions, rows: Array, channel: Channel) -> None:
         if isinstance(outcome, float):
             # NumPy's floats take ten times as long to pickle.
             outcome = float(outcome)
-        seconds = time.monotonic() - started
+        seconds = monotonic() - started
         failed = isinstance(outcome, CarriedError)
         if failed or count == len(rows) or seconds > 2 * TASK_SECONDS:
             _flush_output()
@@ -115,7 +109,7 @@ def _work(functions: Functions, rows: Array, channel: Channel) -> None:
 
 
 def _flush_output() -> None:
-    """Write out what the functions have printed, since a worker ends by being killed."""
+    """Write out what the functions have printed, since a worker may be killed."""
     for stream in (sys.stdout, sys.stderr):
         with suppress(Exception):
             stream.flush()

@@ -2,6 +2,7 @@
 
 import multiprocessing
 import numbers
+import sys
 import warnings
 from collections.abc import Iterator
 from concurrent.futures import Executor
@@ -19,11 +20,11 @@ from skmeta._execution.evaluator import Evaluator, SerialEvaluator
 from skmeta._execution.executors import ExecutorPool, MapEvaluator
 from skmeta._execution.failures import Failures
 from skmeta._execution.functions import Functions
-from skmeta._execution.processes import ProcessPool
 from skmeta._problem.layout import Layout
 
 # A larger number is a mistake, and starting that many processes would stall the machine.
-_MOST_PROCESSES = 4096
+# Windows can wait for only so many sockets.
+_MOST_PROCESSES = 512 if sys.platform == "win32" else 4096
 
 
 def check_workers(workers: Any) -> Any:
@@ -38,7 +39,7 @@ def check_workers(workers: Any) -> Any:
     if workers == -1:
         from joblib import cpu_count
 
-        return cpu_count()
+        return min(cpu_count(), _MOST_PROCESSES)
     if not 1 <= int(workers) <= _MOST_PROCESSES:
         raise ValueError(
             f"workers must be -1 (all cores) or from 1 to {_MOST_PROCESSES}, got {workers}."
@@ -67,11 +68,19 @@ def count_slots(workers: Any, batch_size: int | None) -> int:
 
 @contextmanager
 def open_evaluator(
-    functions: Functions, layout: Layout, workers: Any, failures: Failures | None = None
+    functions: Functions,
+    layout: Layout,
+    workers: Any,
+    failures: Failures | None = None,
+    *,
+    timed: bool = False,
 ) -> Iterator[Evaluator]:
-    """Provide the evaluator for checked `workers`. Only our own pool is ever closed."""
+    """Provide the evaluator for checked `workers`. Only our own pool is ever closed.
+
+    If the run is `timed`, a batch may have to be cut short.
+    """
     failures = failures or Failures()
-    with _open_pool(functions, workers, failures.timeout) as pool:
+    with _open_pool(functions, workers, failures.timeout, timed=timed) as pool:
         if pool is not None:
             yield PoolEvaluator(pool, layout, failures)
         elif callable(workers):
@@ -92,7 +101,7 @@ def open_dispatcher(
 
 @contextmanager
 def _open_pool(
-    functions: Functions, workers: Any, timeout: float | None
+    functions: Functions, workers: Any, timeout: float | None, *, timed: bool = False
 ) -> Iterator[Pool | None]:
     """Provide the pool for `workers`, or None for a map and for this process."""
     if timeout is not None and not isinstance(workers, int):
@@ -102,7 +111,7 @@ def _open_pool(
         )
     pool: Pool
     if isinstance(workers, Executor):
-        pool = ExecutorPool(functions, workers)
+        pool = ExecutorPool(functions, workers, timed=timed)
         try:
             yield pool
         finally:
@@ -110,6 +119,8 @@ def _open_pool(
     elif callable(workers) or not _use_processes(workers, timeout):
         yield None
     else:
+        from skmeta._execution.processes import ProcessPool  # psutil is slow to import
+
         with closing(ProcessPool(functions, workers, timeout)) as pool:
             yield pool
 

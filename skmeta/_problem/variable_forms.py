@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from scipy.optimize import Bounds
 
-from skmeta._core.arrays import MAX_VARIABLES, Array
+from skmeta._core.arrays import MAX_CELLS, MAX_VARIABLES, Array
 from skmeta._core.validation import check_choice, check_integer, check_reals
 
 _SCALES = ("auto", "linear", "log")
@@ -112,6 +112,11 @@ def parse_discrete(
         index = check_integer("An index in discrete", key, -len(low), len(low) - 1)
         index %= len(low)
         name = f"discrete[{key}]"
+        if isinstance(given, range) and given[MAX_CELLS:]:
+            raise ValueError(
+                f"{name} has more than {MAX_CELLS:,} values, too many to list. For a range "
+                "of integers, use bounds and integrality."
+            )
         try:
             values = check_reals(
                 name, list(given) if isinstance(given, set | frozenset) else given

@@ -1,5 +1,6 @@
 """All that a run has paid for: its evaluations, its best point and its minima."""
 
+from collections import deque
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -39,8 +40,8 @@ class Archive:
         self._kept: list[Sample] = []  # once merged, one sample of rows
         self._queue: list[tuple[Array, Array, str, bool]] = []
         self._queued = 0
-        self._latest: list[tuple[Array, Array]] = []  # rows and their tables
-        self._latest_cells = 0
+        self._latest: deque[tuple[Array, Array]] = deque()  # rows and their tables
+        self._latest_rows = 0
         self._row_width = space.decode(np.zeros((1, space.n))).shape[1]
         self._tallies: dict[str, Tally] = {}
         self._closed = False
@@ -74,9 +75,10 @@ class Archive:
         if self._queued > self._capacity:
             self._merge()
         self._latest.append((rows, table))
-        self._latest_cells += table.size
-        if self._latest_cells > 2 * self._most_latest(table.shape[1]) * table.shape[1]:
-            self._join_latest(table.shape[1])
+        self._latest_rows += len(rows)
+        most = self._most_latest(table.shape[1])
+        while self._latest_rows - len(self._latest[0][0]) >= most:
+            self._latest_rows -= len(self._latest.popleft()[0])
 
     def outcomes(self, width: int) -> tuple[Array, Array]:
         """Return the latest rows and the best one, and all that the functions returned."""
@@ -100,8 +102,8 @@ class Archive:
         firsts = np.cumsum([0, *map(len, tables[:-1])]).tolist()
         table = join_deliveries(list(zip(firsts, tables, strict=True)), len(rows), width)[0]
         kept = slice(-self._most_latest(width), None)
-        self._latest = [(rows[kept], table[kept])]
-        self._latest_cells = table[kept].size
+        self._latest = deque([(rows[kept], table[kept])])
+        self._latest_rows = len(rows[kept])
         return self._latest[0]
 
     def evaluations(self) -> Sample:

@@ -2,9 +2,9 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
-from time import monotonic
 from typing import Any, Final
 
+from skmeta._core.clock import monotonic
 from skmeta._core.validation import check_integer, check_number
 from skmeta._problem.goal import Goal
 from skmeta._run.stop import Reason, Stop

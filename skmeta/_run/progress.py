@@ -19,7 +19,9 @@ def progress_bar(
             bar.set_postfix_str(describe(run.record), refresh=False)
         bar.update(run.budget.nfev - bar.n)
 
-    with tqdm(total=run.budget.limits.maxfev, unit=unit) as bar:
+    # tqdm's monitor is a thread that would outlive the run. With miniters=1 it has no job.
+    unmonitored = type("tqdm", (tqdm,), {"monitor_interval": 0})
+    with unmonitored(total=run.budget.limits.maxfev, unit=unit, miniters=1) as bar:
         run.after_each_batch(show)
         try:
             yield

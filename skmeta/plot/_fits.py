@@ -57,10 +57,8 @@ def fit(
         raise ValueError("result must come from skmeta.fit, which keeps the data.")
     if model is not None and not callable(model):
         raise TypeError(f"model must be callable, got {model!r}. Pass axes as ax=...")
-    from mpl_toolkits.axes_grid1 import make_axes_locatable
-
     ax = axes_or_new(ax)
-    below = make_axes_locatable(ax).append_axes("bottom", "30%", pad=0.08, sharex=ax)
+    below = _axes_below(ax)
     fitted = result.best_fit.ravel()
     observed = np.broadcast_to(result.ydata, result.best_fit.shape).ravel()
     errors = _errors(result.sigma, len(fitted))
@@ -94,6 +92,18 @@ def fit(
     ax.xaxis.get_offset_text().set_visible(False)
     ax.legend(loc="upper right" if len(fitted) > _CURVE_POINTS else "best")
     return ax
+
+
+def _axes_below(ax: "Axes") -> "Axes":
+    """Give the lowest quarter of some axes' place to new ones."""
+    if (place := ax.get_subplotspec()) is None:
+        left, bottom, width, height = ax.get_position().bounds
+        ax.set_position((left, bottom + 0.28 * height, width, 0.72 * height))
+        return ax.figure.add_axes((left, bottom, width, 0.25 * height), sharex=ax)
+    grid = place.subgridspec(2, 1, height_ratios=[3, 1], hspace=0.05)
+    ax.set_subplotspec(grid[0])
+    below: Axes = ax.figure.add_subplot(grid[1], sharex=ax)
+    return below
 
 
 def _errors(sigma: Array | None, count: int) -> Array | None:

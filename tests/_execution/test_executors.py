@@ -80,6 +80,16 @@ def test_asynchronous_run_on_dask(client, tmp_path):
     assert_same_run(minimize(lambda x: 1 / 0, BOX, batch_size=2, **settings), result)
 
 
+def test_time_limit_on_dask_keeps_every_evaluation_that_started(client, tmp_path):
+    def fun(x):
+        (tmp_path / str(x[0])).touch()
+        time.sleep(0.1 + 0.3 * (len(os.listdir(tmp_path)) == 2))
+        return x @ x
+
+    result = minimize(fun, BOX, "pso", maxtime=0.01, workers=client.get_executor(), rng=0)
+    assert 2 <= result.nfev == len(os.listdir(tmp_path)) <= 4
+
+
 def test_errors_on_dask_are_skipped_or_raised(client):
     def fun(x):
         if x[0] > 2:

@@ -4,7 +4,10 @@ import errno
 import os
 import signal
 import subprocess
+import sys
+import threading
 import time
+from concurrent.futures import ProcessPoolExecutor
 from concurrent.futures.process import BrokenProcessPool
 
 import numpy as np
@@ -196,3 +199,70 @@ def test_ending_the_parent_leaves_no_process(workers, stop):
     assert ("kept True" in output) == (stop == signal.SIGINT)
     for child in psutil.wait_procs(family, timeout=0.5)[1]:
         assert child.status() == psutil.STATUS_ZOMBIE
+
+
+def test_workers_exit_in_good_order_and_leave_nothing(tmp_path):
+    (tmp_path / "solver.py").write_text(
+        "import os, tempfile\n"
+        "folder = tempfile.TemporaryDirectory(dir='.')\n"
+        "log = open(f'{os.getpid()}.log', 'w')\n"
+        "def fun(x):\n"
+        "    print(x[0], file=log)\n"
+        "    return x[0]\n"
+    )
+    code = """
+        import psutil, skmeta, solver, threading
+        settings = {"maxfev": 80, "workers": 2, "progress": True, "checkpoint": "run"}
+        skmeta.minimize(solver.fun, [(0, 1)], "pso", **settings)
+        solver.folder.cleanup()
+        # joblib's trackers serve the whole program.
+        commands = [" ".join(each.cmdline()) for each in psutil.Process().children()]
+        print([each for each in commands if "python" in each and "tracker" not in each])
+        print(threading.active_count())
+    """
+    output = start_python(code, cwd=tmp_path).communicate(timeout=60)[0]
+    assert output.split() == ["[]", "1"]
+    assert sum(len(log.read_text().split()) for log in tmp_path.glob("*.log")) == 80
+    assert not list(tmp_path.glob("tmp*"))
+
+
+def test_worker_that_does_not_exit_is_killed(monkeypatch):
+    def fun(x):
+        threading.Thread(target=time.sleep, args=(60,)).start()
+        return os.getpid()
+
+    monkeypatch.setattr("skmeta._execution.processes._EXIT_SECONDS", 0.2)
+    assert has_ended(int(minimize(fun, BOX, "de", maxfev=1, eval_timeout=30).fun))
+
+
+@pytest.mark.parametrize("name", ["OMP", "OPENBLAS"])
+def test_simulators_get_the_users_threads_and_ctrl_c(name, monkeypatch):
+    monkeypatch.delenv("OMP_NUM_THREADS", raising=False)
+    monkeypatch.setenv(f"{name}_NUM_THREADS", "7")
+    code = (
+        f"import os, signal; print(os.environ['{name}_NUM_THREADS'], signal.getsignal(2))"
+    )
+
+    def fun(x):
+        seen = subprocess.run(
+            [sys.executable, "-S", "-c", code], capture_output=True, text=True
+        )
+        return {"f": 0, "seen": seen.stdout.strip()}
+
+    result = minimize(fun, BOX, "de", objective="f", maxfev=1, workers=2)
+    assert result.outputs["seen"] == "7 <built-in function default_int_handler>"
+
+
+@pytest.mark.parametrize("kind", [RuntimeError, ValueError])
+def test_any_failure_to_pickle_names_workers(kind):
+    class Licence:
+        def __reduce__(self):
+            raise kind("in use")
+
+    with pytest.raises(TypeError, match=r"workers=2 needs .* pickled.*in use"):
+        minimize(never_called, BOX, args=(Licence(),), workers=2)
+    with (
+        ProcessPoolExecutor(1) as pool,
+        pytest.raises(kind, match=r"workers needs .* pickled"),
+    ):
+        minimize(never_called, BOX, args=(Licence(),), workers=pool)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 
@@ -22,3 +23,8 @@ def test_discrete_values_survive_the_round_trip(low, span, listed):
     rows = space.decode(space.grid())
     assert len(np.unique(rows, axis=0)) == (span + 1) * len(listed)
     np.testing.assert_array_equal(space.decode(space.encode(rows)), rows)
+
+
+def test_huge_range_is_refused_at_once():
+    with pytest.raises(ValueError, match=r"discrete\[0\] has more than.*integrality"):
+        Variables([(0, 1e9)], discrete={0: range(10**9)})

@@ -1,6 +1,5 @@
 """A search that hands out points and takes outcomes, and the log of both."""
 
-from time import monotonic
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -8,6 +7,7 @@ import numpy as np
 from skmeta._api.optimizer.settings import build_run
 from skmeta._api.optimizer.told import Told
 from skmeta._core.arrays import Array
+from skmeta._core.clock import monotonic
 from skmeta._core.floats import OwnArithmetic
 from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.mappings import OutputReader

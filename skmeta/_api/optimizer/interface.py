@@ -1,6 +1,7 @@
 """`Optimizer`: what users call, and the checks of what they tell."""
 
 import copy
+import os
 import warnings
 import weakref
 from collections import Counter
@@ -112,9 +113,18 @@ class Optimizer:
         self._own(Exchange(settings))
 
     def _own(self, exchange: Exchange) -> None:
-        self._exchange = exchange
-        weakref.finalize(self, exchange.close)
+        self._owned = exchange
+        self._pid = os.getpid()
+        # The user's own exit handlers may still need it.
+        weakref.finalize(self, exchange.close).atexit = False
         exchange.advance()
+
+    @property
+    def _exchange(self) -> Exchange:
+        if self._pid != os.getpid():
+            # A fork has none of the search's threads, so it repeats their work.
+            self._own(storage.load(storage.dump(self._owned)))
+        return self._owned
 
     def __getstate__(self) -> dict[str, Any]:
         storage.check_objects(self._exchange.settings)

@@ -13,6 +13,8 @@ from skmeta._run.checkpoint.packing import pack, unpack
 from skmeta._run.ledger import widened
 
 FORMAT_VERSION = 2
+# A log of more calls, or of ten times as many points, takes over a second to replay.
+_LONGEST_REPLAY = 5000
 
 
 def dump(exchange: Exchange) -> dict[str, Any]:
@@ -92,9 +94,11 @@ def _declared(events: list[Event], count: int) -> list[Event]:
 
 
 def _restore(state: dict[str, Any], events: list[Event]) -> Exchange:
-    """Replay the log. If the search asks other points now, start it from those told."""
+    """Replay the log. If it is long, or the search departs from it, start anew."""
     settings = state["settings"]
-    exchange = _replay(settings, state["outputs"], events)
+    asked = [len(event.rows) for event in events if event.kind == "ask"]
+    short = max(len(asked), sum(asked) / 10) <= _LONGEST_REPLAY
+    exchange = _replay(settings, state["outputs"], events) if short else None
     if exchange is None:
         # The old seed would draw the first points again.
         seed = draw_seed([settings["seed"], len(events)])

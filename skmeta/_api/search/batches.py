@@ -2,7 +2,6 @@
 
 import warnings
 from collections.abc import Callable, Generator, Iterator
-from time import monotonic
 from typing import Any
 
 import numpy as np
@@ -11,6 +10,7 @@ from skmeta._api.search.fits import FitIndex, FitLog, Fitter
 from skmeta._api.search.space import ParameterSpace
 from skmeta._api.search.tasks import Task
 from skmeta._core.arrays import Array
+from skmeta._core.clock import monotonic
 from skmeta._run.stop import Reason, Stop
 
 

@@ -47,7 +47,8 @@ class Outcome(NamedTuple):
     nfev: int
     # Minus the best mean test score; None if no complete candidate has one.
     fun: float | None
-    interrupted: bool
+    # Ctrl-C, or the system's error, such as a full disk, that has ended the search.
+    interruption: KeyboardInterrupt | OSError | None
 
 
 def run_search(
@@ -64,7 +65,7 @@ def run_search(
         raise ValueError("cv yields no splits.")
     task = root.begin("search", None)
     store = None
-    interrupted = False
+    interruption: KeyboardInterrupt | OSError | None = None
     with ExitStack() as stack:
         if search.checkpoint is not None:
             data = (X, y, params)
@@ -78,10 +79,12 @@ def run_search(
         trials = _new_trials(search, plan, batches, log)
         run = _new_run(search, plan, space, trials, seed)
         try:
-            _spend_budget(run, plan, trials, store, progress=search.progress)
-        except KeyboardInterrupt:
-            interrupted = True
-    if not interrupted:
+            # The last save is made as the stack closes, and may fail too.
+            with stack.pop_all():
+                _spend_budget(run, plan, trials, store, progress=search.progress)
+        except (KeyboardInterrupt, OSError) as error:
+            interruption = error
+    if interruption is None:
         task.end()
     rows = _evaluated(run)
     means = [mean for mean in map(log.mean_score, rows) if mean is not None]
@@ -90,7 +93,7 @@ def run_search(
         fits=[log.fits_of(row) for row in rows],
         nfev=run.budget.nfev,
         fun=min((-mean for mean in means if np.isfinite(mean)), default=None),
-        interrupted=interrupted,
+        interruption=interruption,
     )
 
 

@@ -201,6 +201,8 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         Interrupted
             On Ctrl-C. ``cv_results_`` and ``best_params_`` then hold the finished
             candidates, as does the exception's ``result``; there is no refit.
+        OSError
+            If the disk is full, say. Those two attributes are then set in the same way.
 
         Examples
         --------
@@ -223,7 +225,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         data = {"X": X, "y": y, "metadata": metadata}
         root = Task(self, context, routed.get("callback"), data)
         outcome = run_search(self, X, y, params, routed, scorers, root)
-        if outcome.interrupted:
+        if outcome.interruption is not None:
             self._raise_interrupted(outcome, scorers)
         self._set_results(outcome, scorers)
         if self.refit:
@@ -252,6 +254,8 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         if outcome.fun is not None:
             self._set_results(outcome, scorers)
             result.update(x=self.best_params_, fun=outcome.fun, cv_results=self.cv_results_)
+        if isinstance(outcome.interruption, OSError):
+            raise outcome.interruption
         raise Interrupted(result)
 
     def _refit(self, X: Any, y: Any, fit_params: dict[str, Any], task: Task) -> None:

@@ -3,6 +3,9 @@
 SQLite takes POSIX locks, which a process loses when it closes any descriptor of the file.
 This one belongs to its own descriptor. So does `flock`, but on macOS and NFS that would
 block SQLite's. Windows needs none: its locks already belong to one handle.
+
+The package filelock would not do: it locks a second file, which another path to the same
+checkpoint misses, and which is lost if the user deletes it.
 """
 
 import errno

@@ -5,11 +5,12 @@ import os
 import sqlite3
 import threading
 from collections.abc import Iterable, Mapping
-from contextlib import suppress
+from contextlib import closing, suppress
 from pathlib import Path
-from time import monotonic
 from typing import Any, Self
 
+from skmeta._core.alerts import warn
+from skmeta._core.clock import monotonic
 from skmeta._run.checkpoint.format import Database
 from skmeta._run.checkpoint.lock import FileLock
 from skmeta._run.checkpoint.pace import QUIET_SECONDS, Pace
@@ -86,6 +87,33 @@ class Store:
         # Writing now shows at once whether the file can be written.
         db.upgrade()
         db.execute("COMMIT")
+        self._status = self._path.stat()
+
+    def _write_again(self) -> str:
+        """If the file has gone, copy what it held to a new one, and say so."""
+        with suppress(FileNotFoundError, NotADirectoryError):
+            if os.path.samestat(self._path.stat(), self._status):
+                return ""
+        # Whatever has taken its place is not ours to overwrite.
+        replaced = self._path.exists()
+        path = self._path
+        while path.exists():
+            path = path.with_name(f"{path.stem}-again{path.suffix}")
+        path.parent.mkdir(parents=True, exist_ok=True)
+        try:
+            with closing(sqlite3.connect(":memory:")) as copy:
+                self._db.backup(copy)
+                # The old connection would take the new one's journal with it.
+                self._close()
+                self._path, self._db = path, Database(path, self._name)
+                self._lock_file()
+                self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
+                copy.backup(self._db)
+        except sqlite3.Error as error:
+            raise self._db.explain(error) from None
+        self._status = path.stat()
+        what = "replaced by another file" if replaced else "deleted or moved"
+        return f"{self._name} was {what}. It is written again, to {str(path)!r}."
 
     def read(self, table: str) -> list[Any]:
         with self._lock:
@@ -108,16 +136,20 @@ class Store:
 
     def _save_when_quiet(self) -> None:
         while not self._closing.wait(QUIET_SECONDS):
-            if self._pace.is_quiet(monotonic()):
-                self._save_quietly()
-
-    def _save_quietly(self) -> None:
-        # After a failure the rows stay queued, and the run's next save raises.
-        with suppress(OSError):
-            self.save()
+            # After a failure the rows stay queued, and the run's next save raises.
+            with suppress(OSError, ValueError):
+                if self._pace.is_quiet(monotonic()):
+                    self._flush()
 
     def save(self) -> None:
         """Put all queued rows on disk."""
+        with self._lock:
+            news = self._write_again()
+        self._flush()
+        if news:
+            warn(news, RuntimeWarning)
+
+    def _flush(self) -> None:
         with self._lock:
             if self._unsaved:
                 started = monotonic()
@@ -143,6 +175,7 @@ class Store:
                 self.save()
             else:
                 # A failure to save must not hide the exception that ends the run.
-                self._save_quietly()
+                with suppress(OSError, ValueError, RuntimeWarning):
+                    self.save()
         finally:
             self._close()

@@ -1,8 +1,15 @@
 """Blocking code that can pause at any depth, inside SciPy's solvers too."""
 
 import queue
+import sys
 import threading
 from collections.abc import Callable
+from concurrent.futures import Future
+from typing import TypeVar
+
+from skmeta._core.threads import OWN, in_callers_thread
+
+T = TypeVar("T")
 
 
 class _Closed(BaseException):
@@ -19,7 +26,8 @@ class Coroutine:
         self._body = body
         self._thread = threading.Thread(target=self._run, name="skmeta", daemon=True)
         self._resumed: queue.SimpleQueue[bool] = queue.SimpleQueue()
-        self._paused: queue.SimpleQueue[None] = queue.SimpleQueue()
+        # A call to make for the function, or None when it pauses.
+        self._paused: queue.SimpleQueue[Callable[[], None] | None] = queue.SimpleQueue()
         self._running = False
         self._error: BaseException | None = None
         self.finished = False
@@ -29,6 +37,10 @@ class Coroutine:
         """Run until the next `pause` or the end, and raise what the function raises."""
         if self.finished:
             return
+        if sys.is_finalizing() or not self._thread.is_alive():
+            raise RuntimeError(
+                "The search cannot go on: Python is shutting down, or has forked."
+            )
         self._running = True
         try:
             self._resumed.put(True)
@@ -54,7 +66,25 @@ class Coroutine:
         if self._thread is not threading.current_thread():
             self._thread.join()
 
+    def _forward(self, call: Callable[[], T]) -> T:
+        """Let the thread that waits in `resume` make a call, and return what it gives."""
+        answer: Future[T] = Future()
+
+        def make(*, again: bool = False) -> None:
+            try:
+                answer.set_result(in_callers_thread(call))
+            except BaseException as error:
+                if isinstance(error, KeyboardInterrupt) and not again:
+                    # Ctrl-C is for `resume`, which first lets the function reach a pause.
+                    self._paused.put(lambda: make(again=True))
+                    raise
+                answer.set_exception(error)
+
+        self._paused.put(make)
+        return answer.result()
+
     def _run(self) -> None:
+        OWN.forward = self._forward
         try:
             self._await_resume()
             self._body()
@@ -71,7 +101,8 @@ class Coroutine:
 
     def _await_pause(self) -> None:
         while self._running:
-            self._paused.get()
+            if call := self._paused.get():
+                call()
 
     def _await_resume(self) -> None:
         if not self._resumed.get():

@@ -137,7 +137,13 @@ class _Rounds:
         )
         begin = task.spent
         best, converged = view.refine(view.space.encode(row[None])[0], descent)
-        end = End(Sample(view.space.decode(best.points), best.scores), converged)
+        rows = view.space.decode(best.points)
+        # The edge of a round's own box is no minimum.
+        variables = task.variables
+        values = rows[0, variables.free]
+        inside = (variables.low < values) & (values < variables.high) & variables.scalable
+        stopped = (np.abs(best.points[0, inside]) > 1 - LEAST_MOVE).any()
+        end = End(Sample(rows, best.scores), converged and not stopped)
         return end, task.spent - begin >= allowance
 
     def _start(self, *, disturb: bool) -> Array:

@@ -2,6 +2,7 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
+from functools import partial
 
 import numpy as np
 
@@ -9,6 +10,7 @@ from skmeta._algorithms.local import Descent, End, LeastSquares, Sparsity, refin
 from skmeta._algorithms.local.starts import spread_inside
 from skmeta._core.arrays import Array, Bands, Measurement, Sample
 from skmeta._core.order import Order
+from skmeta._core.threads import in_callers_thread
 from skmeta._problem.space import Space, Subspace
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
@@ -187,9 +189,9 @@ class Task:
             return end._replace(best=Sample(points, end.best.scores))
         if fit := self.run.formulation.fit:
             jac = fit.jac and self._in_box(fit.jac)
-            descent = replace(
-                descent, fit=LeastSquares(fit.loss.function, fit.loss.scale, jac)
-            )
+            loss = fit.loss.function
+            loss = partial(in_callers_thread, loss) if callable(loss) else loss
+            descent = replace(descent, fit=LeastSquares(loss, fit.loss.scale, jac))
         return refine(self, start, replace(descent, unordered=space.unordered))
 
     def _in_box(self, jac: Callable[[Array], Array]) -> Callable[[Array], Array]:

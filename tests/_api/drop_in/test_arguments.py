@@ -208,3 +208,8 @@ def test_forms_mean_what_they_do_in_scipy(given, expected):
 def test_mistakes_are_named_before_any_evaluation(given):
     with pytest.raises((TypeError, ValueError), match=next(iter(given))):
         skmeta.differential_evolution(never_called, **{"bounds": BOX} | given)
+
+
+def test_huge_popsize_is_told_its_limit():
+    with pytest.raises(ValueError, match="popsize must be at most 50,000,000"):
+        skmeta.differential_evolution(sum, [(0, 1)], popsize=10**12)

@@ -1,12 +1,13 @@
 """Pickles of an `Optimizer`. The file in fixtures/ is never regenerated."""
 
 import io
+import os
 import pickle
 
 import numpy as np
 import pytest
 from clocks import drive
-from helpers import BOX, FIXTURES, assert_same_run, bowl, ripples
+from helpers import BOX, FIXTURES, assert_same_run, bowl, ripples, start_python
 from scipy.optimize import Bounds
 
 import skmeta
@@ -126,3 +127,39 @@ def test_newer_format_is_refused():
     state = skmeta.Optimizer(BOX).__getstate__() | {"version": 3}
     with pytest.raises(ValueError, match=r"format version 3.* Upgrade skmeta"):
         object.__new__(skmeta.Optimizer).__setstate__(state)
+
+
+def test_long_log_is_not_replayed_and_keeps_all_values(monkeypatch):
+    monkeypatch.setattr("skmeta._api.optimizer.storage._LONGEST_REPLAY", 20)
+    optimizer = skmeta.Optimizer(BOX, maxfev=250, rng=0)
+    drive(optimizer, bowl, 1, clock=30)
+    copy = restored(optimizer)
+    assert len(copy.__getstate__()["events"]) < 5
+    np.testing.assert_array_equal(copy.ask(), optimizer.ask())
+    np.testing.assert_equal(copy.result().history, optimizer.result().history)
+    copy.tell(bowl(copy.ask().T))
+    drive(copy, bowl, 1)
+    assert (copy.result().nfev, copy.result().fun) == (250, pytest.approx(0))
+
+
+def test_it_works_in_a_fork_and_in_an_exit_handler():
+    code = """
+        import atexit, os, warnings, skmeta
+        warnings.simplefilter("ignore", DeprecationWarning)
+        def finish():
+            while not optimizer.done:
+                optimizer.tell(optimizer.ask()[:, 0])
+            print(optimizer.result().nfev, flush=True)
+        atexit.register(finish)
+        optimizer = skmeta.Optimizer([(0, 1)], "de", maxfev=50, rng=0)
+        optimizer.tell(optimizer.ask()[:, 0])
+        if hasattr(os, "fork") and os.fork():
+            os.wait()
+    """
+    with start_python(code) as process:
+        try:
+            assert process.communicate(timeout=30)[0].split() == ["50"] * (
+                1 + hasattr(os, "fork")
+            )
+        finally:
+            process.kill()

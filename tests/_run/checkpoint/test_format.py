@@ -2,6 +2,7 @@
 
 import shutil
 import sqlite3
+import sys
 import warnings
 from contextlib import closing
 
@@ -10,8 +11,10 @@ import pytest
 from bars import Calls, design
 from helpers import BOX, FIXTURES, bowl, never_called
 from scipy.optimize import LinearConstraint
+from stored import Parabola, closeness
 
-from skmeta import minimize
+from skmeta import MetaSearchCV, minimize
+from skmeta._run.checkpoint.format import Database
 
 
 def query(path, statement):
@@ -68,3 +71,50 @@ def test_version_1_is_migrated_whole_and_only_if_it_is_accepted(tmp_path):
     assert [record[:-1] for record in query(path, "SELECT * FROM evaluations")][
         :40
     ] == before
+
+
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot delete an open file")
+@pytest.mark.parametrize("mishap", ["deleted", "folder deleted", "replaced"])
+def test_file_that_goes_is_written_again(mishap, tmp_path):
+    path = tmp_path / "runs" / "run.sqlite"
+    path.parent.mkdir()
+
+    def tidy_up(state):
+        if state.nit == 2:
+            shutil.rmtree(path.parent) if mishap == "folder deleted" else path.unlink()
+            if mishap == "replaced":
+                path.write_text("notes")
+
+    with pytest.warns(RuntimeWarning, match="written again") as caught:
+        expected = design(checkpoint=path, callback=tidy_up)
+    assert len(caught) == 1
+    if mishap == "replaced":
+        assert path.read_text() == "notes"
+        path = path.with_name("run-again.sqlite")
+    assert design(fun=lambda **_: never_called(), checkpoint=path).fun == expected.fun
+
+
+def test_full_disk_leaves_a_search_its_finished_rows(tmp_path, monkeypatch):
+    fitted = []
+    insert = Database.insert
+
+    def full(self, table, record):
+        if len(fitted) > 6:
+            error = sqlite3.OperationalError("database or disk is full")
+            error.sqlite_errorname = "SQLITE_FULL"
+            raise error
+        insert(self, table, record)
+
+    def scoring(model, X, y=None):
+        fitted.append(model.a)
+        return closeness(model, X)
+
+    monkeypatch.setattr(Database, "insert", full)
+    space = {"a": np.linspace(0, 1, 50)}
+    search = MetaSearchCV(
+        Parabola(), space, n_iter=8, cv=2, scoring=scoring, checkpoint=tmp_path / "run"
+    )
+    with pytest.raises(OSError, match="disk is full"):
+        search.fit(np.zeros((4, 1)))
+    assert [params["a"] for params in search.cv_results_["params"]][:3] == fitted[:6:2]
+    assert search.best_params_["a"] in fitted

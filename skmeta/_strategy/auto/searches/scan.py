@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skmeta._core.arrays import NONLINEAR, Sample
+from skmeta._core.arrays import NONLINEAR, Array, Sample
 from skmeta._strategy.auto.descents import CANDIDATES
 from skmeta._strategy.auto.ends import file_minimum
 from skmeta._strategy.auto.projection import find_linear, residuals_of
@@ -104,11 +104,17 @@ class Scan(Search):
         aliases = [
             at for at in peaks(path.own) if path.own[at] > own / 2 > 0 and not present[at]
         ]
+        starts = [(at, False) for at in (*places[:3], *aliases[:3])]
+        if present.any() and _bounds_met(task, task.best_row)[term.companions or []].any():
+            # On a bound, one companion may switch another off: a circle has no periastron.
+            starts += [(np.where(present, path.own, -1).argmax(), True)] * 3
         before = task.value
-        for at in [*places[:3], *aliases[:3]]:
+        for at, afresh in starts:
             if _has_gained(task, before) or task.left <= 0:
                 break
-            found = _unwrap(task, descend_in_rounds(task, _start(task, term, path, at))[0])
+            found = _unwrap(
+                task, descend_in_rounds(task, _start(task, term, path, at, afresh))[0]
+            )
             if found.converged and found.value < np.inf:
                 file_minimum(task, found)
 
@@ -119,8 +125,8 @@ def _has_gained(task: Task, before: float) -> bool:
     return before - task.value > max(task.value / count, task.gap)
 
 
-def _start(task: Task, term: Probe, path: Walk, at: int) -> Sample:
-    """Return the best of some rows about a peak. The companions are redrawn in most."""
+def _start(task: Task, term: Probe, path: Walk, at: int, afresh: bool) -> Sample:
+    """Return the best of some rows about a peak. Most, or all, get new companions."""
     variables = task.variables
     companions = term.companions or []
     count = CANDIDATES * (1 + 2 * min(len(companions), 2))
@@ -129,22 +135,26 @@ def _start(task: Task, term: Probe, path: Walk, at: int) -> Sample:
     rows[:, variables.free[term.axis]] = path.values[at] + shifts * path.steps[at]
     drawn = variables.decode(task.rng.uniform(-1, 1, (count, task.n)))
     indices = variables.free[companions]
-    rows[CANDIDATES:, indices] = drawn[CANDIDATES:, indices]
+    first = 0 if afresh else CANDIDATES
+    rows[first:, indices] = drawn[first:, indices]
     return best_of(task, variables.nearest(rows))
+
+
+def _bounds_met(task: Task, row: Array) -> Array:
+    values = row[task.variables.free]
+    met: Array = (values == task.variables.low) | (values == task.variables.high)
+    return met & (task.levels == 0)
 
 
 def _unwrap(task: Task, found: Found) -> Found:
     """Descend again from the other bound, where a phase has met one."""
     variables = task.variables
-    values = found.row[variables.free]
-    ends = np.select(
-        [values == variables.low, values == variables.high],
-        [variables.high, variables.low],
-        np.nan,
-    )
-    for axis in np.flatnonzero(~np.isnan(ends) & (task.levels == 0)):
+    for axis in np.flatnonzero(_bounds_met(task, found.row)):
         row = found.row.copy()
-        row[variables.free[axis]] = ends[axis]
+        index = variables.free[axis]
+        row[index] = (
+            variables.high if row[index] == variables.low[axis] else variables.low
+        )[axis]
         wrapped = task.measure_rows(row[None])
         if abs(wrapped.objective.item() - found.value) <= found.value / 100:
             other = descend_in_rounds(task, Sample(row[None], wrapped.scores))[0]
