@@ -1,19 +1,19 @@
 """Evaluation through a user's map or executor."""
 
 import os
-import pickle
 import queue
 import uuid
 from collections import deque
 from collections.abc import Callable, Iterator
-from concurrent.futures import Executor, Future
+from concurrent.futures import Executor, Future, ProcessPoolExecutor
 from contextlib import suppress
 from functools import partial
+from multiprocessing.reduction import ForkingPickler
 from typing import Any
 
 from skmeta._core.arrays import Array
 from skmeta._execution.dispatch import Finished
-from skmeta._execution.errors import CarriedError, summarize, survives_pickling
+from skmeta._execution.errors import CarriedError, survives_pickling
 from skmeta._execution.evaluator import Deliver, failed_outcome, tabulate
 from skmeta._execution.failures import Breakdown, Failures
 from skmeta._execution.functions import Functions, Outcome, as_scalar
@@ -140,6 +140,8 @@ class ExecutorPool:
         self._waiting: deque[tuple[int, Array]] = deque()
         self.finished: deque[Finished] = deque()
         self._task = _Task(functions)
+        if isinstance(executor, ProcessPoolExecutor):
+            _check_pickling(self._task)
         self._executor = executor
         self._pending: dict[Future[Any], tuple[int, Array]] = {}
         self._done: queue.SimpleQueue[Future[Any]] = queue.SimpleQueue()
@@ -202,19 +204,16 @@ class ExecutorPool:
         if _killed_worker(future) and future is not self._retrial:
             self._suspects.append((place, x))
         else:
-            result = _result(future, x)
-            if isinstance(result, Breakdown):
-                _explain_pickling(result.error, self._task)
-            self.finished.append((place, result))
+            self.finished.append((place, _result(future, x)))
 
 
-def _explain_pickling(error: BaseException, task: _Task) -> None:
-    """Add a note to an executor's error, if pickling the task raises the same."""
+def _check_pickling(task: _Task) -> None:
+    """The standard pool may hang at its shutdown, once it has failed to pickle a task."""
     try:
-        pickle.dumps(task)
-    except Exception as own:
-        if summarize(own) == summarize(error) and not hasattr(error, "__notes__"):
-            error.add_note("workers needs fun, args and constraints that can be pickled.")
+        ForkingPickler.dumps(task)
+    except Exception as error:
+        error.add_note("workers needs fun, args and constraints that can be pickled.")
+        raise
 
 
 def _killed_worker(future: Future[Any]) -> bool:

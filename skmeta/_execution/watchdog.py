@@ -25,12 +25,21 @@ def families(leaders: Collection[int]) -> set[psutil.Process]:
     members: set[psutil.Process] = set()
     for pid in psutil.pids() if leaders else ():
         with suppress(OSError, psutil.Error):
-            # Even an orphan stays in its session. Windows has none.
-            if pid in leaders or (sys.platform != "win32" and os.getsid(pid) in leaders):
+            if pid in leaders or _leader_of(pid) in leaders:
                 process = psutil.Process(pid)
                 if process not in members:
                     members |= {process, *process.children(recursive=True)}
     return members
+
+
+def _leader_of(pid: int) -> int | None:
+    """Return the process by which even an orphan is found."""
+    if sys.platform != "win32":
+        return os.getsid(pid)
+    # Windows remembers a dead parent. For a process older than this one, that is another.
+    process = psutil.Process(pid)
+    younger = process.create_time() >= psutil.Process().create_time()
+    return process.ppid() if younger else None
 
 
 def kill_trees(leaders: Collection[int], known: Collection[psutil.Process] = ()) -> None:

@@ -1,7 +1,6 @@
 """Evaluation on threads, and on a Dask cluster on loopback."""
 
 import os
-import signal
 import threading
 import time
 from concurrent.futures import BrokenExecutor, Executor, Future, ThreadPoolExecutor
@@ -9,6 +8,7 @@ from unittest import mock
 
 import joblib
 import numpy as np
+import psutil
 import pytest
 from helpers import (
     BOX,
@@ -49,7 +49,7 @@ def test_dask_worker_killed_mid_run(client, tmp_path):
     def fun(x):
         if os.getpid() != parent and x[0] > 3 and not marker.exists():
             marker.touch()
-            os.kill(os.getpid(), signal.SIGKILL)
+            psutil.Process().kill()
         time.sleep(0.001)
         return (x - 1) @ (x - 1)
 

@@ -24,6 +24,9 @@ from scipy.optimize import NonlinearConstraint
 import skmeta
 from skmeta import minimize
 
+WINDOWS = sys.platform == "win32"
+SLEEP = [sys.executable, "-S", "-c", "import time; time.sleep(60)"]
+
 
 class Heavy:
     """Counts how often it is pickled."""
@@ -78,15 +81,15 @@ def test_crash_and_hang_each_cost_one_point_and_leave_no_process(tmp_path):
 
     def leave_child(**how):
         with children.open("a") as file:
-            print(os.spawnlp(os.P_NOWAIT, "sleep", "sleep", "60"), file=file)
-            print(subprocess.Popen(["sleep", "60"], **how).pid, file=file)
+            print(subprocess.Popen(SLEEP).pid, file=file)
+            print(subprocess.Popen(SLEEP, **{} if WINDOWS else how).pid, file=file)
 
     def simulate(x):
         with log.open("a") as file:
             print(x.tolist(), file=file)
         if x[0] == crash:
             leave_child(process_group=0)
-            os.kill(os.getpid(), signal.SIGKILL)
+            os._exit(1)
         if x[0] == hang:
             leave_child(start_new_session=True)
             time.sleep(60)
@@ -98,7 +101,9 @@ def test_crash_and_hang_each_cost_one_point_and_leave_no_process(tmp_path):
         return 1 / int(x[0] not in (crash, hang, error)) * (x @ x)
 
     with pytest.warns(RuntimeWarning, match="The evaluation at") as caught:
-        result = minimize(simulate, BOX, workers=2, eval_timeout=0.5, **settings)
+        result = minimize(
+            simulate, BOX, workers=2, eval_timeout=5 if WINDOWS else 1, **settings
+        )
     assert (len(caught), result.nfail) == (1, 3)
     assert len(log.read_text().splitlines()) == result.nfev
     with pytest.warns(RuntimeWarning, match="ZeroDivisionError"):
@@ -162,22 +167,28 @@ def test_drop_in_with_processes():
     np.testing.assert_equal(dict(serial), dict(parallel))
 
 
-@pytest.mark.parametrize(
-    ("workers", "stop"), [(1, signal.SIGINT), (2, signal.SIGINT), (2, signal.SIGKILL)]
-)
+@pytest.mark.parametrize(("workers", "stop"), [(1, "Ctrl-C"), (2, "Ctrl-C"), (2, "kill")])
 def test_ending_the_parent_leaves_no_process(workers, stop):
     code = """
-        import ctypes, signal, subprocess, sys, time, skmeta
+        import ctypes, signal, subprocess, sys, threading, time, skmeta
         signal.signal(signal.SIGINT, signal.default_int_handler)
         stuck = []
+        def press_ctrl_c():
+            sys.stdin.readline()
+            signal.raise_signal(signal.SIGINT)
+        if sys.platform == "win32":  # where only a console can send that signal
+            threading.Thread(target=press_ctrl_c, daemon=True).start()
         def fun(x):
             if len(stuck) == 20:
                 if sys.argv[1] == "1":
                     print("stuck", flush=True)
-                    time.sleep(60)
-                subprocess.Popen(["sleep", "60"], start_new_session=True)
+                    [time.sleep(0.1) for _ in range(600)]
+                sleep = [sys.executable, "-S", "-c", "import time; time.sleep(60)"]
+                subprocess.Popen(sleep, start_new_session=True)
                 print("stuck", flush=True)
                 # This holds the GIL, so no thread of the worker can end it.
+                if sys.platform == "win32":
+                    ctypes.PyDLL("kernel32").Sleep(60_000)
                 ctypes.PyDLL(None).sleep(60)
             stuck.append(1)
             return x[0]
@@ -186,17 +197,22 @@ def test_ending_the_parent_leaves_no_process(workers, stop):
         except skmeta.Interrupted as stop:
             print("kept", stop.result.nfev > 0)
     """
-    with start_python(code, workers, start_new_session=True) as process:
+    with start_python(
+        code, workers, start_new_session=True, stdin=subprocess.PIPE
+    ) as process:
         assert process.stdout.readline().startswith("stuck")
         family = psutil.Process(process.pid).children(recursive=True)
-        (os.killpg if stop == signal.SIGINT else os.kill)(process.pid, stop)
+        if stop == "kill":
+            process.kill()
+        elif not WINDOWS:
+            os.killpg(process.pid, signal.SIGINT)
         try:
             # The pipes close when all the processes have ended.
             output, _ = process.communicate(timeout=20)
         except subprocess.TimeoutExpired:
-            os.killpg(process.pid, signal.SIGKILL)
+            process.kill()
             raise
-    assert ("kept True" in output) == (stop == signal.SIGINT)
+    assert ("kept True" in output) == (stop == "Ctrl-C")
     for child in psutil.wait_procs(family, timeout=0.5)[1]:
         assert child.status() == psutil.STATUS_ZOMBIE
 
@@ -266,3 +282,15 @@ def test_any_failure_to_pickle_names_workers(kind):
         pytest.raises(kind, match=r"workers needs .* pickled"),
     ):
         minimize(never_called, BOX, args=(Licence(),), workers=pool)
+
+
+@pytest.mark.skipif(not os.environ.get("MANY_WORKERS"), reason="takes minutes and 5 GB")
+def test_hundred_workers_run_at_once(tmp_path):
+    def fun(x):
+        (tmp_path / str(os.getpid())).touch()
+        while len(os.listdir(tmp_path)) < 100:
+            time.sleep(1)
+        return x[0]
+
+    result = minimize(fun, BOX, "pso", maxfev=200, workers=100, batch_size=100, rng=0)
+    assert result.nfev == 200

@@ -5,7 +5,7 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from skmeta._core.arrays import NEGLIGIBLE, NONLINEAR, Array
+from skmeta._core.arrays import NEGLIGIBLE, NONLINEAR, TINY, Array
 from skmeta._problem.variables import Variables
 from skmeta._run.minima import KEPT, SAME_PLACE, Listing, Minimum
 from skmeta._run.report import named_point, shown
@@ -75,19 +75,20 @@ class Doubts:
 
     def _are_twins(self, known: Minimum, other: Minimum) -> bool:
         rise = abs(other.value - known.value)
-        if not rise <= max(self._rise, SAME_PLACE * known.value):
-            return False
+        cost = self._result.cost
+        # A search takes an exact fit for found well before its cost is all rounding.
+        exact = cost <= self._rounding and rise <= self._rounding / NEGLIGIBLE
+        same_cost = exact or rise <= min(SAME_PLACE * known.value, self._rise / 10)
         tolerances = SAME_PLACE * np.abs(known.row)
-        if self._measured and known.value == self._result.cost:
+        if self._measured and known.value == cost:
             # A descent that has stopped short lies within the ellipse of its own cost.
-            with np.errstate(invalid="ignore"):
-                tolerances = 2 * np.nan_to_num(
-                    self._errors * np.sqrt(2 * rise + self._rise / 100),
-                    nan=np.inf,
-                    posinf=np.inf,
-                )
-            tolerances += NEGLIGIBLE * np.abs(known.row)
-        return twin_at(known.row, other.row, tolerances) is not None
+            reach = 2 * np.sqrt(2 * rise + self._rise / 100 + TINY)
+            tolerances = reach * self._errors + NEGLIGIBLE * np.abs(known.row)
+        if same_cost:
+            return twin_at(known.row, other.row, tolerances) is not None
+        return rise <= self._rise and bool(
+            (np.abs(other.row - known.row) <= tolerances).all()
+        )
 
     def all(self) -> dict[str, str]:
         """Return a sentence for each kind of doubt that there is."""

@@ -71,7 +71,7 @@ def _active(values: Array, space: Variables, matrix: Array, cost: float) -> Arra
     """Return -1 on a lower bound and 1 on an upper one, as far as the data tell."""
     real = space.free[space.levels == 0]
     with np.errstate(all="ignore"):
-        error = np.sqrt(2 * cost / len(matrix)) / np.linalg.norm(matrix, axis=0)
+        error = np.sqrt(2 * cost / max(len(matrix), 1)) / np.linalg.norm(matrix, axis=0)
         near = SAME_PLACE**2 * np.nan_to_num(error, posinf=0) + NEGLIGIBLE / 1000 * np.abs(
             values
         )

@@ -52,7 +52,6 @@ def test_every_method_takes_names(method):
         ({"a": 1}, [{"a": 1}]),
         (abs, [abs]),
     ],
-    ids=str,
 )
 def test_each_form_gives_its_own_plain_values(given, values):
     seen = asked({"a": given, "b": (0, 1)})
@@ -67,7 +66,7 @@ def test_list_of_two_numbers_warns_at_the_users_line():
 
 
 @pytest.mark.parametrize(
-    "given", [stats.norm(3, 2), stats.loguniform(1e-9, 1), stats.geom(0.001)], ids=str
+    "given", [stats.norm(3, 2), stats.loguniform(1e-9, 1), stats.geom(0.001)]
 )
 def test_distribution_is_searched_by_its_quantiles(given):
     first = asked({"a": given, "b": (0, 1)}, options={"population": 200})["a"]

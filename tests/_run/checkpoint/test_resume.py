@@ -2,6 +2,7 @@ import json
 import os
 import shutil
 import sqlite3
+import sys
 import time
 from contextlib import closing
 from pathlib import Path
@@ -124,6 +125,7 @@ def test_dead_worker_leaves_the_checkpoint_usable(path):
     )
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows has no limit on a file's size")
 def test_full_disk_leaves_the_checkpoint_usable(path):
     code = """
         import resource, signal, sys, time, skmeta

@@ -1,5 +1,6 @@
 """`asynchronous=True`, mostly on a simulated clock."""
 
+import inspect
 import itertools
 import threading
 import time
@@ -164,7 +165,7 @@ def test_error_keeps_the_best_point(pools, error):
 
 def test_error_on_a_side_strand_reaches_the_caller(pools):
     def jac(x):
-        if threading.current_thread() is not threading.main_thread():
+        if any(each.function == "_await_pause" for each in inspect.stack(0)):
             raise LookupError("from a side strand")
         return 2 * (x - OPTIMUM)
 
@@ -230,7 +231,7 @@ def test_threads():
 
 def test_kill_loses_no_finished_evaluation(tmp_path):
     code = """
-        import os, signal, sys, time, skmeta
+        import os, psutil, sys, time, skmeta
         parent = os.getpid()
         def fun(x):
             time.sleep(0.002)
@@ -238,14 +239,14 @@ def test_kill_loses_no_finished_evaluation(tmp_path):
                 calls.write(".")
                 if calls.tell() == 60:
                     calls.flush()
-                    os.kill(parent, signal.SIGKILL)
+                    psutil.Process(parent).kill()
             return abs(x - 1).sum()
         settings = {"checkpoint": sys.argv[1], "workers": 2, "asynchronous": True}
         skmeta.minimize(fun, [(-5, 5)] * 3, maxfev=100, **settings)
     """
     with start_python(code, tmp_path / "run") as process:
         process.communicate()
-    assert process.returncode == -9
+    assert process.returncode not in (0, 1)
     fun = Recorder(lambda x: abs(x - 1).sum())
     result = minimize(fun, workers=1, maxfev=100, checkpoint=tmp_path / "run")
     assert result.nfev == 100

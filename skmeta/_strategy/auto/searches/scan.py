@@ -142,8 +142,8 @@ def _start(task: Task, term: Probe, path: Walk, at: int, afresh: bool) -> Sample
 
 def _bounds_met(task: Task, row: Array) -> Array:
     values = row[task.variables.free]
-    met: Array = (values == task.variables.low) | (values == task.variables.high)
-    return met & (task.levels == 0)
+    met = (values == task.variables.low) | (values == task.variables.high)
+    return np.asarray(met & (task.levels == 0))
 
 
 def _unwrap(task: Task, found: Found) -> Found:
