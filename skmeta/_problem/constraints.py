@@ -6,13 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._core.arrays import LARGEST_RESIDUAL, Array, Bands, clip
+from skmeta._core.arrays import FEW_ULPS, LARGEST_RESIDUAL, NEGLIGIBLE, Array, Bands, clip
 
-# An equality that a descent has met keeps this share of its size as its tolerance,
-_TIGHT_SHARE = 1e-12
-# but at least this, since it may have no slope at that point,
-_LEAST_TOLERANCE = 1e-15
-# and no more than this in its own units,
+# An equality that a descent has met keeps a negligible share of its size as its tolerance,
+# and some even where it has no slope. That is no more than this in its own units,
 _TIGHT_TOLERANCE = 5e-10
 # unless that is less than this share of its size, and so is rounding.
 _ROUNDING_SHARE = 4e-15
@@ -186,7 +183,7 @@ class Constraints:
         `norms` are those of the residuals' gradients in the box.
         """
         sizes = norms + np.abs(self._bound)
-        tight = clip(_TIGHT_SHARE * sizes, _LEAST_TOLERANCE, _TIGHT_TOLERANCE)
+        tight = clip(NEGLIGIBLE * sizes, FEW_ULPS, _TIGHT_TOLERANCE)
         tight = np.minimum(np.maximum(tight, _ROUNDING_SHARE * sizes), self._slack)
         # Within half, so that other points can do the same.
         missed = (self._slack > 0) & (residuals + self._slack > tight / 2)

@@ -5,10 +5,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import LARGEST_VALUE, Array
 
 _ROUNDING = 8 * np.finfo(float).eps  # the box overshoots by this, to reach the bounds
-_WIDEST_RATIO = 1e300  # of a bound to the linear zone; sinh overflows soon after
 # On an open side, half of the box lies within sinh(2), about four, sizes of zero.
 _OPEN_CORE = 2.0
 
@@ -65,7 +64,8 @@ class AsinhScale(Scale):
     """Linear within `sizes` of zero, and logarithmic beyond, on either side."""
 
     def __init__(self, low: Array, high: Array, sizes: Array) -> None:
-        self._sizes = np.maximum(sizes, np.maximum(-low, high) / _WIDEST_RATIO)
+        # With a narrower linear zone, sinh would overflow.
+        self._sizes = np.maximum(sizes, np.maximum(-low, high) / LARGEST_VALUE)
         super().__init__(low, high)
 
     def _forward(self, values: Array) -> Array:

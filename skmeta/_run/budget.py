@@ -1,5 +1,6 @@
 """The user's limits on points, iterations and time, and how much of each is spent."""
 
+import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
 from typing import Any, Final
@@ -10,7 +11,6 @@ from skmeta._problem.goal import Goal
 from skmeta._run.stop import Reason, Stop
 
 POINTS_PER_VARIABLE = 10_000  # the default budget, as in the CEC contests
-_UNLIMITED = 2**62
 # A small budget: so many points for each of n + 1, and so many in all. Within that, the
 # time that models take to choose each point stays within a few minutes.
 _SMALL_BUDGET = (50, 1000)
@@ -73,7 +73,7 @@ class Budget:
         planned = limits.maxfev or POINTS_PER_VARIABLE * max(n, 1)
         self.horizon: Final = min(planned, cap or planned)
         self.capped: Final = self.horizon < planned
-        total = _UNLIMITED if open_ended and not limits.maxfev else self.horizon
+        total = sys.maxsize if open_ended and not limits.maxfev else self.horizon
         self.reserve: Final = reserve if reserve < total else 0
         self.points: Final = total - self.reserve
         self._end = self.points

@@ -7,9 +7,8 @@ import numpy as np
 from skmeta._core.arrays import Array
 from skmeta._problem.space import Space
 
-# A space of up to this many points is cheap to list, once random draws keep missing.
-_LISTABLE_SIZE = 20_000
-# So is one within this factor of the log's own size.
+# Once random draws keep missing, a space is listed if it has no more points than the most
+# draws, or is within this factor of the log's own size.
 _LISTABLE_FACTOR = 4
 # Rounds of draws before listing: few, because the list cannot miss.
 _ROUNDS_BEFORE_LISTING = 3
@@ -22,9 +21,8 @@ _DRAWS_PER_POINT = 4
 # A round of fewer draws would save little time.
 _LEAST_DRAWS = 32
 # Coordinates redrawn in the first round, on average: few, to stay near the given point.
+# Each round doubles that number.
 _REDRAWN_COORDINATES = 1.5
-# Each round doubles that number. This many doublings cover a million variables.
-_MOST_DOUBLINGS = 20
 
 
 class Visited:
@@ -87,10 +85,10 @@ class Visited:
         """
         space = self._space
         draws = max(_DRAWS_PER_POINT * count, _LEAST_DRAWS)
-        listable = space.size <= max(_LISTABLE_SIZE, _LISTABLE_FACTOR * len(self.outcomes))
+        listable = space.size <= max(MOST_DRAWS, _LISTABLE_FACTOR * len(self.outcomes))
         most_rounds = max(MOST_DRAWS // draws, _LEAST_ROUNDS)
         for attempt in range(_ROUNDS_BEFORE_LISTING if listable else most_rounds):
-            coordinates = _REDRAWN_COORDINATES * 2.0 ** min(attempt, _MOST_DOUBLINGS)
+            coordinates = _REDRAWN_COORDINATES * 2.0 ** min(attempt, space.n.bit_length())
             redrawn = rng.random((draws, space.n)) * space.n < coordinates
             points = np.where(redrawn, rng.uniform(-1, 1, redrawn.shape), near)
             if found := self.novel(space.decode(points), count, taken):
