@@ -11,6 +11,7 @@ if TYPE_CHECKING:
     from skmeta._api.fitting import curve_fit, fit, least_squares
     from skmeta._api.minimize import minimize
     from skmeta._api.optimizer import Optimizer
+    from skmeta._api.parameters.lograndint import lograndint
     from skmeta._api.scipy_method import scipy_method
     from skmeta._api.search import MetaSearchCV
     from skmeta._problem.penalties import AdaptivePenalty, DynamicPenalty, StaticPenalty
@@ -34,6 +35,7 @@ __all__ = [
     "differential_evolution",
     "fit",
     "least_squares",
+    "lograndint",
     "methods",
     "minimize",
     "plot",
@@ -48,6 +50,7 @@ _HOMES = {
     "_api.fitting": ["curve_fit", "fit", "least_squares"],
     "_api.minimize": ["minimize"],
     "_api.optimizer": ["Optimizer"],
+    "_api.parameters.lograndint": ["lograndint"],
     "_api.scipy_method": ["scipy_method"],
     "_api.search": ["MetaSearchCV"],
     "_problem.penalties": ["AdaptivePenalty", "DynamicPenalty", "StaticPenalty"],

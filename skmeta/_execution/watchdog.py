@@ -89,13 +89,18 @@ class Watchdog:
                 self._process.kill()
 
 
+def _parent() -> int | None:
+    # Windows has no forks, and gives an orphan no new parent.
+    return None if sys.platform == "win32" else os.getppid()
+
+
 def _outlive_parent() -> None:
-    parent = os.getppid()
+    parent = _parent()
     latest = deque([""], maxlen=1)
     reader = threading.Thread(target=latest.extend, args=(sys.stdin,), daemon=True)
     reader.start()
     # The pipe closes with the parent, unless a fork of the parent holds it too.
-    while reader.is_alive() and os.getppid() == parent:
+    while reader.is_alive() and _parent() == parent:
         reader.join(POLL_SECONDS)
     kill_trees([int(pid) for pid in latest[0].split()])
     os._exit(0)

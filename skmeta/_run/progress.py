@@ -1,5 +1,6 @@
 """The progress bar."""
 
+import sys
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
@@ -21,7 +22,8 @@ def progress_bar(
 
     # tqdm's monitor is a thread that would outlive the run. With miniters=1 it has no job.
     unmonitored = type("tqdm", (tqdm,), {"monitor_interval": 0})
-    with unmonitored(total=run.budget.limits.maxfev, unit=unit, miniters=1) as bar:
+    total = None if run.budget.points == sys.maxsize else run.budget.limits.maxfev
+    with unmonitored(total=total, unit=unit, miniters=1) as bar:
         run.after_each_batch(show)
         try:
             yield

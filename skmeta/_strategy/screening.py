@@ -1,15 +1,14 @@
 """Evolution screened by a surrogate: for budgets of tens to hundreds of points."""
 
-from typing import NoReturn, Protocol
-
 import numpy as np
 from scipy.spatial.distance import cdist
 
+from skmeta._algorithms.models.stretch import stretch, unstretch
 from skmeta._algorithms.models.surrogate import Surrogate
 from skmeta._algorithms.operators import latin_hypercube
-from skmeta._core.arrays import FAILED, Array, Sample, clip
+from skmeta._core.arrays import Array, Sample, clip
 from skmeta._problem.space import Space
-from skmeta._run.run import Run
+from skmeta._strategy.families import Family
 
 # Lengths are in the centred box, which is 2 wide.
 
@@ -45,80 +44,26 @@ LEAST_DISTANCE = 0.15
 _AVOIDED_POINTS = 60
 # Beyond this many known points the distance shrinks, or the good region would fill up.
 _FULL_DISTANCE_POINTS = 50
-# One batch in this many ignores the distance, so that the best point can be refined.
+# One batch in this many refines the best point. It keeps only a share of the distance:
+# with none, near repeats would crowd the top ranks, and the surrogate would see noise.
 REFINEMENT_INTERVAL = 3
+_REFINING_DISTANCE = 0.2
 # A candidate is judged by its mean less this many standard deviations. That explores more
 # than expected improvement does, which found worse configurations in 25 trials.
 _OPTIMISM = 1.7
 # A refining batch trusts the means more.
 _REFINING_OPTIMISM = 0.7
 
-# Decoding is slow, so at first only this many candidates are decoded for each one needed.
-_SHORTLIST_FACTOR = 4
 
-
-class Provisional(Protocol):
-    """An evaluator that answers with estimates, and improves them during later batches."""
-
-    def vacancies(self) -> int:
-        """Return how many points the next batch should have."""
-
-    def values(self, rows: Array) -> Array:
-        """Return the latest estimates of evaluated rows."""
-
-
-def screen(run: Run, provisional: Provisional | None = None) -> NoReturn:
-    """Breed many offspring of the best points, and evaluate only the most promising.
-
-    The space must be logged: no point is proposed twice.
-    """
-    space = run.space
-    assert run.visited is not None
-    count = run.batch_size if provisional is None else provisional.vacancies()
-    run.populate(first_design(space, run.rng, count))
-    # Unlike the design, the log has starting points and a checkpoint's rows, and lacks
-    # the points that the space refused.
-    rows, values = run.visited.contents()
-    known = Sample(space.snap(space.encode(rows)), _scores(values))
-    surrogate = Surrogate(space.unordered)
-    while True:
-        run.check_limits()
-        if provisional is not None:
-            known = Sample(known.points, _scores(provisional.values(rows)))
-            count = provisional.vacancies()
-        candidates = known.points
-        if len(known.points) > 1:
-            refining = not run.budget.nit % REFINEMENT_INTERVAL
-            candidates = promising(
-                space, run.rng, surrogate, known, count, refining=refining
-            )
-        points, batch = _next_batch(run, candidates, count)
-        known = known.join(Sample(points, run.measure_rows(batch).scores))
-        rows = np.concatenate((rows, batch))
-        run.end_iteration()
+def new_surrogate(space: Space) -> Surrogate:
+    """Return a surrogate that may stretch the axes that are real or have many levels."""
+    fine = (space.levels == 0) | (space.levels > FINE_LEVELS)
+    return Surrogate(space.unordered, fine & ~space.unordered)
 
 
 def first_design(space: Space, rng: np.random.Generator, batch_size: int = 1) -> Array:
     design = latin_hypercube(rng, _DESIGN_SIZE + -_DESIGN_SIZE % batch_size, space.n)
     return np.where(space.unordered, design, _DESIGN_SPAN * design)
-
-
-def _scores(values: Array) -> Array:
-    return np.where(np.isfinite(values), values, FAILED)
-
-
-def _next_batch(run: Run, candidates: Array, count: int) -> tuple[Array, Array]:
-    """Return the points and rows of the first new candidates, or of any new points."""
-    assert run.visited is not None
-    for shortlist in (candidates[: _SHORTLIST_FACTOR * count], candidates):
-        rows = run.space.decode(shortlist)
-        novel = run.visited.novel(rows, count)
-        if len(novel) == count:
-            break
-    if novel:
-        return shortlist[novel], rows[novel]
-    points = run.unseen(count)
-    return run.space.snap(points), run.space.decode(points)
 
 
 def promising(
@@ -129,18 +74,29 @@ def promising(
     count: int,
     *,
     refining: bool = False,
+    family: Family | None = None,
 ) -> Array:
     """Return fresh candidates: a batch of `count`, and then the others by promise."""
     ranked = surrogate.fit(*known)
-    offspring = _offspring(ranked[:_PARENTS], space.levels, space.unordered, rng)
-    random_points = rng.uniform(-1, 1, (_RANDOM_CANDIDATES, space.n))
-    candidates = space.snap(np.vstack((offspring, random_points)))
-    least = 0.0
-    optimism = _REFINING_OPTIMISM
-    if not refining:
-        least = LEAST_DISTANCE * min(1.0, _FULL_DISTANCE_POINTS / len(known.points))
-        optimism = _OPTIMISM
-    distances = cdist(candidates, ranked[:_AVOIDED_POINTS], "chebyshev").min(axis=1)
+    axes = np.arange(space.n)
+    if family is not None:
+        axes = family.axes
+        known = known.take(family.holds(known.points))
+        kept = ranked[family.holds(ranked)]
+        ranked = kept if len(kept) else known.points[known.scores.argsort()]
+    # Steps and distances count where the surrogate has found the scores to change evenly.
+    strengths = surrogate.strengths
+    parents = stretch(ranked[:_PARENTS], strengths)[:, axes]
+    offspring = _offspring(parents, space.levels[axes], space.unordered[axes], rng)
+    random_points = rng.uniform(-1, 1, (_RANDOM_CANDIDATES, len(axes)))
+    candidates = np.tile(ranked[0], (_OFFSPRING + _RANDOM_CANDIDATES, 1))
+    candidates[:, axes] = np.vstack((offspring, random_points))
+    candidates = space.snap(unstretch(candidates, strengths))
+    sides = (stretch(side, strengths) for side in (candidates, ranked[:_AVOIDED_POINTS]))
+    distances = cdist(*sides, "chebyshev").min(axis=1)
+    least = LEAST_DISTANCE * min(1.0, _FULL_DISTANCE_POINTS / len(known.points))
+    least = min(least, distances.max() / 2) * (_REFINING_DISTANCE if refining else 1)
+    optimism = _REFINING_OPTIMISM if refining else _OPTIMISM
     order = surrogate.order(candidates, count, distances <= least, optimism)
     ordered: Array = candidates[order]
     return ordered

@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 _LOG_SCALE_RATIO = 100
 
 
-def axes_or_new(ax: "Axes | None") -> "Axes":
+def axes_or_new(ax: "Axes | None", inches: tuple[float, float] | None = None) -> "Axes":
     """Return `ax`, or a new figure's axes. Only the latter imports matplotlib."""
     if ax is not None:
         return ax
@@ -24,7 +24,7 @@ def axes_or_new(ax: "Axes | None") -> "Axes":
             'skmeta.plot needs matplotlib: run `pip install ".[plot]"` in a clone of '
             "skmeta, or `pip install matplotlib`."
         ) from error
-    return pyplot.subplots(layout="constrained")[1]
+    return pyplot.subplots(figsize=inches, layout="constrained")[1]
 
 
 def choose_y_scale(ax: "Axes", values: Array) -> None:

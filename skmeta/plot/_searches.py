@@ -1,5 +1,6 @@
 """Plots of hyperparameter searches."""
 
+import textwrap
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
@@ -7,8 +8,9 @@ import numpy as np
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta.plot._axes import axes_or_new
-from skmeta.plot._importance import Parameter, importances, read_parameters
+from skmeta.plot._importance import importances
 from skmeta.plot._labels import AS_TYPED
+from skmeta.plot._search_space import Parameter, fitting_labels, read_families
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -22,7 +24,9 @@ _DOTS = (-0.32, 0.08)
 _LABEL_OFFSET = 0.27
 # The dots lie to the right of the bars, whose shares run from 0 to 1.
 _STRIP_START = 1.25
-_STRIP_WIDTH = 2.6
+_STRIP_WIDTH = 4.0
+# A longer name goes on in a second line.
+_NAME_CHARACTERS = 30
 
 
 @public("skmeta.plot")
@@ -71,8 +75,10 @@ def search_parameters(search: Any, ax: "Axes | None" = None) -> "Axes":
     """Plot which parameters of a search mattered, and where their good values lie.
 
     Each parameter has a row, the most important on top. The bar is its share of the
-    importance. Beside it is a dot for each candidate at its value: the better its score,
-    the higher in the row. The best tenth are orange, and the best of all is a star.
+    importance. Beside it is the whole range, with a dot for each candidate at its value:
+    the better its score, the higher in the row. The best tenth are orange, and the best
+    of all is a star. Each dict of a list gets rows of its own, the best family first, and
+    its candidates are compared only with each other.
 
     Importance is how much worse a forest of randomized trees predicts the order of the
     scores when that parameter's values are shuffled. It describes the candidates that
@@ -103,29 +109,60 @@ def search_parameters(search: Any, ax: "Axes | None" = None) -> "Axes":
     """
     from scipy.stats import rankdata  # slow to import
 
-    _, scores, complete = _scores_of(search)
-    parameters = read_parameters(search.cv_results_["params"])
-    if not parameters:
+    metric, scores, complete = _scores_of(search)
+    families = read_families(search)
+    if len(families) == 1 and not families[0].parameters:
         raise ValueError("search has no parameter with more than one value.")
-    # From 0 for the worst, which failed candidates are, to 1 for the best.
     scores = np.where(np.isnan(scores), -np.inf, scores)
-    merits = (rankdata(scores) - 1) / (len(scores) - 1)
-    shares = importances(parameters, merits)
-    winner = getattr(search, "best_index_", np.where(complete, merits, -1).argmax())
-    order = (-shares).argsort(kind="stable")
+    final = np.where(complete, scores, -np.inf)
+    winner = getattr(search, "best_index_", final.argmax())
+    families.sort(
+        key=lambda each: (winner not in each.members, -scores[each.members].max())
+    )
+    count = sum(len(each.parameters) + bool(each.name) for each in families)
 
-    ax = axes_or_new(ax)
-    rows = np.arange(len(order))
-    bars = ax.barh(rows, shares[order], height=_BAR_HEIGHT / 2)
-    ax.bar_label(bars, fmt="{:.0%}", padding=3)
-    for row, index in enumerate(order):
-        _draw_values(ax, row, parameters[index], merits, int(winner))
-    ax.set_yticks(rows, [parameters[index].name for index in order], **AS_TYPED)
-    ax.set_xticks([0.5, _STRIP_START + _STRIP_WIDTH / 2], ["importance", "values tried"])
+    ax = axes_or_new(ax, (9, 1.2 + 0.55 * count))
+    names: list[str] = []
+    drawn: dict[int, Parameter] = {}
+    for name, members, parameters in families:
+        if name:
+            best = f"best {metric} {scores[members].max():.4g}"
+            heading = f"{name}: {len(members)} tried, {best}"
+            ax.text(0, len(names) + _LABEL_OFFSET, heading, weight="bold", **AS_TYPED)
+            names.append("")
+        if not parameters:
+            continue
+        # From 0 for the worst, which failed candidates are, to 1 for the best.
+        merits = (rankdata(scores[members]) - 1) / max(len(members) - 1, 1)
+        shares = importances(parameters, merits)
+        order = (-shares).argsort(kind="stable")
+        rows = len(names) + np.arange(len(order))
+        bars = ax.barh(rows, shares[order], height=_BAR_HEIGHT / 2, color="C0")
+        ax.bar_label(bars, fmt="{:.0%}", padding=3)
+        for row, index in zip(rows, order, strict=True):
+            _draw_values(ax, row, parameters[index], merits, members == winner, not drawn)
+            drawn[row] = parameters[index]
+            names.append(_wrapped(parameters[index].name))
+    ax.set_yticks(range(count), names, **AS_TYPED)
+    ax.set_xticks([0.5, _STRIP_START + _STRIP_WIDTH / 2], ["importance", "values"])
     ax.tick_params(length=0)
-    ax.set(xlim=(0, _STRIP_START + 1.1 * _STRIP_WIDTH), ylim=(len(rows) - 0.5, -0.5))
-    ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+    ax.set(xlim=(0, _STRIP_START + 1.1 * _STRIP_WIDTH), ylim=(count - 0.5, -0.5))
+    if drawn:
+        ax.legend(loc="lower right", bbox_to_anchor=(1, 1), ncols=3, frameon=False)
+    _label_values(ax, drawn)
     return ax
+
+
+def _wrapped(name: str) -> str:
+    """Break a long name between the steps of a pipeline, in two lines at most."""
+    if len(name) <= _NAME_CHARACTERS:
+        return name
+    steps, separator, last = name.rpartition("__")
+    if not separator:
+        return textwrap.fill(name, len(name) // 2 + 1)
+    if len(steps) > _NAME_CHARACTERS:
+        steps = "…" + steps[-_NAME_CHARACTERS:]
+    return f"{steps}__\n{last}"
 
 
 def _scores_of(search: Any) -> tuple[str, Array, Array]:
@@ -133,8 +170,9 @@ def _scores_of(search: Any) -> tuple[str, Array, Array]:
     if not hasattr(search, "cv_results_"):
         raise ValueError("search must be fitted: it has no cv_results_.")
     results = search.cv_results_
-    metric = search.refit if f"mean_test_{search.refit}" in results else "score"
-    if f"mean_test_{metric}" not in results:
+    names = (search.refit, getattr(search, "guide", None), "score")
+    metric = next((name for name in names if f"mean_test_{name}" in results), None)
+    if metric is None:
         raise ValueError("search has several metrics, and its refit names none of them.")
     scores = results[f"mean_test_{metric}"]
     if "n_splits_fitted" not in results:
@@ -143,9 +181,9 @@ def _scores_of(search: Any) -> tuple[str, Array, Array]:
 
 
 def _draw_values(
-    ax: "Axes", row: int, parameter: Parameter, merits: Array, winner: int
+    ax: "Axes", row: int, parameter: Parameter, merits: Array, winner: Array, named: bool
 ) -> None:
-    """Draw one parameter's candidates, and label its values below them."""
+    """Draw one parameter's candidates. `winner` is a mask, and `named` fills the legend."""
     ax.axhspan(row - _BAR_HEIGHT / 2, row + _BAR_HEIGHT / 2, color="0.96", zorder=0)
     x = _STRIP_START + _STRIP_WIDTH * parameter.places
     y = row + np.interp(merits, (0, 1), _DOTS[::-1])
@@ -154,17 +192,30 @@ def _draw_values(
     layers: list[tuple[str, Any, dict[str, Any]]] = [
         ("candidate", slice(None), {"s": 10, "color": "0.65"}),
         ("among the best", best, {"s": 18, "color": "tab:orange"}),
-        ("best", [winner], {"s": 90, "color": "tab:red", "marker": "*"}),
+        ("best", winner, {"s": 90, "color": "tab:red", "marker": "*"}),
     ]
     for label, members, style in layers:
-        ax.scatter(x[members], y[members], label=None if row else label, **style)
-    for place, text in parameter.ticks.items():
-        ax.text(
-            _STRIP_START + _STRIP_WIDTH * place,
-            row + _LABEL_OFFSET,
-            text,
-            ha="center",
-            va="center",
-            size="small",
-            **AS_TYPED,
-        )
+        ax.scatter(x[members], y[members], label=label if named else None, **style)
+
+
+def _label_values(ax: "Axes", rows: dict[int, Parameter]) -> None:
+    """Write as many values below the dots as there is room for."""
+    from matplotlib.font_manager import FontProperties
+
+    # The names take their room only once the figure is laid out.
+    figure = ax.figure.figure
+    figure.draw_without_rendering()
+    pixels = ax.bbox.width * _STRIP_WIDTH / ax.get_xlim()[1]
+    # A character is at most about two thirds as wide as the font is high.
+    character = 2 / 3 * FontProperties(size="small").get_size() * figure.dpi / 72
+    for row, parameter in rows.items():
+        for place, text in fitting_labels(parameter, int(pixels / character)).items():
+            ax.text(
+                _STRIP_START + _STRIP_WIDTH * place,
+                row + _LABEL_OFFSET,
+                text,
+                ha="center",
+                va="center",
+                size="small",
+                **AS_TYPED,
+            )

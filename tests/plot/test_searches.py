@@ -1,5 +1,8 @@
+from itertools import combinations
+
 import numpy as np
 import pytest
+from scipy import stats
 from scipy.optimize import OptimizeResult
 
 from skmeta import plot
@@ -56,3 +59,31 @@ def test_search_parameters_shows_what_mattered_and_where():
 def test_search_parameters_refuses(search, message):
     with pytest.raises(ValueError, match=message):
         plot.search_parameters(search)
+
+
+def test_families_are_drawn_apart_over_their_whole_ranges():
+    rng = np.random.default_rng(0)
+    name = "preprocessor__numeric_features__imputer__strategy"
+    choices = ["most_frequent_value", "arithmetic_mean", "weighted_median", "never_tried"]
+    candidates = [
+        {"kind": kind, "rate": rng.uniform(0.4, 0.6), name: rng.choice(choices[:3])}
+        for kind in "ab" * 20
+    ]
+    # The families differ by far more than anything within them.
+    scores = [
+        10 + p["rate"] if p["kind"] == "b" else choices.index(p[name]) for p in candidates
+    ]
+    search = finished(candidates, scores)
+    search.param_distributions = [
+        {"kind": [kind], "rate": stats.uniform(0, 7), name: choices} for kind in "ab"
+    ]
+    ax = plot.search_parameters(search)
+    ax.figure.canvas.draw()
+    names = [label.get_text().split("\n")[-1] for label in ax.get_yticklabels()]
+    assert names == ["", "rate", "strategy", "", "strategy", "rate"]
+    assert all(bars[0].get_width() > 0.9 for bars in ax.containers)
+    texts = [text.get_text() for text in ax.texts]
+    assert texts[0].startswith("kind=b: 20 tried")
+    assert texts.count("7") == sum(text.startswith("never") for text in texts) == 2
+    boxes = [text.get_window_extent() for text in [*ax.texts, *ax.get_yticklabels()]]
+    assert not any(one.overlaps(other) for one, other in combinations(boxes, 2))

@@ -6,6 +6,7 @@ import numpy as np
 from scipy import linalg, optimize, special
 
 from skmeta._algorithms.models.matern import matern
+from skmeta._algorithms.models.stretch import centring_strength, stretch, stretch_rate
 from skmeta._core.arrays import NEGLIGIBLE, Array
 
 # Bounds the cost of a fit, however long the search, and that of choosing a batch.
@@ -27,6 +28,8 @@ _PRIOR_NOISE = 0.03
 _LENGTH_WIDTH = 0.9
 _SIGNAL_WIDTH = 1.0
 _NOISE_WIDTH = 1.2
+# That of a stretch's strength, about zero: a few points can show a range of three decades.
+_STRETCH_WIDTH = 2.5
 # How far a logarithm may move from its prior, so that the kernel can still be factorized.
 _LARGEST_FALL = 5
 _LARGEST_RISE = 4
@@ -51,17 +54,22 @@ def _inverse_factor(factor: Array) -> Array:
 class Surrogate:
     """One length scale per coordinate, a signal size and a noise level, under weak priors.
 
-    Along an unordered coordinate all distinct values are equally far apart.
+    Along an unordered coordinate all distinct values are equally far apart. Of one that is
+    `elastic` it learns how much to `stretch` it, too.
     """
 
-    def __init__(self, unordered: Array) -> None:
+    def __init__(self, unordered: Array, elastic: Array | None = None) -> None:
         n = len(unordered)
         self._unordered = unordered
+        self._elastic = np.flatnonzero([] if elastic is None else elastic)
+        self.strengths = np.zeros(n)
         length = _PRIOR_LENGTH * math.sqrt(max(n, _LEAST_VARIABLES) / _PRIOR_VARIABLES)
         # The logarithms of the n lengths, the signal variance and the noise variance.
-        self._prior = np.log([*[length] * n, _PRIOR_SIGNAL, _PRIOR_NOISE])
-        self._prior_widths = np.array([*[_LENGTH_WIDTH] * n, _SIGNAL_WIDTH, _NOISE_WIDTH])
-        self._logs = self._prior.copy()
+        self._logs = np.log([*[length] * n, _PRIOR_SIGNAL, _PRIOR_NOISE])
+        # What is tuned: those, and then the strengths.
+        self._prior = np.append(self._logs, np.zeros(len(self._elastic)))
+        widths = [*[_LENGTH_WIDTH] * n, _SIGNAL_WIDTH, _NOISE_WIDTH]
+        self._prior_widths = np.array([*widths, *[_STRETCH_WIDTH] * len(self._elastic)])
         self._tuned_at = 0
 
     def fit(self, points: Array, values: Array) -> Array:
@@ -120,6 +128,8 @@ class Surrogate:
 
     def _kernel(self, points: Array, others: Array) -> Array:
         """Return the prior covariance of `points` with `others`."""
+        if len(self._elastic):
+            points, others = (stretch(side, self.strengths) for side in (points, others))
         inverse = np.exp(-self._logs[:-2])
         ordered = ~self._unordered
         new, old = (side[:, ordered] * inverse[ordered] for side in (points, others))
@@ -131,13 +141,18 @@ class Surrogate:
         return math.exp(self._logs[-2]) * matern(np.maximum(squared, 0))[0]
 
     def _tune(self, targets: Array) -> None:
-        """Move the log hyperparameters towards their most probable values."""
+        """Move the hyperparameters towards their most probable values."""
         count = len(targets)
-        gaps = (self._points[:, None] - self._points).reshape(count * count, -1)
+        elastic = self._elastic
+        gaps = _differences(self._points)
         gaps = np.where(self._unordered, gaps != 0, gaps * gaps)
 
-        def cost(logs: Array) -> tuple[float, Array]:
+        def cost(tuned: Array) -> tuple[float, Array]:
             """Return the negative log posterior, up to a constant, and its gradient."""
+            logs, strengths = np.split(tuned, [len(self._logs)])
+            if len(elastic):
+                stretched = _differences(stretch(self._points[:, elastic], strengths))
+                gaps[:, elastic] = stretched**2
             weights = np.exp(-2 * logs[:-2])
             signal, noise = np.exp(logs[-2:])
             squared = (gaps @ weights).reshape(count, count)
@@ -147,24 +162,42 @@ class Surrogate:
             inverse = whitener.T @ whitener
             solved = inverse @ targets
 
-            # Derivatives by each entry of the kernel, and then by the logarithms.
+            # Derivatives by each entry of the kernel, and then by what is tuned.
             by_kernel = 0.5 * (inverse - np.outer(solved, solved))
-            by_lengths = 2 * signal * weights * ((by_kernel * slope).ravel() @ gaps)
+            by_nearness = 2 * signal * (by_kernel * slope).ravel()
             by_signal = signal * (by_kernel * correlation).sum()
             by_noise = noise * np.trace(by_kernel)
-            gradient = np.append(by_lengths, [by_signal, by_noise])
+            gradient = np.append(weights * (by_nearness @ gaps), [by_signal, by_noise])
+            if len(elastic):
+                rates = _differences(stretch_rate(self._points[:, elastic], strengths))
+                by_strengths = -weights[elastic] * (by_nearness @ (stretched * rates))
+                gradient = np.append(gradient, by_strengths)
 
-            standardized = (logs - self._prior) / self._prior_widths
+            standardized = (tuned - self._prior) / self._prior_widths
             squares = targets @ solved + standardized @ standardized
             value = 0.5 * squares + np.log(factor.diagonal()).sum()
             return value, gradient + standardized / self._prior_widths
 
-        bounds = np.column_stack((self._prior - _LARGEST_FALL, self._prior + _LARGEST_RISE))
-        self._logs = optimize.minimize(
+        bounds = np.add.outer(self._prior, [-_LARGEST_FALL, _LARGEST_RISE])
+        bounds[len(self._logs) :] = np.multiply([-1, 1], _LARGEST_RISE * _STRETCH_WIDTH)
+        start = np.append(self._logs, self.strengths[elastic])
+        if len(elastic):
+            # Unstretched, a crowd of good points near one end passes for noise.
+            good = np.median(self._points[targets <= np.quantile(targets, 0.25)], axis=0)
+            centred = self._prior.copy()
+            centred[len(self._logs) :] = centring_strength(good[elastic])
+            start = min(start, centred.clip(*bounds.T), key=lambda each: cost(each)[0])
+        tuned = optimize.minimize(
             cost,
-            self._logs,
+            start,
             jac=True,
             method="L-BFGS-B",
             bounds=bounds,
             options=_TUNING_OPTIONS,
         ).x
+        self._logs, self.strengths[elastic] = np.split(tuned, [len(self._logs)])
+
+
+def _differences(points: Array) -> Array:
+    """Return a row for each pair of points."""
+    return np.reshape(points[:, None] - points, (len(points) ** 2, -1))

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._run.checkpoint import describe
+from skmeta._run.checkpoint import describe, fingerprint
 
 Code = tuple[float, float]
 
@@ -74,6 +74,7 @@ class Codebook:
     def __init__(self) -> None:
         self.objects: list[Any] = []
         self._alike: dict[str, list[int]] = {}
+        self._spelt: dict[int, str] = {}
         # What each code was given out for. An enum member or a date has a number's code.
         self._values: dict[Code, Any] = {}
 
@@ -100,3 +101,28 @@ class Codebook:
         if (kind, number) in self._values:
             return self._values[kind, number]
         return int(number) if kind == INTEGER else float(number)
+
+    def spell(self, kind: float, number: float) -> Any:
+        """Return a code as JSON that means the same in another codebook.
+
+        That is a number, or an object's fingerprint and its place among any look-alikes.
+        """
+        if kind < 0:
+            return int(number) if kind == INTEGER else float(number)
+        return self._spellings()[int(kind)]
+
+    def read(self, spelt: Any) -> Code | None:
+        """Return the code that `spell` has spelt, if the value is a number or is known."""
+        if not isinstance(spelt, str):
+            return INTEGER if isinstance(spelt, int) else FLOAT, float(spelt)
+        places = self._spellings()
+        return next(((float(at), 0.0) for at in places if places[at] == spelt), None)
+
+    def _spellings(self) -> dict[int, str]:
+        if len(self._spelt) < len(self.objects):
+            self._spelt = {
+                index: f"{fingerprint(text)} {place + 1}/{len(alike)}"
+                for text, alike in self._alike.items()
+                for place, index in enumerate(alike)
+            }
+        return self._spelt

@@ -26,7 +26,7 @@ class Batches:
         parallel: Callable[..., Any],
         task: Task,
     ) -> None:
-        self._verbose = search.verbose
+        self._search = search
         self._space = space
         self._fitter = fitter
         self._log = log
@@ -54,7 +54,7 @@ class Batches:
         wanted = [(at, split) for at, split in wanted if not self._log.has(rows[at], split)]
         if not wanted:
             return
-        if self._verbose > 0:
+        if self._search.verbose > 0:
             print(_announcement(wanted))
         task = self._task.begin("batch", len(wanted), sequential=False)
         finished = self._parallel(self._jobs(rows, wanted, task))
@@ -66,6 +66,10 @@ class Batches:
         except BaseException:
             _cancel(finished)
             raise
+        # For the callbacks, which come next.
+        if self._log.best is not None:
+            self._search.best_score_, row = self._log.best
+            self._search.best_params_ = self._space.params(row)
         self._stop_requested |= task.end()
 
     def _jobs(self, rows: Array, wanted: list[FitIndex], task: Task) -> Iterator[Any]:

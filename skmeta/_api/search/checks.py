@@ -27,14 +27,36 @@ def checked_space(search: Any) -> ParameterSpace:
     return space
 
 
-def guide_metric(refit: Any, metrics: Any) -> str:
+def guide_metric(search: Any, metrics: Any) -> str:
     """Return which of several metrics steers the search."""
-    if not isinstance(refit, str) or refit not in metrics:
+    if search.guide is not None and search.guide not in metrics:
+        raise unknown_name("metric in guide:", search.guide, metrics)
+    if isinstance(search.refit, str) and search.refit not in metrics:
+        raise unknown_name("metric in refit:", search.refit, metrics)
+    if search.guide is None and not isinstance(search.refit, str):
         raise ValueError(
-            "With several metrics, refit must name the one that guides the search: one of "
-            f"{', '.join(metrics)}; got refit={refit!r}."
+            "With several metrics, guide or refit must name the one that steers the "
+            f"search: one of {', '.join(metrics)}; got refit={search.refit!r}."
         )
-    return refit
+    return str(search.guide or search.refit)
+
+
+def deciding_metric(search: Any, metrics: Any) -> str:
+    """Return which of several metrics picks the best candidate."""
+    guide = guide_metric(search, metrics)
+    return search.refit if isinstance(search.refit, str) else guide
+
+
+def check_settings(search: Any) -> None:
+    """Refuse arguments that are each valid, but do not go together."""
+    if search.n_iter is None and search.max_time is None:
+        raise ValueError("n_iter=None needs max_time, or the search would never end.")
+    single = search.scoring is None or isinstance(search.scoring, str)
+    if single and search.guide not in (None, "score", search.scoring):
+        raise ValueError(
+            f"guide={search.guide!r} picks one of several metrics, but scoring is "
+            f"{search.scoring!r}."
+        )
 
 
 def _as_dicts(name: str, given: Any) -> list[Mapping[str, Any]]:

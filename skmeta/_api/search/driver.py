@@ -1,5 +1,6 @@
 """Running a search: its folds, checkpoint and workers, and the choice of candidates."""
 
+import sys
 from contextlib import ExitStack, nullcontext
 from typing import Any, NamedTuple
 
@@ -11,16 +12,24 @@ from sklearn.utils.parallel import Parallel
 
 from skmeta._algorithms.base import LEAST_POPULATION
 from skmeta._api.search.batches import Batches
-from skmeta._api.search.checkpoint import open_store, stored_folds
-from skmeta._api.search.checks import checked_space
-from skmeta._api.search.fits import Fit, FitLog, Fitter
-from skmeta._api.search.space import ParameterSpace, Params
+from skmeta._api.search.checkpoint import Checkpoint
+from skmeta._api.search.checks import check_settings, checked_space
+from skmeta._api.search.fits import FitLog, Fitter
+from skmeta._api.search.identity import identity_of
+from skmeta._api.search.space import ParameterSpace
 from skmeta._api.search.tasks import Task
 from skmeta._api.search.trials import RacingTrials, Trials
+from skmeta._api.search.warm import (
+    Kept,
+    Past,
+    check_identity,
+    folds_to_keep,
+    keep,
+    past_folds,
+)
 from skmeta._core.arrays import Array
 from skmeta._core.floats import OwnArithmetic, as_user
 from skmeta._core.validation import draw_seed
-from skmeta._execution.evaluator import Evaluator
 from skmeta._problem.formulation import Formulation
 from skmeta._run.budget import Budget, Limits
 from skmeta._run.checkpoint import Store, resume
@@ -28,8 +37,8 @@ from skmeta._run.progress import progress_bar
 from skmeta._run.record import Record
 from skmeta._run.run import Run
 from skmeta._strategy.plan import Plan, parse_plan
-from skmeta._strategy.screening import screen
 from skmeta._strategy.solve import conclude, solve
+from skmeta._strategy.tuning import screen
 
 # A named method's population is this times the root of `n_iter`, so that its size and
 # its number of generations grow together.
@@ -41,9 +50,10 @@ _MOST_POPULATION = 50
 class Outcome(NamedTuple):
     """What a search has finished, whether or not it was interrupted."""
 
-    candidates: list[Params]
-    # For each candidate, its fit on each split; None where that was skipped.
-    fits: list[list[Fit | None]]
+    # The candidates, and each one's fit on each split; None where that was skipped.
+    past: Past
+    # Which candidates lie in the space. Others are from before a warm start.
+    inside: Array
     nfev: int
     # Minus the best mean test score; None if no complete candidate has one.
     fun: float | None
@@ -52,10 +62,15 @@ class Outcome(NamedTuple):
 
 
 def run_search(
-    search: Any, X: Any, y: Any, params: Any, routed: Any, scorers: Any, root: Task
+    search: Any, data: Any, routed: Any, scorers: Any, root: Task, past: Past | None
 ) -> Outcome:
-    """Cross-validate candidates as the parameters of `search` ask. It is only read."""
+    """Cross-validate candidates as the parameters of `search` ask.
+
+    `data` is X, y and the fit parameters, and `past` is what a warm start goes on from.
+    """
+    X, y, _ = data
     plan = parse_plan(search.method, None)
+    check_settings(search)
     state = np.random if search.random_state is None else search.random_state
     seed = draw_seed(state, "random_state")
     space = checked_space(search)
@@ -63,38 +78,80 @@ def run_search(
     folds = list(splitter.split(X, y, **routed.splitter.split))
     if not folds:
         raise ValueError("cv yields no splits.")
+    if past is not None:
+        folds = past_folds(past, splitter, folds)
     task = root.begin("search", None)
-    store = None
+    checkpoint = store = None
     interruption: KeyboardInterrupt | OSError | None = None
     with ExitStack() as stack:
         if search.checkpoint is not None:
-            data = (X, y, params)
-            store = open_store(search, splitter, folds, space, data, seed)
-            stack.enter_context(store)
-            folds = stored_folds(store, splitter, folds)
+            checkpoint = Checkpoint(search, splitter, folds, space, data, seed)
+            store = checkpoint.store and stack.enter_context(checkpoint.store)
+            folds = checkpoint.folds(splitter, folds)
+        identity = identity_of(search, folds, data)
+        if past is not None:
+            check_identity(past, identity, splitter)
+        log = FitLog(search, len(folds), checkpoint)
+        kept = _restore(search, space, past, checkpoint, log)
         parallel = stack.enter_context(_parallel(search))
         fitter = Fitter(search, X, y, folds, routed, scorers)
-        log = FitLog(space, len(folds), search.refit, store)
-        batches = Batches(search, space, fitter, log, parallel, task)
-        trials = _new_trials(search, plan, batches, log)
-        run = _new_run(search, plan, space, trials, seed)
+        trials = _new_trials(
+            search, plan, Batches(search, space, fitter, log, parallel, task), log
+        )
+        run = _new_run(search, plan, space, trials, seed, kept, log)
         try:
             # The last save is made as the stack closes, and may fail too.
             with stack.pop_all():
-                _spend_budget(run, plan, trials, store, progress=search.progress)
+                _spend_budget(search, run, plan, space, trials, store)
         except (KeyboardInterrupt, OSError) as error:
             interruption = error
     if interruption is None:
         task.end()
     rows = _evaluated(run)
+    new = rows[sum(each.row is not None for each in kept) :]
+    order = [*(each.row for each in kept), *new]
+    candidates = [
+        kept[at].params if row is None else space.params(row)
+        for at, row in enumerate(order)
+    ]
+    fits = [
+        kept[at].fits if row is None else log.fits_of(row) for at, row in enumerate(order)
+    ]
     means = [mean for mean in map(log.mean_score, rows) if mean is not None]
     return Outcome(
-        candidates=[space.params(row) for row in rows],
-        fits=[log.fits_of(row) for row in rows],
+        past=Past(
+            identity=identity,
+            folds=folds_to_keep(search, splitter, folds),
+            candidates=candidates,
+            fits=fits,
+        ),
+        inside=np.array([row is not None for row in order], bool),
         nfev=run.budget.nfev,
         fun=min((-mean for mean in means if np.isfinite(mean)), default=None),
         interruption=interruption,
     )
+
+
+def _restore(
+    search: Any,
+    space: ParameterSpace,
+    past: Past | None,
+    checkpoint: Checkpoint | None,
+    log: FitLog,
+) -> list[Kept]:
+    """Put earlier fits in the log, and return the candidates that a warm start keeps.
+
+    Any other search replays its checkpoint, and meets those candidates as it goes.
+    """
+    stored = [] if checkpoint is None else checkpoint.fits()
+    kept = keep(search.estimator, space, past, stored, log.n_splits)
+    for _, fits, row in kept:
+        for split, fit in enumerate(fits):
+            if row is not None and fit is not None:
+                log.restore(row, split, fit)
+    if checkpoint is not None and past is not None:
+        checkpoint.include([(row, fits) for _, fits, row in kept if row is not None])
+    return kept if search.warm_start else []
 
 
 def _parallel(search: Any) -> Any:
@@ -117,36 +174,60 @@ def _new_trials(
 
 
 def _new_run(
-    search: Any, plan: Plan, space: ParameterSpace, trials: Evaluator, seed: int
+    search: Any,
+    plan: Plan,
+    space: ParameterSpace,
+    trials: Trials | RacingTrials,
+    seed: int,
+    kept: list[Kept],
+    log: FitLog,
 ) -> Run:
-    budget = Budget(Limits(search.n_iter), space.n)
+    rows = np.array([each.row for each in kept if each.row is not None])
+    # A method paces itself by the time only where there is nothing else to go by.
+    limits = Limits(sys.maxsize, maxtime=search.max_time)
+    if search.n_iter is not None:
+        if not len(rows) and search.n_iter <= len(kept):
+            raise ValueError(
+                f"n_iter={search.n_iter} counts the {len(kept)} rows that warm_start "
+                "keeps, and none of those lies in the new ranges. Raise n_iter."
+            )
+        limits = Limits(max(search.n_iter - len(kept), 0) + len(rows))
     x0 = space.initial if len(space.initial) else None
-    if x0 is None and plan.method == "auto":
+    if x0 is None and plan.method == "auto" and not len(rows):
         x0 = space.start(search.estimator.get_params(deep=True))
-    batch_size = search.batch_size or 1
-    return Run(Formulation(space), trials, budget, seed, x0=x0, batch_size=batch_size)
+    run = Run(
+        Formulation(space),
+        trials,
+        Budget(limits, space.n),
+        seed,
+        x0=x0,
+        batch_size=search.batch_size or 1,
+    )
+    if len(rows):
+        run.absorb(rows, np.array([[-log.mean_so_far(row)] for row in rows]))
+    return run
 
 
 def _spend_budget(
+    search: Any,
     run: Run,
     plan: Plan,
+    space: ParameterSpace,
     trials: Trials | RacingTrials,
     store: Store | None,
-    *,
-    progress: bool,
 ) -> None:
     race = trials if isinstance(trials, RacingTrials) else None
 
     def best_score(record: Record) -> str:
         return f"best score={-record.fun if race is None else race.best_mean:.6g}"
 
-    with progress_bar(run, best_score, "candidate") if progress else nullcontext():
+    with progress_bar(run, best_score, "candidate") if search.progress else nullcontext():
         with OwnArithmetic(), nullcontext() if store is None else resume(run, store):
             run.wrap_evaluator(as_user)
             if race is not None:
                 run.wrap_evaluator(race.around)
             if plan.method == "auto":
-                conclude(run, lambda: screen(run, race))
+                conclude(run, lambda: screen(run, space.family_axes(), race))
             else:
                 solve(run, parse_plan(plan.method, {"population": _population_size(run)}))
         trials.finish(_evaluated(run))

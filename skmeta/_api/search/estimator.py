@@ -1,5 +1,6 @@
 """`MetaSearchCV`: scikit-learn's search interface over the library's run."""
 
+import copy
 import os
 import time
 from collections.abc import Callable
@@ -9,7 +10,6 @@ from typing import Any, ClassVar, NoReturn, Self
 import numpy as np
 from scipy.optimize import OptimizeResult
 from sklearn.base import _fit_context, clone
-from sklearn.metrics._scorer import _MultimetricScorer
 from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import _check_method_params, indexable
@@ -18,6 +18,7 @@ from skmeta._api.search.checks import guide_metric
 from skmeta._api.search.driver import Outcome, run_search
 from skmeta._api.search.results import best_attributes, cv_attributes
 from skmeta._api.search.tasks import Task, root_context
+from skmeta._api.search.warm import Past
 from skmeta._core.public import public
 from skmeta._run.result import Interrupted
 
@@ -40,14 +41,16 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         values, where they lie in the space.
     param_distributions : dict or list of dicts
         Each parameter's list of values, or distribution. Lists of numbers are ordered;
-        other choices are not. A list of dicts is a conditional space with one budget.
+        other choices are not. A list of dicts gives model families that share one
+        budget: each gets a fair start, and more while it could still win.
     method : str, default "auto"
         ``"auto"`` is evolution screened by a Gaussian process. Any other of
         `skmeta.methods` runs with its population sized to `n_iter`.
-    n_iter : int, default 50
-        Candidates to evaluate; fewer only if the space or the time runs out.
+    n_iter : int or None, default 50
+        Candidates to evaluate; fewer only if the space or the time runs out. With None
+        the search goes on until `max_time`.
     scoring : str, callable, list, tuple or dict, optional
-        As in scikit-learn. With several metrics, `refit` names the one that guides.
+        As in scikit-learn. With several metrics, see `guide`.
     n_jobs : int, optional
         Fits to run at once. It never changes the candidates.
     refit : bool, str or callable, default True
@@ -83,6 +86,14 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         best. Skipped folds are NaN in ``cv_results_``, whose ``n_splits_fitted`` counts
         the others. Such a candidate's mean is an estimate, and it ranks after every
         complete one. The best candidate always has all its folds.
+    guide : str, optional
+        With several metrics, the one that steers the search; by default the one that
+        `refit` names. It also picks the best candidate if `refit` is a bool.
+    warm_start : bool, default False
+        Let another `fit` keep the rows of the last one, also after the ranges changed.
+        `n_iter` counts all rows, and one outside the new ranges is never the best. The
+        data, folds, scoring and estimator must be the same. A `checkpoint` then serves
+        any ranges, data and folds, and those of its fits that apply are used.
 
     Attributes
     ----------
@@ -115,7 +126,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         **BaseSearchCV._parameter_constraints,
         "param_distributions": [dict, list, tuple],
         "method": [str],
-        "n_iter": [Interval(Integral, 1, None, closed="left")],
+        "n_iter": [Interval(Integral, 1, None, closed="left"), None],
         "random_state": ["random_state", np.random.Generator, np.random.SeedSequence],
         "batch_size": [Interval(Integral, 1, _MOST_BATCH_SIZE, closed="both"), None],
         "initial_params": [dict, list, tuple, None],
@@ -124,10 +135,14 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         "progress": ["boolean"],
         "checkpoint": [str, os.PathLike, None],
         "racing": ["boolean"],
+        "guide": [str, None],
+        "warm_start": ["boolean"],
     }
 
-    # For searches that were pickled before this parameter existed.
+    # For searches that were pickled before these parameters existed.
     racing = False
+    guide = None
+    warm_start = False
 
     def __init__(
         self,
@@ -135,7 +150,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         param_distributions: Any,
         *,
         method: str = "auto",
-        n_iter: int = 50,
+        n_iter: int | None = 50,
         scoring: Any = None,
         n_jobs: int | None = None,
         refit: Any = True,
@@ -152,6 +167,8 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         progress: bool = False,
         checkpoint: str | os.PathLike[str] | None = None,
         racing: bool = False,
+        guide: str | None = None,
+        warm_start: bool = False,
     ) -> None:
         super().__init__(
             estimator=estimator,
@@ -175,6 +192,8 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         self.progress = progress
         self.checkpoint = checkpoint
         self.racing = racing
+        self.guide = guide
+        self.warm_start = warm_start
 
     # BaseSearchCV.fit drops a batch whose fits all fail, loses every row on Ctrl-C and
     # cannot take stored rows, so this one drives the same parts itself.
@@ -212,19 +231,23 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         >>> search.fit([[0], [1], [2], [3]], [0, 1, 2, 3]).best_params_
         {'alpha': 0.1}
         """
-        self._forget_fit()
-        scorers, _ = self._get_scorers()
-        if isinstance(scorers, _MultimetricScorer):
-            guide_metric(self.refit, scorers._scorers)
-        X, y = indexable(X, y)
-        params = _check_method_params(X, params=params)
-        context = root_context(self)
-        routed = self._get_routed_params_for_fit(params)
-        weights = params.get("sample_weight")
-        metadata = None if weights is None else {"sample_weight": weights}
-        data = {"X": X, "y": y, "metadata": metadata}
-        root = Task(self, context, routed.get("callback"), data)
-        outcome = run_search(self, X, y, params, routed, scorers, root)
+        before = self._forget_fit()
+        try:
+            past = _past_of(before) if self.warm_start else None
+            scorers, _ = self._get_scorers()
+            X, y = indexable(X, y)
+            params = _check_method_params(X, params=params)
+            context = root_context(self)
+            routed = self._get_routed_params_for_fit(params)
+            weights = params.get("sample_weight")
+            metadata = None if weights is None else {"sample_weight": weights}
+            data = {"X": X, "y": y, "metadata": metadata}
+            root = Task(self, context, routed.get("callback"), data)
+            outcome = run_search(self, (X, y, params), routed, scorers, root, past)
+        finally:
+            # The best so far goes. A warm start that fails loses no earlier row.
+            self._forget_fit()
+            self._set_attributes(before if self.warm_start else {})
         if outcome.interruption is not None:
             self._raise_interrupted(outcome, scorers)
         self._set_results(outcome, scorers)
@@ -234,16 +257,53 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         root.end()
         return self
 
-    def _forget_fit(self) -> None:
-        """Delete an earlier fit's attributes, so that none outlives a fit that fails."""
-        for name in list(vars(self)):
-            if name.endswith("_") and not name.startswith("_"):
-                delattr(self, name)
+    def score(self, X: Any, y: Any = None, **params: Any) -> float:
+        """Score the best estimator, by the metric that `refit` or else `guide` names.
+
+        Parameters
+        ----------
+        X : array-like of shape (n_samples, n_features)
+            Test data.
+        y : array-like, optional
+            Targets.
+        **params : dict
+            Passed to the scorer, as in scikit-learn.
+
+        Returns
+        -------
+        float
+            The score.
+
+        Examples
+        --------
+        >>> from sklearn.linear_model import Ridge
+        >>> from skmeta import MetaSearchCV
+        >>> X, y = [[0], [1], [2], [3]], [0, 1, 2, 3]
+        >>> search = MetaSearchCV(Ridge(), {"alpha": [0.1, 10.0]}, cv=2).fit(X, y)
+        >>> round(search.score(X, y), 2)
+        1.0
+        """
+        named = copy.copy(self)
+        if self.guide and self.refit and not isinstance(self.refit, str):
+            named.refit = self.guide
+        score: float = BaseSearchCV.score(named, X, y, **params)
+        return score
+
+    def _check_refit_for_multimetric(self, scores: Any) -> None:
+        """Unlike scikit-learn's check, this lets `guide` stand in for a name in `refit`."""
+        guide_metric(self, scores)
+
+    def _forget_fit(self) -> dict[str, Any]:
+        """Delete and return an earlier fit's attributes, so that none is left stale."""
+        fitted = [name for name in vars(self) if name[-1] == "_" and name[0] != "_"]
+        return {name: vars(self).pop(name) for name in {*fitted, "_past"} & {*vars(self)}}
 
     def _set_results(self, outcome: Outcome, scorers: Any) -> None:
         # In two steps, so that the scores are kept even if a callable `refit` raises.
-        self._set_attributes(cv_attributes(self, outcome, scorers))
-        self._set_attributes(best_attributes(self))
+        attributes = cv_attributes(self, outcome, scorers)
+        self._forget_fit()
+        self._set_attributes(attributes | {"_past": outcome.past})
+        self._set_attributes(best_attributes(self, outcome))
 
     def _set_attributes(self, attributes: dict[str, Any]) -> None:
         for name, value in attributes.items():
@@ -269,3 +329,13 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         if hasattr(best, "feature_names_in_"):
             self.feature_names_in_ = best.feature_names_in_
         task.end()
+
+
+def _past_of(attributes: dict[str, Any]) -> Past | None:
+    if "cv_results_" in attributes and "_past" not in attributes:
+        raise ValueError(
+            "warm_start cannot go on from a search that an earlier release fitted, which "
+            "kept no fingerprint of its data. Give its best candidates as initial_params "
+            "to a clone."
+        )
+    return attributes.get("_past")

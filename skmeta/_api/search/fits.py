@@ -1,6 +1,6 @@
 """Single fits, of one candidate on one split: making them and keeping them."""
 
-import json
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -8,16 +8,18 @@ from sklearn.base import clone
 from sklearn.model_selection._validation import _fit_and_score
 from sklearn.utils.parallel import delayed
 
-from skmeta._api.search.checks import guide_metric
-from skmeta._api.search.space import ParameterSpace, Params
+from skmeta._api.search.checkpoint import Checkpoint
+from skmeta._api.search.checks import deciding_metric, guide_metric
+from skmeta._api.search.space import Params
 from skmeta._core.arrays import Array
-from skmeta._run.checkpoint import Store
 from skmeta._run.visited import key_of
 
 # What `_fit_and_score` returns.
 Fit = dict[str, Any]
 # Which fit of a batch is meant: the candidate's index in the batch, and the split's.
 FitIndex = tuple[int, int]
+# Picks one of a search's metrics.
+_Metric = Callable[[Any, Any], str]
 
 
 class Fitter:
@@ -64,37 +66,32 @@ def _fit_one(index: FitIndex, *args: Any, **kwargs: Any) -> tuple[FitIndex, Fit]
 
 
 class FitLog:
-    """Finished fits by row and split. It starts from a checkpoint's, and adds to them."""
+    """Finished fits by row and split. New ones go to the checkpoint, too."""
 
-    def __init__(
-        self, space: ParameterSpace, n_splits: int, refit: Any, store: Store | None
-    ) -> None:
+    def __init__(self, search: Any, n_splits: int, checkpoint: Checkpoint | None) -> None:
         self.n_splits = n_splits
-        self._refit = refit
-        self._store = store
+        # The highest mean by the metric that decides, and its row.
+        self.best: tuple[float, Array] | None = None
+        self._search = search
+        self._checkpoint = checkpoint
         self._fits: dict[tuple[bytes, int], Fit] = {}
-        if store is None:
-            return
-        admitted = set()
-        for stored_row, split, record in store.read("fits"):
-            row = np.frombuffer(stored_row, "<f8")
-            if stored_row not in admitted and not space.admits(row):
-                raise ValueError(
-                    "checkpoint is from another problem: param_constraint rejects its "
-                    f"candidate {space.params(row)}."
-                )
-            admitted.add(stored_row)
-            self._fits[key_of(row), split] = json.loads(record)
 
     def __len__(self) -> int:
         return len(self._fits)
 
     def add(self, row: Array, split: int, fit: Fit) -> None:
+        try:
+            if self._checkpoint is not None:
+                self._checkpoint.add(row, split, fit)
+        finally:
+            self.restore(row, split, fit)
+
+    def restore(self, row: Array, split: int, fit: Fit) -> None:
+        """Take in a fit that needs no saving."""
         self._fits[key_of(row), split] = fit
-        if self._store is not None:
-            # Adding zero turns -0.0 into 0.0, as in `key_of`.
-            stored_row = (row + 0.0).astype("<f8").tobytes()
-            self._store.write("fits", [(stored_row, split, json.dumps(fit, default=float))])
+        mean = self.mean_score(row, deciding_metric)
+        if mean is not None and mean > (-np.inf if self.best is None else self.best[0]):
+            self.best = mean, row
 
     def has(self, row: Array, split: int) -> bool:
         return (key_of(row), split) in self._fits
@@ -112,16 +109,23 @@ class FitLog:
         key = key_of(row)
         return [self._fits.get((key, split)) for split in range(self.n_splits)]
 
-    def score(self, row: Array, split: int) -> float:
-        """Return a fit's test score by the metric that guides the search."""
+    def score(self, row: Array, split: int, metric: _Metric = guide_metric) -> float:
+        """Return a fit's test score."""
         score = self._fits[key_of(row), split]["test_scores"]
-        if isinstance(score, dict):
-            score = score[guide_metric(self._refit, score)]
-        return float(score)
+        return float(
+            score[metric(self._search, score)] if isinstance(score, dict) else score
+        )
 
-    def mean_score(self, row: Array) -> float | None:
+    def mean_score(self, row: Array, metric: _Metric = guide_metric) -> float | None:
         """Return a candidate's mean test score, or None if it lacks a fold."""
+        splits = range(self.n_splits)
         # The last split tends to end last, so most calls return at once.
-        if not all(self.has(row, split) for split in reversed(range(self.n_splits))):
+        if not all(self.has(row, split) for split in reversed(splits)):
             return None
-        return sum(self.score(row, split) for split in range(self.n_splits)) / self.n_splits
+        return self.mean_so_far(row, metric)
+
+    def mean_so_far(self, row: Array, metric: _Metric = guide_metric) -> float:
+        splits = [split for split in range(self.n_splits) if self.has(row, split)]
+        # An infinite `error_score` has no mean with another sign.
+        with np.errstate(invalid="ignore"):
+            return float(np.mean([self.score(row, split, metric) for split in splits]))

@@ -11,6 +11,7 @@ from sklearn.model_selection._validation import (
     _warn_or_raise_about_fit_failures,
 )
 
+from skmeta._api.search.checks import deciding_metric, guide_metric
 from skmeta._api.search.driver import Outcome
 from skmeta._api.search.fits import Fit
 from skmeta._api.search.race import estimated_means, reference_of
@@ -19,11 +20,12 @@ from skmeta._core.arrays import Array
 
 def cv_attributes(search: Any, outcome: Outcome, scorers: Any) -> dict[str, Any]:
     """Return ``cv_results_`` and the attributes that describe it, by name."""
-    if not outcome.candidates:
+    candidates, by_split = outcome.past["candidates"], outcome.past["fits"]
+    if not outcome.inside.any():
         raise ValueError("param_constraint rejected every candidate that was drawn.")
-    fitted = np.array([[fit is not None for fit in own] for own in outcome.fits])
+    fitted = np.array([[fit is not None for fit in own] for own in by_split])
     # Copies, because scikit-learn writes error scores into them.
-    fits = [dict(fit) for own in outcome.fits for fit in own if fit is not None]
+    fits = [dict(fit) for own in by_split for fit in own if fit is not None]
     _report_failures(search, fits)
     if callable(search.scoring):
         _insert_error_scores(fits, search.error_score)
@@ -33,13 +35,15 @@ def cv_attributes(search: Any, outcome: Outcome, scorers: Any) -> dict[str, Any]
         # Failed fits have had their own warning, which says why.
         if any(fit["fit_error"] for fit in fits):
             warnings.filterwarnings("ignore", "One or more of the .* scores are non-finite")
-        results = search._format_results(
-            outcome.candidates, n_splits, _padded(fits, fitted)
-        )
+        results = search._format_results(list(candidates), n_splits, _padded(fits, fitted))
     if search.racing or not fitted.all():
-        guide = search.refit if multimetric else "score"
+        guide = guide_metric(search, fits[0]["test_scores"]) if multimetric else "score"
         results |= _time_columns(fits, fitted) | _score_columns(results, fitted, guide)
         results["n_splits_fitted"] = fitted.sum(axis=1)
+    eligible = _eligible(outcome)
+    if not eligible.all():
+        for name in [key.removeprefix("rank_") for key in results if key[:5] == "rank_"]:
+            results[f"rank_{name}"] = _ranks(results[f"mean_{name}"], eligible)
     return {
         "n_splits_": n_splits,
         "multimetric_": multimetric,
@@ -48,13 +52,21 @@ def cv_attributes(search: Any, outcome: Outcome, scorers: Any) -> dict[str, Any]
     }
 
 
-def best_attributes(search: Any) -> dict[str, Any]:
+def _eligible(outcome: Outcome) -> Array:
+    """Return which candidates may be the best: those in the space that have every fold."""
+    return outcome.inside & [None not in own for own in outcome.past["fits"]]
+
+
+def best_attributes(search: Any, outcome: Outcome) -> dict[str, Any]:
     """Return the best candidate's attributes by name, given those of `cv_attributes`."""
     results = search.cv_results_
-    metric = search.refit if search.multimetric_ else "score"
-    if "n_splits_fitted" in results:
-        # A callable `refit` may only choose among the candidates that have every fold.
-        rows = np.flatnonzero(results["n_splits_fitted"] == search.n_splits_)
+    metrics = [
+        key.removeprefix("mean_test_") for key in results if key[:10] == "mean_test_"
+    ]
+    metric = deciding_metric(search, metrics) if search.multimetric_ else "score"
+    rows = np.flatnonzero(_eligible(outcome))
+    if "n_splits_fitted" in results or not outcome.inside.all():
+        # A callable `refit` may only choose among those.
         index = rows[search._select_best_index(search.refit, metric, _take(results, rows))]
     else:
         index = search._select_best_index(search.refit, metric, results)
@@ -85,7 +97,7 @@ def _time_columns(fits: list[Fit], fitted: Array) -> dict[str, Array]:
         seconds = np.zeros(fitted.shape)
         seconds[fitted] = [fit[name] for fit in fits]
         columns[f"mean_{name}"] = seconds.mean(axis=1, where=fitted)
-        columns[f"std_{name}"] = seconds.std(axis=1, where=fitted)
+        columns[f"std_{name}"] = _deviations(seconds, fitted)
     return columns
 
 
@@ -97,7 +109,6 @@ def _score_columns(results: dict[str, Any], fitted: Array, guide: str) -> dict[s
         return np.where(fitted, np.column_stack(splits), np.nan)
 
     reference = reference_of(scores_of(f"test_{guide}"))
-    complete = np.asarray(fitted.all(axis=1))
     columns: dict[str, Array] = {}
     for name in [key[len("split0_") :] for key in results if key.startswith("split0_")]:
         scores = scores_of(name)
@@ -105,17 +116,22 @@ def _score_columns(results: dict[str, Any], fitted: Array, guide: str) -> dict[s
         # An infinite `error_score` has no deviation.
         with np.errstate(invalid="ignore"):
             columns[f"mean_{name}"] = estimated_means(scores, fitted, reference)
-            columns[f"std_{name}"] = scores.std(axis=1, where=fitted)
-        if f"rank_{name}" in results:
-            columns[f"rank_{name}"] = _ranks(columns[f"mean_{name}"], complete)
+            columns[f"std_{name}"] = _deviations(scores, fitted)
     return columns
 
 
-def _ranks(means: Array, complete: Array) -> Array:
-    """Rank complete candidates first, then stopped ones, and failed ones last."""
+def _deviations(values: Array, fitted: Array) -> Array:
+    """Return NaN for a candidate that was stopped after one fold."""
+    counts = fitted.sum(axis=1)
+    known = (counts > 1) | (counts == fitted.shape[1])
+    return np.where(known, values.std(axis=1, where=fitted), np.nan)
+
+
+def _ranks(means: Array, eligible: Array) -> Array:
+    """Rank eligible candidates first, then the others, and failed ones last."""
     failed = np.isnan(means)
     by_mean = rankdata(-np.where(failed, 0, means), method="min")
-    ranks: Array = rankdata(by_mean + len(means) * (2 * failed + ~complete), method="min")
+    ranks: Array = rankdata(by_mean + len(means) * (2 * failed + ~eligible), method="min")
     return ranks.astype(np.int32)
 
 

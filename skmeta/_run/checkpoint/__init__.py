@@ -3,6 +3,7 @@
 from skmeta._run.checkpoint.fingerprint import describe, fingerprint
 from skmeta._run.checkpoint.journal import Journal
 from skmeta._run.checkpoint.replay import resume
+from skmeta._run.checkpoint.shared import SharedStore
 from skmeta._run.checkpoint.store import Store
 
-__all__ = ["Journal", "Store", "describe", "fingerprint", "resume"]
+__all__ = ["Journal", "SharedStore", "Store", "describe", "fingerprint", "resume"]

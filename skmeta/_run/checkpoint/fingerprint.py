@@ -40,6 +40,9 @@ def describe(value: Any, depth: int = 0) -> str:
     if isinstance(value, set | frozenset):
         return "{" + ",".join(sorted(map(inner, value))) + "}"
     if isinstance(value, list | range):
+        # The same text, far sooner for a long column.
+        if set(map(type, value)) <= {str, int, float}:
+            return "[" + ",".join(map(repr, value)) + "]"
         return "[" + ",".join(map(inner, value)) + "]"
     if isinstance(value, tuple):
         return "(" + ",".join(map(inner, value)) + ")"

@@ -1,9 +1,10 @@
 """The tables of a checkpoint, their checksums, and the migration from version 1."""
 
 import json
+import os
 import sqlite3
 import zlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
@@ -21,7 +22,12 @@ _TABLES = {
         "segment, position",
     ),
     "fits": ("x BLOB, split INTEGER, record TEXT", "x, split"),
+    "candidates": (
+        "context TEXT, params TEXT, split INTEGER, record TEXT",
+        "context, params, split",
+    ),
 }
+_FIRST_TABLES = ("notes", "evaluations", "fits")  # those of version 1
 # Another run holds its lock until it ends, so a longer wait would not help.
 _LOCK_SECONDS = 0.1
 
@@ -30,6 +36,31 @@ def checksum(record: Sequence[Any]) -> int:
     """Return the CRC-32 of the values, each led by its length and a colon."""
     parts = (value if isinstance(value, bytes) else str(value).encode() for value in record)
     return zlib.crc32(b"".join([b"%d:%b" % (len(part), part) for part in parts]))
+
+
+def locate(path: Any) -> tuple[Path, str]:
+    """Return the full path of a checkpoint, and what errors call it."""
+    if not isinstance(path, str | os.PathLike):
+        raise TypeError(f"checkpoint must be a path, got {path!r}.")
+    return Path(path).expanduser().absolute(), f"checkpoint {os.fspath(path)!r}"
+
+
+def refuse_other(name: str, stored: Mapping[str, Any], problem: Mapping[str, Any]) -> None:
+    """Raise if the fingerprint of any aspect of the problem is not the stored one."""
+    aspects = {**problem, **stored}
+    if differing := [each for each in aspects if stored.get(each) != problem.get(each)]:
+        what = "kind of run" if "kind" in differing else " and ".join(differing)
+        message = f"{name} is from another problem: it differs in {what}."
+        if stored.get("kind") == problem.get("kind") == "minimize":
+            message += (
+                " To build on its evaluations, pass it as earlier=, and give "
+                "checkpoint a new path."
+            )
+        elif problem.get("kind") == "search" and not {"kind", "estimator", "scoring"} & {
+            *differing
+        }:
+            message += " With warm_start=True, those of its fits that apply are used."
+        raise ValueError(message)
 
 
 class Database(sqlite3.Connection):
@@ -46,12 +77,23 @@ class Database(sqlite3.Connection):
         except sqlite3.Error as error:
             raise self.explain(error) from None
 
-    def create(self) -> None:
-        self.execute(f"PRAGMA application_id = {APPLICATION_ID}")
-        for table, (columns, key) in _TABLES.items():
-            self.execute(
-                f"CREATE TABLE {table} ({columns}, checksum INTEGER, PRIMARY KEY ({key}))"
-            )
+    def prepare(self, problem: Mapping[str, str], seed: int) -> dict[str, Any]:
+        """Fill an empty file, or check another, and return its notes."""
+        if self.path.stat().st_size:
+            self.check()
+        else:
+            self.execute(f"PRAGMA application_id = {APPLICATION_ID}")
+            for table in _TABLES:
+                self._create(table)
+            for name, value in {"problem": dict(problem), "seed": str(seed)}.items():
+                self.insert("notes", (name, json.dumps(value)))
+        return self.read_notes()
+
+    def _create(self, table: str) -> None:
+        columns, key = _TABLES[table]
+        self.execute(
+            f"CREATE TABLE {table} ({columns}, checksum INTEGER, PRIMARY KEY ({key}))"
+        )
 
     def check(self) -> None:
         """Refuse a file that this release cannot read."""
@@ -70,9 +112,9 @@ class Database(sqlite3.Connection):
         cut = self.path.stat().st_size % pragma("page_size")
         if version < 1 or cut or pragma("integrity_check") != "ok":
             raise self.damaged()
-        for table, (columns, _) in _TABLES.items():
+        for table in _FIRST_TABLES if version == 1 else _TABLES:
             found = self.execute(f"PRAGMA table_info({table})").fetchall()
-            expected = columns + ", checksum INTEGER" * (version > 1)
+            expected = _TABLES[table][0] + ", checksum INTEGER" * (version > 1)
             if ", ".join(f"{column[1]} {column[2]}" for column in found) != expected:
                 raise self.damaged()
 
@@ -80,8 +122,10 @@ class Database(sqlite3.Connection):
         """Bring the file to the present version, within the caller's transaction."""
         if self._version == 1:
             self.create_function("crc", -1, lambda *record: checksum(record))
-            for table, (columns, _) in _TABLES.items():
-                names = ", ".join(column.split()[0] for column in columns.split(", "))
+            self._create("candidates")
+            for table in _FIRST_TABLES:
+                columns = _TABLES[table][0].split(", ")
+                names = ", ".join(column.split()[0] for column in columns)
                 self.execute(f"ALTER TABLE {table} ADD COLUMN checksum INTEGER")
                 self.execute(f"UPDATE {table} SET checksum = crc({names})")
         self.execute(f"PRAGMA user_version = {FORMAT_VERSION}")

@@ -6,12 +6,11 @@ import sqlite3
 import threading
 from collections.abc import Iterable, Mapping
 from contextlib import closing, suppress
-from pathlib import Path
 from typing import Any, Self
 
 from skmeta._core.alerts import warn
 from skmeta._core.clock import monotonic
-from skmeta._run.checkpoint.format import Database
+from skmeta._run.checkpoint.format import Database, locate, refuse_other
 from skmeta._run.checkpoint.lock import FileLock
 from skmeta._run.checkpoint.pace import QUIET_SECONDS, Pace
 
@@ -24,10 +23,7 @@ class Store:
     """
 
     def __init__(self, path: Any, problem: Mapping[str, str], seed: int) -> None:
-        if not isinstance(path, str | os.PathLike):
-            raise TypeError(f"checkpoint must be a path, got {path!r}.")
-        self._path = Path(path).expanduser().absolute()
-        self._name = f"checkpoint {os.fspath(path)!r}"
+        self._path, self._name = locate(path)
         self._unsaved: list[tuple[str, tuple[Any, ...]]] = []
         self._lock = threading.Lock()
         self._closing = threading.Event()
@@ -66,24 +62,8 @@ class Store:
         db = self._db
         db.execute("PRAGMA locking_mode = EXCLUSIVE")
         db.execute("BEGIN EXCLUSIVE")
-        if self._path.stat().st_size == 0:
-            db.create()
-            for name, value in {"problem": dict(problem), "seed": str(seed)}.items():
-                db.insert("notes", (name, json.dumps(value)))
-        else:
-            db.check()
-        self.notes = db.read_notes()
-        stored = self.notes["problem"]
-        aspects = dict(problem) | stored
-        if differing := [name for name in aspects if stored.get(name) != problem.get(name)]:
-            what = "kind of run" if "kind" in differing else " and ".join(differing)
-            message = f"{self._name} is from another problem: it differs in {what}."
-            if stored.get("kind") == problem.get("kind") == "minimize":
-                message += (
-                    " To build on its evaluations, pass it as earlier=, and give "
-                    "checkpoint a new path."
-                )
-            raise ValueError(message)
+        self.notes = db.prepare(problem, seed)
+        refuse_other(self._name, self.notes["problem"], problem)
         # Writing now shows at once whether the file can be written.
         db.upgrade()
         db.execute("COMMIT")

@@ -153,3 +153,21 @@ def test_a_tuned_model_ignores_an_idle_variable():
     surrogate.fit(points, (points[:, 0] - 0.3) ** 2)
     candidates = np.array([[-0.6, 0], [0.7, 0], [0.3, 5], [0.3, 0]])
     assert surrogate.order(candidates, 1, np.full(4, False), 0).tolist() == [3, 2, 1, 0]
+
+
+def test_gradient_by_the_strengths(monkeypatch):
+    errors = []
+
+    def minimize(cost, start, **_):
+        for strengths in ([0, 0], [3, -5]):
+            tuned = np.append(np.log(SETTINGS), strengths)
+            steps = 1e-4 * np.eye(len(tuned))
+            slopes = [
+                (cost(tuned + step)[0] - cost(tuned - step)[0]) / 2e-4 for step in steps
+            ]
+            errors.append(np.abs(cost(tuned)[1] - slopes).max())
+        return SimpleNamespace(x=start)
+
+    monkeypatch.setattr(optimize, "minimize", minimize)
+    Surrogate(UNORDERED, ~UNORDERED).fit(*sample(10))
+    assert max(errors) < 1e-5

@@ -38,7 +38,7 @@ def test_a_callback_is_known_by_its_arguments(tmp_path):
 
 def test_a_checkpoint_that_holds_a_callbacks_whole_state_opens(tmp_path, monkeypatch):
     with monkeypatch.context() as patch:
-        patch.setattr(checkpoint, "_without_state", lambda value: value)
+        patch.setattr(checkpoint, "settled", dict)
         fit(tmp_path / "search", Callback(3))
     callback = Callback(3)
     fit(tmp_path / "search", callback)

@@ -26,6 +26,9 @@ from skmeta import MetaSearchCV
         ({"a": [1]}, {"scoring": {"x": "r2"}}, "refit must"),
         ({"a": [1]}, {"method": "zed"}, "Did you mean 'zde'"),
         ({"a": [1]}, {"n_iter": 0}, "n_iter"),
+        ({"a": [1]}, {"n_iter": None}, "needs max_time"),
+        ({"a": [1]}, {"guide": "r2"}, "guide='r2' picks one of several"),
+        ({"a": [1]}, {"scoring": {"fit": "r2"}, "guide": "fitt"}, "guide.*mean 'fit'"),
         ({"a": [1]}, {"initial_params": {"z": 1}}, "initial_params.*'z'"),
         (
             {"a": [1]},

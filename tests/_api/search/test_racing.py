@@ -77,7 +77,9 @@ def test_skipped_folds_in_the_results(method):
     truth = [Model(**params).score(None) for params in results["params"]]
     np.testing.assert_allclose(results["mean_test_score"], truth, atol=0.01)
     assert truth[fitted.best_index_] > max(truth) - 0.003
-    np.testing.assert_allclose(results["std_test_score"], np.nanstd(splits(fitted), axis=1))
+    deviations = np.where(counts > 1, np.nanstd(splits(fitted), axis=1), np.nan)
+    np.testing.assert_allclose(results["std_test_score"], deviations)
+    assert (counts == 1).any()
     assert (results["mean_fit_time"] > 0).all()
 
 

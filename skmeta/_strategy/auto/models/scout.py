@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from skmeta._algorithms.models.surrogate import Surrogate
 from skmeta._core.arrays import TINY, Array, Sample
 from skmeta._core.order import Order
 from skmeta._strategy.auto.descents import CANDIDATES
@@ -16,6 +15,7 @@ from skmeta._strategy.screening import (
     FINE_LEVELS,
     REFINEMENT_INTERVAL,
     first_design,
+    new_surrogate,
     promising,
 )
 
@@ -40,7 +40,7 @@ class Scout:
         )
         plain = not (task.constrained or task.is_fit)
         self.leads = bool(coarse and plain) or not len(frame.ordered)
-        self._surrogate = Surrogate(variables.unordered)
+        self._surrogate = new_surrogate(variables)
         self._design = list(first_design(variables, task.rng)) if self.leads else []
         self._screened = 0
         self._misses = 0

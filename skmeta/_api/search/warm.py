@@ -1,0 +1,96 @@
+"""Warm starts: what a fitted search remembers, and which of its rows still apply."""
+
+from collections.abc import Iterable
+from typing import Any, NamedTuple, TypedDict
+
+from sklearn.base import clone
+
+from skmeta._api.search.fits import Fit
+from skmeta._api.search.identity import is_unseeded, shape_of
+from skmeta._api.search.space import ParameterSpace, Params
+from skmeta._core.arrays import Array
+from skmeta._run.visited import key_of
+
+
+class Past(TypedDict):
+    """A plain dict, as it is pickled with the search."""
+
+    identity: dict[str, str | None]
+    # An unseeded splitter's shape and folds. They are large, so they need `warm_start`.
+    folds: tuple[Any, list[Any]] | None
+    candidates: list[Params]
+    fits: list[list[Fit | None]]
+
+
+class Kept(NamedTuple):
+    """A candidate from before. It has no row if it lies outside the space."""
+
+    params: Params
+    fits: list[Fit | None]
+    row: Array | None
+
+
+def folds_to_keep(search: Any, splitter: Any, folds: list[Any]) -> Any:
+    needed = search.warm_start and is_unseeded(splitter)
+    return (shape_of(splitter, folds), folds) if needed else None
+
+
+def past_folds(past: Past, splitter: Any, folds: list[Any]) -> list[Any]:
+    shape, kept = past["folds"] or (None, folds)
+    return kept if is_unseeded(splitter) and shape == shape_of(splitter, folds) else folds
+
+
+def check_identity(past: Past, identity: dict[str, str | None], splitter: Any) -> None:
+    """Refuse a warm start whose scores could not be compared with the earlier ones."""
+    afresh = "To start afresh, set warm_start=False."
+    before = past["identity"]
+    if unknown := [name for name, own in identity.items() if None in (own, before[name])]:
+        raise ValueError(
+            f"warm_start cannot tell whether the {' and '.join(unknown)} changed since the "
+            f"last fit. {afresh}"
+        )
+    if changed := [name for name, own in identity.items() if own != before[name]]:
+        hint = ""
+        if changed == ["folds (cv)"] and is_unseeded(splitter):
+            hint = " Give cv an integer random_state, or use warm_start from the first fit."
+        raise ValueError(
+            f"warm_start cannot keep the rows of the last fit: the {' and '.join(changed)} "
+            f"changed.{hint} {afresh}"
+        )
+
+
+def keep(
+    estimator: Any,
+    space: ParameterSpace,
+    past: Past | None,
+    stored: Iterable[tuple[Params, int, Fit]],
+    n_splits: int,
+) -> list[Kept]:
+    """Return all rows of the `past`, and then the `stored` ones that lie in the space."""
+    kept = []
+    inside: dict[bytes, Kept] = {}
+    for params, fits in zip(past["candidates"], past["fits"], strict=True) if past else ():
+        row = _row_of(estimator, space, params)
+        if row is None or key_of(row) in inside:
+            kept.append(Kept(params, fits, None))
+        else:
+            kept.append(inside.setdefault(key_of(row), Kept(params, list(fits), row)))
+    for params, split, fit in stored:
+        if (row := _row_of(estimator, space, params)) is None:
+            continue
+        if key_of(row) not in inside:
+            kept.append(
+                inside.setdefault(key_of(row), Kept(params, [None] * n_splits, row))
+            )
+        fits = inside[key_of(row)].fits
+        fits[split] = fits[split] or fit
+    return kept
+
+
+def _row_of(estimator: Any, space: ParameterSpace, params: Params) -> Array | None:
+    row = space.find(params, {})
+    if row is None and len(params) < len(space.names):
+        # A parameter that has joined the space had the estimator's own value.
+        configured = clone(estimator).set_params(**clone(params, safe=False))
+        row = space.find(params, configured.get_params(deep=True))
+    return row if row is not None and space.admits(row) else None
