@@ -1,5 +1,6 @@
 """Set-up shared by the tests and the docstring examples."""
 
+import ctypes
 import os
 import sys
 
@@ -16,3 +17,13 @@ def _close_figures():
     yield
     if "matplotlib.pyplot" in sys.modules:
         sys.modules["matplotlib.pyplot"].close("all")
+
+
+if sys.platform == "win32" and hasattr(ctypes.windll.ntdll, "wine_get_version"):
+
+    @pytest.fixture(autouse=True)
+    def _skip_joblibs_processes(monkeypatch):
+        def skip(*args, **kwargs):
+            pytest.skip("Wine loses the empty messages by which joblib wakes its manager.")
+
+        monkeypatch.setattr("joblib._parallel_backends.get_memmapping_executor", skip)

@@ -27,7 +27,7 @@ from skmeta._problem.constraint_forms import as_args
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.formulation import Fit, Formulation
 from skmeta._problem.handling import parse_handling
-from skmeta._problem.polytope import find_polytope
+from skmeta._problem.lattice import find_region
 from skmeta._problem.variables import Variables
 from skmeta._run.aborted import keep_result
 from skmeta._run.budget import Budget, parse_limits
@@ -123,7 +123,7 @@ class Call:
             parsed,
             parse_handling(constraint_handling),
             fit,
-            polytope=find_polytope(space, parsed),
+            polytope=find_region(space, parsed),
             gradient=jac is True,
             goal=statement.goal,
             names=statement.names,
@@ -200,7 +200,8 @@ class Call:
                 stack.enter_context(progress_bar(run, self._describe))
             reason = solve(run, self._plan)
             settle()
-            finish(reason)
+            if reason != Reason.INFEASIBLE:
+                finish(reason)
         return self._result(reason)
 
     def _in_batches(

@@ -87,17 +87,42 @@ class Derivatives:
     def at(self, x: Array, *, objective: bool) -> Array:
         """Return the slopes of the objective and of each residual; NaN where unknown."""
         constraints = self._constraints
+        parts = [self._gradient(x) if objective else np.full((1, len(x)), np.nan)]
+        for item, size in zip(constraints.items, constraints.sizes, strict=True):
+            part = self._of_constraint(item, size, x)
+            parts.append(np.full((size, len(x)), np.nan) if part is None else dense(part))
+        slopes = constraints.residual_slopes(np.vstack((parts[0][:0], *parts[1:])))
+        return np.vstack((parts[0], slopes))
+
+    def sparse_at(self, x: Array, *, blocked: bool) -> tuple[Any, Array]:
+        """Return the same as a sparse matrix, and which rows are known.
+
+        If a guard has `blocked` the point, only guards are asked, and other rows are zero.
+        """
+        constraints = self._constraints
+        gradient = np.zeros((1, len(x))) if blocked else self._gradient(x)
+        parts = []
+        missing = []
+        for item, size in zip(constraints.items, constraints.sizes, strict=False):
+            part = None
+            if not blocked or item.guard.any():
+                part = self._of_constraint(item, size, x)
+                missing += [item] * (part is None)
+            parts.append(sparse.csr_array((size, len(x)) if part is None else part))
+        slopes = constraints.residual_slopes(sparse.vstack(parts, "csr"))
+        slopes = sparse.vstack((sparse.csr_array(gradient), slopes), "csr")
+        return slopes, np.append(True, ~constraints.columns_of(missing))
+
+    def _gradient(self, x: Array) -> Any:
         gradient = np.full((1, len(x)), np.nan)
-        if objective and self._jac is not False and "jac" not in self._rejected:
+        if self._jac is not False and "jac" not in self._rejected:
             self._calls["jac"] += 1
             if callable(self._jac):
-                gradient = self._goal.signed(self._call("jac", self._jac, x, self._args, 1))
-            elif (kept := self._kept(x)) is not None:
+                given = self._call("jac", self._jac, x, self._args, 1)
+                return self._goal.signed(dense(given))
+            if (kept := self._kept(x)) is not None:
                 gradient[0, : len(kept)] = kept
-        pairs = zip(constraints.items, constraints.sizes, strict=True)
-        parts = [self._of_constraint(item, size, x) for item, size in pairs]
-        slopes = constraints.residual_slopes(np.vstack((gradient[:0], *parts)))
-        return np.vstack((gradient, slopes))
+        return gradient
 
     def begin_check(self) -> bool:
         """Tell, once, that the user's functions are yet to be compared with differences."""
@@ -125,21 +150,27 @@ class Derivatives:
                 return gradient
         return None
 
-    def _of_constraint(self, item: Constraint, size: int, x: Array) -> Array:
+    def _of_constraint(self, item: Constraint, size: int, x: Array) -> Any:
+        """Return its Jacobian, sparse if the user's is; None if there is none."""
         if item.matrix is not None:
-            return np.asarray(dense(item.matrix))
+            return item.matrix
         name = _name(item)
         if item.jac is None or name in self._rejected:
-            return np.full((size, len(x)), np.nan)
+            return None
         self._calls[name] += 1
         return self._call(name, item.jac, x, item.args, size)
 
     def _call(
         self, name: str, jac: Callable[..., Any], x: Array, args: tuple[Any, ...], size: int
-    ) -> Array:
+    ) -> Any:
         shape = (len(x),) if size == 1 else (size, len(x))
-        returned = dense(self._failures.call_jac(jac, x, args, shape))
-        return as_derivative(f"{name} must return", returned, shape).reshape(size, -1)
+        returned = self._failures.call_jac(jac, x, args, shape)
+        real = sparse.issparse(returned) and returned.dtype.kind in "fiub"
+        if real and returned.shape == (size, len(x)):
+            return sparse.csr_array(returned, dtype=float, copy=True)
+        return as_derivative(f"{name} must return", dense(returned), shape).reshape(
+            size, -1
+        )
 
 
 def _name(item: Constraint) -> str:

@@ -8,6 +8,7 @@ import numpy as np
 from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
+from skmeta._core.alerts import warn
 from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
 from skmeta._core.floats import as_user
 from skmeta._core.validation import check_callable, check_choice, check_reals, unknown_name
@@ -76,7 +77,12 @@ def _parse(given: Any, index: int, masks: list[Array], guard_all: bool) -> Const
         raise ValueError(
             f"{name} can never hold: its bounds are NaN, reversed or infinite."
         )
-    # As in SciPy, keep_feasible has no effect on an equality.
+    # No difference could be taken without leaving an equality.
+    if not guard_all and (keep.astype(bool) & (lower == upper)).any():
+        warn(
+            f"{name}: keep_feasible has no effect on an equality, so fun may be called "
+            "where that does not hold."
+        )
     bounded = np.isfinite(lower) | np.isfinite(upper)
     guard = keep.astype(bool) & (lower < upper) & bounded
     jac = given.jac if fun is not None and callable(given.jac) else None

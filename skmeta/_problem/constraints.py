@@ -6,7 +6,15 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._core.arrays import FEW_ULPS, LARGEST_RESIDUAL, NEGLIGIBLE, Array, Bands, clip
+from skmeta._core.arrays import (
+    DEFAULT_CELLS,
+    FEW_ULPS,
+    LARGEST_RESIDUAL,
+    NEGLIGIBLE,
+    Array,
+    Bands,
+    clip,
+)
 
 # An equality that a descent has met keeps a negligible share of its size as its tolerance,
 # and some even where it has no slope. That is no more than this in its own units,
@@ -215,10 +223,9 @@ class Constraints:
         residuals: Array = -self._bound * self._sign
         return residuals
 
-    def residual_slopes(self, slopes: Array) -> Array:
+    def residual_slopes(self, slopes: Any) -> Any:
         """Return the Jacobian of the residuals, given that of the values."""
-        signed: Array = slopes[self._source] * self._sign[:, None]
-        return signed
+        return slopes[self._source] * self._sign[:, None]
 
     def owners(self, columns: Array) -> list[Constraint]:
         """Return the constraints that these residuals belong to."""
@@ -246,9 +253,9 @@ class Constraints:
 
     def hold(self, values: Array) -> Array:
         """Tell at which rows all of them hold, by the user's own tolerance."""
-        return np.asarray(
-            (self._residuals(values, self._reported_limit)[0] <= 0).all(axis=1)
-        )
+        parts = np.array_split(values, values.size // DEFAULT_CELLS + 1)
+        residuals = (self._residuals(part, self._reported_limit)[0] for part in parts)
+        return np.concatenate([(each <= 0).all(axis=1) for each in residuals])
 
     def places(self) -> list[tuple[Constraint, range]]:
         """Return where each one's values lie, in the user's order, once that is known."""

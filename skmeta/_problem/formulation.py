@@ -19,6 +19,7 @@ from skmeta._core.order import make_scores
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.goal import Goal
 from skmeta._problem.handling import Handling, parse_handling
+from skmeta._problem.lattice import Lattice
 from skmeta._problem.layout import Layout
 from skmeta._problem.loss import Loss
 from skmeta._problem.names import Names
@@ -48,7 +49,7 @@ class Formulation:
         handling: Handling | None = None,
         fit: Fit | None = None,
         *,
-        polytope: Polytope | None = None,
+        polytope: Lattice | Polytope | None = None,
         gradient: bool = False,
         goal: Goal | None = None,
         names: Names | None = None,
@@ -65,10 +66,14 @@ class Formulation:
             named=self.goal.key is not None,
         )
         self.polytope: Final = polytope
+        self.lattice: Final = polytope if isinstance(polytope, Lattice) else None
         self.gradient: Final = gradient  # whether `fun` returns it with each value
 
     def project(self, rows: Array) -> Array:
-        """Return what is evaluated for a population's rows: they meet linear equalities."""
+        """Return what is evaluated for a population's rows: they meet linear equalities.
+
+        If the linear constraints hold discrete variables, they meet all of them.
+        """
         return rows if self.polytope is None else self.polytope.project(rows)
 
     def thin_bands(self) -> int:

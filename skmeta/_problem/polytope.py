@@ -1,5 +1,7 @@
 """The linear constraints, which can be met without spending a point."""
 
+from typing import Any
+
 import numpy as np
 from scipy import sparse
 
@@ -131,6 +133,19 @@ class Polytope:
         return rows
 
 
+def linear_rows(constraints: Constraints) -> tuple[Any, Array, Array]:
+    """Return the linear constraints as one sparse matrix, and its rows' bounds."""
+    items = [item for item in constraints.given if item.matrix is not None]
+    lower, upper = (
+        np.concatenate(
+            [np.broadcast_to(getattr(item, side), item.matrix.shape[0]) for item in items]
+        )
+        for side in ("lower", "upper")
+    )
+    matrices = [sparse.csr_array(item.matrix, dtype=float) for item in items]
+    return sparse.vstack(matrices, "csr"), lower, upper
+
+
 def find_polytope(variables: Variables, constraints: Constraints) -> Polytope | None:
     """Return the linear constraints, unless there are none or too many to use."""
     items = [item for item in constraints.given if item.matrix is not None]
@@ -138,13 +153,8 @@ def find_polytope(variables: Variables, constraints: Constraints) -> Polytope | 
     work = count**2 * len(variables.lower)
     if not 0 < work <= _START_WORK or variables.levels.all():
         return None
-    matrix = sparse.vstack([sparse.csr_array(item.matrix) for item in items]).toarray()
-    lower, upper = (
-        np.concatenate(
-            [np.broadcast_to(getattr(item, side), item.matrix.shape[0]) for item in items]
-        )
-        for side in ("lower", "upper")
-    )
+    rows, lower, upper = linear_rows(constraints)
+    matrix = rows.toarray()
     equal = lower == upper
     above = np.isfinite(upper)
     below = np.isfinite(lower) & ~equal

@@ -4,7 +4,10 @@ from abc import ABC, abstractmethod
 
 import numpy as np
 
-from skmeta._core.arrays import Array, centre_of, level_of
+from skmeta._core.arrays import Array, centre_of, clip, level_of
+
+# Of central differences on the map from the box, which cost no points.
+_MAP_STEP = 1e-5
 
 
 class Space(ABC):
@@ -36,6 +39,14 @@ class Space(ABC):
     @abstractmethod
     def encode(self, rows: Array) -> Array:
         """Return the points of the box that stand for `rows`."""
+
+    def rates(self, point: Array) -> Array:
+        """Return how fast each real variable changes along its coordinate."""
+        real = self.levels == 0
+        ends = clip(point + np.outer([1, -1], _MAP_STEP * real))
+        above, below = self.decode(ends)[:, self.free]
+        with np.errstate(all="ignore"):
+            return np.where(real, (above - below) / (ends[0] - ends[1]), 0.0)
 
     def admits(self, row: Array) -> bool:
         """Tell whether a row may be evaluated at all. Only logged spaces are asked."""

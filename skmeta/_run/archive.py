@@ -9,6 +9,7 @@ from skmeta._core.arrays import BLOCKED, DEFAULT_CELLS, Array, Sample, objective
 from skmeta._core.order import Order
 from skmeta._execution.evaluator import join_deliveries
 from skmeta._problem.space import Space
+from skmeta._run.budget import MODELLED_VARIABLES
 from skmeta._run.ledger import Ledger
 from skmeta._run.minima import Minima
 from skmeta._run.record import Record
@@ -92,7 +93,8 @@ class Archive:
 
     def _most_latest(self, width: int) -> int:
         # A fit's tables may be very wide, but models need some points for each variable.
-        return max(min(self._capacity, DEFAULT_CELLS // width), 4 * self._row_width)
+        least = 4 * min(self._row_width, MODELLED_VARIABLES)
+        return max(min(self._capacity, DEFAULT_CELLS // width), least)
 
     def _join_latest(self, width: int) -> tuple[Array, Array]:
         batches, tables = zip(*self._latest, strict=True)

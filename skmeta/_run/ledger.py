@@ -49,7 +49,7 @@ class Ledger:
         self._batches.append((rows, table, stage, improved))
         self._points += len(rows)
         # Thousands of variables would take gigabytes. The list is built as a copy.
-        most = min(_WHOLE, MAX_CELLS // 2 // (rows.shape[1] + table.shape[1]))
+        most = min(_WHOLE, MAX_CELLS // 4 // (rows.shape[1] + table.shape[1]))
         if self._points > most and not self._always_whole:
             self._improvements = deque(maxlen=most // 10)
             for batch in self._batches:

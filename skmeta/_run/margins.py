@@ -11,6 +11,7 @@ from typing import Any
 
 import numpy as np
 
+from skmeta._algorithms.local.steps import DENSE_VARIABLES
 from skmeta._algorithms.models.kriging import quanta
 from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_RESIDUAL, NEGLIGIBLE, TINY, Array
 from skmeta._problem.variables import Variables
@@ -166,7 +167,8 @@ class _Neighbours:
 def _known(run: Run, variables: int, width: int) -> tuple[Array, Array]:
     """Return the rows that are still kept, and the first columns of their table."""
     parts = [run.archive.outcomes(run.formulation.layout.width)]
-    if (ledger := run.archive.ledger) is not None:
+    # In many variables, copies of the whole ledger would take too much memory.
+    if (ledger := run.archive.ledger) is not None and variables <= DENSE_VARIABLES:
         parts.append(ledger.entries(variables)[:2])
         if not ledger.is_whole:
             parts.append(ledger.first_entries(variables)[:2])

@@ -256,7 +256,8 @@ class Run:
         rows = self.space.decode(design)
         if self.formulation.polytope is not None:
             rows = self.formulation.polytope.enter(rows)
-            design = np.where(self.levels > 0, design, self.space.encode(rows))
+            kept = (self.levels > 0) & (self.formulation.lattice is None)
+            design = np.where(kept, design, self.space.encode(rows))
         if x0 is not None:
             rows = np.concatenate((x0, rows))
             design = np.concatenate((self.space.encode(x0), design))
@@ -346,6 +347,8 @@ class Run:
             near = self._rng.uniform(-1, 1, self.n)
         else:
             near = self.best_point()
+        if (lattice := self.formulation.lattice) is not None:
+            return self.visited.unseen_within(lattice, count, self._rng)
         points = self.visited.unseen(near, count, self._rng)
         if not len(points):
             raise Stop(Reason.EXHAUSTED)

@@ -18,6 +18,7 @@ class Reason(enum.IntEnum):
     INTERRUPTED = 7
     RUNNING = 8
     ERROR = 9
+    INFEASIBLE = 10
 
 
 MESSAGES = {
@@ -31,6 +32,8 @@ MESSAGES = {
     Reason.INTERRUPTED: "The run was interrupted.",
     Reason.RUNNING: "The run is in progress.",
     Reason.ERROR: "An error ended the run.",
+    Reason.INFEASIBLE: "The problem is infeasible: no integer or listed values within the "
+    "bounds meet the linear constraints. Nothing was evaluated.",
 }
 
 

@@ -58,6 +58,8 @@ def build_result(
         _add_names(result, run, outcome, earlier)
         _restore_sign(result, run)
         keep_details(result, _details(run, result.x, outcome, thorough=not brief))
+    elif reason == Reason.INFEASIBLE:
+        _add_nearest_miss(result, run)
     if run.archive.ledger is not None and not brief:
         assert isinstance(run.space, Variables)
         count = len(run.space.lower)
@@ -138,6 +140,30 @@ def _add_violations(result: Result, run: Run, values: Array) -> list[str]:
         return []
     listed = ", ".join(failing[: 2 * SHOWN] + ["..."] * (len(failing) > 2 * SHOWN))
     return [f"No feasible point with a finite value was found; x violates {listed}."]
+
+
+def _add_nearest_miss(result: Result, run: Run) -> None:
+    """Add the point that breaks the linear constraints least. No function is called."""
+    formulation = run.formulation
+    assert formulation.lattice is not None
+    result.x = x = formulation.lattice.nearest_miss
+    assert x is not None
+    result.constr = [np.full(1, np.nan)] * len(formulation.constraints.given)
+    failing = []
+    for at, item in enumerate(formulation.constraints.given):
+        if item.matrix is not None:
+            slack = formulation.constraints.tolerance * (item.lower == item.upper)
+            excess = np.maximum(item.lower - item.at(x), item.at(x) - item.upper) - slack
+            result.constr[at] = np.maximum(excess, 0)
+            failing += [
+                item.name_of(row, len(excess)) for row in np.flatnonzero(excess > 0)
+            ]
+    result.maxcv = result.constr_violation = float(np.nanmax(np.concatenate(result.constr)))
+    result.message += f" The nearest miss, x, violates {', '.join(failing[: 2 * SHOWN])}."
+    if formulation.fit:
+        result.update(cost=np.nan, fun=np.zeros(0))
+    if formulation.names is not None:
+        result.params = formulation.names.params(x)
 
 
 def _add_names(result: Result, run: Run, outcome: Array, earlier: Earlier | None) -> None:

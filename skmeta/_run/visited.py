@@ -5,7 +5,9 @@ from collections.abc import Container
 import numpy as np
 
 from skmeta._core.arrays import Array
+from skmeta._problem.lattice import Lattice
 from skmeta._problem.space import Space
+from skmeta._run.stop import Reason, Stop
 
 # Once random draws keep missing, a space is listed if it has no more points than the most
 # draws, or is within this factor of the log's own size.
@@ -34,6 +36,7 @@ class Visited:
         self._refused: set[bytes] = set()
         # The points of the space's grid that are yet to be offered, once it is listed.
         self._remaining: list[Array] = []
+        self._allowed: list[Array] = []  # the same for a lattice, as one array of rows
 
     @property
     def exhausted(self) -> bool:
@@ -99,6 +102,28 @@ class Visited:
             self._remaining = list(rng.permutation(space.grid()))
             return self._listed(count, taken)
         return found_points
+
+    def unseen_within(
+        self, lattice: Lattice, count: int, rng: np.random.Generator
+    ) -> Array:
+        """Return up to `count` new points that the lattice allows, or end the run."""
+        space = self._space
+        if space.size <= MOST_DRAWS:
+            if not self._allowed:
+                rows = space.decode(rng.permutation(space.grid()))
+                self._allowed = [rows[lattice.allows(rows)]]
+            rows = self._allowed[0]
+            if not (found := self.novel(rows, count)):
+                raise Stop(Reason.EXHAUSTED)
+            self._allowed = [rows[found[0] :]]
+            return space.encode(rows[found])
+        for _ in range(_ROUNDS_BEFORE_LISTING):
+            draws = rng.uniform(-1, 1, (max(count, _LEAST_DRAWS), space.n))
+            rows = lattice.mend(space.decode(draws))
+            if found := self.novel(rows, count):
+                return space.encode(rows[found])
+        # Nothing proves that no point is left, but no search finds one.
+        raise Stop(Reason.CONVERGED)
 
     def _listed(self, count: int, taken: Container[bytes]) -> Array:
         """Take up to `count` new points off the list."""

@@ -38,6 +38,8 @@ _STALL_TEST_INTERVAL = 10
 def solve(run: Run, plan: Plan) -> Reason:
     """Search as `minimize` does, and return why the run ended."""
     options = plan.options
+    if (lattice := run.formulation.lattice) and lattice.nearest_miss is not None:
+        return Reason.INFEASIBLE
     if isinstance(options, AutoOptions):
         reason = conclude(run, lambda: _auto(run, options))
     else:

@@ -139,7 +139,7 @@ def search_parameters(search: Any, ax: "Axes | None" = None) -> "Axes":
         rows = len(names) + np.arange(len(order))
         bars = ax.barh(rows, shares[order], height=_BAR_HEIGHT / 2, color="C0")
         ax.bar_label(bars, fmt="{:.0%}", padding=3)
-        for row, index in zip(rows, order, strict=True):
+        for row, index in zip(rows.tolist(), order, strict=True):
             _draw_values(ax, row, parameters[index], merits, members == winner, not drawn)
             drawn[row] = parameters[index]
             names.append(_wrapped(parameters[index].name))

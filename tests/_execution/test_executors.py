@@ -31,13 +31,12 @@ from skmeta._problem.variables import Variables
 
 @pytest.fixture(scope="module")
 def client():
-    from distributed import Client
-
+    distributed = pytest.importorskip("distributed")
     settings = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
     # A local cluster sets thread counts in this process's environment.
     with (
         mock.patch.dict(os.environ),
-        Client(n_workers=2, threads_per_worker=1, **settings) as client,
+        distributed.Client(n_workers=2, threads_per_worker=1, **settings) as client,
     ):
         yield client
 

@@ -1,7 +1,14 @@
+from types import SimpleNamespace
+
 import numpy as np
 import pytest
 
-from skmeta.plot._importance import importances, read_parameters
+from skmeta.plot._importance import importances
+from skmeta.plot._search_space import fitting_labels, read_families
+
+
+def read_parameters(candidates):
+    return read_families(SimpleNamespace(cv_results_={"params": candidates}))[0].parameters
 
 
 @pytest.mark.parametrize(
@@ -17,7 +24,7 @@ from skmeta.plot._importance import importances, read_parameters
 def test_layout(values, places, labels):
     (parameter,) = read_parameters([{"a": value} for value in values])
     np.testing.assert_allclose(parameter.places, places)
-    assert list(parameter.ticks.values()) == labels
+    assert [text for _, text in sorted(fitting_labels(parameter, 56).items())] == labels
 
 
 def test_a_branchs_parameter_gets_no_credit_for_the_branch():

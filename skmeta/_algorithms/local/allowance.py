@@ -1,13 +1,26 @@
 """A task with an allowance of points, and its own best point."""
 
 import math
-from typing import Protocol, Self
+from collections.abc import Callable
+from typing import Any, Protocol, Self
 
 import numpy as np
 
 from skmeta._algorithms.local.sparsity import Sparsity
 from skmeta._core.arrays import Array, Bands, Measurement, Sample, feasible_value
 from skmeta._core.order import demote, keep_better
+
+
+class Box(Protocol):
+    """The map between points and rows of the user's variables."""
+
+    free: Array
+
+    def decode(self, points: Array) -> Array: ...
+
+    def encode(self, rows: Array) -> Array: ...
+
+    def rates(self, point: Array) -> Array: ...
 
 
 class Measurable(Protocol):
@@ -30,6 +43,12 @@ class Measurable(Protocol):
         """Whether workers take points one by one, so that `race` is of use."""
 
     @property
+    def box(self) -> Box: ...
+
+    @property
+    def constrained(self) -> bool: ...
+
+    @property
     def bands(self) -> Bands: ...
 
     @property
@@ -47,6 +66,9 @@ class Measurable(Protocol):
 
     def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
         """Return the Jacobian's rows that need no differences, and NaN for the others."""
+
+    def sparse_slopes(self, point: Array, *, blocked: bool) -> tuple[Any, Array]:
+        """Return them as a sparse matrix in the user's variables, and which they are."""
 
     def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
         """Narrow the equalities that a feasible point meets closely; tell if any were."""
@@ -86,6 +108,14 @@ class LimitedTask:
         self.concurrent = task.concurrent
 
     @property
+    def box(self) -> Box:
+        return self._task.box
+
+    @property
+    def constrained(self) -> bool:
+        return self._task.constrained
+
+    @property
     def bands(self) -> Bands:
         return self._task.bands
 
@@ -100,10 +130,13 @@ class LimitedTask:
         # Allowances nest, and each catches only its own end.
         return isinstance(error, _Spent) and error.args[0] is self
 
-    def measure(self, points: Array) -> Measurement:
+    def measure(
+        self, points: Array, instead: Callable[[], Measurement] | None = None
+    ) -> Measurement:
+        """A caller that has the points' exact rows may evaluate those `instead`."""
         if self.spent >= max(self._allowance, 1):
             raise _Spent(self)
-        measurement = self._task.measure(points)
+        measurement = self._task.measure(points) if instead is None else instead()
         self.best = keep_better(
             self.best if self.spent else None, points, measurement.scores
         )
@@ -123,6 +156,9 @@ class LimitedTask:
 
     def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
         return self._task.known_slopes(point, objective=objective)
+
+    def sparse_slopes(self, point: Array, *, blocked: bool) -> tuple[Any, Array]:
+        return self._task.sparse_slopes(point, blocked=blocked)
 
     def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
         changed = self._task.tighten(point, residuals, norms)

@@ -11,7 +11,6 @@ from skmeta._algorithms.local.constrained_pass import MANY_EQUALITIES, Constrain
 from skmeta._algorithms.local.jumps import bound_jumps
 from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.restoration import Restoration, centred
-from skmeta._algorithms.local.steps import CONSTRAINED_VARIABLES
 from skmeta._core.arrays import BLOCKED, LEAST_ROOT, Array
 
 THIN_BAND = 1e-3  # a thinner band is an equality to all but the last steps of a descent
@@ -23,11 +22,12 @@ _ACTIVE_DISTANCE = 1e-7  # a nearer inequality holds the minimum back
 
 
 def descend_constrained(
-    task: LimitedTask, model: LocalModel, z: Array, incumbent: float
+    task: LimitedTask, model: LocalModel, z: Array, incumbent: float, *, level: bool
 ) -> bool:
-    """Return whether the best point evaluated is a minimum at which the descent ended."""
-    if len(z) > CONSTRAINED_VARIABLES:
-        return False
+    """Return whether the best point evaluated is a minimum at which the descent ended.
+
+    If the objective is `level` at `z`, its slope there cannot set SLSQP's scale.
+    """
     if np.isnan(model.values(z)[0]):
         if model.guarded:
             # From a blocked point only the guards can be seen.
@@ -39,7 +39,7 @@ def descend_constrained(
         z = task.best.points[0, model.free]
     model.widen_step(z)
     descent = _ConstrainedDescent(task, model, z, incumbent)
-    settled = descent.run()
+    settled = descent.run(level=level)
     return settled and np.abs(task.best.points[0, model.free] - descent.z).max() < THIN_BAND
 
 
@@ -65,12 +65,13 @@ class _ConstrainedDescent:
         self._incumbent = incumbent / model.unit
         self.z = z
 
-    def run(self) -> bool:
+    def run(self, *, level: bool) -> bool:
         """Return whether it has come to rest."""
         bands = self._bands
-        if self._many or (len(bands) and self._task.sparsity.linear_constraints):
+        if level or self._many or (len(bands) and self._task.sparsity.linear_constraints):
             self._model.slopes(self.z)
-            distance = self._restore(bands).distance
+            # SLSQP finds the last digits of a few equalities on its way.
+            distance = self._restore(bands, 0.0 if self._many else THIN_BAND).distance
             if self._many and not distance <= THIN_BAND:
                 return False
         if len(self._equalities) < len(bands):
@@ -116,11 +117,11 @@ class _ConstrainedDescent:
                 model.loosen(self.z)
         return solver
 
-    def _restore(self, bands: Array) -> Restoration:
+    def _restore(self, bands: Array, near: float = 0.0) -> Restoration:
         model = self._model
         assert model.jacobian is not None
         restoration = Restoration(model, model.values, self.z, model.jacobian, bands)
-        restoration.run(model.constraint_slopes)
+        restoration.run(model.constraint_slopes, near)
         self.z = restoration.z
         return restoration
 

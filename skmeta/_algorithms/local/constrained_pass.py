@@ -20,7 +20,7 @@ _LEAST_ALONG = 0.03  # of the gradient; near a minimum none is left to scale a s
 _DEPENDENT = 1e-7  # a unit normal this near to the span of others differs only by errors
 _STALLED_MOVE = 1e-11  # three shorter moves in a row only follow rounding
 _MOST_TRIALS = 24  # if four line searches together take more, the slope is of no use
-_RESERVE = 6  # Newton steps that it leaves points for; twice as many onto equalities
+_RESERVE = 6  # Newton steps that it leaves points for; twice as many onto far equalities
 _FAR_OUTSIDE = 0.1  # from further, those steps need new Jacobians,
 _FAR_ITERATIONS = 4  # and it leaves the points of so many iterations besides
 
@@ -97,9 +97,12 @@ class ConstrainedPass(Pass):
             model.tighten(self._z)
         values = model.values(self._z)
         self.outpaced = self._pace.ends(min([*self._pace.values[-1:], values.item(0)]))
-        iteration = task.spent - self._spent
+        # In batches, each of which holds the differences or one trial of a line search.
+        points = task.spent - self._spent
+        iteration = min(points, -(-points // task.batch_size) + self._trials)
         self._spent = task.spent
-        reserve = _RESERVE * (2 if len(self._bands) else 1)
+        far = np.abs(self._deviations(self._z)).max(initial=0) > _FAR_OUTSIDE**2
+        reserve = _RESERVE * (2 if far or len(self._bands) >= MANY_EQUALITIES else 1)
         outside = len(self._bands) or (values[1:] > 0).any()
         if not len(self._bands) and self._values(self._z)[1:].max() > _FAR_OUTSIDE:
             reserve += _FAR_ITERATIONS * iteration

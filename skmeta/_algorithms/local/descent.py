@@ -8,7 +8,9 @@ import numpy as np
 
 from skmeta._algorithms.local.allowance import LimitedTask, Measurable
 from skmeta._algorithms.local.constrained import descend_constrained
+from skmeta._algorithms.local.large import descend_large
 from skmeta._algorithms.local.model import LocalModel
+from skmeta._algorithms.local.steps import DENSE_VARIABLES
 from skmeta._algorithms.local.trust_region import LeastSquares, TrustRegionPass
 from skmeta._algorithms.local.unconstrained import descend_freely
 from skmeta._core.arrays import Array, Sample
@@ -57,18 +59,23 @@ def _on_residuals(
         return converged
     promising = blocked[0] or objective[0] < descent.incumbent
     return promising and _on_values(
-        task, start if descent.nearby else solver.point, descent
+        task, start if descent.nearby else solver.point, descent, level=not descent.nearby
     )
 
 
-def _on_values(task: LimitedTask, start: Array, descent: Descent) -> bool:
+def _on_values(
+    task: LimitedTask, start: Array, descent: Descent, *, level: bool = False
+) -> bool:
+    large = np.count_nonzero(task.levels == 0) > DENSE_VARIABLES
+    if large and descent.gradients and task.constrained:
+        return descend_large(task, start, descent.incumbent)
     model = LocalModel(task, start, relative=descent.relative)
     z = start[model.free]
     values = model.values(z)
     if not (len(z) and descent.gradients):
         return False
     if len(values) > 1:
-        return descend_constrained(task, model, z, descent.incumbent)
+        return descend_constrained(task, model, z, descent.incumbent, level=level)
     if np.isnan(values[0]):
         return False
     return descend_freely(model, z, descent.incumbent, nearby=descent.nearby)

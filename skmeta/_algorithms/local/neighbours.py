@@ -17,10 +17,10 @@ from skmeta._core.arrays import (
 from skmeta._core.order import Order, beats
 
 _FIRST_STRIDE = 1 / 8  # of a variable's levels, so that a few moves cross its range
-_PAIR_MOVES = 400  # most two-variable moves tried at once
+PAIR_MOVES = 400  # most two-variable moves tried at once
 _COMBINED_MOVES = 4  # about so many sums of winning moves are tried
-_RESOLVED_NEIGHBOURS = 24  # most neighbours that get a descent of their own, per move
-_RESOLVE_GRADIENTS = 15  # each such descent may take this many gradients
+RESOLVED_NEIGHBOURS = 24  # most neighbours that get a descent of their own, per move
+RESOLVE_GRADIENTS = 15  # each such descent may take this many gradients
 
 
 def refine(task: Measurable, start: Array, descent: Descent) -> End:
@@ -78,7 +78,7 @@ class _Neighbourhood:
         ordered = ~self._unordered[axes]
         moves, axes = moves[ordered], axes[ordered]
         for axis in np.flatnonzero(self._unordered):
-            others = self._task.rng.permutation(int(self._levels[axis]))[:_PAIR_MOVES]
+            others = self._task.rng.permutation(int(self._levels[axis]))[:PAIR_MOVES]
             moves = np.vstack(
                 (moves, np.outer(others - level[axis], np.arange(count) == axis))
             )
@@ -89,7 +89,7 @@ class _Neighbourhood:
         """Return unit moves of two variables at once, as trade-offs need."""
         count = len(self._axes)
         pairs = count * (count - 1)
-        size = min(_PAIR_MOVES, 2 * pairs, self._most)
+        size = min(PAIR_MOVES, 2 * pairs, self._most)
         signs, pair = np.divmod(
             self._task.rng.choice(2 * pairs, size, replace=False), pairs
         )
@@ -151,11 +151,11 @@ class _Neighbourhood:
             return False
         promise = objective_of(task.measure(points).scores).argsort(kind="stable")
         incumbent = objective_of(before.scores).item()
-        allowance = _RESOLVE_GRADIENTS * (self._reals + 1)
+        allowance = RESOLVE_GRADIENTS * (self._reals + 1)
         short = replace(
             self._descent, allowance=allowance, incumbent=incumbent, nearby=True
         )
-        for point in points[promise[:_RESOLVED_NEIGHBOURS]]:
+        for point in points[promise[:RESOLVED_NEIGHBOURS]]:
             if beats(descend(task, point, short).best.scores, before.scores):
                 return True
         return False

@@ -80,15 +80,15 @@ class Restoration:
         """About how far `z` still is from its aim; NaN if it has failed."""
         return float(excess(self._depths, self._equal))
 
-    def run(self, renew: Callable[[Array], Array] | None = None) -> None:
-        """Step until `z` is there, or gains too little. `renew` returns a new Jacobian."""
+    def run(self, renew: Callable[[Array], Array] | None = None, near: float = 0.0) -> None:
+        """Step until `z` is so `near`, or gains too little. `renew` returns a Jacobian."""
         # Equalities are met far more closely than differences reach.
         rounding = _ROUNDING if len(self._bands) else max(_ROUNDING, self._region.step)
         fresh = False
         slow_steps = 0
         for _ in range(_STEPS):
             before = self.distance
-            if not before > SAFETY_MARGIN / 3 * self.feasible:
+            if not before > max(near, SAFETY_MARGIN / 3 * self.feasible):
                 return
             self._advance(_HALVINGS if fresh else 0)
             left = self.distance / before

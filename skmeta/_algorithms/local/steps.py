@@ -11,7 +11,7 @@ from skmeta._core.arrays import Array, clip
 
 LARGEST_SCALED = 1e50  # keeps the solvers' own products finite
 SAFETY_MARGIN = 3e-15  # aimed inside, so that a constraint holds when rounded another way
-CONSTRAINED_VARIABLES = 400  # above this, one exact step costs more than it gains
+DENSE_VARIABLES = 400  # above this, one exact step costs more than it gains
 
 _DAMPING = 1e-14  # keeps redundant constraints solvable
 _ACTIVE_SET_ROUNDS = 12  # each holds many bounds at once, so a few are usual
@@ -59,7 +59,7 @@ def newton_step(
     step: Array = quick_steps(normals, depths[None], equal, low[None], high[None])[0]
     left = excess(depths + normals @ step, equal)
     before = excess(depths, equal)
-    if left <= _STEP_SHORTFALL * before or len(low) > CONSTRAINED_VARIABLES:
+    if left <= _STEP_SHORTFALL * before or len(low) > DENSE_VARIABLES:
         return step
     # An equality becomes two inequalities, with room between them for rounding.
     room = _EQUALITY_ROOM * before
@@ -93,9 +93,8 @@ def quick_steps(
         used = active[todo][:, rows]
         held = steps[todo] * ~free[todo]
         system = normals[rows] * (used[:, :, None] & free[todo, None])
-        gram = system @ system.transpose(0, 2, 1) + _DAMPING * np.eye(len(rows))
         wanted = (depths[todo][:, rows] + held @ normals[rows].T) * used
-        trial = held - (np.linalg.solve(gram, wanted[..., None]) * system).sum(axis=1)
+        trial = held - _least_norm(system, wanted)
         steps[todo] = clip(trial, low[todo], high[todo])
         stopped = steps[todo] != trial
         crossed = ~active[todo] & (depths[todo] + steps[todo] @ normals.T > 0)
@@ -105,6 +104,17 @@ def quick_steps(
         if not len(todo):
             break
     return steps
+
+
+def _least_norm(systems: Array, wanted: Array) -> Array:
+    """Solve each system through the smaller of its two Gram matrices."""
+    count, n = systems.shape[1:]
+    turned = systems.transpose(0, 2, 1)
+    if count <= n:
+        gram = systems @ turned + _DAMPING * np.eye(count)
+        return np.asarray((np.linalg.solve(gram, wanted[..., None]) * systems).sum(axis=1))
+    gram = turned @ systems + _DAMPING * count * np.eye(n)
+    return np.linalg.solve(gram, turned @ wanted[..., None])[..., 0]
 
 
 def shortest_step(normals: Array, depths: Array, low: Array, high: Array) -> Array | None:

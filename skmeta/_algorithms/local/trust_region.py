@@ -50,7 +50,8 @@ class TrustRegionPass:
         self._step = FORWARD_STEP
         self._flat = False  # whether it has ended on a plateau
         self.hindered = False  # whether a guard has blocked a point
-        self._latest = self._measure(np.zeros((1, len(self._free))))
+        self._ahead: Array | None = None  # the differences at the latest trial
+        self._latest = self._trial(np.zeros(len(self._free)))
         self.point = start  # the last one accepted
         self.measurement = self._latest
 
@@ -94,12 +95,21 @@ class TrustRegionPass:
         self.hindered |= bool(measurement.blocked.any())
         return measurement
 
+    def _trial(self, move: Array) -> Measurement:
+        """Idle workers take the differences that an accepted step will need."""
+        if self._task.batch_size <= len(move) or self._fit.jac is not None:
+            return self._measure(move[None])
+        steps = self._steps(clip(self._origin + move))
+        found = self._measure(np.vstack((move, move + np.diag(steps))))
+        self._ahead = found.fit_residuals[1:] - found.fit_residuals[0]
+        return found.head(1)
+
     def _residuals(self, move: Array) -> Array:
         if math.isnan(move.sum()):
             raise Finished
         # The solver first asks for the start, which is known.
         if self._pace.values:
-            self._latest = self._measure(move[None])
+            self._latest = self._trial(move)
         residuals = self._latest.fit_residuals[0] / self._unit
         if not self._latest.objective[0] < FAILED:
             # The solver shortens its step.
@@ -110,8 +120,13 @@ class TrustRegionPass:
         """The solver asks once per accepted move, so watch progress here."""
         history = self._pace.values
         if history:
+            before = self.point
             self.measurement = self._latest
             self.point = self._points(move[None])[0]
+            # Outside the constraints it only finds a start, which needs no last digits.
+            outside = (self._latest.residuals > 0).any()
+            if outside and np.abs(self.point - before).max() < _FIRST_STEP**3:
+                raise Finished
         if self._pace.ends(self._latest.objective.item(0)) or not history[-1]:
             raise Finished
         if self._fit.jac is None:
@@ -131,7 +146,7 @@ class TrustRegionPass:
         """Lengthen the step until, despite rounding, the differences predict a move."""
         for wider in WIDER_STEPS:
             jacobian = self._differences()
-            move = 2 * self._steps()
+            move = 2 * self._steps(self.point[self._free])
             change = self._changes(move[None])[0]
             if (
                 not np.abs(change - jacobian @ move).max()
@@ -139,17 +154,17 @@ class TrustRegionPass:
             ):
                 return jacobian
             self._step = wider
+            self._ahead = None
         return self._differences()
 
     def _differences(self) -> Array:
-        steps = self._steps()
-        jacobian: Array = self._changes(np.diag(steps)).T / steps
+        steps = self._steps(self.point[self._free])
+        changes = self._changes(np.diag(steps)) if self._ahead is None else self._ahead
+        jacobian: Array = changes.T / steps
         return jacobian
 
-    def _steps(self) -> Array:
-        return np.where(
-            self.point[self._free] + 2 * self._step > 1, -self._step, self._step
-        )
+    def _steps(self, z: Array) -> Array:
+        return np.where(z + 2 * self._step > 1, -self._step, self._step)
 
     def _changes(self, moves: Array) -> Array:
         """Return how the residuals change under moves from the accepted point."""

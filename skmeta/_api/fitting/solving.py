@@ -21,6 +21,7 @@ from skmeta._problem.formulation import Fit
 from skmeta._problem.loss import Loss
 from skmeta._run.checkpoint.fingerprint import fingerprint
 from skmeta._run.result import Result, keep_details
+from skmeta._run.stop import Reason
 from skmeta._strategy.fits.finish import Finish
 
 # The keywords of `minimize`, with their defaults.
@@ -95,6 +96,10 @@ def fit_residuals(
             lambda reason: finish.run(call.run, call.space, reason, guess),
         )
         result.njev = jacobian.calls if jacobian else 0
+        if result.status == Reason.INFEASIBLE:
+            if curve is not None:
+                raise ValueError(f"constraints can never hold. {result.message}")
+            return result
         spread = add_statistics(
             result, call.space, finish.jacobian, loss, absolute_sigma=absolute
         )

@@ -16,8 +16,8 @@ from skmeta._execution.rules import Rules
 from skmeta._problem.constraints import Constraint
 from skmeta._problem.formulation import Formulation
 from skmeta._problem.handling import parse_handling
+from skmeta._problem.lattice import find_region
 from skmeta._problem.penalties import Penalty
-from skmeta._problem.polytope import find_polytope
 from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.evaluations import Earlier
 from skmeta._run.run import Run
@@ -132,10 +132,15 @@ def build_run(settings: dict[str, Any], clock: Callable[[], float]) -> Setup:
         space,
         constraints,
         parse_handling(handling),
-        polytope=find_polytope(space, constraints),
+        polytope=find_region(space, constraints),
         goal=statement.goal,
         names=statement.names,
     )
+    if formulation.lattice is not None and formulation.lattice.nearest_miss is not None:
+        raise ValueError(
+            "constraints can never hold: no integer or listed values within the bounds "
+            "meet the linear ones."
+        )
     rules = Rules(constraints, every=True)
     # The middle of the box is often singular.
     anywhere = space.decode(np.sin(1.0 + np.arange(space.n))[None] / 2)[0]

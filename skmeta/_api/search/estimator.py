@@ -296,7 +296,9 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
     def _forget_fit(self) -> dict[str, Any]:
         """Delete and return an earlier fit's attributes, so that none is left stale."""
         fitted = [name for name in vars(self) if name[-1] == "_" and name[0] != "_"]
-        return {name: vars(self).pop(name) for name in {*fitted, "_past"} & {*vars(self)}}
+        return {
+            name: self.__dict__.pop(name) for name in {*fitted, "_past"} & {*vars(self)}
+        }
 
     def _set_results(self, outcome: Outcome, scorers: Any) -> None:
         # In two steps, so that the scores are kept even if a callable `refit` raises.

@@ -13,7 +13,8 @@ from skmeta._core.arrays import LARGEST_RESIDUAL, NEGLIGIBLE, Array, clip
 # More would average out more noise, but take in poor candidates, whose noise is larger.
 _REFERENCE_SIZE = 5
 # A candidate stops once its estimate is this many standard errors below the best mean.
-_STANDARD_ERRORS = 1.0
+# With fewer, the best one is too often stopped by bad luck. With more, few fits are saved.
+_STANDARD_ERRORS = 1.6
 # More folds than this are fitted several at a time, so that no verdict is long delayed.
 _MOST_STAGES = 5
 

@@ -20,15 +20,21 @@ class Meter:
         self.spent = 0  # points asked for, repeats in a discrete space included
 
     @property
-    def left(self) -> float:
-        """Points left, as far as the nearest limit lets one tell."""
+    def sure(self) -> float:
+        """Points left, by the limits other than time."""
         budget = self._run.budget
         left: float = budget.left
         if budget.limits.maxiter is not None and self._iteration_length:
             left = min(left, (budget.limits.maxiter - budget.nit) * self._iteration_length)
-        if budget.timed and budget.nfev and (share := budget.time_spent) > 0:
-            left = min(left, budget.nfev * (1 - share) / share)
         return left
+
+    @property
+    def left(self) -> float:
+        """Points left, as far as the nearest limit lets one tell."""
+        budget = self._run.budget
+        if budget.timed and budget.nfev and (share := budget.time_spent) > 0:
+            return min(self.sure, budget.nfev * (1 - share) / share)
+        return self.sure
 
     def measure(self, rows: Array) -> Measurement:
         run = self._run
@@ -47,7 +53,9 @@ class Meter:
 
     def jumps(self, count: int) -> Array:
         """Return the same as rows."""
-        return self._run.space.decode(self.fillers(count))
+        rows = self._run.space.decode(self.fillers(count))
+        lattice = self._run.formulation.lattice
+        return rows if lattice is None else lattice.mend(rows)
 
     def count(self, points: int) -> None:
         self.spent += points

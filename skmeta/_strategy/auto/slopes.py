@@ -1,16 +1,16 @@
 """The user's derivatives in the coordinates of a box, checked once against differences."""
 
 from collections.abc import Callable
+from typing import Any
 
 import numpy as np
+from scipy import sparse
 
 from skmeta._algorithms.local import uneven_weights
-from skmeta._core.arrays import FAILED, FEW_ULPS, LARGEST_RESIDUAL, Array, Measurement, clip
-from skmeta._execution.derivatives import Derivatives
+from skmeta._core.arrays import FAILED, FEW_ULPS, LARGEST_RESIDUAL, Array, Measurement
+from skmeta._execution.derivatives import Derivatives, dense
 from skmeta._problem.space import Space
 
-# Of central differences on the map from the box, which cost no points.
-_MAP_STEP = 1e-5
 # Tried until one confirms the slopes: rounded outputs need long steps, wide boxes short.
 _CHECK_STEPS = (1e-6, 1e-4, 1e-2, 1e-9, 1e-12)
 # Of the gradient's norm: above the error of a good difference, below that of a mistake.
@@ -23,13 +23,8 @@ _CLEAR_ERROR = 30
 
 def chain_rule(given: Array, box: Space, point: Array) -> Array:
     """Return a Jacobian in the box's coordinates, given that in the user's variables."""
-    real = box.levels == 0
-    ends = clip(point + np.outer([1, -1], _MAP_STEP * real))
-    above, below = box.decode(ends)[:, box.free]
     with np.errstate(all="ignore"):
-        return np.where(
-            real, given[:, box.free] * ((above - below) / (ends[0] - ends[1])), 0.0
-        )
+        return np.where(box.levels == 0, given[:, box.free] * box.rates(point), 0.0)
 
 
 def box_slopes(
@@ -47,20 +42,50 @@ def box_slopes(
     slopes = chain_rule(derivatives.at(x, objective=objective), box, point)
     slopes[~np.isfinite(slopes).all(axis=1)] = np.nan
     if objective and derivatives.begin_check():
-        wrong = _disagreeing(slopes, measure, point, box.levels == 0)
+        wrong = _disagreeing(slopes, ~np.isnan(slopes[:, 0]), measure, point, box)
         derivatives.reject(wrong)
         slopes[wrong] = np.nan
     return slopes
 
 
+def checked_sparse_slopes(
+    derivatives: Derivatives,
+    box: Space,
+    measure: Callable[[Array], Measurement],
+    point: Array,
+    *,
+    blocked: bool,
+) -> tuple[Any, Array]:
+    """Return the slopes by the user's variables, and which of their rows are known."""
+    x = box.decode(point[None])[0]
+    if not blocked and derivatives.needs_value(x):
+        measure(point[None])
+    slopes, known = derivatives.sparse_at(x, blocked=blocked)
+    real = box.levels == 0
+    known &= np.isfinite(slopes[:, box.free[real]].sum(axis=1))
+    if not blocked and derivatives.begin_check():
+        in_box = sparse.csr_array(slopes[:, box.free] * box.rates(point))
+        in_box.data[~real[in_box.indices]] = 0
+        wrong = _disagreeing(in_box, known.copy(), measure, point, box)
+        derivatives.reject(wrong)
+        known[wrong] = False
+    slopes.data[np.repeat(~known, np.diff(slopes.indptr))] = 0
+    return slopes, known
+
+
 def _disagreeing(
-    slopes: Array, measure: Callable[[Array], Measurement], point: Array, real: Array
+    slopes: Any,
+    suspect: Array,
+    measure: Callable[[Array], Measurement],
+    point: Array,
+    box: Space,
 ) -> Array:
     """Return the rows that some step along one direction contradicts, and none confirms."""
+    real = box.levels == 0
     direction = np.where(point > 0, -1.0, 1.0) * uneven_weights(len(point)) * real
     direction /= np.linalg.norm(direction)
-    suspect = ~np.isnan(slopes[:, 0])
-    contradicted = np.zeros(len(slopes), dtype=bool)
+    largest = dense(abs(slopes).max(axis=1)).ravel()
+    contradicted = np.zeros(len(suspect), dtype=bool)
     for step in _CHECK_STEPS:
         if not suspect.any():
             break
@@ -68,7 +93,7 @@ def _disagreeing(
         with np.errstate(all="ignore"):
             bend = far - 2 * near + here
             error = np.abs(near - here - bend / 2 - step * slopes @ direction)
-            typical = step * np.abs(slopes).max(axis=1) * np.abs(direction).max()
+            typical = step * largest * np.abs(direction).max()
             allowed = _CHECK_TOLERANCE * typical + _CURVATURE_SHARE * np.abs(bend)
             rounding = FEW_ULPS * np.abs(here)
             # A step whose effect is lost in rounding can confirm nothing.

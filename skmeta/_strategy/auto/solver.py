@@ -2,12 +2,14 @@
 
 from typing import NoReturn
 
+from skmeta._algorithms.local.steps import DENSE_VARIABLES
 from skmeta._algorithms.operators import latin_hypercube
 from skmeta._core.arrays import DEFAULT_CELLS, Array
 from skmeta._problem.variables import Variables
 from skmeta._run.log import stage
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
+from skmeta._strategy.auto.descents import CANDIDATES
 from skmeta._strategy.auto.facts import Facts
 from skmeta._strategy.auto.meter import Meter
 from skmeta._strategy.auto.observer import Observer
@@ -95,6 +97,9 @@ def _design(task: Task) -> Array:
     It is small, as a descent uses points better: a tenth of the budget at most.
     """
     size = min(task.n + 3, max(4, int(task.left // 10)), DEFAULT_CELLS // task.n)
+    if task.run.has_jac and task.n > DENSE_VARIABLES:
+        # A whole descent takes fewer points than that.
+        size = min(size, CANDIDATES)
     design = latin_hypercube(task.rng, size, task.n)
     design[0] *= CENTRE_OFFSET
     with stage(task.run, "design"):

@@ -3,6 +3,7 @@
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 
@@ -11,13 +12,15 @@ from skmeta._algorithms.local.starts import spread_inside
 from skmeta._core.arrays import Array, Bands, Measurement, Sample
 from skmeta._core.order import Order
 from skmeta._core.threads import in_callers_thread
+from skmeta._execution.derivatives import Derivatives
 from skmeta._problem.space import Space, Subspace
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 from skmeta._strategy.auto.facts import Facts
+from skmeta._strategy.auto.lattice_descent import descend_on_lattice
 from skmeta._strategy.auto.meter import Meter
 from skmeta._strategy.auto.options import AutoOptions
-from skmeta._strategy.auto.slopes import box_slopes, chain_rule
+from skmeta._strategy.auto.slopes import box_slopes, chain_rule, checked_sparse_slopes
 from skmeta._strategy.auto.tightening import proven_tolerances
 
 # Wide batches take differences in advance, and a descent may waste up to this factor.
@@ -63,8 +66,12 @@ class Task:
         return self.space.levels
 
     @property
+    def box(self) -> Space:
+        return self.space
+
+    @property
     def variables(self) -> Variables:
-        """The user's variables. Only ask if `facts.scalable`."""
+        """The user's variables. A search for hyperparameters has none."""
         assert isinstance(self.run.space, Variables)
         return self.run.space
 
@@ -170,7 +177,9 @@ class Task:
 
     def allowance(self, effort: float) -> float:
         """Return the points of a descent that may take `effort` points per variable."""
-        return min(self.left, effort * self.n * min(self.batch_size, _MOST_SPECULATION))
+        # The time is watched as it goes, since its first points may take far the longest.
+        left = min(self.meter.sure, self.end - self.spent)
+        return min(left, effort * self.n * min(self.batch_size, _MOST_SPECULATION))
 
     def refine(self, start: Array, descent: Descent) -> End:
         """Improve one point locally, on its residuals if the problem is a fit."""
@@ -192,6 +201,8 @@ class Task:
             loss = fit.loss.function
             loss = partial(in_callers_thread, loss) if callable(loss) else loss
             descent = replace(descent, fit=LeastSquares(loss, fit.loss.scale, jac))
+        if (lattice := self.run.formulation.lattice) and self.n == self.run.n:
+            return descend_on_lattice(self, lattice, start, descent)
         return refine(self, start, replace(descent, unordered=space.unordered))
 
     def _in_box(self, jac: Callable[[Array], Array]) -> Callable[[Array], Array]:
@@ -203,6 +214,12 @@ class Task:
         if derivatives is None or not derivatives.available:
             return None
         return box_slopes(derivatives, self.space, self.measure, point, objective=objective)
+
+    def sparse_slopes(self, point: Array, *, blocked: bool) -> tuple[Any, Array]:
+        derivatives = self.run.derivatives or Derivatives(False, (), self.run.formulation)
+        return checked_sparse_slopes(
+            derivatives, self.space, self.measure, point, blocked=blocked
+        )
 
     def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
         tolerances = proven_tolerances(

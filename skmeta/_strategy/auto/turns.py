@@ -45,5 +45,7 @@ class Turns:
         task.facts.multimodal |= search.evidence(1) > 0 and verdict is not Verdict.SAME
         # While nothing is feasible, any gain counts.
         nearer = task.value == np.inf and record.improved_at > improved_at
-        cost = points + _SOLVER_COST * task.n**2 * (task.sparsity.shortcuts - shortcuts)
+        # With the user's slopes a turn takes few points, but it is no cheaper than others.
+        cost: float = max(points, task.n * task.run.has_jac)
+        cost += _SOLVER_COST * task.n**2 * (task.sparsity.shortcuts - shortcuts)
         self.scheduler.charge(search, cost, improved=verdict is Verdict.BETTER or nearer)

@@ -1,0 +1,298 @@
+"""Descent under constraints in many variables: sequential quadratic programs, all sparse.
+
+Newton steps first bring it near to the constraints. Then steps are judged by Han and
+Powell's exact penalty. One that fails is corrected for the constraints' curvature, and
+then shortened (Nocedal and Wright 2006, chapter 18).
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from skmeta._algorithms.local.allowance import LimitedTask
+from skmeta._algorithms.local.constrained import THIN_BAND
+from skmeta._algorithms.local.curvature import Curvature
+from skmeta._algorithms.local.pace import Pace
+from skmeta._algorithms.local.quadratic import Program, solve_program
+from skmeta._algorithms.local.straight import Straight
+from skmeta._core.arrays import (
+    FEW_ULPS,
+    LEAST_ROOT,
+    NEGLIGIBLE,
+    NONLINEAR,
+    ROUNDING,
+    Array,
+    clip,
+)
+
+_FIRST_RADIUS = 0.2  # of the box, in each variable
+_FIRST_WEIGHT = (
+    10.0  # of a violation; a far larger one would swamp the objective's curvature
+)
+# Of the value, or of its change across the box: a promise that shows a minimum. The descent
+# goes on while it can, so that restarts agree to their last digits.
+_SETTLED = 1e-9
+_TRIES = 10  # to shorten a step, or to step inside at the end
+_DECREASE = 1e-4  # Armijo's: the share of its promise that a step has to keep
+_PACES = 100  # its gains come slowly, as the curvature has a short memory
+
+
+def descend_large(task: LimitedTask, start: Array, incumbent: float) -> bool:
+    """Return whether it has ended at a feasible minimum."""
+    with np.errstate(all="ignore"):
+        descent = _Descent(task, start)
+        if not descent.approach():
+            return False
+        # Beside the incumbent its values go up and down, and show no pace.
+        settled = descent.run(Pace(incumbent + THIN_BAND**2 * abs(incumbent), _PACES))
+        return descent.finish() and settled
+
+
+class _Descent:
+    """Its *rows* are the constraints over their slopes' norms, with an equality as one."""
+
+    def __init__(self, task: LimitedTask, start: Array) -> None:
+        self._task = task
+        self._model = Straight(task, start)
+        self._z = np.zeros(len(self._model.real))
+        self._values = self._model.values(self._z)
+        self._radius = _FIRST_RADIUS
+        self._slopes: Any = None
+
+    def _move(self, z: Array, values: Array) -> None:
+        self._z, self._values = z, values
+        self._slopes = self._model.slopes(z, values)
+
+    def _scale(self) -> None:
+        """Take the units of the objective and the rows from the present slopes."""
+        bands = self._task.bands
+        self._pairs = 1 + bands.columns[bands.exact]
+        self._kept = np.setdiff1d(np.arange(len(self._values)), self._pairs[:, 0])
+        self._equal = np.isin(self._kept[1:], self._pairs[:, 1])
+        self._norms = np.sqrt(self._slopes.power(2).sum(axis=1))
+        sizes = np.fmax(np.abs(self._values), 1)
+        self._units = np.where(self._norms > LEAST_ROOT, self._norms, sizes)[self._kept]
+        self._curvature = Curvature(len(self._z), 1 / _FIRST_RADIUS / np.sqrt(len(self._z)))
+        self._prices = self._penalties = np.zeros(len(self._equal))
+        self._weight = _FIRST_WEIGHT
+        self._linearise()
+
+    def _follow_norms(self) -> None:
+        """Give a new unit to a row that has grown ten times steeper or flatter."""
+        norms = np.sqrt(self._slopes.power(2).sum(axis=1))[self._kept[1:]]
+        growth = norms / self._units[1:]
+        growth[(np.abs(np.log10(growth)) < 1) | (norms < LEAST_ROOT)] = 1
+        self._units[1:] *= growth
+        self._prices, self._penalties = growth * self._prices, growth * self._penalties
+
+    def _linearise(self) -> None:
+        scaled = sparse.csr_array(self._slopes[self._kept] / self._units[:, None])
+        self._gradient = scaled[:1].toarray()[0]
+        self._jacobian = scaled[1:]
+        self._here = self._rows(self._values)
+
+    def _rows(self, values: Array) -> Array:
+        centred = values[: len(self._norms)].copy()
+        lower, upper = self._pairs.T
+        centred[upper] = (centred[upper] - centred[lower]) / 2
+        rows: Array = (centred[self._kept] / self._units)[1:]
+        if np.isnan(values[0]):
+            # Behind a guard the other constraints were not called, and are exactly zero.
+            rows[(rows == 0) & ~self._equal] = -1
+        return rows
+
+    def _excess(self, rows: Array) -> Array:
+        return np.where(self._equal, np.abs(rows), np.maximum(rows, 0))
+
+    @property
+    def _distance(self) -> float:
+        return float(self._excess(self._here).max(initial=0))
+
+    def _merit(self, values: Array) -> float:
+        penalty = self._penalties @ self._excess(self._rows(values))
+        return float(values[0] / self._units[0] + penalty)
+
+    def _program(self, rows: Array) -> Program:
+        return Program(
+            self._gradient,
+            self._curvature.hessian,
+            rows + ROUNDING * ~self._equal,
+            self._jacobian,
+            self._equal,
+            self._weight,
+            np.maximum(self._model.low - self._z, -self._radius),
+            np.minimum(self._model.high - self._z, self._radius),
+        )
+
+    def _measure(self, step: Array) -> tuple[Array, Array]:
+        model = self._model
+        z = self._z + step
+        # An interior-point method only comes close to a bound.
+        near = NONLINEAR * np.abs(step).max()
+        z = np.select(
+            [z < model.low + near, z > model.high - near], [model.low, model.high], z
+        )
+        return z, model.values(z)
+
+    def approach(self) -> bool:
+        """Step towards the constraints; tell whether the objective has a value there."""
+        blocked = self._model.guarded and not np.isnan(self._values[1:]).any()
+        if np.isnan(self._values).any() and not blocked:
+            return False
+        self._move(self._z, self._values)
+        self._scale()
+        # Where Newton's steps are slow, the objective helps to find the way.
+        slow = 0
+        while np.isnan(self._values[0]) or (slow < 2 and self._distance > THIN_BAND):
+            before = self._excess(self._here).sum()
+            if slow > _TRIES or not (found := self._restoring_step(_TRIES)):
+                break
+            slow += self._excess(self._rows(found[1])).sum() > before / 2
+            self._move(*found)
+            self._scale()
+        return not np.isnan(self._values).any()
+
+    def run(self, pace: Pace) -> bool:
+        """Return whether it has come to rest."""
+        fresh = True
+        quiet = 0
+        spent = self._task.spent
+        while self._task.left > _TRIES + 2 * (self._task.spent - spent):
+            spent = self._task.spent
+            step, prices, promise = self._plan()
+            size = min(abs(self._values[0]) / self._units[0], np.sqrt(len(step)))
+            small = promise <= _SETTLED * size + NEGLIGIBLE
+            quiet = quiet + 1 if promise <= ROUNDING * (size + 1) else 0
+            moved = quiet < 2 and promise > 0 and self._advance(step, prices, promise)
+            slope = np.linalg.norm(self._gradient)
+            if not moved and (fresh or (small and slope > THIN_BAND)):
+                return bool(small)
+            if fresh := not moved or slope > 1 / THIN_BAND:
+                self._scale()
+            elif self._distance < NONLINEAR and pace.ends(self._values[0]):
+                return False
+        return False
+
+    def _plan(self) -> tuple[Array, Array, float]:
+        """Return a step, the rows' prices, and the fall of the merit that it promises."""
+        before = self._excess(self._here)
+        step, prices = solve_program(self._program(self._here))
+        after = self._excess(self._here + self._jacobian @ step)
+        wanted = 1.5 * np.abs(prices)
+        self._penalties = np.maximum(wanted, (self._penalties + wanted) / 2).clip(
+            max=self._weight
+        )
+        promise = float(self._penalties @ (before - after) - self._gradient @ step)
+        # Rows that are given up have the weight as their price. If that gains little,
+        # the penalty's minimum lies outside them.
+        futile = after.sum() > before.sum() or 100 * promise < self._penalties @ after
+        if futile and wanted.max(initial=0) > self._weight:
+            self._weight = min(3 * self._weight, 1 / NONLINEAR)
+            if (
+                promise < self._penalties @ after * _DECREASE
+                and self._weight * NONLINEAR < 1
+            ):
+                return self._plan()
+        return step, prices, promise
+
+    def _advance(self, step: Array, prices: Array, promise: float) -> bool:
+        """Take as much of a step as lowers the merit; tell if any does."""
+        merit = self._merit(self._values)
+        length = 1.0
+        correction = 0 * step
+        for attempt in range(_TRIES):
+            z, values = self._measure(length * step + length**2 * correction)
+            rows = self._rows(values)
+            fall = merit - self._merit(values)
+            move = z - self._z
+            # A penalty is exact only near the constraints.
+            strayed = self._excess(rows).max(
+                initial=0
+            ) - self._distance > 2 * np.linalg.norm(move)
+            if fall >= _DECREASE * length * promise and not strayed:
+                break
+            bend = np.nan_to_num(rows - self._here - self._jacobian @ step)
+            if blocked := np.isnan(values[0]):
+                bend = 2 * bend * (rows > 0)
+            if not attempt and (blocked or self._penalties @ np.abs(bend) > -fall / 2):
+                corrected = solve_program(self._program(self._here + bend))[0]
+                if np.linalg.norm(corrected - step) < np.linalg.norm(step):
+                    correction = corrected - step
+                    continue
+            # The minimum of a parabola through the merit, within reason.
+            shrink = length * promise / (length * promise - fall) / 2
+            length *= clip(shrink, 0.1, 0.5) if np.isfinite(shrink) else 0.3
+        else:
+            return False
+        self._radius = max(2 * np.abs(move).max(), self._radius / (1 + (length < 1)))
+        self._prices = self._prices + length * (prices - self._prices)
+        before = self._gradient + self._jacobian.T @ self._prices
+        self._move(z, values)
+        self._follow_norms()
+        self._linearise()
+        self._curvature.learn(
+            move, self._gradient + self._jacobian.T @ self._prices - before
+        )
+        return True
+
+    def finish(self) -> bool:
+        """Step to a feasible point, and narrow the equalities; tell if there is one."""
+        self._scale()
+        margin = FEW_ULPS
+        for _ in range(_TRIES):
+            feasible = (self._values[1:] <= 0).all()
+            if feasible and self._distance <= ROUNDING:
+                break
+            if found := self._restoring_step(2, margin):
+                far = self._distance > THIN_BAND**2
+                self._z, self._values = found
+                if far:
+                    self._move(*found)
+                self._linearise()
+            elif feasible:
+                break
+            # What is left in the end is rounding, which only a wider margin overcomes.
+            margin *= 5
+        if not (self._values[1:] <= 0).all():
+            return False
+        point = self._model.points(self._z[None])
+        if len(self._pairs) and self._task.tighten(
+            point[0], self._values[1:], self._norms[1:]
+        ):
+            self._task.measure(point)
+        return True
+
+    def _restoring_step(
+        self, tries: int, margin: float = 0.0
+    ) -> tuple[Array, Array] | None:
+        """Return the end of the shortest step onto the rows, or of a part that helps."""
+        distance = self._distance
+        if not distance > 0:
+            return None
+        distance = max(distance, margin)
+        n = len(self._z)
+        # In units of the violation, so that the program's tolerance is a share of it.
+        far = 1 / THIN_BAND
+        program = Program(
+            np.zeros(n),
+            Curvature(n, 1 / n).hessian,
+            np.maximum(self._here / distance, -far)
+            + (THIN_BAND + margin / distance) * ~self._equal,
+            self._jacobian,
+            self._equal,
+            far,
+            np.maximum((self._model.low - self._z) / distance, -far),
+            np.minimum((self._model.high - self._z) / distance, far),
+        )
+        step = distance * solve_program(program)[0]
+        before = self._excess(self._here).sum()
+        for attempt in range(tries):
+            z, values = self._measure(step / 2**attempt)
+            if np.isnan(values[0]) != np.isnan(self._values[0]):
+                if np.isnan(values[0]):
+                    continue
+                return z, values
+            if self._excess(self._rows(values)).sum() < before:
+                return z, values
+        return None

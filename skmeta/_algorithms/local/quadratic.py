@@ -1,0 +1,182 @@
+"""A sparse quadratic program with elastic constraints, by an interior-point method.
+
+It minimises ``g @ d + d @ B @ d / 2 + weight * sum(excess(c + J @ d))`` within bounds, so
+it always has a solution. `B` is a diagonal plus a few outer products. The steps are
+Mehrotra's (Nocedal and Wright 2006, sections 14.2 and 16.6), one factorization each.
+"""
+
+from collections.abc import Callable
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy import linalg, sparse
+from scipy.sparse.linalg import splu
+
+from skmeta._core.arrays import NEGLIGIBLE, ROUNDING, Array
+
+_STEPS = 50  # twice what a hard program takes
+_ACCURACY = 1e-8  # of the objective's change
+_TO_BOUNDARY = 0.995  # the share of the way that a step may go
+
+
+class Hessian(NamedTuple):
+    """``diag(diagonal) + vectors @ diag(signs) @ vectors.T``, positive definite."""
+
+    diagonal: Array
+    vectors: Array
+    signs: Array
+
+    def times(self, step: Array) -> Array:
+        product: Array = self.diagonal * step
+        return product + self.vectors @ (self.signs * (step @ self.vectors))
+
+
+class Program(NamedTuple):
+    """The constraints are ``values + jacobian @ d <= 0``, or equalities where `equal`."""
+
+    gradient: Array
+    hessian: Hessian
+    values: Array
+    jacobian: Any
+    equal: Array
+    weight: float
+    low: Array
+    high: Array
+
+
+def solve_program(program: Program) -> tuple[Array, Array]:
+    """Return the step and the constraints' multipliers."""
+    g, hessian, c, jacobian, equal, weight, low, high = program
+    n, m = len(g), len(c)
+    system = _System(jacobian, hessian, has_equalities=equal.any())
+    cuts = np.cumsum([n, n, m])
+    # The pairs: the room above `low` and below `high`, and each row's excess and slack.
+    width = high - low
+    step = np.clip(0, low + width / 10, high - width / 10)
+    rows = c + jacobian @ step
+    spare = np.full(m, width.mean() / 10)
+    excess, slack = np.maximum(rows, 0) + spare, np.maximum(-rows, 0) + spare
+    primal = np.concatenate((step - low, high - step, excess, slack))
+    price = min(weight / 2, 1.0) * ~equal
+    size = np.abs(g + hessian.times(step)).mean() + NEGLIGIBLE
+    dual = np.concatenate((np.full(2 * n, size), weight - price, weight * equal + price))
+    best = np.inf, step, price
+
+    def direction(products: Array) -> tuple[Array, Array, Array, Array]:
+        """Return Newton's moves that change each pair's product by so much."""
+        below, above = np.split(products[: 2 * n] / primal[: 2 * n], 2)
+        over, under = np.split(products[2 * n :] / dual[2 * n :], 2)
+        move, rise = solve(below - above - stationarity, over - under - mismatch)
+        of_bounds, of_rows = np.concatenate((move, -move)), np.concatenate((-rise, rise))
+        of_primal = (products[2 * n :] - primal[2 * n :] * of_rows) / dual[2 * n :]
+        of_dual = (products[: 2 * n] - dual[: 2 * n] * of_bounds) / primal[: 2 * n]
+        return move, rise, np.append(of_bounds, of_primal), np.append(of_dual, of_rows)
+
+    for _ in range(_STEPS):
+        pulls = np.split(dual, cuts)
+        excess, slack = np.split(primal, cuts)[2:]
+        slope = g + hessian.times(step)
+        stationarity = slope + jacobian.T @ price - pulls[0] + pulls[1]
+        mismatch = c + jacobian @ step - excess + slack
+        gap = primal @ dual
+        error = gap + np.abs(stationarity) @ np.abs(step) + np.abs(mismatch).sum()
+        # Once rounding takes over, the error grows again.
+        if not error < 1000 * best[0]:
+            break
+        best = min(best, (error, step, price), key=lambda each: each[0])
+        if error <= _ACCURACY * abs(g @ step) + ROUNDING / 10:
+            break
+        ratios = np.split(dual / primal, cuts)
+        try:
+            solve = system.factorize(ratios[0] + ratios[1], 1 / ratios[2] + 1 / ratios[3])
+        except (RuntimeError, ValueError):  # singular, or not finite
+            break
+        *_, of_primal, of_dual = direction(-primal * dual)
+        length = _longest(primal, of_primal, dual, of_dual)
+        left = (primal + length * of_primal) @ (dual + length * of_dual) / gap
+        aim = left**3 * gap / len(primal) - length * of_primal * of_dual
+        move, rise, of_primal, of_dual = direction(aim - primal * dual)
+        length = _TO_BOUNDARY * _longest(primal, of_primal, dual, of_dual)
+        step, price = step + length * move, price + length * rise
+        primal, dual = primal + length * of_primal, dual + length * of_dual
+    return best[1:]
+
+
+def _longest(primal: Array, of_primal: Array, dual: Array, of_dual: Array) -> float:
+    return float(1 / max(1, -(of_primal / primal).min(), -(of_dual / dual).min()))
+
+
+class _System:
+    """Solves ``[[B + D, J.T], [J, -E]] @ (move, rise) = (first, second)``.
+
+    It eliminates the moves or the rises, whichever leaves the sparser matrix.
+    """
+
+    def __init__(self, jacobian: Any, hessian: Hessian, *, has_equalities: bool) -> None:
+        self._hessian = hessian
+        self._jacobian = jacobian
+        m, n = jacobian.shape
+        by_row = np.diff(jacobian.indptr).astype(float)
+        by_column = np.bincount(jacobian.indices, minlength=n).astype(float)
+        # Eliminating an equality's rise loses digits, so that has to save much.
+        cost = min(n * n, by_row @ by_row) * (10 if has_equalities else 1)
+        self._keeps_rises = min(m * m, by_column @ by_column) <= cost
+        self._side = jacobian if self._keeps_rises else jacobian.T.tocsr()
+        if 4 * jacobian.nnz > m * n:
+            self._side = self._side.toarray()
+
+    def factorize(
+        self, barrier: Array, give: Array
+    ) -> Callable[[Array, Array], tuple[Array, Array]]:
+        diagonal, vectors, signs = self._hessian
+        jacobian = self._jacobian
+        stiffness = (diagonal + barrier)[:, None]
+        give = give[:, None]
+        if self._keeps_rises:
+            reduced = _factorize(self._side, 1 / stiffness[:, 0], give[:, 0])
+        else:
+            reduced = _factorize(self._side, 1 / give[:, 0], stiffness[:, 0])
+
+        def without_vectors(first: Array, second: Array | float) -> tuple[Array, Array]:
+            if self._keeps_rises:
+                rise = reduced(jacobian @ (first / stiffness) - second)
+                return (first - jacobian.T @ rise) / stiffness, rise
+            move = reduced(first + jacobian.T @ (second / give * np.ones(first.shape[1])))
+            return move, (jacobian @ move - second) / give
+
+        # Woodbury's identity adds the outer products.
+        moves, rises = without_vectors(vectors, 0.0)
+        coupling = np.linalg.pinv(np.diag(signs) + vectors.T @ moves, 0.0, hermitian=True)
+
+        def once(first: Array, second: Array) -> tuple[Array, Array]:
+            move, rise = without_vectors(first[:, None], second[:, None])
+            shares = coupling @ (move[:, 0] @ vectors)
+            return move[:, 0] - moves @ shares, rise[:, 0] - rises @ shares
+
+        def refined(first: Array, second: Array) -> tuple[Array, Array]:
+            move, rise = once(first, second)
+            more = once(
+                first - self._hessian.times(move) - barrier * move - jacobian.T @ rise,
+                second - jacobian @ move + give[:, 0] * rise,
+            )
+            return move + more[0], rise + more[1]
+
+        return refined
+
+
+def _factorize(side: Any, weights: Array, diagonal: Array) -> Callable[[Array], Array]:
+    """Return the solver of ``side @ diag(weights) @ side.T + diag(diagonal)``."""
+    product = (side * weights) @ side.T
+    # Redundant equalities would make it singular.
+    diagonal = diagonal + ROUNDING * product.diagonal()
+    if sparse.issparse(product) and 10 * product.nnz < len(diagonal) ** 2:
+        matrix = sparse.csc_array(product + sparse.diags_array(diagonal))
+        options = {"SymmetricMode": True}
+        solve: Callable[[Array], Array] = splu(
+            matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options
+        ).solve
+        return solve
+    matrix = product.toarray() if sparse.issparse(product) else product
+    matrix[np.diag_indices_from(matrix)] += diagonal
+    return partial(linalg.cho_solve, linalg.cho_factor(matrix), check_finite=False)

@@ -1,0 +1,80 @@
+"""The real variables of a large problem, in coordinates in which straight lines stay so.
+
+A box may be logarithmic, or squeeze an open range. That would bend every linear row.
+"""
+
+from typing import Any
+
+import numpy as np
+from scipy import sparse
+
+from skmeta._algorithms.local.allowance import LimitedTask
+from skmeta._algorithms.local.differences import FORWARD_STEP, along_axes
+from skmeta._core.arrays import DEFAULT_CELLS, FAILED, LARGEST_RESIDUAL, TINY, Array, clip
+
+
+class Straight:
+    """Values and sparse slopes at `z`: the move from `start`, on the box's scale there.
+
+    The values are the objective and the residuals, with NaN for "unknown".
+    """
+
+    def __init__(self, task: LimitedTask, start: Array) -> None:
+        self._task = task
+        self._box = box = task.box
+        self._start = start
+        self.real = np.flatnonzero(task.levels == 0)
+        self._columns = box.free[self.real]
+        self._row = box.decode(start[None])[0]
+        self._units = np.maximum(box.rates(start)[self.real], TINY)
+        self._ends = box.decode(np.outer([-1, 1], np.ones(task.n)))[:, self._columns]
+        self.low, self.high = (self._ends - self._row[self._columns]) / self._units
+        self.guarded = False  # whether a blocked point has been met
+
+    def points(self, z: Array) -> Array:
+        rows = np.tile(self._row, (len(z), 1))
+        rows[:, self._columns] += z * self._units
+        points = np.tile(self._start, (len(z), 1))
+        moved = self._box.encode(rows)[:, self.real]
+        points[:, self.real] = np.select(
+            [z <= self.low, z >= self.high, z != 0], [-1, 1, moved], self._start[self.real]
+        )
+        return points
+
+    def measure(self, z: Array) -> tuple[Array, Array]:
+        """Return the table of rows of `z`, and which of them were blocked."""
+        _, objective, residuals, blocked, _ = self._task.measure(self.points(z))
+        self.guarded |= bool(blocked.any())
+        table = np.column_stack((objective, residuals))
+        limits = np.append(FAILED, np.full(residuals.shape[1], LARGEST_RESIDUAL))
+        return np.where(table < limits, table, np.nan), blocked
+
+    def values(self, z: Array) -> Array:
+        values: Array = self.measure(z[None])[0][0]
+        return values
+
+    def slopes(self, z: Array, values: Array) -> Any:
+        """Return the user's slopes, and differences for the rows that have none."""
+        blocked = bool(np.isnan(values[0]))
+        given, known = self._task.sparse_slopes(self.points(z[None])[0], blocked=blocked)
+        slopes = sparse.csr_array(given[:, self._columns] * self._units)
+        if known.all():
+            self._task.sparsity.count_shortcut()
+        else:
+            slopes = sparse.csr_array(slopes + self._differences(z, values, ~known))
+        slopes.data = clip(slopes.data, -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+        return slopes
+
+    def _differences(self, z: Array, values: Array, wanted: Array) -> Any:
+        lengths = FORWARD_STEP * np.maximum(np.abs(z), 1)
+        steps = np.where(z + lengths > self.high, -lengths, lengths)
+        size = max(1, DEFAULT_CELLS // max(len(self._row), len(values)))
+        columns = []
+        for axes in np.split(np.arange(len(z)), range(size, len(z), size)):
+            table, blocked = self.measure(along_axes(z, steps, axes))
+            if not np.isnan(values[0]) and (turned := axes[blocked]).size:
+                steps[turned] = (clip(z - steps, self.low, self.high) - z)[turned]
+                table[blocked] = self.measure(along_axes(z, steps, turned))[0]
+            changes = (table[:, : len(values)] - values) * wanted / steps[axes, None]
+            columns.append(sparse.csr_array(np.where(np.isfinite(changes), changes, 0)))
+        return sparse.vstack(columns).T

@@ -1,0 +1,223 @@
+"""A descent for integers under linear constraints. Each of its points meets them.
+
+It fits a model to the points near the best one, and lets an integer program choose the
+step, so any number of variables may change together. Where that fails, it tries neighbours.
+"""
+
+from dataclasses import replace
+from functools import partial
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from skmeta._algorithms.local import Descent, End
+from skmeta._algorithms.local.allowance import LimitedTask
+from skmeta._algorithms.local.descent import descend
+from skmeta._algorithms.local.neighbours import (
+    PAIR_MOVES,
+    RESOLVE_GRADIENTS,
+    RESOLVED_NEIGHBOURS,
+)
+from skmeta._core.arrays import (
+    DEFAULT_CELLS,
+    LARGEST_RESIDUAL,
+    NEGLIGIBLE,
+    NONLINEAR,
+    TINY,
+    Array,
+    objective_of,
+)
+from skmeta._core.order import Order, beats
+from skmeta._problem.integer_program import Model
+from skmeta._problem.lattice import Lattice
+
+if TYPE_CHECKING:
+    from skmeta._strategy.auto.task import Task
+
+# The prior size of a square's coefficient, over a slope's. So a plane is fitted exactly as
+# soon as the points span the space.
+_BEND = 0.03
+
+
+def descend_on_lattice(
+    task: "Task", lattice: Lattice, start: Array, descent: Descent
+) -> End:
+    with LimitedTask(task, descent.allowance) as limited:
+        _Walk(task, limited, lattice, replace(descent, allowance=np.inf)).search(start)
+        return End(limited.best, converged=descent.gradients or bool(task.levels.all()))
+    return End(limited.best, converged=False)
+
+
+class _Walk:
+    def __init__(
+        self, task: "Task", limited: LimitedTask, lattice: Lattice, descent: Descent
+    ) -> None:
+        self._task = task
+        self._limited = limited
+        self._lattice = lattice
+        self._descent = descent
+        self._variables = variables = task.variables
+        self._axes = np.flatnonzero(variables.levels)
+        self._reals = (variables.n - len(self._axes)) * descent.gradients
+        self._seen: set[bytes] = set()
+        self._row = np.zeros(0)  # the best, as encoding and decoding have left it
+
+    def search(self, start: Array) -> None:
+        self._try(self._lattice.mend(self._task.space.decode(start[None])))
+        while True:
+            while self._follow_model():
+                pass
+            if self._reals:
+                self._descend(self._row, self._descent)
+            neighbours = self._neighbours()
+            improved = self._try(neighbours) | self._follow_model()
+            if not (improved or self._try(self._pairs()) or self._resolve(neighbours)):
+                return
+
+    def _try(self, rows: Array) -> bool:
+        """Evaluate those that are new; tell if one is better."""
+        new = {row.tobytes(): row for row in rows + 0.0 if row.tobytes() not in self._seen}
+        if not new:
+            return False
+        self._seen.update(new)
+        rows = np.array(list(new.values()))
+        limited = self._limited
+        before = limited.best if limited.spent else None
+        points = self._task.space.encode(rows)
+        scores = limited.measure(points, partial(self._task.measure_rows, rows)).scores
+        if limited.best is before:
+            return False
+        self._row = rows[Order().best(scores)]
+        return before is None or self._gains(before.scores)
+
+    def _gains(self, before: Array) -> bool:
+        """Tell whether the best point beats earlier scores by more than rounding."""
+        return beats(self._limited.best.scores, before - NONLINEAR**1.5 * np.abs(before))
+
+    def _descend(self, row: Array, descent: Descent) -> bool:
+        limited = self._limited
+        before = limited.best
+        descend(limited, self._task.space.encode(row[None])[0], descent)
+        if limited.best is not before:
+            self._row = self._task.space.decode(limited.best.points)[0]
+        return self._gains(before.scores)
+
+    def _follow_model(self) -> bool:
+        """Take the model's step, and shorter ones while they fail; tell if one wins."""
+        variables = self._variables
+        units = self._lattice.program.units
+        # The models know no order among choices, so neighbours try those.
+        spans = (variables.high - variables.low) / units
+        reach = np.where(variables.unordered, 0, np.minimum(spans, 1 / NONLINEAR))
+        while (model := self._fit()) is not None:
+            found = self._lattice.program.solve(self._row, model, reach)
+            if found is None:
+                break
+            move = np.abs(found - self._row)[variables.free] / units
+            if not move[self._axes].any() and not (move > NONLINEAR).any():
+                break
+            if self._try(found[None]):
+                return True
+            if not move[self._axes].any() or reach[self._axes].max() <= 1:
+                break
+            longest = move[self._axes].max()
+            reach = np.minimum(
+                reach, np.where(variables.levels, max(longest // 2, 1), reach / 2)
+            )
+        return False
+
+    def _fit(self) -> Model | None:
+        """Fit a slope and a square in each variable. Near points count most."""
+        run = self._task.run
+        free = self._variables.free
+        rows, known = run.known()
+        curved = ~run.formulation.constraints.columns_of(self._lattice.program.items)
+        outputs = np.column_stack((known.objective, known.residuals[:, curved]))
+        usable = (np.abs(outputs) < LARGEST_RESIDUAL).all(axis=1)
+        moves = (rows[usable] - self._row)[:, free] / self._lattice.program.units
+        distances = np.linalg.norm(moves, axis=1)
+        order = distances.argsort(kind="stable")
+        n = len(free)
+        if len(order) < 2 or distances[order[0]] > NEGLIGIBLE or 2 * n * n > DEFAULT_CELLS:
+            return None
+        here = outputs[usable][order[0]]
+        # Under noise or rounding, the nearest would tell nothing but that.
+        order = order[distances[order] > NONLINEAR / 100][: DEFAULT_CELLS // n]
+        distances = distances[order, None]
+        weights = 1 / (distances * (1 + distances) ** 2)
+        moves, changes = moves[order], outputs[usable][order] - here
+        # A variable with two values has no use for a square.
+        scales = (
+            _BEND
+            * (self._variables.levels != 2)
+            / (1 + np.abs(moves).max(axis=0, initial=0))
+        )
+        terms = np.hstack((moves, scales * moves**2))
+        fitted = np.linalg.lstsq(terms * weights, changes * weights, rcond=NONLINEAR)[0]
+        bends = np.maximum(fitted[n:, 0] * scales, 0)
+        changes[:, 0] -= moves**2 @ bends
+        slopes = np.linalg.lstsq(moves * weights, changes * weights, rcond=NONLINEAR)[0].T
+        slopes[1:] = fitted[:n, 1:].T
+        bends *= bends > NONLINEAR * np.abs(slopes[0]).max()
+        norms = np.abs(slopes[1:]).max(axis=1)
+        moving = norms > TINY
+        limits = here[1:][moving] / norms[moving], slopes[1:][moving] / norms[moving, None]
+        return Model(slopes[0], bends, np.zeros(n), limits)
+
+    def _moved(self) -> tuple[Array, Array, Array]:
+        """Return the single moves of the discrete variables: rows, axes and signs."""
+        variables = self._variables
+        count = len(self._axes)
+        signs = np.repeat([[1], [-1]], count, axis=1)
+        values = self._lattice.next_values(np.tile(self._row, (2, 1)), signs).ravel()
+        axes, signs = np.tile(self._axes, 2), signs.ravel()
+        for axis in np.flatnonzero(variables.unordered):
+            # Every other choice is a neighbour.
+            others = variables.listed[variables.free[axis]]
+            values = np.append(values, others)
+            axes = np.append(axes, np.full(len(others), axis))
+            signs = np.append(signs, np.sign(others - self._row[variables.free[axis]]))
+        real = np.flatnonzero(values != self._row[variables.free[axes]])
+        real = self._task.rng.permutation(real)[: max(2, DEFAULT_CELLS // variables.n)]
+        rows = np.tile(self._row, (len(real), 1))
+        rows[np.arange(len(real)), variables.free[axes[real]]] = values[real]
+        return rows, axes[real], signs[real]
+
+    def _neighbours(self) -> Array:
+        """Return each single move, with the least of others that the constraints need."""
+        rows, axes, signs = self._moved()
+        lattice = self._lattice
+        kept = lattice.allows(rows)
+        for at in np.flatnonzero(~kept):
+            # Random tolls, so that the moves together span the space.
+            model = Model.distance(self._variables)
+            model = model._replace(
+                tolls=model.tolls * (1 + self._task.rng.random(len(model.tolls)))
+            )
+            found = lattice.program.solve(self._row, model, forced=(axes[at], signs[at]))
+            if found is not None:
+                rows[at], kept[at] = found, True
+        return rows[kept]
+
+    def _pairs(self) -> Array:
+        """Return the allowed sums of two single moves."""
+        rows, axes, _ = self._moved()
+        first, second = np.nonzero(axes[:, None] < axes)
+        picked = self._task.rng.permutation(len(first))[
+            : DEFAULT_CELLS // len(self._row) // 10
+        ]
+        first, second = rows[first[picked]], rows[second[picked]]
+        pairs = np.where(second != self._row, second, first)
+        allowed: Array = pairs[self._lattice.allows(pairs)] if len(pairs) else pairs
+        return allowed[:PAIR_MOVES]
+
+    def _resolve(self, neighbours: Array) -> bool:
+        """Let the real variables adapt to each neighbour, until one of them wins."""
+        if not self._reals:
+            return False
+        incumbent = objective_of(self._limited.best.scores).item()
+        allowance = RESOLVE_GRADIENTS * (self._reals + 1)
+        short = replace(
+            self._descent, allowance=allowance, incumbent=incumbent, nearby=True
+        )
+        return any(self._descend(row, short) for row in neighbours[:RESOLVED_NEIGHBOURS])

@@ -1,0 +1,161 @@
+"""Integer and listed variables under linear constraints."""
+
+import itertools
+
+import numpy as np
+import pytest
+from helpers import Recorder
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from scipy.optimize import LinearConstraint, NonlinearConstraint, milp
+
+import skmeta
+
+
+def misses(rule, points):
+    values = np.array(points) @ rule.A.T
+    return np.maximum(rule.lb - values, values - rule.ub).max()
+
+
+def blend(seed, n=8):
+    rng = np.random.default_rng(seed)
+    cost, grade = rng.uniform(1, 10, n), rng.integers(1, 20, n)
+    totals = [40, grade @ rng.multinomial(40, np.ones(n) / n)]
+    rule = LinearConstraint([np.ones(n), grade], totals, totals)
+    best = milp(cost, constraints=rule, bounds=(0, 15), integrality=1).fun
+    return cost, {"bounds": [(0, 15)] * n, "constraints": rule, "integrality": True}, best
+
+
+@pytest.mark.parametrize("more", [{}, {"maxfev": 40}, {"maxfev": 48, "batch_size": 4}])
+def test_portions_with_a_fixed_total_and_mean(more):
+    cost, problem, best = blend(0)
+    fun = Recorder(cost.dot)
+    result = skmeta.minimize(fun, **problem, **more, rng=0)
+    assert result.fun == pytest.approx(best)
+    assert misses(problem["constraints"], fun.points) == 0
+
+
+@pytest.mark.parametrize("method", ["auto", "de", "pso", "cmaes"])
+@pytest.mark.parametrize("lower", [-np.inf, 30])
+def test_no_method_spends_a_point_outside(method, lower):
+    rule = LinearConstraint(np.ones(6), lower, 30)
+    fun = Recorder(lambda x: np.sin(x * np.arange(1, 7)).sum())
+    result = skmeta.minimize(
+        fun, [(0, 20)] * 6, method, constraints=rule, integrality=True, maxfev=600, rng=0
+    )
+    assert result.nfev == 600
+    assert misses(rule, fun.points) <= 0
+
+
+def test_depots_and_shares():
+    rng = np.random.default_rng(1)
+    cost = np.r_[rng.uniform(5, 15, 4), rng.uniform(1, 10, 20)]
+    rules = [
+        LinearConstraint(np.c_[np.zeros((5, 4)), np.tile(np.eye(5), 4)], 1, 1),
+        LinearConstraint(np.c_[-np.repeat(np.eye(4), 5, axis=0), np.eye(20)], ub=0),
+    ]
+    whole = np.arange(24) < 4
+    fun = Recorder(cost.dot)
+    result = skmeta.minimize(
+        fun, [(0, 1)] * 24, constraints=rules, integrality=whole, rng=0
+    )
+    best = milp(cost, constraints=rules, bounds=(0, 1), integrality=whole).fun
+    assert result.status == 0
+    assert result.fun == pytest.approx(best)
+
+
+def test_curved_objective_and_constraint():
+    loads = np.array([3.0, 20, 9, 14, 1])
+    rule = LinearConstraint(np.ones(5), 30, 30)
+    curved = NonlinearConstraint(lambda x: x[1] * x[3], -np.inf, 50)
+    points = np.array(list(itertools.product(range(1, 16), repeat=5)))
+    points = points[(points.sum(axis=1) == 30) & (points[:, 1] * points[:, 3] <= 50)]
+    result = skmeta.minimize(
+        lambda x: (loads / x).sum(),
+        [(1, 15)] * 5,
+        constraints=[rule, curved],
+        integrality=True,
+        rng=0,
+    )
+    assert result.fun == pytest.approx((loads / points).sum(axis=1).min())
+
+
+def test_catalogues_and_choices_by_name():
+    sizes = [0.5, 1.25, 2.0, 4.5, 7.0]
+
+    def cost(a, b, c, paint):
+        assert a + b + c == 10.25
+        return a + 2 * b + 3 * c + (paint != "red")
+
+    space = {"a": sizes, "b": sizes, "c": sizes, "paint": ["blue", "red", "green"]}
+    rule = LinearConstraint([1, 1, 1], 10.25, 10.25)
+    result = skmeta.minimize(cost, space, constraints=rule, maxfev=300, rng=0)
+    assert result.params == {"a": 7, "b": 2, "c": 1.25, "paint": "red"}
+    assert result.nfev <= 9 * 3
+    assert result.status == 5
+
+
+def test_few_solutions_in_a_vast_space_end_the_run():
+    rule = LinearConstraint(np.ones(9), 1, 1)
+    fun = Recorder(lambda x: x @ np.arange(9))
+    result = skmeta.minimize(
+        fun, [(0, 99)] * 9, constraints=rule, integrality=True, maxfev=2000, rng=0
+    )
+    assert (result.success, result.fun, len(fun)) == (True, 0, 9)
+
+
+def test_fractions_that_round_outside():
+    rule = LinearConstraint([0.1, 0.2], ub=0.3)
+    result = skmeta.minimize(
+        lambda x: -x @ [1, 2.5], [(0, 1)] * 2, constraints=rule, integrality=True, rng=0
+    )
+    assert (result.x.tolist(), result.maxcv) == ([0, 1], 0)
+
+
+@pytest.mark.parametrize("entry", [skmeta.minimize, skmeta.least_squares])
+def test_no_integer_solution_costs_no_evaluation(entry):
+    result = entry(
+        lambda x: pytest.fail("a point was spent"),
+        [(0, 9)] * 2,
+        constraints=[LinearConstraint([1, 0], 2), LinearConstraint([2, 4], 7, 7)],
+        integrality=True,
+        rng=0,
+    )
+    assert (result.success, result.nfev, result.status) == (False, 0, 10)
+    assert "infeasible" in result.message
+    assert "violates constraints[1]" in result.message
+    assert result.maxcv == pytest.approx(1, abs=1e-3)
+    assert "infeasible" in result.report()
+
+
+def test_an_optimizer_refuses_such_rules():
+    with pytest.raises(ValueError, match="constraints can never hold"):
+        skmeta.Optimizer(
+            [(0, 9)] * 2, integrality=True, constraints=LinearConstraint([2, 4], 7, 7)
+        )
+
+
+def test_the_tolerance_counts_before_infeasibility_is_claimed():
+    rule = LinearConstraint([0.33333, 0.33333], 1, 1)
+    result = skmeta.minimize(sum, [(0, 9)] * 2, constraints=rule, integrality=True, rng=0)
+    assert (result.success, result.fun) == (True, 3)
+
+
+@settings(max_examples=25)
+@given(st.lists(st.integers(-4, 4), min_size=9, max_size=9), st.integers(-9, 20))
+def test_small_systems_end_at_the_listed_optimum(numbers, total):
+    cost, first, second = np.reshape(numbers, (3, 3))
+    rule = LinearConstraint([first, second], [total, -np.inf], [total, 3])
+    points = np.array(list(itertools.product(range(5), repeat=3)))
+    points = points[(points @ first == total) & (points @ second <= 3)]
+    result = skmeta.minimize(
+        cost.dot, [(0, 4)] * 3, constraints=rule, integrality=True, maxfev=300, rng=0
+    )
+    assert result.success == bool(len(points))
+    assert not result.success or result.fun == (points @ cost).min()
+
+
+def test_keep_feasible_on_an_equality_warns():
+    rule = NonlinearConstraint(sum, 1, 1, keep_feasible=True)
+    with pytest.warns(UserWarning, match="no effect on an equality"):
+        skmeta.minimize(sum, [(0, 1)] * 2, constraints=rule, maxfev=3, rng=0)
