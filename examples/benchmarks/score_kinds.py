@@ -9,6 +9,7 @@ import classics
 import clock
 import constrained
 import fit_quality
+import large
 import named
 import networks
 import noisy
@@ -259,6 +260,9 @@ def kinds():
         ],
         "choices": [
             Trial("tubes, 25 points", tube, named.LOADS, 4, [TARGETS]),
+        ],
+        "large": [
+            Trial("proved optima", large.proved_run, list(product(large.PROVED)), 4, both),
         ],
         "designs": [
             Trial("exact", design, list(product(designs, [None])), 20, both),

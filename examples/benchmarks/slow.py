@@ -1,10 +1,11 @@
-"""The budgets of a slow simulator: slow.py [designs | optuna_gp | bbob | own_time]
+"""A slow simulator's budgets: slow.py [designs | optuna_gp | bbob | own_time | long_run]
 
 auto was tuned on seeds and instances below 100.
 """
 
 import functools
 import time
+import tracemalloc
 import warnings
 from contextlib import suppress
 
@@ -153,11 +154,12 @@ def designs():
 
 
 def optuna_gp():
-    """The first cell with one seed, as that sampler takes seconds a point."""
+    """The first cell with one seed, on the small designs: it takes seconds a point."""
+    names = [name for name in DESIGNS if Design(name, *CELLS[0]).n <= 5]
     rows = [
-        [solver, shares(solver, DESIGNS, CELLS[:1], SEEDS[:1]).mean()] for solver in SOLVERS
+        [solver, shares(solver, names, CELLS[:1], SEEDS[:1]).mean()] for solver in SOLVERS
     ]
-    print_table([f"{len(DESIGNS)} problems", HEADER[0]], rows)
+    print_table([f"{len(names)} problems", HEADER[0]], rows)
 
 
 def bobyqa(fun, n, budget, seed):
@@ -232,6 +234,33 @@ def milliseconds(solver, n, points):
     return 1e3 * np.diff(times[2 * n :]).mean()
 
 
+def long_run():
+    """The time for each point and the memory held, as the models' archive grows."""
+    marks = []
+
+    def rastrigin(x):
+        marks.append((time.process_time(), tracemalloc.get_traced_memory()[0]))
+        return np.sum(x * x - 10 * np.cos(2 * np.pi * x + 1))
+
+    tracemalloc.start()
+    result = skmeta.minimize(
+        rastrigin,
+        [(-5, 5)] * 3,
+        maxfev=8000,
+        options={"models": True},
+        record=True,
+        rng=101,
+    )
+    tracemalloc.stop()
+    seconds, memory = np.transpose(marks)
+    modelled = result.evaluations["stage"] == "models"
+    rows = []
+    for part in np.array_split(np.flatnonzero(modelled)[1:], 4):
+        taken = 1e3 * np.mean(seconds[part] - seconds[part - 1])
+        rows.append([part[-1], len(part), taken, memory[part[-1]] / 1e6])
+    print_table(["Up to point", "Chosen by models", "ms each", "MB"], rows)
+
+
 def own_time():
     rows = []
     for n, points in ((10, 110), (10, 330), (50, 150)):
@@ -243,4 +272,4 @@ def own_time():
 
 
 if __name__ == "__main__":
-    main(designs, optuna_gp, bbob, own_time)
+    main(designs, optuna_gp, bbob, own_time, long_run)

@@ -24,6 +24,10 @@ ULP = 2e-16  # in one operation,
 FEW_ULPS = 1e-15  # in a few,
 ROUNDING = 1e-14  # in a long sum,
 NEGLIGIBLE = 1e-12  # and in a whole calculation that is done in another order
+SOLVER_ULPS = 1e-13  # how closely an iterative solver gets to a bound or a minimum
+ROUNDED_MOVE = 1e-11  # of the box or of a value: a shorter move only follows rounding
+SAME_VALUE = 1e-9  # two descents to one smooth minimum agree so closely
+EXACT_INTEGERS = 2**53  # from here on, a float cannot hold every integer
 # Of an effect: a part of it that is smaller may be an error of its differences.
 NONLINEAR = 1e-7
 

@@ -17,11 +17,10 @@ from skmeta._execution.errors import CarriedError, survives_pickling
 from skmeta._execution.evaluator import Deliver, failed_outcome, tabulate
 from skmeta._execution.failures import Breakdown, Failures
 from skmeta._execution.functions import Functions, Outcome, as_scalar
+from skmeta._execution.watchdog import POLL_SECONDS
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.layout import Layout
 
-# On Windows, Ctrl-C cannot interrupt a wait, and is only noticed between two.
-_WAIT_SECONDS = 0.2
 # The attribute in which an exception takes its point through a user's map.
 _ROWS = "_skmeta_rows"
 
@@ -172,7 +171,8 @@ class ExecutorPool:
             if block and self._suspects and self._retrial not in self._pending:
                 self._retrial = self._start(*self._suspects.popleft())
             with suppress(queue.Empty):
-                self._take(self._done.get(timeout=_WAIT_SECONDS))
+                # On Windows, Ctrl-C is only noticed between two waits.
+                self._take(self._done.get(timeout=POLL_SECONDS))
 
     def cancel(self) -> None:
         self._suspects.clear()

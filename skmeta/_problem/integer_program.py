@@ -65,7 +65,8 @@ class IntegerProgram:
         """Return a mask of points by constraints, in the run's own arithmetic."""
         values = np.hstack([item.over(rows) for item in self.items])
         slack = np.minimum(self._slack, np.where(self._exact, self._rounding(rows), np.inf))
-        return ~((self._lower - slack <= values) & (values <= self._upper + slack))
+        met: Array = (self._lower - slack <= values) & (values <= self._upper + slack)
+        return ~met
 
     def _rounding(self, rows: Array) -> Array:
         sizes: Array = (abs(self._matrix) @ np.abs(rows).T).T + self._norms

@@ -32,13 +32,11 @@ class Lattice:
         self._aims = lower, upper
         self._solved = lru_cache(_REMEMBERED)(self._solve)
         self._stepped = variables.free[variables.levels > 0]
-        # Whether there are equalities on the discrete variables, which few moves keep.
-        self.tight = bool(self._matrix[lower == upper][:, self._stepped].count_nonzero())
         # If it is proved that no point is allowed: the one that comes nearest.
         self.nearest_miss = self.program.nearest_miss()
 
     def allows(self, rows: Array) -> Array:
-        return ~self.program.broken(rows).any(axis=1)
+        return np.asarray(~self.program.broken(rows).any(axis=1))
 
     def mend(self, rows: Array) -> Array:
         """Return allowed points, and leave those that are allowed as they are."""

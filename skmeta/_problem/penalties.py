@@ -4,12 +4,11 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
+from skmeta._core.arrays import LARGEST_RESIDUAL
 from skmeta._core.order import AdaptivePenaltyOrder, Order, ScheduledPenaltyOrder
 from skmeta._core.public import public
 from skmeta._core.validation import check_integer, check_number
 
-# This weight times the largest violation is still finite.
-_LARGEST_WEIGHT = 1e100
 # With these two, ``(rate * t) ** power`` is finite for 1e15 iterations.
 _LARGEST_RATE = 1e15
 _LARGEST_POWER = 10
@@ -51,7 +50,7 @@ class StaticPenalty:
     exponent: float = 2.0
 
     def __post_init__(self) -> None:
-        _check_positive("weight", self.weight, _LARGEST_WEIGHT)
+        _check_positive("weight", self.weight, LARGEST_RESIDUAL)
         _check_positive("exponent", self.exponent, _LARGEST_EXPONENT)
 
     def _order(self) -> Order:
@@ -135,7 +134,7 @@ class AdaptivePenalty:
 
     def __post_init__(self) -> None:
         if self.weight is not None:
-            _check_positive("weight", self.weight, _LARGEST_WEIGHT)
+            _check_positive("weight", self.weight, LARGEST_RESIDUAL)
         check_number("increase", self.increase, 1, _LARGEST_CHANGE)
         check_number("decrease", self.decrease, 1, _LARGEST_CHANGE)
         check_integer("patience", self.patience)

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from skmeta._core.arrays import (
+    EXACT_INTEGERS,
     LARGEST_VALUE,
     Array,
     clip,
@@ -23,7 +24,6 @@ from skmeta._problem.variable_forms import (
 
 # An open side is searched up to this many times the size of x0, or of 1 if that is more.
 _OPEN_REACH = 1e12
-_LARGEST_INTEGER = 2.0**52  # floats hold every integer up to here, and half-way values
 
 
 class Variables(Box):
@@ -61,7 +61,7 @@ class Variables(Box):
                 np.minimum(np.maximum(sizes, 1), LARGEST_VALUE / _OPEN_REACH) * _OPEN_REACH
             )
             reach = np.where(
-                self.integer, np.minimum(reach, _LARGEST_INTEGER).round(), reach
+                self.integer, np.minimum(reach, EXACT_INTEGERS / 2).round(), reach
             )
             reach = np.maximum(reach, sizes)
             low = np.where(np.isinf(low), -reach, low)

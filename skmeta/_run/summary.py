@@ -154,9 +154,9 @@ def _add_nearest_miss(result: Result, run: Run) -> None:
         if item.matrix is not None:
             slack = formulation.constraints.tolerance * (item.lower == item.upper)
             excess = np.maximum(item.lower - item.at(x), item.at(x) - item.upper) - slack
-            result.constr[at] = np.maximum(excess, 0)
+            result.constr[at] = excess = np.maximum(excess, 0)
             failing += [
-                item.name_of(row, len(excess)) for row in np.flatnonzero(excess > 0)
+                item.name_of(row, len(excess)) for row in np.flatnonzero(excess).tolist()
             ]
     result.maxcv = result.constr_violation = float(np.nanmax(np.concatenate(result.constr)))
     result.message += f" The nearest miss, x, violates {', '.join(failing[: 2 * SHOWN])}."

@@ -19,7 +19,7 @@ MOST_DRAWS = 20_000
 # but not before this many rounds, so that the last ones cover the whole space.
 _LEAST_ROUNDS = 30
 # Draws in a round for each point wanted, because many of them repeat known points.
-_DRAWS_PER_POINT = 4
+DRAWS_PER_POINT = 4
 # A round of fewer draws would save little time.
 _LEAST_DRAWS = 32
 # Coordinates redrawn in the first round, on average: few, to stay near the given point.
@@ -87,7 +87,7 @@ class Visited:
         None are returned only if all the others are `taken`, or the space is exhausted.
         """
         space = self._space
-        draws = max(_DRAWS_PER_POINT * count, _LEAST_DRAWS)
+        draws = max(DRAWS_PER_POINT * count, _LEAST_DRAWS)
         listable = space.size <= max(MOST_DRAWS, _LISTABLE_FACTOR * len(self.outcomes))
         most_rounds = max(MOST_DRAWS // draws, _LEAST_ROUNDS)
         for attempt in range(_ROUNDS_BEFORE_LISTING if listable else most_rounds):

@@ -17,9 +17,9 @@ from skmeta._strategy.auto.noise import Level, values_at
 from skmeta._strategy.plan import Plan
 
 # A small budget still leaves the search most of its points.
-_LARGEST_SHARE = 0.2
+LARGEST_RESERVE = 0.2
 # The estimate's share of maxtime, with room for a batch that overruns the search's.
-_TIME_SHARE = 0.1
+TIME_RESERVE = 0.1
 # A named method's best members are mostly lucky ones, so this many are tried again.
 _MEMBERS = 4
 # The choice takes up to this share of the points that are kept for the end.
@@ -40,8 +40,8 @@ def noisy_budget(
             "values, and a lucky one would end the run."
         )
     total = limits.maxfev or POINTS_PER_VARIABLE * max(n, 1)
-    reserve = min(repeats_for(total), max(1, int(_LARGEST_SHARE * total)))
-    return Budget(limits, n, reserve=reserve, time_reserve=_TIME_SHARE, clock=clock)
+    reserve = min(repeats_for(total), max(1, int(LARGEST_RESERVE * total)))
+    return Budget(limits, n, reserve=reserve, time_reserve=TIME_RESERVE, clock=clock)
 
 
 def estimate_best(run: Run, reason: Reason) -> None:

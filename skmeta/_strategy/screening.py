@@ -40,9 +40,8 @@ _LOG_STEPS = (-1.2, -0.2)
 
 # Cross-validation scores are flat at close range, so a nearer candidate teaches little.
 LEAST_DISTANCE = 0.15
-# The distance is kept from this many best points: all, in a search of the default size.
-_AVOIDED_POINTS = 60
 # Beyond this many known points the distance shrinks, or the good region would fill up.
+# It is then kept from so many of the best.
 _FULL_DISTANCE_POINTS = 50
 # One batch in this many refines the best point. It keeps only a share of the distance:
 # with none, near repeats would crowd the top ranks, and the surrogate would see noise.
@@ -92,7 +91,9 @@ def promising(
     candidates = np.tile(ranked[0], (_OFFSPRING + _RANDOM_CANDIDATES, 1))
     candidates[:, axes] = np.vstack((offspring, random_points))
     candidates = space.snap(unstretch(candidates, strengths))
-    sides = (stretch(side, strengths) for side in (candidates, ranked[:_AVOIDED_POINTS]))
+    sides = (
+        stretch(side, strengths) for side in (candidates, ranked[:_FULL_DISTANCE_POINTS])
+    )
     distances = cdist(*sides, "chebyshev").min(axis=1)
     least = LEAST_DISTANCE * min(1.0, _FULL_DISTANCE_POINTS / len(known.points))
     least = min(least, distances.max() / 2) * (_REFINING_DISTANCE if refining else 1)

@@ -12,7 +12,7 @@ from skmeta._run.run import Run
 from skmeta._run.stop import MESSAGES, Diverged, Reason, Stop
 from skmeta._strategy.auto import Auto, AutoOptions
 from skmeta._strategy.auto.solver import whole_task
-from skmeta._strategy.estimation import estimate_best
+from skmeta._strategy.estimation import LARGEST_RESERVE, TIME_RESERVE, estimate_best
 from skmeta._strategy.fillers import Fillers
 from skmeta._strategy.plan import Plan
 from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stalled
@@ -26,11 +26,8 @@ _LEAST_ITERATIONS = 10
 _POLISH_EFFORT = 1000
 # A named method leaves a polish the points of a typical descent, per variable,
 _POLISH_RESERVE = 200
-# and a margin, which is wider where the pace has to be guessed from the clock,
+# and a margin. That is wider where the pace has to be guessed from the clock.
 _POLISH_MARGIN = 0.02
-_TIMED_POLISH_MARGIN = 0.1
-# but never more than this share of the run.
-_LARGEST_POLISH_SHARE = 0.2
 # Iterations between two tests for a stall, which cost as much as a small generation.
 _STALL_TEST_INTERVAL = 10
 
@@ -144,5 +141,5 @@ class _FurtherPopulations(Fillers):
 
 def _polish_share(run: Run) -> float:
     """Return the share of the points, or of the time, that is kept for the polish."""
-    margin = _TIMED_POLISH_MARGIN if run.budget.limits.maxtime else _POLISH_MARGIN
-    return min(_LARGEST_POLISH_SHARE, _POLISH_RESERVE * run.n / run.budget.points + margin)
+    margin = TIME_RESERVE if run.budget.limits.maxtime else _POLISH_MARGIN
+    return min(LARGEST_RESERVE, _POLISH_RESERVE * run.n / run.budget.points + margin)

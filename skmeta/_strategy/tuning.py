@@ -7,7 +7,7 @@ import numpy as np
 
 from skmeta._core.arrays import FAILED, Array, Sample
 from skmeta._run.run import Run
-from skmeta._run.visited import keys_of
+from skmeta._run.visited import DRAWS_PER_POINT, keys_of
 from skmeta._strategy.families import Family, make_families, next_turn
 from skmeta._strategy.screening import (
     REFINEMENT_INTERVAL,
@@ -15,9 +15,6 @@ from skmeta._strategy.screening import (
     new_surrogate,
     promising,
 )
-
-# Decoding is slow, so at first only this many candidates are decoded for each one needed.
-_SHORTLIST_FACTOR = 4
 
 
 class Provisional(Protocol):
@@ -122,7 +119,8 @@ class _Chooser:
     def _first_new(self, candidates: Array, count: int, batch: Array) -> Array:
         assert self._run.visited is not None
         taken = set(keys_of(self._space.decode(batch)))
-        for shortlist in (candidates[: _SHORTLIST_FACTOR * count], candidates):
+        # Decoding is slow, so at first only a few candidates are decoded.
+        for shortlist in (candidates[: DRAWS_PER_POINT * count], candidates):
             novel = self._run.visited.novel(self._space.decode(shortlist), count, taken)
             if len(novel) == count:
                 break

@@ -11,14 +11,12 @@ from skmeta._algorithms.local.constrained_pass import MANY_EQUALITIES, Constrain
 from skmeta._algorithms.local.jumps import bound_jumps
 from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.restoration import Restoration, centred
-from skmeta._core.arrays import BLOCKED, LEAST_ROOT, Array
+from skmeta._core.arrays import BLOCKED, LEAST_ROOT, NONLINEAR, SAME_VALUE, Array
 
 THIN_BAND = 1e-3  # a thinner band is an equality to all but the last steps of a descent
 _PASSES = 4  # each scales the functions anew
 _SETTLED_MOVE = 1e-4  # a pass that moves less confirms the one before
-_SAME_VALUE = 1e-9  # of the incumbent's: a pass that gains less needs no second one
 _UNEXPLAINED_GAIN = 10  # times what its misses are worth: a point that gains more is better
-_ACTIVE_DISTANCE = 1e-7  # a nearer inequality holds the minimum back
 
 
 def descend_constrained(
@@ -95,7 +93,7 @@ class _ConstrainedDescent:
             if attempt and np.abs(self.z - start).max() < _SETTLED_MOVE:
                 return not solver.idle or len(self._equalities) > 0
             value = model.values(self.z)[0]
-            if solver.converged and not value + _SAME_VALUE * abs(value) < self._incumbent:
+            if solver.converged and not value + SAME_VALUE * abs(value) < self._incumbent:
                 return True
             # Central differences would straddle a guard.
             if not model.guarded:
@@ -133,7 +131,7 @@ class _ConstrainedDescent:
         slopes = model.jacobian
         assert slopes is not None
         norms = np.maximum(np.linalg.norm(slopes, axis=1), LEAST_ROOT)
-        active = values > -_ACTIVE_DISTANCE * norms
+        active = values > -NONLINEAR * norms
         active[0] = False
         active[bands] = False
         rows = np.concatenate((bands[:, 1], np.flatnonzero(active)))

@@ -11,14 +11,11 @@ from skmeta._algorithms.local.model import WIDENING, LocalModel
 from skmeta._algorithms.local.pace import Pace
 from skmeta._algorithms.local.passes import FAILURE_VALUE, Finished, Pass
 from skmeta._algorithms.local.restoration import centred
-from skmeta._core.arrays import Array, clip
+from skmeta._core.arrays import NONLINEAR, ROUNDED_MOVE, SOLVER_ULPS, Array, clip
 
 MANY_EQUALITIES = 10  # SLSQP finds its own way onto fewer, and in fewer points
-_PRECISION = 1e-13  # SLSQP's ftol: fine enough for restarts to agree
 _PACES = 20  # more than without constraints, as its gains come unevenly
 _LEAST_ALONG = 0.03  # of the gradient; near a minimum none is left to scale a step by
-_DEPENDENT = 1e-7  # a unit normal this near to the span of others differs only by errors
-_STALLED_MOVE = 1e-11  # three shorter moves in a row only follow rounding
 _MOST_TRIALS = 24  # if four line searches together take more, the slope is of no use
 _RESERVE = 6  # Newton steps that it leaves points for; twice as many onto far equalities
 _FAR_OUTSIDE = 0.1  # from further, those steps need new Jacobians,
@@ -75,7 +72,7 @@ class ConstrainedPass(Pass):
         # After so many iterations its scaling is stale.
         options = {
             "maxiter": 40 + 4 * len(self._z),
-            "ftol": _PRECISION,
+            "ftol": SOLVER_ULPS,
         }
         return {"method": "SLSQP", "options": options, "constraints": constraints}
 
@@ -112,7 +109,7 @@ class ConstrainedPass(Pass):
         self._moves.append(move)
         self._searches.append(self._trials)
         # Under rounding the step was widened, and moves far below it show nothing.
-        tiny = model.step / WIDENING if model.step > CENTRAL_STEP else _STALLED_MOVE
+        tiny = model.step / WIDENING if model.step > CENTRAL_STEP else ROUNDED_MOVE
         stalled = len(self._moves) > 3 and max(self._moves[-3:]) < tiny
         if self.outpaced or self.short_of_points or self.struggling or stalled:
             raise Finished
@@ -126,5 +123,5 @@ def _span(normals: Array) -> tuple[Array, Array]:
     if not len(normals):
         return np.zeros(0, dtype=int), normals.T
     basis, triangle, order = qr(normals.T, mode="economic", pivoting=True)
-    rank = np.count_nonzero(np.abs(triangle.diagonal()) > _DEPENDENT)
+    rank = np.count_nonzero(np.abs(triangle.diagonal()) > NONLINEAR)
     return np.sort(order[:rank]), basis[:, :rank]

@@ -13,7 +13,7 @@ from scipy import sparse
 from skmeta._algorithms.local.allowance import LimitedTask
 from skmeta._algorithms.local.constrained import THIN_BAND
 from skmeta._algorithms.local.curvature import Curvature
-from skmeta._algorithms.local.pace import Pace
+from skmeta._algorithms.local.pace import LEAST_GAIN, Pace
 from skmeta._algorithms.local.quadratic import Program, solve_program
 from skmeta._algorithms.local.straight import Straight
 from skmeta._core.arrays import (
@@ -22,17 +22,14 @@ from skmeta._core.arrays import (
     NEGLIGIBLE,
     NONLINEAR,
     ROUNDING,
+    SAME_VALUE,
     Array,
-    clip,
 )
 
 _FIRST_RADIUS = 0.2  # of the box, in each variable
 _FIRST_WEIGHT = (
     10.0  # of a violation; a far larger one would swamp the objective's curvature
 )
-# Of the value, or of its change across the box: a promise that shows a minimum. The descent
-# goes on while it can, so that restarts agree to their last digits.
-_SETTLED = 1e-9
 _TRIES = 10  # to shorten a step, or to step inside at the end
 _DECREASE = 1e-4  # Armijo's: the share of its promise that a step has to keep
 _PACES = 100  # its gains come slowly, as the curvature has a short memory
@@ -45,7 +42,7 @@ def descend_large(task: LimitedTask, start: Array, incumbent: float) -> bool:
         if not descent.approach():
             return False
         # Beside the incumbent its values go up and down, and show no pace.
-        settled = descent.run(Pace(incumbent + THIN_BAND**2 * abs(incumbent), _PACES))
+        settled = descent.run(Pace(incumbent + LEAST_GAIN * abs(incumbent), _PACES))
         return descent.finish() and settled
 
 
@@ -162,10 +159,11 @@ class _Descent:
             spent = self._task.spent
             step, prices, promise = self._plan()
             size = min(abs(self._values[0]) / self._units[0], np.sqrt(len(step)))
-            small = promise <= _SETTLED * size + NEGLIGIBLE
+            # It goes on beyond a small promise, so that restarts agree to the last digits.
+            small = promise <= SAME_VALUE * size + NEGLIGIBLE
             quiet = quiet + 1 if promise <= ROUNDING * (size + 1) else 0
             moved = quiet < 2 and promise > 0 and self._advance(step, prices, promise)
-            slope = np.linalg.norm(self._gradient)
+            slope = float(np.linalg.norm(self._gradient))
             if not moved and (fresh or (small and slope > THIN_BAND)):
                 return bool(small)
             if fresh := not moved or slope > 1 / THIN_BAND:
@@ -221,8 +219,8 @@ class _Descent:
                     correction = corrected - step
                     continue
             # The minimum of a parabola through the merit, within reason.
-            shrink = length * promise / (length * promise - fall) / 2
-            length *= clip(shrink, 0.1, 0.5) if np.isfinite(shrink) else 0.3
+            shrink = float(np.divide(length * promise, length * promise - fall)) / 2
+            length *= min(max(shrink, 0.1), 0.5) if np.isfinite(shrink) else 0.3
         else:
             return False
         self._radius = max(2 * np.abs(move).max(), self._radius / (1 + (length < 1)))

@@ -19,18 +19,18 @@ from skmeta._core.arrays import (
     FAILED,
     LARGEST_RESIDUAL,
     LARGEST_VALUE,
+    NEGLIGIBLE,
+    SOLVER_ULPS,
     ULP,
     Array,
     clip,
 )
 
 _LARGEST = 1e140  # keeps squares and quotients finite
-_BOUND_SNAP = 1e-13  # solvers miss a bound by about this much
 _CACHED_POINTS = 20  # more than one line search asks for
 
 # The step of differences
 _RELATIVE_STEP = 1e-9  # never narrowed: a sum of squares is rounded by far more than an ulp
-_LEAST_STEP = 1e-12  # a shorter step keeps under four digits of its own length
 _STEP_PER_MOVE = 1e-7  # a step this much shorter than the move is short enough
 _BALANCED_SHARE = 0.3  # of the step that balances rounding against curvature
 WIDENING = 100  # under rounding the first step with an effect gives one digit; this three
@@ -199,7 +199,7 @@ class LocalModel:
             wanted = max(
                 _BALANCED_SHARE * balanced,
                 _STEP_PER_MOVE * move,
-                _LEAST_STEP,
+                NEGLIGIBLE,
             )
             self.step = min(FORWARD_STEP, wanted)
 
@@ -228,8 +228,8 @@ class LocalModel:
 
     def inside(self, z: Array) -> Array:
         """Clip to the bounds, and close the few ulps by which solvers miss them."""
-        z = np.where(z < self.low + _BOUND_SNAP, self.low, z)
-        return np.where(z > self.high - _BOUND_SNAP, self.high, z)
+        z = np.where(z < self.low + SOLVER_ULPS, self.low, z)
+        return np.where(z > self.high - SOLVER_ULPS, self.high, z)
 
     def _points(self, z: Array) -> Array:
         if len(self.free) == len(self._start):

@@ -1,8 +1,8 @@
 """When a descent that trails the incumbent gives up."""
 
 _ITERATIONS = 3  # over which the pace is judged
-# Of how far it trails: a descent that gains less has located its own minimum well enough.
-_ARRIVED = 1e-6
+# Of its value, or of how far it trails: a descent that gains less has arrived.
+LEAST_GAIN = 1e-6
 
 
 class Pace:
@@ -28,7 +28,7 @@ class Pace:
         if not behind > self._paces * (values[-1 - _ITERATIONS] - value):
             return False
         gain = values[-2] - value
-        if 0 < gain <= _ARRIVED * behind:
+        if 0 < gain <= LEAST_GAIN * behind:
             return True
         self.cut_short = not 0 < gain < (values[-3] - values[-2]) / 2
         return self.cut_short

@@ -28,8 +28,9 @@ class Hessian(NamedTuple):
     signs: Array
 
     def times(self, step: Array) -> Array:
-        product: Array = self.diagonal * step
-        return product + self.vectors @ (self.signs * (step @ self.vectors))
+        product: Array = self.vectors @ (self.signs * (step @ self.vectors))
+        product += self.diagonal * step
+        return product
 
 
 class Program(NamedTuple):
@@ -49,7 +50,7 @@ def solve_program(program: Program) -> tuple[Array, Array]:
     """Return the step and the constraints' multipliers."""
     g, hessian, c, jacobian, equal, weight, low, high = program
     n, m = len(g), len(c)
-    system = _System(jacobian, hessian, has_equalities=equal.any())
+    system = _System(jacobian, hessian, has_equalities=bool(equal.any()))
     cuts = np.cumsum([n, n, m])
     # The pairs: the room above `low` and below `high`, and each row's excess and slack.
     width = high - low

@@ -16,14 +16,13 @@ from skmeta._algorithms.local.steps import (
     excess,
     newton_step,
 )
-from skmeta._core.arrays import LEAST_ROOT, Array, clip
+from skmeta._core.arrays import LEAST_ROOT, ROUNDED_MOVE, Array, clip
 
 _STEPS = 80  # enough for a double root, where each step only halves the distance
 _HALVINGS = 8  # of a step; a shorter one makes no headway
 _FAST = 0.3  # a step that leaves more of the violation needs a new Jacobian
 _SLOW = 0.9  # steps that leave more in spite of one are creeping,
 _SLOW_STEPS = 8  # and after so many a new start is cheaper
-_ROUNDING = 1e-11  # a step that fails from nearer has met rounding
 _MARGIN_PER_EXCESS = 1e-3  # aimed inside, or curvature would keep every step outside
 _NO_BANDS = np.zeros((0, 2), dtype=int)
 
@@ -83,7 +82,9 @@ class Restoration:
     def run(self, renew: Callable[[Array], Array] | None = None, near: float = 0.0) -> None:
         """Step until `z` is so `near`, or gains too little. `renew` returns a Jacobian."""
         # Equalities are met far more closely than differences reach.
-        rounding = _ROUNDING if len(self._bands) else max(_ROUNDING, self._region.step)
+        rounding = (
+            ROUNDED_MOVE if len(self._bands) else max(ROUNDED_MOVE, self._region.step)
+        )
         fresh = False
         slow_steps = 0
         for _ in range(_STEPS):

@@ -7,8 +7,6 @@ from skmeta._algorithms.local.constrained import THIN_BAND
 from skmeta._algorithms.local.steps import reflect
 from skmeta._core.arrays import LEAST_ROOT, Array
 
-_LINEAR_ERROR = 1e-3  # of the box: a linear model that errs by more would misplace starts
-
 
 def spread_inside(task: Measurable, design: Array) -> Array:
     """Return the `design`, mirrored into those inequalities. This may spend one point."""
@@ -27,7 +25,7 @@ def spread_inside(task: Measurable, design: Array) -> Array:
     # A constraint may be linear only where the descents have been, so test it outside.
     worst = broken.argmax()
     errors = np.abs(task.measure(design[worst][None]).residuals[0] - predicted[worst])
-    linear &= errors <= _LINEAR_ERROR * norms
+    linear &= errors <= THIN_BAND * norms
     if not linear.any():
         return design
     normals = slopes[linear] / norms[linear, None]

@@ -7,18 +7,17 @@ The constraints are ``normals @ step + depths <= 0``, with rows of length 1. Tho
 import numpy as np
 from scipy.optimize import nnls
 
-from skmeta._core.arrays import Array, clip
+from skmeta._core.arrays import ROUNDING, Array, clip
 
 LARGEST_SCALED = 1e50  # keeps the solvers' own products finite
 SAFETY_MARGIN = 3e-15  # aimed inside, so that a constraint holds when rounded another way
 DENSE_VARIABLES = 400  # above this, one exact step costs more than it gains
 
-_DAMPING = 1e-14  # keeps redundant constraints solvable
 _ACTIVE_SET_ROUNDS = 12  # each holds many bounds at once, so a few are usual
 _MOST_REFLECTIONS = 1000  # sort 60 variables; each costs as much as a cheap evaluation
 _STEP_SHORTFALL = 0.1  # a quick step that leaves more of the violation is solved exactly
 _EQUALITY_ROOM = 1e-6  # of the violation: above that solver's rounding
-_FAR_CONSTRAINT = 1e4  # times the worst violation; further ones only spoil conditioning
+FAR = 1e4  # times the worst violation; further ones only spoil conditioning
 _INCONSISTENT = 1e-10  # a smaller least-squares residual means that no step exists
 
 
@@ -107,13 +106,16 @@ def quick_steps(
 
 
 def _least_norm(systems: Array, wanted: Array) -> Array:
-    """Solve each system through the smaller of its two Gram matrices."""
+    """Solve each system through the smaller of its two Gram matrices.
+
+    A little damping keeps redundant constraints solvable.
+    """
     count, n = systems.shape[1:]
     turned = systems.transpose(0, 2, 1)
     if count <= n:
-        gram = systems @ turned + _DAMPING * np.eye(count)
+        gram = systems @ turned + ROUNDING * np.eye(count)
         return np.asarray((np.linalg.solve(gram, wanted[..., None]) * systems).sum(axis=1))
-    gram = turned @ systems + _DAMPING * count * np.eye(n)
+    gram = turned @ systems + ROUNDING * count * np.eye(n)
     return np.linalg.solve(gram, turned @ wanted[..., None])[..., 0]
 
 
@@ -125,7 +127,7 @@ def shortest_step(normals: Array, depths: Array, low: Array, high: Array) -> Arr
     unit = depths.max()
     identity = np.eye(len(low))
     limits = np.concatenate((depths, -high, low)) / unit
-    near = limits > -_FAR_CONSTRAINT
+    near = limits > -FAR
     system = np.vstack((-np.vstack((normals, identity, -identity))[near].T, limits[near]))
     wanted = np.append(np.zeros(len(low)), 1.0)
     try:

@@ -15,9 +15,8 @@ _MOST_POINTS = 120
 _REFIT_GROWTH = 1.1
 
 # The hyperparameters have log-normal priors. Distances in the box grow as sqrt(n), and
-# so does the median length scale: it is _PRIOR_LENGTH at _PRIOR_VARIABLES variables.
-_PRIOR_LENGTH = 1.2
-_PRIOR_VARIABLES = 5
+# so does the median length scale: it is this times that root.
+_PRIOR_LENGTH = 1.2 / math.sqrt(5)
 # One variable gets the length scale of two, so that its model is not too rough.
 _LEAST_VARIABLES = 2
 # Median variances. Normal scores have a variance near 1, of which little is noise. The
@@ -63,7 +62,7 @@ class Surrogate:
         self._unordered = unordered
         self._elastic = np.flatnonzero([] if elastic is None else elastic)
         self.strengths = np.zeros(n)
-        length = _PRIOR_LENGTH * math.sqrt(max(n, _LEAST_VARIABLES) / _PRIOR_VARIABLES)
+        length = _PRIOR_LENGTH * math.sqrt(max(n, _LEAST_VARIABLES))
         # The logarithms of the n lengths, the signal variance and the noise variance.
         self._logs = np.log([*[length] * n, _PRIOR_SIGNAL, _PRIOR_NOISE])
         # What is tuned: those, and then the strengths.

@@ -9,7 +9,7 @@ import numpy as np
 
 from skmeta._algorithms.classics.de import STRATEGIES, DeOptions, check_mutation
 from skmeta._algorithms.operators import latin_hypercube
-from skmeta._core.arrays import FEW_ULPS, MAX_CELLS, Array
+from skmeta._core.arrays import FEW_ULPS, LARGEST_RESIDUAL, MAX_CELLS, Array
 from skmeta._core.validation import (
     check_cells,
     check_choice,
@@ -28,8 +28,6 @@ from skmeta._strategy.stopping import Tolerance
 _INITS = ["latinhypercube", "sobol", "halton", "random"]
 # SciPy reports any violation as a failure, so equalities are held tightly.
 _EQUALITY_TOLERANCE = 1e-6
-# A looser tolerance means the same, and would overflow.
-_LOOSEST_TOLERANCE = 1e100
 
 
 def _as_float(name: str, value: Any) -> float:
@@ -53,7 +51,8 @@ def parse_tolerance(tol: Any, atol: Any) -> Tolerance:
     given = _as_float("tol", tol), _as_float("atol", atol)
     if not all(value >= 0 for value in given):
         return Tolerance(0.0, 0.0)
-    return Tolerance(*(min(value, _LOOSEST_TOLERANCE) for value in given))
+    # A looser tolerance means the same, and would overflow.
+    return Tolerance(*(min(value, LARGEST_RESIDUAL) for value in given))
 
 
 def parse_space(bounds: Any, integrality: Any, *, ordered: bool) -> Variables:

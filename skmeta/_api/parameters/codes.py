@@ -12,6 +12,7 @@ from typing import Any
 
 import numpy as np
 
+from skmeta._core.arrays import EXACT_INTEGERS
 from skmeta._run.checkpoint import describe, fingerprint
 
 Code = tuple[float, float]
@@ -20,8 +21,6 @@ Code = tuple[float, float]
 ABSENT = -1.0
 FLOAT = -2.0
 INTEGER = -3.0
-# From here on, a float cannot hold every integer.
-EXACT_INTEGERS = 2**53
 
 
 def _is_number(value: Any) -> bool:

@@ -8,14 +8,13 @@ from typing import Any
 import numpy as np
 
 from skmeta._api.parameters.codes import (
-    EXACT_INTEGERS,
     FLOAT,
     INTEGER,
     Code,
     Codebook,
     number_code,
 )
-from skmeta._core.arrays import Array, centre_of, clip, level_of
+from skmeta._core.arrays import EXACT_INTEGERS, Array, centre_of, clip, level_of
 from skmeta._run.checkpoint import describe
 
 # This many draws stand in for an object that can only be sampled: far more than are fitted.

@@ -6,9 +6,9 @@ from typing import Any, TypeAlias
 
 import numpy as np
 
-from skmeta._api.parameters.codes import EXACT_INTEGERS, number_code, passed
+from skmeta._api.parameters.codes import number_code, passed
 from skmeta._core.alerts import warn
-from skmeta._core.arrays import DEFAULT_CELLS
+from skmeta._core.arrays import DEFAULT_CELLS, EXACT_INTEGERS
 from skmeta._run.checkpoint import describe
 
 # A kind of variable, and its values. Pickles of an `Optimizer` hold these, so they stay:

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.stats import rv_discrete
 
-from skmeta._api.parameters.codes import EXACT_INTEGERS
+from skmeta._core.arrays import EXACT_INTEGERS
 from skmeta._core.public import public
 from skmeta._core.validation import check_integer
 

@@ -6,12 +6,12 @@ step, so any number of variables may change together. Where that fails, it tries
 
 from dataclasses import replace
 from functools import partial
-from typing import TYPE_CHECKING
+from typing import Protocol
 
 import numpy as np
 
 from skmeta._algorithms.local import Descent, End
-from skmeta._algorithms.local.allowance import LimitedTask
+from skmeta._algorithms.local.allowance import LimitedTask, Measurable
 from skmeta._algorithms.local.descent import descend
 from skmeta._algorithms.local.neighbours import (
     PAIR_MOVES,
@@ -25,22 +25,34 @@ from skmeta._core.arrays import (
     NONLINEAR,
     TINY,
     Array,
+    Measurement,
     objective_of,
 )
 from skmeta._core.order import Order, beats
 from skmeta._problem.integer_program import Model
 from skmeta._problem.lattice import Lattice
-
-if TYPE_CHECKING:
-    from skmeta._strategy.auto.task import Task
+from skmeta._problem.variables import Variables
+from skmeta._run.run import Run
 
 # The prior size of a square's coefficient, over a slope's. So a plane is fitted exactly as
 # soon as the points span the space.
 _BEND = 0.03
 
 
+class _Task(Measurable, Protocol):
+    """What it needs of a `Task`, whose own module imports this one."""
+
+    @property
+    def run(self) -> Run: ...
+
+    @property
+    def variables(self) -> Variables: ...
+
+    def measure_rows(self, rows: Array) -> Measurement: ...
+
+
 def descend_on_lattice(
-    task: "Task", lattice: Lattice, start: Array, descent: Descent
+    task: _Task, lattice: Lattice, start: Array, descent: Descent
 ) -> End:
     with LimitedTask(task, descent.allowance) as limited:
         _Walk(task, limited, lattice, replace(descent, allowance=np.inf)).search(start)
@@ -50,7 +62,7 @@ def descend_on_lattice(
 
 class _Walk:
     def __init__(
-        self, task: "Task", limited: LimitedTask, lattice: Lattice, descent: Descent
+        self, task: _Task, limited: LimitedTask, lattice: Lattice, descent: Descent
     ) -> None:
         self._task = task
         self._limited = limited
@@ -63,7 +75,7 @@ class _Walk:
         self._row = np.zeros(0)  # the best, as encoding and decoding have left it
 
     def search(self, start: Array) -> None:
-        self._try(self._lattice.mend(self._task.space.decode(start[None])))
+        self._try(self._lattice.mend(self._task.box.decode(start[None])))
         while True:
             while self._follow_model():
                 pass
@@ -83,7 +95,7 @@ class _Walk:
         rows = np.array(list(new.values()))
         limited = self._limited
         before = limited.best if limited.spent else None
-        points = self._task.space.encode(rows)
+        points = self._task.box.encode(rows)
         scores = limited.measure(points, partial(self._task.measure_rows, rows)).scores
         if limited.best is before:
             return False
@@ -97,9 +109,9 @@ class _Walk:
     def _descend(self, row: Array, descent: Descent) -> bool:
         limited = self._limited
         before = limited.best
-        descend(limited, self._task.space.encode(row[None])[0], descent)
+        descend(limited, self._task.box.encode(row[None])[0], descent)
         if limited.best is not before:
-            self._row = self._task.space.decode(limited.best.points)[0]
+            self._row = self._task.box.decode(limited.best.points)[0]
         return self._gains(before.scores)
 
     def _follow_model(self) -> bool:

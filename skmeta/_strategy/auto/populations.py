@@ -12,6 +12,7 @@ from skmeta._algorithms.local import MANY_EQUALITIES, End
 from skmeta._core.arrays import (
     DEFAULT_CELLS,
     FAILED,
+    SOLVER_ULPS,
     Array,
     Measurement,
     Sample,
@@ -28,7 +29,6 @@ START_RADIUS = 0.8  # a mean nearer to a bound wastes half of its samples
 # Of the usual share, in a fit or on many equalities: descents are far surer there.
 _FALLBACK_SHARE = 0.03
 
-_CONVERGED_SPAN = 1e-13  # of the value, or of the box: the rest is rounding
 _BASIN_WIDTH = 3e-3  # a wider run may still leave its basin
 _RETURN_WIDTH = 0.01  # a narrower CMA-ES that covers the incumbent has returned to it
 _FINAL_WIDTH = 1e-4  # a narrower one only adds digits, so its latest values are enough
@@ -141,7 +141,7 @@ def run_evolution(task: Task, method: Method[Any], length: float) -> End:
             value, worst = (feasible_value(scores[ranking[at]]) for at in (0, -1))
             width = _width(task, np.ptp(points, axis=0))
             best = keep_better(None, points, scores)
-            if width < _CONVERGED_SPAN:
+            if width < SOLVER_ULPS:
                 return End(best, converged=True)
             if end := _ending(task, best, value, worst - value, width):
                 return end
@@ -165,7 +165,7 @@ def _ending(
         return None
     facts = task.facts
     narrow = width < _BASIN_WIDTH
-    if span <= _CONVERGED_SPAN * abs(value) + NOISE_DEVIATIONS * facts.noise:
+    if span <= SOLVER_ULPS * abs(value) + NOISE_DEVIATIONS * facts.noise:
         return End(best, converged=narrow)  # a wide one has met a plateau
     if not narrow:
         return None

@@ -9,9 +9,8 @@ from scipy.optimize import lsq_linear
 
 from skmeta._core.arrays import LARGEST_RESIDUAL, NONLINEAR, Array, clip
 from skmeta._problem.variables import Variables
+from skmeta._strategy.auto.rounds import DISTURBANCE
 from skmeta._strategy.auto.task import Task
-
-_LEAST_MOVE = 1e-3  # of the box, so that a term that is switched off shows too
 
 
 def find_linear(task: Task) -> list[int]:
@@ -103,7 +102,7 @@ def inward(
     up = variables.high[columns] / 2 - start / 2
     down = start / 2 - variables.low[columns] / 2
     room = np.maximum(up, down)
-    lengths = clip(np.abs(sizes) / 2, _LEAST_MOVE * room, room)
+    lengths = clip(np.abs(sizes) / 2, DISTURBANCE * room, room)
     return np.where(up > down, lengths, -lengths)
 
 

@@ -8,7 +8,8 @@ from typing import NamedTuple
 import numpy as np
 
 from skmeta._algorithms.local import Descent, End
-from skmeta._core.arrays import Array, Sample, clip, feasible_value
+from skmeta._algorithms.local.pace import LEAST_GAIN
+from skmeta._core.arrays import SAME_VALUE, Array, Sample, clip, feasible_value
 from skmeta._core.order import beats, keep_better
 from skmeta._strategy.auto.descents import (
     FINISH_EFFORT,
@@ -20,12 +21,10 @@ from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.sizes import LINEAR_ZONES, box_about, relative_move, zeroed
 from skmeta._strategy.auto.task import Task
 
-LEAST_GAIN = 1e-6  # of the value: a round that gains less, and moves little, is the last
 ROUND_MOVE = 0.01  # of a variable's size: a longer move shows that it is still under way
 LEAST_MOVE = 1e-8  # of that size: a shorter move gains only digits that no one needs
 _RAVINE_STEP = 3.0  # times the last round's move: a jump along a valley
 DISTURBANCE = 1e-3  # of a round's box: about 1% of each variable
-_RETURN_PRECISION = 1e-9  # of the value: a descent returns this closely only if smooth
 
 
 class Outcome(NamedTuple):
@@ -93,7 +92,7 @@ class _Rounds:
         self.has_crawled |= crawling
         if disturb:
             distance = abs(feasible_value(found.scores[0]) - value)
-            self.returned = distance <= _RETURN_PRECISION * abs(value) < np.inf
+            self.returned = distance <= SAME_VALUE * abs(value) < np.inf
         else:
             self.converged = converged
         if not beats(found.scores, before.scores):

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from skmeta._core.arrays import DEFAULT_CELLS, Array, clip
+from skmeta._core.arrays import DEFAULT_CELLS, SAME_VALUE, Array, clip
 from skmeta._problem.box import Box
 from skmeta._problem.scales import AsinhScale
 from skmeta._strategy.auto.search import Found
@@ -26,7 +26,6 @@ LINEAR_ZONES = (0.1, 1.0)
 _REACH = 9.0  # a box lets a variable change by e to this power
 _MARGIN = 30.0  # a size is this many times the least move with a visible effect
 _PRECISION = 10.0  # a size is only needed within this factor
-_ROUNDED_SHARE = 1e-9  # of a value; a visible share of less would be rounding
 SMALLEST = 1e-290  # the least size; a difference step at a smaller one would underflow
 
 
@@ -135,7 +134,7 @@ def _changes(task: Task, row: Array, base: Array, which: Array, values: Array) -
     values = clip(values, low[which], high[which])
     # An offset must not hide an effect, so the objective's spread caps its size.
     sizes = np.abs(base)
-    sizes[0] = min(sizes[0], max(task.facts.spread or np.inf, _ROUNDED_SHARE * sizes[0]))
+    sizes[0] = min(sizes[0], max(task.facts.spread or np.inf, SAME_VALUE * sizes[0]))
     visible = np.zeros(len(which), dtype=bool)
     most = max(1, DEFAULT_CELLS // len(row))
     for first in range(0, len(which), most):

@@ -5,14 +5,12 @@ from typing import NamedTuple
 import numpy as np
 
 from skmeta._algorithms.local.differences import CENTRAL_STEP
-from skmeta._core.arrays import NEGLIGIBLE, ROUNDING, Array, clip
+from skmeta._core.arrays import ROUNDED_MOVE, ROUNDING, Array, clip
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 
 _WIDEST_STEP = 1e-3  # of a variable's range; a longer one measures no slope
 LEAST_ULPS = 16  # a shorter step would hardly change the variable
-# A change below this share of the model's largest term is mostly rounding.
-_ROUNDED_EFFECT = 10 * NEGLIGIBLE
 # Of a value: a step that stands above the errors of an adaptive solver, about 0.1%.
 _LONG_STEP = 0.02
 
@@ -54,7 +52,7 @@ def measure_jacobian(run: Run, space: Variables, *, thorough: bool) -> Jacobian:
         term = np.fmax.reduce(
             sizes * np.abs(values), initial=np.abs(differences.base).max()
         )
-        rounded = sizes * steps < _ROUNDED_EFFECT * term
+        rounded = sizes * steps < ROUNDED_MOVE * term
         blind = np.maximum(CENTRAL_STEP * unit, steps / _WIDEST_STEP)
         longer = np.where(sizes > 0, CENTRAL_STEP * term / sizes, blind)
         # The one-sided slopes of a smooth model differ by about the relative step.

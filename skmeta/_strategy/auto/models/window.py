@@ -3,11 +3,10 @@
 import numpy as np
 
 from skmeta._algorithms.local.differences import CENTRAL_STEP
+from skmeta._algorithms.local.steps import FAR
 from skmeta._algorithms.models.step import ACCURACY, Functions, Subproblem
 from skmeta._core.arrays import LARGEST_RESIDUAL, NEGLIGIBLE, TINY, Array, clip
 from skmeta._strategy.auto.models.frame import Frame
-
-FAR = 1e4  # radii: a limit that seems further away is taken to be this far
 
 
 def units_of(values: Array, slopes: Array) -> Array:

@@ -7,6 +7,7 @@ from skmeta._core.arrays import (
     FEW_ULPS,
     LARGEST_RESIDUAL,
     NONLINEAR,
+    SAME_VALUE,
     TINY,
     Array,
     clip,
@@ -21,7 +22,6 @@ _ROUNDS = 400  # enough for hundreds of local minima along an axis
 _PATIENCE = 40  # rounds without progress before the scan gives up
 _SHORTFALL = 1e-3  # of the gains along the axes: if more is lost, they do not add up
 _DEPTH = 0.01  # of an axis's spread: how much lower a hidden minimum is taken to be
-_PROGRESS = 1e-9  # of that spread: a smaller gain is no progress
 # Of the way to its neighbour: points that stand in for one that is slow to come back.
 _BACKUP_SHIFTS = (0.0, 0.01, -0.01)
 
@@ -107,7 +107,7 @@ def _scan(task: Task, rounds: int) -> bool:
         least = values.min(axis=1)
         spread = np.sort(values, axis=1)[:, values.shape[1] // 2] - least
         blur = task.facts.noise + FEW_ULPS * (abs(base.scores[0]) + np.abs(least))
-        idle = 0 if (lowest - least > _PROGRESS * spread + blur).any() else idle + 1
+        idle = 0 if (lowest - least > SAME_VALUE * spread + blur).any() else idle + 1
         if (lowest - least).sum() > 0 and (round_ % 4 == 0 or idle):
             combined = task.evaluate(places[rows, values.argmin(axis=1)][None])
             shortfall = combined.item() - base.scores.item() - least.sum()

@@ -2,11 +2,11 @@
 
 import numpy as np
 
+from skmeta._algorithms.local.pace import LEAST_GAIN
 from skmeta._core.arrays import Array, Sample
 from skmeta._strategy.auto.projection import find_linear
 from skmeta._strategy.auto.rounds import (
     DISTURBANCE,
-    LEAST_GAIN,
     LEAST_MOVE,
     ROUND_MOVE,
     descend_in_rounds,
