@@ -12,6 +12,7 @@ if TYPE_CHECKING:
     from skmeta._api.minimize import minimize
     from skmeta._api.optimizer import Optimizer
     from skmeta._api.parameters.lograndint import lograndint
+    from skmeta._api.pareto import pareto
     from skmeta._api.scipy_method import scipy_method
     from skmeta._api.search import MetaSearchCV
     from skmeta._problem.penalties import AdaptivePenalty, DynamicPenalty, StaticPenalty
@@ -38,6 +39,7 @@ __all__ = [
     "lograndint",
     "methods",
     "minimize",
+    "pareto",
     "plot",
     "problems",
     "scipy_method",
@@ -51,6 +53,7 @@ _HOMES = {
     "_api.minimize": ["minimize"],
     "_api.optimizer": ["Optimizer"],
     "_api.parameters.lograndint": ["lograndint"],
+    "_api.pareto": ["pareto"],
     "_api.scipy_method": ["scipy_method"],
     "_api.search": ["MetaSearchCV"],
     "_problem.penalties": ["AdaptivePenalty", "DynamicPenalty", "StaticPenalty"],

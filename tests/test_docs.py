@@ -45,6 +45,7 @@ def test_code_in_the_manual(page, monkeypatch):
         ("tune_pipeline", "held out 0.9"),
         ("external_program", "thickness"),
         ("design_beam", "timber (m^3) = 0.58238"),
+        ("trade_off", "best frequency"),
         ("compare_methods", "2/0/0"),
     ],
 )

@@ -9,6 +9,7 @@ import classics
 import clock
 import constrained
 import fit_quality
+import fronts
 import large
 import named
 import networks
@@ -183,6 +184,10 @@ def tube(load, sag, seed):
     return named.tube_run(load, sag, 25, False, seed)[:1]
 
 
+def front(name, budget, seed):
+    return [fronts.uncovered("pareto", name, budget, seed) + 0.01]
+
+
 def slow_design(name, rough, effort, seed):
     return [slow.design_share("auto", name, rough, effort, seed)]
 
@@ -260,6 +265,11 @@ def kinds():
         ],
         "choices": [
             Trial("tubes, 25 points", tube, named.LOADS, 4, [TARGETS]),
+        ],
+        "fronts": [
+            Trial(
+                "designs", front, list(product(fronts.DESIGNS, (100, 10_000))), 1, [ERROR]
+            ),
         ],
         "large": [
             Trial("proved optima", large.proved_run, list(product(large.PROVED)), 4, both),

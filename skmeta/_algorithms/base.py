@@ -15,7 +15,7 @@ from skmeta._core.validation import check_cells
 # cache, and any realistic budget.
 _POPULATION_CELLS = 250_000
 # That limit never cuts a population below this, however many variables there are.
-_ALWAYS_AFFORDABLE = 50
+USUAL_POPULATION = 50
 # Differential mutation needs a target and three other members.
 LEAST_POPULATION = 4
 
@@ -62,7 +62,7 @@ class Method(ABC, Generic[OptionsT]):
         self.options = options
         self.n = task.n
         self.rng = task.rng
-        largest = max(_ALWAYS_AFFORDABLE, _POPULATION_CELLS // max(self.n, 1))
+        largest = max(USUAL_POPULATION, _POPULATION_CELLS // max(self.n, 1))
         affordable = max(LEAST_POPULATION, min(self.default_population(), largest))
         self.size = options.population or self.fill_batches(affordable)
         check_cells("options['population']", self.size, self.n)

@@ -198,11 +198,14 @@ class Call:
             settle = drive(stack, workers, open_store)
             if progress:
                 stack.enter_context(progress_bar(run, self._describe))
-            reason = solve(run, self._plan)
+            reason = self._solve()
             settle()
             if reason != Reason.INFEASIBLE:
                 finish(reason)
         return self._result(reason)
+
+    def _solve(self) -> Reason:
+        return solve(self.run, self._plan)
 
     def _in_batches(
         self, stack: ExitStack, workers: Any, open_store: _StoreOpener
@@ -268,6 +271,8 @@ def _identity(statement: Statement, constraints: Constraints) -> dict[str, str]:
         "objective": goal.key,
         "limits": list(statement.limits.items()),
         "direction (maximize)": goal.maximize,
+        "objectives (objectives, maximize)": goal.objectives
+        and (goal.objectives, goal.maximized),
     }
     return {aspect: fingerprint(value) for aspect, value in optional.items() if value} | {
         "kind": "minimize",

@@ -16,7 +16,7 @@ from skmeta._execution.keywords import ByName, misfit
 from skmeta._execution.mappings import is_mapping
 from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.constraints import Constraint, Constraints
-from skmeta._problem.goal import Goal
+from skmeta._problem.goal import Goal, parse_objectives
 from skmeta._problem.names import Names
 from skmeta._problem.variables import Variables
 from skmeta._run.evaluations import is_taken
@@ -93,7 +93,8 @@ class Statement:
     """With `forms` the variables have names, and `bounds` is not read.
 
     Otherwise `labels` may name them in results, though functions still take rows. With
-    `snap`, `x0` is moved to the nearest allowed point.
+    `snap`, `x0` is moved to the nearest allowed point. `several` is the ``objectives`` and
+    the ``maximize`` of `pareto`.
     """
 
     def __init__(
@@ -110,11 +111,19 @@ class Statement:
         maximize: Any = False,
         labels: list[str] | None = None,
         snap: bool = False,
+        several: tuple[Any, Any] | None = None,
     ) -> None:
-        self.limits: Final = parse_output_limits(limits, objective)
-        self.goal: Final = Goal(
-            objective, tuple(self.limits), check_flag("maximize", maximize)
-        )
+        goal = Goal(objective, maximize=check_flag("maximize", maximize))
+        if several is not None:
+            goal = parse_objectives(*several)
+        opened = {key: [-math.inf, math.inf] for key in goal.objectives}
+        self.limits: Final = opened | parse_output_limits(limits, goal.key)
+        self.goal: Final = goal._replace(limited=tuple(self.limits))
+        if goal.numbered and len(self.limits) > len(opened):
+            raise ValueError(
+                "limits needs objectives too: fun returns a mapping, and objectives are "
+                "the keys to optimise."
+            )
         self.named: Final = None if forms is None else NamedVariables(forms)
         if self.named is not None:
             x0 = None if x0 is None else self.named.rows("x0", x0)

@@ -65,7 +65,7 @@ class Measurement(NamedTuple):
     objective: Array  # FAILED where it failed or was not called
     residuals: Array  # of the constraints, (S, m)
     blocked: Array  # where a keep_feasible constraint failed
-    fit_residuals: Array  # (S, 0) unless the problem is a fit
+    fit_residuals: Array  # or else several objectives' own values; (S, 0) in other problems
 
     def head(self, count: int) -> "Measurement":
         if count == len(self.scores):

@@ -15,6 +15,7 @@ from skmeta._core.arrays import (
     LARGEST_VALUE,
     LARGEST_VIOLATION,
     LEAST_ROOT,
+    NEGLIGIBLE,
     TINY,
     Array,
     Sample,
@@ -40,8 +41,8 @@ _NEARLY_FEASIBLE_END = 0.8
 _NEARLY_FEASIBLE_POWER = 2
 # Members with over this multiple of the leader's violation have not converged on it.
 _VIOLATION_RATIO = 2
-# Limits on the adaptive weight's factor, so that it can return after a long streak.
-_LEAST_FACTOR = 1e-12
+# The adaptive weight's factor stays between negligible and this, so that it can return
+# after a long streak.
 _LARGEST_FACTOR = 1e18
 
 
@@ -197,7 +198,7 @@ class AdaptivePenaltyOrder(PenaltyOrder):
             self._streak = min(self._streak, 0) - 1
         if abs(self._streak) >= self._patience:
             change = 1 / self._decrease if self.settled else self._increase
-            self._factor = min(max(self._factor * change, _LEAST_FACTOR), _LARGEST_FACTOR)
+            self._factor = min(max(self._factor * change, NEGLIGIBLE), _LARGEST_FACTOR)
             self._streak = 0
 
 

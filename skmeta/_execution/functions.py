@@ -8,7 +8,12 @@ import numpy as np
 
 from skmeta._core.arrays import Array
 from skmeta._execution.errors import CarriedError
-from skmeta._execution.mappings import OutputReader, is_mapping, needs_objective
+from skmeta._execution.mappings import (
+    ObjectivesReader,
+    OutputReader,
+    is_mapping,
+    needs_objective,
+)
 from skmeta._problem.constraints import Constraint, ReturnError, as_array
 from skmeta._problem.formulation import Formulation
 
@@ -33,7 +38,8 @@ class Functions:
         self._guards = formulation.constraints.guards
         self._others = [item for item in formulation.constraints.others if not item.keys]
         self.goal = goal = formulation.goal
-        self._reader = None if goal.key is None else OutputReader(goal)
+        reader = ObjectivesReader if goal.objectives else OutputReader
+        self._reader = None if goal.key is None else reader(goal)
         self._loss = formulation.fit and formulation.fit.loss
         self._gradient = formulation.gradient
 

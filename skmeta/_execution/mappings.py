@@ -1,15 +1,15 @@
 """Reading the named outputs of one simulation, and checking that none is missing."""
 
 import math
-from collections.abc import Collection, Iterable
+from collections.abc import Collection, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
 from skmeta._core.arrays import Array
 from skmeta._core.validation import did_you_mean
-from skmeta._problem.constraints import ReturnError
-from skmeta._problem.goal import Goal
+from skmeta._problem.constraints import ReturnError, as_array
+from skmeta._problem.goal import NUMBERED, Goal
 from skmeta._problem.outputs import recordable
 
 
@@ -61,13 +61,16 @@ class OutputReader:
             for key, value in returned.items()
             if isinstance(key, str)
         }
-        value = self._number("objective", self._key, returned, outputs)
+        value = self._value(returned, outputs)
         if not math.isfinite(value):
             returned = dict.fromkeys(self._limited) | returned
         limited = [self._number("limits", key, returned, outputs) for key in self._limited]
         if math.isfinite(value):
             self._check_keys(outputs)
         return value, np.array(limited), outputs
+
+    def _value(self, returned: dict[Any, Any], outputs: dict[str, Any]) -> float:
+        return self._number("objective", self._key, returned, outputs)
 
     def read_columns(self, returned: Any, count: int) -> list[tuple[float, Array, Any]]:
         """Read a vectorized call's mapping of arrays. A single value holds for all."""
@@ -116,3 +119,58 @@ class OutputReader:
                     f"{listing(self._first)}, and then {listing(outputs)}. Give None where "
                     "an output has no value."
                 )
+
+
+class ObjectivesReader(OutputReader):
+    """Reads several objectives, from a mapping or from a sequence."""
+
+    def __init__(self, goal: Goal) -> None:
+        super().__init__(goal)
+        self._goal = goal
+
+    def read(self, returned: Any) -> tuple[float, Array, dict[str, Any]]:
+        if isinstance(returned, float | np.floating) and not math.isfinite(returned):
+            return super().read(returned)
+        if not self._goal.numbered:
+            if not is_mapping(returned):
+                raise ReturnError(
+                    f"fun returned {returned!r}, but objectives needs a mapping with the "
+                    f"keys {listing(self._goal.objectives)}."
+                )
+            return super().read(returned)
+        values = self._sequence(returned, ()).tolist()
+        limited = np.array(values + [np.nan] * (len(NUMBERED) - len(values)))
+        first = values[0] if all(map(math.isfinite, values)) else np.nan
+        return first, limited, dict(zip(NUMBERED, values, strict=False))
+
+    def read_columns(self, returned: Any, count: int) -> list[tuple[float, Array, Any]]:
+        if not self._goal.numbered:
+            return super().read_columns(returned, count)
+        return list(map(self.read, self._sequence(returned, (count,)).T))
+
+    def _value(self, returned: dict[Any, Any], outputs: dict[str, Any]) -> float:
+        keys = self._goal.objectives
+        # A point that has failed in one may lack the others.
+        for key in sorted(keys, key=lambda key: key not in returned):
+            if not math.isfinite(self._number("objectives", key, returned, outputs)):
+                return np.nan
+        return float(outputs[keys[0]])
+
+    def _sequence(self, returned: Any, shape: tuple[int, ...]) -> Array:
+        if isinstance(returned, Mapping):
+            raise ReturnError(
+                f"fun returned a mapping with the keys {listing(returned)}. Say which to "
+                "optimise, as objectives=[...]."
+            )
+        values = as_array(returned)
+        count = len(values) if values.ndim else 0
+        if (
+            values.dtype.kind not in "fiub"
+            or values.shape[1:] != shape
+            or not 2 <= count <= len(NUMBERED)
+        ):
+            each = f" for each point, in shape (m, {shape[0]})" if shape else ""
+            raise ReturnError(
+                f"fun must return two to five numbers{each}, got {returned!r}."
+            )
+        return values.astype(float, copy=False)

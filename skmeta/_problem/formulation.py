@@ -76,6 +76,15 @@ class Formulation:
         """
         return rows if self.polytope is None else self.polytope.project(rows)
 
+    def objectives(self, table: Array) -> Array:
+        """Return the columns of several objectives. They lead the limits, the last."""
+        count = len(self.goal.objectives)
+        first = 1 + sum(self.constraints.sizes) - len(self.goal.limited)
+        called = len(self.constraints.sizes) == len(self.constraints.items)
+        if not called or table.shape[1] < first + count:
+            return np.full((len(table), count), np.nan)
+        return table[:, first : first + count]
+
     def thin_bands(self) -> int:
         """Count the equalities and bands that points have missed by many widths."""
         bands = self.constraints.bands
@@ -95,7 +104,7 @@ class Formulation:
             return Measurement(objective, objective, none, np.zeros(len(table), bool), none)
         values, fit_residuals = self.layout.split(table)
         if self.fit is None:
-            fit_residuals = table[:, :0]
+            fit_residuals = self.objectives(table) if self.goal.objectives else table[:, :0]
         if not self.constraints.items:
             blocked = np.zeros(len(table), bool)
             return Measurement(objective, objective, values, blocked, fit_residuals)

@@ -4,6 +4,7 @@ Its unknowns are the free variables' moves from a row, then the pieces into whic
 is cut, a 0 or 1 for each listed value, and the excess of each row that may be broken.
 """
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,6 +12,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, milp
 
 from skmeta._core.arrays import NEGLIGIBLE, TINY, Array, clip
+from skmeta._core.silence import without_c_output
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.polytope import linear_rows
 from skmeta._problem.variables import Variables
@@ -45,6 +47,7 @@ class Model(NamedTuple):
 class IntegerProgram:
     def __init__(self, variables: Variables, constraints: Constraints) -> None:
         self._variables = variables
+        self.seconds_left: Callable[[], float] = lambda: np.inf  # set by a timed run
         self.items = [item for item in constraints.given if item.matrix is not None]
         self._matrix, self._lower, self._upper = linear_rows(constraints)
         self._slack = constraints.tolerance * (self._lower == self._upper)
@@ -83,11 +86,6 @@ class IntegerProgram:
             return None
         if self._run(centre, model, np.inf, None, -self._slack)[0] != _INFEASIBLE:
             return None
-        if (
-            self._run(centre, model, np.inf, None, -self._slack, check=True)[0]
-            != _INFEASIBLE
-        ):
-            return None
         values = self._matrix @ centre
         sides = np.concatenate((values - self._upper, self._lower - values))
         used = np.isfinite(sides)
@@ -116,6 +114,8 @@ class IntegerProgram:
             return found if again is None else again
         return found
 
+    # Whatever its options, the solver prints a line when it mends a solution.
+    @without_c_output()
     def _run(
         self,
         row: Array,
@@ -123,10 +123,8 @@ class IntegerProgram:
         reach: Array | float,
         forced: tuple[int, int] | None,
         margins: Array,
-        *,
-        check: bool = False,
     ) -> tuple[int, Array | None]:
-        """Return the solver's status and its point. A `check` does without its presolve."""
+        """Return the solver's status and its point."""
         variables, units = self._variables, self.units
         n = variables.n
         here = row[variables.free]
@@ -171,8 +169,11 @@ class IntegerProgram:
             ),
             options={
                 "node_limit": _NODES,
+                # Even after the time is up, a first point has to be found.
+                "time_limit": max(self.seconds_left(), 0.05),
                 "mip_rel_gap": _SOLVER_ERROR if model.slopes.any() else _REPAIR_GAP,
-                "presolve": not check,
+                # That saves no time here, and infeasibility is proved on the rows as given.
+                "presolve": False,
             },
         )
         if result.x is None:

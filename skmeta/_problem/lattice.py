@@ -13,7 +13,6 @@ from skmeta._problem.polytope import Polytope, find_polytope, linear_rows
 from skmeta._problem.variables import Variables
 
 _SWEEPS = 20  # of cheap steps towards the rows; a point that needs more goes to the solver
-_REMEMBERED = 1000  # repairs, as a population proposes the same rows again and again
 
 
 class Lattice:
@@ -30,7 +29,8 @@ class Lattice:
         self._matrix, lower, upper = linear_rows(constraints)
         self.program = IntegerProgram(variables, constraints)
         self._aims = lower, upper
-        self._solved = lru_cache(_REMEMBERED)(self._solve)
+        # A population proposes the same rows again and again.
+        self._solved = lru_cache(self._solve)
         self._stepped = variables.free[variables.levels > 0]
         # If it is proved that no point is allowed: the one that comes nearest.
         self.nearest_miss = self.program.nearest_miss()

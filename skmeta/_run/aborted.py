@@ -62,6 +62,9 @@ def _where(rows: Array | None, names: Names | None) -> str:
 
 
 def _best(result: Result, names: Names | None) -> str:
+    if "objectives" in result:
+        count = np.count_nonzero(result.get("front", {}).get("feasible", ()))
+        return f"After {result.nfev} points, the front so far has {count}."
     name = "cost" if "cost" in result else "fun"
     if result.nfev == result.nfail and not np.isfinite(result[name]):
         if result.nfail:

@@ -10,6 +10,7 @@ from skmeta._core.order import Order
 from skmeta._execution.evaluator import join_deliveries
 from skmeta._problem.space import Space
 from skmeta._run.budget import MODELLED_VARIABLES
+from skmeta._run.front import Front
 from skmeta._run.ledger import Ledger
 from skmeta._run.minima import Minima
 from skmeta._run.record import Record
@@ -33,9 +34,16 @@ class Archive:
     Adding a batch only queues it, since sorting each would cost more than the search.
     """
 
-    def __init__(self, space: Space, least_kept: int, ledger: Ledger | None = None) -> None:
+    def __init__(
+        self,
+        space: Space,
+        least_kept: int,
+        ledger: Ledger | None = None,
+        front: Front | None = None,
+    ) -> None:
         self.record: Final = Record()
         self.ledger: Final = ledger
+        self.front: Final = front
         self.minima: Final = Minima(space)
         self._capacity = max(least_kept, min(_CAPACITY, DEFAULT_CELLS // (space.n + 1)))
         self._kept: list[Sample] = []  # once merged, one sample of rows
@@ -58,6 +66,8 @@ class Archive:
             self.ledger.add(rows, table, stage, improved)
         if not self._closed:
             self._keep(rows, table, scores, stage, paid=True)
+        if self.front is not None:
+            self.front.add(rows, table, stage)
 
     def add_free(
         self, rows: Array, table: Array, scores: Array, nfev: int, stage: str
@@ -67,6 +77,8 @@ class Archive:
         self.record.add(rows[best], table[best], scores[best], nfev - 1, stage)
         if not self._closed:
             self._keep(rows, table, scores, stage, paid=False)
+        if self.front is not None:
+            self.front.add(rows, table, stage, earlier=True)
 
     def _keep(
         self, rows: Array, table: Array, scores: Array, stage: str, paid: bool

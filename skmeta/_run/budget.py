@@ -125,6 +125,9 @@ class Budget:
         iterations = self._nit / maxiter if maxiter else 0.0
         return min(max(self._nfev / self.horizon, iterations, self.time_spent), 1.0)
 
+    def seconds_left(self) -> float:
+        return (self._limits.maxtime or 0.0) * (1 - self.time_spent)
+
     def count_points(self, points: int) -> None:
         self._nfev += points
 

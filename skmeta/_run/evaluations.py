@@ -9,7 +9,7 @@ import numpy as np
 from skmeta._core.arrays import Array
 from skmeta._core.tables import Table, join_tables
 from skmeta._problem.formulation import Formulation
-from skmeta._run.ledger import Ledger
+from skmeta._run.ledger import Entries, Ledger
 
 
 class Earlier(NamedTuple):
@@ -72,16 +72,14 @@ def constraint_columns(formulation: Formulation, values: Array) -> Table:
     return {f"c{index}": cells for index, cells in enumerate(values.T[order])}
 
 
-def list_evaluations(
-    formulation: Formulation, ledger: Ledger, count: int, earlier: Earlier | None
-) -> Table:
-    """Return the table of a run in `count` variables."""
-    rows, table, stages = ledger.entries(count)
+def table_of(formulation: Formulation, entries: Entries) -> Table:
+    """Return some evaluations as a result lists them."""
+    rows, table, stages = entries
     constraints = formulation.constraints
     values, named = np.split(table[:, 1:], [sum(constraints.sizes)], axis=1)
     variables = variable_columns(formulation, rows)
     outputs = output_columns(formulation.layout.outputs.decode(named), variables)
-    listed = {
+    return {
         **variables,
         "fun": formulation.goal.signed(table[:, 0].copy()),
         **outputs,
@@ -89,6 +87,13 @@ def list_evaluations(
         "feasible": np.isfinite(table[:, 0]) & constraints.hold(values),
         "stage": stages,
     }
+
+
+def list_evaluations(
+    formulation: Formulation, ledger: Ledger, count: int, earlier: Earlier | None
+) -> Table:
+    """Return the table of a run in `count` variables."""
+    listed = table_of(formulation, ledger.entries(count))
     if earlier is None:
         return listed
     before = earlier.listed
@@ -100,4 +105,5 @@ def list_evaluations(
         ]
         before = {name: cells[best] for name, cells in before.items()}
     # Until `fun` has returned, a table's extra columns cannot be told from its outputs.
-    return join_tables([before, listed], listed if outputs else before | listed)
+    named = formulation.layout.outputs.width
+    return join_tables([before, listed], listed if named else before | listed)

@@ -8,6 +8,7 @@ from scipy.optimize import OptimizeResult
 
 from skmeta._core.public import public
 from skmeta._run.fit_report import fit_report
+from skmeta._run.front_report import front_report
 from skmeta._run.report import report
 
 
@@ -46,7 +47,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
             Why the run stopped; each variable, and whether it lies on a bound; each limit
             with its slack; what relaxing a binding limit would gain, if nearby points
             show that; and any rival minima. For a fit: the parameters with their errors,
-            intervals and correlations, the statistics, and any reason for doubt.
+            intervals and correlations, the statistics, and any reason for doubt. For a
+            front: its ends and its knee.
 
         Examples
         --------
@@ -70,6 +72,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
           volume   8   at least 8   slack ...   binds: lowering it gains about 1.33 per ...
         """
         details = details_of(self)
+        if "objectives" in self:
+            return front_report(self, details)
         return (fit_report if "doubts" in details else report)(self, details)
 
     def __repr__(self) -> str:
@@ -79,8 +83,10 @@ class Result(OptimizeResult):  # type: ignore[misc]
                 return f"<{len(value['nfev'])} improvements: nfev, fun, maxcv>"
             if key == "minima":
                 return f"<{len(value)} found: x, fun, hits>"
-            if key == "evaluations":
-                return f"<{len(value['fun'])} rows, {len(value)} columns>"
+            if key in ("evaluations", "front"):
+                return f"<{len(value['stage'])} rows, {len(value)} columns>"
+            if key == "params" and isinstance(value, list):
+                return f"<{len(value)} dicts>"
             if key in ("params", "outputs"):
                 return textwrap.shorten(str(value), 200, placeholder=" ...}")
             if key == "stages":

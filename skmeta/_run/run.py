@@ -18,10 +18,11 @@ from skmeta._problem.formulation import Formulation
 from skmeta._run.archive import Archive
 from skmeta._run.budget import Budget
 from skmeta._run.estimate import Estimate
+from skmeta._run.front import Front
 from skmeta._run.ledger import Ledger
 from skmeta._run.population import ReportedPopulation, usual_elite
 from skmeta._run.stop import Reason, Stop
-from skmeta._run.visited import Visited
+from skmeta._run.visited import MOST_DRAWS, Visited
 
 IDLE_BATCHES = 4  # batches of known points in a row, before new ones are forced
 
@@ -90,12 +91,15 @@ class Run:
         self.rules: Final = rules or Rules(formulation.constraints)
         elite_size = elite_size or usual_elite(self.n)
         ledger = None if record is False else Ledger(formulation, whole=bool(record))
-        self.archive: Final = Archive(self.space, elite_size, ledger)
+        front = Front(formulation) if formulation.goal.objectives else None
+        self.archive: Final = Archive(self.space, elite_size, ledger, front)
         self.record: Final = self.archive.record
         self.estimate: Final = Estimate() if noisy else None
         self.population: Final = ReportedPopulation(formulation, self.archive, elite_size)
         logged = self.space.logged and not (allow_repeats or noisy)
         self.visited: Final = Visited(self.space) if logged else None
+        if formulation.lattice is not None and budget.timed:
+            formulation.lattice.program.seconds_left = budget.seconds_left
         self._batch_size = batch_size
         self._evaluator = evaluator
         self._strands: Strands | None = None
@@ -348,10 +352,13 @@ class Run:
         else:
             near = self.best_point()
         if (lattice := self.formulation.lattice) is not None:
-            return self.visited.unseen_within(lattice, count, self._rng)
-        points = self.visited.unseen(near, count, self._rng)
+            points = self.visited.unseen_within(lattice, count, self._rng)
+        else:
+            points = self.visited.unseen(near, count, self._rng)
         if not len(points):
-            raise Stop(Reason.EXHAUSTED)
+            # Nothing proves that a large lattice has no point left, but none is found.
+            proved = lattice is None or self.space.size <= MOST_DRAWS
+            raise Stop(Reason.EXHAUSTED if proved else Reason.CONVERGED)
         return points
 
     def _spend(self, rows: Array) -> Measurement:

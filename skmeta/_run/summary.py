@@ -24,6 +24,7 @@ def build_result(
     earlier: Earlier | None = None,
     *,
     brief: bool = False,
+    prices: bool = True,
 ) -> Result:
     """Describe the run. A `brief` result, for a callback, has no table and no prices."""
     record = run.record
@@ -57,7 +58,9 @@ def build_result(
             result.stages = stage_table(run, "points")
         _add_names(result, run, outcome, earlier)
         _restore_sign(result, run)
-        keep_details(result, _details(run, result.x, outcome, thorough=not brief))
+        keep_details(
+            result, _details(run, result.x, outcome, thorough=prices and not brief)
+        )
     elif reason == Reason.INFEASIBLE:
         _add_nearest_miss(result, run)
     if run.archive.ledger is not None and not brief:

@@ -7,7 +7,6 @@ import numpy as np
 from skmeta._core.arrays import Array
 from skmeta._problem.lattice import Lattice
 from skmeta._problem.space import Space
-from skmeta._run.stop import Reason, Stop
 
 # Once random draws keep missing, a space is listed if it has no more points than the most
 # draws, or is within this factor of the log's own size.
@@ -104,26 +103,27 @@ class Visited:
         return found_points
 
     def unseen_within(
-        self, lattice: Lattice, count: int, rng: np.random.Generator
+        self,
+        lattice: Lattice,
+        count: int,
+        rng: np.random.Generator,
+        taken: Container[bytes] = (),
     ) -> Array:
-        """Return up to `count` new points that the lattice allows, or end the run."""
+        """Like `unseen`, for points that the lattice allows. It may miss some of many."""
         space = self._space
         if space.size <= MOST_DRAWS:
             if not self._allowed:
                 rows = space.decode(rng.permutation(space.grid()))
                 self._allowed = [rows[lattice.allows(rows)]]
             rows = self._allowed[0]
-            if not (found := self.novel(rows, count)):
-                raise Stop(Reason.EXHAUSTED)
-            self._allowed = [rows[found[0] :]]
-            return space.encode(rows[found])
+            self._allowed = [rows[min(self.novel(rows, 1), default=len(rows)) :]]
+            return space.encode(rows[self.novel(rows, count, taken)])
         for _ in range(_ROUNDS_BEFORE_LISTING):
             draws = rng.uniform(-1, 1, (max(count, _LEAST_DRAWS), space.n))
             rows = lattice.mend(space.decode(draws))
-            if found := self.novel(rows, count):
-                return space.encode(rows[found])
-        # Nothing proves that no point is left, but no search finds one.
-        raise Stop(Reason.CONVERGED)
+            if found := self.novel(rows, count, taken):
+                break
+        return space.encode(rows[found])
 
     def _listed(self, count: int, taken: Container[bytes]) -> Array:
         """Take up to `count` new points off the list."""

@@ -29,6 +29,7 @@ class Family:
         self.base = base
         self.axes = axes
         self.exhausted = False
+        self._space = space
         # Some regions are narrow along one axis, and others along all.
         shares = rng.exponential(size=(_REGIONS, len(axes))) ** 2
         self._radii = _REGION ** (shares / shares.sum(axis=1, keepdims=True))
@@ -47,6 +48,12 @@ class Family:
         unseen = ~self._inside(tried[self.holds(tried)]).any(axis=0)
         chances = self._hits[:, unseen].sum(axis=1) / _REGIONS
         return self._places[(-chances).argsort(kind="stable")], chances.max()
+
+    def draw(self, rng: np.random.Generator) -> Array:
+        """Return as many random points as there are regions."""
+        points = np.tile(self.base, (_REGIONS, 1))
+        points[:, self.axes] = rng.uniform(-1, 1, self._centres.shape)
+        return self._space.snap(points)
 
     def _inside(self, points: Array) -> Array:
         """Return a mask of points by regions."""

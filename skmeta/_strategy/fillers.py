@@ -34,7 +34,9 @@ class Fillers:
         run = self._run
         centre = None if run.record.x is None else run.best_point()
         points = fillers(run.rng, 1, run.n, centre)
-        if run.visited is not None:
+        if run.visited is not None and (lattice := run.formulation.lattice) is not None:
+            points = run.visited.unseen_within(lattice, 1, run.rng, taken)
+        elif run.visited is not None:
             points = run.visited.unseen(points[0], 1, run.rng, taken)
         rows = run.formulation.project(run.space.decode(points))
         return (rows[0], "filler") if len(rows) else None

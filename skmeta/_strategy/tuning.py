@@ -100,6 +100,9 @@ class _Chooser:
             ahead = family.holds(batch).sum()
             bred = self._promising(known, ahead + 1, family)
             found = self._first_new(np.vstack((bred[ahead:], places)), 1, batch)
+        if not len(found):
+            # A rule may allow only a sliver, which the survey's places all miss.
+            found = self._first_new(family.draw(self._run.rng), 1, batch)
         family.exhausted = not len(found)
         return found
 

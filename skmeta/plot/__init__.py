@@ -6,6 +6,7 @@ returns it.
 
 from skmeta.plot._designs import constraint_margins, search_history
 from skmeta.plot._fits import fit
+from skmeta.plot._fronts import front
 from skmeta.plot._runs import box, convergence
 from skmeta.plot._searches import search_parameters, search_scores
 from skmeta.plot._states import diversity, trajectory
@@ -16,6 +17,7 @@ __all__ = [
     "convergence",
     "diversity",
     "fit",
+    "front",
     "search_history",
     "search_parameters",
     "search_scores",

@@ -27,6 +27,10 @@ def axes_or_new(ax: "Axes | None", inches: tuple[float, float] | None = None) ->
     return pyplot.subplots(figsize=inches, layout="constrained")[1]
 
 
+def spans_decades(values: Array) -> bool:
+    return bool(0 < values.min() < values.max() / _LOG_SCALE_RATIO)
+
+
 def choose_y_scale(ax: "Axes", values: Array) -> None:
     """Make the y axis logarithmic if the values span decades and none is negative."""
     values = values[np.isfinite(values)]

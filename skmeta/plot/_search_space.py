@@ -5,10 +5,12 @@ import numbers
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from skmeta._api.parameters.dimensions import Quantiles
 from skmeta._core.arrays import Array
 
 Params = Mapping[str, Any]
@@ -51,11 +53,12 @@ def read_families(search: Any) -> list[Family]:
 
 
 def _span(given: Any) -> list[Any]:
-    """Return a list's values, or the finite ends of a range or distribution."""
+    """Return a list's values, or the ends of what is searched of a distribution."""
     if isinstance(given, range):
         return [given[0], given[-1]]
-    if hasattr(given, "support"):
-        return [float(end) for end in given.support() if np.isfinite(end)]
+    if hasattr(given, "cdf"):
+        with suppress(ValueError, RuntimeError, AttributeError):
+            return list(Quantiles(given).ends.tolist())
     return list(given) if np.iterable(given) else []
 
 
@@ -135,7 +138,12 @@ def _number_layout(values: list[Any]) -> tuple[Array, dict[float, str]]:
 
 
 def _choice_layout(values: list[Any]) -> tuple[Array, dict[float, str]]:
-    texts, inverse = np.unique(list(map(_text, values)), return_inverse=True)
+    keys = [
+        (0, value, "") if _is_number(value) else (1, 0, _text(value)) for value in values
+    ]
+    ranks = {key: rank for rank, key in enumerate(sorted(set(keys)))}
+    texts = [text if is_text else _text(number) for is_text, number, text in ranks]
+    inverse = [ranks[key] for key in keys]
     places = (np.arange(len(texts)) + 0.5) / len(texts)
     # An estimator goes by its class, or by its arguments if others share that.
     parts = [text.partition("(") for text in texts]

@@ -54,14 +54,19 @@ def search_scores(search: Any, ax: "Axes | None" = None) -> "Axes":
     >>> skmeta.plot.search_scores(search.fit(*load_iris(return_X_y=True))).get_xlabel()
     'trial'
     """
-    metric, scores, complete = _scores_of(search)
+    metric, scores, complete, inside = _scores_of(search)
     ax = axes_or_new(ax)
     trials = np.arange(1, len(scores) + 1)
-    ax.scatter(trials[complete], scores[complete], s=16, label="candidate")
+    shown = complete & inside
+    ax.scatter(trials[shown], scores[shown], s=16, label="candidate")
+    if (outside := complete & ~inside).any():
+        ax.scatter(
+            trials[outside], scores[outside], s=16, color="0.7", label="out of range"
+        )
     if not complete.all():
         stopped = (trials[~complete], scores[~complete])
         ax.scatter(*stopped, s=16, color="tab:gray", marker="x", label="stopped early")
-    best = np.fmax.accumulate(np.where(complete, scores, np.nan))
+    best = np.fmax.accumulate(np.where(complete & inside, scores, np.nan))
     ax.step(trials, best, where="post", color="tab:orange", label="best so far")
     ax.set_xlabel("trial")
     ax.set_ylabel(f"mean test {metric}", **AS_TYPED)
@@ -109,11 +114,11 @@ def search_parameters(search: Any, ax: "Axes | None" = None) -> "Axes":
     """
     from scipy.stats import rankdata  # slow to import
 
-    metric, scores, complete = _scores_of(search)
+    metric, scores, complete, inside = _scores_of(search)
     families = read_families(search)
     if len(families) == 1 and not families[0].parameters:
         raise ValueError("search has no parameter with more than one value.")
-    scores = np.where(np.isnan(scores), -np.inf, scores)
+    scores = np.where(np.isnan(scores) | ~inside, -np.inf, scores)
     final = np.where(complete, scores, -np.inf)
     winner = getattr(search, "best_index_", final.argmax())
     families.sort(
@@ -126,7 +131,8 @@ def search_parameters(search: Any, ax: "Axes | None" = None) -> "Axes":
     drawn: dict[int, Parameter] = {}
     for name, members, parameters in families:
         if name:
-            best = f"best {metric} {scores[members].max():.4g}"
+            top = scores[members].max()
+            best = f"best {metric} {top:.4g}" if top > -np.inf else "none with a score"
             heading = f"{name}: {len(members)} tried, {best}"
             ax.text(0, len(names) + _LABEL_OFFSET, heading, weight="bold", **AS_TYPED)
             names.append("")
@@ -165,8 +171,8 @@ def _wrapped(name: str) -> str:
     return f"{steps}__\n{last}"
 
 
-def _scores_of(search: Any) -> tuple[str, Array, Array]:
-    """Return the guiding metric, its mean scores, and which candidates have every fold."""
+def _scores_of(search: Any) -> tuple[str, Array, Array, Array]:
+    """Return the metric, its means, and masks of complete candidates and those in range."""
     if not hasattr(search, "cv_results_"):
         raise ValueError("search must be fitted: it has no cv_results_.")
     results = search.cv_results_
@@ -175,9 +181,11 @@ def _scores_of(search: Any) -> tuple[str, Array, Array]:
     if metric is None:
         raise ValueError("search has several metrics, and its refit names none of them.")
     scores = results[f"mean_test_{metric}"]
-    if "n_splits_fitted" not in results:
-        return metric, scores, np.ones(len(scores), bool)
-    return metric, scores, results["n_splits_fitted"] == search.n_splits_
+    complete = np.ones(len(scores), bool)
+    if "n_splits_fitted" in results:
+        complete = results["n_splits_fitted"] == search.n_splits_
+    inside = np.broadcast_to(getattr(search, "_past", {}).get("inside", True), len(scores))
+    return metric, scores, complete, inside
 
 
 def _draw_values(
@@ -189,6 +197,7 @@ def _draw_values(
     y = row + np.interp(merits, (0, 1), _DOTS[::-1])
     best = (-merits).argsort(kind="stable")
     best = best[: max(_FEWEST_BEST, round(_BEST_SHARE * len(merits)))]
+    best = best[merits[best] > merits.min()]
     layers: list[tuple[str, Any, dict[str, Any]]] = [
         ("candidate", slice(None), {"s": 10, "color": "0.65"}),
         ("among the best", best, {"s": 18, "color": "tab:orange"}),

@@ -168,13 +168,14 @@ def test_drop_in_with_processes():
 
 
 @pytest.mark.parametrize(("workers", "stop"), [(1, "Ctrl-C"), (2, "Ctrl-C"), (2, "kill")])
-def test_ending_the_parent_leaves_no_process(workers, stop):
+def test_ending_the_parent_leaves_no_process(workers, stop, tmp_path):
     code = """
-        import ctypes, signal, subprocess, sys, threading, time, skmeta
+        import ctypes, os, signal, subprocess, sys, threading, time, skmeta
         signal.signal(signal.SIGINT, signal.default_int_handler)
         stuck = []
         def press_ctrl_c():
-            sys.stdin.readline()
+            while not os.path.exists(sys.argv[2]):
+                time.sleep(0.05)
             signal.raise_signal(signal.SIGINT)
         if sys.platform == "win32":  # where only a console can send that signal
             threading.Thread(target=press_ctrl_c, daemon=True).start()
@@ -197,14 +198,14 @@ def test_ending_the_parent_leaves_no_process(workers, stop):
         except skmeta.Interrupted as stop:
             print("kept", stop.result.nfev > 0)
     """
-    with start_python(
-        code, workers, start_new_session=True, stdin=subprocess.PIPE
-    ) as process:
+    with start_python(code, workers, tmp_path / "key", start_new_session=True) as process:
         assert process.stdout.readline().startswith("stuck")
         family = psutil.Process(process.pid).children(recursive=True)
         if stop == "kill":
             process.kill()
-        elif not WINDOWS:
+        elif WINDOWS:
+            (tmp_path / "key").touch()
+        else:
             os.killpg(process.pid, signal.SIGINT)
         try:
             # The pipes close when all the processes have ended.

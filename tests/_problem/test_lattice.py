@@ -1,6 +1,8 @@
 """Integer and listed variables under linear constraints."""
 
 import itertools
+import os
+import threading
 
 import numpy as np
 import pytest
@@ -159,3 +161,28 @@ def test_keep_feasible_on_an_equality_warns():
     rule = NonlinearConstraint(sum, 1, 1, keep_feasible=True)
     with pytest.warns(UserWarning, match="no effect on an equality"):
         skmeta.minimize(sum, [(0, 1)] * 2, constraints=rule, maxfev=3, rng=0)
+
+
+@pytest.mark.parametrize("maxfev", [None, 20])
+def test_batches_larger_than_what_is_left(maxfev):
+    space = {"a": range(4), "b": range(4)}
+    settings = {"constraints": LinearConstraint([1, 1], 3, 3), "maxfev": maxfev, "rng": 0}
+    assert skmeta.minimize(lambda a, b: a, space, batch_size=3, **settings).fun == 0
+    optimizer = skmeta.Optimizer(space, **settings)
+    asked = []
+    for _ in range(2):
+        asked += (points := optimizer.ask(3))
+        optimizer.tell([point["a"] for point in points])
+    assert sorted(point["a"] for point in asked) == [0, 1, 2, 3]
+
+
+@pytest.mark.skipif(os.name != "posix", reason="C's output is hidden only there")
+def test_the_solver_prints_nothing(capfd, monkeypatch):
+    # Earlier tests may have left threads.
+    monkeypatch.setattr(threading, "active_count", lambda: 1)
+    rule = LinearConstraint([1000003, 999983, 1], 11999896, 11999896)
+    skmeta.minimize(
+        sum, [(0, 1e6)] * 3, integrality=True, constraints=rule, maxfev=8, rng=0
+    )
+    os.write(1, b"mine")
+    assert capfd.readouterr().out == "mine"

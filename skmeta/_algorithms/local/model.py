@@ -20,6 +20,7 @@ from skmeta._core.arrays import (
     LARGEST_RESIDUAL,
     LARGEST_VALUE,
     NEGLIGIBLE,
+    NONLINEAR,
     SOLVER_ULPS,
     ULP,
     Array,
@@ -31,7 +32,6 @@ _CACHED_POINTS = 20  # more than one line search asks for
 
 # The step of differences
 _RELATIVE_STEP = 1e-9  # never narrowed: a sum of squares is rounded by far more than an ulp
-_STEP_PER_MOVE = 1e-7  # a step this much shorter than the move is short enough
 _BALANCED_SHARE = 0.3  # of the step that balances rounding against curvature
 WIDENING = 100  # under rounding the first step with an effect gives one digit; this three
 _WIDEST_STEP = 0.03  # a longer one measures no slope
@@ -198,7 +198,7 @@ class LocalModel:
             balanced = math.sqrt(ULP * abs(value) / curvature)
             wanted = max(
                 _BALANCED_SHARE * balanced,
-                _STEP_PER_MOVE * move,
+                NONLINEAR * move,
                 NEGLIGIBLE,
             )
             self.step = min(FORWARD_STEP, wanted)

@@ -13,10 +13,9 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from skmeta._core.arrays import NEGLIGIBLE, ROUNDING, Array
+from skmeta._core.arrays import NEGLIGIBLE, ROUNDING, SAME_VALUE, Array
 
 _STEPS = 50  # twice what a hard program takes
-_ACCURACY = 1e-8  # of the objective's change
 _TO_BOUNDARY = 0.995  # the share of the way that a step may go
 
 
@@ -86,7 +85,7 @@ def solve_program(program: Program) -> tuple[Array, Array]:
         if not error < 1000 * best[0]:
             break
         best = min(best, (error, step, price), key=lambda each: each[0])
-        if error <= _ACCURACY * abs(g @ step) + ROUNDING / 10:
+        if error <= SAME_VALUE * abs(g @ step) + ROUNDING / 10:
             break
         ratios = np.split(dual / primal, cuts)
         try:

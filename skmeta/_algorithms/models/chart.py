@@ -15,6 +15,7 @@ class Chart:
     def __init__(self, low: Array, high: Array, sizes: Array) -> None:
         self.low = low
         self.high = high
+        self.sizes = sizes
         self._curved = sizes < np.inf
         self._linear = not self._curved.any()
         self._sizes = np.where(self._curved, sizes, 1.0)

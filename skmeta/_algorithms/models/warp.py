@@ -25,6 +25,12 @@ class Warp(NamedTuple):
         warped: Array = np.log1p(self._inside(values)) / self.bend
         return warped
 
+    def undo(self, warped: Array) -> Array:
+        # Far from its data a model may predict more than a float holds.
+        grown = np.expm1(np.minimum(self.bend * warped, np.log(_STRAIGHT**2)))
+        values: Array = self.origin + self.unit * (grown / self.bend)
+        return values
+
     def stretch(self, values: Array) -> Array:
         """Return the derivative of each value by its warped value."""
         stretch: Array = self.unit * (1 + self._inside(values))

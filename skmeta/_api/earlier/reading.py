@@ -66,8 +66,19 @@ class _Reader:
         given = np.column_stack(list(map(self._variable, self._names)))
         rows, inside = self._placed(given)
         keys = () if goal.key is None else (goal.key, *goal.limited)
-        outputs = {key: self._numbers(self._output(key)) for key in keys}
+        # A table tells how many objectives without names there are.
+        unused = [
+            key for key in keys[3:] if goal.numbered and key not in self._source.columns
+        ]
+        outputs = {
+            key: np.full(self._count, np.nan)
+            if key in unused
+            else self._numbers(self._output(key))
+            for key in keys
+        }
         fun = self._numbers("fun") if goal.key is None else outputs[goal.key]
+        for key in {*goal.objectives} - {*unused}:
+            fun = np.where(np.isfinite(outputs[key]), fun, np.nan)
         values = self._constraint_values(rows, inside, outputs, told)
         listed = self._variable_columns(rows, inside) | {"fun": fun}
         for name, cells in self._source.columns.items() if keys else ():

@@ -82,9 +82,9 @@ def _table(name: str, given: Mapping[Any, Any]) -> Source:
 
 def _result(name: str, result: OptimizeResult) -> Source:
     sizes = [size for size, keys in details_of(result).get("constraints", ()) if not keys]
-    if "evaluations" in result:
-        return _table(name, result["evaluations"])._replace(sizes=sizes)
-    if result.get("x") is None:
+    if table := result.get("evaluations", result.get("front")):
+        return _table(name, table)._replace(sizes=sizes)
+    if result.get("x") is None or "objectives" in result:
         return Source(name, {}, [])
     # Without a table, the best point is all that is known.
     variables = named_point(result)

@@ -93,7 +93,7 @@ def least_squares(
     settings |= {"args": args, "x0": x0}
     loss_ = parse_loss(loss, f_scale)
     result = fit_residuals(fun, bounds, method, jac, loss_, intervals, settings)
-    doubts = details_of(result)["doubts"]
+    doubts = details_of(result).get("doubts", {})
     table = as_table(bounds)
     if "bound" in doubts and table is not None and table.shape == (2, 2):
         ranges = " and ".join(

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from skmeta._core.arrays import EXACT_INTEGERS
-from skmeta._run.checkpoint import describe, fingerprint
+from skmeta._run.checkpoint import code_of, describe, fingerprint
 
 Code = tuple[float, float]
 
@@ -119,9 +119,12 @@ class Codebook:
 
     def _spellings(self) -> dict[int, str]:
         if len(self._spelt) < len(self.objects):
+            alike: dict[str, list[int]] = {}
+            for index, value in enumerate(self.objects):
+                alike.setdefault(fingerprint((value, code_of(value))), []).append(index)
             self._spelt = {
-                index: f"{fingerprint(text)} {place + 1}/{len(alike)}"
-                for text, alike in self._alike.items()
-                for place, index in enumerate(alike)
+                index: f"{text} {place + 1}/{len(own)}"
+                for text, own in alike.items()
+                for place, index in enumerate(own)
             }
         return self._spelt

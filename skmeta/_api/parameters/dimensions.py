@@ -145,7 +145,7 @@ class Quantiles:
         self._upper_tail = _UNBOUNDED_TAIL if np.isinf(high) else _BOUNDED_TAIL
         values = self.values(np.linspace(-1, 1, _IDENTITY_QUANTILES))
         self.key = self.identity = describe([f"{value:.6g}" for value in values])
-        self._ends = np.where(np.isinf([low, high]), values[[0, -1]], [low, high])
+        self.ends = np.where(np.isinf([low, high]), values[[0, -1]], [low, high])
         self._discrete, whole = _kind_of(distribution, values)
         self._kind = INTEGER if whole else FLOAT
         self.levels = 0
@@ -196,7 +196,7 @@ class Quantiles:
         if self._discrete:
             inside = self.decode(np.array([self.middle(number)]))[0, 1] == number
         else:
-            inside = self._ends[0] <= number <= self._ends[1]
+            inside = self.ends[0] <= number <= self.ends[1]
         return (self._kind, number) if inside else None
 
 

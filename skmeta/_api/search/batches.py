@@ -36,6 +36,10 @@ class Batches:
         seconds = np.inf if search.max_time is None else search.max_time
         self._deadline = monotonic() + seconds
 
+    @property
+    def has_time(self) -> bool:
+        return monotonic() < self._deadline
+
     def check_callbacks(self) -> None:
         """Raise `Stop` if a callback has asked for it."""
         if self._stop_requested:

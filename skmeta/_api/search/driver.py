@@ -10,12 +10,12 @@ from sklearn.base import is_classifier
 from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel
 
-from skmeta._algorithms.base import LEAST_POPULATION
+from skmeta._algorithms.base import LEAST_POPULATION, USUAL_POPULATION
 from skmeta._api.search.batches import Batches
 from skmeta._api.search.checkpoint import Checkpoint
 from skmeta._api.search.checks import check_settings, checked_space
 from skmeta._api.search.fits import FitLog, Fitter
-from skmeta._api.search.identity import identity_of
+from skmeta._api.search.identity import identity_of, state_of
 from skmeta._api.search.space import ParameterSpace
 from skmeta._api.search.tasks import Task
 from skmeta._api.search.trials import RacingTrials, Trials
@@ -43,8 +43,6 @@ from skmeta._strategy.tuning import screen
 # A named method's population is this times the root of `n_iter`, so that its size and
 # its number of generations grow together.
 _POPULATION_FACTOR = 1.4
-# Beyond a usual population's size, a larger budget buys more generations instead.
-_MOST_POPULATION = 50
 
 
 class Outcome(NamedTuple):
@@ -52,8 +50,6 @@ class Outcome(NamedTuple):
 
     # The candidates, and each one's fit on each split; None where that was skipped.
     past: Past
-    # Which candidates lie in the space. Others are from before a warm start.
-    inside: Array
     nfev: int
     # Minus the best mean test score; None if no complete candidate has one.
     fun: float | None
@@ -124,8 +120,12 @@ def run_search(
             folds=folds_to_keep(search, splitter, folds),
             candidates=candidates,
             fits=fits,
+            states=[
+                kept[at].state if row is None else state_of(candidates[at])
+                for at, row in enumerate(order)
+            ],
+            inside=[row is not None for row in order],
         ),
-        inside=np.array([row is not None for row in order], bool),
         nfev=run.budget.nfev,
         fun=min((-mean for mean in means if np.isfinite(mean)), default=None),
         interruption=interruption,
@@ -145,12 +145,12 @@ def _restore(
     """
     stored = [] if checkpoint is None else checkpoint.fits()
     kept = keep(search.estimator, space, past, stored, log.n_splits)
-    for _, fits, row in kept:
+    for _, fits, row, _ in kept:
         for split, fit in enumerate(fits):
             if row is not None and fit is not None:
                 log.restore(row, split, fit)
     if checkpoint is not None and past is not None:
-        checkpoint.include([(row, fits) for _, fits, row in kept if row is not None])
+        checkpoint.include([(row, fits) for _, fits, row, _ in kept if row is not None])
     return kept if search.warm_start else []
 
 
@@ -241,5 +241,6 @@ def _evaluated(run: Run) -> Array:
 def _population_size(run: Run) -> int:
     """Return a size that suits the budget, rounded up to whole batches."""
     size: int = round(_POPULATION_FACTOR * run.budget.points**0.5)
-    size = max(LEAST_POPULATION, min(size, _MOST_POPULATION))
+    # Beyond a usual population's size, a larger budget buys more generations instead.
+    size = max(LEAST_POPULATION, min(size, USUAL_POPULATION))
     return size + -size % run.batch_size

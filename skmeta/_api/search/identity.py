@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils import _safe_indexing
 
 from skmeta._core.arrays import DEFAULT_CELLS
-from skmeta._run.checkpoint import fingerprint
+from skmeta._run.checkpoint import code_of, fingerprint
 
 
 def identity_of(search: Any, folds: list[Any], data: Any) -> dict[str, str | None]:
@@ -17,14 +17,19 @@ def identity_of(search: Any, folds: list[Any], data: Any) -> dict[str, str | Non
     `data` is X, y and the fit parameters.
     """
     X, y, params = data
-    scoring = (_with_code(search.scoring), search.error_score, search.return_train_score)
+    scoring = (without_state(search.scoring), search.error_score, search.return_train_score)
     parts: dict[str, Callable[[], Any]] = {
         "data": lambda: [_in_pieces(X), _in_pieces(y), settled(params)],
         "folds (cv)": lambda: folds,
-        "scoring": lambda: scoring,
-        "estimator": lambda: search.estimator,
+        "scoring": lambda: (scoring, code_of(search.scoring)),
+        "estimator": lambda: (search.estimator, code_of(search.estimator)),
     }
     return {name: _attempt(part) for name, part in parts.items()}
+
+
+def state_of(params: Mapping[str, Any]) -> str | None:
+    """Return a candidate's fingerprint, which shows if the user has since edited it."""
+    return _attempt(lambda: params)
 
 
 def _attempt(part: Callable[[], Any]) -> str | None:
@@ -43,17 +48,6 @@ def _in_pieces(data: Any) -> Any:
     if isinstance(data, np.ndarray) and data.ndim:
         return list(map(fingerprint, np.array_split(data, data.size // DEFAULT_CELLS + 1)))
     return data
-
-
-def _with_code(scoring: Any) -> Any:
-    """Tell functions of one name apart, as a notebook makes them."""
-    if isinstance(scoring, Mapping):
-        return {name: _with_code(each) for name, each in scoring.items()}
-    if not inspect.isfunction(scoring):
-        return without_state(scoring)
-    code = scoring.__code__
-    constants = [each for each in code.co_consts if not inspect.iscode(each)]
-    return code.co_code, code.co_names, constants
 
 
 def without_state(value: Any) -> Any:

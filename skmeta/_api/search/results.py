@@ -21,7 +21,7 @@ from skmeta._core.arrays import Array
 def cv_attributes(search: Any, outcome: Outcome, scorers: Any) -> dict[str, Any]:
     """Return ``cv_results_`` and the attributes that describe it, by name."""
     candidates, by_split = outcome.past["candidates"], outcome.past["fits"]
-    if not outcome.inside.any():
+    if not any(outcome.past["inside"]):
         raise ValueError("param_constraint rejected every candidate that was drawn.")
     fitted = np.array([[fit is not None for fit in own] for own in by_split])
     # Copies, because scikit-learn writes error scores into them.
@@ -54,7 +54,8 @@ def cv_attributes(search: Any, outcome: Outcome, scorers: Any) -> dict[str, Any]
 
 def _eligible(outcome: Outcome) -> Array:
     """Return which candidates may be the best: those in the space that have every fold."""
-    return outcome.inside & [None not in own for own in outcome.past["fits"]]
+    pairs = zip(outcome.past["inside"], outcome.past["fits"], strict=True)
+    return np.array([inside and None not in fits for inside, fits in pairs])
 
 
 def best_attributes(search: Any, outcome: Outcome) -> dict[str, Any]:
@@ -65,7 +66,7 @@ def best_attributes(search: Any, outcome: Outcome) -> dict[str, Any]:
     ]
     metric = deciding_metric(search, metrics) if search.multimetric_ else "score"
     rows = np.flatnonzero(_eligible(outcome))
-    if "n_splits_fitted" in results or not outcome.inside.all():
+    if "n_splits_fitted" in results or not all(outcome.past["inside"]):
         # A callable `refit` may only choose among those.
         index = rows[search._select_best_index(search.refit, metric, _take(results, rows))]
     else:

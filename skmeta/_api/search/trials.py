@@ -35,7 +35,9 @@ class Trials:
 
     def finish(self, rows: Array) -> None:
         """Fit the folds that an earlier race, on the same checkpoint, has skipped."""
-        self._batches.run(rows, self._log.missing(rows))
+        for row in rows if self._log.missing(rows) else ():
+            if self._log.best is None or self._batches.has_time:
+                self._batches.run(row[None], self._log.missing(row[None]))
 
 
 class RacingTrials:

@@ -6,7 +6,7 @@ from typing import Any, NamedTuple, TypedDict
 from sklearn.base import clone
 
 from skmeta._api.search.fits import Fit
-from skmeta._api.search.identity import is_unseeded, shape_of
+from skmeta._api.search.identity import is_unseeded, shape_of, state_of
 from skmeta._api.search.space import ParameterSpace, Params
 from skmeta._core.arrays import Array
 from skmeta._run.visited import key_of
@@ -20,6 +20,8 @@ class Past(TypedDict):
     folds: tuple[Any, list[Any]] | None
     candidates: list[Params]
     fits: list[list[Fit | None]]
+    states: list[str | None]  # of the candidates when they were fitted
+    inside: list[bool]  # which lie in the space; others are from before a warm start
 
 
 class Kept(NamedTuple):
@@ -28,6 +30,7 @@ class Kept(NamedTuple):
     params: Params
     fits: list[Fit | None]
     row: Array | None
+    state: str | None = None
 
 
 def folds_to_keep(search: Any, splitter: Any, folds: list[Any]) -> Any:
@@ -69,10 +72,13 @@ def keep(
     """Return all rows of the `past`, and then the `stored` ones that lie in the space."""
     kept = []
     inside: dict[bytes, Kept] = {}
-    for params, fits in zip(past["candidates"], past["fits"], strict=True) if past else ():
-        row = _row_of(estimator, space, params)
+    earlier = (
+        zip(past["candidates"], past["fits"], past["states"], strict=True) if past else ()
+    )
+    for params, fits, state in earlier:
+        row = _row_of(estimator, space, params) if state == state_of(params) else None
         if row is None or key_of(row) in inside:
-            kept.append(Kept(params, fits, None))
+            kept.append(Kept(params, fits, None, state))
         else:
             kept.append(inside.setdefault(key_of(row), Kept(params, list(fits), row)))
     for params, split, fit in stored:

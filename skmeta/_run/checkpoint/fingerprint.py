@@ -8,7 +8,7 @@ import hashlib
 import inspect
 import numbers
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -83,3 +83,29 @@ def _state_of(value: Any) -> tuple[str, Any]:
     if repr(value) == object.__repr__(value) and hasattr(value, "__dict__"):
         return name, {key: part for key, part in vars(value).items() if key[0] != "_"}
     return re.sub(r" at 0x[0-9a-fA-F]+", "", repr(value)), None
+
+
+def code_of(value: Any, depth: int = 0) -> list[Any]:
+    """Return the code of the Python functions in a value, which `describe` leaves out.
+
+    It differs between releases of Python. Values that a function reads from outside are
+    not in it, as those may well be counters.
+    """
+    parts: Iterable[Any] = ()
+    if inspect.isfunction(value):
+        code = value.__code__
+        constants = [*code.co_consts, *(value.__defaults__ or ())]
+        plain = [each for each in constants if isinstance(each, str | numbers.Number)]
+        return [code.co_code, code.co_names, plain]
+    if isinstance(value, Mapping):
+        parts = value.values()
+    elif isinstance(value, list | tuple):
+        parts = value
+    elif isinstance(value, functools.partial):
+        parts = [value.func]
+    elif hasattr(value, "get_params") and not isinstance(value, type):
+        parts = value.get_params(deep=False).values()
+    elif hasattr(value, "_score_func"):  # what scikit-learn's make_scorer returns
+        parts = [value._score_func]
+    found = (code_of(part, depth + 1) for part in parts if depth < _MAX_DEPTH)
+    return [each for code in found for each in code]

@@ -33,6 +33,8 @@ def is_projected(task: Task) -> bool:
 def best_of(task: Task, rows: Array) -> Sample:
     if is_projected(task):
         rows = project(task, rows)
+    if (lattice := task.run.formulation.lattice) is not None:
+        rows = lattice.mend(rows)
     return keep_better(None, rows, task.measure_rows(rows).scores)
 
 

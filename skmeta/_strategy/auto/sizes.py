@@ -141,8 +141,13 @@ def _changes(task: Task, row: Array, base: Array, which: Array, values: Array) -
         part = slice(first, first + most)
         rows = np.tile(row, (len(values[part]), 1))
         rows[np.arange(len(rows)), indices[part]] = values[part]
-        change = np.abs(_outputs(task, rows)[:, : len(base)] - base)
-        visible[part] = (change > VISIBLE_EFFECT * sizes).any(axis=1)
+        # A move that breaks a lattice's row has an effect, which takes no point to see.
+        lattice = task.run.formulation.lattice
+        seen = np.zeros(len(rows), bool) if lattice is None else ~lattice.allows(rows)
+        if not seen.all():
+            change = np.abs(_outputs(task, rows[~seen])[:, : len(base)] - base)
+            seen[~seen] = (change > VISIBLE_EFFECT * sizes).any(axis=1)
+        visible[part] = seen
     return visible
 
 

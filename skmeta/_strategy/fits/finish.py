@@ -74,7 +74,13 @@ class Finish:
             if reason == Reason.MAXFEV and (unused := end - budget.nfev):
                 # The budget is spent in full, and jumps may still find something.
                 run.measure_rows(whole_task(run, AutoOptions()).meter.jumps(unused))
-        self._differentiate(run, space, thorough=thorough)
+        for _ in range(CANDIDATES):
+            cost = record.fun
+            self._differentiate(run, space, thorough=thorough)
+            # The last step has left the place where the Jacobian was taken.
+            moved = cost - record.fun > NONLINEAR * cost
+            if not (moved and thorough and budget.left > budget.reserve):
+                break
         if self._level is not None and record.feasible:
             self._profile(run, space, self._level)
 
@@ -94,7 +100,11 @@ class Finish:
             self._add_digits(run, space)
 
     def _add_digits(self, run: Run, space: Variables) -> None:
-        """Take a Gauss-Newton step that is too short for the cost to tell its gain."""
+        """Take a Gauss-Newton step, which is mostly too short for the cost to tell.
+
+        It is long where descents have stalled, as between a slope and a far intercept:
+        their differences are too coarse for columns that are all but parallel.
+        """
         record = run.record
         assert record.x is not None
         real = space.free[space.levels == 0]
@@ -102,10 +112,12 @@ class Finish:
         matrix = self.jacobian.matrix
         root = Spread.of(self.jacobian).root
         row = record.x.copy()
+        may_leave = run.budget.left > 2 * run.budget.reserve and not run.rules.items
         with np.errstate(all="ignore"):
             pull = root.T @ (residuals @ np.nan_to_num(matrix))
-            if pull @ pull < NONLINEAR * record.fun:
-                row[real] -= root @ pull
+            # After a long step the Jacobian has to be taken again.
+            if pull @ pull < NONLINEAR * record.fun or may_leave:
+                row[real] -= np.nan_to_num(root @ pull)
         with record.yielding(self._digits * NEGLIGIBLE * record.fun):
             run.measure_rows(space.nearest(row))
 

@@ -29,14 +29,14 @@ class _Place(NamedTuple):
 
 
 def profile_intervals(task: Task, spread: Spread, rise: float) -> Array:
-    """Return two ends for each variable; NaN where the budget has run out."""
+    """Return two ends for each variable; NaN if it is discrete, or the budget is spent."""
     variables = task.variables
     x = task.best_row
     cost = task.value
     ends = np.column_stack((x, x))
     axes = np.flatnonzero(task.levels == 0)
     real = variables.free[axes]
-    ends[real] = np.nan
+    ends[variables.free] = np.nan
     with suppress(Stop), np.errstate(all="ignore"):
         covariance = spread.root @ spread.root.T
         for at, axis in enumerate(axes.tolist()):

@@ -80,7 +80,7 @@ def test_recent_values_are_kept_and_old_ones_dropped():
 
 def test_points_within_rounding_of_a_bound_land_on_it():
     _, model = build(sum, levels=[0] * 6)
-    snap = module._BOUND_SNAP
+    snap = module.SOLVER_ULPS
     z = point(-2, -1 + snap / 2, -1 + 2 * snap, 1 - 2 * snap, 1 - snap / 2, 2)
     assert model.inside(z).tolist() == [-1, -1, z[2], z[3], 1, 1]
 
@@ -168,10 +168,10 @@ def narrowed(step, balanced, move):
 
 
 def test_narrowed_step_is_the_longest_of_three_limits():
-    first, least = differences.FORWARD_STEP, module._LEAST_STEP
+    first, least = differences.FORWARD_STEP, module.NEGLIGIBLE
     middle = np.sqrt(first * least)
     assert narrowed(first, middle, 0) == close(module._BALANCED_SHARE * middle)
-    assert narrowed(first, 1e-30, middle / module._STEP_PER_MOVE) == close(middle)
+    assert narrowed(first, 1e-30, middle / module.NONLINEAR) == close(middle)
     assert narrowed(first, 1e-30, 0) == least
 
 

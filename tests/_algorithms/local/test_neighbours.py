@@ -172,7 +172,7 @@ def test_without_gradients_only_levels_change(descents):
 
 @pytest.mark.parametrize("most", [3, 4])
 def test_most_promising_neighbours_get_a_short_descent(monkeypatch, descents, most):
-    monkeypatch.setattr(neighbours, "_RESOLVED_NEIGHBOURS", most)
+    monkeypatch.setattr(neighbours, "RESOLVED_NEIGHBOURS", most)
     task = Grid(lambda x: 7 + [4, 0, 1][int(x[0])] + [2, 0, 3][int(x[1])], (3, 3, 0, 0, 0))
     task.refine([1, 1, 0, 0, 0], allowance=500, relative=True)
     starts = [task.decode(start)[:2].tolist() for start, _ in descents]

@@ -258,3 +258,19 @@ def test_errors_of_a_model_from_an_adaptive_solver(method):
     )
     exact = optimize.curve_fit(functools.partial(infected, rtol=1e-8), days, y, result.x)[1]
     np.testing.assert_allclose(result.stderr, np.sqrt(exact.diagonal()), rtol=0.08)
+
+
+@pytest.mark.parametrize("seed", [0, 3])
+def test_line_against_timestamps_without_bounds(seed):
+    t = np.linspace(0, 60, 30)
+    y = 1 + t / 6 + np.random.default_rng(0).normal(0, 0.3, 30)
+    result = skmeta.fit(lambda t, a, b: a * t + b, 1.7e9 + t, y, rng=seed)
+    assert result.params["a"] == pytest.approx(np.polyfit(t, y, 1)[0], rel=1e-3)
+
+
+def test_a_discrete_parameter_has_no_interval():
+    t = np.linspace(0, 1, 20)
+    y = 2 * t + 1 + np.random.default_rng(0).normal(0, 0.1, 20)
+    ranges = {"a": (0, 5), "b": [0, 0.5, 1, 1.5]}
+    result = skmeta.fit(lambda t, a, b: a * t + b, t, y, ranges, intervals=0.95, rng=0)
+    assert np.isnan(result.intervals).all(axis=1).tolist() == [False, True]

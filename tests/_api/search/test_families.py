@@ -91,3 +91,11 @@ def test_the_same_for_a_plain_function():
         lambda a, b: abs(np.log(a / 0.02)) + abs(np.log(b / 0.01)), space, maxfev=50, rng=0
     )
     assert result.fun < 0.3
+
+
+def test_a_family_that_the_rule_confines_to_an_edge_gets_its_start():
+    space = [{"c": [name], "a": stats.uniform()} for name in ("free", "confined")]
+    fitted = search(
+        space, param_constraint=lambda p: p["c"] == "free" or p["a"] < 0.03, n_iter=8
+    )
+    assert tried(fitted, "c").count("confined") >= 3

@@ -30,9 +30,9 @@ def test_estimates_allow_for_hard_folds():
 
 
 @pytest.mark.parametrize("count", [1, 2, 3])
-def test_a_candidate_stops_a_standard_error_below_the_best(count):
+def test_a_candidate_stops_so_many_standard_errors_below_the_best(count):
     error = np.sqrt(8 / 3 * (1 / count - 1 / 4) * (1 + 1 / 2))
-    near, far = (EFFECTS[:count] + 5 - share * error for share in (0.99, 1.01))
+    near, far = (EFFECTS[:count] + 5 - share * 1.6 * error for share in (0.99, 1.01))
     race = race_of(EFFECTS + 5 + WOBBLE, EFFECTS + 2 - WOBBLE, near, far)
     assert race.next_splits() == {2: [count]}
 

@@ -222,3 +222,31 @@ def test_a_checkpoint_gets_the_rows_of_an_earlier_fit(tmp_path):
     fitted = searcher().fit(X).set_params(checkpoint=tmp_path / "search").fit(X)
     assert tried(clone(fitted).fit(X), "a") == tried(fitted, "a")
     assert len(FITS) == 16
+
+
+def test_lambdas_keep_their_scores_in_any_order(tmp_path):
+    good, bad = (lambda: 1), (lambda: 0)
+    settings = {"checkpoint": tmp_path / "search", "scoring": lambda model, *_: model.c()}
+    searcher({"c": [good, bad]}, **settings).fit(X)
+    assert searcher({"c": [bad, good]}, **settings).fit(X).best_params_ == {"c": good}
+    assert len(FITS) == 4
+
+
+def test_a_choice_that_was_edited_is_fitted_again():
+    scaler = StandardScaler()
+    fitted = searcher({"c": [scaler]}, scoring=lambda model, *_: model.c.with_mean).fit(X)
+    scaler.set_params(with_mean=False)
+    assert fitted.fit(X).best_score_ == 0
+
+
+def test_a_function_inside_the_estimator_is_compared():
+    fitted = searcher().set_params(estimator__c=lambda x: x).fit(X)
+    with pytest.raises(ValueError, match="estimator changed"):
+        fitted.set_params(estimator__c=lambda x: 0 * x).fit(X)
+
+
+def test_skipped_folds_wait_for_more_time():
+    fitted = searcher(racing=True, cv=4, n_iter=12).fit(X)
+    FITS.clear()
+    fitted.set_params(racing=False, max_time=0).fit(X)
+    assert not FITS

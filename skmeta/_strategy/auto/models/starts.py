@@ -89,6 +89,9 @@ class Starts:
         """Return the point that a surrogate of the whole box would evaluate next."""
         variables = self._frame.variables
         space = variables.logarithmic(SIZE_RATIO) or variables
+        if not len(data.points):
+            anywhere = self._task.rng.uniform(-1, 1, space.n)
+            return self._frame.point_of(space.decode_point(anywhere))
         points = space.encode(
             variables.complete(data.points[Order().argsort(data.known.scores)])
         )

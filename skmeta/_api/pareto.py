@@ -1,0 +1,184 @@
+"""`pareto`: the best trade-offs among several objectives."""
+
+from collections.abc import Callable, Mapping, Sequence
+from concurrent.futures import Executor
+from os import PathLike
+from typing import Any
+
+from numpy.typing import ArrayLike
+from scipy.optimize import Bounds, OptimizeResult
+
+from skmeta._api.call import Call
+from skmeta._api.keywords import explain_keywords
+from skmeta._api.statement import Statement, forms_of
+from skmeta._core.floats import OwnArithmetic
+from skmeta._core.public import public
+from skmeta._core.validation import unknown_name
+from skmeta._problem.penalties import Penalty
+from skmeta._run.front_summary import build_front_result
+from skmeta._run.record import Record
+from skmeta._run.result import Result
+from skmeta._run.stop import Reason
+from skmeta._strategy.auto import AutoOptions
+from skmeta._strategy.pareto import solve_front
+
+_OPTIONS = ("models", "equality_tolerance")
+
+
+@public()
+@explain_keywords
+def pareto(
+    fun: Callable[..., Any],
+    bounds: ArrayLike | Bounds | Mapping[str, Any],
+    *,
+    args: Any = (),
+    objectives: Sequence[str] | None = None,
+    limits: Mapping[str, Sequence[float | None]] | None = None,
+    maximize: bool | Sequence[str | int] = False,
+    x0: ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
+    earlier: Any = None,
+    scale: str | Sequence[str] | Mapping[str, str] = "auto",
+    constraints: Any = (),
+    constraint_handling: str | Penalty = "auto",
+    integrality: ArrayLike | None = None,
+    discrete: Mapping[int, ArrayLike] | None = None,
+    maxfev: int | None = None,
+    maxiter: int | None = None,
+    maxtime: float | None = None,
+    vectorized: bool = False,
+    workers: int | Callable[..., Any] | Executor = 1,
+    batch_size: int | None = None,
+    asynchronous: bool = False,
+    on_error: str = "raise",
+    eval_timeout: float | None = None,
+    callback: Callable[[OptimizeResult], Any] | None = None,
+    progress: bool = False,
+    checkpoint: str | PathLike[str] | None = None,
+    record: bool | None = None,
+    rng: Any = None,
+    options: Mapping[str, Any] | None = None,
+) -> Result:
+    """Find the designs at which no objective can improve unless another gets worse.
+
+    It needs `maxfev` or `maxtime`, since a front can always be filled in further.
+
+    Parameters
+    ----------
+    fun : callable
+        Returns a sequence of two to five numbers, or a mapping that has the `objectives`.
+        If any of them is NaN or infinite, the point has failed. With `vectorized`, the
+        sequence has shape ``(m, S)``.
+    bounds : sequence of pairs, (n, 2) array, scipy.optimize.Bounds or dict
+        As in `minimize`.
+    args : tuple, optional
+        Extra arguments of `fun`.
+    objectives : list of str, optional
+        The keys to optimise, if `fun` returns a mapping. Otherwise the objectives are
+        called ``fun0``, ``fun1``, ...
+    limits : dict, optional
+        ``{key: (lower, upper)}`` on any outputs, the objectives too.
+    maximize : bool or list of str or int, default False
+        The objectives whose largest values are sought, by key or by index, or True for
+        all. The result keeps your own signs.
+    x0, earlier, scale : optional
+        As in `minimize`.
+    constraints, constraint_handling, integrality, discrete : optional
+        As in `minimize`. A constraint's ``jac`` is not used.
+    maxfev : int, optional
+        Points to evaluate. Up to 1000, each is chosen with models of those before it.
+    maxiter, maxtime : optional
+        As in `minimize`.
+    vectorized, workers, batch_size, asynchronous, on_error, eval_timeout : optional
+        As in `minimize`.
+    callback, progress, checkpoint, record, rng : optional
+        As in `minimize`. After over 10 000 points, ``evaluations`` holds only the front,
+        unless `record` is true.
+    options : dict, optional
+        ``equality_tolerance``, and ``models``: whether those choose the first 1000 points.
+
+    Returns
+    -------
+    Result
+        ``x``, of shape (k, n), and ``fun``, of shape (k, m), are the feasible points that
+        no other evaluated point dominates, from the best in the first objective on. Over
+        4000 are thinned evenly. ``front`` is those rows of ``evaluations``, ``params`` a
+        dict for each if the variables have names, and ``objectives`` the names of the
+        columns of ``fun``. If no point is feasible, ``success`` is false and ``x`` holds
+        the one with the least ``maxcv``. `Result.report` gives the ends and the knee.
+
+    Examples
+    --------
+    >>> import skmeta
+    >>> def beam(width, depth):
+    ...     return {"mass": width * depth, "stiffness": width * depth**3}
+    >>> result = skmeta.pareto(
+    ...     beam,
+    ...     {"width": (1, 2), "depth": (1, 3)},
+    ...     objectives=["mass", "stiffness"],
+    ...     maximize=["stiffness"],
+    ...     maxfev=30,
+    ...     rng=0,
+    ... )
+    >>> result.fun[[0, -1]].round(1)
+    array([[ 1.,  1.],
+           [ 6., 54.]])
+    """
+    if maxfev is None and maxtime is None:
+        raise ValueError("pareto needs maxfev or maxtime, since a front has no last point.")
+    for name in options if isinstance(options, Mapping) else ():
+        if name not in _OPTIONS:
+            raise unknown_name("option of pareto:", name, _OPTIONS)
+    with OwnArithmetic():
+        statement = Statement(
+            bounds,
+            forms_of(bounds, integrality=integrality, discrete=discrete),
+            integrality=integrality,
+            discrete=discrete,
+            scale=scale,
+            x0=x0,
+            limits=limits,
+            several=(objectives, maximize),
+        )
+        call = _FrontCall(
+            fun,
+            None,
+            "auto",
+            statement=statement,
+            args=args,
+            x0=None,
+            scale=None,
+            integrality=None,
+            discrete=None,
+            target=None,
+            earlier=earlier,
+            record=record,
+            constraints=constraints,
+            constraint_handling=constraint_handling,
+            maxfev=maxfev,
+            maxiter=maxiter,
+            maxtime=maxtime,
+            vectorized=vectorized,
+            batch_size=batch_size,
+            asynchronous=asynchronous,
+            on_error=on_error,
+            eval_timeout=eval_timeout,
+            callback=callback,
+            rng=rng,
+            options=options,
+        )
+        return call.execute(workers, progress, checkpoint)
+
+
+class _FrontCall(Call):
+    def _solve(self) -> Reason:
+        assert isinstance(self._plan.options, AutoOptions)
+        return solve_front(self.run, self._plan.options)
+
+    def _result(self, reason: Reason, *, brief: bool = False) -> Result:
+        return build_front_result(self.run, reason, self._earlier, brief=brief)
+
+    def _describe(self, record: Record) -> str:
+        if not record.feasible:
+            return f"nothing feasible, violation={record.maxcv:.3g}"
+        assert self.run.archive.front is not None
+        return f"{len(self.run.archive.front.members().rows)} on the front"

@@ -1,0 +1,114 @@
+"""The feasible points of a run that no other dominates."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from skmeta._algorithms.fronts import Extent, undominated
+from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_VALUE, Array, clip
+from skmeta._problem.constraints import ReturnError
+from skmeta._problem.formulation import Formulation
+from skmeta._run.ledger import widened
+
+MOST_LISTED = 4000  # in a result. Five times as many are held, to dominate later points.
+
+
+class Members(NamedTuple):
+    rows: Array
+    table: Array
+    stages: Array
+    origins: Array  # the place among the earlier evaluations, or -1
+
+    def take(self, places: Array) -> "Members":
+        return Members(*(part[places] for part in self))
+
+
+class Front:
+    """Adding a batch only queues it. The search takes each batch from `arrived`."""
+
+    def __init__(self, formulation: Formulation) -> None:
+        self._formulation = formulation
+        self._goal = formulation.goal
+        self._parts: list[Members] = []  # the first is the front, once merged
+        self._queued = 0
+        self._size = 0
+        # How many objectives there are. Without names, the first values show that.
+        self.count = 0 if self._goal.numbered else len(self._goal.objectives)
+        # How much each objective differs among the first points.
+        self.spreads = np.zeros(1)
+        self.arrived: list[tuple[Array, Array]] = []
+
+    def add(self, rows: Array, table: Array, stage: str, *, earlier: bool = False) -> None:
+        origins = np.arange(len(rows)) if earlier else np.full(len(rows), -1)
+        self._parts.append(Members(rows, table, np.full(len(rows), stage), origins))
+        self.arrived.append((rows, table))
+        self._queued += len(rows)
+        if self._goal.numbered:
+            self._learn_count(table)
+        if self._queued > max(self._size, MOST_LISTED // 4):
+            self.members()
+
+    def _learn_count(self, table: Array) -> None:
+        counts = np.isfinite(
+            self._formulation.objectives(table[np.isfinite(table[:, 0])])
+        ).sum(axis=1)
+        if len(counts) and not self.count:
+            self.count = int(counts[0])
+            self._goal.signs(self.count)
+        if (odd := counts[counts != self.count]).size:
+            raise ReturnError(
+                f"fun must always have the same number of objectives, but some points have "
+                f"{self.count} and others {odd[0]}."
+            )
+
+    def values(self, table: Array) -> Array:
+        """Return the objectives in the user's own signs; NaN where a point has failed."""
+        own = self._formulation.objectives(table)[:, : self.count or 2]
+        return np.where(np.isfinite(table[:, :1]), own, np.nan)
+
+    def objectives(self, table: Array) -> Array:
+        """Return the same, all to be minimised."""
+        signed = self.values(table) * (self._goal.signs(self.count) if self.count else 1)
+        return clip(signed, -LARGEST_VALUE, LARGEST_VALUE)
+
+    def members(self) -> Members:
+        """Return the front, which has at least one batch behind it."""
+        if self._queued:
+            width = self._formulation.layout.width
+            parts = [
+                each._replace(table=widened(each.table, width)) for each in self._parts
+            ]
+            found = Members(*map(np.concatenate, zip(*parts, strict=True)))
+            values = self._formulation.layout.split(found.table)[0]
+            feasible = np.isfinite(found.table[:, 0])
+            feasible[self._size :] &= self._formulation.constraints.hold(
+                values[self._size :]
+            )
+            places = np.flatnonzero(feasible)
+            if len(places) > 1 and not self.spreads.any():
+                first = self.objectives(found.table[places[:20]])
+                self.spreads = np.median(first - first.min(axis=0), axis=0)
+            found = found.take(places[undominated(self.objectives(found.table[places]))])
+            most = max(
+                MOST_LISTED, min(5 * MOST_LISTED, DEFAULT_CELLS // found.rows.shape[1])
+            )
+            if len(found.rows) > most:
+                found = self.thinned(found, most // 2)
+            self._parts = [found]
+            self._size, self._queued = len(found.rows), 0
+        return self._parts[0]
+
+    def thinned(self, members: Members, count: int) -> Members:
+        """Return so many at most: the ends, and one for each cell of an even grid."""
+        values = self.objectives(members.table)
+        scaled = Extent.of(values).scaled(values)
+        places = np.arange(len(scaled))
+        cells = float(len(scaled))
+        while len(places) > count:
+            # No whole multiples of these sines sum to zero, so the sum names the cell.
+            keys = np.floor(scaled * cells) @ np.sin(1 + np.arange(scaled.shape[1]))
+            places = np.union1d(
+                np.unique(keys, return_index=True)[1], scaled.argmin(axis=0)
+            )
+            cells *= min(0.98, (count / len(places)) ** (1 / (scaled.shape[1] - 1)))
+        return members.take(places)

@@ -1,0 +1,91 @@
+"""Building the result of a run with several objectives."""
+
+import numpy as np
+
+from skmeta._core.arrays import SAME_VALUE, Array
+from skmeta._core.tables import Table, join_tables
+from skmeta._run.evaluations import Earlier, output_name, table_of
+from skmeta._run.front import MOST_LISTED, Front, Members
+from skmeta._run.ledger import Entries, widened
+from skmeta._run.result import Result, keep_details
+from skmeta._run.run import Run
+from skmeta._run.stop import Reason
+from skmeta._run.summary import build_result
+
+# What a single objective's result says of its one best point.
+_OF_ONE_POINT = (
+    *("method", "stage", "stages", "minima", "history", "outputs", "params", "constr"),
+    *("population", "population_energies"),
+)
+
+
+def build_front_result(
+    run: Run, reason: Reason, earlier: Earlier | None, *, brief: bool = False
+) -> Result:
+    """Describe the run. If nothing is feasible, the point that is nearest stands in."""
+    front = run.archive.front
+    assert front is not None
+    formulation = run.formulation
+    result = build_result(run, "pareto", reason, earlier, brief=brief, prices=False)
+    for key in _OF_ONE_POINT:
+        result.pop(key, None)
+    goal = formulation.goal
+    keys = goal.objectives[: front.count or 2]
+    result.objectives = list(keys)
+    if result.x is None or run.record.x is None:
+        result.fun = np.full((int(result.x is not None), len(keys)), np.nan)
+        result.x = None if result.x is None else result.x[None]
+        return result
+    members = _listed(run, front, earlier)
+    result.x, result.fun = members.rows.copy(), front.values(members.table)
+    if formulation.names is not None:
+        result.params = list(map(formulation.names.params, result.x))
+    result.front = _table(run, members, earlier)
+    ledger = run.archive.ledger
+    if "evaluations" in result and ledger is not None and not ledger.is_whole:
+        result.evaluations = dict(result.front)
+    variables = list(result.front)[: result.x.shape[1]]
+    columns = [output_name(key, variables) for key in goal.objectives]
+    for table in (result.front, result.get("evaluations", {})):
+        for name in ("fun", *columns[len(keys) :]):
+            table.pop(name, None)
+        # A point that has failed may have returned nothing.
+        for name in columns[: len(keys)] if table else ():
+            table.setdefault(name, np.full(len(table["stage"]), np.nan))
+    if not run.formulation.constraints.columns_of(formulation.constraints.items).any():
+        del result["maxcv"], result["constr_violation"]
+    signs = goal.signs(front.count) if front.count else np.ones(len(keys))
+    keep_details(result, {"columns": columns[: len(keys)], "signs": signs})
+    return result
+
+
+def _listed(run: Run, front: Front, earlier: Earlier | None) -> Members:
+    members = front.members()
+    if not len(members.rows):
+        record = run.record
+        assert record.x is not None
+        origin = -1
+        if record.stage == "earlier" and earlier is not None:
+            origin = int((earlier.rows == record.x).all(axis=1).argmax())
+        outcome = widened(record.outcome, run.formulation.layout.width)
+        return Members(*map(np.array, ([record.x], [outcome], [record.stage], [origin])))
+    values = front.objectives(members.table)
+    if (np.ptp(values, axis=0) <= SAME_VALUE * front.spreads).all():
+        # The objectives agree, and their last digits are no trade-off.
+        return members.take(values[:, :1].argmin(axis=0))
+    if len(values) > MOST_LISTED:
+        members = front.thinned(members, MOST_LISTED)
+    return members.take(np.lexsort(front.objectives(members.table).T[::-1]))
+
+
+def _table(run: Run, members: Members, earlier: Earlier | None) -> Table:
+    inherited = members.origins >= 0
+    table = table_of(run.formulation, Entries(*members.take(~inherited)[:3]))
+    if earlier is None or not inherited.any():
+        return table
+    places: Array = earlier.inside[members.origins[inherited]]
+    before = {name: cells[places] for name, cells in earlier.listed.items()}
+    named = run.formulation.layout.outputs.width
+    joined = join_tables([table, before], table if named else before | table)
+    order = inherited.argsort(kind="stable").argsort()
+    return {name: cells[order] for name, cells in joined.items()}

@@ -1,0 +1,5 @@
+"""The search for a front: by models with a small budget, and else by evolution."""
+
+from skmeta._strategy.pareto.search import solve_front
+
+__all__ = ["solve_front"]

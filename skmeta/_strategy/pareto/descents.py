@@ -1,0 +1,141 @@
+"""Descents on one objective at a time: to the front's ends, and onto any equalities."""
+
+from collections import deque
+from dataclasses import dataclass, field
+
+import numpy as np
+from scipy.spatial.distance import cdist
+
+from skmeta._algorithms.fronts import STEEPEST, Extent
+from skmeta._algorithms.local import Descent
+from skmeta._algorithms.local.descent import descend
+from skmeta._algorithms.local.steps import DENSE_VARIABLES
+from skmeta._core.arrays import FAILED, LARGEST_RESIDUAL, TINY, Array, Measurement
+from skmeta._core.order import make_scores
+from skmeta._strategy.auto.descents import SHORT_EFFORT
+from skmeta._strategy.auto.task import Task
+from skmeta._strategy.pareto.evolution import Evolution
+from skmeta._strategy.pareto.forecast import FITTED
+
+
+@dataclass(frozen=True)
+class _Weighted(Task):
+    """The task with one objective, a weighted sum. The others may have `ceilings`."""
+
+    extent: Extent = field(kw_only=True)
+    signs: Array = field(kw_only=True)
+    weights: Array = field(kw_only=True)
+    ceilings: Array = field(kw_only=True)
+
+    def measure(self, points: Array) -> Measurement:
+        _, first, residuals, blocked, vectors = super().measure(points)
+        vectors = np.where(first[:, None] < FAILED, vectors[:, : len(self.signs)], np.nan)
+        values, none = self.extent.scaled(vectors * self.signs), vectors[:, :0]
+        objective = np.nan_to_num(values @ self.weights, nan=FAILED)
+        above = (values - self.ceilings)[:, self.ceilings < np.inf]
+        residuals = np.hstack((residuals, np.nan_to_num(above, nan=LARGEST_RESIDUAL)))
+        if not residuals.shape[1]:
+            return Measurement(objective, objective, residuals, blocked, none)
+        scores = make_scores(objective, residuals.max(axis=1, initial=0.0), blocked)
+        return Measurement(scores, objective, residuals, blocked, none)
+
+    def known_slopes(self, point: Array, *, objective: bool) -> None:
+        return None
+
+    def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
+        return False
+
+
+class Descents:
+    """Each end gets one descent when a third of the budget is spent, and one at two thirds.
+
+    Together they take a tenth of the points at most. No child meets a curved equality,
+    so there descents take most of the run.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        self._turns = 0
+        self._spent = 0
+        self._aims: deque[Array] = deque(maxlen=FITTED)
+        self._first: Extent | None = None  # of the points before any descent
+
+    def take_turn(self, evolution: Evolution) -> bool:
+        """Run a descent if one is due, and tell whether it was."""
+        task = self._task
+        run = task.run
+        assert run.archive.front is not None
+        m, n = run.archive.front.count, int(np.count_nonzero(task.levels == 0))
+        if not m or not 0 < n <= DENSE_VARIABLES:
+            return False
+        if thin := _has_curved_equalities(task):
+            due, points = self._spent <= 0.9 * run.budget.nfev, task.left
+        else:
+            due = self._turns < 2 * m and run.budget.progress > (1 + self._turns // m) / 3
+            points = (task.spent + task.left) / 10 / (2 * m)
+        if not due or points < 4 * (n + 1):
+            return False
+        evolution.select()
+        usable = evolution.values[evolution.violations < FAILED]
+        if not len(usable):
+            return False
+        self._first = self._first or Extent(
+            usable.min(axis=0), np.ptp(usable, axis=0) + TINY
+        )
+        # A little of the others, or an end could be dominated.
+        weights = np.where(np.arange(m) == self._turns % m, 1, STEEPEST / 10)
+        start, extent, ceilings = self._aim(evolution, weights, thin=thin)
+        self._turns += 1
+        view = _Weighted(
+            run,
+            task.meter,
+            task.facts,
+            task.options,
+            task.space,
+            extent=extent,
+            signs=run.formulation.goal.signs(m),
+            weights=weights,
+            ceilings=ceilings,
+        )
+        spent = task.spent
+        run.begin_stage("local")
+        descend(view, start, Descent(min(SHORT_EFFORT * n, points), nearby=not thin))
+        self._spent += task.spent - spent
+        return True
+
+    def _aim(
+        self, evolution: Evolution, weights: Array, *, thin: bool
+    ) -> tuple[Array, Extent, Array]:
+        """Return a start, the objectives' scales, and ceilings on the other objectives."""
+        assert self._first is not None
+        rng = self._task.rng
+        feasible = evolution.violations == 0
+        points, values = evolution.points[feasible], evolution.values[feasible]
+        none = np.full(len(weights), np.inf)
+        # On an equality the points so far may all be at one end, and no way leads on.
+        afresh = thin and self._turns // len(weights) % 8 == 0
+        if afresh or len(points) < 2:
+            return rng.uniform(-1, 1, self._task.n), self._first, none
+        extent = Extent.of(values)
+        scaled = extent.scaled(values)
+        if not thin:
+            return points[(scaled @ weights).argmin()], extent, none
+        # Into the widest gap between any two.
+        pairs = rng.integers(len(points), size=(2, len(points) ** 2))
+        between = scaled[pairs].mean(axis=0)
+        # Earlier aims count as points, since the front may have a gap there.
+        known = np.vstack((scaled, *map(extent.scaled, self._aims)))
+        held = weights < 1
+        widest = cdist(between[:, held], known[:, held]).min(axis=1).argmax()
+        self._aims.append(values[pairs[:, widest]].mean(axis=0))
+        one, other = points[pairs[:, widest]]
+        start = np.where(self._task.levels > 0, one, (one + other) / 2)
+        return start, extent, np.where(weights == 1, np.inf, between[widest])
+
+
+def _has_curved_equalities(task: Task) -> bool:
+    constraints = task.run.formulation.constraints
+    curved = constraints.columns_of(
+        [item for item in constraints.items if item.matrix is None]
+    )
+    return bool(curved[task.bands.columns[task.bands.exact]].any())
