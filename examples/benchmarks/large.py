@@ -17,10 +17,8 @@ PROVED = ["beam", "transport", "blend", "depots", "staffing", "quadratic_knapsac
 NONLINEAR = ["beam", "control", "portfolio", "membrane", "chain"]
 CUTEST = {
     "CATENARY": 166,
-    "CORKSCRW": 100,
     "DTOC5": 500,
     "GILBERT": 500,
-    "MANNE": 365,
     "OPTMASS": 100,
     "ORTHREGC": 250,
     "READING1": 500,

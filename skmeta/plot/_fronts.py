@@ -104,7 +104,7 @@ def _parallel(ax: "Axes", result: OptimizeResult, signed: Array, knee: int | Non
             values = np.log(values)
         if best != worst:
             heights[:, axis] -= np.abs(values - values[own.argmin()]) / np.ptp(values)
-        ax.axvline(axis, color="0.3", linewidth=1)
+        ax.vlines(axis, 0, 1, color="0.3", linewidth=1)
         ax.text(axis, 1.02, f"{best:.4g}", ha="center", va="bottom")
         ax.text(axis, -0.02, f"{worst:.4g}" + " (log)" * logarithmic, ha="center", va="top")
     places = np.arange(signed.shape[1])

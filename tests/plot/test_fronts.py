@@ -25,7 +25,7 @@ def test_more_objectives_have_their_best_on_top():
         lambda x: (x[0], x[1], x[0] + x[1]), [(1, 2)] * 2, maximize=[2], **FAST
     )
     ax = plot.front(result)
-    heights = np.array(ax.collections[0].get_segments())[..., 1]
+    heights = np.array(ax.collections[-1].get_segments())[..., 1]
     assert heights.argmax(axis=0)[2] == result.fun[:, 2].argmax()
     assert heights[0, 0] == 1
     assert [label.get_text() for label in ax.get_xticklabels()] == result.objectives
