@@ -139,7 +139,7 @@ class Faulty(Executor):
 
 
 def test_dead_dask_worker_is_skipped_but_a_broken_executor_is_not():
-    from distributed import KilledWorker
+    KilledWorker = pytest.importorskip("distributed").KilledWorker
 
     settings = {"maxfev": 210, "x0": np.eye(3), "on_error": "skip", "rng": 0}
     killed = KilledWorker("task", mock.Mock(), 3)

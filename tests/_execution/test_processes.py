@@ -235,10 +235,11 @@ def test_workers_exit_in_good_order_and_leave_nothing(tmp_path):
         # joblib's trackers serve the whole program.
         commands = [" ".join(each.cmdline()) for each in psutil.Process().children()]
         print([each for each in commands if "python" in each and "tracker" not in each])
-        print(threading.active_count())
+        # So does the thread through which Python passes sockets on Windows.
+        print(*(each.name for each in threading.enumerate() if "_serve" not in each.name))
     """
     output = start_python(code, cwd=tmp_path).communicate(timeout=60)[0]
-    assert output.split() == ["[]", "1"]
+    assert output.split() == ["[]", "MainThread"]
     assert sum(len(log.read_text().split()) for log in tmp_path.glob("*.log")) == 80
     assert not list(tmp_path.glob("tmp*"))
 

@@ -27,6 +27,11 @@ def through_scipy(fun, bounds, rng):
     )
 
 
+def fall_nearby(minimum):
+    near = np.clip(minimum.x[:, None] + [-0.05, 0.05], *BOX[0])
+    return minimum.fun - optimize.minimize(ripples, minimum.x, bounds=near).fun
+
+
 @pytest.mark.parametrize("entry", [skmeta.minimize, through_optimizer, through_scipy])
 def test_four_equal_minima_are_all_listed(entry):
     result = entry(himmelblau, SQUARE, rng=0)
@@ -45,10 +50,15 @@ def test_first_is_the_result_and_the_others_are_true_minima_in_order(entry):
     assert values == sorted(values)
     for minimum in others:
         assert minimum.fun == ripples(minimum.x)
-        end = optimize.minimize(ripples, minimum.x, method="SLSQP", bounds=BOX)
-        assert end.fun > minimum.fun - 1e-3
+        assert fall_nearby(minimum) < 1e-3
     places = np.array([minimum.x for minimum in result.minima])
     assert np.sort(np.abs(places[:, None] - places).max(axis=2))[:, 1].min() > 0.1
+
+
+@pytest.mark.parametrize("seed", [8, 12, 29])
+def test_trial_that_lands_on_the_slope_of_a_lower_basin_is_no_minimum(seed):
+    result = skmeta.differential_evolution(ripples, BOX, rng=seed)
+    assert max(map(fall_nearby, result.minima)) < 1e-3
 
 
 def test_one_minimum_is_listed_once_however_flat_it_is():

@@ -7,7 +7,7 @@ import numpy as np
 
 from skmeta._algorithms.local.differences import FORWARD_STEP
 from skmeta._algorithms.local.model import LocalModel
-from skmeta._algorithms.local.pace import Pace
+from skmeta._algorithms.local.pace import LEAST_GAIN, Pace
 from skmeta._algorithms.local.passes import FAILURE_VALUE, Finished, Pass
 from skmeta._algorithms.local.steps import LARGEST_SCALED
 from skmeta._core.arrays import ULP, Array, clip
@@ -67,14 +67,19 @@ class UnconstrainedPass(Pass):
         self._least_move = 1.0  # in difference steps
         self._curvature = 0.0
         self._history = self._pace.values
+        self._lowest_trial = math.inf
         self._previous_gradient = model.slopes(z)[0]
         self._largest_norm = float(np.linalg.norm(self._previous_gradient))
         self._accepted_gradient = np.zeros(len(z))  # as the solver was given it
 
     @property
     def arrived(self) -> bool:
-        """Whether it has followed a slope to its end."""
-        return not (self.idle or self._pace.cut_short)
+        """Whether it has followed a slope to its end, and that is its best point."""
+        if self.idle or self._pace.cut_short or not self._history:
+            return False
+        # A long trial that the line search refused may lie lower, in another basin.
+        first, last = self._history[0], self._history[-1]
+        return not last - self._lowest_trial > LEAST_GAIN * (first - last)
 
     def _solver(self) -> dict[str, Any]:
         if len(self._z) <= _DENSE_VARIABLES:
@@ -119,7 +124,9 @@ class UnconstrainedPass(Pass):
         if math.isnan(z.sum()):
             raise Finished
         accepted = self._history[-1] if self._history else math.inf
-        return self._model.trial_value(self._model.inside(z), accepted)
+        value = self._model.trial_value(self._model.inside(z), accepted)
+        self._lowest_trial = min(self._lowest_trial, value)
+        return value
 
     def _watch(self, move: float) -> None:
         history = self._history
