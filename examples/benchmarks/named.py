@@ -119,7 +119,7 @@ def search_rank(family, dataset, seed):
     return min(map(table.log_rank, search("skmeta", table.space, meter, seed).tried))
 
 
-def tables(first=1001, seeds=40):
+def tables(first=1001, seeds=12):
     from tuning import TABLES
 
     jobs = [
@@ -288,7 +288,7 @@ def record():
         rows.append([points, np.divide(*np.min(times, axis=0))])
     print_table(["Points", "Time over that with record=False"], rows)
     rows = []
-    for points in (10**5, 10**6, 10**7):
+    for points in (10**5, 10**6):
         tracemalloc.start()
         cheap_run(points)
         rows.append([points, tracemalloc.get_traced_memory()[1] / 1e6])

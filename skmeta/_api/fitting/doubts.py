@@ -181,7 +181,7 @@ class Doubts:
 
     def _open_intervals(self) -> str:
         intervals = self._result.get("intervals")
-        if intervals is None or not np.isnan(intervals).any():
+        if intervals is None:
             return ""
-        missing = self._listing(np.flatnonzero(np.isnan(intervals).any(axis=1)))
-        return f"maxfev is too small for the intervals of {missing}."
+        missing = self._listing(at for at in self._real if np.isnan(intervals[at]).any())
+        return missing and f"maxfev is too small for the intervals of {missing}."

@@ -187,3 +187,20 @@ def test_constrained_fit_in_few_wide_batches(seed):
         rng=seed,
     )
     assert result.cost == pytest.approx(1.03, abs=0.005)
+
+
+def test_infeasible_start_at_the_origin_is_kept_where_there_are_no_bounds():
+    n = 300
+    limit = NonlinearConstraint(
+        lambda x: x + x**3, 2, 2, jac=lambda x: sparse.diags_array(1 + 3 * x**2)
+    )
+    result = skmeta.minimize(
+        lambda x: x @ x,
+        [(-np.inf, np.inf)] * n,
+        x0=np.zeros(n),
+        jac=lambda x: 2 * x,
+        constraints=limit,
+        maxfev=40,
+        rng=0,
+    )
+    np.testing.assert_allclose(result.x, 1, atol=1e-4)

@@ -179,7 +179,7 @@ def test_most_promising_neighbours_get_a_short_descent(monkeypatch, descents, mo
     assert starts == [[1, 1], [2, 1], [1, 0], [1, 2], [0, 1]][: 1 + most]
     full = Descent(relative=True)
     short = replace(
-        full, allowance=4 * neighbours._RESOLVE_GRADIENTS, incumbent=7, nearby=True
+        full, allowance=4 * neighbours.RESOLVE_GRADIENTS, incumbent=7, nearby=True
     )
     assert [descent for _, descent in descents] == [full] + [short] * most
 

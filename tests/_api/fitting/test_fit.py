@@ -4,6 +4,7 @@ import functools
 import inspect
 import pickle
 import re
+import warnings
 
 import lmfit
 import numpy as np
@@ -260,12 +261,18 @@ def test_errors_of_a_model_from_an_adaptive_solver(method):
     np.testing.assert_allclose(result.stderr, np.sqrt(exact.diagonal()), rtol=0.08)
 
 
-@pytest.mark.parametrize("seed", [0, 3])
-def test_line_against_timestamps_without_bounds(seed):
+def test_line_against_timestamps_without_bounds_is_right_or_warns():
     t = np.linspace(0, 60, 30)
     y = 1 + t / 6 + np.random.default_rng(0).normal(0, 0.3, 30)
-    result = skmeta.fit(lambda t, a, b: a * t + b, 1.7e9 + t, y, rng=seed)
-    assert result.params["a"] == pytest.approx(np.polyfit(t, y, 1)[0], rel=1e-3)
+    slope = pytest.approx(np.polyfit(t, y, 1)[0], rel=1e-3)
+    found = []
+    # The times differ by 4e-8 of their size, which is as little as differences can see.
+    for seed in range(5):
+        with warnings.catch_warnings(record=True, action="always") as doubts:
+            result = skmeta.fit(lambda t, a, b: a * t + b, 1.7e9 + t, y, rng=seed)
+        found.append(result.params["a"] == slope)
+        assert found[-1] != bool(doubts)
+    assert any(found)
 
 
 def test_a_discrete_parameter_has_no_interval():

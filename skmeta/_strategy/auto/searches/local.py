@@ -49,7 +49,9 @@ class Local(Search):
 
 def _start(task: Task) -> Array:
     """Return the best row, but not an infeasible origin: products have no slope there."""
-    if task.value == np.inf:
+    # In a wide box the user's start is still the only hint of the variables' sizes.
+    hinted = task.facts.wide and task.facts.guess is not None
+    if task.value == np.inf and not hinted:
         rows = task.run.archive.evaluations().points
         offsets = task.space.encode(rows) - task.space.encode(0 * rows[:1])
         rows = rows[np.abs(offsets).max(axis=1) > CENTRE_OFFSET]
