@@ -78,8 +78,8 @@ class UnconstrainedPass(Pass):
         if self.idle or self._pace.cut_short or not self._history:
             return False
         # A long trial that the line search refused may lie lower, in another basin.
-        first, last = self._history[0], self._history[-1]
-        return not last - self._lowest_trial > LEAST_GAIN * (first - last)
+        first, end = self._history[0], min(self._history)
+        return not end - self._lowest_trial > LEAST_GAIN * (first - end)
 
     def _solver(self) -> dict[str, Any]:
         if len(self._z) <= _DENSE_VARIABLES:
