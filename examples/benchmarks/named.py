@@ -288,7 +288,7 @@ def record():
         rows.append([points, np.divide(*np.min(times, axis=0))])
     print_table(["Points", "Time over that with record=False"], rows)
     rows = []
-    for points in (10**5, 10**6):
+    for points in (10**5, 10**6, 10**7):
         tracemalloc.start()
         cheap_run(points)
         rows.append([points, tracemalloc.get_traced_memory()[1] / 1e6])
