@@ -2,18 +2,21 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
 
 from skmeta._algorithms import operators as op
 from skmeta._algorithms.base import Method, PopulationOptions
-from skmeta._core.arrays import Array, Score
+from skmeta._core.arrays import Array, Score, clip
 from skmeta._core.options import Range, choice, number, share
 from skmeta._core.validation import check_reals
 
 # The default of SciPy's `popsize`.
 _MEMBERS_PER_VARIABLE = 15
+# The largest factor in Eq. 18 of Schlauwitz and Musilek (2021). SciPy stays below it.
+_MOST_MUTATION = 2
 
 # Donors from the target x, the best point, random partners r and the factor f.
 _DONORS: dict[str, Callable[[Array, Array, Array, float], Any]] = {
@@ -37,12 +40,14 @@ _MASKS = {"bin": op.binomial_mask, "exp": op.exponential_mask}
 STRATEGIES = [donor + mask for donor in _DONORS for mask in _MASKS]
 
 
-def check_mutation(name: str, value: Any) -> tuple[float, float]:
-    """Return the range from which the mutation factor is drawn."""
+def check_mutation(name: str, value: Any, *, closed: bool = False) -> tuple[float, float]:
+    """Return the range from which the mutation factor is drawn. `closed` admits 2."""
     factors = check_reals(name, value).ravel()
-    if len(factors) not in (1, 2) or not ((factors >= 0) & (factors < 2)).all():
+    small = factors <= _MOST_MUTATION if closed else factors < _MOST_MUTATION
+    if len(factors) not in (1, 2) or not ((factors >= 0) & small).all():
+        span = f"[0, {_MOST_MUTATION}{']' if closed else ')'}"
         raise ValueError(
-            f"{name} must be a number in [0, 2) or a (min, max) pair, got {value!r}."
+            f"{name} must be a number in {span} or a (min, max) pair, got {value!r}."
         )
     return float(factors.min()), float(factors.max())
 
@@ -52,11 +57,16 @@ class DeOptions(PopulationOptions):
     strategy: str = choice("best1bin", STRATEGIES)
     mutation: tuple[float, float] = field(
         default=(0.5, 1.0),
-        metadata={"check": check_mutation, "range": Range(0, 2, False, (0.1, 1.2))},
+        metadata={
+            "check": partial(check_mutation, closed=True),
+            "range": Range(0, _MOST_MUTATION, False, (0.1, 1.2)),
+        },
     )
     recombination: float = share(0.7)
     updating: str = choice("deferred", ["deferred", "immediate"])
     warp_tolerance: float | None = number(None, 0, 1)
+    # What becomes of a coordinate that leaves the box. SciPy redraws it.
+    repair: str = choice("redraw", ["redraw", "clip"])
 
 
 class De(Method[DeOptions]):
@@ -89,7 +99,7 @@ class De(Method[DeOptions]):
         self._crossed = _MASKS[options.strategy[-3:]](self.rng, rates, self.n)
 
     def _update_together(self) -> None:
-        trials = op.redraw_repair(self._trials(slice(None)), self.rng)
+        trials = self._repair(self._trials(slice(None)))
         forced = self._warp(trials, slice(None))
         scores = self.task.evaluate(trials)
         kept = (self.order.gain(self.scores, scores) >= 0) | forced
@@ -101,7 +111,7 @@ class De(Method[DeOptions]):
         """Let each trial see those before it. Plain floats compare fastest."""
         keys = list(map(self.order.key, self.scores.tolist()))
         for member in range(self.size):
-            trial = op.redraw_repair(self._trials(member), self.rng)
+            trial = self._repair(self._trials(member))
             forced = self.restarts and self._warp(trial[None], slice(member, member + 1))
             score = score_of(trial)
             key = self.order.key(score)
@@ -113,6 +123,11 @@ class De(Method[DeOptions]):
                     self._promote(member)
                     keys[member] = keys[0]
                     keys[0] = key
+
+    def _repair(self, trials: Array) -> Array:
+        if self.options.repair == "clip":
+            return clip(trials)
+        return op.redraw_repair(trials, self.rng)
 
     def _warp(self, trials: Array, members: slice) -> Array | bool:
         """Redraw trials that have hardly moved; return which are kept even if worse.

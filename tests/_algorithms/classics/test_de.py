@@ -44,6 +44,20 @@ def test_bad_mutation(given):
         check_mutation("mutation", given)
 
 
+def test_the_option_takes_a_factor_of_two_and_no_more():
+    assert skmeta.minimize(bowl, BOX, "de", maxfev=99, rng=0, options={"mutation": 2}).nit
+    with pytest.raises(ValueError, match=r"options\['mutation'\] must be .* \[0, 2\]"):
+        skmeta.minimize(bowl, BOX, "de", options={"mutation": (1, 2.01)})
+
+
+@pytest.mark.parametrize("updating", ["deferred", "immediate"])
+@pytest.mark.parametrize(("repair", "on_bound"), [("clip", True), ("redraw", False)])
+def test_only_clipping_puts_points_on_a_bound(updating, repair, on_bound):
+    options = {"repair": repair, "updating": updating, "population": 8}
+    result = skmeta.minimize(np.sum, [(1, 3)] * 2, "de", maxfev=80, rng=0, options=options)
+    assert (result.fun == 2) == on_bound
+
+
 def donor_of(strategy, x, best, partners, f):
     a, b, c, d, e = np.resize(partners, (5, len(x)))
     return {
