@@ -1,6 +1,7 @@
 """CS-DE: DE with two mutation strategies that share their parameters.
 
-It follows the summary in Song and Meng (2023), section 2.4 and Table 1.
+It follows the summary in Song and Meng (2023), section 2.4 and Table 1. CS-DE also
+restarts stagnant members, but the summary does not say how, so that is left out.
 """
 
 import math

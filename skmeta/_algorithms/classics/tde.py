@@ -48,9 +48,14 @@ class Tde(GroupedDe[TdeOptions]):
             super()._add_differences(steps, first, uniform, progress)
 
     def _weigh(self, gain: Array, trials: Array, won: Array, progress: float) -> Array:
-        """Eq. 23: a success counts by the deviation among its step's coordinates."""
+        """Eq. 23: a success counts by the deviation of the coordinates that changed."""
         steps = trials[won] - self.points[won]
+        changed = steps != 0
+        counts = changed.sum(axis=1)
         # Only ratios matter, and the squares of scaled steps do not all underflow.
-        deviations: Array = (steps / (np.abs(steps).max() or 1.0)).std(axis=1)
-        # With one variable there is no deviation, and all successes count alike.
+        steps /= np.abs(steps).max() or 1.0
+        steps -= (steps.sum(axis=1) / np.maximum(counts, 1))[:, None]
+        squares = (steps * steps * changed).sum(axis=1)
+        deviations: Array = np.sqrt(squares / np.maximum(counts - 1, 1))
+        # A single change has no deviation. If no success has one, all count alike.
         return deviations if deviations.any() else np.ones(len(won))
