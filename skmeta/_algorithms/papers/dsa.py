@@ -23,8 +23,8 @@ _PUBLISHED_STEP = 1.0
 _REPAIRED_STEP = 4.0
 # Resetting coordinates to the parent's lets children leave the members' affine hull.
 _REPAIRED_RESET_RATE = 0.1
-# The paper's unit vector, in CEC's box of width 200, has this length in the centred box.
-_PUBLISHED_AXIS_LENGTH = 0.01
+# The paper's eigenvector, taken to have length 1, as a share of CEC's width of 200.
+_PUBLISHED_AXIS_LENGTH = 0.005
 
 
 @dataclass(frozen=True)
@@ -37,6 +37,7 @@ class DsaOptions(PopulationOptions):
     initial_step: float | None = number(None, 0, 100, (1, 5))
     final_step: float = number(1.0, 0, 100, (0.5, 3))
     reset_rate: float | None = number(None, 0, 1, (0, 0.5))
+    axis_length: float | None = number(None, 0, 1)
 
 
 class Dsa(Method[DsaOptions]):
@@ -53,13 +54,16 @@ class Dsa(Method[DsaOptions]):
             children = 1
             step = _PUBLISHED_STEP
             reset = 0.0
+            length = _PUBLISHED_AXIS_LENGTH
         else:
             children = math.ceil(self.size / _MEMBERS_PER_CHILD)
             step = _REPAIRED_STEP
             reset = _REPAIRED_RESET_RATE
+            length = None
         self._children = options.children or self.fill_batches(children)
         self._initial_step = step if options.initial_step is None else options.initial_step
         self._reset_rate = reset if options.reset_rate is None else options.reset_rate
+        self._axis_length = length if options.axis_length is None else options.axis_length
         self._keep_best(self.points, self.scores)
 
     def step(self, progress: float) -> None:
@@ -121,7 +125,7 @@ class Dsa(Method[DsaOptions]):
         return directions
 
     def _principal(self, members: Array) -> Array:
-        """Eqs. 18 to 20: the main axis of a random sample of members."""
+        """Eqs. 18 to 20: the main axis of a random sample, which all children share."""
         drawn = self.rng.permutation(self.size)[: self.options.sample_size]
         sample = members.take(drawn, axis=0)
         sample -= sample.sum(axis=0) / len(sample)
@@ -131,6 +135,7 @@ class Dsa(Method[DsaOptions]):
         else:
             # The Gram matrix is the smaller one here, and leads to the same axis.
             axis = np.linalg.eigh(sample @ sample.T)[1][:, -1] @ sample
-        if self.options.as_published:
-            return axis * (_PUBLISHED_AXIS_LENGTH / (np.linalg.norm(axis) or 1.0))
+        if self._axis_length is not None:
+            # A share of the box's width, which is 2.
+            return axis * (2 * self._axis_length / (np.linalg.norm(axis) or 1.0))
         return axis / float(np.sqrt(len(sample) - 1))

@@ -65,7 +65,7 @@ class Zde(LShade[ZdeOptions]):
         if progress >= options.wavelet_stage:
             return super()._draw_mutation(means, uniform, progress)
         square = means * means
-        # Eqs. 25 and 26
+        # Eqs. 25 and 26 as printed, which leave the text's range of 0.4 to 0.6.
         ripple = np.sin(np.pi * uniform - options.wavelet_phase)
         wavelet: Array = _WAVELET * (1 - square) * np.exp(-square)
         wavelet += options.wavelet_ripple * ripple
@@ -158,7 +158,7 @@ class Zde(LShade[ZdeOptions]):
         return points
 
     def _cross_members(self, members: Array, mates: Array) -> Array:
-        """Eq. 35, horizontal crossover."""
+        """Eq. 35, horizontal crossover, with its two numbers drawn for each coordinate."""
         blend, expansion = self.rng.random((2, len(members), self.n))
         apart = self.points[members] - self.points[mates]
         children: Array = self.points[mates] + (blend + 2 * expansion - 1) * apart

@@ -54,6 +54,14 @@ def test_step_by_hand(published):
     )
 
 
+@pytest.mark.parametrize("published", [False, True])
+def test_axis_length_is_a_share_of_the_width(published):
+    points = np.random.default_rng(0).uniform(-1, 1, (6, 3))
+    options = {"as_published": published, "axis_length": 0.1}
+    method = Script("dsa", points, np.random.default_rng(0), **options).method
+    assert np.linalg.norm(method._principal(points)) == pytest.approx(0.2)
+
+
 def aligned(axis, reference):
     """An eigenvector's sign is arbitrary; return the one that agrees with `reference`."""
     return axis if axis @ reference >= 0 else -axis
