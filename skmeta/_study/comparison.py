@@ -10,8 +10,9 @@ from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta._core.validation import check_choice, check_number
 from skmeta._study import statistics, tables
-from skmeta._study.pairwise import TESTS, Outcomes, signed_rank
-from skmeta._study.runs import final_value
+from skmeta._study.pairwise import TESTS, Outcomes, Verdict, signed_rank
+from skmeta._study.published import read_published, t_test_against
+from skmeta._study.runs import final_loss, sign_of
 
 Results = Mapping[str, Mapping[str, Sequence[OptimizeResult]]]
 _OUTCOMES = ("win", "tie", "loss")
@@ -21,7 +22,8 @@ _OUTCOMES = ("win", "tie", "loss")
 class Comparison:
     """What `compare` returns: every run, and statistical tests on them.
 
-    Infeasible runs rank below feasible ones, by their violation.
+    Infeasible runs rank below feasible ones, by their violation. Of runs with
+    ``maximize=True``, the highest ranks first.
 
     Parameters
     ----------
@@ -97,9 +99,112 @@ class Comparison:
             for method, verdict in zip(self._methods[1:], verdicts, strict=True)
         }
 
+    @property
+    def normalized_means(self) -> dict[str, dict[str, float]]:
+        """Each problem's mean values by method, scaled from 0, the best, to 1, the worst.
+
+        This is the normalized fitness of Schlauwitz and Musilek (2021). A method with an
+        infeasible run gets 1.
+
+        Examples
+        --------
+        >>> import skmeta
+        >>> problem = skmeta.problems.get("elliptic", 2)
+        >>> skmeta.compare({"p": problem}, ["cmaes", "psa"], 2, 400, rng=0).normalized_means
+        {'p': {'cmaes': 0.0, 'psa': 1.0}}
+        """
+        means = np.transpose([self._over_problems(each).values for each in self._methods])
+        return {
+            problem: dict(zip(self._methods, scaled.tolist(), strict=True))
+            for problem, scaled in zip(
+                self.results, map(statistics.normalize, means), strict=True
+            )
+        }
+
+    @property
+    def rank_factor(self) -> dict[str, float]:
+        """Each method's average of `normalized_means`, over the smallest such average.
+
+        This is the Rank Factor of Schlauwitz and Musilek (2021). The best method has 1.
+        If it is the best on every problem, those behind it have infinity.
+
+        Examples
+        --------
+        >>> import skmeta
+        >>> problem = skmeta.problems.get("elliptic", 2)
+        >>> skmeta.compare([problem], ["cmaes", "psa"], 2, 400, rng=0).rank_factor
+        {'cmaes': 1.0, 'psa': inf}
+        """
+        by_problem = self.normalized_means.values()
+        totals = {name: sum(each[name] for each in by_problem) for name in self._methods}
+        least = min(totals.values())
+        if not least:
+            return {name: np.inf if total else 1.0 for name, total in totals.items()}
+        return {name: total / least for name, total in totals.items()}
+
+    def against_published(
+        self,
+        published: Mapping[str, Mapping[str, Sequence[float]]],
+        *,
+        floor: float | None = None,
+    ) -> list[dict[str, Any]]:
+        """Test the first method against a paper's means, by Welch's t-test.
+
+        Parameters
+        ----------
+        published : dict
+            ``published[problem][method]`` is ``(mean, std, runs)``. The mean is of the
+            objective's values, so add the minimum to a mean error.
+        floor : float, optional
+            Values and means below this are raised to it. With a minimum of 0, papers on
+            the CEC functions use 1e-8.
+
+        Returns
+        -------
+        list of dict
+            One per entry: its ``problem`` and ``method``, and ``t``, ``pvalue``,
+            ``holm_pvalue`` and the first method's ``outcome``, as in ``rows``. With a
+            single run, or an infeasible one, the figures are NaN and the outcome empty.
+
+        Examples
+        --------
+        >>> import skmeta
+        >>> problem = skmeta.problems.get("sphere", 2)
+        >>> comparison = skmeta.compare({"F1": problem}, ["cmaes"], 3, 200, rng=0)
+        >>> rows = comparison.against_published({"F1": {"GA": (3.17, 1.66, 25)}})
+        >>> rows[0]["outcome"]
+        'win'
+        """
+        least = -np.inf if floor is None else check_number("floor", floor)
+        if least == np.inf:
+            raise ValueError("floor must be finite, or None.")
+        rows = []
+        for problem, by_method in read_published(published, self.results).items():
+            runs = self.results[problem][self._methods[0]]
+            verdicts = [t_test_against(runs, each, least) for each in by_method.values()]
+            for method, judged in zip(by_method, self._judge(verdicts), strict=True):
+                rows.append({"problem": problem, "method": method, **judged})
+        return rows
+
+    def _judge(self, verdicts: Sequence[Verdict]) -> list[dict[str, Any]]:
+        """Return the part of a row that each of one problem's tests fills."""
+        adjusted = statistics.holm([verdict.pvalue for verdict in verdicts]).tolist()
+        parts = []
+        for verdict, holm_pvalue in zip(verdicts, adjusted, strict=True):
+            outcome = "" if np.isnan(holm_pvalue) else "tie"
+            if holm_pvalue < self._alpha:
+                outcome = "win" if verdict.first_leads else "loss"
+            pvalues = {"pvalue": verdict.pvalue, "holm_pvalue": holm_pvalue}
+            parts.append({**pvalues, "outcome": outcome, **verdict.figures})
+        return parts
+
     def _over_problems(self, method: str) -> Outcomes:
         rows = [row for row in self.rows if row["method"] == method]
-        means = [row["mean"] if row["feasible"] == 1 else np.inf for row in rows]
+        signs = [sign_of(by_method[method][0]) for by_method in self.results.values()]
+        means = [
+            sign * row["mean"] if row["feasible"] == 1 else np.inf
+            for sign, row in zip(signs, rows, strict=True)
+        ]
         return Outcomes(np.array(means), np.array([row["mean_rank"] for row in rows]))
 
     def _add_rows(self, problem: str, ranks: Array, test: str) -> None:
@@ -107,19 +212,16 @@ class Comparison:
         outcomes = []
         for method, own in zip(self._methods, ranks, strict=True):
             runs = self.results[problem][method]
-            outcomes.append(Outcomes(np.array(list(map(final_value, runs))), own))
+            outcomes.append(Outcomes(np.array(list(map(final_loss, runs))), own))
             row = {"problem": problem, "method": method, **statistics.summarize(runs)}
             rows.append(row | {"mean_rank": float(own.mean())})
         verdicts = [TESTS[test](outcomes[0], other) for other in outcomes[1:]]
-        adjusted = statistics.holm([verdict.pvalue for verdict in verdicts]).tolist()
         # The first method is not tested against itself.
         rows[0].update(pvalue=np.nan, holm_pvalue=np.nan, outcome="")
-        for row, verdict, holm_pvalue in zip(rows[1:], verdicts, adjusted, strict=True):
-            outcome = "tie"
-            if holm_pvalue < self._alpha:
-                outcome = "win" if verdict.first_leads else "loss"
-            row.update(pvalue=verdict.pvalue, holm_pvalue=holm_pvalue, outcome=outcome)
-            row.update(verdict.figures)
+        for row, verdict, judged in zip(
+            rows[1:], verdicts, self._judge(verdicts), strict=True
+        ):
+            row.update(judged)
             rows[0].update(dict.fromkeys(verdict.figures, np.nan))
         self.rows += rows
 

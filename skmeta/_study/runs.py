@@ -54,3 +54,14 @@ def final_value(result: OptimizeResult) -> float:
     value = result.get("cost", result.fun)
     feasible = result.get("maxcv", 0) == 0 and np.isfinite(value)
     return float(value) if feasible else np.inf
+
+
+def sign_of(result: OptimizeResult) -> int:
+    """Return the factor that makes a run's values better the lower they are."""
+    return -1 if result.get("maximize") else 1
+
+
+def final_loss(result: OptimizeResult) -> float:
+    """Return `final_value`, negated if it is a maximum."""
+    value = final_value(result)
+    return sign_of(result) * value if value < np.inf else value

@@ -49,8 +49,8 @@ def tune(
     Parameters
     ----------
     method : str
-        One of `methods`. ``"auto"`` has two constants, which shape its CMA-ES runs. It
-        searches with its defaults, and adopts none on the way.
+        One of `methods`. Of ``"auto"``, ``initial_step`` and ``population_factor`` are
+        tuned. It searches with its defaults, and adopts none on the way.
     problems : list or dict
         As in `compare`.
     maxfev : int, default 2000

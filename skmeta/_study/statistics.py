@@ -10,7 +10,7 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from skmeta._core.arrays import Array
-from skmeta._study.runs import final_value
+from skmeta._study.runs import final_loss, final_value, sign_of
 
 
 def summarize(runs: Sequence[OptimizeResult]) -> dict[str, float]:
@@ -19,12 +19,17 @@ def summarize(runs: Sequence[OptimizeResult]) -> dict[str, float]:
     feasible = values[values < np.inf]
     summary = dict.fromkeys(("best", "worst", "median", "mean", "std"), np.nan)
     if len(feasible):
-        summary["best"] = float(feasible.min())
-        summary["worst"] = float(feasible.max())
+        ordered = np.sort(feasible)[:: sign_of(runs[0])]
+        summary["best"] = float(ordered[0])
+        summary["worst"] = float(ordered[-1])
         summary["median"] = float(np.median(feasible))
         summary["mean"] = float(feasible.mean())
     if len(feasible) > 1:
-        summary["std"] = float(feasible.std(ddof=1))
+        # Scaling by a power of two is exact, and keeps the squares from overflowing.
+        exponent = np.frexp(np.abs(feasible).max())[1]
+        summary["std"] = float(
+            np.ldexp(np.ldexp(feasible, -exponent).std(ddof=1), exponent)
+        )
     summary["feasible"] = len(feasible) / len(values)
     return summary
 
@@ -41,7 +46,7 @@ def rank_runs(by_method: Mapping[str, Sequence[OptimizeResult]]) -> Array:
 
 def _sort_key(result: OptimizeResult) -> tuple[float, float]:
     """Order runs: feasible by value, then infeasible by violation, then failed."""
-    if (value := final_value(result)) < np.inf:
+    if (value := final_loss(result)) < np.inf:
         return 0.0, value
     return (1.0, result.maxcv) if result.get("maxcv", 0) > 0 else (2.0, 0.0)
 
@@ -82,3 +87,14 @@ def holm(pvalues: Sequence[float]) -> Array:
     stepped = np.take(pvalues, order) * np.arange(len(order), 0, -1)
     adjusted[order] = np.minimum(np.maximum.accumulate(stepped), 1.0)
     return adjusted
+
+
+def normalize(means: Array) -> Array:
+    """Scale one problem's means from 0, the best, to 1. A missing mean counts as 1."""
+    known = np.isfinite(means)
+    scaled = np.ones(len(means))
+    if known.any():
+        # Halves cannot overflow.
+        gaps = means[known] / 2 - means[known].min() / 2
+        scaled[known] = gaps / (gaps.max() or 1.0)
+    return scaled
