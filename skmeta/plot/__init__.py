@@ -9,7 +9,7 @@ from skmeta.plot._fits import fit
 from skmeta.plot._fronts import front
 from skmeta.plot._runs import box, convergence
 from skmeta.plot._searches import search_parameters, search_scores
-from skmeta.plot._states import diversity, trajectory
+from skmeta.plot._states import diversity, population_mean, trajectory
 
 __all__ = [
     "box",
@@ -18,6 +18,7 @@ __all__ = [
     "diversity",
     "fit",
     "front",
+    "population_mean",
     "search_history",
     "search_parameters",
     "search_scores",

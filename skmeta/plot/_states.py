@@ -49,28 +49,46 @@ def diversity(states: Any, ax: "Axes | None" = None) -> "Axes":
     >>> skmeta.plot.diversity(states).get_ylabel()
     'diversity'
     """
-    if isinstance(states, Mapping) and not isinstance(states, OptimizeResult) and states:
-        runs = {label: _checked(run) for label, run in states.items()}
-    else:
-        run = _checked(states)
-        runs = {run[0].get("method", "run"): run}
+    runs = _runs_by_label(states, "population")
     populations = [state.population for run in runs.values() for state in run]
     if len({population.shape[1] for population in populations}) > 1:
         raise ValueError("states must all have the same number of variables.")
     low = np.min([population.min(axis=0) for population in populations], axis=0)
     high = np.max([population.max(axis=0) for population in populations], axis=0)
-    ax = axes_or_new(ax)
     curves = [
         [_spread(state.population, low, high) for state in run] for run in runs.values()
     ]
-    lines = [
-        ax.plot([state.nfev for state in run], curve)[0]
-        for run, curve in zip(runs.values(), curves, strict=True)
-    ]
-    choose_y_scale(ax, np.concatenate(curves))
-    ax.set(xlabel="points evaluated", ylabel="diversity")
-    add_to_legend(ax, dict(zip(lines, runs, strict=True)))
-    return ax
+    return _draw_curves(axes_or_new(ax), runs, curves, "diversity")
+
+
+@public("skmeta.plot")
+def population_mean(states: Any, ax: "Axes | None" = None) -> "Axes":
+    """Plot the mean value of a run's population, against points spent.
+
+    Papers call this the average fitness. Infeasible members count by their objective,
+    and members without a value are left out.
+
+    Parameters
+    ----------
+    states, ax
+        As in `diversity`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes drawn on.
+
+    Examples
+    --------
+    >>> import skmeta
+    >>> problem, states = skmeta.problems.get("ackley", 3), []
+    >>> _ = problem.minimize("psa", maxfev=400, callback=states.append, rng=0)
+    >>> skmeta.plot.population_mean(states).get_ylabel()
+    'mean value of the population'
+    """
+    runs = _runs_by_label(states, "population_energies")
+    curves = [[_mean(state.population_energies) for state in run] for run in runs.values()]
+    return _draw_curves(axes_or_new(ax), runs, curves, "mean value of the population")
 
 
 @public("skmeta.plot")
@@ -127,10 +145,39 @@ def trajectory(
     return ax
 
 
-def _checked(states: Any) -> list[OptimizeResult]:
+def _runs_by_label(states: Any, needed: str) -> dict[Any, list[OptimizeResult]]:
+    if isinstance(states, Mapping) and not isinstance(states, OptimizeResult) and states:
+        return {label: _checked(run, needed) for label, run in states.items()}
+    run = _checked(states, needed)
+    return {run[0].get("method", "run"): run}
+
+
+def _draw_curves(
+    ax: "Axes",
+    runs: Mapping[Any, Sequence[OptimizeResult]],
+    curves: Sequence[Sequence[float]],
+    quantity: str,
+) -> "Axes":
+    lines = [
+        ax.plot([state.nfev for state in run], curve)[0]
+        for run, curve in zip(runs.values(), curves, strict=True)
+    ]
+    choose_y_scale(ax, np.concatenate(curves))
+    ax.set(xlabel="points evaluated", ylabel=quantity)
+    add_to_legend(ax, dict(zip(lines, runs, strict=True)))
+    return ax
+
+
+def _mean(values: Array) -> float:
+    known = values[np.isfinite(values)]
+    # Dividing first keeps the sum from overflowing.
+    return float((known / len(known)).sum()) if len(known) else np.nan
+
+
+def _checked(states: Any, needed: str = "population") -> list[OptimizeResult]:
     run = list(states) if np.iterable(states) else []
     if not run or not all(
-        isinstance(state, OptimizeResult) and "population" in state for state in run
+        isinstance(state, OptimizeResult) and needed in state for state in run
     ):
         raise ValueError(
             "states must be a list of intermediate results, and not empty. Collect them "
