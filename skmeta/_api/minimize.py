@@ -87,7 +87,8 @@ def minimize(
         Seek the largest value. `jac`, `target` and the result keep your own sign.
     x0 : array_like of shape (n,) or (k, n), dict or list of dicts, optional
         Points to evaluate first, exactly as given. Where a bound is open, they also set
-        the size at which the search starts; it reaches 1e12 times as far.
+        the size at which the search starts; it reaches 1e12 times as far, or 1e12 if
+        that is more.
     earlier : result, table, data frame, checkpoint's path, or a list of those, optional
         Evaluations made before, with the columns of ``evaluations``. They are judged by
         the present bounds, limits and constraints, and do not count in ``nfev``.
@@ -109,7 +110,7 @@ def minimize(
         `~scipy.optimize.Bounds` or ``{"type": "ineq" or "eq", "fun": ..., "args": ...}``.
         A constraint's own ``jac`` is used like the objective's. Inequalities hold
         exactly. Equalities hold within ``options["equality_tolerance"]``, 1e-4 by
-        default, and to about 1e-10 if they are linear or a local descent can meet them.
+        default, and to about 1e-9 if they are linear or a local descent can meet them.
         At each point `fun` is called first and then each constraint.
         One with ``keep_feasible=True`` is checked before `fun`, and where it fails
         neither `fun` nor the ordinary constraints are called. It should be cheap: with a

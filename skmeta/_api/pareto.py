@@ -85,7 +85,8 @@ def pareto(
     constraints, constraint_handling, integrality, discrete : optional
         As in `minimize`. A constraint's ``jac`` is not used.
     maxfev : int, optional
-        Points to evaluate. Up to 1000, each is chosen with models of those before it.
+        Points to evaluate; by default 10 000 per variable. Up to 1000, and in up to 60
+        variables, each is chosen with models of those before it.
     maxiter, maxtime : optional
         As in `minimize`.
     vectorized, workers, batch_size, asynchronous, on_error, eval_timeout : optional

@@ -30,9 +30,10 @@ def scipy_method(name: str = "auto") -> Callable[..., OptimizeResult]:
 
     SciPy's ``x0``, ``args``, ``bounds``, ``constraints``, ``callback`` and ``tol`` are
     used. Bounds may be open or absent, and ``x0`` is moved to the nearest point within
-    them. ``jac`` is passed on, and Hessians are ignored. SciPy's ``options`` may hold any
-    keyword of `minimize`, such as ``maxfev`` and ``rng``, the method's own options, and
-    ``disp`` for a progress bar.
+    them. ``jac`` is passed on, and Hessians are ignored. SciPy's ``options`` may hold the
+    method's own options, ``disp`` for a progress bar, and keywords of `minimize` such as
+    ``maxfev`` and ``rng``, but not ``objective``, ``limits``, ``maximize``, ``earlier`` or
+    ``record``.
 
     Parameters
     ----------

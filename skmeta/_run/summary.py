@@ -119,6 +119,8 @@ def _add_best(result: Result, run: Run, method: str) -> Array:
     for index in run.space.beyond_reach(result.x)[:1]:
         names = run.formulation.names
         result.success = False
+        if result.status == Reason.CONVERGED:
+            result.message = "The search stopped there."
         faults.append(
             f"Variable {index if names is None else repr(names.names[index])} ran to "
             f"{result.x[index]:.3g}, near the end of the search on its open side. There "

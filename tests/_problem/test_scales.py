@@ -123,3 +123,9 @@ def test_running_away_on_an_open_side_is_no_success(sign):
     )
     assert not result.success
     assert "Variable 1 ran to" in result.message
+
+
+def test_running_away_is_not_called_convergence():
+    result = skmeta.minimize(lambda x: -x[0], [(0, None)], x0=[1], rng=0)
+    assert not result.success
+    assert "converged" not in result.message

@@ -202,7 +202,8 @@ def differential_evolution(
                     classic = ClassicDe(run, plan.options, functions)
                     reason = session.run_method(classic, classic=True)
                 else:
-                    reason = session.run_method(plan.build(run), classic=False)
+                    named = plan.build(run)
+                    reason = session.run_method(named, classic=False, polished=bool(polish))
                 if callable(polish):
                     session.polish.hand_over(as_user(polish), func, args, constraints)
                 elif own_polish:

@@ -90,9 +90,10 @@ class Doubts:
             (np.abs(other.row - known.row) <= tolerances).all()
         )
 
-    def all(self) -> dict[str, str]:
+    def all(self, wrong_slopes: list[int]) -> dict[str, str]:
         """Return a sentence for each kind of doubt that there is."""
         doubts = {
+            "jac": self._wrong_jac(wrong_slopes),
             "unfinished": self._unfinished(),
             "bound": self._on_bounds(),
             "undetermined": self._undetermined(),
@@ -103,6 +104,13 @@ class Doubts:
 
     def _listing(self, indices: Iterable[int]) -> str:
         return ", ".join(repr(self._names[index]) for index in indices)
+
+    def _wrong_jac(self, indices: list[int]) -> str:
+        listing = self._listing(indices)
+        return listing and (
+            f"jac disagrees with finite differences for {listing}. The search relied on "
+            "it, so this may not be the best fit. Correct jac, or leave it out."
+        )
 
     def _unfinished(self) -> str:
         result = self._result

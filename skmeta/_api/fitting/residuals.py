@@ -40,13 +40,15 @@ def least_squares(
         ``fun(x, *args) -> array of shape (m,)``, the residuals. A point with a NaN or an
         infinity among them has failed. With ``vectorized=True`` it gets shape ``(n, S)``
         and returns ``(m, S)``.
-    bounds : sequence of pairs or scipy.optimize.Bounds
-        One ``(lower, upper)`` pair for each variable, as in `minimize`.
+    bounds : sequence of pairs, scipy.optimize.Bounds or dict
+        One ``(lower, upper)`` pair for each variable, or variables by name, as in
+        `minimize`. Names cannot be combined with `jac`.
     method, args, x0
         As in `minimize`.
     jac : callable, optional
         ``jac(x, *args) -> array of shape (m, n)``, called in this process. By default the
-        Jacobian comes from finite differences, which count as points.
+        Jacobian comes from finite differences, which count as points. They also check a
+        given `jac` at the result, which is no ``success`` if the two disagree.
     loss : str or callable, default "linear"
         ``"linear"``, ``"soft_l1"``, ``"huber"``, ``"cauchy"``, ``"arctan"`` or a callable,
         as in `scipy.optimize.least_squares`.

@@ -110,7 +110,9 @@ def fit_residuals(
             doubts = Doubts(result, call.run, call.space, spread, absolute_sigma=absolute)
             if "minima" in result:
                 result.minima = doubts.distinct_minima()
-            found = doubts.all()
+            found = doubts.all(finish.wrong_slopes)
+        if "jac" in found:
+            result.update(success=False, message=found["jac"])
     keep_details(result, {"doubts": found, "level": level})
     return result
 

@@ -31,6 +31,7 @@ class Finish:
         self._for_intervals = 0
         self.jacobian = Jacobian(np.zeros((0, 0)), np.zeros(0))
         self.intervals: Array | None = None
+        self.wrong_slopes: list[int] = []  # the variables for which `jac` is wrong
 
     def reserve(self, space: Variables, total: int) -> int:
         """Return how many of the `total` points to keep back."""
@@ -39,8 +40,9 @@ class Finish:
         self._for_twins = 6 * real * roomy
         if self._level is not None:
             self._for_intervals = min(FULL_EFFORT * real * space.n, total // 2)
-        # Two or three rounds of central differences, and one last step.
-        for_jacobian = 2 * (2 + roomy) * real * (not self._has_jac) + roomy
+        # Two or three rounds of central differences, and one last step. With room, they
+        # also check a user's `jac`.
+        for_jacobian = 2 * (2 + roomy) * real * (roomy or not self._has_jac) + roomy
         return self._for_twins + for_jacobian + self._for_intervals
 
     def run(self, run: Run, space: Variables, reason: Reason, guess: Array | None) -> None:
@@ -90,12 +92,13 @@ class Finish:
         assert fit is not None
         assert x is not None
         real = space.free[space.levels == 0]
-        if fit.jac is not None:
-            self.jacobian = Jacobian(
-                fit.jac(x)[:, real], np.full(len(real), NEGLIGIBLE / 10)
-            )
-        elif len(real):
+        given = None if fit.jac is None else fit.jac(x)[:, real]
+        if len(real) and (given is None or thorough):
             self.jacobian = measure_jacobian(run, space, thorough=thorough)
+            if given is not None and (wrong := self.jacobian.contradicts(given)).any():
+                self.wrong_slopes = real[wrong].tolist()
+        if given is not None and not self.wrong_slopes:
+            self.jacobian = Jacobian(given, np.full(len(real), NEGLIGIBLE / 10))
         if thorough:
             self._add_digits(run, space)
 

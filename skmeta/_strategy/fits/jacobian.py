@@ -21,6 +21,16 @@ class Jacobian(NamedTuple):
     matrix: Array
     errors: Array  # of each column, over its size
 
+    def contradicts(self, given: Array) -> Array:
+        """Tell which columns of a user's Jacobian these differences show to be wrong."""
+        with np.errstate(all="ignore"):
+            sizes = np.abs(self.matrix).max(axis=0)
+            gaps = np.abs(given - self.matrix).max(axis=0) / sizes
+        # An error at its cap marks differences that measure nothing.
+        measured = (self.errors < _WIDEST_STEP) & (sizes > 0)
+        wrong: Array = measured & (gaps > np.sqrt(self.errors) + _LONG_STEP)
+        return wrong
+
 
 class _Round(NamedTuple):
     slopes: Array  # one row for each variable

@@ -244,3 +244,11 @@ def test_lmfit_fits_a_damped_sine(monkeypatch):
     )
     assert aborted.aborted
     assert skmeta.differential_evolution is lmfit.minimizer.differential_evolution
+
+
+@pytest.mark.parametrize("polish", [False, True])
+def test_a_named_method_that_only_runs_out_of_points_has_not_converged(polish):
+    result = differential_evolution(
+        rosen, [(-5, 5)] * 5, method="pso", maxiter=10**4, polish=polish, seed=0
+    )
+    assert result.success == (result.fun < 1e-8) == polish

@@ -13,6 +13,8 @@ Y = 2.5 * np.exp(-1.3 * X) + 0.5 + np.random.default_rng(0).normal(0, 0.05, 25)
 SIGMA = np.linspace(0.03, 0.1, 25)
 COVARIANCE = np.outer(SIGMA, SIGMA) * 0.6 ** np.abs(np.subtract.outer(range(25), range(25)))
 
+NO_MODELS = {"models": False}
+
 
 def decay(x, size, rate, offset):
     return size * np.exp(-rate * x) + offset
@@ -158,3 +160,32 @@ def test_covariance_of_a_small_feature_far_from_zero(shift, lift):
     bounds = np.array([[0, -5e3, 0.1, -9], [9, 5e3, 9, 9]]) + offsets
     ours = curve_fit(peak, x + shift, y + lift, bounds, p0=popt + offsets)[1]
     np.testing.assert_allclose(ours.diagonal(), pcov.diagonal(), rtol=1e-3)
+
+
+@pytest.mark.parametrize(
+    ("factors", "named"), [([1, -1, 1], "'rate'"), ([2, 1, 0], "'size', 'offset'")]
+)
+def test_wrong_jac_is_named_and_gives_no_errors_of_its_own(factors, named):
+    def wrong(*arguments):
+        return slopes(*arguments) * factors
+
+    with pytest.warns(optimize.OptimizeWarning) as caught:
+        result = skmeta.fit(
+            decay, X, Y, (0, 100), jac=wrong, maxfev=600, options=NO_MODELS, rng=0
+        )
+    assert f"jac disagrees with finite differences for {named}." in str(caught[0].message)
+    assert not result.success
+    assert result.message.startswith("jac disagrees")
+    np.testing.assert_allclose(result.jac, slopes(X, *result.x), rtol=1e-4, atol=1e-6)
+
+
+@pytest.mark.parametrize("digits", [2, 4])
+def test_right_jac_of_a_rounded_model_is_trusted(digits):
+    def rounded(x, size, rate, offset):
+        return decay(x, size, rate, offset).round(digits)
+
+    result = skmeta.fit(
+        rounded, X, Y, (0, 100), jac=slopes, maxfev=600, options=NO_MODELS, rng=0
+    )
+    assert result.success
+    np.testing.assert_array_equal(result.jac, slopes(X, *result.x))
