@@ -1,7 +1,12 @@
-"""Compare auto with two other methods. Give a file name to save a plot as well."""
+"""
+Compare methods
+===============
 
-import sys
+Run ``auto``, zDE and SciPy's ``differential_evolution`` six times on two problems, and
+test the differences.
+"""
 
+import matplotlib.pyplot as plt
 from scipy.optimize import differential_evolution
 
 import skmeta
@@ -11,5 +16,5 @@ comparison = skmeta.compare(
     problems, ["auto", "zde", differential_evolution], 6, 1000, rng=0
 )
 print(comparison)
-if len(sys.argv) > 1:
-    skmeta.plot.convergence(comparison, problem="rosenbrock").figure.savefig(sys.argv[1])
+skmeta.plot.convergence(comparison, problem="rosenbrock")
+plt.show()

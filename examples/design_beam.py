@@ -1,7 +1,15 @@
-"""Design a floor: joists from a catalogue, a whole number of them, and a free depth."""
+"""
+Design a floor
+==============
 
+Choose joists from a catalogue, a whole number of them, and their depth. The picture
+shows which limits decide the design.
+"""
+
+import matplotlib.pyplot as plt
 from scipy.optimize import NonlinearConstraint
 
+from skmeta import plot
 from skmeta.problems import Problem
 
 SPAN, FLOOR_WIDTH, LOAD, STIFFNESS = 4500, 6000, 2.5e-3, 11_000  # mm, mm, MPa, MPa
@@ -33,4 +41,7 @@ floor = Problem(
     units=["", "mm", "mm"],
     constraint_names=["bending stress", "sag", "spacing", "slenderness"],
 )
-print(floor.report(floor.minimize(maxfev=3000, rng=0)))
+result = floor.minimize(maxfev=3000, rng=0)
+print(floor.report(result))
+plot.constraint_margins(floor, result)
+plt.show()

@@ -1,8 +1,10 @@
-"""Size a tube with a solver that is another program, which reads and writes files.
+"""
+Drive another program
+=====================
 
-    python examples/external_program.py [CHECKPOINT]
-
-Run it again with the same checkpoint, and it goes on where it stopped.
+Size a tube with a solver that reads and writes files. Give a file's name, as in
+``python examples/external_program.py tube.sqlite``, to keep a checkpoint: a second run
+then goes on where the first one stopped.
 """
 
 import subprocess
@@ -10,6 +12,7 @@ import sys
 import tempfile
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 from scipy.optimize import LinearConstraint
 
 import skmeta
@@ -65,3 +68,5 @@ if __name__ == "__main__":
     with tempfile.TemporaryDirectory() as scratch:
         result = design(sys.argv[1] if sys.argv[1:] else Path(scratch, "tube.sqlite"))
     print(result.report())
+    skmeta.plot.search_history(result)
+    plt.show()

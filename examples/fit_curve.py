@@ -1,7 +1,11 @@
-"""Find an unknown period with no first guess: fit_curve.py [picture.png]"""
+"""
+Find an unknown period
+======================
 
-import sys
+Fit a sine to 70 uneven observations, with no first guess, and get 95% intervals.
+"""
 
+import matplotlib.pyplot as plt
 import numpy as np
 
 import skmeta
@@ -25,11 +29,8 @@ ranges = {
 result = skmeta.fit(wobble, days, speeds, ranges, sigma=2, intervals=0.95, rng=0)
 print(result.report())
 
-if sys.argv[1:]:
-    from matplotlib.figure import Figure
-
-    figure = Figure(figsize=(8, 3.8), layout="constrained")
-    ax = skmeta.plot.fit(result, wobble, figure.subplots())
-    ax.set_ylabel("speed (m/s)")
-    figure.axes[1].set_xlabel("day")
-    figure.savefig(sys.argv[1], dpi=110)
+figure, ax = plt.subplots(figsize=(8, 3.8), layout="constrained")
+skmeta.plot.fit(result, wobble, ax)
+ax.set_ylabel("speed (m/s)")
+figure.axes[1].set_xlabel("day")
+plt.show()

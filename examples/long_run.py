@@ -1,9 +1,16 @@
-"""Run on a Dask cluster with a checkpoint, then extend the run. Needs the dask extra."""
+"""
+Extend a run on a cluster
+=========================
+
+Run on Dask with a checkpoint, then go on with a larger budget. This needs the ``dask``
+extra.
+"""
 
 import tempfile
 import time
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 from distributed import Client
 
 import skmeta
@@ -34,3 +41,5 @@ if __name__ == "__main__":
                 rng=0,
             )
             print(f"{result.nfev} points: {result.fun:.4f}")
+    skmeta.plot.convergence(result, optimum=ACKLEY.best_known)
+    plt.show()

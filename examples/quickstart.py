@@ -1,4 +1,9 @@
-"""Minimise a function, then solve the pressure vessel."""
+"""
+First steps
+===========
+
+Minimise a function with many minima, then design a pressure vessel.
+"""
 
 import skmeta
 

@@ -1,10 +1,11 @@
-"""A mast that carries a camera: how much mass does a higher natural frequency cost?
+"""
+Trade mass against frequency
+============================
 
-Given a file's name, it also saves a picture, which needs the plot extra.
+A mast carries a camera. How much mass does a higher natural frequency cost?
 """
 
-import sys
-
+import matplotlib.pyplot as plt
 import numpy as np
 
 import skmeta
@@ -45,5 +46,5 @@ result = skmeta.pareto(
     rng=0,
 )
 print(result.report())
-if sys.argv[1:]:
-    skmeta.plot.front(result).figure.savefig(sys.argv[1])
+skmeta.plot.front(result)
+plt.show()

@@ -1,5 +1,12 @@
-"""Tune a pipeline on the breast cancer data, choosing the model as well as its settings."""
+"""
+Tune a pipeline
+===============
 
+Choose the model as well as its settings, on the breast cancer data. The picture shows
+which parameters matter.
+"""
+
+import matplotlib.pyplot as plt
 from scipy.stats import loguniform, randint
 from sklearn.datasets import load_breast_cancer
 from sklearn.decomposition import PCA
@@ -9,7 +16,7 @@ from sklearn.pipeline import Pipeline
 from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
-from skmeta import MetaSearchCV
+from skmeta import MetaSearchCV, plot
 
 X, X_test, y, y_test = train_test_split(
     *load_breast_cancer(return_X_y=True), random_state=0
@@ -26,3 +33,5 @@ print(search.best_params_)
 print(
     f"cross-validated {search.best_score_:.3f}, held out {search.score(X_test, y_test):.3f}"
 )
+plot.search_parameters(search)
+plt.show()

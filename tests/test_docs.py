@@ -6,6 +6,7 @@ import re
 import runpy
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import pytest
 from helpers import BOX, bowl, public_names
 
@@ -36,6 +37,16 @@ def test_code_in_the_manual(page, monkeypatch):
         assert (result.stage, result.fun) == ("midpoint", pytest.approx(0))
 
 
+@pytest.fixture
+def shown(monkeypatch):
+    """The axes that pyplot would have put in a window."""
+    axes = []
+    plt.switch_backend("agg")
+    monkeypatch.setattr(plt, "show", lambda: axes.extend(plt.gcf().axes))
+    yield axes
+    plt.close("all")
+
+
 @pytest.mark.parametrize(
     ("example", "printed"),
     [
@@ -49,10 +60,22 @@ def test_code_in_the_manual(page, monkeypatch):
         ("compare_methods", "2/0/0"),
     ],
 )
-def test_example(example, printed, capsys, monkeypatch):
+def test_example(example, printed, shown, capsys, monkeypatch):
     monkeypatch.setattr("sys.argv", [example])
     runpy.run_path(ROOT / "examples" / f"{example}.py", run_name="__main__")
     assert printed in capsys.readouterr().out
+    assert any(ax.has_data() for ax in shown) == (example != "quickstart")
+
+
+def test_the_reference_lists_every_public_name():
+    text = (ROOT / "docs" / "api.rst").read_text("utf-8")
+    _, *parts = re.split(r"^\.\. (?:current|auto)module:: (\S+)", text, flags=re.MULTILINE)
+    listed = [
+        f"{module}.{name}"
+        for module, part in zip(parts[::2], parts[1::2], strict=True)
+        for name in re.findall(r"^   (\w+)$", part, re.MULTILINE)
+    ]
+    assert sorted(listed) == sorted(PUBLIC)
 
 
 @pytest.mark.parametrize("name", PUBLIC)
