@@ -48,9 +48,9 @@ def test_every_method_tunes_itself(method):
         return np.mean(values) + np.std(values)
 
     # A population as large as the budget makes a random search, which is easy to beat.
-    # `auto` has no such option, and its runs take longer.
-    start = {} if method == "auto" else {"population": 200}
-    trials = 5 if method == "auto" else 16
+    # `auto` has no such option, so it gets steps too short to leave a ripple.
+    start = {"initial_step": 0.01} if method == "auto" else {"population": 200}
+    trials = 6 if method == "auto" else 16
     tuned = skmeta.tune(
         method, [problem], options=start, maxfev=maxfev, runs=2, trials=trials, rng=0
     )
