@@ -10,7 +10,7 @@ import numpy as np
 
 from skmeta._algorithms.classics.grouped_de import GroupedDe, GroupedDeOptions
 from skmeta._core.arrays import Array
-from skmeta._core.options import number, share
+from skmeta._core.options import choice, number, share
 
 
 @dataclass(frozen=True)
@@ -24,6 +24,8 @@ class TdeOptions(GroupedDeOptions):
     history_stage: float = share(2 / 3)
     # The ps of Eq. 24.
     plateau: float = number(0.05, 0, 0.99, (0, 0.5))
+    # The coordinates of Eq. 23's deviation. Its text allows both readings.
+    deviation: str = choice("all", ["all", "changed"])
 
 
 class Tde(GroupedDe[TdeOptions]):
@@ -48,14 +50,23 @@ class Tde(GroupedDe[TdeOptions]):
             super()._add_differences(steps, first, uniform, progress)
 
     def _weigh(self, gain: Array, trials: Array, won: Array, progress: float) -> Array:
-        """Eq. 23: a success counts by the deviation of the coordinates that changed."""
+        """Eq. 23: a success counts by the deviation among its step's coordinates."""
         steps = trials[won] - self.points[won]
-        changed = steps != 0
-        counts = changed.sum(axis=1)
         # Only ratios matter, and the squares of scaled steps do not all underflow.
         steps /= np.abs(steps).max() or 1.0
-        steps -= (steps.sum(axis=1) / np.maximum(counts, 1))[:, None]
-        squares = (steps * steps * changed).sum(axis=1)
-        deviations: Array = np.sqrt(squares / np.maximum(counts - 1, 1))
-        # A single change has no deviation. If no success has one, all count alike.
+        changed_only = self.options.deviation == "changed"
+        deviations: Array = (
+            _deviations_of_changes(steps) if changed_only else steps.std(axis=1)
+        )
+        # A single coordinate has no deviation. If no success has one, all count alike.
         return deviations if deviations.any() else np.ones(len(won))
+
+
+def _deviations_of_changes(steps: Array) -> Array:
+    """Return each row's sample deviation, over its entries that are not 0."""
+    changed = steps != 0
+    counts = changed.sum(axis=1)
+    centred = steps - (steps.sum(axis=1) / np.maximum(counts, 1))[:, None]
+    squares = (centred * centred * changed).sum(axis=1)
+    deviations: Array = np.sqrt(squares / np.maximum(counts - 1, 1))
+    return deviations

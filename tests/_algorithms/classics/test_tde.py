@@ -34,8 +34,7 @@ class PlainTde(PlainGrouped):
 
     def weight(self, success, progress):
         """Eq. 23."""
-        changes = success.step[success.step != 0]
-        return np.std(changes, ddof=1) if len(changes) > 1 else 0
+        return np.std(success.step)
 
 
 def test_population_sizes_by_hand():
@@ -45,8 +44,17 @@ def test_population_sizes_by_hand():
 
 
 @pytest.mark.parametrize("scale", [1, 1e-200])
-def test_successes_are_weighted_by_the_deviation_of_their_changes(scale):
-    method = Script("tde", np.zeros((4, 3)), None).method
+def test_successes_are_weighted_by_the_deviation_of_their_steps(scale):
+    method = Script("tde", np.zeros((4, 2)), None).method
+    trials = scale * np.array([[0.3, -0.5], [0.9, 0.9], [0.2, 0], [0.9, 0.9]])
+    first, second = method._weigh(np.ones(2), trials, np.array([0, 2]), 0)
+    assert first / second == pytest.approx(4)
+    assert method._weigh(np.ones(2), trials, np.array([1, 3]), 0).tolist() == [1, 1]
+
+
+@pytest.mark.parametrize("scale", [1, 1e-200])
+def test_the_deviation_can_be_of_the_changes_alone(scale):
+    method = Script("tde", np.zeros((4, 3)), None, deviation="changed").method
     trials = scale * np.array([[0.3, 0, -0.5], [0, 0.9, 0], [0.1, 0.2, 0.3], [0, 0, 0]])
     first, single, third = method._weigh(np.ones(3), trials, np.arange(3), 0)
     assert (first / third, single) == (pytest.approx(4 * math.sqrt(2)), 0)
