@@ -51,7 +51,7 @@ from skmeta import minimize
         ({"method": "zde", "options": {"population": 10**8}}, "population.* is too large"),
         ({"method": "dpso", "options": {"inertia": "high"}}, "inertia.* must be a number"),
         ({"method": "de", "options": {"strategy": "best1"}}, "Did you mean 'best1"),
-        ({"method": "de", "options": {"mutation": 2.5}}, r"mutation.* in \[0, 2\)"),
+        ({"method": "de", "options": {"mutation": 2.5}}, r"mutation.* in \[0, 2\]"),
         ({"options": {"polish": "yes"}}, "polish.* True or False"),
         ({"options": 3}, "options must be a dict"),
         ({"x0": [0, 0, 5.1]}, "x0: variable 2.*outside"),

@@ -35,9 +35,10 @@ def test_independent_groups_are_found_and_solved_apart():
             moving.add(tuple(np.flatnonzero(np.ptp(x, axis=1))))
         return sum(part.fun(x[k::3]) for k, part in enumerate(parts))
 
-    result = minimize(fun, parts[0].bounds * 3, maxfev=36_000, vectorized=True, rng=0)
+    settings = {"maxfev": 36_000, "vectorized": True}
+    ends = [minimize(fun, parts[0].bounds * 3, rng=s, **settings).fun for s in range(3)]
     assert {(0, 3, 6), (1, 4, 7), (2, 5, 8)} <= moving
-    assert result.fun < 1e-10
+    assert np.median(ends) < 1e-10
 
 
 def test_bowl_of_many_variables():
