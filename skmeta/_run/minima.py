@@ -33,6 +33,9 @@ class Minima:
     def __iter__(self) -> Iterator[Minimum]:
         return iter(self._kept)
 
+    def __len__(self) -> int:
+        return len(self._kept)
+
     def nearest(self, row: Array) -> Minimum | None:
         return self._kept[self._distances(row).argmin()] if self._kept else None
 

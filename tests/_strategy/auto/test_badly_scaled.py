@@ -121,15 +121,24 @@ def test_constraints_and_integers_beside_a_tiny_variable():
     np.testing.assert_allclose(result.x, [1e-9, 1e3, 7], rtol=1e-4)
 
 
-def test_follows_a_curved_valley_to_its_end():
+def fit_in_a_curved_valley(seed):
     x = np.linspace(7, 13, 30)
     data = -2000 * (50 + x) ** (-1 / 0.9)
-    result = skmeta.differential_evolution(
+    return skmeta.differential_evolution(
         lambda b: np.sum((b[0] * (b[1] + x) ** (-1 / b[2]) - data) ** 2),
         [(-7000, -500), (15, 150), (0.3, 3)],
-        rng=0,
-    )
-    np.testing.assert_allclose(result.x, [-2000, 50, 0.9], rtol=1e-3)
+        rng=seed,
+    ).x
+
+
+def test_follows_a_curved_valley_to_its_end():
+    np.testing.assert_allclose(fit_in_a_curved_valley(0), [-2000, 50, 0.9], rtol=1e-3)
+
+
+@pytest.mark.parametrize("seed", [498, 621])
+def test_stalls_along_one_valley_are_no_agreement(seed):
+    # With these seeds all restarts end at nearly one value, far apart on the floor.
+    np.testing.assert_allclose(fit_in_a_curved_valley(seed), [-2000, 50, 0.9], rtol=1e-2)
 
 
 def test_ordinary_box_is_searched_as_if_linear():

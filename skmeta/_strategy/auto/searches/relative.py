@@ -67,8 +67,10 @@ class Relative(Search):
     def _descend(self, task: Task, least: Array) -> Found:
         facts = task.facts
         start = _incumbent(task)
-        # Descents that agree from all over the box need no second opinion.
-        sure = facts.descents_suffice or task.gap <= LEAST_GAIN * abs(task.value)
+        # Descents that meet from all over the box need no second opinion. Equal values
+        # at different places may be stalls on the floor of one valley.
+        met = facts.descents_suffice and len(task.run.archive.minima) <= 1
+        sure = met or task.gap <= LEAST_GAIN * abs(task.value)
         # A descent on residuals needs no Hessian, and does not stall in a valley.
         stalls = task.constrained or not task.is_fit
         found, rested, returned = descend_in_rounds(
