@@ -61,6 +61,12 @@ def test_trial_that_lands_on_the_slope_of_a_lower_basin_is_no_minimum(seed):
     assert max(map(fall_nearby, result.minima)) < 1e-3
 
 
+@pytest.mark.parametrize("seed", [8, 27])
+def test_variable_that_has_shrunk_to_nothing_makes_no_minimum(seed):
+    result = skmeta.minimize(ripples, BOX, rng=seed)
+    assert max(map(fall_nearby, result.minima)) < 1e-3
+
+
 def test_one_minimum_is_listed_once_however_flat_it_is():
     result = skmeta.minimize(lambda x: (bowl(x) + 0.3 * x[0] * x[1] + 9) ** 2, BOX, rng=0)
     assert len(result.minima) == 1

@@ -18,7 +18,13 @@ from skmeta._strategy.auto.descents import (
     SHORT_EFFORT,
 )
 from skmeta._strategy.auto.search import Found
-from skmeta._strategy.auto.sizes import LINEAR_ZONES, box_about, relative_move, zeroed
+from skmeta._strategy.auto.sizes import (
+    LINEAR_ZONES,
+    box_about,
+    has_collapsed,
+    relative_move,
+    zeroed,
+)
 from skmeta._strategy.auto.task import Task
 
 ROUND_MOVE = 0.01  # of a variable's size: a longer move shows that it is still under way
@@ -59,6 +65,8 @@ def descend_in_rounds(
         else:
             break
     found = Found(descent.best.points[0], descent.value, descent.converged and not going)
+    if found.converged and has_collapsed(task, found):
+        found = found._replace(converged=False)
     return Outcome(found, task.left > 0, descent.returned)
 
 

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from skmeta._core.arrays import DEFAULT_CELLS, SAME_VALUE, Array, clip
+from skmeta._core.arrays import DEFAULT_CELLS, SAME_VALUE, Array, clip, feasible_value
 from skmeta._problem.box import Box
 from skmeta._problem.scales import AsinhScale
 from skmeta._strategy.auto.search import Found
@@ -94,6 +94,24 @@ def zeroed(task: Task, row: Array, before: Array) -> Array | None:
     return row
 
 
+def has_collapsed(task: Task, end: Found) -> bool:
+    """Tell whether a descent has rested only because variables were too small to matter.
+
+    Those that are far smaller than in the incumbent are moved both ways, for two points.
+    """
+    indices = scalable(task)
+    low, high, _ = _ranges(task)
+    moves = SMALL_VARIABLE * np.abs(task.best_row[indices])
+    moves *= np.abs(end.row[indices]) < moves
+    rows = np.tile(end.row, (2, 1))
+    rows[:, indices] = clip(rows[:, indices] + [-moves, moves], low, high)
+    rows = rows[_on_lattice(task, rows) & (rows != end.row).any(axis=1)]
+    if not len(rows) or end.value == np.inf:
+        return False
+    least = min(map(feasible_value, task.measure_rows(rows).scores))
+    return least < end.value - task.facts.gap(end.value)
+
+
 def measure_sizes(task: Task, row: Array) -> tuple[Array, bool]:
     """Return the least sizes at `row`, and whether some variables lie on a plateau.
 
@@ -142,13 +160,17 @@ def _changes(task: Task, row: Array, base: Array, which: Array, values: Array) -
         rows = np.tile(row, (len(values[part]), 1))
         rows[np.arange(len(rows)), indices[part]] = values[part]
         # A move that breaks a lattice's row has an effect, which takes no point to see.
-        lattice = task.run.formulation.lattice
-        seen = np.zeros(len(rows), bool) if lattice is None else ~lattice.allows(rows)
+        seen = ~_on_lattice(task, rows)
         if not seen.all():
             change = np.abs(_outputs(task, rows[~seen])[:, : len(base)] - base)
             seen[~seen] = (change > VISIBLE_EFFECT * sizes).any(axis=1)
         visible[part] = seen
     return visible
+
+
+def _on_lattice(task: Task, rows: Array) -> Array:
+    lattice = task.run.formulation.lattice
+    return np.ones(len(rows), bool) if lattice is None else lattice.allows(rows)
 
 
 def _outputs(task: Task, rows: Array) -> Array:

@@ -34,9 +34,8 @@ class Evolution:
         # Of the last children: a key for each, and which came from differences.
         self._keys = np.empty(0)
         self._differing = np.empty(0, bool)
-        self._rates = np.ones(
-            2
-        )  # at which children of crossover and of differences survive
+        # The rates at which children of crossover and of differences survive.
+        self._rates = np.ones(2)
 
     @property
     def size(self) -> int:
@@ -101,7 +100,7 @@ class Evolution:
         rows = task.rows_of(children)
         self._keys = self._keys_of(rows)
         known = self._keys_of(task.space.decode(self.points))
-        keys, firsts = np.unique(self._keys_of(rows), return_index=True)
+        keys, firsts = np.unique(self._keys, return_index=True)
         new = np.sort(firsts[~np.isin(keys, known)])
         return rows[new] if len(new) else rows[:1]
 
@@ -133,6 +132,5 @@ class Evolution:
         )
         # Mutation would spoil most of the moves that follow the front.
         rates = np.where(differing & steps.any(axis=1), 0.3, 1)[:, None] / task.n
-        return mutate(
-            rng, clip(children), rates, task.levels, task.space.unordered
-        ), differing
+        children = mutate(rng, clip(children), rates, task.levels, task.space.unordered)
+        return children, differing
