@@ -29,13 +29,20 @@ class StoppingRule:
         self._restarts = 0.0
         self._minima = _FIRST_MINIMA
         self._agreed = 0  # fresh descents, since the last improvement
+        self._plateau = False  # whether the last turn left the incumbent on one
 
     def add(self, search: Search, verdict: Verdict, points: int, *, new: bool) -> None:
         """Take in a turn, which has ended at a `new` place or at a known minimum."""
         task = self._task
         usual = _WIDE_EFFORT if task.facts.wide else _RESTART_EFFORT
         effort = points / ((_FIT_EFFORT if task.is_fit else usual) * (task.n + 2))
-        if verdict is Verdict.WORSE:
+        if task.facts.plateau:
+            # A search from the incumbent mostly stays on its plateau, and so shows nothing.
+            effort *= search.evidence(1) > 0
+        if task.facts.plateau and not self._plateau:
+            # The restarts so far may only have agreed on a model with a dead term.
+            self._restarts = 0.0
+        elif verdict is Verdict.WORSE:
             self._restarts += effort
             self._minima += effort * new
         else:
@@ -43,6 +50,7 @@ class StoppingRule:
             self._restarts = self._restarts + search.evidence(effort) if agreed else 0.0
             self._agreed = self._agreed + (search.evidence(0) > 0) if agreed else 0
             self._minima += new
+        self._plateau = task.facts.plateau
 
     @property
     def convergence(self) -> float:

@@ -95,6 +95,24 @@ def test_needle_on_a_plateau_is_found():
         assert differential_evolution(needle, BOX[:2], rng=seed).fun == pytest.approx(-0.2)
 
 
+def test_restarts_that_agree_on_a_dead_term_do_not_end_the_run():
+    times = np.linspace(0, 100, 80)
+    true = np.array([10, 0.025, 3, 80, 5])
+
+    def decay_and_peak(b):
+        return b[0] * np.exp(-b[1] * times) + b[2] * np.exp(
+            -np.square((times - b[3]) / b[4])
+        )
+
+    def squares(b):
+        return np.square(decay_and_peak(b) - decay_and_peak(true)).sum()
+
+    # Most descents push the peak beyond the data, where it has no effect.
+    bounds = np.column_stack((true / 3, true * 3))
+    results = [differential_evolution(squares, bounds, rng=seed) for seed in range(10)]
+    assert sum(result.fun < 1e-6 for result in results) >= 8
+
+
 def test_infeasible_run_is_no_convergence():
     never = NonlinearConstraint(lambda x: x[0] ** 2, -np.inf, -1)
     result = minimize(lambda x: x[0], [(-1, 2)], constraints=never, vectorized=True, rng=0)
