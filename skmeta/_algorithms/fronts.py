@@ -97,7 +97,7 @@ def survivors(values: Array, violations: Array, count: int) -> Array:
     room = count - int(np.count_nonzero(ranks < last))
     if values.shape[1] > 3:
         tied = tied[_leading(scaled[tied], room)]
-    corner = scaled[tied].max(axis=0).clip(max=None if last else 2) + _MARGIN
+    corner = scaled[tied].max(axis=0).clip(max=np.inf if last else 2) + _MARGIN
     while len(tied) > room:
         shares = moocore.hv_contributions(scaled[tied], ref=corner)
         # Two close points each seem useless, so only a few go at once.

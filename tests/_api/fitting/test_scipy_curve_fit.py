@@ -40,7 +40,7 @@ def test_the_suite_was_found():
 
 @pytest.mark.parametrize(("name", "given"), list(cases()))
 def test_scipy(name, given, monkeypatch):
-    seeded = functools.partial(skmeta.curve_fit, rng=0)
+    seeded = functools.wraps(skmeta.curve_fit)(functools.partial(skmeta.curve_fit, rng=0))
     monkeypatch.setattr(theirs, "curve_fit", seeded)
     monkeypatch.setattr(scipy.optimize, "curve_fit", seeded)
     suite = theirs.TestCurveFit()
