@@ -13,7 +13,8 @@ from fidelity import FIRST_SEED, mean_errors, published
 from harness import print_table, run_all
 from suites import Task, own_error, share_of_targets
 
-from skmeta._algorithms import METHODS, operators
+from skmeta import _algorithms
+from skmeta._algorithms import operators
 from skmeta._algorithms.classics.tde import Tde
 from skmeta._algorithms.papers.dsa import Dsa
 from skmeta._algorithms.papers.eedspso import Eedspso
@@ -150,8 +151,9 @@ DEPARTURES = {
 
 
 def subclass_error(method, suite, function, dimension, seed, budget, subclass):
-    # A worker process has its own table of methods, so the entry is made here.
-    METHODS["variant"] = subclass
+    # A worker process has its own table of methods, so the entry is made here. It goes
+    # through the module, as a worker would get only a copy of a global of this script.
+    _algorithms.METHODS["variant"] = subclass
     return own_error("variant", suite, function, dimension, seed, budget)
 
 
