@@ -56,6 +56,11 @@ class Search(ABC):
         """
         return 0.0
 
+    @property
+    def is_restart(self) -> bool:
+        """Whether its turns can be evidence at all, unlike those from the incumbent."""
+        return self.evidence(1) > 0
+
     def is_owed(self, task: Task) -> bool:
         """Tell whether the run must not stop before this search has had a turn."""
         return False

@@ -36,9 +36,9 @@ class StoppingRule:
         task = self._task
         usual = _WIDE_EFFORT if task.facts.wide else _RESTART_EFFORT
         effort = points / ((_FIT_EFFORT if task.is_fit else usual) * (task.n + 2))
-        if task.facts.plateau:
+        if task.facts.plateau and not search.is_restart:
             # A search from the incumbent mostly stays on its plateau, and so shows nothing.
-            effort *= search.evidence(1) > 0
+            effort = 0.0
         if task.facts.plateau and not self._plateau:
             # The restarts so far may only have agreed on a model with a dead term.
             self._restarts = 0.0

@@ -42,7 +42,7 @@ class Turns:
                 new = file_minimum(task, found)
         points = task.spent - spent
         self.rule.add(search, verdict, points, new=new)
-        task.facts.multimodal |= search.evidence(1) > 0 and verdict is not Verdict.SAME
+        task.facts.multimodal |= search.is_restart and verdict is not Verdict.SAME
         # While nothing is feasible, any gain counts.
         nearer = task.value == np.inf and record.improved_at > improved_at
         # With the user's slopes a turn takes few points, but it is no cheaper than others.
