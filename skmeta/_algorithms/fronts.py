@@ -10,6 +10,8 @@ from skmeta._core.arrays import LARGEST_RESIDUAL, NEGLIGIBLE, TINY, Array, clip
 _MARGIN = 0.1
 # A point that gives up more than a thousand for one lies on a wall, and not on the front.
 STEEPEST = 1e-3
+# Times the spread on either side of it: a wider gap is no rise of the objective itself.
+_CODE_GAP = 30
 
 
 def undominated(values: Array) -> Array:
@@ -18,6 +20,32 @@ def undominated(values: Array) -> Array:
 
     mask: Array = moocore.is_nondominated(values) if len(values) else np.zeros(0, bool)
     return mask
+
+
+def failure_codes(values: Array) -> Array:
+    """Return a mask of the rows that hold a code for a failure, such as 1e12.
+
+    Such rows are dominated, and lie together far above all others in some objective. Or
+    else they are all that there is. Rows with NaN are passed over.
+    """
+    codes = np.asarray(~np.isnan(values).any(axis=1))
+    known = np.flatnonzero(codes)
+    if len(known) > 1 and (values[known] == values[known[0]]).all():
+        return codes
+    beyond = np.zeros(len(known), bool)
+    for column in values[known].T / 2:
+        levels = np.unique(column)
+        # One or two values show no spread, so their size stands in.
+        spreads = levels[:-1] - levels[:1]
+        spreads[:2] = np.maximum(spreads, np.abs(levels[:-1]))[:2]
+        top = len(levels) - 1
+        for at in np.flatnonzero(np.diff(levels) / _CODE_GAP > spreads)[::-1]:
+            if levels[top] - levels[at + 1] > (levels[at + 1] - levels[at]) / _CODE_GAP:
+                break
+            beyond |= column > levels[at]
+            top = at
+    codes[known] = beyond & ~undominated(values[known]) if beyond.any() else False
+    return codes
 
 
 class Extent(NamedTuple):

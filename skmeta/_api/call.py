@@ -118,12 +118,18 @@ class Call:
             statement.parsed(constraints), self._plan.options.equality_tolerance, args
         )
         jac = as_user(parse_jac(jac))
+        ends = parse_limits(maxfev, maxiter, maxtime, target, statement.goal)
+        budget = Budget(ends, space.n, cap=cap)
+        if kept := reserve(space, budget.points):
+            budget = Budget(ends, space.n, cap=cap, reserve=kept)
+        if noisy := check_flag("noisy", noisy):
+            budget = noisy_budget(self._plan, ends, space.n)
         formulation = Formulation(
             space,
             parsed,
             parse_handling(constraint_handling),
             fit,
-            polytope=find_region(space, parsed),
+            polytope=find_region(space, parsed, budget.seconds_left),
             gradient=jac is True,
             goal=statement.goal,
             names=statement.names,
@@ -140,12 +146,6 @@ class Call:
             statement.names,
         )
         self._seed = draw_seed(rng)
-        ends = parse_limits(maxfev, maxiter, maxtime, target, statement.goal)
-        budget = Budget(ends, space.n, cap=cap)
-        if kept := reserve(space, budget.points):
-            budget = Budget(ends, space.n, cap=cap, reserve=kept)
-        if noisy := check_flag("noisy", noisy):
-            budget = noisy_budget(self._plan, ends, space.n)
         batch = check_batch_size(batch_size, space.n)
         self._batch_size = None if batch_size is None else batch
         self.run = Run(

@@ -10,7 +10,7 @@ import numpy as np
 
 from skmeta._api.parameters.forms import Form, read_forms
 from skmeta._api.parameters.named import NamedVariables
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
 from skmeta._core.validation import check_flag, check_number
 from skmeta._execution.keywords import ByName, misfit
 from skmeta._execution.mappings import is_mapping
@@ -165,7 +165,10 @@ class Statement:
         return parse_constraints(constraints, columns).given
 
     def constraints(
-        self, parsed: list[Constraint], tolerance: float, args: tuple[Any, ...] = ()
+        self,
+        parsed: list[Constraint],
+        tolerance: float | None = None,
+        args: tuple[Any, ...] = (),
     ) -> Constraints:
         """Return those constraints as functions of a row, and then the limits."""
         items = [self._by_name(item, args) for item in parsed]
@@ -175,6 +178,8 @@ class Statement:
             items.append(
                 Constraint(len(items), lower, upper, guard, keys=self.goal.limited)
             )
+        if tolerance is None:
+            return Constraints(items, EQUALITY_TOLERANCE, relative=True)
         return Constraints(items, tolerance)
 
     def _by_name(self, item: Constraint, args: tuple[Any, ...]) -> Constraint:

@@ -107,3 +107,17 @@ def level_of(points: Array, levels: Any) -> Array:
 def centre_of(level: Any, levels: Any) -> Any:
     """Return the coordinate at the middle of a cell."""
     return (2 * level + 1) / levels - 1
+
+
+def row_keys(rows: Array) -> Array:
+    """Return one sortable item for each row. Only equal rows have equal items."""
+    # Adding zero turns -0.0 into 0.0.
+    cells = np.ascontiguousarray(rows + 0.0)
+    if not cells.shape[1]:
+        return np.zeros(len(cells))
+    return cells.view(f"V{cells.itemsize * cells.shape[1]}").ravel()
+
+
+def distinct_rows(rows: Array) -> Array:
+    """Return the place of the first of each set of equal rows, in order."""
+    return np.sort(np.unique(row_keys(rows), return_index=True)[1])

@@ -5,7 +5,6 @@ import math
 from collections.abc import Collection, Mapping, Sequence
 from typing import Any, NamedTuple, TypeVar
 
-from skmeta._core.arrays import EQUALITY_TOLERANCE
 from skmeta._core.spellings import ARGUMENT_SPELLINGS, NO_OPTIONS, OPTION_SPELLINGS
 from skmeta._core.validation import (
     check_choice,
@@ -59,7 +58,7 @@ class Options:
 
     polish: bool = False
     tol: float | None = number(None, 0, math.inf)
-    equality_tolerance: float = number(EQUALITY_TOLERANCE, 0, 1e100)
+    equality_tolerance: float | None = number(None, 0, 1e100)
 
     def idle(self) -> tuple[str, ...]:
         """Return the options that have no effect, given the values of the others."""

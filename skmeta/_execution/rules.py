@@ -1,14 +1,25 @@
 """The constraints that are cheap to check: linear ones, and those that guard `fun`."""
 
+from typing import NamedTuple
+
 import numpy as np
 from scipy.optimize import least_squares
 
-from skmeta._core.arrays import LARGEST_RESIDUAL, Array, clip
+from skmeta._core.arrays import EQUALITY_TOLERANCE, LARGEST_RESIDUAL, Array, clip
 from skmeta._core.threads import in_callers_thread
 from skmeta._execution.errors import CarriedError
 from skmeta._execution.failures import Failures
 from skmeta._problem.constraints import Constraint, Constraints
 from skmeta._problem.space import Space
+
+
+class Excess(NamedTuple):
+    """How far some rows lie beyond each finite bound of the rules."""
+
+    residuals: Array  # without any tolerance
+    equal: Array  # which bounds are an equality's
+    linear: Array
+    tolerances: Array
 
 
 class Rules:
@@ -41,25 +52,24 @@ class Rules:
         """Which of the problem's residuals belong to the rules."""
         return self._constraints.columns_of(self.items)
 
-    def residuals(self, rows: Array) -> tuple[Array, Array, Array] | None:
-        """Return the rows' residuals, without any tolerance; None if a rule has failed.
-
-        Two masks follow: of the equalities' residuals, and of the linear rules'.
-        """
+    def residuals(self, rows: Array) -> Excess | None:
+        """Return the rows' residuals, or None if a rule has failed."""
         parts = []
         for item in self.items:
             if (values := in_callers_thread(self._values, item, rows)) is None:
                 return None
-            lower, upper, _ = np.broadcast_arrays(item.lower, item.upper, values[0])
+            lower, upper, allowed, _ = np.broadcast_arrays(
+                item.lower, item.upper, self._constraints.tolerance_of(item), values[0]
+            )
             linear = np.full(len(lower), item.matrix is not None)
             for sign, bound in ((-1, lower), (1, upper)):
                 used = np.isfinite(bound)
                 with np.errstate(over="ignore"):
                     excess = sign * (values[:, used] - bound[used])
-                parts.append((excess, (lower == upper)[used], linear[used]))
-        residuals, equal, linear = map(np.hstack, zip(*parts, strict=True))
+                parts.append((excess, (lower == upper)[used], linear[used], allowed[used]))
+        residuals, *kinds = map(np.hstack, zip(*parts, strict=True))
         residuals[np.isnan(residuals)] = LARGEST_RESIDUAL
-        return clip(residuals, -LARGEST_RESIDUAL, LARGEST_RESIDUAL), equal, linear
+        return Excess(clip(residuals, -LARGEST_RESIDUAL, LARGEST_RESIDUAL), *kinds)
 
     def allow(self, row: Array) -> bool:
         """Tell whether a row meets them all, by the run's own arithmetic."""
@@ -67,8 +77,7 @@ class Rules:
             return True
         if (found := self.residuals(row[None])) is None:
             return False
-        residuals, equal, _ = found
-        return bool((residuals <= equal * self._constraints.tolerance).all())
+        return bool((found.residuals <= found.tolerances).all())
 
     def mend(self, row: Array, space: Space) -> Array:
         """Move the real variables onto any curved equality, which no other point meets."""
@@ -86,8 +95,13 @@ class Rules:
         def excess(values: Array) -> Array:
             found = self.residuals(row_at(values)[None])
             assert found is not None
-            residuals: Array = np.where(found[1], found[0][0], np.maximum(found[0][0], 0))
-            return residuals
+            (residuals,) = found.residuals
+            # In tolerances, since the solver's tests are absolute.
+            units = np.where(found.tolerances > 0, found.tolerances / EQUALITY_TOLERANCE, 1)
+            scaled: Array = (
+                np.where(found.equal, residuals, np.maximum(residuals, 0)) / units
+            )
+            return scaled
 
         with np.errstate(all="ignore"):
             values: Array = least_squares(

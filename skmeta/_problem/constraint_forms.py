@@ -34,13 +34,13 @@ def parse_constraints(
     items = [
         _parse(given, index, masks, guard_all) for index, given in enumerate(constraints)
     ]
-    return Constraints(items, tolerance)
+    return Constraints(items, tolerance, relative=True)
 
 
 def _parse(given: Any, index: int, masks: list[Array], guard_all: bool) -> Constraint:
     name = f"constraints[{index}]"
     fun, args, matrix = None, (), None
-    if isinstance(given, Mapping):
+    if from_dict := isinstance(given, Mapping):
         for key in given.keys() - {"type", "fun", "args", "jac"}:
             raise unknown_name(f"key of {name}", key, ["type", "fun", "args", "jac"])
         kind = check_choice(f"type of {name}", given.get("type"), ["ineq", "eq"])
@@ -86,7 +86,17 @@ def _parse(given: Any, index: int, masks: list[Array], guard_all: bool) -> Const
     bounded = np.isfinite(lower) | np.isfinite(upper)
     guard = keep.astype(bool) & (lower < upper) & bounded
     jac = given.jac if fun is not None and callable(given.jac) else None
-    return Constraint(index, lower, upper, guard, as_user(fun), args, matrix, as_user(jac))
+    return Constraint(
+        index,
+        lower,
+        upper,
+        guard,
+        as_user(fun),
+        args,
+        matrix,
+        as_user(jac),
+        from_dict=from_dict,
+    )
 
 
 def _in_all_variables(name: str, matrix: Any, masks: list[Array]) -> Any:

@@ -1,7 +1,7 @@
 """Constraints as one matrix of residuals."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from skmeta._core.arrays import (
     Bands,
     clip,
 )
+from skmeta._problem.equalities import tolerances_from
 
 # An equality that a descent has met keeps a negligible share of its size as its tolerance,
 # and some even where it has no slope. That is no more than this in its own units,
@@ -37,9 +38,8 @@ class Constraint:
     args: tuple[Any, ...] = ()
     matrix: Any = None
     jac: Callable[..., Any] | None = None
-    keys: tuple[
-        str, ...
-    ] = ()  # if it stands for `limits` on these outputs of the objective
+    keys: tuple[str, ...] = ()  # if it stands for `limits` on these outputs of `fun`
+    from_dict: bool = False
 
     @property
     def name(self) -> str:
@@ -78,7 +78,20 @@ class Constraint:
         values = as_array(returned)
         if values.dtype.kind not in "fiub":
             raise ReturnError(f"{self.name} must return real numbers, got {returned!r}.")
+        if values.dtype.kind == "b" or type(returned) in (list, tuple):
+            self._refuse_truths(returned if values.ndim else [returned])
         return values.astype(float, copy=False)
+
+    def _refuse_truths(self, parts: Any) -> None:
+        """False is zero, so it would meet both types of dict, and any ``>= 0``."""
+        others = (part for part in parts if not isinstance(part, float))
+        if any(np.asarray(part).dtype.kind == "b" for part in others) and (
+            self.from_dict or ((self.lower <= 0) & (self.upper >= 1)).all()
+        ):
+            raise ReturnError(
+                f"{self.name} returned True or False, and False would count as met. Return "
+                "a number that shows how far it is from holding: b - a for a <= b."
+            )
 
     def _check_size(self, size: int) -> None:
         if len(self.lower) not in (1, size):
@@ -118,10 +131,22 @@ class Constraints:
 
     How many values a constraint returns is learnt from its first call. Where a guard
     fails the unguarded constraints are not called, so their columns may appear late.
+
+    Equalities hold within the `tolerance`. If it is `relative`, they also hold within that
+    share of their size, which has to be measured.
     """
 
-    def __init__(self, items: list[Constraint], tolerance: float) -> None:
-        self.tolerance = tolerance
+    def __init__(
+        self, items: list[Constraint], tolerance: float, *, relative: bool = False
+    ) -> None:
+        self._tolerance = tolerance
+        # Each constraint's tolerances, by its index, and those that may yet change.
+        self._allowed: dict[int, Array] = {}
+        self.unmeasured: list[Constraint] = []
+        for item in items:
+            if relative and ((item.lower == item.upper) & (np.abs(item.lower) < 1)).any():
+                self.unmeasured.append(item)
+                self._measure(item, [np.full((1, len(item.lower)), np.nan)])
         self.sizes: list[int] = []
         self.told = 0  # values that the user tells with each point, after all the others
         self._tightened: dict[int, Array] = {}  # tolerances, by place in `items`
@@ -135,6 +160,42 @@ class Constraints:
         self._arrange([*self.given, told])
         self.learn_sizes([*self.sizes, size])
         self.told = size
+
+    def tolerance_of(self, item: Constraint) -> Array:
+        """Return how far each of a constraint's values may miss: zero for an inequality."""
+        allowed = self._allowed.get(item.index, self._tolerance)
+        return np.where(item.lower == item.upper, allowed, 0.0)
+
+    def measure(self, *samples: Array, final: bool) -> None:
+        """Size the equalities by the widest of some samples of all values."""
+        for item, places in self.places():
+            if any(item is each for each in self.unmeasured):
+                self._measure(
+                    item, [sample[:, places] for sample in samples if len(sample)]
+                )
+        self.unmeasured = [] if final else self.unmeasured
+        self._lay_out()
+
+    def measure_rules(self, rules: list[Constraint], rows: Array) -> None:
+        """Size the equalities of these constraints, which are cheap, at some rows."""
+        cheap = {item.index for item in rules}
+        for item in self.unmeasured:
+            if item.index in cheap:
+                self._measure(item, [np.array(list(map(item.at, rows)))])
+        self.unmeasured = [item for item in self.unmeasured if item.index not in cheap]
+        self._lay_out()
+
+    def _measure(self, item: Constraint, samples: list[Array]) -> None:
+        self._allowed[item.index] = np.max(
+            [tolerances_from(each, item.lower, self._tolerance) for each in samples], axis=0
+        )
+
+    def unguarded(self) -> "Constraints":
+        """Return the same constraints, all of which are called at every point."""
+        items = [replace(item, guard=np.zeros(1, bool)) for item in self.given]
+        twin = Constraints(items, self._tolerance)
+        twin._allowed = self._allowed
+        return twin
 
     def _arrange(self, items: list[Constraint]) -> None:
         self.guards = [item for item in items if item.guard.any()]
@@ -153,30 +214,32 @@ class Constraints:
             self._lay_out()
 
     def _lay_out(self) -> None:
-        def spread(field: str) -> Array:
+        def spread(field: Callable[[Constraint], Array]) -> Array:
             pairs = zip(self.items, self.sizes, strict=False)
-            parts = [np.broadcast_to(getattr(item, field), size) for item, size in pairs]
+            parts = [np.broadcast_to(field(item), size) for item, size in pairs]
             return np.concatenate([[], *parts])
 
-        lower, upper = spread("lower"), spread("upper")
+        lower, upper = spread(lambda item: item.lower), spread(lambda item: item.upper)
         self.lower, self.upper = lower, upper  # of each value
-        slack = np.where(lower == upper, self.tolerance, 0.0)
+        self.equal = lower == upper
+        self.tolerances = spread(self.tolerance_of)
         limits = np.column_stack((lower, upper))
         self._source, side = np.nonzero(np.isfinite(limits))
         self._sign = 2.0 * side - 1
         self._bound = limits[self._source, side]
         self._owner = np.repeat(np.arange(len(self.sizes)), self.sizes)[self._source]
-        self._slack = slack[self._source]
+        self._slack = self.tolerances[self._source]
         # Results are judged by the user's own tolerance, and the search by `_limit`.
         self._reported_limit = self._bound + self._sign * self._slack
         for place, tolerances in self._tightened.items():
-            self._slack[self._owner == place] = tolerances
+            own = self._owner == place
+            self._slack[own] = np.minimum(self._slack[own], tolerances)
         self._limit = self._bound + self._sign * self._slack
         second = np.flatnonzero(np.diff(self._source, prepend=-1) == 0)
-        exact = (lower == upper)[self._source[second]]
+        exact = self.equal[self._source[second]]
         self.bands = Bands(np.column_stack((second - 1, second)), exact)
         self.half_widths = self._limit[second] / 2 - self._limit[second - 1] / 2
-        self.guarded = spread("guard")[self._source] != 0
+        self.guarded = spread(lambda item: item.guard)[self._source] != 0
         # Whether the objective is only called at feasible points.
         self.all_guarded = bool(self.guarded.all()) and not self.others
         self._uncalled = self._source >= sum(self.sizes[: len(self.guards)])
@@ -191,7 +254,8 @@ class Constraints:
         `norms` are those of the residuals' gradients in the box.
         """
         sizes = norms + np.abs(self._bound)
-        tight = clip(NEGLIGIBLE * sizes, FEW_ULPS, _TIGHT_TOLERANCE)
+        units = self.tolerances[self._source] / (self._tolerance or 1)
+        tight = clip(NEGLIGIBLE * sizes, FEW_ULPS * units, _TIGHT_TOLERANCE)
         tight = np.minimum(np.maximum(tight, _ROUNDING_SHARE * sizes), self._slack)
         # Within half, so that other points can do the same.
         missed = (self._slack > 0) & (residuals + self._slack > tight / 2)
@@ -208,7 +272,7 @@ class Constraints:
     def loosen(self, residuals: Array) -> bool:
         """Widen narrowed tolerances to admit a point, if the user's do; tell if so."""
         misses = residuals + self._slack
-        allowed = np.where(self._slack > 0, self.tolerance, 0.0)
+        allowed = self.tolerances[self._source]
         if not (self._tightened and (misses <= allowed).all()):
             return False
         # Both sides of an equality get the same.

@@ -1,5 +1,6 @@
 """Linear constraints on integer and listed variables, met without spending a point."""
 
+from collections.abc import Callable
 from functools import lru_cache
 from typing import Any
 
@@ -8,7 +9,8 @@ from scipy import sparse
 
 from skmeta._core.arrays import TINY, Array, clip
 from skmeta._problem.constraints import Constraints
-from skmeta._problem.integer_program import IntegerProgram, Model
+from skmeta._problem.equalities import FIRST_VALUES
+from skmeta._problem.integer_program import IntegerProgram
 from skmeta._problem.polytope import Polytope, find_polytope, linear_rows
 from skmeta._problem.variables import Variables
 
@@ -22,12 +24,16 @@ class Lattice:
     """
 
     def __init__(
-        self, variables: Variables, constraints: Constraints, reals: Polytope | None
+        self,
+        variables: Variables,
+        constraints: Constraints,
+        reals: Polytope | None,
+        seconds_left: Callable[[], float],
     ) -> None:
         self._variables = variables
         self._reals = reals
         self._matrix, lower, upper = linear_rows(constraints)
-        self.program = IntegerProgram(variables, constraints)
+        self.program = IntegerProgram(variables, constraints, seconds_left)
         self._aims = lower, upper
         # A population proposes the same rows again and again.
         self._solved = lru_cache(self._solve)
@@ -37,6 +43,8 @@ class Lattice:
 
     def allows(self, rows: Array) -> Array:
         return np.asarray(~self.program.broken(rows).any(axis=1))
+
+    on_equalities = allows
 
     def mend(self, rows: Array) -> Array:
         """Return allowed points, and leave those that are allowed as they are."""
@@ -57,9 +65,7 @@ class Lattice:
     enter = project = mend
 
     def _solve(self, key: bytes) -> Array:
-        row = np.frombuffer(key)
-        found = self.program.solve(row, Model.distance(self._variables))
-        return row if found is None else found
+        return self.program.repair(np.frombuffer(key))
 
     def _move_reals(self, rows: Array) -> Array:
         return rows if self._reals is None else self._reals.mend(rows)
@@ -118,12 +124,14 @@ class Lattice:
 
 
 def find_region(
-    variables: Variables, constraints: Constraints
+    variables: Variables, constraints: Constraints, seconds_left: Callable[[], float]
 ) -> Lattice | Polytope | None:
     """Return what keeps points within the linear constraints, if anything can."""
-    reals = find_polytope(variables, constraints)
-    if not any(item.matrix is not None for item in constraints.given):
+    if not (linear := [item for item in constraints.given if item.matrix is not None]):
         return None
+    # The run's points will meet them, and so would show nothing of their size.
+    constraints.measure_rules(linear, variables.scattered(FIRST_VALUES))
+    reals = find_polytope(variables, constraints)
     stepped = variables.free[variables.levels > 0]
     coupled = linear_rows(constraints)[0][:, stepped].count_nonzero()
-    return Lattice(variables, constraints, reals) if coupled else reals
+    return Lattice(variables, constraints, reals, seconds_left) if coupled else reals

@@ -1,13 +1,14 @@
 """The linear constraints, which can be met without spending a point."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 from scipy import sparse
 
 from skmeta._algorithms.local.steps import newton_step, quick_steps, reflect
-from skmeta._core.arrays import DEFAULT_CELLS, ROUNDING, Array, clip
-from skmeta._problem.constraints import Constraints
+from skmeta._core.arrays import DEFAULT_CELLS, ROUNDED_MOVE, ROUNDING, Array, clip
+from skmeta._problem.constraints import Constraint, Constraints
 from skmeta._problem.variables import Variables
 
 # A step takes about rows squared times variables operations. A start may take this many,
@@ -50,6 +51,14 @@ class Polytope:
         if np.count_nonzero(self._equal) ** 2 * len(self._indices) > _POINT_WORK:
             return rows
         return self._moved(rows, self._equal, thorough=False)
+
+    def on_equalities(self, rows: Array) -> Array:
+        """Tell which rows meet the equalities as closely as moving them would."""
+        matrix, limits = self._matrix[self._equal], self._limits[self._equal]
+        with np.errstate(all="ignore"):
+            sizes = np.abs(rows) @ np.abs(matrix).T
+            met = np.abs(rows @ matrix.T - limits) <= ROUNDED_MOVE * sizes
+        return np.asarray(met.all(axis=1))
 
     def _mirrored(self, rows: Array) -> Array:
         """Spread rows over the inside of the inequalities that hold only real variables."""
@@ -133,15 +142,18 @@ class Polytope:
         return rows
 
 
+def per_row(items: list[Constraint], field: Callable[[Constraint], Array]) -> Array:
+    """Return an entry for each row of some linear constraints."""
+    return np.concatenate(
+        [np.broadcast_to(field(item), item.matrix.shape[0]) for item in items]
+    )
+
+
 def linear_rows(constraints: Constraints) -> tuple[Any, Array, Array]:
     """Return the linear constraints as one sparse matrix, and its rows' bounds."""
     items = [item for item in constraints.given if item.matrix is not None]
-    lower, upper = (
-        np.concatenate(
-            [np.broadcast_to(getattr(item, side), item.matrix.shape[0]) for item in items]
-        )
-        for side in ("lower", "upper")
-    )
+    lower = per_row(items, lambda item: item.lower)
+    upper = per_row(items, lambda item: item.upper)
     matrices = [sparse.csr_array(item.matrix, dtype=float) for item in items]
     return sparse.vstack(matrices, "csr"), lower, upper
 

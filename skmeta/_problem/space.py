@@ -40,6 +40,10 @@ class Space(ABC):
     def encode(self, rows: Array) -> Array:
         """Return the points of the box that stand for `rows`."""
 
+    def scattered(self, count: int) -> Array:
+        """Return rows from all over the space, the same ones at every call."""
+        return self.decode(np.random.default_rng(0).uniform(-1, 1, (count, self.n)))
+
     def rates(self, point: Array) -> Array:
         """Return how fast each real variable changes along its coordinate."""
         real = self.levels == 0

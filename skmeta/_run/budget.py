@@ -1,5 +1,6 @@
 """The user's limits on points, iterations and time, and how much of each is spent."""
 
+import math
 import sys
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -126,7 +127,8 @@ class Budget:
         return min(max(self._nfev / self.horizon, iterations, self.time_spent), 1.0)
 
     def seconds_left(self) -> float:
-        return (self._limits.maxtime or 0.0) * (1 - self.time_spent)
+        maxtime = self._limits.maxtime
+        return math.inf if maxtime is None else maxtime * (1 - self.time_spent)
 
     def count_points(self, points: int) -> None:
         self._nfev += points

@@ -6,7 +6,14 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._run.report import limits_and_rivals, named_point, section, shown
+from skmeta._run.report import (
+    is_constrained,
+    limits_and_rivals,
+    named_point,
+    section,
+    shown,
+    shown_variable,
+)
 
 
 def fit_report(result: Mapping[str, Any], details: Mapping[str, Any]) -> str:
@@ -36,7 +43,10 @@ def _parameters(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[l
             low, high = (_rounded(end, error) for end in result["intervals"][index])
             interval = f"{100 * details['level']:g}%: {low} to {high}"
         bar = f"± {error:.2g}" if error else ""
-        rows.append([name, _rounded(value, error), bar, interval, ", ".join(notes)])
+        # Under constraints, rounded values may break one.
+        rounds = 0 < error < np.inf and not is_constrained(details)
+        text = _rounded(value, error) if rounds else shown_variable(value, details, index)
+        rows.append([name, text, bar, interval, ", ".join(notes)])
     return rows
 
 

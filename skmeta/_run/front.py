@@ -4,13 +4,14 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skmeta._algorithms.fronts import Extent, undominated
-from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_VALUE, Array, clip
+from skmeta._algorithms.fronts import Extent, failure_codes, undominated
+from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_VALUE, Array, clip, distinct_rows
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.formulation import Formulation
 from skmeta._run.ledger import widened
 
 MOST_LISTED = 4000  # in a result. Five times as many are held, to dominate later points.
+_FIRST_POINTS = 20  # show how much the objectives vary, before the search closes in
 
 
 class Members(NamedTuple):
@@ -79,24 +80,37 @@ class Front:
                 each._replace(table=widened(each.table, width)) for each in self._parts
             ]
             found = Members(*map(np.concatenate, zip(*parts, strict=True)))
-            values = self._formulation.layout.split(found.table)[0]
-            feasible = np.isfinite(found.table[:, 0])
-            feasible[self._size :] &= self._formulation.constraints.hold(
-                values[self._size :]
-            )
-            places = np.flatnonzero(feasible)
+            places = np.flatnonzero(self._feasible(found))
             if len(places) > 1 and not self.spreads.any():
-                first = self.objectives(found.table[places[:20]])
-                self.spreads = np.median(first - first.min(axis=0), axis=0)
+                first = self.objectives(found.table[places[:_FIRST_POINTS]])
+                if len(first := first[~failure_codes(first)]):
+                    self.spreads = np.median(first - first.min(axis=0), axis=0)
             found = found.take(places[undominated(self.objectives(found.table[places]))])
             most = max(
                 MOST_LISTED, min(5 * MOST_LISTED, DEFAULT_CELLS // found.rows.shape[1])
             )
             if len(found.rows) > most:
                 found = self.thinned(found, most // 2)
+            # Until the equalities' sizes are known, any point may yet turn out feasible.
+            if (
+                self._formulation.constraints.unmeasured
+                and self._queued <= MOST_LISTED // 4
+            ):
+                return found
             self._parts = [found]
             self._size, self._queued = len(found.rows), 0
         return self._parts[0]
+
+    def _feasible(self, found: Members) -> Array:
+        """Once a point is on the linear equalities, none may gain by their tolerance."""
+        constraints = self._formulation.constraints
+        values = self._formulation.layout.split(found.table)[0]
+        feasible: Array = np.isfinite(found.table[:, 0])
+        feasible[self._size :] &= constraints.hold(values[self._size :])
+        if (polytope := self._formulation.polytope) is None:
+            return feasible
+        exact: Array = feasible & polytope.on_equalities(found.rows)
+        return exact if exact.any() else feasible
 
     def thinned(self, members: Members, count: int) -> Members:
         """Return so many at most: the ends, and one for each cell of an even grid."""
@@ -105,10 +119,7 @@ class Front:
         places = np.arange(len(scaled))
         cells = float(len(scaled))
         while len(places) > count:
-            # No whole multiples of these sines sum to zero, so the sum names the cell.
-            keys = np.floor(scaled * cells) @ np.sin(1 + np.arange(scaled.shape[1]))
-            places = np.union1d(
-                np.unique(keys, return_index=True)[1], scaled.argmin(axis=0)
-            )
+            firsts = distinct_rows(np.floor(scaled * cells))
+            places = np.union1d(firsts, scaled.argmin(axis=0))
             cells *= min(0.98, (count / len(places)) ** (1 / (scaled.shape[1] - 1)))
         return members.take(places)

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skmeta._core.arrays import TINY, Array
-from skmeta._run.report import section, shown
+from skmeta._run.report import section, shown, shown_variable
 
 
 def knee_of(signed: Array) -> int | None:
@@ -49,7 +49,11 @@ def front_report(result: Mapping[str, Any], details: Mapping[str, Any]) -> str:
         else:
             picks["knee"] = knee
     places = list(picks.values())
-    columns = [*details["columns"], *list(front)[: result["x"].shape[1]]]
     rows = [["", *picks], ["row", *map(str, places)]]
-    rows += [[name, *map(shown, front[name][places].tolist())] for name in columns]
+    rows += [
+        [name, *map(shown, front[name][places].tolist())] for name in details["columns"]
+    ]
+    for index, name in enumerate(list(front)[: result["x"].shape[1]]):
+        values = front[name][places].tolist()
+        rows.append([name, *(shown_variable(value, details, index) for value in values)])
     return "\n".join([*lines, *section("Designs", rows)])

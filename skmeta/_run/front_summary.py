@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skmeta._core.arrays import SAME_VALUE, Array
+from skmeta._core.arrays import NEGLIGIBLE, SAME_VALUE, Array
 from skmeta._core.tables import Table, join_tables
 from skmeta._run.evaluations import Earlier, output_name, table_of
 from skmeta._run.front import MOST_LISTED, Front, Members
@@ -12,6 +12,7 @@ from skmeta._run.run import Run
 from skmeta._run.stop import Reason
 from skmeta._run.summary import build_result
 
+_STRAY_POINTS = 10  # so many about one minimum may happen not to dominate each other
 # What a single objective's result says of its one best point.
 _OF_ONE_POINT = (
     *("method", "stage", "stages", "minima", "history", "outputs", "params", "constr"),
@@ -70,7 +71,11 @@ def _listed(run: Run, front: Front, earlier: Earlier | None) -> Members:
         outcome = widened(record.outcome, run.formulation.layout.width)
         return Members(*map(np.array, ([record.x], [outcome], [record.stage], [origin])))
     values = front.objectives(members.table)
-    if (np.ptp(values, axis=0) <= SAME_VALUE * front.spreads).all():
+    spans = np.ptp(values, axis=0)
+    rounded = spans <= NEGLIGIBLE * np.abs(values).max(axis=0)
+    # In a box that is far too wide a true front is as tiny, but it fills up.
+    tiny = (spans <= SAME_VALUE * front.spreads) & (len(values) <= _STRAY_POINTS)
+    if (rounded | tiny).all():
         # The objectives agree, and their last digits are no trade-off.
         return members.take(values[:, :1].argmin(axis=0))
     if len(values) > MOST_LISTED:

@@ -13,7 +13,14 @@ import numpy as np
 
 from skmeta._algorithms.local.steps import DENSE_VARIABLES
 from skmeta._algorithms.models.kriging import quanta
-from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_RESIDUAL, NEGLIGIBLE, TINY, Array
+from skmeta._core.arrays import (
+    DEFAULT_CELLS,
+    LARGEST_RESIDUAL,
+    NEGLIGIBLE,
+    TINY,
+    Array,
+    distinct_rows,
+)
 from skmeta._problem.variables import Variables
 from skmeta._run.minima import SAME_PLACE
 from skmeta._run.run import Run
@@ -34,11 +41,11 @@ def measure_margins(
     constraints = run.formulation.constraints
     values = run.formulation.layout.split(outcome)[0]
     lower, upper = constraints.lower, constraints.upper
-    equal = lower == upper
+    equal = constraints.equal
     price = np.full(len(values), np.nan)
     with np.errstate(all="ignore"):
         below, above = values - lower, upper - values
-        slack = np.fmin(below, above) + equal * constraints.tolerance
+        slack = np.fmin(below, above) + constraints.tolerances
         bound = np.where(below < above, lower, upper)
         relative = np.where(slack == 0, 0.0, slack / np.abs(bound))
         if thorough and np.isfinite(outcome[0]):
@@ -90,8 +97,7 @@ class _Neighbours:
             axis=1
         )
         # The archive and the ledger hold many points twice.
-        keys = steps[usable] @ np.sin(1 + np.arange(len(axes)))
-        places = np.flatnonzero(usable)[np.unique(keys, return_index=True)[1]]
+        places = np.flatnonzero(usable)[distinct_rows(steps[usable])]
         places = places[distances[places].argsort()]
         places = places[: max(np.count_nonzero(distances[places] < _LINEAR), len(axes))]
         self._distances = distances[places]

@@ -46,6 +46,15 @@ class Record:
     def maxcv(self) -> float:
         return float(self._history[-1])
 
+    @property
+    def improvements(self) -> int:
+        return len(self._history) // 3
+
+    def rewind(self, improvements: int) -> None:
+        """Keep only so many improvements, and let the next point displace the best."""
+        del self._history[3 * improvements :]
+        self._value = self._violation = np.inf
+
     def demote(self) -> None:
         """Let the next feasible point displace the best one, whatever its value."""
         self._demoted = self._violation == 0
@@ -74,13 +83,20 @@ class Record:
         if not self.varied:
             first = scores[0] if self.x is None else (self._value, self._violation)
             self.varied = bool((scores != np.ravel(first)[: scores.ndim]).any())
+        if scores.ndim == 2:
+            self.blocked += int(np.count_nonzero(scores[:, 1] == BLOCKED))
+        return self.offer(rows, table, scores, nfev, stage)
+
+    def offer(
+        self, rows: Array, table: Array, scores: Array, nfev: int, stage: str
+    ) -> list[int]:
+        """Like `add`, for points that have been counted already."""
         if scores.ndim == 1:
             values = scores
             violations = None
             better = (scores < self._value).nonzero()[0]
         else:
             values, violations = scores.T
-            self.blocked += int(np.count_nonzero(violations == BLOCKED))
             if self._demoted and not violations.all():
                 self._withdraw(values[violations == 0].min())
             tied = (violations == self._violation) & (values < self._value)

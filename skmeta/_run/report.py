@@ -10,6 +10,8 @@ from skmeta._core.text import one_line
 from skmeta._execution.failures import MOST_SHOWN
 from skmeta._run.minima import SHOWN
 
+_LARGEST_ROUNDING = 1e-5  # of a variable's range, in print
+
 
 def report(result: Mapping[str, Any], details: Mapping[str, Any]) -> str:
     """`details` holds what the result's keys do not. Older results have none."""
@@ -59,6 +61,29 @@ def shown(value: Any) -> str:
     return f"{value:.7g}" if isinstance(value, float) else str(value)
 
 
+def exactly(value: Any) -> str:
+    """Return a value with all its digits. Rounded, a design may break a limit."""
+    return repr(float(value)).removesuffix(".0") if isinstance(value, float) else str(value)
+
+
+def shown_variable(value: Any, details: Mapping[str, Any], index: int) -> str:
+    """Return a variable with enough digits to be typed in again."""
+    if "bounds" not in details or not isinstance(value, float):
+        return shown(value)
+    lower, upper = details["bounds"][index].tolist()
+    rounded = float(shown(value))
+    # A narrow range far from zero, as of a timestamp, needs more digits too.
+    faithful = lower <= rounded <= upper and (
+        abs(rounded - value) <= _LARGEST_ROUNDING * (upper - lower)
+    )
+    return shown(value) if faithful and not is_constrained(details) else exactly(value)
+
+
+def is_constrained(details: Mapping[str, Any]) -> bool:
+    margins = details.get("margins", {"lower": [], "upper": []})
+    return bool(np.isfinite([margins["lower"], margins["upper"]]).any())
+
+
 def bound_reached(value: float, lower: float, upper: float) -> str:
     """Return "lower" or "upper" if a variable lies on that bound, and else nothing."""
     width = upper / 2 - lower / 2
@@ -80,7 +105,7 @@ def _variables(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[li
                 note = "fixed"
             elif side := bound_reached(result["x"][index], lower, upper):
                 note = f"on its {side} bound"
-        rows.append([name, shown(value), note])
+        rows.append([name, shown_variable(value, details, index), note])
     return rows
 
 

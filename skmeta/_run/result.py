@@ -65,8 +65,8 @@ class Result(OptimizeResult):  # type: ignore[misc]
         The search has converged.
         <BLANKLINE>
         Variables
-          side    2
-          walls   4   on its lower bound
+          side    2...
+          walls   4    on its lower bound
         <BLANKLINE>
         Limits
           volume   8   at least 8   slack ...   binds: lowering it gains about 1.33 per ...

@@ -10,7 +10,7 @@ from typing import Final, Protocol
 import numpy as np
 
 from skmeta._core.arrays import Array, Measurement, Sample
-from skmeta._core.order import make_scores
+from skmeta._core.order import Order, make_scores
 from skmeta._execution.derivatives import Derivatives
 from skmeta._execution.evaluator import Evaluator, join_deliveries
 from skmeta._execution.rules import Rules
@@ -18,8 +18,9 @@ from skmeta._problem.formulation import Formulation
 from skmeta._run.archive import Archive
 from skmeta._run.budget import Budget
 from skmeta._run.estimate import Estimate
+from skmeta._run.first_values import FirstValues
 from skmeta._run.front import Front
-from skmeta._run.ledger import Ledger
+from skmeta._run.ledger import Ledger, widened
 from skmeta._run.population import ReportedPopulation, usual_elite
 from skmeta._run.stop import Reason, Stop
 from skmeta._run.visited import MOST_DRAWS, Visited
@@ -94,12 +95,13 @@ class Run:
         front = Front(formulation) if formulation.goal.objectives else None
         self.archive: Final = Archive(self.space, elite_size, ledger, front)
         self.record: Final = self.archive.record
+        self._first_values = FirstValues(
+            formulation, self.record, 0 if x0 is None else len(x0)
+        )
         self.estimate: Final = Estimate() if noisy else None
         self.population: Final = ReportedPopulation(formulation, self.archive, elite_size)
         logged = self.space.logged and not (allow_repeats or noisy)
         self.visited: Final = Visited(self.space) if logged else None
-        if formulation.lattice is not None and budget.timed:
-            formulation.lattice.program.seconds_left = budget.seconds_left
         self._batch_size = batch_size
         self._evaluator = evaluator
         self._strands: Strands | None = None
@@ -289,6 +291,7 @@ class Run:
     def learn(self, rows: Array, table: Array, stage: str) -> None:
         """Take in outcomes that cost no point."""
         table = self._join([(0, table)], len(rows))[0]
+        self._measure_equalities(rows, table, stage, paid=False)
         scores = _ranking(self.formulation.interpret(table))
         self.archive.add_free(rows, table, scores, self.budget.nfev, stage)
         if self.visited is not None:
@@ -418,7 +421,25 @@ class Run:
     def _join(self, parts: list[tuple[int, Array]], count: int) -> tuple[Array, Array]:
         return join_deliveries(parts, count, self.formulation.layout.width)
 
+    def _measure_equalities(
+        self, rows: Array, table: Array, stage: str, *, paid: bool
+    ) -> None:
+        if not self.formulation.constraints.unmeasured:
+            return
+        nfev = self.budget.nfev
+
+        def recording() -> None:
+            whole = widened(table, self.formulation.layout.width)
+            scores = _ranking(self.formulation.interpret(whole))
+            kept = slice(None) if paid else Order().argsort(scores)[:1]
+            self.record.offer(
+                rows[kept], table[kept], scores[kept], nfev - (not paid), stage
+            )
+
+        self._first_values.add(table, nfev if paid else None, recording)
+
     def _count(self, rows: Array, table: Array) -> Measurement:
+        self._measure_equalities(rows, table, self._stage, paid=True)
         measurement = self.formulation.interpret(table)
         self.archive.add(rows, table, _ranking(measurement), self.budget.nfev, self._stage)
         if self.estimate is not None:

@@ -157,7 +157,7 @@ def _add_nearest_miss(result: Result, run: Run) -> None:
     failing = []
     for at, item in enumerate(formulation.constraints.given):
         if item.matrix is not None:
-            slack = formulation.constraints.tolerance * (item.lower == item.upper)
+            slack = formulation.constraints.tolerance_of(item)
             excess = np.maximum(item.lower - item.at(x), item.at(x) - item.upper) - slack
             result.constr[at] = excess = np.maximum(excess, 0)
             failing += [

@@ -9,6 +9,7 @@ from scipy.optimize import OptimizeResult
 
 from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
 from skmeta._problem.constraint_forms import parse_constraints
+from skmeta._problem.equalities import tolerances_from
 from skmeta._problem.variable_forms import parse_bounds
 from skmeta._run.result import details_of
 
@@ -51,7 +52,10 @@ def measure_margins(
         with np.errstate(invalid="ignore"):
             distances = np.fmin(values[0] - item.lower, item.upper - values[0])
             slopes = np.abs(values[1:] - values[0]).sum(axis=0) / _DIFFERENCE_STEP
-        distances = distances + equalities * EQUALITY_TOLERANCE
+            # Its slope across the ranges stands for the spread of its values.
+            sample = item.lower + np.outer([0.5, -0.5], slopes)
+        allowed = tolerances_from(sample, item.lower, EQUALITY_TOLERANCE)
+        distances = distances + np.where(equalities, allowed, 0.0)
         found += zip(distances, slopes, equalities, strict=True)
     names = _checked(names, len(found))
     return [_classify(name, *entry) for name, entry in zip(names, found, strict=True)]

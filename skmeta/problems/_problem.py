@@ -11,12 +11,13 @@ from scipy.optimize import NonlinearConstraint, OptimizeResult
 
 from skmeta._api.minimize import minimize
 from skmeta._api.statement import Statement, forms_of
-from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
+from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta._core.text import one_line
 from skmeta._problem.constraints import Constraint
 from skmeta._problem.variable_forms import parse_bounds
 from skmeta._problem.variables import Variables
+from skmeta._run.report import exactly, shown
 from skmeta._run.result import Result, details_of
 from skmeta.problems._margins import Margin, as_point, measure_margins, recorded_margins
 
@@ -150,7 +151,7 @@ class Problem:
         named = statement_of(self).names if isinstance(self.bounds, Mapping) else None
         values = x.tolist() if named is None else named.params(x).values()
         rows = [
-            (name, f"{each:.8g}  {unit}" if isinstance(each, float) else f"{each}  {unit}")
+            (name, f"{exactly(each) if margins else shown(each)}  {unit}")
             for name, each, unit in zip(names, values, units, strict=True)
         ]
         rows += [(m.name, f"{m.state:<9} margin {m.margin:.3g}") for m in margins]
@@ -181,9 +182,7 @@ def numbered(problem: Problem) -> Problem:
         return problem
     statement = statement_of(problem)
     space = statement.space
-    constraints = statement.constraints(
-        statement.parsed(problem.constraints), EQUALITY_TOLERANCE
-    )
+    constraints = statement.constraints(statement.parsed(problem.constraints))
     return replace(
         problem,
         fun=statement.function(problem.fun, ()),

@@ -324,3 +324,47 @@ def test_bad_arguments_cost_no_point(more, message):
 def test_wrong_returns(fun, more, message):
     with pytest.raises(ValueError, match=message):
         skmeta.pareto(fun, CUBE, maxfev=40, rng=0, **more)
+
+
+def cliff(x, failure=(np.nan, np.nan)):
+    if x[2] > 0.45:
+        return failure
+    height = 1 + 3 * ((x[1] - 0.3) ** 2 + (x[2] - 0.4) ** 2)
+    return x[0], height * (1 - np.sqrt(x[0] / height))
+
+
+@pytest.mark.parametrize("maxfev", [40, 1200])
+@pytest.mark.parametrize("code", [1e3, 1e12, 1e300])
+def test_a_code_for_a_failure_does_as_well_as_nan(code, maxfev):
+    coded, plain = (
+        skmeta.pareto(cliff, CUBE[:3], args=((value, value),), maxfev=maxfev, rng=0).fun
+        for value in (code, np.nan)
+    )
+    volumes = [moocore.hypervolume(each, ref=[1.1, 1.1]) for each in (coded, plain)]
+    assert volumes[0] >= 0.98 * volumes[1]
+
+
+def test_variables_in_si_units_fill_the_front_too():
+    def front(units):
+        bounds = [(0, unit) for unit in units]
+        return skmeta.pareto(lambda x: cliff(x / units), bounds, maxfev=1500, rng=0).x
+
+    assert len(front([1e-7, 1e11, 1e-7])) > 0.7 * len(front([1, 1, 1]))
+
+
+def test_a_front_in_a_box_that_is_far_too_wide_is_not_one_point():
+    result = skmeta.pareto(
+        lambda x: (x @ x, (x - 1) @ (x - 1)), [(-1e6, 1e6)] * 2, maxfev=5000, rng=0
+    )
+    assert len(result.x) > 100
+
+
+def test_the_ends_stay_on_a_linear_equality():
+    result = skmeta.pareto(
+        lambda x: (x @ [1, 2, 3], x**2 @ [3, 2, 1]),
+        CUBE[:3],
+        constraints=LinearConstraint([1, 1, 1], 1, 1),
+        maxfev=3000,
+        rng=0,
+    )
+    assert np.abs(result.x.sum(axis=1) - 1).max() < 1e-9

@@ -142,3 +142,48 @@ def test_scalar_and_vectorized_runs_agree():
     assert_same_run(
         *(vessel.minimize(maxfev=900, vectorized=v, rng=0) for v in (False, True))
     )
+
+
+@pytest.mark.parametrize(
+    "rule",
+    [
+        {"type": "ineq", "fun": lambda a, b: a <= b},
+        {"type": "eq", "fun": lambda a, b: a == b},
+        {"type": "ineq", "fun": lambda a, b: [b, a <= b]},
+        NonlinearConstraint(lambda a, b: a <= b, 0, np.inf),
+    ],
+)
+def test_a_truth_that_would_be_misread_is_refused(rule):
+    space = {"a": (0, 1), "b": (0, 1)}
+    with pytest.raises(TypeError, match=r"constraints\[0\] returned True or False"):
+        minimize(lambda a, b: b - a, space, constraints=rule, rng=0)
+    with pytest.raises(TypeError, match="True or False"):
+        skmeta.Optimizer(space, constraints=rule)
+
+
+def test_a_truth_whose_bounds_tell_it_from_a_falsehood_counts():
+    rule = NonlinearConstraint(lambda x: x[0] <= 0, 1, 1)
+    assert minimize(bowl, BOX, "de", constraints=rule, maxfev=200, rng=0).x[0] <= 0
+
+
+def test_a_rule_over_discrete_variables_is_called_some_tens_of_times_a_point():
+    rule = Recorder(lambda x: np.sum(1 / x**3))
+    limit = NonlinearConstraint(rule, -np.inf, 0.15, keep_feasible=True)
+    result = minimize(
+        sum, [(1, 10)] * 10, integrality=True, constraints=limit, maxfev=30, rng=0
+    )
+    assert result.fun <= 43  # the optimum is 41
+    assert len(rule) < 200 * 30
+
+
+@pytest.mark.parametrize("bounds", [(0, 10), (-5, 5)])
+def test_a_few_wide_batches_follow_a_curved_equality(bounds):
+    result = skmeta.least_squares(
+        lambda x: x - [1.1, 2.4, 0.6],
+        [bounds] * 3,
+        constraints=NonlinearConstraint(lambda x: x[0] * x[2], 3, 3),
+        batch_size=64,
+        maxfev=640,
+        rng=0,
+    )
+    assert result.cost == pytest.approx(0.7991, abs=0.01)

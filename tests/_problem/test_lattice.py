@@ -6,7 +6,7 @@ import threading
 
 import numpy as np
 import pytest
-from helpers import Recorder
+from helpers import Recorder, start_python
 from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.optimize import LinearConstraint, NonlinearConstraint, milp
@@ -186,3 +186,83 @@ def test_the_solver_prints_nothing(capfd, monkeypatch):
     )
     os.write(1, b"mine")
     assert capfd.readouterr().out == "mine"
+
+
+def output_of(code):
+    """Run a script that may hang for good."""
+    with start_python(code) as process:
+        try:
+            return "".join(process.communicate(timeout=100)).split()
+        finally:
+            process.kill()
+
+
+def test_integers_beyond_32_bits():
+    code = """
+        import skmeta
+        from scipy.optimize import LinearConstraint
+        for upper, weights, total in [
+            (1e10, [3, 5, 7], 101), (None, [3, 5, 7], 101), (1e10, [3, 5, 7], 2e10 + 1),
+            (1e10, [3, -5, 7], 101), (1e10, [2, 4, 6], 101),
+        ]:
+            result = skmeta.minimize(
+                sum, [(0, upper)] * 3, x0=None if upper else [1, 1, 1], integrality=True,
+                constraints=LinearConstraint(weights, total, total), maxfev=8, rng=0,
+            )
+            print(result.x @ weights == total, result.status == 10)
+    """
+    assert output_of(code) == ["True", "False"] * 4 + ["False", "True"]
+
+
+@pytest.mark.skipif(not hasattr(os, "fork"), reason="needs fork")
+def test_a_fork_after_the_solver_has_started_its_threads():
+    code = """
+        import os, signal, warnings, numpy as np, skmeta
+        from scipy.optimize import LinearConstraint, milp
+        warnings.simplefilter("ignore")
+        weights = np.random.default_rng(0).integers(1, 30, (2, 12))
+        rule = LinearConstraint(weights, *[weights @ np.arange(12)] * 2)
+        # As on a machine with more cores.
+        milp(np.ones(12), integrality=1, constraints=rule, options={"threads": 2})
+        if os.fork():
+            os.wait()
+        else:
+            signal.alarm(60)
+            settings = {"integrality": True, "constraints": rule, "maxfev": 2, "rng": 0}
+            result = skmeta.minimize(sum, [(0, 20)] * 12, **settings)
+            print(result.success, flush=True)
+            os._exit(0)
+    """
+    assert output_of(code) == ["True"]
+
+
+@pytest.mark.parametrize(
+    ("weights", "total", "best"),
+    [([1, 1], 40, [8, 32]), ([1, -1], 24, [32, 8]), ([1, 2, 3, 4], 10, [1, 1, 1, 1])],
+)
+def test_catalogues_that_span_decades(weights, total, best):
+    result = skmeta.minimize(
+        lambda x: x[0],
+        [(1, 2**23)] * len(best),
+        discrete=dict.fromkeys(range(len(best)), 2.0 ** np.arange(24)),
+        constraints=LinearConstraint(weights, total, total),
+        rng=0,
+    )
+    assert (result.success, result.x.tolist()) == (True, best)
+
+
+def test_no_solve_starts_once_the_time_is_up(monkeypatch):
+    solves = []
+
+    def slow(*args, **kwargs):
+        solves.append(kwargs["options"]["time_limit"])
+        return milp(*args, **kwargs)
+
+    monkeypatch.setattr("skmeta._problem.highs.milp", slow)
+    monkeypatch.setattr("skmeta._run.budget.monotonic", lambda: 10.0 * len(solves))
+    weights = np.random.default_rng(0).integers(1, 30, (2, 12))
+    rule = LinearConstraint(weights, *[weights @ np.arange(12)] * 2)
+    result = skmeta.minimize(
+        sum, [(0, 20)] * 12, integrality=True, constraints=rule, maxtime=25, rng=0
+    )
+    assert (result.success, result.status, solves) == (True, 3, pytest.approx([25, 15, 5]))

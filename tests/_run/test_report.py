@@ -127,3 +127,26 @@ def test_problem_reports_a_result_without_simulating():
         truss, fun=never_called, constraints={"type": "ineq", "fun": never_called}
     )
     assert silent.report(result) == truss.report(result.x)
+
+
+def typed_in(report, names):
+    return [
+        float(re.search(rf"^  {re.escape(name)} +(\S+)", report, re.M)[1]) for name in names
+    ]
+
+
+@pytest.mark.parametrize("name", ["three_bar_truss", "tension_spring", "welded_beam"])
+def test_the_printed_design_is_the_feasible_one(name):
+    problem = skmeta.problems.get(name)
+    result = problem.minimize(maxfev=500, rng=0)
+    names = [f"x{index}" for index in range(len(result.x))]
+    assert typed_in(result.report(), names) == result.x.tolist()
+    assert typed_in(problem.report(result), problem.variables) == result.x.tolist()
+
+
+def test_printed_variables_stay_in_their_ranges_and_keep_their_place_in_them():
+    bounds = [(1 / 3, 1), (1.8e9, 1.8e9 + 10)]
+    result = skmeta.minimize(lambda x: x[0] + (x[1] - 1.8e9 - 3) ** 2, bounds, rng=0)
+    third, stamp = typed_in(result.report(), ["x0", "x1"])
+    assert third >= 1 / 3
+    assert stamp == pytest.approx(1.8e9 + 3, abs=0.01)

@@ -1,7 +1,6 @@
 """Slopes and constraints round the point that a search ends at."""
 
 from collections.abc import Callable
-from dataclasses import replace
 
 import numpy as np
 
@@ -26,8 +25,7 @@ class Neighbourhood:
         self._low = space.lower[self.real]
         self._high = space.upper[self.real]
         self._vectorized = vectorized
-        items = [replace(item, guard=np.zeros(1, bool)) for item in constraints.given]
-        self._constraints = Constraints(items, constraints.tolerance)
+        self._constraints = constraints.unguarded()
 
     def slopes(self, measure: Callable[[Array], Array], x: Array, base: Array) -> Array:
         """Return forward differences, one column for each real variable.

@@ -14,6 +14,7 @@ from skmeta._core.validation import check_batch_size, check_flag, draw_seed
 from skmeta._execution.derivatives import Derivatives
 from skmeta._execution.rules import Rules
 from skmeta._problem.constraints import Constraint
+from skmeta._problem.equalities import FIRST_VALUES
 from skmeta._problem.formulation import Formulation
 from skmeta._problem.handling import parse_handling
 from skmeta._problem.lattice import find_region
@@ -89,6 +90,7 @@ def _plain_rule(item: Constraint) -> dict[str, Any]:
         "matrix": None if matrix is None else matrix.tolist(),
         "fun": item.fun,
         "args": item.args,
+        "from_dict": item.from_dict,
     }
 
 
@@ -97,7 +99,14 @@ def _rule(index: int, plain: dict[str, Any]) -> Constraint:
     matrix = None if plain["matrix"] is None else np.array(plain["matrix"])
     # A guard would refuse a descent's differences, once an equality has been tightened.
     return Constraint(
-        index, lower, upper, lower < upper, plain["fun"], plain["args"], matrix
+        index,
+        lower,
+        upper,
+        lower < upper,
+        plain["fun"],
+        plain["args"],
+        matrix,
+        from_dict=plain.get("from_dict", False),
     )
 
 
@@ -128,11 +137,15 @@ def build_run(settings: dict[str, Any], clock: Callable[[], float]) -> Setup:
         handling = _PENALTIES[name](**constants)
     items = [_rule(*each) for each in enumerate(settings["rules"])]
     constraints = statement.constraints(items, plan.options.equality_tolerance)
+    limits = parse_limits(**settings["limits"], goal=statement.goal)
+    budget = Budget(limits, space.n, clock=clock)
+    if settings["noisy"]:
+        budget = noisy_budget(plan, limits, space.n, clock)
     formulation = Formulation(
         space,
         constraints,
         parse_handling(handling),
-        polytope=find_region(space, constraints),
+        polytope=find_region(space, constraints, budget.seconds_left),
         goal=statement.goal,
         names=statement.names,
     )
@@ -142,14 +155,10 @@ def build_run(settings: dict[str, Any], clock: Callable[[], float]) -> Setup:
             "meet the linear ones."
         )
     rules = Rules(constraints, every=True)
-    # The middle of the box is often singular.
-    anywhere = space.decode(np.sin(1.0 + np.arange(space.n))[None] / 2)[0]
-    sizes = [len(item.at(anywhere)) for item in rules.items]
+    anywhere = space.scattered(FIRST_VALUES)
+    constraints.measure_rules(rules.items, anywhere)
+    sizes = [len(item.at(anywhere[0])) for item in rules.items]
     formulation.layout.learn_sizes(sizes + [len(statement.limits)] * bool(statement.limits))
-    limits = parse_limits(**settings["limits"], goal=statement.goal)
-    budget = Budget(limits, space.n, clock=clock)
-    if settings["noisy"]:
-        budget = noisy_budget(plan, limits, space.n, clock)
     run = Run(
         formulation,
         None,

@@ -7,7 +7,6 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skmeta._api.parameters.codes import number_code, passed
-from skmeta._core.alerts import warn
 from skmeta._core.arrays import DEFAULT_CELLS, EXACT_INTEGERS
 from skmeta._run.checkpoint import describe
 
@@ -63,8 +62,8 @@ def _form(name: str, given: Any) -> Form:
         return "choice", values
     if isinstance(given, list) and len(values) == 2:
         first, last = values
-        warn(
-            f"{name} is a list, so only {first} and {last} themselves are tried. For the "
+        raise ValueError(
+            f"{name} is a list of two numbers, which can be read in two ways. For the "
             f"range between them, write the tuple ({first}, {last}). For these two values "
             f"alone, write the set {{{first}, {last}}}."
         )

@@ -29,6 +29,7 @@ from skmeta._core.arrays import (
     objective_of,
 )
 from skmeta._core.order import Order, beats
+from skmeta._problem.highs import WIDEST_INTEGER
 from skmeta._problem.integer_program import Model
 from skmeta._problem.lattice import Lattice
 from skmeta._problem.variables import Variables
@@ -120,7 +121,7 @@ class _Walk:
         units = self._lattice.program.units
         # The models know no order among choices, so neighbours try those.
         spans = (variables.high - variables.low) / units
-        reach = np.where(variables.unordered, 0, np.minimum(spans, 1 / NONLINEAR))
+        reach = np.where(variables.unordered, 0, np.minimum(spans, WIDEST_INTEGER))
         while (model := self._fit()) is not None:
             found = self._lattice.program.solve(self._row, model, reach)
             if found is None:

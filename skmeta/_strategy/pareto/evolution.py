@@ -5,9 +5,17 @@ import math
 import numpy as np
 from scipy.spatial import KDTree
 
-from skmeta._algorithms.fronts import Extent, survivors
+from skmeta._algorithms.fronts import Extent, failure_codes, survivors
 from skmeta._algorithms.variation import mutate, recombine
-from skmeta._core.arrays import DEFAULT_CELLS, FAILED, TINY, Array, clip
+from skmeta._core.arrays import (
+    DEFAULT_CELLS,
+    FAILED,
+    TINY,
+    Array,
+    clip,
+    distinct_rows,
+    row_keys,
+)
 from skmeta._run.ledger import widened
 from skmeta._strategy.auto.task import Task
 
@@ -32,7 +40,7 @@ class Evolution:
         if len(rows):
             front.arrived[:] = [front.members()[:2], (rows, table)]
         # Of the last children: a key for each, and which came from differences.
-        self._keys = np.empty(0)
+        self._keys = row_keys(task.space.decode(self.points))
         self._differing = np.empty(0, bool)
         # The rates at which children of crossover and of differences survive.
         self._rates = np.ones(2)
@@ -71,8 +79,9 @@ class Evolution:
         values = np.vstack((before, values))
         points = np.vstack((self.points, self._task.space.encode(rows)))
         violations = np.append(self.violations, violations)
-        keys = self._keys_of(rows)
-        distinct = np.sort(np.unique(self._keys_of(points), return_index=True)[1])
+        violations[failure_codes(values)] = FAILED
+        keys = row_keys(rows)
+        distinct = distinct_rows(points)
         kept = distinct[survivors(values[distinct], violations[distinct], self.size)]
         won = np.isin(self._keys, keys[kept[kept >= old] - old])
         for kind, own in enumerate((~self._differing, self._differing)):
@@ -85,11 +94,6 @@ class Evolution:
             violations[kept],
         )
 
-    @staticmethod
-    def _keys_of(rows: Array) -> Array:
-        keys: Array = (rows * np.sin(1 + np.arange(rows.shape[1]))).sum(axis=1)
-        return keys
-
     def propose(self, count: int | None = None) -> Array:
         """Return the rows of a generation, or so many."""
         task = self._task
@@ -98,10 +102,10 @@ class Evolution:
             return task.rows_of(task.rng.uniform(-1, 1, (count or self.size, task.n)))
         children, self._differing = self._breed(count or self.size)
         rows = task.rows_of(children)
-        self._keys = self._keys_of(rows)
-        known = self._keys_of(task.space.decode(self.points))
-        keys, firsts = np.unique(self._keys, return_index=True)
-        new = np.sort(firsts[~np.isin(keys, known)])
+        self._keys = row_keys(rows)
+        known = task.space.decode(self.points)
+        new = distinct_rows(np.vstack((known, rows))) - len(known)
+        new = new[new >= 0]
         return rows[new] if len(new) else rows[:1]
 
     def _breed(self, count: int) -> tuple[Array, Array]:

@@ -5,7 +5,7 @@ from functools import partial
 
 import numpy as np
 
-from skmeta._algorithms.fronts import STEEPEST, Extent, gains, undominated
+from skmeta._algorithms.fronts import STEEPEST, Extent, failure_codes, gains, undominated
 from skmeta._algorithms.variation import mutate, recombine
 from skmeta._core.arrays import TINY, Array, clip
 from skmeta._run.visited import keys_of
@@ -35,6 +35,8 @@ class Models:
         rows, table = run.archive.outcomes(run.formulation.layout.width)
         if not len(rows):
             return None
+        table = table.copy()
+        table[failure_codes(front.objectives(table)), 0] = np.nan
         waiting = np.reshape(pending, (-1, rows.shape[1]))
         data = Data.of(run, rows, run.formulation.interpret(table), waiting)
         if np.count_nonzero(data.usable) < 3:
@@ -139,9 +141,7 @@ class Models:
             rows[:, free] = forecast.onto_equalities(rows[:, free])
             values, outside = forecast(rows[:, free])
             if run.rules.items and (broken := run.rules.residuals(rows)) is not None:
-                excess = np.maximum(
-                    broken[0] - broken[1] * run.formulation.constraints.tolerance, 0
-                )
+                excess = np.maximum(broken.residuals - broken.tolerances, 0)
                 # Rules are exact, so any point that breaks one comes last.
                 outside = outside + excess.any(axis=1) * (
                     1e6 + (excess / (excess.max(axis=0) + TINY)).sum(axis=1)

@@ -59,10 +59,10 @@ def test_each_form_gives_its_own_plain_values(given, values):
     assert set(map(type, seen["b"])) == {float}
 
 
-def test_list_of_two_numbers_warns_at_the_users_line():
-    with pytest.warns(UserWarning, match=r"\['a'\].*\(0, 5\).*\{0, 5\}") as caught:
-        assert set(asked({"a": [0, 5]})["a"]) == {0, 5}
-    assert [each.filename for each in caught] == [__file__]
+def test_list_of_two_numbers_is_refused():
+    with pytest.raises(ValueError, match=r"\['a'\].*\(0, 5\).*\{0, 5\}"):
+        asked({"a": [0, 5]})
+    assert set(asked({"a": {0, 5}})["a"]) == {0, 5}
 
 
 @pytest.mark.parametrize(
@@ -274,4 +274,6 @@ def test_problem_with_names():
     problem = skmeta.problems.Problem(lambda a, kind: a + (kind == "u"), space, limit)
     result = problem.minimize(maxfev=60, rng=0, options=NO_MODELS)
     for point in (result, result.params):
-        assert re.search(r"a +1\n +kind +v\n +constraint 0 +active", problem.report(point))
+        assert re.search(
+            r"a +1(\.000000\d*)?\n +kind +v\n +constraint 0 +active", problem.report(point)
+        )

@@ -10,6 +10,8 @@ from scipy.optimize import NonlinearConstraint
 from skmeta import least_squares, minimize
 from skmeta._algorithms.local import Descent
 
+# For single descents, which have no first points to measure an equality by.
+ABSOLUTE = {"equality_tolerance": 1e-4}
 BALL = [(-2, 2)] * 3
 LOWEST = -np.sqrt(3)
 
@@ -60,13 +62,15 @@ def test_guard_beside_an_equality():
 def test_equality_that_is_met_by_luck_keeps_its_tolerance():
     noise = iter([0, 1e-6])
     limit = NonlinearConstraint(lambda x: x[0] + next(noise), 0, 0)
-    problem = whole_problem(np.sum, BALL, constraints=limit)
+    problem = whole_problem(np.sum, BALL, constraints=limit, options=ABSOLUTE)
     residuals = problem.measure(np.zeros((1, 3))).residuals[0]
     assert not problem.tighten(np.zeros(3), residuals, np.ones(2))
 
 
 def test_equality_without_a_slope_keeps_some_tolerance():
-    problem = whole_problem(np.sum, BALL, constraints=NonlinearConstraint(np.prod, 0, 0))
+    problem = whole_problem(
+        np.sum, BALL, constraints=NonlinearConstraint(np.prod, 0, 0), options=ABSOLUTE
+    )
     residuals = problem.measure(np.zeros((1, 3))).residuals[0]
     assert problem.tighten(np.zeros(3), residuals, np.zeros(2))
     assert 0 < problem.run.formulation.constraints.half_widths[0] < 1e-9
@@ -79,7 +83,7 @@ def test_tolerance_widens_for_a_better_minimum_that_cannot_do_without(depth, tol
 
     # Where x[0] is negative the equality misses by 1e-6 at best.
     limit = NonlinearConstraint(lambda x: x[1] - 1e-6 * (x[0] < 0), 0, 0)
-    problem = whole_problem(fun, [(-2, 2), (-1, 0)], constraints=limit)
+    problem = whole_problem(fun, [(-2, 2), (-1, 0)], constraints=limit, options=ABSOLUTE)
     problem.refine(np.array([0.5, 0.0]), Descent())
     problem.refine(np.array([-0.5, 0.99]), Descent(incumbent=problem.value))
     assert problem.value == pytest.approx(min(-depth, 0), abs=1e-5)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from skmeta._algorithms.models.kriging import Neighbours
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import Array, distinct_rows
 from skmeta._strategy.auto.models.data import Data
 from skmeta._strategy.auto.models.window import Window
 
@@ -25,13 +25,9 @@ class Surroundings:
         self._distances = distances = np.linalg.norm(steps, axis=1)
         self._order = order = distances.argsort(kind="stable")
         widths = _CELL * np.exp2(np.ceil(np.log2(np.maximum(distances, 1))))
-        # No whole multiples of these sines sum to zero, so the sum names the cell.
-        self._cells = (
-            np.round(steps / widths[:, None]) @ np.sin(1 + np.arange(frame.n)) + widths
+        self._cells = np.column_stack(
+            (np.round(steps / widths[:, None]), widths, data.points[:, frame.choices])
         )
-        self._cells += np.sin(
-            np.exp(1 / (2 + frame.choices)) * data.points[:, frame.choices]
-        ).sum(axis=1)
         self.sound = data.usable.copy()
         # Along a discrete variable every change is a jump.
         alike = (data.points == window.centre)[:, frame.variables.levels > 0].all(axis=1)
@@ -50,7 +46,7 @@ class Surroundings:
         count = max(min(max(each * n, least), most), 2 * n + 2)
         ranked = self._order[among[self._order]]
         # A cluster at an old minimum counts as one point, or it would crowd out the rest.
-        ranked = ranked[np.sort(np.unique(self._cells[ranked], return_index=True)[1])]
+        ranked = ranked[distinct_rows(self._cells[ranked])]
         # The latest points about the region always count, or a step could fail for ever.
         inside = np.flatnonzero(np.abs(self._steps[ranked]).max(axis=1) < 2)
         latest = inside[ranked[inside].argsort()[-(count // 2) :]]

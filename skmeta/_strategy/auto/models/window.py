@@ -8,6 +8,8 @@ from skmeta._algorithms.models.step import ACCURACY, Functions, Subproblem
 from skmeta._core.arrays import LARGEST_RESIDUAL, NEGLIGIBLE, TINY, Array, clip
 from skmeta._strategy.auto.models.frame import Frame
 
+_NEW_TANGENTS = 3  # Newton's steps onto a curved rule; each calls it n + 1 times
+
 
 def units_of(values: Array, slopes: Array) -> Array:
     """Return the sizes in which functions change by about 1 across a region."""
@@ -31,6 +33,7 @@ class Window:
         self.shape = shape
         self._rules = frame.rules
         self._polytope = frame.polytope
+        self._all_discrete = not len(frame.real)
         self._origin = frame.chart.encode(centre)
         self._forward = shape / radius
         self._backward = np.linalg.inv(self._forward)
@@ -46,6 +49,8 @@ class Window:
         self._normals = normals[near] / norms[:, None]
         self._room = room[near] / norms
         self._units: Array | None = None
+        # Without reals: a step, and the rules' excess and gradients there.
+        self._tangent: tuple[Array, Array, Array] | None = None
 
     @classmethod
     def wide(cls, frame: Frame, centre: Array) -> "Window":
@@ -106,8 +111,22 @@ class Window:
     def on_levels(self, problem: Subproblem, start: Array) -> tuple[Subproblem, Array]:
         """Solve with the discrete variables at allowed values; return them fixed there.
 
-        Those nearest to a value are fixed first, and the others adapt. The last few try
-        both of their neighbouring values.
+        Without reals the solver sees only the rules' tangents, as its step is rounded
+        anyway. They are taken again at a step that turns out to break a rule.
+        """
+        solved = self._round(problem, start)
+        for _ in range(_NEW_TANGENTS if self._rules.items and self._all_discrete else 0):
+            step = solved[1]
+            if self._rules.allow(self.frame.row_of(self.frame.snap(self.decode(step)))):
+                break
+            self._tangent = step, *self._rules_at(step)
+            solved = self._round(problem, start)
+        return solved
+
+    def _round(self, problem: Subproblem, start: Array) -> tuple[Subproblem, Array]:
+        """Fix the variables nearest to a value first, and let the others adapt.
+
+        The last few try both of their neighbouring values.
         """
         step = problem.solve(start).step
         undecided = self.frame.discrete
@@ -131,7 +150,12 @@ class Window:
         excess = self._normals @ step - self._room
         if not self._rules.items:
             return excess, self._normals
-        broken, normals = self._rules_at(step)
+        if self._all_discrete:
+            self._tangent = self._tangent or (step, *self._rules_at(step))
+            touching, broken, normals = self._tangent
+            broken = broken + normals @ (step - touching)
+        else:
+            broken, normals = self._rules_at(step)
         return np.append(excess, broken), np.vstack((self._normals, normals))
 
     def _rules_at(self, step: Array) -> tuple[Array, Array]:
@@ -149,13 +173,13 @@ class Window:
         if found is None or (self._units is not None and not len(self._units)):
             assert self._units is not None
             return np.full(len(self._units), FAR), np.zeros((len(self._units), frame.n))
-        table, equal, linear = found
+        table, equal, linear, _ = found
         known = (table[1:] < LARGEST_RESIDUAL) & (table[0] < LARGEST_RESIDUAL)
         slopes = ((table[1:] - table[0]) * known).T / moves @ self._backward.T
         if self._units is None:
             self._units = units_of(table[0], slopes)
         # Integers may have to lie exactly on a linear rule, and reals are moved onto it.
-        exact = equal | (linear & (self._polytope is not None or not len(frame.real)))
+        exact = equal | (linear & (self._polytope is not None or self._all_discrete))
         inside = np.where(exact, -(ACCURACY**2), 2 * ACCURACY)
         return clip(table[0] / self._units, -FAR, FAR) + inside, slopes / self._units[
             :, None

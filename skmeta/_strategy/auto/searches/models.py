@@ -5,10 +5,12 @@ from functools import cached_property
 import numpy as np
 
 from skmeta._core.arrays import Array
-from skmeta._run.budget import small_budget
+from skmeta._run.budget import MODELLED_VARIABLES, small_budget
 from skmeta._strategy.auto.models.planner import Planner
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
+
+_DESCENT_ROUNDS = 30  # its steps follow one another, however wide a batch is
 
 
 class Models(Search):
@@ -34,9 +36,21 @@ class Models(Search):
         if task.options.models is None and task.run.budget.small and not task.run.has_jac:
             # Under noise, only the other searches can tell that a target is reached.
             return task.run.estimate is None or task.run.budget.limits.target is None
+        if self._few_rounds:
+            return self._proposed < small_budget(MODELLED_VARIABLES)
         # A run that stops by itself is meant to be quick, so it gets one region.
         needed = task.facts.rough and not (task.facts.may_stop and self._turns)
         return bool(task.options.models or needed) and self._proposed < small_budget(task.n)
+
+    @cached_property
+    def _few_rounds(self) -> bool:
+        """Whether the budget holds too few batches for a descent under constraints."""
+        task = self._task
+        run = task.run
+        usable = task.options.models is None and task.n <= MODELLED_VARIABLES
+        wide = 1 < run.batch_size <= small_budget(task.n) and not run.has_jac
+        short = run.budget.points < _DESCENT_ROUNDS * run.batch_size
+        return usable and wide and short and task.constrained and run.estimate is None
 
     def share(self, task: Task) -> float:
         if self.leads:
