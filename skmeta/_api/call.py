@@ -1,19 +1,20 @@
 """One call of `minimize` or `least_squares`: its arguments checked, and its run."""
 
-import numbers
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import AbstractContextManager, ExitStack, contextmanager
+from functools import partial
 from typing import Any, TypeAlias
 
-import numpy as np
-
-from skmeta._api.earlier import describe_columns, read_earlier
+from skmeta._api.earlier import Inheritance, sources_in
+from skmeta._api.provenance import QUICK, THOROUGH, Provenance
+from skmeta._api.resuming import Resumption, kept_sources
 from skmeta._api.statement import Statement, forms_of
+from skmeta._core.arrays import Array
 from skmeta._core.floats import as_user, quietly
 from skmeta._core.validation import check_batch_size, check_callable, check_flag, draw_seed
 from skmeta._execution.derivatives import Derivatives, parse_jac
 from skmeta._execution.errors import UnwrapErrors
-from skmeta._execution.evaluator import SerialEvaluator
+from skmeta._execution.evaluator import Deliver, Evaluator, SerialEvaluator
 from skmeta._execution.failures import Failures
 from skmeta._execution.functions import Functions
 from skmeta._execution.rules import Rules
@@ -24,7 +25,6 @@ from skmeta._execution.workers import (
     open_evaluator,
 )
 from skmeta._problem.constraint_forms import as_args
-from skmeta._problem.constraints import Constraints
 from skmeta._problem.formulation import Fit, Formulation
 from skmeta._problem.handling import parse_handling
 from skmeta._problem.lattice import find_region
@@ -32,11 +32,11 @@ from skmeta._problem.variables import Variables
 from skmeta._run.aborted import keep_result
 from skmeta._run.budget import Budget, parse_limits
 from skmeta._run.callbacks import notify
-from skmeta._run.checkpoint import Journal, Store, fingerprint, resume
+from skmeta._run.checkpoint import Journal, Store, resume
 from skmeta._run.progress import progress_bar
 from skmeta._run.record import Record
 from skmeta._run.report import shown
-from skmeta._run.result import Result
+from skmeta._run.result import Result, keep_details
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason
 from skmeta._run.strands import Asynchronous
@@ -45,7 +45,9 @@ from skmeta._strategy.estimation import noisy_budget
 from skmeta._strategy.plan import parse_plan
 from skmeta._strategy.solve import solve
 
-_StoreOpener: TypeAlias = Callable[[], AbstractContextManager[Store | None]]
+_StoreOpener: TypeAlias = Callable[
+    [Callable[[Array], Array]], AbstractContextManager[Store | None]
+]
 
 
 class Call:
@@ -114,9 +116,9 @@ class Call:
         )
         self.space = space = statement.space
         args = as_args(args)
-        parsed = statement.constraints(
-            statement.parsed(constraints), self._plan.options.equality_tolerance, args
-        )
+        given = statement.parsed(constraints)
+        self._given = fun, args, statement.objects(), given
+        parsed = statement.constraints(given, self._plan.options.equality_tolerance, args)
         jac = as_user(parse_jac(jac))
         ends = parse_limits(maxfev, maxiter, maxtime, target, statement.goal)
         budget = Budget(ends, space.n, cap=cap)
@@ -160,7 +162,8 @@ class Call:
             noisy=noisy,
             record=None if record is None else check_flag("record", record),
         )
-        self._earlier = read_earlier(earlier, statement, formulation, vectorized=vectorized)
+        self._earlier = earlier
+        self._inheritance = Inheritance(statement, self.run)
         if callback is not None:
             self.run.after_each_iteration(
                 lambda: notify(callback, self._result(Reason.RUNNING, brief=True))
@@ -180,29 +183,52 @@ class Call:
         progress = check_flag("progress", progress)
         drive = self._asynchronously if self._asynchronous else self._in_batches
 
+        resumption = None
+
         @contextmanager
-        def open_store() -> Iterator[Store | None]:
-            if checkpoint is None:
+        def open_store(evaluate: Callable[[Array], Array]) -> Iterator[Store | None]:
+            if resumption is None:
                 yield None
                 return
-            constraints = run.formulation.constraints
-            problem = _identity(self.statement, constraints) | dict(identity or {})
-            with Store(checkpoint, problem, self._seed) as store:
-                store.note("columns", describe_columns(self.statement, constraints))
+            with resumption.open(checkpoint, self._seed, evaluate) as store:
+                self._inheritance.read(kept_sources(store, sources), first=True)
                 yield store
 
+        sources = list(sources_in(self._earlier, checkpoint))
+        provenance = self._trace(thorough=bool(sources) or checkpoint is not None)
+        self._inheritance = Inheritance(self.statement, run, provenance)
+        self._inheritance.read(sources)
+        if checkpoint is not None and provenance is not None:
+            resumption = Resumption(
+                self.statement, run.formulation, provenance, identity or {}
+            )
+
+        def result(reason: Reason) -> Result:
+            described = self._result(reason)
+            if provenance is not None and (resumption is None or resumption.gave_all):
+                origin = provenance.settled()
+                unchecked = self._inheritance.unchecked
+                keep_details(described, {"origin": origin, "inherits_unchecked": unchecked})
+            return described
+
         names = self.statement.names
-        with UnwrapErrors(), keep_result(self._result, names), ExitStack() as stack:
-            if self._earlier is not None:
-                run.inherit(self._earlier.rows, self._earlier.table)
+        with UnwrapErrors(), keep_result(result, names), ExitStack() as stack:
             settle = drive(stack, workers, open_store)
             if progress:
                 stack.enter_context(progress_bar(run, self._describe))
+            self._inheritance.hand_over()
             reason = self._solve()
             settle()
             if reason != Reason.INFEASIBLE:
                 finish(reason)
-        return self._result(reason)
+        return result(reason)
+
+    def _trace(self, *, thorough: bool) -> Provenance | None:
+        """Fingerprint the functions, if a later run may want to know this one's points."""
+        listed = self.run.archive.ledger is not None and self.run.formulation.fit is None
+        if not (listed or thorough):
+            return None
+        return Provenance(*self._given, THOROUGH if thorough else QUICK)
 
     def _solve(self) -> Reason:
         return solve(self.run, self._plan)
@@ -216,8 +242,8 @@ class Call:
         evaluator = open_evaluator(
             self._functions, layout, workers, self.failures, timed=run.budget.timed
         )
-        run.use_evaluator(stack.enter_context(evaluator))
-        if store := stack.enter_context(open_store()):
+        run.use_evaluator(evaluate := stack.enter_context(evaluator))
+        if store := stack.enter_context(open_store(partial(_outcome_of, evaluate))):
             stack.enter_context(resume(run, store))
         return lambda: None
 
@@ -229,14 +255,21 @@ class Call:
         dispatcher = stack.enter_context(
             open_dispatcher(self._functions, layout, workers, self.failures)
         )
-        store = stack.enter_context(open_store())
+
+        def evaluate(rows: Array, deliver: Deliver) -> None:
+            dispatcher.start(-1, rows[0])
+            dispatcher.wait(deliver)
+
+        store = stack.enter_context(open_store(partial(_outcome_of, evaluate)))
         journal = Journal(store, layout) if store else None
         return stack.enter_context(
             Asynchronous(self.run, dispatcher, slots, journal)
         ).settle
 
     def _result(self, reason: Reason, *, brief: bool = False) -> Result:
-        return build_result(self.run, self._plan.method, reason, self._earlier, brief=brief)
+        return build_result(
+            self.run, self._plan.method, reason, self._inheritance.listed(), brief=brief
+        )
 
     def _describe(self, record: Record) -> str:
         constrained = self.run.formulation.constraints.items
@@ -250,39 +283,13 @@ class Call:
         return text + " at " + ", ".join(f"{name}={shown(value)}" for name, value in params)
 
 
-def _identity(statement: Statement, constraints: Constraints) -> dict[str, str]:
-    """Return what a checkpoint must share with this call. Functions cannot be compared."""
-    limits = [
-        (
-            item.lower,
-            item.upper,
-            item.guard,
-            item.matrix,
-            list(filter(_is_numeric, item.args)),
-        )
-        for item in constraints.given
-        if not item.keys
-    ]
-    space = statement.space
-    goal = statement.goal
-    # Version 1 had none of these, so they are left out unless they are used.
-    optional = {
-        "names and choices": statement.named and statement.named.identity(),
-        "objective": goal.key,
-        "limits": list(statement.limits.items()),
-        "direction (maximize)": goal.maximize,
-        "objectives (objectives, maximize)": goal.objectives
-        and (goal.objectives, goal.maximized),
-    }
-    return {aspect: fingerprint(value) for aspect, value in optional.items() if value} | {
-        "kind": "minimize",
-        "bounds": fingerprint((space.lower, space.upper)),
-        "variables (integrality, discrete)": fingerprint(
-            (space.integer.nonzero(), space.listed)
-        ),
-        "constraints": fingerprint(limits),
-    }
+def _outcome_of(evaluator: Evaluator, row: Array) -> Array:
+    """Evaluate one row outside the run, which neither counts nor stores it."""
+    outcomes: list[Array] = []
 
+    def deliver(first: int, table: Array) -> bool:
+        outcomes.append(table[0])
+        return False
 
-def _is_numeric(argument: Any) -> bool:
-    return isinstance(argument, numbers.Number | np.ndarray)
+    evaluator(row[None], deliver)
+    return outcomes[0]

@@ -176,7 +176,7 @@ class _FrontCall(Call):
         return solve_front(self.run, self._plan.options)
 
     def _result(self, reason: Reason, *, brief: bool = False) -> Result:
-        return build_front_result(self.run, reason, self._earlier, brief=brief)
+        return build_front_result(self.run, reason, self._inheritance.listed(), brief=brief)
 
     def _describe(self, record: Record) -> str:
         if not record.feasible:

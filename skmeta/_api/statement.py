@@ -10,6 +10,7 @@ import numpy as np
 
 from skmeta._api.parameters.forms import Form, read_forms
 from skmeta._api.parameters.named import NamedVariables
+from skmeta._api.sheets import placed, points_in
 from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
 from skmeta._core.validation import check_flag, check_number
 from skmeta._execution.keywords import ByName, misfit
@@ -125,6 +126,8 @@ class Statement:
                 "the keys to optimise."
             )
         self.named: Final = None if forms is None else NamedVariables(forms)
+        if (typed := points_in("x0", x0, self.named)) is not None:
+            x0 = typed
         if self.named is not None:
             x0 = None if x0 is None else self.named.rows("x0", x0)
             space = self.named.space(scale, x0)
@@ -134,8 +137,24 @@ class Statement:
             space = Variables(bounds, integrality, discrete, scale=scale, x0=x0)
         self.space: Final = space
         self.names: Final = _names(self.named, labels, space)
-        x0 = space.nearest(x0) if snap else x0
+        x0 = space.nearest(x0) if snap else x0 if typed is None else placed(space, typed)[0]
         self.x0: Final = None if x0 is None else self.check_rows("x0", x0)
+
+    @property
+    def variable_names(self) -> list[str]:
+        """Those of their columns in a table."""
+        numbered = [f"x{index}" for index in range(len(self.space.lower))]
+        return numbered if self.names is None else self.names.names
+
+    def objects(self) -> Any:
+        """Return the variables' names, and those of their values that no table holds."""
+        if (names := self.names) is None:
+            return len(self.space.lower)
+        objects = {
+            name: [each for each in names.listed[name].values() if not np.isscalar(each)]
+            for name in names.indexed
+        }
+        return dict.fromkeys(names.names) | {k: own or None for k, own in objects.items()}
 
     def check_rows(self, argument: str, rows: Any) -> Array:
         if self.named is None:

@@ -37,3 +37,17 @@ def join_tables(tables: Sequence[Table], names: Iterable[str]) -> Table:
             parts = [part.astype(object) for part in parts]
         joined[name] = np.concatenate(parts)
     return joined
+
+
+def is_na(value: Any) -> bool:
+    """Tell whether it is the missing value of pandas, which has no truth and no float."""
+    return type(value).__name__ == "NAType"
+
+
+def without_na(values: Any) -> Any:
+    """Return numbers with NaN for the missing value of pandas, and all else as it is."""
+    if getattr(values, "dtype", None) == np.dtype(float):
+        return values
+    cells = np.array(values, dtype=object)
+    missing = np.reshape(list(map(is_na, cells.flat)), cells.shape).astype(bool)
+    return np.where(missing, np.nan, cells).tolist() if missing.any() else values

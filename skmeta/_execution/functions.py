@@ -7,6 +7,7 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skmeta._core.arrays import Array
+from skmeta._core.tables import is_na
 from skmeta._execution.errors import CarriedError
 from skmeta._execution.mappings import (
     ObjectivesReader,
@@ -189,10 +190,14 @@ def as_scalar(value: Any) -> float:
         return value
     if isinstance(value, numbers.Real):
         return float(value)
+    if is_na(value):
+        return np.nan
     if isinstance(value, list) and len(value) == 1:
         return as_scalar(value[0])
     if hasattr(value, "__array__"):
         array = np.asanyarray(value)
+        if array.size == 1 and is_na(array.item()):
+            return np.nan
         if array.size == 1 and array.dtype.kind in "fiub":
             return np.nan if np.ma.is_masked(array) else float(array.item())
     elif hasattr(value, "__float__"):

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 from skmeta._core.arrays import Array
+from skmeta._core.tables import is_na
 from skmeta._core.validation import did_you_mean
 from skmeta._problem.constraints import ReturnError, as_array
 from skmeta._problem.goal import NUMBERED, Goal
@@ -46,6 +47,7 @@ class OutputReader:
 
     def read(self, returned: Any) -> tuple[float, Array, dict[str, Any]]:
         """Return the objective, the outputs that have limits, and all those to record."""
+        returned = np.nan if is_na(returned) else returned
         if not is_mapping(returned):
             if not (
                 isinstance(returned, float | np.floating) and not math.isfinite(returned)
@@ -129,7 +131,8 @@ class ObjectivesReader(OutputReader):
         self._goal = goal
 
     def read(self, returned: Any) -> tuple[float, Array, dict[str, Any]]:
-        if isinstance(returned, float | np.floating) and not math.isfinite(returned):
+        failed = isinstance(returned, float | np.floating) and not math.isfinite(returned)
+        if failed or is_na(returned):
             return super().read(returned)
         if not self._goal.numbered:
             if not is_mapping(returned):

@@ -115,6 +115,10 @@ class Rules:
         self._constraints.learn_sizes(list(map(len, parts)))
         return np.concatenate([[], *parts])
 
+    def values_of(self, item: Constraint, rows: Array) -> Array:
+        """Return one rule's values at some rows, as an evaluation would give them."""
+        return item.over(rows) if self._vectorized else np.array(list(map(item.at, rows)))
+
     def _values(self, item: Constraint, rows: Array) -> Array | None:
         if item.matrix is not None and len(rows) > 1:
             product = item.matrix @ rows.T

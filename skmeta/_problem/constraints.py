@@ -15,6 +15,7 @@ from skmeta._core.arrays import (
     Bands,
     clip,
 )
+from skmeta._core.tables import without_na
 from skmeta._problem.equalities import tolerances_from
 
 # An equality that a descent has met keeps a negligible share of its size as its tolerance,
@@ -105,6 +106,8 @@ def unmasked(returned: Any) -> Array:
     if isinstance(returned, np.ma.MaskedArray):
         returned = np.ma.filled(returned.astype(float), np.nan)
     values = np.array(returned)
+    if values.dtype.kind == "O":
+        values = np.array(without_na(values))
     # Fractions, decimals and symbolic numbers.
     if values.dtype.kind == "O" and all(hasattr(item, "__float__") for item in values.flat):
         return values.astype(float)

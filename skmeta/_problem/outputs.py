@@ -6,8 +6,9 @@ from typing import Any
 
 import numpy as np
 
+from skmeta._core.alerts import warn
 from skmeta._core.arrays import Array
-from skmeta._core.tables import Table, column_of
+from skmeta._core.tables import Table, column_of, is_na
 
 # A string is recorded up to this length in UTF-8. Checkpoints depend on the number.
 LONGEST_TEXT = 120
@@ -17,12 +18,13 @@ _KINDS = {"float": float, "int": int, "bool": bool}
 
 
 def recordable(value: Any) -> float | str | None:
-    """Return a number or a short string as a built-in value, and None for all else."""
+    """Return a number or a string as a built-in value, and None for all else."""
     if type(value) is float:
         return value
     if isinstance(value, str):
-        short = len(value.encode(errors="replace")) <= LONGEST_TEXT
-        return str.__str__(value) if short else None
+        return str.__str__(value)
+    if is_na(value):
+        return np.nan
     if hasattr(value, "__array__") and np.size(value) == np.prod(np.shape(value)) == 1:
         array = np.asanyarray(value)
         if np.ma.is_masked(array):
@@ -46,6 +48,7 @@ class OutputColumns:
         self.slots: list[list[str]] = []  # the key and the type's name
         self.width = 0
         self._starts: dict[tuple[str, str], int] = {}
+        self._cut: set[str] = set()  # the keys that have had a warning
 
     def restore(self, slots: Sequence[Sequence[str]]) -> None:
         for key, kind in slots:
@@ -66,12 +69,27 @@ class OutputColumns:
             for key, value in named.items():
                 if value is not None:
                     start = self._start(key, type(value).__name__)
-                    cells = _packed(value) if isinstance(value, str) else [value]
+                    cells = [value] if type(value) is float else self._cells(key, value)
                     # A new slot starts at the row's end, so this also appends.
                     row[start : start + len(cells)] = cells
             rows.append(row)
         padded = [row + [np.nan] * (self.width - len(row)) for row in rows]
         return np.array(padded, dtype=float).reshape(len(rows), self.width)
+
+    def _cells(self, key: str, value: str | int) -> list[float]:
+        """Return the numbers that hold a value, and say once if they cannot hold it all."""
+        if isinstance(value, str):
+            data = value.encode(errors="replace")
+            cells, whole = _packed(data), len(data) <= LONGEST_TEXT
+            loss = f"only its first {LONGEST_TEXT} bytes are recorded"
+        else:
+            cells = [float(value)]
+            whole = cells[0] == value
+            loss = "it is recorded rounded. Return such an integer as a string"
+        if not whole and key not in self._cut:
+            self._cut.add(key)
+            warn(f"The output {key!r} is too long for the table, so {loss}.")
+        return cells
 
     def decode(self, table: Array) -> Table:
         """Return each output's column: NaN or an empty string where it is absent."""
@@ -89,8 +107,8 @@ class OutputColumns:
         return outputs
 
 
-def _packed(text: str) -> list[float]:
-    data = text.encode(errors="replace").ljust(LONGEST_TEXT, b"\0")
+def _packed(data: bytes) -> list[float]:
+    data = data[:LONGEST_TEXT].ljust(LONGEST_TEXT, b"\0")
     cells = np.frombuffer(data, np.uint8).reshape(_TEXT_WIDTH, -1) @ _BYTE_VALUES
     return list(cells.tolist())
 
@@ -100,7 +118,8 @@ def _value(kind: str, cells: Array) -> Any:
         return _KINDS[kind](cells[0])
     size = len(_BYTE_VALUES)
     parts = [int(cell).to_bytes(size, "little") for cell in cells[:_TEXT_WIDTH].tolist()]
-    return b"".join(parts).rstrip(b"\0").decode()
+    # A text that was cut short may end within a character.
+    return b"".join(parts).rstrip(b"\0").decode(errors="ignore")
 
 
 def _column(slots: list[tuple[str, Array]]) -> Array:

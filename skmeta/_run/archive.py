@@ -5,7 +5,14 @@ from typing import Final, NamedTuple
 
 import numpy as np
 
-from skmeta._core.arrays import BLOCKED, DEFAULT_CELLS, Array, Sample, objective_of
+from skmeta._core.arrays import (
+    BLOCKED,
+    DEFAULT_CELLS,
+    Array,
+    Sample,
+    objective_of,
+    row_keys,
+)
 from skmeta._core.order import Order
 from skmeta._execution.evaluator import join_deliveries
 from skmeta._problem.space import Space
@@ -70,13 +77,18 @@ class Archive:
             self.front.add(rows, table, stage)
 
     def add_free(
-        self, rows: Array, table: Array, scores: Array, nfev: int, stage: str
+        self, rows: Array, table: Array, scores: Array, nfev: int, stage: str, *, sure: bool
     ) -> None:
-        """Take in outcomes that are no points of this run. Only the best is history."""
-        best = Order().argsort(scores)[:1]
-        self.record.add(rows[best], table[best], scores[best], nfev - 1, stage)
+        """Take in outcomes that are no points of this run. Only the best is history.
+
+        Those that are not `sure` only guide the search.
+        """
         if not self._closed:
             self._keep(rows, table, scores, stage, paid=False)
+        if not sure:
+            return
+        best = Order().argsort(scores)[:1]
+        self.record.add(rows[best], table[best], scores[best], nfev - 1, stage)
         if self.front is not None:
             self.front.add(rows, table, stage, earlier=True)
 
@@ -92,6 +104,17 @@ class Archive:
         most = self._most_latest(table.shape[1])
         while self._latest_rows - len(self._latest[0][0]) >= most:
             self._latest_rows -= len(self._latest.popleft()[0])
+
+    def replace_failures(self, failed: Array, rows: Array, table: Array) -> list[str]:
+        """List other outcomes for these rows, and forget the old. Return their stages."""
+        if self._latest:
+            known, outcomes = self._join_latest(table.shape[1])
+            gone = np.isin(row_keys(known), row_keys(failed)) & np.isnan(outcomes[:, 0])
+            self._latest = deque([(known[~gone], outcomes[~gone])])
+            self._latest_rows = len(self._latest[0][0])
+        if self.ledger is None:
+            return ["earlier"] * len(rows)
+        return list(map(self.ledger.replace_failure, failed, rows, table))
 
     def outcomes(self, width: int) -> tuple[Array, Array]:
         """Return the latest rows and the best one, and all that the functions returned."""

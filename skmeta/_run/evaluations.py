@@ -81,7 +81,9 @@ def table_of(formulation: Formulation, entries: Entries) -> Table:
     outputs = output_columns(formulation.layout.outputs.decode(named), variables)
     return {
         **variables,
-        "fun": formulation.goal.signed(table[:, 0].copy()),
+        "fun": formulation.goal.signed(
+            np.where(np.isinf(table[:, 0]), np.nan, table[:, 0])
+        ),
         **outputs,
         **constraint_columns(formulation, values),
         "feasible": np.isfinite(table[:, 0]) & constraints.hold(values),

@@ -27,14 +27,23 @@ class FirstValues:
         self._recordings: list[Callable[[], object]] = []
         self._improvements = 0  # before the first of them
 
-    def add(self, table: Array, nfev: int | None, recording: Callable[[], object]) -> None:
+    def expect_given(self, count: int) -> None:
+        """Count so many more of the first points as the user's."""
+        self._starts += count
+
+    def add(
+        self,
+        table: Array,
+        nfev: int | None = None,
+        recording: Callable[[], object] = lambda: None,
+    ) -> None:
         """Take in a batch that follows `nfev` points, or is free, before the record does.
 
         `recording` offers the batch to the record, by the tolerances of the moment.
         """
         constraints = self._formulation.constraints
         shown = np.isfinite(self._values(table)[:, constraints.equal]).any(axis=1)
-        if not shown.any():
+        if not (constraints.unmeasured and shown.any()):
             return
         if not self._tables:
             self._improvements = self._record.improvements

@@ -58,6 +58,21 @@ class Ledger:
             if most < _WHOLE or not self._constraints.items:
                 self._batches = []
 
+    def replace_failure(self, failed: Array, row: Array, outcome: Array) -> str:
+        """Put an outcome in the place of a NaN, and return that point's stage."""
+        for at, (rows, table, stage, improved) in enumerate(self._batches):
+            for place in np.flatnonzero(
+                (rows == failed).all(axis=1) & np.isnan(table[:, 0])
+            ):
+                rows, table = rows.copy(), widened(table, len(outcome)).copy()
+                rows[place], table[place] = row, outcome
+                self._batches[at] = rows, table, stage, improved
+                return stage
+        # Only improvements are listed by now, and this may be one.
+        if self._improvements is not None:
+            self._keep_improvements(row[None], outcome[None], "earlier", [0])
+        return "earlier"
+
     def _keep_improvements(
         self, rows: Array, table: Array, stage: str, improved: list[int]
     ) -> None:

@@ -23,7 +23,7 @@ from skmeta._run.front import Front
 from skmeta._run.ledger import Ledger, widened
 from skmeta._run.population import ReportedPopulation, usual_elite
 from skmeta._run.stop import Reason, Stop
-from skmeta._run.visited import MOST_DRAWS, Visited
+from skmeta._run.visited import MOST_DRAWS, Visited, keys_of
 
 IDLE_BATCHES = 4  # batches of known points in a row, before new ones are forced
 
@@ -95,7 +95,7 @@ class Run:
         front = Front(formulation) if formulation.goal.objectives else None
         self.archive: Final = Archive(self.space, elite_size, ledger, front)
         self.record: Final = self.archive.record
-        self._first_values = FirstValues(
+        self.first_values: Final = FirstValues(
             formulation, self.record, 0 if x0 is None else len(x0)
         )
         self.estimate: Final = Estimate() if noisy else None
@@ -241,6 +241,11 @@ class Run:
         """The user's starting points, until a first population has taken them."""
         return [] if self._x0 is None else list(self._x0)
 
+    def add_starts(self, rows: Array) -> None:
+        if len(rows):
+            self._x0 = np.array([*self.starts, *rows])
+            self.first_values.expect_given(len(rows))
+
     def drop_starts(self) -> None:
         self._x0 = None
 
@@ -279,23 +284,34 @@ class Run:
         if len(rows):
             self.begin_stage("checkpoint")
             self._count(rows, table)
-        if self.record.x is not None:
-            self._resumed = self.best_sample()
+        self.lead_with_best()
 
     def inherit(self, rows: Array, table: Array) -> None:
         """Take in evaluations from before the run; the best joins the first population."""
         if len(rows):
             self.learn(rows, table, "earlier")
+            self.lead_with_best()
+
+    def lead_with_best(self) -> None:
+        """Let the best point so far join the next first population."""
+        if self.record.x is not None:
             self._resumed = self.best_sample()
 
-    def learn(self, rows: Array, table: Array, stage: str) -> None:
-        """Take in outcomes that cost no point."""
+    def learn(self, rows: Array, table: Array, stage: str, *, sure: bool = True) -> None:
+        """Take in outcomes that cost no point. Unless `sure`, none can be the answer."""
         table = self._join([(0, table)], len(rows))[0]
-        self._measure_equalities(rows, table, stage, paid=False)
+        if sure:
+            self._measure_equalities(rows, table, stage, paid=False)
         scores = _ranking(self.formulation.interpret(table))
-        self.archive.add_free(rows, table, scores, self.budget.nfev, stage)
+        self.archive.add_free(rows, table, scores, self.budget.nfev, stage, sure=sure)
         if self.visited is not None:
             self.visited.add(rows, table)
+
+    def revise(self, rows: Array, table: Array, failed: Array) -> None:
+        """Let outcomes take the place of those at some `failed` rows, for no point."""
+        stages = self.archive.replace_failures(failed, rows, table)
+        for place, stage in enumerate(stages):
+            self.learn(rows[[place]], table[[place]], stage)
 
     def give_up(self) -> None:
         """End the run, since no further point that meets the rules can be found."""
@@ -345,6 +361,14 @@ class Run:
                 self._spend(self.space.decode(self.unseen(max(len(rows), self.batch_size))))
         width = self.formulation.layout.width
         return self.formulation.interpret(self.visited.look_up(rows, width))
+
+    def outcomes_at(self, rows: Array) -> Array:
+        """Evaluate a few of the user's own rows, and return their table."""
+        self.first_values.expect_given(len(rows))
+        self.measure_rows(rows)
+        known, table = self.archive.outcomes(self.formulation.layout.width)
+        places = {key: place for place, key in enumerate(keys_of(known))}
+        return table[[places[key] for key in keys_of(rows)]]
 
     def unseen(self, count: int) -> Array:
         """Return up to `count` points of a logged space that have not been evaluated."""
@@ -436,7 +460,7 @@ class Run:
                 rows[kept], table[kept], scores[kept], nfev - (not paid), stage
             )
 
-        self._first_values.add(table, nfev if paid else None, recording)
+        self.first_values.add(table, nfev if paid else None, recording)
 
     def _count(self, rows: Array, table: Array) -> Measurement:
         self._measure_equalities(rows, table, self._stage, paid=True)

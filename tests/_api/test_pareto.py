@@ -346,10 +346,13 @@ def test_a_code_for_a_failure_does_as_well_as_nan(code, maxfev):
 
 def test_variables_in_si_units_fill_the_front_too():
     def front(units):
-        bounds = [(0, unit) for unit in units]
-        return skmeta.pareto(lambda x: cliff(x / units), bounds, maxfev=1500, rng=0).x
+        def strut(x):
+            width, depth, modulus = x / units
+            return width * depth, 1 / (modulus * width * depth**3)
 
-    assert len(front([1e-7, 1e11, 1e-7])) > 0.7 * len(front([1, 1, 1]))
+        return skmeta.pareto(strut, np.outer(units, [1, 2]), maxfev=1500, rng=0).x
+
+    assert len(front([1e-7, 1e-7, 1e11])) > 0.7 * len(front([1, 1, 1]))
 
 
 def test_a_front_in_a_box_that_is_far_too_wide_is_not_one_point():

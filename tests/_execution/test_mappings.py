@@ -66,7 +66,7 @@ def test_only_numbers_and_short_strings_are_recorded():
         "c": Fraction(1, 2),
         "d": np.str_("ok"),
     }
-    others = {"e": np.ones(2), "f": "log" * 50, "g": 1j, 5: 1.0, "h": [[1], [1, 2]]}
+    others = {"e": np.ones(2), "g": 1j, 5: 1.0, "h": [[1], [1, 2]]}
     result = minimize(lambda x: outputs | others, BOX, "de", objective="a", maxfev=3)
     assert repr(result.outputs) == "{'a': 2.0, 'b': 3, 'c': 0.5, 'd': 'ok'}"
     series = minimize(lambda x: pd.Series({"a": 1.5}), BOX, "de", objective="a", maxfev=3)

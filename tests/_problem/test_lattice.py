@@ -192,7 +192,7 @@ def output_of(code):
     """Run a script that may hang for good."""
     with start_python(code) as process:
         try:
-            return "".join(process.communicate(timeout=100)).split()
+            return "".join(process.communicate(timeout=30)).split()
         finally:
             process.kill()
 
@@ -227,7 +227,7 @@ def test_a_fork_after_the_solver_has_started_its_threads():
         if os.fork():
             os.wait()
         else:
-            signal.alarm(60)
+            signal.alarm(25)
             settings = {"integrality": True, "constraints": rule, "maxfev": 2, "rng": 0}
             result = skmeta.minimize(sum, [(0, 20)] * 12, **settings)
             print(result.success, flush=True)

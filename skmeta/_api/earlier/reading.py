@@ -1,213 +1,221 @@
-"""Earlier evaluations as rows and outcomes of the present problem."""
+"""One source of earlier evaluations, as rows and outcomes of the present problem."""
 
 import re
-from typing import Any
+from itertools import accumulate
+from typing import Final
 
 import numpy as np
 
-from skmeta._api.earlier.cells import indices_in, numbers_in
-from skmeta._api.earlier.sources import Source, sources_in
+from skmeta._api.earlier.sources import Source
+from skmeta._api.provenance import Provenance
+from skmeta._api.sheets import fault_in, placed, variables_in
 from skmeta._api.statement import Statement
-from skmeta._core.arrays import NEGLIGIBLE, Array
-from skmeta._core.tables import Table, column_of, join_tables, length_of
-from skmeta._execution.mappings import not_found
+from skmeta._core.alerts import warn
+from skmeta._core.arrays import Array
+from skmeta._core.tables import Table, column_of
 from skmeta._problem.constraints import Constraint
-from skmeta._problem.formulation import Formulation
-from skmeta._run.evaluations import Earlier, constraint_columns, is_taken, output_name
+from skmeta._run.evaluations import constraint_columns, is_taken, output_name
 from skmeta._run.ledger import widened
+from skmeta._run.run import Run
 
 
-def read_earlier(
-    earlier: Any,
-    statement: Statement,
-    formulation: Formulation,
-    *,
-    vectorized: bool = False,
-    told: bool = False,
-) -> Earlier | None:
-    """With `told`, columns beyond the rules' are an `Optimizer`'s measured constraints."""
-    if earlier is None:
-        return None
-    parts = [
-        _Reader(source, statement, formulation, vectorized).read(told)
-        for source in sources_in(earlier, formulation.constraints)
-        if length_of(source.columns)
-    ]
-    if not parts:
-        return None
-    tables, inside, rows, outcomes = zip(*parts, strict=True)
-    listed = join_tables(tables, {name: None for table in tables for name in table})
-    width = formulation.layout.width
-    table = np.vstack([widened(table, width) for table in outcomes])
-    return Earlier(listed, np.flatnonzero(np.concatenate(inside)), np.vstack(rows), table)
+class Reading:
+    """Rows are `known` to come from the present functions, or else have to be checked.
 
+    Without a `provenance` there are no functions, as in an `Optimizer`, and all are known.
+    """
 
-class _Reader:
     def __init__(
-        self,
-        source: Source,
-        statement: Statement,
-        formulation: Formulation,
-        vectorized: bool,
+        self, source: Source, statement: Statement, run: Run, provenance: Provenance | None
     ) -> None:
-        self._source = source
         self._statement = statement
-        self._formulation = formulation
-        self._vectorized = vectorized
-        self._count = length_of(source.columns)
-        names = statement.names
-        variables = range(len(statement.space.lower))
-        self._names = [f"x{index}" for index in variables] if names is None else names.names
+        self._run = run
+        self._formulation = formulation = run.formulation
+        space, goal = statement.space, formulation.goal
+        self._names = names = statement.variable_names
+        self._keys = keys = () if goal.key is None else (goal.key, *goal.limited)
+        numbered = (f"c{index}" for index in range(len(source.sheet.columns)))
+        self._sheet = sheet = source.sheet.respelt([*names, "fun", *keys, *numbered])
+        self.name: Final = sheet.name
+        given = variables_in(sheet, names, statement.named)
+        self.rows, cells_inside = placed(space, given, exact=sheet.exact)
+        self.inside: Array = np.all(cells_inside, axis=1)
+        self._read_outputs()
+        # A spreadsheet may have rows that hold only a remark.
+        self._filled = ~(np.isnan(given[:, space.free]).all(axis=1) & np.isnan(self.fun))
+        self._warn_of_unread(given, cells_inside)
+        recorded = sum(bool(re.fullmatch(r"c\d+", name)) for name in sheet.columns)
+        # The columns of the source's own constraints, whatever those were.
+        self.recorded: Final = np.reshape(
+            [sheet.numbers(f"c{index}") for index in range(recorded)], (-1, sheet.length)
+        ).T
+        self.known = provenance is None or (
+            source.origin is not None and provenance.shares_objective(source.origin)
+        )
+        self.values: dict[int, Array] = {}  # of each constraint, by its index
+        self.called: list[Constraint] = []  # those whose values are read from columns
+        self._read_constraints(source, provenance)
 
-    def read(self, told: bool) -> tuple[Table, Array, Array, Array]:
-        """Return the list, which of it is in the ranges, and those rows and outcomes."""
-        formulation = self._formulation
-        goal = formulation.goal
-        given = np.column_stack(list(map(self._variable, self._names)))
-        rows, inside = self._placed(given)
-        keys = () if goal.key is None else (goal.key, *goal.limited)
+    def _read_outputs(self) -> None:
+        goal = self._formulation.goal
+        sheet = self._sheet
         # A table tells how many objectives without names there are.
         unused = [
-            key for key in keys[3:] if goal.numbered and key not in self._source.columns
+            key for key in self._keys[3:] if goal.numbered and key not in sheet.columns
         ]
-        outputs = {
-            key: np.full(self._count, np.nan)
+        self._outputs = {
+            key: np.full(sheet.length, np.nan)
             if key in unused
-            else self._numbers(self._output(key))
-            for key in keys
+            else sheet.numbers(self._column_of(key))
+            for key in self._keys
         }
-        fun = self._numbers("fun") if goal.key is None else outputs[goal.key]
-        for key in {*goal.objectives} - {*unused}:
-            fun = np.where(np.isfinite(outputs[key]), fun, np.nan)
-        values = self._constraint_values(rows, inside, outputs, told)
-        listed = self._variable_columns(rows, inside) | {"fun": fun}
-        for name, cells in self._source.columns.items() if keys else ():
-            if not is_taken(name, self._names):
-                listed[name] = cells
-        listed |= {output_name(key, self._names): cells for key, cells in outputs.items()}
-        listed |= constraint_columns(formulation, values)
-        listed["feasible"] = (
-            inside & np.isfinite(fun) & formulation.constraints.hold(values)
-        )
-        listed["stage"] = np.full(self._count, "earlier")
+        fun = sheet.numbers("fun") if goal.key is None else self._outputs[goal.key]
+        needed = [fun, *(self._outputs[key] for key in {*goal.objectives} - {*unused})]
         # A plain NaN marks no failure of this run.
-        table = np.column_stack((np.where(np.isnan(fun), np.nan, goal.signed(fun)), values))
-        # A spreadsheet may have rows with nothing in them.
-        filled = ~(np.isnan(given).all(axis=1) & np.isnan(fun))
-        listed = {name: cells[filled] for name, cells in listed.items()}
-        return listed, inside[filled], rows[inside], table[inside]
+        self.fun: Array = np.where(
+            np.isfinite(needed).all(axis=0), goal.signed(fun), np.nan
+        )
 
-    def _cells(self, name: str) -> Array:
-        source = self._source
-        if name not in source.columns:
-            raise ValueError(
-                f"{source.name} has no column {name!r}. {not_found(name, source.columns)}"
-            )
-        return source.columns[name]
-
-    def _numbers(self, name: str) -> Array:
-        return numbers_in(f"The column {name!r} of {self._source.name}", self._cells(name))
-
-    def _output(self, key: str) -> str:
+    def _column_of(self, key: str) -> str:
         """A user's own table has no need of the suffix, unless a variable has that name."""
         name = output_name(key, self._names)
-        plain = name not in self._source.columns and key not in self._names
-        return key if plain and key in self._source.columns else name
+        plain = name not in self._sheet.columns and key not in self._names
+        return key if plain and key in self._sheet.columns else name
 
-    def _variable(self, name: str) -> Array:
-        named = self._statement.named
-        if named is None:
-            if f"x{len(self._names)}" in self._source.columns:
-                raise ValueError(
-                    f"{self._source.name} has more variables than the {len(self._names)} "
-                    "of bounds."
-                )
-            return self._numbers(name)
-        kind, given = named.forms[name]
-        indexed = name in named.names.indexed
-        # An object that has been through a file cannot be told from another.
-        if kind == "fixed" and not (name in self._source.columns and np.isscalar(given)):
-            return np.full(self._count, 0.0 if indexed else given)
-        if not indexed:
-            return self._numbers(name)
-        choices = named.names.listed[name]
-        return indices_in(
-            self._cells(name), choices, lambda cell: named.index_of(name, cell)
+    def _warn_of_unread(self, given: Array, inside: Array) -> None:
+        """A number beyond its range is plain, and so is all in a run's own table."""
+        space = self._statement.space
+        varies = np.isin(np.arange(len(self._names)), space.free)
+        beyond = (given < space.lower) | (given > space.upper)
+        unread = ~inside & ~beyond & varies & self._filled[:, None]
+        if self._sheet.exact or not unread.any():
+            return
+        row, index = np.argwhere(unread)[0]
+        cause = fault_in(self._sheet, row, self._names[index], self._statement.named)
+        warn(
+            f"{np.count_nonzero(unread.any(axis=1))} of the {self._sheet.length} rows of "
+            f"{self.name} are no points of this problem, and serve only as hints. {cause}."
         )
 
-    def _placed(self, given: Array) -> tuple[Array, Array]:
-        """Return the rows, with any last digits restored, and which are in the space."""
-        space = self._statement.space
-        known = np.isfinite(given)
-        nearest = space.nearest(np.where(known, given, 0.0))
-        same = known & (np.abs(nearest / 2 - given / 2) <= NEGLIGIBLE * np.abs(nearest))
-        return np.where(same, nearest, given), np.asarray(same.all(axis=1))
-
-    def _variable_columns(self, rows: Array, inside: Array) -> Table:
-        names = self._statement.names
-        columns = dict(zip(self._names, rows.T, strict=True))
-        if names is None or inside.all():
-            return columns if names is None else names.columns(rows)
-        for name in names.indexed:
-            # A choice that has been dropped stays as it was written.
-            written = self._source.columns.get(name, columns[name]).tolist()
-            pairs = zip(columns[name].tolist(), written, strict=True)
-            columns[name] = column_of([names.listed[name].get(*pair) for pair in pairs])
-        return columns
-
-    def _constraint_values(
-        self, rows: Array, inside: Array, outputs: Table, told: bool
-    ) -> Array:
-        """Return them in calling order. Those of cheap rules are worked out again."""
+    def _read_constraints(self, source: Source, provenance: Provenance | None) -> None:
+        """Work out the rules again. Until a check says otherwise, others are in order."""
         constraints = self._formulation.constraints
-        recorded = sum(bool(re.fullmatch(r"c\d+", name)) for name in self._source.columns)
-        parts = {}
+        rules = {item.index for item in self._run.rules.items}
+        items = [item for item in constraints.given if not item.keys]
+        starts = [0, *accumulate(source.sizes)]
         first = 0
         for item in constraints.given:
             if item.keys:
-                parts[item.index] = np.column_stack([outputs[key] for key in item.keys])
-                continue
-            is_rule = item.matrix is not None or (
-                item.fun is not None and (told or item.guard.any())
-            )
-            if is_rule:
-                values = self._call(item, rows[inside])
-                parts[item.index] = np.full((self._count, values.shape[1]), np.nan)
-                parts[item.index][inside] = values
+                values = np.column_stack([self._outputs[key] for key in item.keys])
+            elif item.index in rules:
+                values = self._rule_values(item)
             else:
-                size = self._size(item, recorded - first, rows[inside])
-                columns = [self._numbers(f"c{first + at}") for at in range(size)]
-                parts[item.index] = np.column_stack(columns)
-            first += parts[item.index].shape[1]
-        ordered = [parts[item.index] for item in constraints.items]
-        self._formulation.layout.learn_sizes([part.shape[1] for part in ordered])
-        if told and recorded > first and not constraints.told:
-            self._formulation.layout.declare_told(recorded - first)
-            ordered += [self._numbers(f"c{at}")[:, None] for at in range(first, recorded)]
-        return np.hstack([np.empty((self._count, 0)), *ordered])
+                self.called.append(item)
+                twin = None
+                if provenance is not None and source.origin is not None:
+                    twin = provenance.twin_of(item, source.origin)
+                if twin is not None and twin < len(source.sizes):
+                    first, size = starts[twin], source.sizes[twin]
+                else:
+                    self.known &= provenance is None
+                    size = len(item.lower)
+                    if size == 1 and len(source.sizes) == len(items):
+                        size = source.sizes[item.index]
+                    elif size == 1 and item is items[-1]:
+                        size = max(self.recorded.shape[1] - first, 1)
+                values = widened(self.recorded[:, first : first + size], size)
+            self.values[item.index] = values
+            first += 0 if item.keys else values.shape[1]
+        if self.called and not self.recorded.shape[1] and not self._sheet.exact:
+            self._sheet.cells("c0")
+        told = self.recorded[:, first:]
+        if provenance is None and told.shape[1] and not constraints.told:
+            self._formulation.layout.declare_told(told.shape[1])
+            self.values[constraints.given[-1].index] = told
 
-    def _size(self, item: Constraint, columns_left: int, rows: Array) -> int:
-        """Return how many values a constraint has. It is called if nothing else tells."""
-        constraints = self._formulation.constraints
-        for known, places in constraints.places():
-            if known is item:
-                return len(places)
-        items = [each for each in constraints.given if not each.keys]
-        if len(item.lower) > 1:
-            return len(item.lower)
-        if len(self._source.sizes) == len(items):
-            return self._source.sizes[item.index]
-        if columns_left <= len(items) - item.index:
-            return 1
-        if item is items[-1]:
-            return columns_left
-        return int(self._call(item, rows[:1]).shape[1])
-
-    def _call(self, item: Constraint, rows: Array) -> Array:
-        """Return a constraint's values. With no row, any point shows how many there are."""
-        space = self._statement.space
-        asked = rows if len(rows) else space.decode(np.zeros((1, space.n)))
-        values = (
-            item.over(asked) if self._vectorized else np.array(list(map(item.at, asked)))
+    def _rule_values(self, item: Constraint) -> Array:
+        """With no row inside the space, any point shows how many values there are."""
+        rows = self.rows[self.inside]
+        found = self._run.rules.values_of(
+            item, rows if len(rows) else self._statement.space.scattered(1)
         )
-        return values[: len(rows)]
+        values = np.full((len(self.rows), found.shape[1]), np.nan)
+        values[self.inside] = found[: len(rows)]
+        return values
+
+    @property
+    def sizes(self) -> list[int]:
+        """Of the constraints, in calling order."""
+        return [
+            self.values[item.index].shape[1] for item in self._formulation.constraints.items
+        ]
+
+    def table(self) -> Array:
+        """Return all outcomes, as far as the run knows their layout."""
+        constraints = self._formulation.constraints
+        parts = [self.fun[:, None]]
+        for item, size in zip(constraints.items, constraints.sizes, strict=False):
+            values = self.values[item.index]
+            parts.append(
+                values if values.shape[1] == size else widened(values[:, :0], size)
+            )
+        return np.hstack(parts)
+
+    def violations(self, *, rules: bool = True) -> Array:
+        """Return each row's largest violation. This needs no layout."""
+        constraints = self._formulation.constraints
+        skipped = set() if rules else {item.index for item in self._run.rules.items}
+        largest = np.zeros(len(self.rows))
+        for item in constraints.given:
+            values = self.values[item.index]
+            if item.index not in skipped and len(item.lower) in (1, values.shape[1]):
+                with np.errstate(all="ignore"):
+                    excess = np.fmax(item.lower - values, values - item.upper)
+                    excess = excess - constraints.tolerance_of(item)
+                bounded = np.isfinite(item.lower) | np.isfinite(item.upper)
+                excess = np.where(bounded, np.where(np.isnan(excess), np.inf, excess), 0)
+                largest = np.maximum(largest, excess.max(axis=1))
+        return largest
+
+    def objectives(self) -> Array:
+        """Return a column for each objective, to be minimised."""
+        goal = self._formulation.goal
+        if not goal.objectives:
+            return self.fun[:, None]
+        keys = [
+            key for key in goal.objectives if self._column_of(key) in self._sheet.columns
+        ]
+        values: Array = np.column_stack([self._outputs[key] for key in keys]) * goal.signs(
+            len(keys)
+        )
+        return values
+
+    def listed(self, *, believed: bool) -> tuple[Table, Array]:
+        """Return the rows as `evaluations` lists them, and a mask of those rows."""
+        formulation = self._formulation
+        values = self.table()[:, 1:]
+        listed = self._variable_columns() | {"fun": formulation.goal.signed(self.fun)}
+        for name, cells in self._sheet.columns.items() if self._keys else ():
+            if not is_taken(name, self._names):
+                listed[name] = cells
+        listed |= {
+            output_name(key, self._names): each for key, each in self._outputs.items()
+        }
+        listed |= constraint_columns(formulation, values)
+        usable = self.inside & np.isfinite(self.fun) & believed
+        listed["feasible"] = usable & formulation.constraints.hold(values)
+        listed["stage"] = np.full(len(self.rows), "earlier")
+        kept = self._filled | self.inside
+        return {name: cells[kept] for name, cells in listed.items()}, kept
+
+    def _variable_columns(self) -> Table:
+        names = self._statement.names
+        columns = dict(zip(self._names, self.rows.T, strict=True))
+        if names is None or self.inside.all():
+            return columns if names is None else names.columns(self.rows)
+        for name in names.indexed:
+            # A choice that has been dropped stays as it was written.
+            written = self._sheet.columns.get(name, columns[name]).tolist()
+            pairs = zip(columns[name].tolist(), written, strict=True)
+            columns[name] = column_of([names.listed[name].get(*pair) for pair in pairs])
+        return columns

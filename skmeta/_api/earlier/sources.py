@@ -1,4 +1,4 @@
-"""Each form of `earlier` as columns by name."""
+"""Each form of `earlier` as a sheet, with what is known of where its rows come from."""
 
 import os
 from collections.abc import Iterator, Mapping
@@ -8,12 +8,16 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.optimize import OptimizeResult
 
+from skmeta._api.provenance import Origin
+from skmeta._api.sheets import Sheet, is_frame, is_rows
+from skmeta._api.sheets.cells import is_blank
 from skmeta._api.statement import Statement
-from skmeta._core.tables import Table, column_of, length_of
+from skmeta._core.tables import column_of
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.goal import Goal
 from skmeta._problem.outputs import OutputColumns
-from skmeta._run.checkpoint.format import read_checkpoint
+from skmeta._run.checkpoint import describe
+from skmeta._run.checkpoint.format import locate, read_checkpoint
 from skmeta._run.checkpoint.packing import unpack, unpack_table
 from skmeta._run.evaluations import output_columns
 from skmeta._run.report import named_point
@@ -21,76 +25,79 @@ from skmeta._run.result import details_of
 
 
 class Source(NamedTuple):
-    name: str  # in errors
-    columns: Table
+    sheet: Sheet
     sizes: list[int]  # of the constraints in the user's order, if they are known
+    origin: Origin | None = None  # of the functions that gave every row, if that is known
+
+    def as_note(self) -> dict[str, Any]:
+        """Return it as JSON can hold it."""
+        columns = {
+            name: list(map(_plain, cells.tolist()))
+            for name, cells in self.sheet.columns.items()
+        }
+        return {
+            "columns": columns,
+            "exact": self.sheet.exact,
+            "sizes": self.sizes,
+            "origin": self.origin,
+        }
+
+    @classmethod
+    def from_note(cls, name: str, note: Mapping[str, Any]) -> "Source":
+        sheet = Sheet.of(name, note["columns"], exact=note["exact"])
+        return cls(sheet, note["sizes"], note["origin"])
+
+
+def _plain(cell: Any) -> Any:
+    if cell is None or type(cell) in (str, bool, int, float):
+        return cell
+    if isinstance(cell, np.generic):
+        return _plain(cell.item())
+    return None if is_blank(cell) else describe(cell)
 
 
 def sources_in(
-    earlier: Any, constraints: Constraints, name: str = "earlier"
+    earlier: Any, checkpoint: Any = None, name: str = "earlier"
 ) -> Iterator[Source]:
-    if isinstance(earlier, list | tuple):
-        if earlier and all(map(_is_row, earlier)):
-            found = dict.fromkeys(key for row in earlier for key in row)
-            yield _table(name, {key: [row.get(key) for row in earlier] for key in found})
-            return
+    """The run's own `checkpoint` is passed over, since the run replays it."""
+    if isinstance(earlier, OptimizeResult):
+        yield from _result(name, earlier)
+    elif is_rows(earlier) or is_frame(earlier) or isinstance(earlier, Mapping):
+        yield Source(Sheet.of(name, earlier).without_blank_rows(), [])
+    elif isinstance(earlier, list | tuple):
         for index, each in enumerate(earlier):
-            yield from sources_in(each, constraints, f"{name}[{index}]")
+            yield from sources_in(each, checkpoint, f"{name}[{index}]")
     elif isinstance(earlier, str | os.PathLike):
-        yield _checkpoint(f"{name}, {os.fspath(earlier)!r},", Path(earlier), constraints)
-    elif isinstance(earlier, OptimizeResult):
-        yield _result(name, earlier)
-    elif isinstance(earlier, Mapping):
-        yield _table(name, earlier)
-    else:
-        # A data frame, or an array with named fields.
-        keys = getattr(getattr(earlier, "dtype", None), "names", None)
-        if (keys := getattr(earlier, "columns", keys)) is None:
-            raise TypeError(
-                f"{name} must be a result, a dict of columns, a data frame, a checkpoint's "
-                f"path or a list of those; got {type(earlier).__name__}."
-            )
-        yield _table(name, {key: earlier[key] for key in keys})
+        path = Path(earlier).expanduser()
+        if checkpoint is None or path.resolve() != locate(checkpoint)[0].resolve():
+            yield from _checkpoint(f"{name} ({os.fspath(earlier)!r})", path)
+    elif earlier is not None:
+        raise TypeError(
+            f"{name} must be a result, a dict of columns, a data frame, a checkpoint's "
+            f"path or a list of those; got {type(earlier).__name__}."
+        )
 
 
-def _is_row(given: Any) -> bool:
-    """Tell a row, as `csv.DictReader` gives it, from a table."""
-    if not isinstance(given, Mapping) or isinstance(given, OptimizeResult):
-        return False
-    return any(isinstance(cell, str) or not np.iterable(cell) for cell in given.values())
-
-
-def _table(name: str, given: Mapping[Any, Any]) -> Source:
-    columns = {}
-    for key, cells in given.items():
-        if isinstance(cells, list | tuple):
-            column = column_of(cells)
-        elif isinstance(cells, np.ma.MaskedArray):
-            column = column_of(cells.tolist())
-        else:
-            column = np.atleast_1d(np.array(cells))
-        # Spreadsheets start their files with a byte order mark.
-        label = str(key).strip("\ufeff \t")
-        columns[label] = column
-        if column.shape != (length_of(columns),):
-            raise ValueError(
-                f"{name} must have columns of one length, {length_of(columns)}, but "
-                f"{label!r} has shape {column.shape}."
-            )
-    return Source(name, columns, [])
-
-
-def _result(name: str, result: OptimizeResult) -> Source:
-    sizes = [size for size, keys in details_of(result).get("constraints", ()) if not keys]
+def _result(name: str, result: OptimizeResult) -> Iterator[Source]:
+    details = details_of(result)
+    sizes = [size for size, keys in details.get("constraints", ()) if not keys]
+    origin = details.get("origin")
     if table := result.get("evaluations", result.get("front")):
-        return _table(name, table)._replace(sizes=sizes)
-    if result.get("x") is None or "objectives" in result:
-        return Source(name, {}, [])
-    # Without a table, the best point is all that is known.
-    variables = named_point(result)
-    outputs = output_columns(result.get("outputs", {}), variables)
-    row = variables | {"fun": result.get("cost", result["fun"])} | outputs
-    return _table(name, {key: [cell] for key, cell in row.items()})
+        sheet = Sheet.of(name, table, exact=True)
+        inherited = sheet.columns.get("stage", np.zeros(sheet.length)) == "earlier"
+        if origin is None or not details["inherits_unchecked"]:
+            yield Source(sheet, sizes, origin)
+        else:
+            yield Source(sheet.take(inherited), sizes)
+            yield Source(sheet.take(~inherited), sizes, origin)
+    elif result.get("x") is not None and "objectives" not in result:
+        # Without a table, the best point is all that is known.
+        variables = named_point(result)
+        outputs = output_columns(result.get("outputs", {}), variables)
+        values = enumerate(details.get("margins", {}).get("value", ())[: sum(sizes)])
+        row = variables | {"fun": result.get("cost", result["fun"])} | outputs
+        row |= {f"c{index}": value for index, value in values}
+        yield Source(Sheet.of(name, [row], exact=True), sizes)
 
 
 def describe_columns(statement: Statement, constraints: Constraints) -> dict[str, Any]:
@@ -104,22 +111,24 @@ def describe_columns(statement: Statement, constraints: Constraints) -> dict[str
     }
 
 
-def _checkpoint(name: str, path: Path, constraints: Constraints) -> Source:
+def _checkpoint(name: str, path: Path) -> Iterator[Source]:
     if path.suffix.lower() in (".csv", ".tsv", ".xlsx", ".xls", ".ods"):
         raise ValueError(
             f"{name} is not a skmeta checkpoint. Read a table first, for example with "
             "pandas.read_csv, and pass that."
         )
-    notes, records = read_checkpoint(path.expanduser(), name)
+    notes, records = read_checkpoint(path, name)
     if notes["problem"].get("kind") != "minimize":
         raise ValueError(
             f"{name} is the checkpoint of another kind of run, not of minimize."
         )
+    for note in notes.get("earlier", ()):
+        yield Source.from_note(name, note)
     if not records:
-        return Source(name, {}, [])
-    # Version 1 does not say which constraints came first, so they are taken to be as now.
-    order = [item.index for item in constraints.items if not item.keys]
-    note = notes.get("columns", {"constraints": order})
+        return
+    sizes = notes.get("sizes", [])
+    # Version 1 has only the order of calling. Evaluating a row sorts the columns out.
+    note = notes.get("columns", {"constraints": range(len(sizes))})
     rows = np.array([unpack(x) for _, _, x, _ in records])
     names = note.get("variables") or [f"x{index}" for index in range(rows.shape[1])]
     variables = dict(zip(names, rows.T, strict=True))
@@ -127,7 +136,6 @@ def _checkpoint(name: str, path: Path, constraints: Constraints) -> Source:
         variables[key] = column_of(labels)[variables[key].astype(int)]
     outputs = OutputColumns()
     outputs.restore(notes.get("outputs", []))
-    sizes = notes.get("sizes", [])
     table = unpack_table(
         [outcome for *_, outcome in records], 1 + sum(sizes) + outputs.width
     )
@@ -141,4 +149,8 @@ def _checkpoint(name: str, path: Path, constraints: Constraints) -> Source:
         **output_columns(outputs.decode(named), variables),
         **{f"c{index}": column for index, column in enumerate(values)},
     }
-    return Source(name, columns, [part.shape[1] for part in parts])
+    functions = notes.get("functions", {})
+    origin = functions["origin"] if functions.get("gave_all") else None
+    yield Source(
+        Sheet(name, columns, exact=True), [part.shape[1] for part in parts], origin
+    )

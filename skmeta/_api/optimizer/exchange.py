@@ -23,13 +23,14 @@ from skmeta._strategy.solve import solve
 class Event(NamedTuple):
     """One step of an exchange. The same steps lead to the same state."""
 
-    # "ask" or "tell"; "expect" for points that another search handed out; or "declare"
-    # for the number of constraints that are told.
+    # "ask" or "tell"; "revise" for values that replace NaN; "expect" for points that
+    # another search handed out; or "declare" for the number of constraints that are told.
     kind: str
     seconds: float  # of the optimizer's life
     rows: Array
     wanted: int | None = None  # the count that was asked for, or declared
     table: Array | None = None  # that was told
+    asked: Array | None = None  # the points that the rows stand for, if those are others
 
 
 class Exchange:
@@ -54,7 +55,9 @@ class Exchange:
         self._reason = Reason.RUNNING
         self._error: Exception | None = None
         self._last_asked: list[Job] = []
-        self._told: set[bytes] = set()
+        self._told: dict[bytes, list[float]] = {}  # each point's values, in the user's sign
+        self._answered: set[bytes] = set()  # the points that were told just as asked
+        self._given_up: list[Array] = []
         self._main = Coroutine(self._search)
         self._scheduler = Scheduler(self.run, self._main.pause, strict=True)
 
@@ -76,6 +79,15 @@ class Exchange:
         """The unanswered points of the last `ask`."""
         return self._rows([job for job in self._last_asked if job.outcome is None])
 
+    @property
+    def given_up(self) -> Array:
+        """The points whose value is NaN."""
+        return np.reshape(self._given_up, (-1, len(self.settings["bounds"])))
+
+    @property
+    def rule_values(self) -> int:
+        return sum(self.run.formulation.constraints.sizes[: len(self.run.rules.items)])
+
     def advance(self) -> None:
         """Let the search go as far as it can without further outcomes."""
         if self._scheduler.main_can_go_on:
@@ -90,8 +102,11 @@ class Exchange:
     def count_unanswered(self, key: bytes) -> int:
         return self._scheduler.count_running(key)
 
-    def was_told(self, key: bytes) -> bool:
-        return key in self._told
+    def values_at(self, key: bytes) -> list[float]:
+        return self._told.get(key, [])
+
+    def was_asked(self, key: bytes) -> bool:
+        return key in self._answered
 
     def ask(self, count: int | None) -> Array:
         """Return up to `count` new points; for None, the unanswered ones or a batch."""
@@ -120,17 +135,46 @@ class Exchange:
         outputs = formulation.layout.outputs.encode(told.outputs)
         return np.hstack((widened(table, formulation.layout.unnamed_width), outputs))
 
-    def tell(self, rows: Array, table: Array, seconds: float) -> None:
-        self._seconds = seconds
-        table = widened(table, self.run.formulation.layout.width)
-        self.has_value |= bool(np.isfinite(table[:, 0]).any())
-        self.events.append(Event("tell", seconds, rows, table=table))
-        self._told.update(keys_of(rows))
+    def tell(
+        self, rows: Array, table: Array, seconds: float, asked: Array | None = None
+    ) -> None:
+        """Take the outcomes at some rows, which may be the `asked` points, rounded."""
+        table, asked = self._note(Event("tell", seconds, rows, None, table, asked))
+        pairs = zip(keys_of(rows), keys_of(asked), strict=True)
+        self._answered.update(
+            key for key, own in pairs if key == own and self.count_unanswered(key)
+        )
         with OwnArithmetic():
-            earlier = self._scheduler.take_in(rows, table, "earlier")
+            earlier = self._scheduler.take_in(rows, table, "earlier", asked)
             if len(earlier):
                 self.run.start_from(rows[earlier], table[earlier])
         self.advance()
+
+    def revise(
+        self, rows: Array, table: Array, seconds: float, asked: Array | None = None
+    ) -> None:
+        """Like `tell`, for points that were given up. They are counted already."""
+        table, asked = self._note(Event("revise", seconds, rows, None, table, asked))
+        for key in keys_of(asked):
+            del self._given_up[keys_of(self.given_up).index(key)]
+        with OwnArithmetic():
+            self._scheduler.revise(rows, table, asked)
+        self.advance()
+
+    def _note(self, event: Event) -> tuple[Array, Array]:
+        """Log some outcomes. Return their whole table, and the points that were asked."""
+        assert event.table is not None
+        self._seconds = event.seconds
+        formulation = self.run.formulation
+        table = widened(event.table, formulation.layout.width)
+        same = event.asked is None or np.array_equal(event.asked, event.rows)
+        self.events.append(event._replace(table=table, asked=None if same else event.asked))
+        self.has_value |= bool(np.isfinite(table[:, 0]).any())
+        values = formulation.goal.signed(table[:, 0]).tolist()
+        for key, value in zip(keys_of(event.rows), values, strict=True):
+            self._told.setdefault(key, []).append(value)
+        self._given_up += list(event.rows[np.isnan(table[:, 0])])
+        return table, event.rows if event.asked is None else event.asked
 
     def expect(self, rows: Array) -> None:
         """Count these points as handed out. They are the last `ask`, too."""

@@ -2,10 +2,8 @@
 
 import copy
 import os
-import warnings
 import weakref
-from collections import Counter
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -14,18 +12,17 @@ from scipy.optimize import Bounds
 
 from skmeta._api.keywords import explain_keywords
 from skmeta._api.optimizer import storage
+from skmeta._api.optimizer.answers import sort_out
 from skmeta._api.optimizer.exchange import Exchange
 from skmeta._api.optimizer.settings import plain_settings
-from skmeta._api.optimizer.told import Told, read_told
-from skmeta._core.arrays import ROUNDING, Array
+from skmeta._api.optimizer.sheet import LabSheet
+from skmeta._api.optimizer.told import Told, read_constraints, read_told
+from skmeta._api.sheets import is_frame, placed, points_in
+from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta._core.validation import check_cells, check_integer, check_reals
 from skmeta._problem.penalties import Penalty
 from skmeta._run.result import Result
-from skmeta._run.visited import keys_of
-
-# Of a value, and of its range: an earlier experiment is seldom this near by chance.
-_RIG_ROUNDING = 0.01
 
 
 @public()
@@ -153,6 +150,47 @@ class Optimizer:
         """
         return self._exchange.done
 
+    @property
+    def pending(self) -> Any:
+        """The points that were asked for and have no value yet, in the form of `ask`.
+
+        Examples
+        --------
+        >>> import skmeta
+        >>> optimizer = skmeta.Optimizer([(0, 1)], rng=0)
+        >>> points = optimizer.ask(3)
+        >>> optimizer.tell([0.5], points=points[0])
+        >>> optimizer.pending.shape
+        (2, 1)
+        """
+        return self._as_points(self._exchange.unanswered)
+
+    @property
+    def maxfev(self) -> int | None:
+        """The budget. It can be raised, also once the run is `done`.
+
+        The search then plans anew, from all values so far. Unanswered points stay so.
+
+        Examples
+        --------
+        >>> import skmeta
+        >>> optimizer = skmeta.Optimizer([(0, 1)], maxfev=2, rng=0)
+        >>> optimizer.tell(optimizer.ask(2)[:, 0])
+        >>> optimizer.maxfev += 3
+        >>> optimizer.done, len(optimizer.ask(9))
+        (False, 3)
+        """
+        maxfev: int | None = self._exchange.settings["limits"]["maxfev"]
+        return maxfev
+
+    @maxfev.setter
+    def maxfev(self, maxfev: int) -> None:
+        exchange = self._exchange
+        least = self.maxfev or max(exchange.run.budget.nfev + len(exchange.unanswered), 1)
+        if (maxfev := check_integer("maxfev", maxfev, least)) != self.maxfev:
+            self._own(storage.with_budget(exchange, maxfev))
+            exchange.close()
+
     def ask(self, count: int | None = None) -> Any:
         """Return points to evaluate.
 
@@ -187,9 +225,7 @@ class Optimizer:
             check_cells("count", count, max(exchange.run.n, 1))
         if exchange.done:
             raise RuntimeError("ask() was called after the run ended; see result().")
-        rows = exchange.ask(count)
-        names = exchange.statement.names
-        return rows.copy() if names is None else list(map(names.params, rows))
+        return self._as_points(exchange.ask(count))
 
     def tell(
         self,
@@ -202,27 +238,28 @@ class Optimizer:
 
         Parameters
         ----------
-        values : array_like of shape (S,), or list of mappings
-            The objective; NaN for an evaluation that failed or was given up. With
-            `objective`, each point's outputs, or a table of them.
+        values : array_like of shape (S,), list of mappings, or table
+            The objective; NaN for an evaluation that failed or was given up. A later value
+            for such a point replaces the NaN. With `objective`, each point's outputs.
+
+            A table, such as a data frame, has the columns of ``evaluations``, and its cells
+            are read as those of `earlier` are. If it has the variables' columns, they say
+            which point each row is, and rows that were told before are passed over unless
+            the run is `noisy`.
         constraints : array_like of shape (S, m), optional
             Feasible where at most zero. Give them in every call or in none; a call
             that holds only failures may leave them out.
-        points : array_like of shape (S, n) or (n,), dict or list of dicts, optional
+        points : array_like of shape (S, n) or (n,), dict, list of dicts or table, optional
             Unanswered points in any order, or earlier experiments within the bounds.
-            Those count towards `maxfev` too, and the search goes on from the best. By
-            default, the unanswered points of the last `ask`, in their order.
+            Those count towards `maxfev` too, and the search goes on from the best. A point
+            that is plainly an unanswered one, rounded, answers it, and is recorded as it
+            was run. By default, the unanswered points of the last `ask`, in their order.
 
         Raises
         ------
         ValueError
-            If a shape is wrong, or a point is outside the bounds or has been told
-            before. With ``noisy=True`` a point may be told again.
-
-        Warns
-        -----
-        UserWarning
-            If a new point looks like an unanswered one that has been rounded.
+            If a shape is wrong, or a point is outside the bounds or has another value
+            already. With ``noisy=True`` a point may be told again.
 
         Examples
         --------
@@ -236,84 +273,62 @@ class Optimizer:
         array([0.25])
         """
         exchange = self._exchange
-        if points is not None:
-            rows = self._check_points(points)
-        elif not len(rows := exchange.awaited) and np.size(values):
-            raise RuntimeError(
-                "tell() without points must follow ask(): none of its points is waiting "
-                "for a value."
-            )
+        statement = exchange.statement
+        sheet = LabSheet.of(values, statement)
+        paired = sheet is not None and sheet.has_points and points is None
+        if sheet is not None and paired:
+            rows = self._check_points("values", sheet.points())
+        else:
+            rows = self._given_or_awaited(points, values)
+            rows = rows if sheet is None else sheet.in_its_order(rows)
         reader = copy.copy(exchange.reader)
-        told = read_told(values, constraints, len(rows), exchange.statement.goal, reader)
+        if sheet is not None and (paired or is_frame(values)):
+            told = sheet.read(len(rows), exchange.rule_values)
+        else:
+            told = read_told(values, len(rows), statement.goal, reader)
+        if constraints is not None:
+            told = told._replace(constraints=read_constraints(constraints, len(rows)))
         if not len(rows):
             return
+        rows, asked, new, late = sort_out(exchange, rows, told.values, sheet=paired)
         rules = np.array(list(map(exchange.run.rules.values, rows)))
-        self._warn_of_rounding(rows)
         self._expect_constraints(told)
         exchange = self._exchange
         exchange.reader = reader
-        exchange.tell(rows, exchange.tabulate(rules, told), exchange.age)
+        table = exchange.tabulate(rules, told)
+        if late.any():
+            exchange.revise(rows[late], table[late], exchange.age, asked[late])
+        if new.any():
+            exchange.tell(rows[new], table[new], exchange.age, asked[new])
 
-    def _check_points(self, points: Any) -> Array:
-        exchange = self._exchange
-        statement = exchange.statement
-        if statement.named is not None:
+    def _given_or_awaited(self, points: Any, values: Any) -> Array:
+        statement = self._exchange.statement
+        if points is None:
+            if not len(rows := self._exchange.awaited) and np.size(values):
+                raise RuntimeError(
+                    "tell() without points must follow ask(): none of its points is "
+                    "waiting for a value. Give points, or a table with a column for each "
+                    "variable."
+                )
+            return rows
+        if (typed := points_in("points", points, statement.named)) is not None:
+            points = placed(statement.space, typed)[0]
+        elif statement.named is not None:
             points = statement.named.rows("points", points)
-        rows = check_reals("points", points)
+        return self._check_points("points", points)
+
+    def _check_points(self, argument: str, points: Any) -> Array:
+        statement = self._exchange.statement
+        rows = check_reals(argument, points)
         if rows.shape == (0, len(statement.space.lower)):
             return rows
-        rows = statement.check_rows("points", self._as_asked(np.atleast_2d(rows)))
-        if exchange.run.estimate is not None:
-            return rows
-        seen: Counter[bytes] = Counter()
-        for place, key in enumerate(keys_of(rows)):
-            seen[key] += 1
-            if seen[key] > max(exchange.count_unanswered(key), not exchange.was_told(key)):
-                raise ValueError(
-                    f"points[{place}], {self._shown(rows[place])}, is told twice. A point "
-                    "has one value, unless noisy=True."
-                )
-        return rows
+        if np.atleast_2d(rows).shape[1:] == statement.space.lower.shape:
+            rows = placed(statement.space, np.atleast_2d(rows), exact=True)[0]
+        return statement.check_rows(argument, rows)
 
-    def _shown(self, row: Array) -> Any:
+    def _as_points(self, rows: Array) -> Any:
         names = self._exchange.statement.names
-        return row.tolist() if names is None else names.params(row)
-
-    def _as_asked(self, rows: Array) -> Array:
-        """Restore the last digits that unanswered points have lost in a text file."""
-        if rows.shape[1:] == (len(self._exchange.settings["bounds"]),):
-            for place, asked in self._near_misses(rows, ROUNDING):
-                rows[place] = asked
-        return rows
-
-    def _warn_of_rounding(self, rows: Array) -> None:
-        """A loop that tells rounded points would wait for the exact ones for ever."""
-        widths = [upper - lower for lower, upper in self._exchange.settings["bounds"]]
-        for place, asked in self._near_misses(rows, _RIG_ROUNDING, widths):
-            warnings.warn(
-                f"points[{place}] counts as an earlier experiment, and the nearly equal "
-                f"{self._shown(asked)} stays unanswered. Tell each point as it was asked, "
-                "even if the experiment rounded it.",
-                stacklevel=3,
-            )
-            return
-
-    def _near_misses(
-        self, rows: Array, share: float, widths: ArrayLike = np.inf
-    ) -> Iterator[tuple[int, Array]]:
-        """Yield the place of each new row that is near an unanswered point, and that point.
-
-        Near is within `share` of each coordinate's size, and of its width.
-        """
-        exchange = self._exchange
-        for place, key in enumerate(keys_of(rows)):
-            if exchange.count_unanswered(key) or exchange.was_told(key):
-                continue
-            asked = exchange.unanswered
-            errors = np.abs(asked / 2 - rows[place] / 2)
-            near = (errors <= share / 2 * np.minimum(np.abs(asked), widths)).all(axis=1)
-            if near.any():
-                yield place, asked[near][errors[near].max(axis=1).argmin()]
+        return rows.copy() if names is None else list(map(names.params, rows))
 
     def _expect_constraints(self, told: Told) -> None:
         """Check their number against earlier calls. A failed point needs none."""

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple, get_args
 import numpy as np
 from scipy import sparse
 
-from skmeta._api.earlier import read_earlier
+from skmeta._api.earlier import Inheritance, Source, sources_in
+from skmeta._api.sheets import Sheet
 from skmeta._api.statement import Statement, forms_of
 from skmeta._core.validation import check_batch_size, check_flag, draw_seed
 from skmeta._execution.derivatives import Derivatives
@@ -63,7 +64,7 @@ def plain_settings(given: dict[str, Any]) -> dict[str, Any]:
         "output_limits": statement.limits,
         "maximize": statement.goal.maximize,
         "rules": list(map(_plain_rule, statement.parsed(given["constraints"]))),
-        "earlier": given["earlier"],  # until `build_run` has read it
+        "earlier": list(sources_in(given["earlier"])),  # until they are one table
         "record": None if record is None else check_flag("record", record),
         "method": plan.method,
         "options": _plain(dict(given["options"] or {})),
@@ -106,7 +107,7 @@ def _rule(index: int, plain: dict[str, Any]) -> Constraint:
         plain["fun"],
         plain["args"],
         matrix,
-        from_dict=plain.get("from_dict", False),
+        from_dict=plain["from_dict"],
     )
 
 
@@ -171,7 +172,10 @@ def build_run(settings: dict[str, Any], clock: Callable[[], float]) -> Setup:
         noisy=settings["noisy"],
         record=settings["record"],
     )
-    earlier = read_earlier(settings["earlier"], statement, formulation, told=True)
-    if earlier is not None:
-        run.inherit(earlier.rows, earlier.table)
-    return Setup(run, plan, statement, earlier)
+    inheritance = Inheritance(statement, run)
+    sources = settings["earlier"] or []
+    if isinstance(sources, dict):
+        sources = [Source(Sheet.of("earlier", sources, exact=True), [])]
+    inheritance.read(sources)
+    inheritance.hand_over()
+    return Setup(run, plan, statement, inheritance.listed())

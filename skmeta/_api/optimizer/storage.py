@@ -12,7 +12,7 @@ from skmeta._execution.errors import summarize
 from skmeta._run.checkpoint.packing import pack, unpack
 from skmeta._run.ledger import widened
 
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 # A log of more calls, or of ten times as many points, takes over a second to replay.
 _LONGEST_REPLAY = 5000
 
@@ -24,8 +24,14 @@ def dump(exchange: Exchange) -> dict[str, Any]:
         "outputs": exchange.run.formulation.layout.outputs.slots,
         "seconds": exchange.age,
         "events": [
-            (kind, seconds, pack(rows), count, None if table is None else pack(table))
-            for kind, seconds, rows, count, table in exchange.events
+            (
+                kind,
+                seconds,
+                pack(rows),
+                count,
+                *(each if each is None else pack(each) for each in told),
+            )
+            for kind, seconds, rows, count, *told in exchange.events
         ],
         "unanswered": pack(exchange.unanswered),
         "awaited": len(exchange.awaited),
@@ -53,12 +59,16 @@ def load(state: dict[str, Any]) -> Exchange:
         )
     width = len(state["settings"]["bounds"])
     events = []
-    for kind, seconds, packed, count, told in state["events"]:
+    # Before version 3, an event ended with its table.
+    for kind, seconds, packed, count, *told in state["events"]:
         rows = unpack(packed).reshape(-1, width)
-        table = None if told is None else unpack(told).reshape(len(rows), -1)
-        events.append(Event(kind, seconds, rows, count, table))
+        tables = (each and unpack(each).reshape(len(rows), -1) for each in told)
+        events.append(Event(kind, seconds, rows, count, *tables))
     if version == 1:
         state, events = _from_version_1(state, events)
+    if version < 3:
+        rules = [rule | {"from_dict": False} for rule in state["settings"]["rules"]]
+        state = state | {"settings": state["settings"] | {"rules": rules}}
     return _restore(state, events)
 
 
@@ -86,6 +96,15 @@ def with_constraints(exchange: Exchange, count: int) -> Exchange:
         for event in exchange.events
     ]
     return _restore(dump(exchange), _declared(events, count))
+
+
+def with_budget(exchange: Exchange, maxfev: int) -> Exchange:
+    """Return an exchange that knows all that this one does, and has another budget."""
+    state = dump(exchange)
+    limits = state["settings"]["limits"] | {"maxfev": maxfev}
+    return _restore(
+        state | {"settings": state["settings"] | {"limits": limits}}, exchange.events
+    )
 
 
 def _declared(events: list[Event], count: int) -> list[Event]:
@@ -129,7 +148,8 @@ def _repeat(exchange: Exchange, event: Event) -> bool:
     if event.kind == "ask":
         return np.array_equal(exchange.ask(event.wanted), event.rows)
     if event.table is not None:
-        exchange.tell(event.rows, event.table, event.seconds)
+        take = exchange.revise if event.kind == "revise" else exchange.tell
+        take(event.rows, event.table, event.seconds, event.asked)
     elif event.wanted is not None:
         exchange.declare(event.wanted)
     else:
@@ -142,10 +162,14 @@ def _summary(state: dict[str, Any], events: list[Event]) -> list[Event]:
     seconds = state["seconds"]
     width = len(state["settings"]["bounds"])
     summary = [event for event in events if event.kind == "declare"]
-    if told := [(event.rows, event.table) for event in events if event.table is not None]:
-        rows, tables = zip(*told, strict=True)
+    if told := [event for event in events if event.kind == "tell"]:
+        tables = [event.table for event in told if event.table is not None]
         table = np.vstack([widened(table, tables[-1].shape[1]) for table in tables])
-        summary.append(Event("tell", seconds, np.vstack(rows), table=table))
+        rows = np.vstack([event.rows for event in told])
+        summary.append(Event("tell", seconds, rows, table=table))
+    summary += [
+        event._replace(seconds=seconds) for event in events if event.kind == "revise"
+    ]
     unanswered = unpack(state["unanswered"]).reshape(-1, width)
     # The points of the last ask were handed out last.
     older, awaited = np.split(unanswered, [len(unanswered) - state["awaited"]])

@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skmeta._core.arrays import Array
+from skmeta._core.tables import without_na
 from skmeta._core.validation import check_reals
 from skmeta._execution.mappings import OutputReader, is_mapping, listing
 from skmeta._problem.goal import Goal
@@ -18,9 +19,7 @@ class Told(NamedTuple):
     outputs: list[dict[str, Any]]
 
 
-def read_told(
-    values: Any, constraints: Any, count: int, goal: Goal, reader: OutputReader | None
-) -> Told:
+def read_told(values: Any, count: int, goal: Goal, reader: OutputReader | None) -> Told:
     """Read what was told of `count` points. There is a `reader` if outputs have names."""
     # A series may as well be one number for each point.
     columns = isinstance(values, Mapping) or (is_mapping(values) and goal.key in values)
@@ -36,7 +35,7 @@ def read_told(
         numbers, limited, outputs = zip(*read, strict=True)
         told = np.array(numbers), np.array(limited)
     else:
-        table = check_reals("values", values)
+        table = check_reals("values", without_na(values))
         if table.size != count or (count and table.squeeze().ndim > 1):
             raise ValueError(f"values must hold {count} numbers, got shape {table.shape}.")
         if goal.limited and np.isfinite(table).any():
@@ -46,7 +45,7 @@ def read_told(
             )
         told = table.ravel(), np.full((count, len(goal.limited)), np.nan)
         outputs = tuple({goal.key: value} if goal.key else {} for value in told[0].tolist())
-    return Told(*told, _constraints(constraints, count), list(outputs))
+    return Told(*told, np.empty((count, 0)), list(outputs))
 
 
 def _read_mappings(values: Any, count: int, goal: Goal, reader: OutputReader) -> list[Any]:
@@ -59,10 +58,8 @@ def _read_mappings(values: Any, count: int, goal: Goal, reader: OutputReader) ->
     return list(map(reader.read, values))
 
 
-def _constraints(constraints: Any, count: int) -> Array:
-    if constraints is None:
-        return np.empty((count, 0))
-    limits = check_reals("constraints", constraints)
+def read_constraints(constraints: Any, count: int) -> Array:
+    limits = check_reals("constraints", without_na(constraints))
     if count == 1 and limits.ndim < 2:
         limits = limits.reshape(1, -1)
     if limits.ndim not in (1, 2) or len(limits) != count:

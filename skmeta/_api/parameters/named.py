@@ -118,8 +118,6 @@ class NamedVariables:
 
     def rows(self, argument: str, points: Any) -> Any:
         """Return the rows of one dict or of several. Numbers are taken as rows already."""
-        if hasattr(points, "to_dict") and hasattr(points, "columns"):
-            points = points.to_dict("records")
         if is_mapping(points):
             return np.array([self._row(argument, points)])
         if isinstance(points, list | tuple) and all(map(is_mapping, points)):

@@ -1,4 +1,4 @@
-"""The tables of a checkpoint, their checksums, and the migration from version 1."""
+"""The tables of a checkpoint, their checksums, and its migrations."""
 
 import json
 import os
@@ -12,7 +12,7 @@ from skmeta._core.alerts import warn
 
 # The letters "skmt", which tell a checkpoint from any other SQLite file.
 APPLICATION_ID = 0x736B6D74
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # Each table's columns before the checksum, and its key.
 _TABLES = {
@@ -30,6 +30,9 @@ _TABLES = {
 _FIRST_TABLES = ("notes", "evaluations", "fits")  # those of version 1
 # Another run holds its lock until it ends, so a longer wait would not help.
 _LOCK_SECONDS = 0.1
+BUILD_ON_IT = (
+    " To build on its evaluations, pass it as earlier=, and give checkpoint a new path."
+)
 
 
 def checksum(record: Sequence[Any]) -> int:
@@ -52,10 +55,7 @@ def refuse_other(name: str, stored: Mapping[str, Any], problem: Mapping[str, Any
         what = "kind of run" if "kind" in differing else " and ".join(differing)
         message = f"{name} is from another problem: it differs in {what}."
         if stored.get("kind") == problem.get("kind") == "minimize":
-            message += (
-                " To build on its evaluations, pass it as earlier=, and give "
-                "checkpoint a new path."
-            )
+            message += BUILD_ON_IT
         elif problem.get("kind") == "search" and not {"kind", "estimator", "scoring"} & {
             *differing
         }:
@@ -120,6 +120,7 @@ class Database(sqlite3.Connection):
 
     def upgrade(self) -> None:
         """Bring the file to the present version, within the caller's transaction."""
+        # Version 3 only added notes, and segments for other searches.
         if self._version == 1:
             self.create_function("crc", -1, lambda *record: checksum(record))
             self._create("candidates")

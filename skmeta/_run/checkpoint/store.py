@@ -4,9 +4,9 @@ import json
 import os
 import sqlite3
 import threading
-from collections.abc import Iterable, Mapping
+from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, suppress
-from typing import Any, Self
+from typing import Any, Self, TypeAlias
 
 from skmeta._core.alerts import warn
 from skmeta._core.clock import monotonic
@@ -14,15 +14,25 @@ from skmeta._run.checkpoint.format import Database, locate, refuse_other
 from skmeta._run.checkpoint.lock import FileLock
 from skmeta._run.checkpoint.pace import QUIET_SECONDS, Pace
 
+# Gets a file's notes, and the file to read.
+Admit: TypeAlias = Callable[[dict[str, Any], Database], None]
+
 
 class Store:
     """Opens or creates the checkpoint of one problem, and saves rows as they come.
 
     `problem` maps each aspect of the problem to its fingerprint. A file that differs in
-    any of them is refused before anything is written.
+    any of them is refused before anything is written, and so is one for which `admit`
+    raises.
     """
 
-    def __init__(self, path: Any, problem: Mapping[str, str], seed: int) -> None:
+    def __init__(
+        self,
+        path: Any,
+        problem: Mapping[str, str],
+        seed: int,
+        admit: Admit = lambda notes, database: None,
+    ) -> None:
         self._path, self._name = locate(path)
         self._unsaved: list[tuple[str, tuple[Any, ...]]] = []
         self._lock = threading.Lock()
@@ -34,7 +44,7 @@ class Store:
         self._file_lock: FileLock | None = None
         try:
             self._lock_file()
-            self._open(problem, seed)
+            self._open(problem, seed, admit)
         except BaseException as error:
             self._close()
             if isinstance(error, sqlite3.Error | UnicodeError):
@@ -58,12 +68,13 @@ class Store:
         if self._file_lock is not None:
             self._file_lock.release()
 
-    def _open(self, problem: Mapping[str, str], seed: int) -> None:
+    def _open(self, problem: Mapping[str, str], seed: int, admit: Admit) -> None:
         db = self._db
         db.execute("PRAGMA locking_mode = EXCLUSIVE")
         db.execute("BEGIN EXCLUSIVE")
         self.notes = db.prepare(problem, seed)
         refuse_other(self._name, self.notes["problem"], problem)
+        admit(self.notes, db)
         # Writing now shows at once whether the file can be written.
         db.upgrade()
         db.execute("COMMIT")

@@ -133,14 +133,23 @@ class Scheduler:
     def count_running(self, key: bytes) -> int:
         return len(self._running_at.get(key, ()))
 
-    def take_in(self, rows: Array, table: Array, stage: str) -> list[int]:
+    def take_in(
+        self, rows: Array, table: Array, stage: str, asked: Array | None = None
+    ) -> list[int]:
         """Count outcomes, and pass them on to the jobs that run at these rows.
 
         Returns the indices of the other rows. They count for `stage`, and if one of them
-        leads, the main search starts again from it.
+        leads, the main search starts again from it. The jobs may have `asked` for other
+        rows, which were then rounded.
         """
         run = self._run
-        jobs = list(map(self._finish, keys_of(rows), table))
+        jobs = list(map(self._finish, keys_of(rows if asked is None else asked), table))
+        if asked is not None and (rounded := (asked != rows).any(axis=1)).any():
+            # The search takes each outcome for that of its own point.
+            for place in np.flatnonzero(rounded).tolist():
+                job = jobs[place]
+                assert job is not None
+                run.learn(asked[[place]], table[[place]], job.stage, sure=False)
         first = 0
         for own, same in itertools.groupby(
             None if job is None else job.stage for job in jobs
@@ -152,6 +161,14 @@ class Scheduler:
                 leads = run.record.improved_at > improved_at
                 self._note_outside(rows[part], table[part], leads=leads)
         return [place for place, job in enumerate(jobs) if job is None]
+
+    def revise(self, rows: Array, table: Array, failed: Array) -> None:
+        """Let outcomes take the place of those at some `failed` rows."""
+        best = self._run.record.x
+        self._run.revise(rows, table, failed)
+        self._note_outside(rows, table, leads=self._run.record.x is not best)
+        if self._restart:
+            self._run.start_from(rows, table)
 
     def close(self) -> None:
         """End the side strands."""

@@ -74,7 +74,7 @@ class Observer:
         if facts.noisy or task.run.visited is not None or not abs(first) <= LARGEST_VALUE:
             return
         if task.run.record.stage == "earlier":
-            # It may have been rounded in a file, or come from an older simulator.
+            # It may have been rounded in a file.
             first = self._repeat(1).item()
         second = self._repeat(1).item()
         change = abs(second - first)

@@ -2,13 +2,24 @@
 
 import csv
 import io
+import pickle
 import shutil
 
 import numpy as np
 import pandas as pd
+import polars as pl
 import pytest
 from bars import LIGHTEST, SPACE, Calls, design
-from helpers import BOX, FIXTURES, Recorder, bowl, every_method, never_called, spent_by
+from helpers import (
+    BOX,
+    FIXTURES,
+    Recorder,
+    bowl,
+    every_method,
+    never_called,
+    ripples,
+    spent_by,
+)
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
 from skmeta import minimize
@@ -22,9 +33,9 @@ def first():
 def judged(earlier, **settings):
     """Return the best of `earlier`: any feasible point reaches the target."""
     target = -1e300 if settings.get("maximize") else 1e300
-    return design(
-        fun=lambda **_: never_called(), earlier=earlier, target=target, **settings
-    )
+    result = design(earlier=earlier, target=target, **settings)
+    assert result.nfev == 0
+    return result
 
 
 def through_csv(table, **settings):
@@ -32,8 +43,8 @@ def through_csv(table, **settings):
 
 
 @every_method
-def test_earlier_points_are_free_and_listed_first(method, first):
-    calls = Calls()
+def test_earlier_points_are_free_and_listed_first(method):
+    first, calls = design(fun=Calls(), maxfev=150), Calls()
     result = design(method, calls, earlier=first, maxfev=45, rng=1)
     assert result.nfev == len(calls) == 45
     assert result.fun <= first.fun
@@ -101,7 +112,9 @@ def test_they_are_judged_by_the_new_problem(settings, rule, key, tmp_path):
 
 def spreadsheet(table):
     frame = through_csv(table, float_format="%.15g").iloc[:, ::-1].astype({"holes": float})
-    frame = frame.assign(notes="checked").rename(columns={"side": "\ufeffside "})
+    frame = frame.assign(notes="checked").rename(
+        columns={"side": "\ufeffside ", "mass": "Mass"}
+    )
     return frame.reindex(range(len(frame) + 2))
 
 
@@ -111,6 +124,7 @@ def spreadsheet(table):
         dict,
         through_csv,
         spreadsheet,
+        pl.DataFrame,
         lambda table: pd.DataFrame(table).to_records(),
         lambda table: list(csv.DictReader(io.StringIO(pd.DataFrame(table).to_csv()))),
         lambda table: [pd.DataFrame(table)[:70], pd.DataFrame(table)[70:], {}],
@@ -135,27 +149,68 @@ def test_forms_of_table(form, first):
         (["a", "Steel"], "steel "),
         (["a", "A"], "A"),
         ([(1,), (2, 3)], "(2, 3)"),
+        (["a", "steel"], "Steel."),
+        (["a", "bet\u00f3n"], "beto\u0301n"),
+        (["3.1", "3.10"], "3.10"),
+        (["none", None], np.nan),
     ],
 )
 def test_choices_as_a_file_leaves_them(choices, cell):
     earlier = {"a": [cell], "fun": [0]}
-    result = minimize(lambda a: never_called(), {"a": choices}, earlier=earlier, target=0)
-    assert result.params["a"] is choices[1]
+    result = minimize(lambda a: 0, {"a": choices}, earlier=earlier, target=0)
+    assert (result.params["a"], result.stage) == (choices[1], "check")
 
 
-def test_lost_digits_stay_in_the_ranges():
+@pytest.mark.parametrize(
+    ("choices", "cell"),
+    [
+        (["3.1", "3.10"], 3.1),
+        (["zinc", "none"], np.nan),
+        (["NA", None], np.nan),
+        (["a", "A"], "A."),
+    ],
+)
+def test_a_cell_with_two_readings_is_refused(choices, cell):
+    with pytest.raises(ValueError, match=r"column 'a' of earlier .* row 0"):
+        minimize(
+            lambda a: never_called(), {"a": choices}, earlier={"a": [cell], "fun": [0]}
+        )
+
+
+def test_rows_that_are_no_points_are_counted_in_a_warning():
+    earlier = {"a": ["tin", "tim", "", "tin"], "b": [1, 1, 1, 1.5], "fun": [0, 1, 1, 1]}
+    with pytest.warns(
+        UserWarning, match="3 of the 4 rows.*'a'.*'tim' in row 1.*'tin', 'lead'"
+    ):
+        result = minimize(
+            lambda a, b: 0, {"a": ["tin", "lead"], "b": range(3)}, earlier=earlier, target=0
+        )
+    assert result.evaluations["feasible"].tolist() == [True, False, False, False, True]
+
+
+def test_a_neighbouring_large_integer_is_not_taken_for_a_rounded_one():
+    earlier = {"a": [1_700_000_000], "fun": [0]}
+    space = {"a": range(1_700_000_001, 1_700_000_009)}
+    result = minimize(lambda a: 1, space, earlier=earlier, maxfev=1, rng=0)
+    assert result.evaluations["a"][0] == 1_700_000_000
+
+
+@pytest.mark.parametrize(
+    "lose", [lambda v: float(f"{v:.15g}"), np.float32, lambda v: f"{v:.3f}"]
+)
+def test_lost_digits_stay_in_the_ranges(lose):
     space = {"a": {1 / 3, 1}, "b": (0, 2 / 3)}
-    earlier = {"a": [0.333333333333333], "b": [0.666666666666667], "fun": [0]}
-    result = minimize(lambda a, b: never_called(), space, earlier=earlier, target=0)
+    earlier = {"a": [lose(1 / 3)], "b": [lose(2 / 3)], "fun": [0]}
+    result = minimize(lambda a, b: 0, space, earlier=earlier, target=0)
     assert result.params == {"a": 1 / 3, "b": 2 / 3}
 
 
 @pytest.mark.parametrize("cell", [None, np.nan, "", "#DIV/0!", "failed", pd.NA])
 def test_empty_cell_is_a_failure_of_another_run(cell):
     earlier = {"x0": [0.2, 0.4], "fun": [cell, "3"]}
-    result = minimize(never_called, [(0, 1)], earlier=earlier, target=3)
+    result = minimize(lambda x: 3, [(0, 1)], earlier=earlier, target=3)
     assert (result.x, result.nfail) == (0.4, 0)
-    assert result.evaluations["feasible"].tolist() == [False, True]
+    assert result.evaluations["feasible"].tolist() == [False, True, True]
 
 
 @pytest.mark.parametrize("source", ["result", "table", "checkpoint"])
@@ -172,9 +227,8 @@ def test_constraints_values_are_judged_by_their_new_bounds(source, tmp_path):
         bowl, BOX, "de", constraints=constraints(5), maxfev=99, checkpoint=path, rng=0
     )
     earlier = {"result": first, "table": first.evaluations, "checkpoint": path}[source]
-    result = minimize(
-        never_called, BOX, constraints=constraints(0), earlier=earlier, target=1e9
-    )
+    result = minimize(bowl, BOX, constraints=constraints(0), earlier=earlier, target=1e9)
+    assert result.nfev == (source == "table")
     table = pd.DataFrame(first.evaluations)
     assert (
         result.fun == table.query("feasible and x0 <= 0 and x1 <= 0").fun.min() > first.fun
@@ -184,17 +238,24 @@ def test_constraints_values_are_judged_by_their_new_bounds(source, tmp_path):
 def test_version_1_checkpoint(tmp_path):
     path = shutil.copy(FIXTURES / "minimize-v1.sqlite", tmp_path)
     limit = LinearConstraint([1, 1, 0], 0)
-    result = minimize(never_called, BOX, constraints=limit, earlier=path, target=1e9)
-    assert (result.fun, len(result.evaluations["fun"])) == (13.021273955074246, 40)
+    result = minimize(ripples, BOX, constraints=limit, earlier=path, target=1e9)
+    assert result.fun == pytest.approx(13.021273955074246)
+    assert len(result.evaluations["fun"]) == 41
+
+
+def test_version_2_checkpoint_and_result(tmp_path):
+    path = shutil.copy(FIXTURES / "minimize-v2.sqlite", tmp_path)
+    stored = pickle.loads((FIXTURES / "result-v2.pkl").read_bytes())
+    for earlier in (path, stored):
+        result = design(earlier=earlier, maxfev=1)
+        assert result.params == stored.params
+        np.testing.assert_equal(result.evaluations["mass"][:30], stored.evaluations["mass"])
 
 
 def test_refused_checkpoint_mentions_earlier(tmp_path):
     path = tmp_path / "run.sqlite"
     first = design(checkpoint=path)
-    np.testing.assert_equal(
-        design(fun=lambda **_: never_called(), checkpoint=path).evaluations,
-        first.evaluations,
-    )
+    np.testing.assert_equal(design(checkpoint=path, rng=1).evaluations, first.evaluations)
     for settings, aspect in [
         ({"limits": {"stiffness": (1000, None)}}, "limits"),
         ({"limits": None}, "limits"),
@@ -206,12 +267,12 @@ def test_refused_checkpoint_mentions_earlier(tmp_path):
             design(checkpoint=path, **settings)
 
 
-def test_discrete_point_is_not_evaluated_again():
+def test_no_discrete_point_but_the_best_is_evaluated_again():
     calls = Calls(lambda a: a)
     result = minimize(
         calls, {"a": range(4)}, earlier={"a": [0, 2, 9], "fun": [0, 2, -1]}, rng=0
     )
-    assert (sorted(each["a"] for each in calls), result.fun) == ([1, 3], 0)
+    assert (sorted(each["a"] for each in calls), result.fun) == ([0, 1, 3], 0)
 
 
 def test_models_start_from_them():
@@ -222,10 +283,10 @@ def test_models_start_from_them():
 
 
 def test_rounded_values_are_not_taken_for_noise():
-    earlier = {"x0": [1.0], "x1": [-2.0], "x2": [3.0], "fun": [0.1]}
-    fun = Recorder(lambda x: bowl(x) - 0.03)
+    earlier = {"x0": [1.0], "x1": [-2.0], "x2": [3.0], "fun": [0.11]}
+    fun = Recorder(lambda x: bowl(x) - 0.0303)
     assert (
-        minimize(fun, BOX, earlier=earlier, maxfev=250, target=-0.03 + 1e-9, rng=0).nfev
+        minimize(fun, BOX, earlier=earlier, maxfev=250, target=-0.0303 + 1e-9, rng=0).nfev
         < 80
     )
 
@@ -237,6 +298,7 @@ def test_rounded_values_are_not_taken_for_noise():
         ({"side": [1], "holes": [0], "alloy": ["a"], "mass": [1]}, "no column 'stiffness'"),
         ({"side": ["1,5"]}, "'side'.*'1,5' in row 0.*decimal"),
         ({"side": [1], "holes": [0, 1]}, "one length.*'holes'"),
+        (pd.DataFrame([[1, 2]], columns=["side", "side"]), "more than one column 'side'"),
         ([{}, 5], r"earlier\[1\] must be a result"),
         ("runs.csv", "read_csv"),
         ("absent.sqlite", "does not exist"),

@@ -139,13 +139,12 @@ def test_points_that_went_through_a_text_file_still_answer_their_asks():
 
 
 @pytest.mark.parametrize("decimals", [3, 6])
-def test_rounded_point_warns_that_its_ask_stays_unanswered(decimals):
+def test_rounded_point_answers_its_ask_and_is_recorded_as_it_was_run(decimals):
     optimizer = skmeta.Optimizer(BOX, rng=0)
     asked = optimizer.ask(3)
-    with pytest.warns(UserWarning, match=r"points\[1\] .* as it was asked") as caught:
-        optimizer.tell([1, 2], points=[asked[1], asked[2].round(decimals)])
-    assert [each.filename for each in caught] == [__file__]
-    np.testing.assert_array_equal(optimizer.ask(), asked[[0, 2]])
+    optimizer.tell([2, 1], points=[asked[1], asked[2].round(decimals)])
+    np.testing.assert_array_equal(optimizer.ask(), asked[:1])
+    np.testing.assert_array_equal(optimizer.result().x, asked[2].round(decimals))
 
 
 @pytest.mark.parametrize(

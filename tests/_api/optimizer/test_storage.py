@@ -123,9 +123,27 @@ def test_version_1_opens():
     assert optimizer.result().fun == pytest.approx(0.13)
 
 
+def test_version_2_opens():
+    optimizer = pickle.loads((FIXTURES / "optimizer-v2.pkl").read_bytes())
+    result = optimizer.result()
+    assert (result.nfev, result.fun) == (6, 0.08726267783344915)
+    assert result.evaluations["cure"].tolist()[:5] == ["oven", None, "oven", "oven", None]
+    assert [each["a"] for each in optimizer.pending] == [
+        0.5951738393316652,
+        0.5953648348129336,
+    ]
+    points = optimizer.pending
+    while points:
+        optimizer.tell(
+            [{"y": abs(p["a"] - 0.3), "cost": p["a"]} for p in points], points=points
+        )
+        points = [] if optimizer.done else optimizer.ask(2)
+    assert optimizer.result().nfev == 20
+
+
 def test_newer_format_is_refused():
-    state = skmeta.Optimizer(BOX).__getstate__() | {"version": 3}
-    with pytest.raises(ValueError, match=r"format version 3.* Upgrade skmeta"):
+    state = skmeta.Optimizer(BOX).__getstate__() | {"version": 4}
+    with pytest.raises(ValueError, match=r"format version 4.* Upgrade skmeta"):
         object.__new__(skmeta.Optimizer).__setstate__(state)
 
 

@@ -9,7 +9,7 @@ from contextlib import closing
 import numpy as np
 import pytest
 from bars import Calls, design
-from helpers import BOX, FIXTURES, bowl, never_called
+from helpers import BOX, FIXTURES, Recorder, never_called
 from scipy.optimize import LinearConstraint
 from stored import Parabola, closeness
 
@@ -46,7 +46,7 @@ def test_flipped_bit_never_gives_a_wrong_result(tmp_path):
 
 def test_only_a_damaged_evaluation_is_made_again(tmp_path):
     path = tmp_path / "run.sqlite"
-    expected = design(checkpoint=path)
+    expected = design(fun=Calls(), checkpoint=path)
     query(path, "UPDATE evaluations SET outcome = zeroblob(8) WHERE position = 20")
     calls = Calls()
     with pytest.warns(RuntimeWarning, match="damaged: 1 of its 60 evaluations"):
@@ -62,15 +62,24 @@ def test_version_1_is_migrated_whole_and_only_if_it_is_accepted(tmp_path):
         minimize(never_called, BOX, checkpoint=path)
     assert query(path, "PRAGMA user_version") == [(1,)]
     problem = {"integrality": [0, 1, 0], "discrete": {2: [1, 3.5]}, "checkpoint": path}
-    for fun in (bowl, never_called):
+    for points in (5, 0):
+        fun = Recorder()
         result = minimize(
             fun, BOX, "de", constraints=LinearConstraint([1, 1, 0], 0), maxfev=45, **problem
         )
-        assert result.nfev == 45
-    assert query(path, "PRAGMA user_version") == [(2,)]
+        assert (result.nfev, len(fun)) == (45, points)
+    assert query(path, "PRAGMA user_version") == [(3,)]
     assert [record[:-1] for record in query(path, "SELECT * FROM evaluations")][
         :40
     ] == before
+
+
+def test_version_2_opens_whole_though_it_has_no_fingerprint_of_the_code(tmp_path):
+    path = shutil.copy(FIXTURES / "minimize-v2.sqlite", tmp_path)
+    result = design(fun=lambda **_: never_called(), checkpoint=path, maxfev=30)
+    assert (result.nfev, result.fun) == (30, 12.609329879101889)
+    assert design(checkpoint=path, maxfev=40).nfev == 40
+    assert query(path, "PRAGMA user_version") == [(3,)]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot delete an open file")
@@ -86,12 +95,13 @@ def test_file_that_goes_is_written_again(mishap, tmp_path):
                 path.write_text("notes")
 
     with pytest.warns(RuntimeWarning, match="written again") as caught:
-        expected = design(checkpoint=path, callback=tidy_up)
+        expected = design(fun=Calls(), checkpoint=path, callback=tidy_up)
     assert len(caught) == 1
     if mishap == "replaced":
         assert path.read_text() == "notes"
         path = path.with_name("run-again.sqlite")
-    assert design(fun=lambda **_: never_called(), checkpoint=path).fun == expected.fun
+    calls = Calls()
+    assert (design(fun=calls, checkpoint=path).fun, calls) == (expected.fun, [])
 
 
 def test_full_disk_leaves_a_search_its_finished_rows(tmp_path, monkeypatch):

@@ -65,10 +65,11 @@ def test_crash_loses_nothing_and_changes_nothing(method, path):
         with pytest.raises(RuntimeError, match="crash"):
             minimize(failing_after(count), BOX, method, checkpoint=path, **settings)
     assert_same_run(minimize(rest, BOX, method, checkpoint=path, **settings), expected)
-    assert len(rest) == len(whole) - 133
-    assert_same_run(
-        minimize(never_called, BOX, method, checkpoint=path, **settings), expected
-    )
+    # The two runs whose function is new each evaluate the best stored point again.
+    assert len(rest) == len(whole) - 133 + 2
+    again = Recorder(ripples)
+    assert_same_run(minimize(again, BOX, method, checkpoint=path, **settings), expected)
+    assert not again.points
 
 
 @pytest.mark.parametrize("workers", [1, 2])
@@ -152,14 +153,14 @@ def test_larger_budget_or_other_points_keep_every_evaluation(first, second, path
     stored = minimize(ripples, BOX, first, maxfev=400, checkpoint=path, rng=0)
     copy, fun = shutil.copy(path, tmp_path / "copy"), Recorder(ripples)
     longer = minimize(fun, BOX, second, maxfev=1000, checkpoint=path, rng=0)
-    assert (len(fun), longer.nfev) == (600, 1000)
+    assert (len(fun), longer.nfev) == (601, 1000)
     assert longer.fun == min(stored.fun, *fun.values)
     with pytest.raises(RuntimeError, match="crash"):
         minimize(failing_after(250), BOX, second, maxfev=1000, checkpoint=copy, rng=0)
     assert_same_run(
         minimize(ripples, BOX, second, maxfev=1000, checkpoint=copy, rng=0), longer
     )
-    assert minimize(never_called, BOX, maxfev=10, checkpoint=path).fun == longer.fun
+    assert minimize(ripples, BOX, maxfev=10, checkpoint=path).fun == longer.fun
 
 
 def cut_short(path, lost):
@@ -173,7 +174,7 @@ def cut_short(path, lost):
         (None, {"integrality": True}, "differs in variables"),
         (None, {"discrete": {0: [1, 2]}}, "differs in variables"),
         (None, {"constraints": LinearConstraint([1, 0, 0], 0)}, "differs in constraints"),
-        (lambda path: query(path, "PRAGMA user_version = 3"), {}, "format version 3"),
+        (lambda path: query(path, "PRAGMA user_version = 4"), {}, "format version 4"),
         (
             lambda path: query(path, "PRAGMA application_id = 0"),
             {},

@@ -184,9 +184,12 @@ def test_checkpoint_replays_the_search(pools, tmp_path):
         values += fun.values
     rest = Recorder(ripples)
     result = minimize(rest, **settings | {"rng": 5})
-    assert (result.nfev, len(values) + len(rest)) == (400, 400)
+    # The two runs whose function is new each evaluate the best stored point again.
+    assert (result.nfev, len(values) + len(rest)) == (400, 402)
     assert result.stage != "checkpoint"
-    assert_same_run(minimize(never_called, **settings), result)
+    again = Recorder(ripples)
+    assert_same_run(minimize(again, **settings), result)
+    assert not again.points
 
 
 @pytest.mark.parametrize(
@@ -205,10 +208,10 @@ def test_other_workers_lose_no_stored_point(pools, tmp_path, first, second, maxf
     with pytest.raises(RuntimeError):
         minimize(before, **settings, **first)
     result = minimize(after, **settings, **second)
-    assert (result.nfev, len(after)) == (maxfev, maxfev - 98)
+    assert (result.nfev, len(after)) == (maxfev, maxfev - 98 + 1)
     assert result.fun == min(before.values + after.values)
     # The best point is repeated on purpose, to test for noise and to start a descent.
-    assert len({*map(tuple, before.points[:98])} & {*map(tuple, after.points)}) <= 1
+    assert len({*map(tuple, before.points[:98])} & {*map(tuple, after.points[1:])}) <= 1
 
 
 def test_threads():

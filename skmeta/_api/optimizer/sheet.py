@@ -1,0 +1,134 @@
+"""A laboratory's sheet: a table of outcomes, which may say at which points they are."""
+
+from collections.abc import Mapping
+from itertools import count, takewhile
+from typing import Any
+
+import numpy as np
+from scipy.optimize import linear_sum_assignment
+
+from skmeta._api.optimizer.pairing import distances
+from skmeta._api.optimizer.told import Told
+from skmeta._api.sheets import (
+    Sheet,
+    is_frame,
+    is_rows,
+    placed,
+    readable_points,
+    variables_in,
+)
+from skmeta._api.statement import Statement
+from skmeta._core.arrays import Array, distinct_rows
+from skmeta._execution.mappings import is_mapping, listing
+from skmeta._problem.outputs import recordable
+from skmeta._run.evaluations import is_taken, output_name
+
+
+class LabSheet:
+    def __init__(self, sheet: Sheet, statement: Statement) -> None:
+        self._statement = statement
+        self._names = names = statement.variable_names
+        goal = statement.goal
+        keys = ("fun",) if goal.key is None else (goal.key, *goal.limited)
+        self._sheet = sheet = sheet.respelt([*names, *keys])
+        # An output that has a variable's name has a suffix, if both are in the table.
+        suffixed = {key: output_name(key, names) for key in keys if goal.key is not None}
+        self._columns = [
+            suffixed[key] if suffixed.get(key) in sheet.columns else key for key in keys
+        ]
+        self._variables = [
+            name for name in names if name in sheet.columns and name not in self._columns
+        ]
+        free = (names[index] for index in statement.space.free)
+        self._missing = [name for name in free if name not in self._variables]
+
+    @classmethod
+    def of(cls, values: Any, statement: Statement) -> "LabSheet | None":
+        """Return what was told as a sheet, if it is a table or a mapping."""
+        if is_frame(values) or is_rows(values):
+            return cls(Sheet.of("values", values), statement)
+        if not is_mapping(values) or not any(isinstance(key, str) for key in dict(values)):
+            return None
+        cells = dict(values)
+        shapes = {np.shape(np.asarray(each, dtype=object)) for each in cells.values()}
+        columns = (
+            isinstance(values, Mapping) and len(shapes) == 1 and len(shapes.pop()) == 1
+        )
+        if not columns and np.ndim(cells.get(statement.goal.key or "fun", 0)):
+            return None
+        return cls(Sheet.of("values", cells if columns else [cells]), statement)
+
+    @property
+    def has_points(self) -> bool:
+        return bool(self._variables) and not self._missing
+
+    def points(self) -> Array:
+        """Return the points. Rows with neither a point nor a value are dropped."""
+        used = {name: self._sheet.columns[name] for name in self._variables}
+        used |= {
+            key: each for key, each in self._sheet.columns.items() if key in self._columns
+        }
+        self._sheet = self._sheet.take(~self._sheet._replace(columns=used).blank_rows())
+        rows = readable_points(self._sheet, self._names, self._statement.named)
+        return placed(self._statement.space, rows)[0]
+
+    def in_its_order(self, points: Array) -> Array:
+        """Return the points that were given or awaited, sorted as its rows are.
+
+        A column that has a variable's name, and is like none of them, is an output.
+        """
+        if not self._variables or self._sheet.length != len(points):
+            return points
+        statement = self._statement
+        told = np.full(points.shape, np.nan)
+        try:
+            found = variables_in(self._sheet, self._variables, statement.named)
+        except ValueError:
+            return points
+        known = [self._names.index(name) for name in self._variables]
+        told[:, known] = found
+        gaps, near = distances(statement.space, told, points, reply=True)
+        own, order = linear_sum_assignment(gaps)
+        if np.trace(gaps) <= gaps[own, order].sum() or not near[own, order].all():
+            return points
+        if self._missing and len(distinct_rows(points[:, known])) < len(points):
+            raise ValueError(
+                f"values is in another order than its points, and has no column for "
+                f"{listing(self._missing)} to tell which row is which."
+            )
+        sorted_points: Array = points[order]
+        return sorted_points
+
+    def read(self, points: int, rules: int) -> Told:
+        """Told constraints follow the values of so many `rules`, as in `evaluations`."""
+        sheet = self._sheet
+        if sheet.length != points:
+            raise ValueError(
+                f"values must hold {points} rows, got {sheet.length}. With a column for "
+                f"{listing(self._missing)} too, any rows will do."
+                if self._missing
+                else f"values must hold {points} rows, one for each of points."
+            )
+        if self._statement.goal.key is None and "fun" not in sheet.columns:
+            if len(sheet.columns) > 1:
+                raise TypeError(
+                    f"values has the columns {listing(sheet.columns)}. Call one 'fun', or "
+                    "say which to optimise, as Optimizer(..., objective=...)."
+                )
+            self._columns = list(sheet.columns)
+        goal = self._statement.goal
+        numbers = np.column_stack(list(map(sheet.numbers, self._columns)))
+        numbered = takewhile(sheet.columns.__contains__, (f"c{at}" for at in count(rules)))
+        constraints = np.reshape(list(map(sheet.numbers, numbered)), (-1, sheet.length)).T
+        cells = {}
+        if goal.key is not None:
+            others = (name for name in sheet.columns if not is_taken(name, self._names))
+            cells = {
+                name: sheet.columns[name] for name in others if name not in self._columns
+            }
+            cells |= dict(zip((goal.key, *goal.limited), numbers.T, strict=True))
+        outputs = [
+            {key: recordable(column[row]) for key, column in cells.items()}
+            for row in range(sheet.length)
+        ]
+        return Told(numbers[:, 0], numbers[:, 1:], constraints, outputs)
