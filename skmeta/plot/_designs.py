@@ -36,7 +36,7 @@ _SHADED_VIOLATIONS = (1e-12, 2)
 
 # Space beside the bars, as shares of the longest. The labels need more, on the right.
 _LEFT_PADDING = 0.03
-_RIGHT_PADDING = 0.45
+_RIGHT_PADDING = 0.55
 _STATE_COLOURS = {"slack": "tab:blue", "active": "tab:orange", "violated": "tab:red"}
 
 
@@ -191,8 +191,9 @@ def constraint_margins(
 ) -> "Axes":
     """Show how much room a design leaves in each constraint.
 
-    A bar is the share of the variables' ranges that would, to first order, use the margin
-    up, so constraints in different units can be compared. It is cut off at 100%.
+    A bar is the margin as a share of its limit, cut off at 100%, and its label has the
+    value and the limit. A limit of zero has no such share. Its bar is hatched, and is the
+    share of the variables' ranges that would, to first order, use the margin up.
 
     Parameters
     ----------
@@ -225,25 +226,46 @@ def constraint_margins(
         raise ValueError("problem has no constraints.")
     ax = axes_or_new(ax)
     rows = range(len(margins))
-    percents = 100 * np.clip([margin.relative for margin in margins], -1, 1)
-    ax.barh(rows, percents, color=[_STATE_COLOURS[margin.state] for margin in margins])
+    percents = 100 * np.clip(list(map(_share, margins)), -1, 1)
+    colours = [_STATE_COLOURS[margin.state] for margin in margins]
+    bars = ax.barh(rows, percents, color=colours, edgecolor="white")
     for row, margin in enumerate(margins):
+        bars[row].set_hatch("" if margin.bound else "//")
         _label_bar(ax, margin, (max(percents[row], 0), row))
     ax.axvline(0, color="black", lw=0.8)
     ax.set_yticks(rows, [margin.name for margin in margins], **AS_TYPED)
     longest = max(np.abs(percents).max(), 1.0)
     left = min(percents.min(), 0) - _LEFT_PADDING * longest
-    right = max(percents.max(), 0) + _RIGHT_PADDING * longest
+    end = max(percents.max(), 0)
+    right = end + _RIGHT_PADDING * max(end - left, longest)
     # The y axis points down, so that the first constraint is on top.
     ax.set(xlim=(left, right), ylim=(len(margins) - 0.4, -0.6))
-    ax.set_xlabel("margin (% of the variables' ranges)")
+    ax.set_xticks([tick for tick in ax.get_xticks() if left <= tick <= min(right, 100)])
+    ax.xaxis.set_major_formatter("{x:g}%")
+    of_ranges = "the variables' ranges"
+    of_limit = "its limit" + f" (hatched: of {of_ranges})" * (
+        not all(m.bound for m in margins)
+    )
+    ax.set_xlabel(
+        f"margin, as a share of {of_limit if any(m.bound for m in margins) else of_ranges}"
+    )
     ax.set_title(title, **AS_TYPED)
     return ax
+
+
+def _share(margin: Margin) -> float:
+    if not margin.bound:
+        return margin.relative
+    if np.isinf(margin.bound):
+        return 1.0
+    return float(np.nan_to_num(margin.margin / abs(margin.bound), nan=-1.0))
 
 
 def _label_bar(ax: "Axes", margin: Margin, end: tuple[float, float]) -> None:
     text = margin.state
     if margin.state != "active":
         text += f" by {abs(margin.margin):.3g}"
+        if 0 < abs(margin.bound) < np.inf:
+            text += f"\n{margin.value:.4g}, limit {margin.bound:.4g}"
     colour = _STATE_COLOURS[margin.state]
     ax.annotate(text, end, (4, 0), textcoords="offset points", va="center", color=colour)

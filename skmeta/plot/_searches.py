@@ -87,7 +87,8 @@ def search_parameters(search: Any, ax: "Axes | None" = None) -> "Axes":
 
     Importance is how much worse a forest of randomized trees predicts the order of the
     scores when that parameter's values are shuffled. It describes the candidates that
-    were tried, and is rough if they are fewer than about ten per parameter.
+    were tried. A parameter gets none unless random values in its place would get less, so
+    after a few trials all bars may be empty.
 
     Parameters
     ----------

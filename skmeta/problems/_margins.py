@@ -28,6 +28,8 @@ class Margin(NamedTuple):
     # To first order, the share of the variables' ranges that would use the margin up.
     relative: float
     state: str
+    value: float
+    bound: float  # the nearer one
 
 
 def as_point(result: OptimizeResult | ArrayLike, bounds: Any) -> Array:
@@ -44,7 +46,7 @@ def measure_margins(
 ) -> list[Margin]:
     """Return a margin for each value of the constraints. This costs n + 1 points."""
     rows = _difference_points(x, *parse_bounds(bounds, x))
-    found: list[tuple[float, float, bool]] = []
+    found: list[tuple[float, float, bool, float, float]] = []
     for item in parse_constraints(constraints, len(x)).given:
         values = item.over(rows) if vectorized else np.array(list(map(item.at, rows)))
         equalities = np.broadcast_to(item.lower == item.upper, len(values[0]))
@@ -56,7 +58,8 @@ def measure_margins(
             sample = item.lower + np.outer([0.5, -0.5], slopes)
         allowed = tolerances_from(sample, item.lower, EQUALITY_TOLERANCE)
         distances = distances + np.where(equalities, allowed, 0.0)
-        found += zip(distances, slopes, equalities, strict=True)
+        nearer = _nearer(values[0], item.lower, item.upper)
+        found += zip(distances, slopes, equalities, values[0], nearer, strict=True)
     names = _checked(names, len(found))
     return [_classify(name, *entry) for name, entry in zip(names, found, strict=True)]
 
@@ -73,9 +76,14 @@ def recorded_margins(result: OptimizeResult, names: Sequence[str] = ()) -> list[
         [margins["binds"], margins["slack"] >= 0], ["active", "slack"], "violated"
     )
     relative = np.where(margins["binds"], 0.0, np.nan_to_num(margins["relative"], nan=-1.0))
-    return list(
-        map(Margin, names, margins["slack"].tolist(), relative.tolist(), states.tolist())
-    )
+    nearer = _nearer(margins["value"], margins["lower"], margins["upper"])
+    columns = margins["slack"], relative, states, margins["value"], nearer
+    return list(map(Margin, names, *(column.tolist() for column in columns)))
+
+
+def _nearer(values: Array, lower: Array, upper: Array) -> Array:
+    with np.errstate(invalid="ignore"):
+        return np.where((values - lower < upper - values) | (upper == np.inf), lower, upper)
 
 
 def _checked(names: Sequence[str], count: int) -> Sequence[str]:
@@ -95,7 +103,9 @@ def _difference_points(x: Array, lower: Array, upper: Array) -> Array:
     return np.vstack((x, x + np.diag(steps)))
 
 
-def _classify(name: str, distance: float, slope: float, equality: bool) -> Margin:
+def _classify(
+    name: str, distance: float, slope: float, equality: bool, value: float, bound: float
+) -> Margin:
     relative = float(distance / slope if 0 < slope < np.inf else np.sign(distance))
     if equality:
         relative = min(relative, 0.0)
@@ -105,4 +115,4 @@ def _classify(name: str, distance: float, slope: float, equality: bool) -> Margi
         state = "active"
     else:
         state = "violated"
-    return Margin(name, float(distance), relative, state)
+    return Margin(name, float(distance), relative, state, float(value), float(bound))

@@ -38,3 +38,12 @@ def test_a_branchs_parameter_gets_no_credit_for_the_branch():
 def test_equal_scores_make_nothing_important():
     parameters = read_parameters([{"a": step} for step in range(6)])
     assert importances(parameters, np.full(6, 0.5)).tolist() == [0]
+
+
+def test_a_few_trials_give_an_idle_parameter_no_more_than_chance_would():
+    credited = 0
+    for seed in range(10):
+        rng = np.random.default_rng(seed)
+        parameters = read_parameters([{"idle": value} for value in rng.random(6)])
+        credited += importances(parameters, rng.permutation(6) / 5).item()
+    assert credited <= 2

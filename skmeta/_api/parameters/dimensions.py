@@ -36,6 +36,10 @@ _LONGEST_LISTED_RANGE = 1000
 _LONGEST_SPELT_RANGE = 2_000_000
 
 
+# Each dimension has a `key`, which is equal only if the values are. Its `identity` has
+# fewer digits, and stays so because checkpoints hold its fingerprint.
+
+
 def _list_identity(codes: Iterable[Any]) -> str:
     return describe([f"{kind:g} {number:.9g}" for kind, number in codes])
 
@@ -66,7 +70,10 @@ class Choices:
         self._snapped = self._middles[inverse.ravel()]
         keys = map(tuple, self.codes.tolist())
         self._places = dict(zip(keys, self._middles, strict=True))
-        self.key = self.identity = _list_identity(self._codes)
+        self.identity = _list_identity(self._codes)
+        self.key = describe(
+            [f"{k:g} {v:.{12 if k == FLOAT else 17}g}" for k, v in self._codes.tolist()]
+        )
 
     def decode(self, axis: Array) -> Array:
         return np.take(self._codes, level_of(axis, self.levels).astype(int), axis=0)
@@ -144,7 +151,12 @@ class Quantiles:
         self._lower_tail = _UNBOUNDED_TAIL if np.isinf(low) else _BOUNDED_TAIL
         self._upper_tail = _UNBOUNDED_TAIL if np.isinf(high) else _BOUNDED_TAIL
         values = self.values(np.linspace(-1, 1, _IDENTITY_QUANTILES))
-        self.key = self.identity = describe([f"{value:.6g}" for value in values])
+        self.identity = describe([f"{value:.6g}" for value in values])
+        # Six digits cannot tell narrow ranges that lie far from zero apart.
+        span = np.ptp(values)
+        self.key = self.identity + (
+            f" {values[0] / span:.3f} {span:.6g}" if span else f" {values[0]:.17g}"
+        )
         self.ends = np.where(np.isinf([low, high]), values[[0, -1]], [low, high])
         self._discrete, whole = _kind_of(distribution, values)
         self._kind = INTEGER if whole else FLOAT

@@ -1,7 +1,7 @@
 """A search's checkpoint: what it must match, and the folds and fits that it keeps."""
 
 import json
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from typing import Any
 
 import numpy as np
@@ -9,17 +9,22 @@ import numpy as np
 from skmeta._api.search.identity import is_unseeded, settled, shape_of
 from skmeta._api.search.space import ParameterSpace, Params
 from skmeta._core.arrays import Array
-from skmeta._run.checkpoint import SharedStore, Store, fingerprint
+from skmeta._run.checkpoint import SharedStore, fingerprint
+from skmeta._run.checkpoint.format import locate, refuse_other
 
 _SPACE = "space (param_distributions, initial_params)"
 _FOLDS = "folds (cv)"
+# Checkpoints depend on these. Together they fill 60 of the 63 bits of SQLite's integers.
+_SEGMENTS = 2**12  # of one search; it starts another when it is resumed with other settings
+_CONTEXT_DIGITS = 12  # hexadecimal ones, which give the place of its segments
 
 
 class Checkpoint:
     """Each fit is stored by its parameters' values, and by the data and the folds.
 
-    Without `warm_start` the whole search must match, and the run holds the `store`.
-    `data` is X, y and the fit parameters.
+    So the searches of a nested cross-validation share one file. Without `warm_start` the
+    space must match too, and the search replays its `proposals`. `data` is X, y and the fit
+    parameters.
     """
 
     def __init__(
@@ -34,17 +39,37 @@ class Checkpoint:
         X, y, params = data
         problem = _identity(search, splitter, folds, space, (X, y, settled(params)))
         self._space = space
-        self.store: Store | None = None
-        self._file: Store | SharedStore
-        if search.warm_start:
-            free = (_SPACE, _FOLDS, "data")
-            self._file = SharedStore(search.checkpoint, problem, seed, free)
-        else:
-            self._file = self.store = _open(search.checkpoint, problem, data, seed)
-        origin = self._file.notes["problem"]
+
+        def has_same_data(stored: Mapping[str, str]) -> bool:
+            # Earlier releases stored the fingerprint of a callback's whole state.
+            return stored.get("data") == problem["data"] or (
+                bool(params) and stored.get("data") == fingerprint(data)
+            )
+
+        def free(stored: Mapping[str, str]) -> list[str]:
+            if search.warm_start:
+                return [_SPACE, _FOLDS, "data"]
+            return ["data"] if has_same_data(stored) else [_FOLDS, "data"]
+
+        self._file = file = SharedStore(search.checkpoint, problem, seed, free)
+        origin = file.notes["problem"]
         self._context = _context_of(problem)
-        self._same_context = self.store is not None or _context_of(origin) == self._context
+        self._same_context = has_same_data(origin) and origin[_FOLDS] == problem[_FOLDS]
         self._same_space = origin[_SPACE] == problem[_SPACE]
+        self.proposals: Proposals | None = None
+        if not search.warm_start:
+            self._check_digits(search.checkpoint)
+            own = None if self._same_context else self._context
+            self.proposals = Proposals(file, own, seed)
+
+    def _check_digits(self, path: Any) -> None:
+        own = fingerprint(self._space.keys())
+        if "space" not in self._file.notes:
+            self._file.note("space", own)
+        problem = {"kind": "search", _SPACE: own}
+        refuse_other(
+            locate(path)[1], problem | {_SPACE: self._file.notes["space"]}, problem
+        )
 
     def folds(self, splitter: Any, folds: list[Any]) -> list[Any]:
         """Return the folds of the first run on these data."""
@@ -58,15 +83,26 @@ class Checkpoint:
 
     def fits(self) -> list[tuple[Params, int, Any]]:
         """Return the fits on these data and folds whose values the space can name."""
-        own = [each for each in self._file.read("candidates") if each[0] == self._context]
+        contexts = {self._context}
+        if self._same_context:
+            contexts.add(_context_of(self._file.notes["problem"]))
+        own = [each for each in self._file.read("candidates") if each[0] in contexts]
         if self._same_context:
             own += self._from_codes(own)
         found = ((self._space.read(text), split, fit) for _, text, split, fit in own)
-        return [
+        fits = [
             (params, split, json.loads(fit))
             for params, split, fit in found
             if params is not None
         ]
+        for params, _, _ in fits if self.proposals is not None else ():
+            row = self._space.find(params, {})
+            if row is not None and not self._space.admits(row):
+                raise ValueError(
+                    "checkpoint is from another problem: param_constraint rejects its "
+                    f"candidate {params}."
+                )
+        return fits
 
     def _from_codes(self, spelt: list[Any]) -> list[Any]:
         """Store by their values the fits of version 1, which has only their codes."""
@@ -80,12 +116,6 @@ class Checkpoint:
                 )
             return []
         rows = {x: np.frombuffer(x, "<f8") for x, _, _ in coded}
-        for row in rows.values() if self.store is not None else ():
-            if not space.admits(row):
-                raise ValueError(
-                    "checkpoint is from another problem: param_constraint rejects its "
-                    f"candidate {space.params(row)}."
-                )
         known = {each[:3] for each in spelt}
         records = [(self._context, space.spell(rows[x]), *rest) for x, *rest in coded]
         if records := [each for each in records if each[:3] not in known]:
@@ -93,11 +123,7 @@ class Checkpoint:
         return records
 
     def add(self, row: Array, split: int, fit: Any) -> None:
-        entry = self._entry(row, split, fit)
-        self._file.write("candidates", [entry])
-        if self.store is not None:
-            # Adding zero turns -0.0 into 0.0, as in `key_of`.
-            self.store.write("fits", [((row + 0.0).astype("<f8").tobytes(), *entry[2:])])
+        self._file.write("candidates", [self._entry(row, split, fit)])
 
     def include(self, candidates: list[tuple[Array, list[Any]]]) -> None:
         """Store the fits that a warm start has brought along, by row and split."""
@@ -113,16 +139,34 @@ class Checkpoint:
         return self._context, self._space.spell(row), split, json.dumps(fit, default=float)
 
 
-def _open(path: Any, problem: dict[str, str], data: Any, seed: int) -> Store:
-    try:
-        return Store(path, problem, seed)
-    except ValueError:
-        # Earlier releases stored the fingerprint of a callback's whole state.
-        earlier = problem | {"data": fingerprint(data)}
-        if earlier != problem:
-            with suppress(ValueError):
-                return Store(path, earlier, seed)
-        raise
+class Proposals:
+    """One search's own segments of a shared file's evaluations, and its seed.
+
+    The first search of a file has no `context`, and so the segments from zero on.
+    """
+
+    def __init__(self, file: SharedStore, context: str | None, seed: int) -> None:
+        self._file = file
+        self.notes = file.notes
+        self._first = (
+            0 if context is None else int(context[:_CONTEXT_DIGITS], 16) * _SEGMENTS
+        )
+        name = "seed" if context is None else f"seed {context}"
+        if name not in file.notes:
+            file.note(name, str(seed))
+        self.seed = int(file.notes[name])
+
+    def note(self, name: str, value: Any) -> None:
+        self._file.note(name, value)
+
+    def read(self, table: str) -> list[Any]:
+        moved = (
+            (segment - self._first, *rest) for segment, *rest in self._file.read(table)
+        )
+        return [record for record in moved if 0 <= record[0] < _SEGMENTS]
+
+    def write(self, table: str, rows: Iterable[tuple[Any, ...]]) -> None:
+        self._file.write(table, [(self._first + segment, *rest) for segment, *rest in rows])
 
 
 def _context_of(problem: dict[str, str]) -> str:

@@ -12,7 +12,7 @@ from sklearn.utils.parallel import Parallel
 
 from skmeta._algorithms.base import LEAST_POPULATION, USUAL_POPULATION
 from skmeta._api.search.batches import Batches
-from skmeta._api.search.checkpoint import Checkpoint
+from skmeta._api.search.checkpoint import Checkpoint, Proposals
 from skmeta._api.search.checks import check_settings, checked_space
 from skmeta._api.search.fits import FitLog, Fitter
 from skmeta._api.search.identity import identity_of, state_of
@@ -32,7 +32,7 @@ from skmeta._core.floats import OwnArithmetic, as_user
 from skmeta._core.validation import draw_seed
 from skmeta._problem.formulation import Formulation
 from skmeta._run.budget import Budget, Limits
-from skmeta._run.checkpoint import Store, resume
+from skmeta._run.checkpoint import resume
 from skmeta._run.progress import progress_bar
 from skmeta._run.record import Record
 from skmeta._run.run import Run
@@ -77,12 +77,12 @@ def run_search(
     if past is not None:
         folds = past_folds(past, splitter, folds)
     task = root.begin("search", None)
-    checkpoint = store = None
+    checkpoint = proposals = None
     interruption: KeyboardInterrupt | OSError | None = None
     with ExitStack() as stack:
         if search.checkpoint is not None:
             checkpoint = Checkpoint(search, splitter, folds, space, data, seed)
-            store = checkpoint.store and stack.enter_context(checkpoint.store)
+            proposals = checkpoint.proposals
             folds = checkpoint.folds(splitter, folds)
         identity = identity_of(search, folds, data)
         if past is not None:
@@ -96,9 +96,8 @@ def run_search(
         )
         run = _new_run(search, plan, space, trials, seed, kept, log)
         try:
-            # The last save is made as the stack closes, and may fail too.
             with stack.pop_all():
-                _spend_budget(search, run, plan, space, trials, store)
+                _spend_budget(search, run, plan, space, trials, proposals)
         except (KeyboardInterrupt, OSError) as error:
             interruption = error
     if interruption is None:
@@ -214,7 +213,7 @@ def _spend_budget(
     plan: Plan,
     space: ParameterSpace,
     trials: Trials | RacingTrials,
-    store: Store | None,
+    proposals: Proposals | None,
 ) -> None:
     race = trials if isinstance(trials, RacingTrials) else None
 
@@ -222,7 +221,7 @@ def _spend_budget(
         return f"best score={-record.fun if race is None else race.best_mean:.6g}"
 
     with progress_bar(run, best_score, "candidate") if search.progress else nullcontext():
-        with OwnArithmetic(), nullcontext() if store is None else resume(run, store):
+        with OwnArithmetic(), resume(run, proposals) if proposals else nullcontext():
             run.wrap_evaluator(as_user)
             if race is not None:
                 run.wrap_evaluator(race.around)

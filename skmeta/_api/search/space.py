@@ -75,6 +75,10 @@ class ParameterSpace(Space):
         ]
         return axes, {name: self._codebooks[name].objects for name in self.names}
 
+    def keys(self) -> Any:
+        """Return what tells apart two spaces whose identities lack the digits for that."""
+        return [{name: d.key for name, (_, d) in each.items()} for each in self._branches]
+
     def params(self, row: Array) -> Params:
         """Return the keyword arguments that a row stands for."""
         return {

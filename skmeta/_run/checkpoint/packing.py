@@ -4,7 +4,7 @@ import numpy as np
 
 from skmeta._core.arrays import Array
 from skmeta._problem.layout import Layout
-from skmeta._run.checkpoint.store import Store
+from skmeta._run.checkpoint.store import Log
 
 # Little-endian on every machine, so that stored numbers can move between them.
 _STORED_FLOAT = "<f8"
@@ -25,13 +25,13 @@ def unpack_table(outcomes: list[bytes], width: int) -> Array:
     return unpack(joined).reshape(-1, width)
 
 
-def note_layout(store: Store, layout: Layout) -> None:
+def note_layout(store: Log, layout: Layout) -> None:
     """Store what the columns of the outcomes are."""
     store.note("sizes", layout.sizes)
     if layout.named:
         store.note("outputs", layout.outputs.slots)
 
 
-def restore_layout(store: Store, layout: Layout) -> None:
+def restore_layout(store: Log, layout: Layout) -> None:
     layout.learn_sizes(store.notes.get("sizes", []))
     layout.outputs.restore(store.notes.get("outputs", []))

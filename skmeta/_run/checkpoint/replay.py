@@ -21,13 +21,13 @@ from skmeta._run.checkpoint.packing import (
     unpack,
     unpack_table,
 )
-from skmeta._run.checkpoint.store import Store
+from skmeta._run.checkpoint.store import Log
 from skmeta._run.run import Run
 from skmeta._run.stop import Diverged
 
 
 @contextmanager
-def resume(run: Run, store: Store) -> Iterator[None]:
+def resume(run: Run, store: Log) -> Iterator[None]:
     """Put the store between `run` and its evaluator; in the end all it holds counts."""
     replay = _Replay(store, run.formulation.layout)
     run.resume(store.seed, lambda evaluator: partial(replay.evaluate, evaluator))
@@ -41,7 +41,7 @@ def resume(run: Run, store: Store) -> Iterator[None]:
 class _Replay:
     """The stored evaluations that are still unused, and the search's place among them."""
 
-    def __init__(self, store: Store, layout: Layout) -> None:
+    def __init__(self, store: Log, layout: Layout) -> None:
         self._store = store
         self._layout = layout
         restore_layout(store, layout)

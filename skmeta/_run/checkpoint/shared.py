@@ -2,7 +2,7 @@
 
 import json
 import sqlite3
-from collections.abc import Iterable, Iterator, Mapping
+from collections.abc import Callable, Iterable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from typing import Any
 
@@ -14,10 +14,14 @@ _PATIENCE_MILLISECONDS = 10_000
 
 
 class SharedStore:
-    """Like `Store`, but the file's problem may differ in the aspects that are `free`."""
+    """Like `Store`, but the file's problem may differ in the aspects that `free` names."""
 
     def __init__(
-        self, path: Any, problem: Mapping[str, str], seed: int, free: Iterable[str]
+        self,
+        path: Any,
+        problem: Mapping[str, str],
+        seed: int,
+        free: Callable[[Mapping[str, str]], list[str]],
     ) -> None:
         self._path, self._name = locate(path)
         self._written: list[tuple[str, tuple[Any, ...]]] = []
@@ -26,7 +30,7 @@ class SharedStore:
             self.notes = db.prepare(problem, seed)
             stored = self.notes["problem"]
             refuse_other(
-                self._name, stored, {**problem, **{a: stored.get(a) for a in free}}
+                self._name, stored, {**problem, **{a: stored.get(a) for a in free(stored)}}
             )
             db.upgrade()
 
@@ -46,8 +50,9 @@ class SharedStore:
             return db.read(table)
 
     def note(self, name: str, value: Any) -> None:
-        self.notes[name] = value
-        self.write("notes", [(name, json.dumps(value))])
+        if self.notes.get(name) != value:
+            self.notes[name] = value
+            self.write("notes", [(name, json.dumps(value))])
 
     def write(self, table: str, rows: Iterable[tuple[Any, ...]]) -> None:
         unsaved = [(table, row) for row in rows]

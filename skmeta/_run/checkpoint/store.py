@@ -6,7 +6,7 @@ import sqlite3
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, suppress
-from typing import Any, Self, TypeAlias
+from typing import Any, Protocol, Self, TypeAlias
 
 from skmeta._core.alerts import warn
 from skmeta._core.clock import monotonic
@@ -16,6 +16,22 @@ from skmeta._run.checkpoint.pace import QUIET_SECONDS, Pace
 
 # Gets a file's notes, and the file to read.
 Admit: TypeAlias = Callable[[dict[str, Any], Database], None]
+
+
+class Log(Protocol):
+    """What a replay needs of a checkpoint."""
+
+    @property
+    def seed(self) -> int: ...
+
+    @property
+    def notes(self) -> dict[str, Any]: ...
+
+    def note(self, name: str, value: Any) -> None: ...
+
+    def read(self, table: str) -> list[Any]: ...
+
+    def write(self, table: str, rows: Iterable[tuple[Any, ...]]) -> None: ...
 
 
 class Store:

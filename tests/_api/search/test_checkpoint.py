@@ -1,6 +1,13 @@
+import shutil
+
+import numpy as np
 import pytest
+from helpers import FIXTURES
 from scipy import stats
-from search_helpers import Model, X, tried, y
+from search_helpers import SVC_SPACE, Model, X, search, tried, y
+from sklearn.model_selection import KFold, cross_validate
+from sklearn.svm import SVC
+from stored import Parabola, closeness
 
 from skmeta import MetaSearchCV
 from skmeta._api.search import checkpoint
@@ -32,8 +39,8 @@ def test_a_callback_is_known_by_its_arguments(tmp_path):
     first = fit(tmp_path / "search", callback)
     assert tried(fit(tmp_path / "search", callback), "a") == tried(first, "a")
     assert callback.calls == 4
-    with pytest.raises(ValueError, match="differs in data"):
-        fit(tmp_path / "search", Callback(4))
+    fit(tmp_path / "search", other := Callback(4))
+    assert other.calls == 4
 
 
 def test_a_checkpoint_that_holds_a_callbacks_whole_state_opens(tmp_path, monkeypatch):
@@ -43,3 +50,48 @@ def test_a_checkpoint_that_holds_a_callbacks_whole_state_opens(tmp_path, monkeyp
     callback = Callback(3)
     fit(tmp_path / "search", callback)
     assert callback.calls == 0
+
+
+@pytest.mark.parametrize("n_jobs", [1, 2])
+def test_each_search_of_a_nested_cross_validation_has_its_own_rows(n_jobs, tmp_path):
+    def nested(**settings):
+        tuner = MetaSearchCV(SVC(), SVC_SPACE, n_iter=3, cv=2, **settings)
+        folds = KFold(4, shuffle=True, random_state=0)
+        found = cross_validate(tuner, X, y, cv=folds, n_jobs=n_jobs, return_estimator=True)
+        return [each.cv_results_ for each in found["estimator"]]
+
+    stored = nested(checkpoint=tmp_path / "search", random_state=0)
+    for first, plain in zip(stored, nested(random_state=0), strict=True):
+        np.testing.assert_equal(first["mean_test_score"], plain["mean_test_score"])
+    # Even the times are the stored ones.
+    for first, again in zip(stored, nested(checkpoint=tmp_path / "search"), strict=True):
+        np.testing.assert_equal(again["mean_fit_time"], first["mean_fit_time"])
+
+
+def test_version_2_opens(tmp_path):
+    fitted = MetaSearchCV(
+        Parabola(),
+        {"a": stats.uniform(), "kind": ["plain", "fancy"]},
+        n_iter=8,
+        cv=KFold(2, shuffle=True),
+        scoring=closeness,
+        checkpoint=shutil.copy(FIXTURES / "search-v2.sqlite", tmp_path),
+    ).fit(np.zeros((4, 1)))
+    assert fitted.best_params_ == {"a": 0.3021093204079986, "kind": "plain"}
+    assert len(fitted.cv_results_["params"]) == 8
+
+
+@pytest.mark.parametrize(
+    "values",
+    [
+        lambda low: [low + 1, low + 2],
+        lambda low: [low + 0.5, low + 1.5],
+        lambda low: stats.randint(low, low + 2),
+    ],
+)
+def test_values_that_differ_in_the_tenth_digit_are_others(values, tmp_path):
+    first, second = ({"b": values(1_700_000_000 + shift)} for shift in (0, 2))
+    assert len(set(tried(search([first, second], n_iter=4), "b"))) == 4
+    search(first, n_iter=1, checkpoint=tmp_path / "search")
+    with pytest.raises(ValueError, match="differs in space"):
+        search(second, n_iter=1, checkpoint=tmp_path / "search")

@@ -104,5 +104,5 @@ def test_pipeline_on_a_frame_of_mixed_columns(racing, tmp_path):
     assert search.feature_names_in_.tolist() == frame.columns.tolist()
     assert len(pd.DataFrame(search.cv_results_)) == 6
     frame["town"] = frame["town"].to_numpy()[::-1]
-    with pytest.raises(ValueError, match="differs in data"):
-        search.fit(frame, price)
+    stored = search.best_score_
+    assert search.fit(frame, price).best_score_ < stored

@@ -1,5 +1,6 @@
 """Searches with ``warm_start=True``, in memory and from a checkpoint."""
 
+import json
 import pickle
 import sqlite3
 from contextlib import closing
@@ -16,6 +17,7 @@ from sklearn.preprocessing import MinMaxScaler, StandardScaler
 
 import skmeta
 from skmeta import MetaSearchCV
+from skmeta._run.checkpoint.format import checksum
 
 X = np.arange(24.0).reshape(12, 2)
 FITS = []
@@ -195,6 +197,10 @@ def test_a_checkpoint_without_names_is_converted(tmp_path):
     path = tmp_path / "search"
     searcher(checkpoint=path, warm_start=False).fit(X)
     with closing(sqlite3.connect(path)) as db, db:
+        # As version 1 held them.
+        for _, params, *fit, _ in db.execute("SELECT * FROM candidates").fetchall():
+            record = (np.array([-2, json.loads(params)["a"]], "<f8").tobytes(), *fit)
+            db.execute("INSERT INTO fits VALUES (?, ?, ?, ?)", (*record, checksum(record)))
         db.execute("DELETE FROM candidates")
     wider = searcher({"a": stats.uniform(0, 2)}, checkpoint=path)
     with pytest.raises(ValueError, match="Fit once with the old ranges"):

@@ -275,7 +275,6 @@ def test_search_keeps_unseeded_folds(path):
         ({"param_distributions": {"C": [1]}}, "space"),
         ({"cv": 4}, "folds"),
         ({"scoring": "f1_macro"}, "scoring"),
-        ({"data": (X + 1e-9, y)}, "data"),
     ],
 )
 def test_search_refuses_another_problem(path, settings, message):
