@@ -15,7 +15,7 @@ from skmeta._core.validation import check_batch_size, check_callable, check_flag
 from skmeta._execution.derivatives import Derivatives, parse_jac
 from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.evaluator import Deliver, Evaluator, SerialEvaluator
-from skmeta._execution.failures import Failures
+from skmeta._execution.failures import Failures, is_overflow
 from skmeta._execution.functions import Functions
 from skmeta._execution.rules import Rules
 from skmeta._execution.workers import (
@@ -146,6 +146,10 @@ class Call:
             eval_timeout,
             lambda: self.run.budget.nfev > self.run.record.failed,
             statement.names,
+            lambda failure: (
+                fit is not None
+                and is_overflow(failure, statement.x0 if fit.guessed else None, fit.errors)
+            ),
         )
         self._seed = draw_seed(rng)
         batch = check_batch_size(batch_size, space.n)

@@ -1,5 +1,6 @@
 """What becomes of a point whose evaluation raises, crashes or takes too long."""
 
+import re
 import struct
 import warnings
 from collections.abc import Callable
@@ -11,7 +12,7 @@ from skmeta._core.arrays import Array
 from skmeta._core.threads import in_callers_thread
 from skmeta._core.validation import check_choice, check_number
 from skmeta._execution.errors import CarriedError, summarize
-from skmeta._problem.constraints import ReturnError
+from skmeta._problem.constraints import ReturnError, ShortReturnError
 from skmeta._problem.names import Names
 
 # If so many points fail from the start, the fault is in the code and not in the points.
@@ -50,7 +51,7 @@ class Failures:
     """Applies `on_error` and `eval_timeout` to the failures of one run.
 
     `any_success` tells whether the run has counted a point that did not fail, which may
-    have come from a checkpoint.
+    have come from a checkpoint. An `expected` failure is skipped in silence.
     """
 
     def __init__(
@@ -59,7 +60,9 @@ class Failures:
         eval_timeout: Any = None,
         any_success: Callable[[], bool] = lambda: False,
         names: Names | None = None,
+        expected: Callable[[CarriedError], bool] = lambda failure: False,
     ) -> None:
+        self._expected = expected
         self._names = names
         self._skip = check_choice("on_error", on_error, ("raise", "skip")) == "skip"
         self.timeout: Final = _check_timeout(eval_timeout)
@@ -83,8 +86,9 @@ class Failures:
         if isinstance(failure, TimedOut | Breakdown):
             return isinstance(failure, TimedOut)
         error = failure.error
-        ordinary = isinstance(error, Exception) and not isinstance(error, ReturnError)
-        return self._skip and ordinary
+        misused = isinstance(error, ReturnError) and not isinstance(error, ShortReturnError)
+        ordinary = isinstance(error, Exception) and not misused
+        return (self._skip and ordinary) or self._expected(failure)
 
     def record(self, place: int, failure: CarriedError) -> None:
         """Take note of a failure, and raise if it ends the run."""
@@ -99,7 +103,7 @@ class Failures:
 
     def warn(self, failure: CarriedError) -> None:
         """Show a tolerated failure, if it is the run's first."""
-        if self._warned:
+        if self._warned or self._expected(failure):
             return
         self._warned = True
         assert failure.rows is not None
@@ -123,6 +127,27 @@ class Failures:
             raise failure
         self.warn(failure)
         return np.full(shape, np.nan)
+
+
+def is_overflow(
+    failure: CarriedError, guesses: Array | None, errors: dict[str, Any]
+) -> bool:
+    """Tell whether `math` has raised where NumPy would give NaN, away from any `guesses`.
+
+    `errors` is the user's `numpy.errstate`. What that asks for is raised.
+    """
+    error = failure.error
+    if isinstance(error, FloatingPointError) and "raise" in errors.values():
+        return False
+    # The second wording is that of Python 3.14.
+    domain = re.match(r"math domain error|expected an? .*, got -?\d", str(error))
+    if not (isinstance(error, ArithmeticError) or (type(error) is ValueError and domain)):
+        return False
+    # The points of a vectorized call are tried again one by one.
+    alone = failure.rows is not None and len(failure.rows) == 1
+    return not (
+        alone and guesses is not None and (guesses == failure.rows).all(axis=1).any()
+    )
 
 
 def _check_timeout(eval_timeout: Any) -> float | None:

@@ -129,6 +129,10 @@ class ReturnError(TypeError, ValueError):
     """
 
 
+class ShortReturnError(ReturnError):
+    """A model returned too few values, as when its solver gives up. That can be skipped."""
+
+
 class Constraints:
     """A problem's constraints in calling order: those with guards come first.
 

@@ -36,6 +36,7 @@ class Fit(NamedTuple):
     loss: Loss
     jac: Callable[[Array], Array] | None = None  # of the residuals, at one row
     errors: Any = None  # the user's `numpy.errstate`
+    guessed: bool = True  # whether any starting points are the user's own
     by_row: bool = False  # whether the function takes a row, even if variables have names
 
 

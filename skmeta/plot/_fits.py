@@ -109,7 +109,8 @@ def _axes_below(ax: "Axes") -> "Axes":
 def _errors(sigma: Array | None, count: int) -> Array | None:
     if sigma is None:
         return None
-    return np.sqrt(sigma.diagonal()) if sigma.size > count else np.resize(sigma, count)
+    errors = np.sqrt(sigma.diagonal()) if sigma.size > count else np.resize(sigma, count)
+    return np.where(np.isinf(errors), np.nan, np.abs(errors))
 
 
 def _predictor(result: OptimizeResult) -> Array | None:
@@ -132,13 +133,16 @@ def _predictor(result: OptimizeResult) -> Array | None:
 def _curve(
     result: OptimizeResult, model: Callable[..., Any] | None, x: Array
 ) -> tuple[Array, Array]:
-    plain = isinstance(result.xdata, np.ndarray) and result.xdata.shape == x.shape
-    if model is None or not plain or x.dtype.kind != "f":
+    if model is None or np.shape(result.xdata) != x.shape or x.dtype.kind not in "fiu":
         order = x.argsort(kind="stable")
         return x[order], result.best_fit.ravel()[order]
     # Data that span decades need as fine a curve at their small end.
     ranks = np.linspace(0, len(x) - 1, _CURVE_POINTS)
     even = np.linspace(x.min(), x.max(), _CURVE_POINTS)
     fine = np.union1d(even, np.interp(ranks, np.arange(len(x)), np.sort(x)))
-    values = call_model(model, fine, result.params, details_of(result).get("keywords", []))
+    # A series reached the model as it was, and so does its finer copy.
+    inputs = fine if isinstance(result.xdata, np.ndarray) else type(result.xdata)(fine)
+    values = call_model(
+        model, inputs, result.params, details_of(result).get("keywords", [])
+    )
     return fine, np.broadcast_to(values, fine.shape)

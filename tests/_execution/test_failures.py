@@ -89,7 +89,7 @@ def test_gradients_fits_and_scipy_method_skip():
     result = minimize(bowl, BOX, jac=fragile(gradient, -9), **settings)
     assert (result.nfail, result.njev > 0, result.fun < 1e-8) == (0, True, True)
     t = np.arange(4.0)
-    assert skmeta.curve_fit(line, t, 1.5 * t, (0, 5), **settings)[0] == pytest.approx(1.5)
+    assert skmeta.fit(line, t, 1.5 * t, (0, 5), **settings).x == pytest.approx(1.5)
 
 
 @pytest.mark.parametrize("settings", [{}, {"workers": map}])
@@ -136,11 +136,12 @@ def test_short_run_of_failures_says_so():
 def test_failed_points_stay_failed_in_a_checkpoint(tmp_path):
     settings = {"maxfev": 250, "checkpoint": tmp_path / "run", **SKIP}
     first = minimize(fragile(lambda x: np.nan if x[1] > 2 else bowl(x)), BOX, **settings)
-    again = minimize(never_called, BOX, **settings | {"on_error": "raise"})
+    again = minimize(bowl, BOX, **settings | {"on_error": "raise"})
     assert_same_run(again, first)
     assert again.nfail == first.nfail > 0
     # These are not the run's first points.
-    longer = minimize(fragile(bowl, -9), BOX, **settings | {"maxfev": 350})
+    answers = [first.fun]  # to the check of the best stored point; then it raises
+    longer = minimize(lambda x: answers.pop(), BOX, **settings | {"maxfev": 350})
     assert longer.nfail == first.nfail + 100
 
 

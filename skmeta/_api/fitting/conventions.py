@@ -1,15 +1,19 @@
 """SciPy's ways to call `curve_fit`, turned into ours."""
 
 import functools
-from collections.abc import Callable
+import inspect
+import reprlib
+from collections.abc import Callable, Mapping
+from contextlib import suppress
 from typing import Any, TypeVar, cast
 
 import numpy as np
 from scipy import linalg
+from scipy.optimize import Bounds
 
-from skmeta._api.fitting.bounds import as_table
 from skmeta._api.fitting.model import Signature
 from skmeta._core.arrays import Array
+from skmeta._run.callbacks import wants_result
 from skmeta._run.result import Result
 
 F = TypeVar("F", bound=Callable[..., Any])
@@ -20,47 +24,53 @@ LOCAL_SETTINGS = (
     *("ftol", "xtol", "gtol", "x_scale", "diff_step", "tr_solver", "tr_options"),
     *("jac_sparsity", "epsfcn", "factor", "diag"),
 )
-_AFTER_P0 = ("sigma", "absolute_sigma", "check_finite", "bounds", "method", "jac")
 
 
-def with_scipys_positions(function: F) -> F:
-    """Let the fourth positional argument be `p0`, where it cannot be meant as bounds."""
+def refusing_bounds_as_p0(function: F) -> F:
+    """Catch ranges in the place of the fourth positional argument, which is the guess."""
 
     @functools.wraps(function)
-    def reading(*args: Any, **kwargs: Any) -> Any:
-        if 3 < len(args) <= 4 + len(_AFTER_P0) and "p0" not in kwargs:
-            if (
-                len(args) > 4
-                or "bounds" in kwargs
-                or _is_p0(args[0], args[3], kwargs.get("method"))
-            ):
-                named = dict(zip(("p0", *_AFTER_P0), args[3:], strict=False))
-                return function(*args[:3], **named, **kwargs)
-            if _flat(args[3]) is not None and Signature(args[0]).takes(2):
-                args = (*args[:3], AmbiguousPair(args[3]))
+    def checked(*args: Any, **kwargs: Any) -> Any:
+        if len(args) > 3 and _is_bounds(args[0], args[3]):
+            raise TypeError(
+                "The fourth argument of curve_fit is p0, as in SciPy, but it got "
+                f"{reprlib.repr(args[3])}. Write bounds=... for ranges, and p0=... for "
+                "a guess."
+            )
         return function(*args, **kwargs)
 
-    return cast(F, reading)
+    return cast(F, checked)
 
 
-class AmbiguousPair(tuple[Any, ...]):
-    """Two numbers that are read as bounds, and may have been meant as `p0`."""
-
-
-def _flat(given: Any) -> Array | None:
-    values = as_table(given.to_numpy() if hasattr(given, "to_numpy") else given)
-    flat = values is not None and values.ndim == 1 and np.isfinite(values).all()
-    return values if flat else None
-
-
-def _is_p0(f: Any, given: Any, method: Any) -> bool:
-    signature = Signature(f)
-    if (values := _flat(given)) is None or not signature.takes(len(values)):
-        return False
-    if len(values) != 2 or values[0] > values[1] or method == "lm":
+def _is_bounds(f: Any, given: Any) -> bool:
+    if isinstance(given, Mapping | Bounds):
         return True
-    # Two numbers as bounds do not say how many parameters ``f(x, *p)`` has.
-    return not signature.positional and not isinstance(given, tuple)
+    if (
+        not (isinstance(given, list | tuple | np.ndarray) and np.iterable(given))
+        or len(given) != 2
+    ):
+        return False
+    sides = any(
+        side is None or np.iterable(side) or side in (-np.inf, np.inf) for side in given
+    )
+    return sides or not Signature(f).takes(2)
+
+
+def with_point(callback: Any, *, always: bool = False) -> Any:
+    """Hand a callback the parameters if it calls them x, or if it `always` gets those.
+
+    As in SciPy, only `StopIteration` then stops the search, and a callback whose argument
+    is called ``intermediate_result`` still gets the result.
+    """
+    if not callable(callback) or wants_result(callback):
+        return callback
+    with suppress(ValueError):  # some built-ins have no signature
+        always |= list(inspect.signature(callback).parameters)[:1] in (["x"], ["xk"])
+
+    def with_x(intermediate_result: Result) -> None:
+        callback(intermediate_result.x)
+
+    return with_x if always else callback
 
 
 class LastCall:

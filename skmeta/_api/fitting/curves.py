@@ -1,6 +1,6 @@
 """`fit` and `curve_fit`: a global fit of a model to data, with its errors."""
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import partial
 from typing import Any
 
@@ -12,6 +12,7 @@ from skmeta._api.fitting import conventions
 from skmeta._api.fitting.bounds import as_table
 from skmeta._api.fitting.data import CurveResiduals, Data
 from skmeta._api.fitting.model import Model
+from skmeta._api.fitting.predictors import Trial
 from skmeta._api.fitting.solving import DEFAULTS, Curve, fit_residuals
 from skmeta._api.keywords import check_keywords
 from skmeta._api.statement import Statement, refuse_numbered
@@ -21,6 +22,7 @@ from skmeta._core.validation import check_flag, check_integer
 from skmeta._problem.loss import parse_loss
 from skmeta._run.result import Result, details_of, keep_details
 
+_TRIALS = 5  # of a model, to find parameters at which it does not overflow
 _SETTINGS = (
     *(DEFAULTS.keys() - {"args", "x0", "vectorized"}),
     *("max_nfev", "col_deriv", "verbose", *conventions.LOCAL_SETTINGS),
@@ -30,7 +32,6 @@ _SETTINGS = (
 
 
 @public()
-@conventions.with_scipys_positions
 def fit(
     f: Callable[..., Any],
     xdata: Any,
@@ -57,21 +58,21 @@ def fit(
         The model, ``f(xdata, *parameters)``. It returns an array of `ydata`'s shape. The
         parameters get their names from its signature.
     xdata : array_like or object
-        Lists and columns of numbers become arrays. Anything else, such as dates or a
-        data frame, reaches `f` as it is.
+        Lists and arrays of numbers become arrays of floats. Anything else, such as a
+        series, a data frame, labels or dates, reaches `f` as it is.
     ydata : array_like
-        The observations, real or complex. Masked ones are left out.
+        The observations, real or complex. Masked ones are left out of the residuals.
     bounds : dict, (lower, upper) or scipy.optimize.Bounds, optional
         A dict of ranges by name, as in `minimize`. A parameter that it lacks keeps its
         default, or is unbounded if it has none. Or else as in
         `scipy.optimize.curve_fit`: each side is one number, or one for each parameter.
-        Ranges may span many decades. As a positional argument, it is read as `p0` if it
-        is one number for each parameter and is not valid as bounds.
+        Ranges may span many decades.
     p0 : array_like or dict, optional
         A guess, from which the first descent starts. Of fits that are equally good, the
         one nearest to it is returned. Without it, an unbounded parameter starts at 1.
     sigma : float or array_like, optional
-        The standard deviations of `ydata`, or its covariance matrix.
+        The standard deviations of `ydata`, or its covariance matrix. An infinite one
+        gives its observation no weight.
     absolute_sigma : bool, default False
         If true, `sigma` is taken as it is. If false only its proportions matter, and
         the errors are scaled to the scatter of the residuals.
@@ -81,7 +82,9 @@ def fit(
         Whether NaN or infinity in the data is an error. It is, unless there is a
         `nan_policy`.
     nan_policy : {None, "raise", "omit"}, optional
-        With ``"omit"``, observations that hold NaN are left out.
+        With ``"omit"``, observations that hold NaN are left out. `f` still gets their
+        `xdata`, unless the gap is there. Columns of a frame that `f` never reads do not
+        count; one call of `f` for each column with gaps shows which those are.
     method : str, default "auto"
         One of `methods`. SciPy's ``"lm"``, ``"trf"`` and ``"dogbox"`` mean ``"auto"``.
     jac : callable, optional
@@ -126,8 +129,9 @@ def fit(
     (True, '5e-07')
     """
     check_keywords("fit", settings, _SETTINGS)
-    data = Data(xdata, ydata, sigma, check_finite, nan_policy)
     model = Model(f, bounds, p0)
+    statement = _statement(model, settings)
+    data = Data(xdata, ydata, sigma, check_finite, nan_policy, _trials(model, statement))
     local = isinstance(method, str) and method in conventions.LOCAL_METHODS
     if method == "lm" and np.isfinite(model.pairs).any():
         raise ValueError("method='lm' takes no bounds. Leave the method out, or use 'trf'.")
@@ -135,7 +139,6 @@ def fit(
         jac = partial(conventions.transposed, jac)
     residuals = CurveResiduals(model, data, jac if callable(jac) else None)
     wrap = conventions.LastCall if method == "lm" else lambda function: function
-    statement = _statement(model, settings)
     curve = Curve(
         statement,
         model.guess,
@@ -159,7 +162,7 @@ def fit(
         vars(error)["result"] = result
         raise error
     result.update(xdata=data.xdata, ydata=data.ydata, sigma=data.sigma)
-    result.best_fit = data.predictions(result.fun)
+    result.best_fit = residuals.best_fit(result.x, result.fun)
     doubts = _with_hints(details_of(result)["doubts"], bounds, model)
     keep_details(result, {"doubts": doubts, "keywords": model.by_keyword})
     for text in doubts.values():
@@ -168,33 +171,37 @@ def fit(
 
 
 @public()
-@conventions.with_scipys_positions
+@conventions.refusing_bounds_as_p0
 def curve_fit(
     f: Callable[..., Any],
     xdata: Any,
     ydata: ArrayLike,
-    bounds: Any = None,
-    *,
     p0: ArrayLike | Mapping[str, Any] | None = None,
     sigma: ArrayLike | None = None,
     absolute_sigma: bool = False,
+    check_finite: bool | None = None,
+    bounds: Any = None,
     method: str | None = "auto",
     jac: Callable[..., Any] | str | None = None,
-    loss: str | Callable[..., Any] = "linear",
-    f_scale: float = 1.0,
+    *,
     full_output: bool = False,
+    nan_policy: str | None = None,
     **settings: Any,
 ) -> tuple[Any, ...]:
     """Fit a model to data, as `scipy.optimize.curve_fit` does, but globally.
 
     Parameters
     ----------
-    f, xdata, ydata, bounds, p0, sigma, absolute_sigma, method, jac, loss, f_scale
-        As in `fit`, which also lists the errors and warnings.
+    f, xdata, ydata, p0, sigma, absolute_sigma, check_finite, bounds, method, jac
+        As in `fit`, which also lists the errors and warnings, but in SciPy's order. A dict,
+        or several guesses, must be given by keyword.
     full_output : bool, default False
         Whether to return three more values.
+    nan_policy
+        As in `fit`.
     **settings
-        Any other keyword of `fit`.
+        Any other keyword of `fit`. As in SciPy, a ``callback`` gets the best parameters so
+        far, unless its argument is called ``intermediate_result``.
 
     Returns
     -------
@@ -218,26 +225,40 @@ def curve_fit(
     >>> def decay(t, size, lifetime):
     ...     return size * np.exp(-t / lifetime)
     >>> t = np.linspace(0, 2e-6, 20)
-    >>> popt, pcov = skmeta.curve_fit(decay, t, decay(t, 3e4, 5e-7), (1e-12, 1e9), rng=0)
+    >>> counts = decay(t, 3e4, 5e-7)
+    >>> popt, pcov = skmeta.curve_fit(decay, t, counts, bounds=(1e-12, 1e9), rng=0)
     >>> print(*(f"{value:.5g}" for value in popt))
     30000 5e-07
     """
     check_keywords("curve_fit", settings, [*_SETTINGS, "full_output"])
     full_output = check_flag("full_output", full_output)
-    settings |= {
-        "p0": p0,
-        "sigma": sigma,
-        "absolute_sigma": absolute_sigma,
-        "method": method,
-    }
+    settings["callback"] = conventions.with_point(settings.get("callback"), always=True)
     result = fit(
-        f, xdata, ydata, bounds=bounds, jac=jac, loss=loss, f_scale=f_scale, **settings
+        f,
+        xdata,
+        ydata,
+        bounds,
+        p0=p0,
+        sigma=sigma,
+        absolute_sigma=absolute_sigma,
+        check_finite=check_finite,
+        nan_policy=nan_policy,
+        method=method,
+        jac=jac,
+        **settings,
     )
     if not full_output:
         return result.x, result.cov
     conventions.add_minpacks_fields(result)
     unfinished = "unfinished" in details_of(result)["doubts"]
     return result.x, result.cov, result, result.message, 5 if unfinished else 1
+
+
+def _trials(model: Model, statement: Statement) -> Iterator[Trial]:
+    """Yield the model at any guess, and then at a few other parameters."""
+    starts = () if statement.x0 is None else statement.x0
+    for row in (*starts, *statement.space.scattered(_TRIALS)):
+        yield partial(model.call, model.f, row=row)
 
 
 def _statement(model: Model, settings: dict[str, Any]) -> Statement:
@@ -281,18 +302,12 @@ def _take_scipys_settings(settings: dict[str, Any], *, bounded: bool) -> int | N
 
 def _with_hints(doubts: dict[str, str], bounds: Any, model: Model) -> dict[str, str]:
     """Where a fit ends on a bound, ask whether the bounds were meant as something else."""
+    table = as_table(bounds)
+    if "bound" not in doubts or table is None or table.shape != (2, 2):
+        return doubts
     pairs = zip(model.names, model.pairs.tolist(), strict=True)
     reading = " and ".join(
         f"{name!r} from {low:g} to {high:g}" for name, (low, high) in pairs
     )
-    if isinstance(bounds, conventions.AmbiguousPair):
-        hint = f"The fourth argument was read as bounds: {reading}. Was p0= meant?"
-        if bounds[0] == bounds[1]:
-            return doubts | {"bound": f"Every parameter is fixed. {hint}"}
-    elif (table := as_table(bounds)) is not None and table.shape == (2, 2):
-        hint = (
-            f"bounds was read as (all lower, all upper): {reading}. A dict leaves no doubt."
-        )
-    else:
-        return doubts
-    return doubts | {"bound": f"{doubts['bound']} {hint}"} if "bound" in doubts else doubts
+    hint = f"bounds was read as (all lower, all upper): {reading}. A dict leaves no doubt."
+    return doubts | {"bound": f"{doubts['bound']} {hint}"}

@@ -1,16 +1,19 @@
 """The data of `curve_fit`, checked, and a model's weighted residuals on them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from typing import Any
 
 import numpy as np
 from scipy import linalg
 
 from skmeta._api.fitting.model import Model
+from skmeta._api.fitting.predictors import Predictors, Trial, numbers_of
 from skmeta._core.arrays import Array
+from skmeta._core.tables import without_na
 from skmeta._core.validation import check_flag, check_reals
 from skmeta._execution.derivatives import dense
-from skmeta._problem.constraints import ReturnError, as_array
+from skmeta._problem.constraints import ReturnError, ShortReturnError, as_array
 
 
 class Data:
@@ -23,7 +26,9 @@ class Data:
         sigma: Any,
         check_finite: Any = None,
         nan_policy: Any = None,
+        trials: Iterable[Trial] = (),
     ) -> None:
+        """Where `xdata` has gaps, `trials` of the model show whether those matter."""
         if nan_policy == "propagate":
             raise ValueError("`nan_policy='propagate'` is not supported by this function.")
         if nan_policy not in (None, "raise", "omit"):
@@ -35,43 +40,53 @@ class Data:
             if check_finite is None
             else check_flag("check_finite", check_finite)
         )
-        self.ydata, dropped = _numbers("ydata", ydata)
+        self.ydata, dropped = numbers_of("ydata", ydata)
         if not self.ydata.size:
             raise ValueError("ydata is empty.")
-        self.xdata, numbers, masked = _read_xdata(xdata)
+        predictors = Predictors(xdata, trials)
+        # What the model gets, and the same for the observations that count.
+        self.inputs = self.xdata = predictors.given
         self.shape = self.ydata.shape  # of the model's values
-        self._kept: Array | None = None  # of those, if xdata could not be cut down
+        self._kept: Array | None = None  # of those
         self.sigma: Array | None
         self.sigma, unknown = (
             (None, dropped) if sigma is None else _read_sigma(sigma, self.ydata)
         )
         dropped = dropped | unknown
-        omit = nan_policy == "omit" and not strict
-        if omit:
+        numbers, masked = predictors.numbers, predictors.masked
+        if nan_policy == "omit" and not strict:
             dropped |= np.isnan(self.ydata)
             masked = masked | np.isnan(numbers)
-        # The observations of a frame are its rows, and those of an array its last axes.
-        frame = hasattr(self.xdata, "select_dtypes")
-        masked = masked.T if frame else masked
         aligned = (
             bool(self.shape) and masked.shape[masked.ndim - len(self.shape) :] == self.shape
         )
+        gaps: Any = np.zeros(self.shape, bool)
         if aligned:
-            dropped = dropped | masked.reshape(-1, *self.shape).any(axis=0)
-            masked = np.broadcast_to(dropped, masked.shape)
+            unusable = masked | (~np.isfinite(numbers) & dropped)
+            gaps = unusable.reshape(-1, *self.shape).any(axis=0)
+            dropped = dropped | gaps
+            masked = np.broadcast_to(gaps, masked.shape)
         if strict or nan_policy is not None:
             opening = "" if strict else "The input contains nan values: "
-            _refuse_gaps(opening, "xdata", numbers, masked.T if frame else masked)
+            if not predictors.copes:
+                seen = (numbers.T, masked.T) if predictors.by_rows else (numbers, masked)
+                _refuse_gaps(opening, "xdata", *seen)
             _refuse_gaps(opening, "ydata", self.ydata, dropped)
         if dropped.any():
-            self._drop(dropped, aligned=aligned and len(self.shape) == 1)
+            self._drop(dropped)
+            if aligned and len(self.shape) == 1:
+                # A model with memory needs every input, even where nothing was observed.
+                self.xdata = predictors.take(~dropped)
+                self.inputs = predictors.take(~gaps) if gaps.any() else self.inputs
+                self._kept = ~dropped[~gaps]
+                self.shape = self._kept.shape
         elif numbers.ndim == self.ydata.ndim == 1:
             _check_lengths(len(numbers), len(self.ydata))
         # Standard deviations, or the lower Cholesky factor of a covariance matrix.
         self.weights = None if self.sigma is None else _weights(self.sigma, self.ydata)
 
-    def _drop(self, dropped: Array, *, aligned: bool) -> None:
-        kept = ~dropped
+    def _drop(self, dropped: Array) -> None:
+        self._kept = kept = ~dropped
         if not kept.any():
             raise ValueError("ydata has no observation that is not masked or omitted.")
         if self.sigma is not None and self.sigma.size > 1:
@@ -81,27 +96,36 @@ class Data:
                 self.sigma[np.ix_(flat, flat)] if matrix else self.sigma.ravel()[flat]
             )
         self.ydata = self.ydata[kept]
-        if aligned:
-            plain = isinstance(self.xdata, np.ndarray)
-            self.xdata = self.xdata[..., kept] if plain else self.xdata[kept]
-            self.shape = self.ydata.shape
-        else:
-            self._kept = kept
+
+    def observed(self, predicted: Any) -> Array:
+        """Return the model's values at the observations that count."""
+        values = as_array(predicted)
+        kinds = "fiubc" if self.ydata.dtype.kind == "c" else "fiub"
+        numeric = values.dtype.kind in kinds
+        if not numeric or (self.shape and values.shape != self.shape):
+            values = self._broadcast(values, numeric=numeric)
+        return values if self._kept is None else values[self._kept]
+
+    def _broadcast(self, values: Array, *, numeric: bool) -> Array:
+        with suppress(ValueError):
+            if numeric:
+                # A column would broadcast against a row, and give a square of residuals.
+                return np.broadcast_to(values, self.shape)
+        real = "real " * (self.ydata.dtype.kind != "c")
+        message = (
+            f"f must return {real}numbers of ydata's shape, {self.shape}; got "
+            f"{values.dtype} of shape {values.shape}."
+        )
+        if numeric and values.ndim == len(self.shape) and values.size < np.prod(self.shape):
+            raise ShortReturnError(
+                f"{message} If a solver in f has given up, pass on_error='skip' to go on "
+                "without such points."
+            )
+        raise ReturnError(message)
 
     def residuals(self, predicted: Any) -> Array:
         """Return ``(predicted - ydata) / sigma``, or its like for a covariance matrix."""
-        values = as_array(predicted)
-        kinds = "fiubc" if self.ydata.dtype.kind == "c" else "fiub"
-        if values.dtype.kind not in kinds or (
-            self.shape and values.shape not in (self.shape, ())
-        ):
-            raise ReturnError(
-                f"f must return {'real ' * ('c' not in kinds)}numbers of ydata's shape, "
-                f"{self.shape}; got {values.dtype} of shape {values.shape}."
-            )
-        if self._kept is not None and values.ndim:
-            values = values[self._kept]
-        return self._weigh((values - self.ydata).ravel())
+        return self._weigh((self.observed(predicted) - self.ydata).ravel())
 
     def jacobian(self, returned: Any, count: int) -> Array:
         """Return the residuals' Jacobian, given the model's for `count` parameters."""
@@ -151,53 +175,25 @@ class CurveResiduals:
         self._jac = jac
 
     def __call__(self, row: Array) -> Array:
-        predicted = self._model.call(self._model.f, self._data.xdata, row)
+        predicted = self._model.call(self._model.f, self._data.inputs, row)
         with np.errstate(all="ignore"):
             return self._data.residuals(predicted)
 
+    def best_fit(self, row: Array, residuals: Array) -> Array:
+        """Return the model's values. Only an infinite `sigma` makes that take a call."""
+        data = self._data
+        with np.errstate(all="ignore"):
+            if data.weights is None or np.isfinite(data.weights).all():
+                return data.predictions(residuals)
+            return np.array(
+                data.observed(self._model.call(self._model.f, data.inputs, row))
+            )
+
     def jacobian(self, row: Array) -> Array:
         assert self._jac is not None
-        returned = self._model.call(self._jac, self._data.xdata, row)
+        returned = self._model.call(self._jac, self._data.inputs, row)
         with np.errstate(all="ignore"):
             return self._data.jacobian(returned, len(row))
-
-
-def _numbers(name: str, given: Any) -> tuple[Array, Array]:
-    """Return a new array of floats or of complex numbers, and where it is masked."""
-    plain = given.data if isinstance(given, np.ma.MaskedArray) else given
-    complex_ = as_array(plain).dtype.kind == "c"
-    values = np.array(plain, dtype=complex) if complex_ else check_reals(name, plain)
-    return values, np.ma.getmaskarray(given if plain is not given else values)
-
-
-def _read_xdata(xdata: Any) -> tuple[Any, Array, Array]:
-    """Return what the model gets, its numbers, and where those are masked.
-
-    Sequences and columns of numbers become arrays. Other objects stay as they are.
-    """
-    if hasattr(xdata, "select_dtypes"):
-        return xdata, *_numbers("xdata", xdata.select_dtypes("number"))
-    if isinstance(xdata, list | tuple) or hasattr(xdata, "__array__"):
-        values = as_array(np.ma.getdata(xdata) if np.ma.isMaskedArray(xdata) else xdata)
-        if values.dtype.kind in "fiubc" or _holds_numbers(values):
-            numbers, masked = _numbers("xdata", xdata)
-            return numbers, numbers, masked
-        # Dates, say.
-        shape = values.shape
-        plain = values if isinstance(xdata, list | tuple) and shape else xdata
-        return plain, np.where(values != values, np.nan, 0.0), np.zeros(shape, bool)
-    return xdata, np.zeros(()), np.zeros((), bool)
-
-
-def _holds_numbers(values: Array) -> bool:
-    """Text, or None for a gap, may stand among them."""
-    if values.dtype.kind not in "OU" or not values.ndim:
-        return False
-    try:
-        values.astype(float)
-    except (TypeError, ValueError):
-        return False
-    return True
 
 
 def _check_lengths(xs: int, ys: int) -> None:
@@ -219,7 +215,7 @@ def _refuse_gaps(opening: str, name: str, values: Array, dropped: Array) -> None
 def _read_sigma(sigma: Any, ydata: Array) -> tuple[Array, Array]:
     """Return it, and the observations at which it is masked."""
     values = check_reals(
-        "sigma", np.ma.getdata(sigma) if np.ma.isMaskedArray(sigma) else sigma
+        "sigma", np.ma.getdata(sigma) if np.ma.isMaskedArray(sigma) else without_na(sigma)
     )
     count = ydata.size
     if values.shape in (ydata.shape, (count,)):
@@ -233,12 +229,15 @@ def _read_sigma(sigma: Any, ydata: Array) -> tuple[Array, Array]:
 
 
 def _weights(sigma: Array, ydata: Array) -> Array:
-    if not np.isfinite(sigma).all():
-        raise ValueError("sigma must be finite.")
+    """As in SciPy, a deviation's sign has no effect, and infinity gives no weight."""
     if sigma.size <= ydata.size:
-        if not (sigma > 0).all():
-            raise ValueError("sigma must be positive.")
-        return np.resize(sigma, ydata.size)
+        if not (np.abs(sigma) > 0).all():
+            raise ValueError("sigma must be positive, or at least neither zero nor NaN.")
+        if np.isinf(sigma).all():
+            raise ValueError("sigma must be finite for some observation.")
+        return np.resize(np.abs(sigma), ydata.size)
+    if not np.isfinite(sigma).all():
+        raise ValueError("sigma, a covariance matrix, must be finite.")
     try:
         return np.linalg.cholesky(sigma)
     except np.linalg.LinAlgError:

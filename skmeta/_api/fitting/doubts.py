@@ -85,7 +85,8 @@ class Doubts:
             reach = 2 * np.sqrt(2 * rise + self._rise / 100 + TINY)
             tolerances = reach * self._errors + NEGLIGIBLE * np.abs(known.row)
         if same_cost:
-            return twin_at(known.row, other.row, tolerances) is not None
+            rates = self._run.archive.minima.rates
+            return twin_at(known.row, other.row, tolerances, rates) is not None
         return rise <= self._rise and bool(
             (np.abs(other.row - known.row) <= tolerances).all()
         )
@@ -114,15 +115,16 @@ class Doubts:
 
     def _unfinished(self) -> str:
         result = self._result
-        if result.status not in (Reason.MAXFEV, Reason.MAXITER, Reason.MAXTIME):
+        limits = Reason.MAXFEV, Reason.MAXITER, Reason.MAXTIME
+        if result.status not in (*limits, Reason.CALLBACK):
             return ""
         if result.get("minima", [{}])[0].get("hits") or self._is_stationary():
             return ""
         limit = Reason(result.status).name.lower()
         return (
             f"{limit} ended the search after {result.nfev} points, before any descent "
-            f"to this fit had converged, so it may be poor. Raise {limit}, or leave it out."
-        )
+            f"to this fit had converged, so it may be poor."
+        ) + f" Raise {limit}, or leave it out." * (result.status in limits)
 
     def _is_stationary(self) -> bool:
         """Tell whether a Gauss-Newton step would gain next to nothing."""

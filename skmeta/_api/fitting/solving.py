@@ -7,8 +7,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from skmeta._api.call import Call
+from skmeta._api.fitting.conventions import with_point
 from skmeta._api.fitting.doubts import Doubts
-from skmeta._api.fitting.statistics import add_statistics
+from skmeta._api.fitting.statistics import add_statistics, ties_at
 from skmeta._api.minimize import NOT_IN_SCIPY, minimize
 from skmeta._api.statement import Statement
 from skmeta._core.arrays import Array
@@ -81,7 +82,9 @@ def fit_residuals(
         has_jac=jacobian is not None,
         digits=curve is not None,
     )
-    fit = Fit(loss, jacobian, np.geterr(), by_row=curve is not None)
+    guessed = curve is None or curve.guess is not None
+    fit = Fit(loss, jacobian, np.geterr(), guessed, by_row=curve is not None)
+    settings["callback"] = with_point(settings["callback"])
     if curve is not None:
         settings |= {"statement": curve.statement, "cap": curve.cap}
     with OwnArithmetic():
@@ -101,7 +104,12 @@ def fit_residuals(
                 raise ValueError(f"constraints can never hold. {result.message}")
             return result
         spread = add_statistics(
-            result, call.space, finish.jacobian, loss, absolute_sigma=absolute
+            result,
+            call.space,
+            finish.jacobian,
+            ties_at(result.x, call.run),
+            loss,
+            absolute_sigma=absolute,
         )
         if finish.intervals is not None:
             result.intervals = finish.intervals

@@ -3,11 +3,14 @@
 import numpy as np
 from scipy import optimize
 
+from skmeta._algorithms.local.differences import CENTRAL_STEP
 from skmeta._core.arrays import NEGLIGIBLE, Array
+from skmeta._execution.derivatives import dense
 from skmeta._problem.loss import Loss
 from skmeta._problem.variables import Variables
 from skmeta._run.minima import SAME_PLACE
 from skmeta._run.result import Result
+from skmeta._run.run import Run
 from skmeta._strategy.fits.covariance import Spread
 from skmeta._strategy.fits.jacobian import Jacobian
 
@@ -16,11 +19,15 @@ def add_statistics(
     result: Result,
     space: Variables,
     jacobian: Jacobian,
+    ties: Array,
     loss: Loss,
     *,
     absolute_sigma: bool,
 ) -> Spread:
-    """Add SciPy's and lmfit's fields. Fixed and discrete parameters have no error."""
+    """Add SciPy's and lmfit's fields. Fixed and discrete parameters have no error.
+
+    `ties` are the gradients of any equalities, each of which takes a parameter's freedom.
+    """
     real = space.free[space.levels == 0]
     n = len(result.x)
     count = len(result.fun)
@@ -29,7 +36,9 @@ def add_statistics(
     result.grad = np.full(n, np.nan)
     if np.isfinite(result.jac).all() and np.isfinite(result.cost):
         result.jac, result.grad = _under_loss(result.fun, result.jac, loss)
-    spread = Spread.of(jacobian._replace(matrix=result.jac[:, real]))
+    spread = Spread.of(jacobian._replace(matrix=result.jac[:, real]), ties)
+    stepped = space.n - len(real)
+    free = space.n - spread.tied
     result.active_mask = np.zeros(n, int)
     result.active_mask[real] = _active(
         result.x[real], space, result.jac[:, real], result.cost
@@ -37,20 +46,44 @@ def add_statistics(
     result.optimality = float(
         np.abs(result.grad * (result.grad * result.active_mask >= 0)).max()
     )
-    _add_errors(result, real, spread, absolute_sigma)
+    _add_errors(result, real, spread, count - spread.rank - stepped, absolute_sigma)
     with np.errstate(all="ignore"):
         result.chisqr = float(np.vdot(result.fun, result.fun))
-        result.redchi = result.chisqr / max(count - len(real), 1)
+        result.redchi = result.chisqr / max(count - free, 1)
         # lmfit keeps the logarithm of an exact fit finite in this way.
         misfit = float(count * np.log(max(np.divide(result.chisqr, count), 1e-250)))
-        result.aic = misfit + 2 * len(real)
-        result.bic = misfit + float(np.log(count)) * len(real)
+        result.aic = misfit + 2 * free
+        result.bic = misfit + float(np.log(count)) * free
     return spread
 
 
-def _add_errors(result: Result, real: Array, spread: Spread, absolute_sigma: bool) -> None:
+def ties_at(x: Array, run: Run) -> Array:
+    """Return the gradients of the equalities by the real variables. This takes no point."""
+    space = run.space
+    assert isinstance(space, Variables)
+    real = space.free[space.levels == 0]
+    gradients = [np.empty((0, len(real)))]
+    for item in run.formulation.constraints.given:
+        if not (len(real) and (equal := item.lower == item.upper).any()):
+            continue
+        if item.matrix is not None:
+            slopes = dense(item.matrix[:, real])
+        else:
+            sizes = np.where(
+                x[real] == 0, np.minimum(space.upper - space.lower, 1)[real], x[real]
+            )
+            steps = CENTRAL_STEP * np.eye(len(x))[real] * np.abs(sizes)[:, None]
+            above, below = space.nearest(x + steps), space.nearest(x - steps)
+            changes = run.rules.values_of(item, above) - run.rules.values_of(item, below)
+            slopes = changes.T / (above - below)[:, real].diagonal()
+        gradients.append(slopes[np.broadcast_to(equal, len(slopes))])
+    return np.nan_to_num(np.vstack(gradients), posinf=0, neginf=0)
+
+
+def _add_errors(
+    result: Result, real: Array, spread: Spread, freedom: int, absolute_sigma: bool
+) -> None:
     n = len(result.x)
-    freedom = len(result.fun) - spread.rank
     unknown = real[spread.undetermined | (freedom <= 0 and not absolute_sigma)]
     block = np.ix_(real, real)
     result.stderr, result.cov, result.correlation = np.zeros(n), np.zeros((n, n)), np.eye(n)
@@ -59,7 +92,7 @@ def _add_errors(result: Result, real: Array, spread: Spread, absolute_sigma: boo
         result.stderr[real] = deviation * spread.errors
         root = deviation * spread.root
         result.cov[block] = root @ root.T
-        unit = spread.root / spread.errors[:, None]
+        unit = np.nan_to_num(spread.root / spread.errors[:, None])
         result.correlation[block] = np.clip(unit @ unit.T, -1, 1)
     result.stderr[unknown] = np.inf
     for matrix, value in ((result.cov, np.inf), (result.correlation, np.nan)):

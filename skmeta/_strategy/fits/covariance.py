@@ -3,11 +3,13 @@
 from typing import NamedTuple
 
 import numpy as np
-from scipy import special
+from scipy import linalg, special
 
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import ROUNDING, Array
 from skmeta._run.minima import SAME_PLACE
 from skmeta._strategy.fits.jacobian import Jacobian
+
+_DEPENDENT = 1e-8  # equalities whose gradients differ by less may be one, differenced twice
 
 
 class Spread(NamedTuple):
@@ -15,26 +17,32 @@ class Spread(NamedTuple):
 
     root: Array  # of the pseudo-inverse of ``J.T @ J``: a column for each sound direction
     undetermined: Array
+    tied: int = 0  # the directions that equalities forbid
 
     @classmethod
-    def of(cls, jacobian: Jacobian) -> "Spread":
-        """A direction is undetermined if its effect is within the columns' own errors."""
+    def of(cls, jacobian: Jacobian, ties: Array | None = None) -> "Spread":
+        """A direction is undetermined if its effect is within the columns' own errors.
+
+        With the gradients of some equalities, `ties`, only directions along those count.
+        """
         matrix, errors = jacobian
         count = matrix.shape[1]
         if not (matrix.size and np.isfinite(matrix).all()):
-            return cls(np.zeros((count, 0)), np.ones(count, bool))
+            return cls(np.zeros((count, 0)), np.ones(count, bool), _rank(ties))
         # With equal columns, a parameter's units cannot make its direction look singular.
         sizes = np.abs(matrix).max(axis=0)
         sizes[sizes == 0] = 1.0
         triangle = np.asarray(np.linalg.qr(matrix / sizes, mode="r"))
         norms = np.maximum(np.linalg.norm(triangle, axis=0), 1.0)
-        _, singular, directions = np.linalg.svd(triangle / norms)
-        singular = np.pad(singular, (0, count - len(singular)))
+        allowed = np.eye(count) if ties is None else _along(ties / (sizes * norms))
+        _, singular, directions = np.linalg.svd(triangle / norms @ allowed)
+        singular = np.pad(singular, (0, len(directions) - len(singular)))
+        directions = directions @ allowed.T
         sound = singular > np.linalg.norm(directions * errors, axis=1)
         undetermined = np.linalg.norm(directions[~sound], axis=0) > SAME_PLACE
         with np.errstate(all="ignore"):
             root = directions[sound].T / singular[sound] / (sizes * norms)[:, None]
-        return cls(root, undetermined)
+        return cls(root, undetermined, count - len(directions))
 
     @property
     def rank(self) -> int:
@@ -44,6 +52,20 @@ class Spread(NamedTuple):
     def errors(self) -> Array:
         own = np.hypot.reduce(self.root, axis=1, initial=0.0)
         return np.where(self.undetermined, np.inf, own)
+
+
+def _along(ties: Array) -> Array:
+    """Return an orthonormal basis of the moves that keep some equalities."""
+    if not ties.any():
+        return np.eye(ties.shape[1])
+    norms = np.abs(ties).max(axis=1, keepdims=True)
+    basis: Array = linalg.null_space(ties / np.where(norms > 0, norms, 1), _DEPENDENT)
+    # A parameter that they fix has no error, and not one of rounding's size.
+    return np.where(np.abs(basis) < ROUNDING, 0.0, basis)
+
+
+def _rank(ties: Array | None) -> int:
+    return 0 if ties is None else int(np.subtract(*_along(ties).shape))
 
 
 def allowed_rise(squares: float, freedom: int, level: float, *, absolute: bool) -> float:

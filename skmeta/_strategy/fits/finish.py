@@ -11,7 +11,7 @@ from skmeta._strategy.auto import AutoOptions
 from skmeta._strategy.auto.descents import CANDIDATES, FINISH_EFFORT, FULL_EFFORT
 from skmeta._strategy.auto.solver import whole_task
 from skmeta._strategy.fits.covariance import Spread, allowed_rise
-from skmeta._strategy.fits.jacobian import Jacobian, measure_jacobian
+from skmeta._strategy.fits.jacobian import Jacobian, measure_jacobian, straighten
 from skmeta._strategy.fits.profiles import profile_intervals
 from skmeta._strategy.fits.twins import choose_twin
 
@@ -95,6 +95,9 @@ class Finish:
         given = None if fit.jac is None else fit.jac(x)[:, real]
         if len(real) and (given is None or thorough):
             self.jacobian = measure_jacobian(run, space, thorough=thorough)
+            room = thorough and run.budget.left > 2 * len(real) + 1
+            if room and Spread.of(self.jacobian).undetermined.any():
+                self.jacobian = straighten(run, space, self.jacobian)
             if given is not None and (wrong := self.jacobian.contradicts(given)).any():
                 self.wrong_slopes = real[wrong].tolist()
         if given is not None and not self.wrong_slopes:

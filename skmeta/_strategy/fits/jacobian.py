@@ -82,10 +82,36 @@ def measure_jacobian(run: Run, space: Variables, *, thorough: bool) -> Jacobian:
         best = long.where(
             (rough & (long.asymmetry < 0.2)) | (long.asymmetry < best.asymmetry), best
         )
+    return _with_errors(best, term)
+
+
+def straighten(run: Run, space: Variables, jacobian: Jacobian) -> Jacobian:
+    """Take steps as long as the model's terms, where the residuals are linear over those.
+
+    Only they give the digits that tell a slope from a far intercept.
+    """
+    differences = _Differences(run, space)
+    sizes = np.abs(jacobian.matrix).max(axis=0)
     with np.errstate(all="ignore"):
-        rounding = ROUNDING / 2 * term / (best.sizes * best.steps)
-    errors = np.fmin(np.maximum(rounding, best.asymmetry**2), _WIDEST_STEP)
-    return Jacobian(best.slopes.T, errors)
+        term = np.fmax.reduce(
+            sizes * np.abs(differences.values), initial=np.abs(differences.base).max()
+        )
+        room = differences.high / 4 - differences.low / 4
+        steps = np.where(sizes > 0, np.minimum(term / sizes, room), 0.0)
+    long = differences.central(np.nan_to_num(steps, posinf=0))
+    matrix, errors = _with_errors(long, term)
+    better = (long.asymmetry < jacobian.errors) & (errors < jacobian.errors)
+    return Jacobian(
+        np.where(better, matrix, jacobian.matrix), np.where(better, errors, jacobian.errors)
+    )
+
+
+def _with_errors(taken: _Round, term: float) -> Jacobian:
+    """`term` is the size of the model's largest one, which sets its rounding."""
+    with np.errstate(all="ignore"):
+        rounding = ROUNDING / 2 * term / (taken.sizes * taken.steps)
+    errors = np.fmin(np.maximum(rounding, taken.asymmetry**2), _WIDEST_STEP)
+    return Jacobian(taken.slopes.T, errors)
 
 
 class _Differences:

@@ -1,6 +1,6 @@
 """Twins: fits that differ only by the order or the signs of their values, or by a phase."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from itertools import combinations
 
 import numpy as np
@@ -11,16 +11,22 @@ from skmeta._problem.variables import Variables
 from skmeta._run.minima import SAME_PLACE
 from skmeta._run.run import Run
 
+_ALIAS_SLACK = 1000  # times a cost's rounding: about a millionth of the cost
 
-def twin_at(x: Array, other: Array, tolerances: Array) -> Array | None:
+
+def twin_at(
+    x: Array, other: Array, tolerances: Array, rates: Collection[int] = ()
+) -> Array | None:
     """Return the twin of `x` that lies at `other`, if any does.
 
-    `tolerances` tells how far each value of `x` may be from its counterpart.
+    `tolerances` tells how far each value of `x` may be from its counterpart. The
+    variables among the `rates` are no phases: whole turns of a frequency give an alias.
     """
     with np.errstate(all="ignore"):
         signed = np.multiply.outer([1, -1], x)[:, :, None]
         # Half a turn of a phase goes with a change of sign.
         turns = np.round((other - signed) / np.pi) * (tolerances[:, None] < np.pi / 10)
+        turns[:, list(rates)] = 0
         images = signed + np.pi * turns
         gaps = np.fmin(np.abs(images - other) / (tolerances[:, None] + TINY), len(x) + 1.0)
     sources, places = linear_sum_assignment(gaps.min(axis=0))
@@ -34,23 +40,28 @@ def twin_at(x: Array, other: Array, tolerances: Array) -> Array | None:
 def choose_twin(run: Run, space: Variables, guess: Array | None, points: int) -> None:
     """Make the best point the twin nearest the `guess`, or else the most positive one.
 
-    A guess is NaN where the user gave none.
+    A guess is NaN where the user gave none. Without one, the slowest alias comes first.
     """
     record = run.record
     assert record.x is not None
     end = run.budget.nfev + points
     slack = None
     tried = set()
+    rates = run.archive.minima.rates
     while run.budget.nfev < end - 1:
         x = record.x
         fresh = (row for row in _candidates(run, x, guess) if row.tobytes() not in tried)
-        row = next((row for row in fresh if _is_preferred(space, row, x, guess)), None)
+        row = next(
+            (row for row in fresh if _is_preferred(space, row, x, guess, rates)), None
+        )
         if row is None:
             return
         tried.add(row.tobytes())
         if slack is None:
             slack = rounding_of_cost(run, space)
-        with record.yielding(slack):
+        # An alias is the end of another descent, and lacks the last digits.
+        alias = _speed(row, rates) < (1 - SAME_PLACE) * _speed(x, rates)
+        with record.yielding(slack * (_ALIAS_SLACK if alias else 1)):
             run.measure_rows(row[None])
 
 
@@ -65,9 +76,15 @@ def rounding_of_cost(run: Run, space: Variables) -> float:
     )
 
 
-def _is_preferred(space: Variables, row: Array, x: Array, guess: Array | None) -> bool:
+def _is_preferred(
+    space: Variables, row: Array, x: Array, guess: Array | None, rates: dict[int, int]
+) -> bool:
     if not np.isfinite(row).all() or (space.nearest(row) != row).any():
         return False
+    if guess is None or np.isnan(guess[list(rates)]).all():
+        speeds = _speed(row, rates), _speed(x, rates)
+        if not np.isclose(*speeds, rtol=SAME_PLACE, atol=0):
+            return speeds[0] < speeds[1]
     if guess is not None:
         return bool(
             np.nansum(_distances(row, guess)) < np.nansum(_distances(x, guess)) - SAME_PLACE
@@ -78,6 +95,12 @@ def _is_preferred(space: Variables, row: Array, x: Array, guess: Array | None) -
         return bool(gain > 0)
     # Without bounds, a phase could be any number of turns out.
     return bool(np.abs(row).sum() < np.abs(x).sum() - np.pi)
+
+
+def _speed(row: Array, rates: dict[int, int]) -> float:
+    """Return the product of a fit's frequencies."""
+    with np.errstate(all="ignore"):
+        return float(np.prod([abs(row[index]) ** power for index, power in rates.items()]))
 
 
 def _distances(values: Array, guess: Array) -> Array:

@@ -27,7 +27,9 @@ def slopes(x, size, rate, offset):
 
 
 def curve_fit(f=decay, xdata=X, ydata=Y, bounds=(0, 100), **settings):
-    return skmeta.curve_fit(f, xdata, ydata, bounds, **{"maxfev": 400, "rng": 0} | settings)
+    return skmeta.curve_fit(
+        f, xdata, ydata, bounds=bounds, **{"maxfev": 400, "rng": 0} | settings
+    )
 
 
 @pytest.mark.parametrize("jac", [None, slopes])

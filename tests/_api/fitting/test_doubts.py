@@ -31,14 +31,13 @@ def peak(t, size, centre, width):
     ("bounds", "message"),
     [
         ({"a": (0, 4), "b": (0, 9)}, r"^'a' ended on its upper bound, 4\. .*hold\.$"),
-        ([1, 3], "'b' ended on its lower bound.*'a' from 1 to 3.*Was p0= meant"),
-        ([1, 1], "Every parameter is fixed.*Was p0= meant"),
+        ([1, 3], "'b' ended on its lower bound"),
         ([(0, 1), (2, 9)], "read as .*'a' from 0 to 2 and 'b' from 1 to 9"),
     ],
 )
 def test_fit_on_a_bound(bounds, message):
     with pytest.warns(OptimizeWarning, match=message) as caught:
-        skmeta.curve_fit(decay, T, Y, bounds, rng=0)
+        skmeta.curve_fit(decay, T, Y, bounds=bounds, rng=0)
     assert [each.filename for each in caught] == [__file__]
 
 
@@ -98,6 +97,34 @@ def test_alias_is_a_rival():
     with pytest.warns(OptimizeWarning, match="rival.*'frequency'"):
         result = fit(sine, t, y, ranges, p0={"frequency": 0.6})
     assert [round(each.params["frequency"], 2) for each in result.minima[:2]] == [0.7, 0.3]
+
+
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize(
+    ("model", "ranges", "slowest"),
+    [
+        (lambda t, size, rate: size * np.sin(rate * t), (0.1, 8), 0.9),
+        (
+            lambda t, size, rate: size * np.sin(2 * np.pi * rate * t),
+            (0.01, 3),
+            0.9 / 2 / np.pi,
+        ),
+        (
+            lambda t, size, rate: size * np.sin(2 * np.pi * t / rate),
+            (0.5, 30),
+            2 * np.pi / 0.9,
+        ),
+    ],
+)
+def test_the_slowest_alias_is_the_answer_and_the_others_are_rivals(
+    model, ranges, slowest, seed
+):
+    t = np.arange(40.0)
+    y = 2 * np.sin(0.9 * t) + np.random.default_rng(seed).normal(0, 0.1, 40)
+    with pytest.warns(OptimizeWarning, match="rival.*'rate'"):
+        result = fit(model, t, y, {"size": (0, 5), "rate": ranges}, rng=seed)
+    assert result.params["rate"] == pytest.approx(slowest, rel=0.01)
+    assert result.minima[1].fun == pytest.approx(result.cost)
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -4,7 +4,6 @@ import functools
 import inspect
 import pickle
 import re
-import warnings
 
 import lmfit
 import numpy as np
@@ -162,6 +161,7 @@ def test_report_and_pickle():
     ("more", "settings"),
     [
         (([3, 1],), {}),
+        (([1, 3],), {}),
         (([1, 3],), {"bounds": (0, 9)}),
         (([1, 3],), {"method": "lm"}),
         (([1, 3], None, False, True, (0, 9), "trf"), {}),
@@ -175,7 +175,22 @@ def test_scipys_calls(more, settings):
     )
     np.testing.assert_allclose(popt, BEST, rtol=1e-6)
     assert (ier, result.status, list(result.params)) == (1, 0, ["a", "b"])
-    assert list(inspect.signature(skmeta.curve_fit).parameters)[3] == "bounds"
+
+
+def test_curve_fit_has_scipys_order():
+    ours, theirs = (
+        list(inspect.signature(each.curve_fit).parameters)[:-1]
+        for each in (skmeta, optimize)
+    )
+    assert ours == theirs
+
+
+@pytest.mark.parametrize(
+    "bounds", [RANGES, optimize.Bounds(0, 9), ([0, 0], [9, 9]), (0, [9, 9]), (0, np.inf)]
+)
+def test_ranges_in_the_place_of_p0_are_refused(bounds):
+    with pytest.raises(TypeError, match="Write bounds="):
+        skmeta.curve_fit(decay, T, Y, bounds)
 
 
 def test_jac_by_columns():
@@ -261,18 +276,15 @@ def test_errors_of_a_model_from_an_adaptive_solver(method):
     np.testing.assert_allclose(result.stderr, np.sqrt(exact.diagonal()), rtol=0.08)
 
 
-def test_line_against_timestamps_without_bounds_is_right_or_warns():
-    t = np.linspace(0, 60, 30)
-    y = 1 + t / 6 + np.random.default_rng(0).normal(0, 0.3, 30)
-    slope = pytest.approx(np.polyfit(t, y, 1)[0], rel=1e-3)
-    found = []
-    # The times differ by 4e-8 of their size, which is as little as differences can see.
-    for seed in range(5):
-        with warnings.catch_warnings(record=True, action="always") as doubts:
-            result = skmeta.fit(lambda t, a, b: a * t + b, 1.7e9 + t, y, rng=seed)
-        found.append(result.params["a"] == slope)
-        assert found[-1] != bool(doubts)
-    assert any(found)
+@pytest.mark.parametrize("seed", range(3))
+@pytest.mark.parametrize("step", [1, 0.01])
+def test_line_against_timestamps_without_bounds(step, seed):
+    t = step * np.arange(50)
+    y = 1 + t / step / 6 + np.random.default_rng(seed).normal(0, 0.3, 50)
+    (slope, _), cov = np.polyfit(t, y, 1, cov=True)
+    result = skmeta.fit(lambda t, a, b: a + b * t, 1.8e9 + t, y, rng=seed)
+    assert result.params["b"] == pytest.approx(slope, rel=1e-3)
+    assert result.stderr[1] == pytest.approx(np.sqrt(cov[0, 0]), rel=0.01)
 
 
 def test_a_discrete_parameter_has_no_interval():
@@ -281,3 +293,27 @@ def test_a_discrete_parameter_has_no_interval():
     ranges = {"a": (0, 5), "b": [0, 0.5, 1, 1.5]}
     result = skmeta.fit(lambda t, a, b: a * t + b, t, y, ranges, intervals=0.95, rng=0)
     assert np.isnan(result.intervals).all(axis=1).tolist() == [False, True]
+
+
+@pytest.mark.parametrize(
+    "tie",
+    [
+        optimize.LinearConstraint([[1, 0, -1], [2, 0, -2]], 0, 0),
+        optimize.NonlinearConstraint(lambda p: p[0] / p[2], 1, 1),
+    ],
+)
+def test_an_equality_takes_a_parameters_freedom(tie):
+    plain = fit(decay, T, Y, (0.01, 9))
+    tied = fit(
+        lambda t, a, b, c: decay(t, (a + c) / 2, b), T, Y, (0.01, 9), constraints=tie
+    )
+    for key in ("aic", "bic", "redchi"):
+        assert tied[key] == pytest.approx(plain[key], rel=1e-6)
+    np.testing.assert_allclose(tied.stderr, plain.stderr[[0, 1, 0]], rtol=1e-3)
+
+
+def test_an_integer_is_a_free_parameter():
+    whole, fixed = (fit(decay, T, Y, {"a": a, "b": (0.01, 9)}) for a in (range(9), 5))
+    assert whole.aic == pytest.approx(fixed.aic + 2)
+    assert whole.bic == pytest.approx(fixed.bic + np.log(40))
+    assert whole.redchi == pytest.approx(fixed.redchi * 39 / 38)

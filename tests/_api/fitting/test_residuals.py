@@ -143,8 +143,10 @@ def test_workers_and_checkpoints_change_nothing(tmp_path):
         least_squares(fun, **settings)
     rest = Recorder(residuals)
     assert_same_run(least_squares(rest, **settings), expected)
-    assert len(rest) == 300 - 120
-    np.testing.assert_array_equal(least_squares(never_called, **settings).jac, expected.jac)
+    assert len(rest) == 300 - 120 + 1  # the function is new, and so is checked
+    again = Recorder(residuals)
+    np.testing.assert_array_equal(least_squares(again, **settings).jac, expected.jac)
+    assert not again.points
     assert least_squares(rest, **settings | {"maxfev": 400}).nfev == 400
     with pytest.raises(ValueError, match="differs in loss"):
         least_squares(never_called, loss="huber", **settings)

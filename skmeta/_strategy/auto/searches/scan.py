@@ -5,7 +5,7 @@ import numpy as np
 from skmeta._core.arrays import NONLINEAR, Array, Sample
 from skmeta._strategy.auto.descents import CANDIDATES
 from skmeta._strategy.auto.ends import file_minimum
-from skmeta._strategy.auto.projection import find_linear, residuals_of
+from skmeta._strategy.auto.projection import find_linear, project, residuals_of
 from skmeta._strategy.auto.rounds import descend_in_rounds
 from skmeta._strategy.auto.sampling import best_of
 from skmeta._strategy.auto.scan.probes import (
@@ -21,6 +21,8 @@ from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 
 _LONGEST = 8000  # points of one scan: about two thousand cycles
+_EQUAL_PEAK = 0.8  # of a peak's height: between its steps, a scan may miss the rest
+_SLOWEST_ALIASES = 2  # the first may need a sign that the ranges forbid
 
 
 class Scan(Search):
@@ -70,6 +72,9 @@ class Scan(Search):
         self._residuals = residuals = task.run.best_outcome().fit_residuals[0]
         self._probed_at = task.value
         facts.linear = max(facts.linear, find_linear(task), key=len)
+        if len(facts.linear) > 1:
+            # No descent follows columns as parallel as a slope's and a far intercept's.
+            task.measure_rows(project(task, row[None]))
         axes = np.setdiff1d(np.flatnonzero(task.levels == 0), facts.linear).tolist()
         probes = filter(None, (probe(task, axis, row, residuals) for axis in axes))
         self._pending = sorted(probes, key=lambda each: each.energy)
@@ -104,7 +109,17 @@ class Scan(Search):
         aliases = [
             at for at in peaks(path.own) if path.own[at] > own / 2 > 0 and not present[at]
         ]
-        starts = [(at, False) for at in (*places[:3], *aliases[:3])]
+        # Evenly spaced data have aliases without number, and the slowest is the answer.
+        cycles = np.abs(path.values) / path.steps
+        equal = [at for at in aliases if path.own[at] > _EQUAL_PEAK * own]
+        slowest = sorted(equal, key=cycles.item)[:_SLOWEST_ALIASES]
+        chosen = dict.fromkeys([*places[:3], *slowest, *aliases[:3]])
+        starts = [(at, False) for at in chosen]
+        sizes = np.abs(path.values)
+        rising = np.median(cycles[sizes >= np.median(sizes)]) >= np.median(cycles)
+        task.run.archive.minima.rates[int(task.variables.free[term.axis])] = (
+            1 if rising else -1
+        )
         if present.any() and _bounds_met(task, task.best_row)[term.companions or []].any():
             # On a bound, one companion may switch another off: a circle has no periastron.
             starts += [(np.where(present, path.own, -1).argmax(), True)] * 3
