@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from skmeta._core.arrays import EQUALITY_TOLERANCE, LARGEST_RESIDUAL, Array, clip
+from skmeta._core.arrays import EQUALITY_TOLERANCE, FEW_ULPS, LARGEST_RESIDUAL, Array, clip
 from skmeta._core.threads import in_callers_thread
 from skmeta._execution.errors import CarriedError
 from skmeta._execution.failures import Failures
@@ -96,7 +96,7 @@ class Rules:
             found = self.residuals(row_at(values)[None])
             assert found is not None
             (residuals,) = found.residuals
-            # In tolerances, since the solver's tests are absolute.
+            # In tolerances, so that a rule in small units counts too.
             units = np.where(found.tolerances > 0, found.tolerances / EQUALITY_TOLERANCE, 1)
             scaled: Array = (
                 np.where(found.equal, residuals, np.maximum(residuals, 0)) / units
@@ -105,7 +105,13 @@ class Rules:
 
         with np.errstate(all="ignore"):
             values: Array = least_squares(
-                excess, point[real], bounds=(-1, 1), max_nfev=20
+                excess,
+                point[real],
+                bounds=(-1, 1),
+                method="dogbox",
+                xtol=FEW_ULPS,
+                gtol=None,
+                max_nfev=20,
             ).x
         return row_at(values)
 

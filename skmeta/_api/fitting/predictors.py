@@ -7,7 +7,7 @@ from typing import Any, Final
 import numpy as np
 
 from skmeta._api.sheets import is_frame
-from skmeta._api.sheets.cells import is_blank
+from skmeta._api.sheets.cells import is_blank, numbers_in
 from skmeta._core.arrays import Array
 from skmeta._core.validation import check_reals
 from skmeta._problem.constraints import as_array
@@ -20,7 +20,9 @@ def numbers_of(name: str, given: Any) -> tuple[Array, Array]:
     """Return a new array of floats or of complex numbers, and where it is masked."""
     masked = np.ma.isMaskedArray(given)
     values = as_array(given.data if masked else given)
-    if values.dtype.kind != "c":
+    if values.dtype.kind in "OU" and values.ndim == 1:
+        values = numbers_in(name, values)
+    elif values.dtype.kind != "c":
         # What is ragged has become one object, and gets its error from the original.
         values = check_reals(name, values if values.ndim else given)
     return values, np.ma.getmaskarray(given if masked else values)
@@ -66,7 +68,8 @@ class Predictors:
     @property
     def copes(self) -> bool:
         """Whether the model is handed gaps as they are, and has values all the same."""
-        if self.converted or np.isfinite(self.numbers).all() or self._trial is None:
+        only_nan = np.isnan(self.numbers).any() and not np.isinf(self.numbers).any()
+        if self.converted or not only_nan or self._trial is None:
             return False
         return bool(np.isfinite(self._trial[1]).all())
 

@@ -102,13 +102,6 @@ class LabSheet:
     def read(self, points: int, rules: int) -> Told:
         """Told constraints follow the values of so many `rules`, as in `evaluations`."""
         sheet = self._sheet
-        if sheet.length != points:
-            raise ValueError(
-                f"values must hold {points} rows, got {sheet.length}. With a column for "
-                f"{listing(self._missing)} too, any rows will do."
-                if self._missing
-                else f"values must hold {points} rows, one for each of points."
-            )
         if self._statement.goal.key is None and "fun" not in sheet.columns:
             if len(sheet.columns) > 1:
                 raise TypeError(
@@ -118,8 +111,15 @@ class LabSheet:
             self._columns = list(sheet.columns)
         goal = self._statement.goal
         numbers = np.column_stack(list(map(sheet.numbers, self._columns)))
+        if sheet.length != points:
+            raise ValueError(
+                f"values must hold {points} rows, got {sheet.length}. With a column for "
+                f"{listing(self._missing)} too, any rows will do."
+                if self._missing
+                else f"values must hold {points} rows, one for each of points."
+            )
         numbered = takewhile(sheet.columns.__contains__, (f"c{at}" for at in count(rules)))
-        constraints = np.reshape(list(map(sheet.numbers, numbered)), (-1, sheet.length)).T
+        constraints = np.column_stack([numbers[:, :0], *map(sheet.numbers, numbered)])
         cells = {}
         if goal.key is not None:
             others = (name for name in sheet.columns if not is_taken(name, self._names))

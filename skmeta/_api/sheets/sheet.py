@@ -1,5 +1,6 @@
 """A table in any of its forms, as columns that are found by name."""
 
+import re
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
@@ -96,8 +97,10 @@ class Sheet(NamedTuple):
 
     def cells(self, name: str) -> Array:
         if name not in self.columns:
+            joined = len(self.columns) == 1 and re.search("[;\t]", next(iter(self.columns)))
+            hint = f" Read the file with sep={joined[0]!r}." if joined else ""
             raise ValueError(
-                f"{self.name} has no column {name!r}. {not_found(name, self.columns)}"
+                f"{self.name} has no column {name!r}. {not_found(name, self.columns)}{hint}"
             )
         return self.columns[name]
 

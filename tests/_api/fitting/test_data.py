@@ -150,3 +150,12 @@ def test_a_callback_gets_what_scipys_would():
         entry(decay, T, Y, bounds=(0, 9), callback=callback, rng=0)
         assert len(seen) > 1
         np.testing.assert_allclose(seen[-1], BEST, rtol=1e-4)
+
+
+def test_observations_as_a_spreadsheet_leaves_them():
+    cells = [f"{value}".replace("-", "\N{MINUS SIGN}") for value in Y - 1]
+    cells[3] = "#DIV/0!"
+    result = fit(
+        lambda t, a, b: decay(t, a, b) - 1, T, pd.Series(cells), (0, 9), nan_policy="omit"
+    )
+    np.testing.assert_array_equal(result.ydata, np.delete(Y - 1, 3))

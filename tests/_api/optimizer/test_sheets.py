@@ -145,3 +145,12 @@ def test_the_budget_can_be_raised(method):
         assert_true_values(optimizer, maxfev)
     with pytest.raises(ValueError, match="maxfev must be at least 25"):
         optimizer.maxfev = 24
+
+
+def test_an_empty_sheet_tells_nothing_and_one_that_was_not_split_says_so():
+    optimizer = lab()
+    sheet = filled(optimizer.ask(2))
+    optimizer.tell(sheet[:0])
+    with pytest.raises(ValueError, match=r"no column 'strength'.*sep=';'"):
+        optimizer.tell(pd.read_csv(io.StringIO(sheet.to_csv(sep=";"))))
+    assert len(optimizer.pending) == 2

@@ -96,7 +96,15 @@ class Window:
             return values
         if self._polytope is not None:
             values = frame.point_of(self._polytope.mend(frame.row_of(values)[None])[0])
-        return values if self._rules.allow(frame.row_of(values)) else None
+        if self._rules.allow(row := frame.row_of(values)):
+            return values
+        # The solver's step lacks the digits that a curved equality may ask for.
+        mended = self._rules.mend(row, frame.variables)
+        return (
+            frame.point_of(mended)
+            if mended is not row and self._rules.allow(mended)
+            else None
+        )
 
     def nearest_allowed(self, step: Array) -> Array | None:
         """Like `allowed`, but it goes as far as the rules need, within the region."""
