@@ -10,6 +10,7 @@ from skmeta._api.provenance import QUICK, THOROUGH, Provenance
 from skmeta._api.resuming import Resumption, kept_sources
 from skmeta._api.statement import Statement, forms_of
 from skmeta._core.arrays import Array
+from skmeta._core.blas import UsersThreads
 from skmeta._core.floats import as_user, quietly
 from skmeta._core.validation import check_batch_size, check_callable, check_flag, draw_seed
 from skmeta._execution.derivatives import Derivatives, parse_jac
@@ -295,5 +296,6 @@ def _outcome_of(evaluator: Evaluator, row: Array) -> Array:
         outcomes.append(table[0])
         return False
 
-    evaluator(row[None], deliver)
+    with UsersThreads():
+        evaluator(row[None], deliver)
     return outcomes[0]

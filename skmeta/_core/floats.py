@@ -9,12 +9,14 @@ from typing import Any
 
 import numpy as np
 
+from skmeta._core.blas import OneThread
+
 _DEFAULTS: Any = {"divide": "warn", "over": "warn", "under": "ignore", "invalid": "warn"}
 # The caller's settings, if they are stricter than those.
 _STRICT: ContextVar[dict[str, Any] | None] = ContextVar("strict", default=None)
 
 
-class OwnArithmetic:
+class OwnErrors:
     """A block under NumPy's default settings, unless the caller's are no stricter."""
 
     def __enter__(self) -> None:
@@ -27,6 +29,19 @@ class OwnArithmetic:
     def __exit__(self, *failure: Any) -> None:
         self._state.__exit__(*failure)
         _STRICT.reset(self._token)
+
+
+class OwnArithmetic(OwnErrors):
+    """The same, on one BLAS thread. Such a block must not pause for the user."""
+
+    def __enter__(self) -> None:
+        super().__enter__()
+        self._threads = OneThread()
+        self._threads.__enter__()
+
+    def __exit__(self, *failure: Any) -> None:
+        self._threads.__exit__()
+        super().__exit__(*failure)
 
 
 def as_user(function: Any) -> Any:

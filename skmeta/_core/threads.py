@@ -4,6 +4,8 @@ import threading
 from collections.abc import Callable
 from typing import Any, TypeVar
 
+from skmeta._core.blas import UsersThreads
+
 T = TypeVar("T")
 
 # On a thread of ours, its `forward` runs a call on the thread that waits for it.
@@ -12,4 +14,9 @@ OWN = threading.local()
 
 def in_callers_thread(function: Callable[..., T], *args: Any) -> T:
     forward: Callable[[Callable[[], T]], T] | None = getattr(OWN, "forward", None)
-    return function(*args) if forward is None else forward(lambda: function(*args))
+
+    def call() -> T:
+        with UsersThreads():
+            return function(*args)
+
+    return call() if forward is None else forward(call)

@@ -99,7 +99,7 @@ def _variables(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[li
     rows = []
     for index, (name, value) in enumerate(named_point(result).items()):
         note = ""
-        if details:
+        if "bounds" in details:
             lower, upper = details["bounds"][index].tolist()
             if lower == upper:
                 note = "fixed"

@@ -10,6 +10,7 @@ from typing import Final, Protocol
 import numpy as np
 
 from skmeta._core.arrays import Array, Measurement, Sample
+from skmeta._core.blas import UsersThreads
 from skmeta._core.order import Order, make_scores
 from skmeta._execution.derivatives import Derivatives
 from skmeta._execution.evaluator import Evaluator, join_deliveries
@@ -198,8 +199,9 @@ class Run:
 
     def end_iteration(self) -> None:
         self.budget.count_iteration()
-        for observer in self._iteration_observers:
-            observer()
+        with UsersThreads():
+            for observer in self._iteration_observers:
+                observer()
 
     def check_limits(self) -> None:
         """Raise `Stop` if any rule says that no further point may be evaluated."""
@@ -427,7 +429,8 @@ class Run:
             return self.budget.timed and self.budget.time_spent >= 1
 
         try:
-            self._evaluator(rows, deliver)
+            with UsersThreads():
+                self._evaluator(rows, deliver)
         finally:
             if parts:
                 table = parts[0][1]

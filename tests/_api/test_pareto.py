@@ -206,7 +206,7 @@ def test_checkpoint_resumes_the_same_run(more, tmp_path):
         skmeta.pareto(first := Recorder(interrupted), CUBE, **more)
     assert len(caught.value.result.x) > 2
     resumed = skmeta.pareto(second := Recorder(curve), CUBE, **more)
-    assert len(second) <= 10
+    assert len(second) <= 11  # with the check of the new function
     unbroken = skmeta.pareto(curve, CUBE, **more | {"checkpoint": None})
     np.testing.assert_array_equal(resumed.x, unbroken.x)
     with pytest.raises(ValueError, match="differs in objectives"):
@@ -220,12 +220,14 @@ def test_earlier_points_join_the_front(named, form, tmp_path):
     goal = GOAL if named else {"rng": 0}
     first = skmeta.pareto(*problem, maxfev=25, checkpoint=tmp_path / "run", **goal)
     forms = {"result": first, "frame": pd.DataFrame(first.evaluations)}
+    checks = len(first.x) * (form == "frame")
     second = skmeta.pareto(
-        *problem, earlier=forms.get(form, tmp_path / "run"), maxfev=3, **goal
+        *problem, earlier=forms.get(form, tmp_path / "run"), maxfev=3 + checks, **goal
     )
     assert list(second.evaluations) == list(second.front) == list(first.evaluations)
-    assert second.evaluations["stage"].tolist() == ["earlier"] * 25 + ["models"] * 3
-    assert np.count_nonzero(second.front["stage"] == "earlier") >= len(first.x) - 3
+    stages = ["earlier"] * 25 + ["check"] * checks + ["models"] * 3
+    assert second.evaluations["stage"].tolist() == stages
+    assert np.count_nonzero(second.front["stage"] != "models") >= len(first.x) - 3
     np.testing.assert_array_equal(second.front[second.objectives[1]], second.fun[:, 1])
 
 

@@ -204,7 +204,7 @@ def test_exception_from_jac_reaches_the_caller(kind):
 @pytest.mark.parametrize(("fun", "jac"), [(rosen, rosen_der), (both, True)])
 def test_checkpoint_replays_a_run_with_gradients(tmp_path, fun, jac):
     settings = QUICKLY | {"jac": jac, "checkpoint": tmp_path / "run"}
-    first = minimize(fun, VALLEY, callback=lambda result: True, **settings)
+    first = minimize(Recorder(fun), VALLEY, callback=lambda result: True, **settings)
     rest = Recorder(fun)
     result = minimize(rest, VALLEY, **settings)
     assert_same_run(result, minimize(fun, VALLEY, jac=jac, **QUICKLY))
@@ -220,7 +220,7 @@ def test_checkpoint_goes_on_when_gradients_come_or_go(tmp_path, order):
     rest = Recorder(later)
     result = minimize(rest, VALLEY, jac=later_jac, **settings)
     assert result.fun <= 1e-12
-    assert len(rest) == result.nfev - first.nfev
+    assert len(rest) == result.nfev - first.nfev + 1  # the new function is checked
 
 
 @pytest.mark.parametrize(("fun", "jac"), [(rosen, rosen_der), (both, True)])

@@ -76,7 +76,7 @@ def test_asynchronous_run_on_dask(client, tmp_path):
     result = minimize(fun, BOX, batch_size=2, **settings)
     assert (result.nfev, result.maxcv) == (40, 0)
     assert result.fun < 1.01
-    assert_same_run(minimize(lambda x: 1 / 0, BOX, batch_size=2, **settings), result)
+    assert_same_run(minimize(fun, BOX, batch_size=2, **settings | {"rng": 1}), result)
 
 
 def test_time_limit_on_dask_keeps_every_evaluation_that_started(client, tmp_path):

@@ -82,6 +82,6 @@ def test_points_that_finished_after_the_failed_one_reach_the_checkpoint(tmp_path
     with Eager(1) as pool, pytest.raises(ZeroDivisionError) as caught:
         minimize(lambda x: 1 / int(x[0]), [(0, 2)], workers=pool, **settings)
     assert (caught.value.result.nfev, caught.value.result.fun) == (2, 0.5)
-    calls = Recorder(sum)
+    calls = Recorder(lambda x: 1 / max(x[0], 0.1))
     minimize(calls, [(0, 2)], **settings)
-    assert calls.values == [0]
+    assert calls.values == [0.5, 10]  # the check of the mended function, and the lost point

@@ -35,9 +35,9 @@ def test_tuning_spends_its_budget_and_returns_valid_options(method):
 
 @every_method
 def test_every_method_tunes_itself(method):
-    problem = get("ackley", 5, instance=int(method == "auto"))
-    # The options of `auto` only matter once its restarts begin.
-    maxfev = 1500 if method == "auto" else 200
+    problem, maxfev = get("ackley", 5), 200
+    if method == "auto":
+        problem, maxfev = get("rosenbrock", 3, instance=1), 8
     seeds = draw_seeds(0, 3)[1:]
 
     def score(options):
@@ -48,11 +48,10 @@ def test_every_method_tunes_itself(method):
         return np.mean(values) + np.std(values)
 
     # A population as large as the budget makes a random search, which is easy to beat.
-    # `auto` has no such option, so it gets steps too short to leave a ripple.
-    start = {"initial_step": 0.01} if method == "auto" else {"population": 200}
-    trials = 6 if method == "auto" else 16
+    # `auto` has no such option, so it gets steps too short to get anywhere.
+    start = {"initial_step": 1e-4} if method == "auto" else {"population": 200}
     tuned = skmeta.tune(
-        method, [problem], options=start, maxfev=maxfev, runs=2, trials=trials, rng=0
+        method, [problem], options=start, maxfev=maxfev, runs=2, trials=16, rng=0
     )
     assert score(tuned) < score(start)
 

@@ -21,6 +21,7 @@ from skmeta._api.drop_in.objective import Objective
 from skmeta._api.drop_in.seeds import settle_seed, tell_seeds_apart
 from skmeta._api.drop_in.session import Session
 from skmeta._api.drop_in.workers import open_workers, parse_workers
+from skmeta._core.blas import UsersThreads
 from skmeta._core.floats import OwnArithmetic, as_user
 from skmeta._core.public import public
 from skmeta._core.validation import check_callable
@@ -197,15 +198,19 @@ def differential_evolution(
                     custom = CustomDe(
                         run, plan.options, functions, as_user(strategy), legacy_rng
                     )
-                    reason = session.run_method(custom, classic=True)
+                    with UsersThreads():
+                        reason = session.run_method(custom, classic=True)
                 elif plan.method == "de":
                     classic = ClassicDe(run, plan.options, functions)
-                    reason = session.run_method(classic, classic=True)
+                    # It calls `func` itself, a point at a time, and has no use for BLAS.
+                    with UsersThreads():
+                        reason = session.run_method(classic, classic=True)
                 else:
                     named = plan.build(run)
                     reason = session.run_method(named, classic=False, polished=bool(polish))
                 if callable(polish):
-                    session.polish.hand_over(as_user(polish), func, args, constraints)
+                    with UsersThreads():
+                        session.polish.hand_over(as_user(polish), func, args, constraints)
                 elif own_polish:
                     if (plan.method, reason) != ("auto", Reason.CONVERGED):
                         session.polish.descend(disp)

@@ -7,8 +7,9 @@ import numpy as np
 from skmeta._api.optimizer.settings import build_run
 from skmeta._api.optimizer.told import Told
 from skmeta._core.arrays import Array
+from skmeta._core.blas import OneThread
 from skmeta._core.clock import monotonic
-from skmeta._core.floats import OwnArithmetic
+from skmeta._core.floats import OwnArithmetic, OwnErrors
 from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.mappings import OutputReader
 from skmeta._run.ledger import widened
@@ -91,7 +92,8 @@ class Exchange:
     def advance(self) -> None:
         """Let the search go as far as it can without further outcomes."""
         if self._scheduler.main_can_go_on:
-            self._main.resume()
+            with OneThread():
+                self._main.resume()
         if self._error is not None:
             with UnwrapErrors():
                 raise self._error
@@ -192,7 +194,7 @@ class Exchange:
 
     def _search(self) -> None:
         try:
-            with OwnArithmetic():
+            with OwnErrors():
                 self._reason = solve(self.run, self._plan)
         except Exception as error:
             self._error = error

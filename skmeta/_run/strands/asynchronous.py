@@ -3,6 +3,7 @@
 from collections import deque
 
 from skmeta._core.arrays import Array
+from skmeta._core.blas import UsersThreads
 from skmeta._execution.dispatch import Dispatcher
 from skmeta._run.checkpoint import Journal
 from skmeta._run.run import Run
@@ -71,12 +72,14 @@ class Asynchronous:
             job = self._unstarted.popleft()
             if job.outcome is None:
                 self._started[job.ticket] = job.row
-                self._dispatcher.start(job.ticket, job.row)
+                with UsersThreads():
+                    self._dispatcher.start(job.ticket, job.row)
 
     def _wait(self) -> None:
         if self._journal is not None:
             self._journal.save()
-        self._dispatcher.wait(self._deliver)
+        with UsersThreads():
+            self._dispatcher.wait(self._deliver)
 
     def _deliver(self, ticket: int, table: Array) -> bool:
         row = self._started.pop(ticket)

@@ -24,7 +24,6 @@ from scipy.stats import loguniform, randint
 from sklearn.datasets import load_iris
 from sklearn.model_selection import KFold
 from sklearn.svm import SVC
-from threadpoolctl import threadpool_limits
 
 import skmeta
 from skmeta import MetaSearchCV, minimize
@@ -74,18 +73,14 @@ def test_crash_loses_nothing_and_changes_nothing(method, path):
 
 @pytest.mark.parametrize("workers", [1, 2])
 def test_kills_at_random_moments(path, workers):
-    # SLSQP's rounding depends on the number of BLAS threads, so every process uses one.
-    # The inherited number will not do: a Dask client changes it in `os.environ`.
     code = """
-        import sys, time, skmeta, threadpoolctl
+        import sys, time, skmeta
         def fun(x):
             with open(sys.argv[1] + ".calls", "a") as calls:
                 calls.write(".")
             time.sleep(0.004 * int(sys.argv[2]))
             return abs(x - 1).sum() ** 0.5
         settings = {"checkpoint": sys.argv[1], "workers": int(sys.argv[2])}
-        import scipy.optimize  # the limit reaches only libraries that are loaded
-        threadpoolctl.threadpool_limits(1)
         skmeta.minimize(fun, [(-5, 5)] * 3, maxfev=900, rng=int(sys.argv[3]), **settings)
     """
     calls = Path(f"{path}.calls")
@@ -100,10 +95,9 @@ def test_kills_at_random_moments(path, workers):
             process.kill()
             process.communicate()
     fun = Recorder(lambda x: abs(x - 1).sum() ** 0.5)
-    with threadpool_limits(1):
-        resumed = minimize(fun, BOX, maxfev=900, checkpoint=path, rng=6)
-        # The first process stored its seed, which wins over all the later ones.
-        unbroken = minimize(fun.fun, BOX, maxfev=900, rng=3)
+    resumed = minimize(fun, BOX, maxfev=900, checkpoint=path, rng=6)
+    # The first process stored its seed, which wins over all the later ones.
+    unbroken = minimize(fun.fun, BOX, maxfev=900, rng=3)
     assert 0 < len(fun) < 900
     assert calls.stat().st_size + len(fun) - 900 <= 3 * (0.5 / 0.004 + workers)
     assert_same_run(resumed, unbroken)

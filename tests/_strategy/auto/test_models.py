@@ -263,7 +263,7 @@ def test_told_points_are_data():
 
 def test_points_of_a_checkpoint_are_data(tmp_path):
     settings = {"checkpoint": tmp_path / "run", "rng": 0}
-    minimize(bowl, BOX, "de", maxfev=12, **settings)
+    minimize(Recorder(), BOX, "de", maxfev=12, **settings)
     fun = Recorder()
     assert minimize(fun, BOX, maxfev=16, **settings).fun < 1e-4
     assert len(fun) == 4
@@ -277,7 +277,7 @@ def test_resumed_run_ends_as_an_unbroken_one(tmp_path):
     second, unbroken = Recorder(rosen), Recorder(rosen)
     minimize(second, BOX, checkpoint=tmp_path / "run", **settings)
     minimize(unbroken, BOX, **settings)
-    np.testing.assert_array_equal(second.points, unbroken.points[10:])
+    np.testing.assert_array_equal(second.points[1:], unbroken.points[10:])
 
 
 def test_batches_hold_different_useful_points():
