@@ -7,6 +7,7 @@ import numpy as np
 from skmeta._core.arrays import NEGLIGIBLE, Array
 from skmeta._core.digits import rounding_of
 
+AGREES = 1.0  # the largest gap between two values that agree
 _OTHER_MACHINE = 1e-6  # of a value: what another processor or library version may change
 # Of an output's size: the most that is put down to the lost digits of the variables,
 _LARGEST_SHIFT = 0.01
@@ -40,7 +41,7 @@ class Agreement:
     def matches(
         self, place: int, fresh: Array, again: Callable[[], Array], allowed: Array
     ) -> Array:
-        """Return how far each fresh value lies from each column: within 1, they agree.
+        """Return how far each fresh value lies from each column, to be held to `AGREES`.
 
         Only the `allowed` pairs count. If a value agrees with none, and noise could be the
         cause, the row is evaluated `again`.
@@ -48,7 +49,7 @@ class Agreement:
         repeats = [fresh]
         while True:
             gaps = np.where(allowed, self._gaps(place, repeats[0]), np.inf)
-            odd = gaps.min(axis=1) > 1
+            odd = gaps.min(axis=1) > AGREES
             steady = len(repeats) > 1 and not np.all(np.asarray(self._noise)[odd] > 0)
             if not odd.any() or steady or len(repeats) == _MOST_REPEATS:
                 return gaps

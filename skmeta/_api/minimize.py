@@ -79,19 +79,21 @@ def minimize(
         Extra arguments of `fun`.
     objective : str, optional
         The key to optimise, if `fun` returns a mapping. The other keys are recorded if
-        they are numbers or short strings, and have to be the same at every point.
+        they are numbers or strings, and have to be the same at every point.
     limits : dict, optional
         ``{key: (lower, upper)}``: constraints on those outputs. None leaves a side open,
         and equal sides make an equality.
     maximize : bool, default False
         Seek the largest value. `jac`, `target` and the result keep your own sign.
-    x0 : array_like of shape (n,) or (k, n), dict or list of dicts, optional
+    x0 : array_like of shape (n,) or (k, n), dict, list of dicts or table, optional
         Points to evaluate first, exactly as given. Where a bound is open, they also set
         the size at which the search starts; it reaches 1e12 times as far, or 1e12 if
         that is more.
     earlier : result, table, data frame, checkpoint's path, or a list of those, optional
         Evaluations made before, with the columns of ``evaluations``. They are judged by
-        the present bounds, limits and constraints, and do not count in ``nfev``.
+        the present bounds, limits and constraints, and do not count in ``nfev``. Unless
+        they are known to come from the same functions, the best is evaluated again, which
+        does count. If it disagrees, they only hint where to start, with a warning.
     jac : callable or bool, optional
         ``jac(x, *args) -> array of shape (n,)``, the gradient of `fun`, or True if `fun`
         returns ``(value, gradient)``. Local descents use it in place of differences. A
@@ -109,8 +111,10 @@ def minimize(
         `~scipy.optimize.NonlinearConstraint`, `~scipy.optimize.LinearConstraint`,
         `~scipy.optimize.Bounds` or ``{"type": "ineq" or "eq", "fun": ..., "args": ...}``.
         A constraint's own ``jac`` is used like the objective's. Inequalities hold
-        exactly. Equalities hold within ``options["equality_tolerance"]``, 1e-4 by
-        default, and to about 1e-9 if they are linear or a local descent can meet them.
+        exactly. Equalities hold within 1e-4, and within 1e-4 of their target, or of the
+        spread of their first values if that is zero. ``options["equality_tolerance"]``
+        gives an absolute tolerance instead. They hold to about 1e-9 if they are linear or
+        a local descent can meet them.
         At each point `fun` is called first and then each constraint.
         One with ``keep_feasible=True`` is checked before `fun`, and where it fails
         neither `fun` nor the ordinary constraints are called. It should be cheap: with a
@@ -164,7 +168,9 @@ def minimize(
         Show a bar with the best value and its violation.
     checkpoint : path, optional
         A file that records every evaluation. The same call with the same file goes on
-        where the run was cut off, with the seed stored in the file.
+        where the run was cut off, with the seed stored in the file. Other `args` are
+        refused. If the functions have changed, the best stored point must give its values
+        again.
     record : bool, optional
         By default the table ``evaluations`` is whole up to 10 000 points, and after a
         longer run holds the last 1 000 improvements. True keeps it whole; False drops it.

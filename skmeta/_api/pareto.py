@@ -81,7 +81,8 @@ def pareto(
         The objectives whose largest values are sought, by key or by index, or True for
         all. The result keeps your own signs.
     x0, earlier, scale : optional
-        As in `minimize`.
+        As in `minimize`. Unless they are known to come from the same functions, all
+        earlier rows that would be on the front are evaluated again.
     constraints, constraint_handling, integrality, discrete : optional
         As in `minimize`. A constraint's ``jac`` is not used.
     maxfev : int, optional

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._api.agreement import Agreement
+from skmeta._api.agreement import AGREES, Agreement
 from skmeta._api.earlier import Source, describe_columns
 from skmeta._api.provenance import Provenance
 from skmeta._api.statement import Statement
@@ -106,7 +106,7 @@ class Resumption:
             return "its constraints have other numbers of values"
         agreement = Agreement(rows, table, np.zeros(0, int))
         gaps = agreement.matches(best, fresh, again, np.eye(width, dtype=bool))
-        for odd in np.flatnonzero(gaps.diagonal() > 1)[:1]:
+        for odd in np.flatnonzero(gaps.diagonal() > AGREES)[:1]:
             pair = np.array([fresh[odd], table[best, odd]])
             now, then = pair if odd else formulation.goal.signed(pair)
             what = "a constraint or a limit" if odd else "the objective"

@@ -114,7 +114,7 @@ def differential_evolution(
         As in `minimize`, except that constraints are checked in this process.
     constraints : constraint or sequence of constraints, optional
         As in `minimize`, except that `func` is only called where every inequality
-        holds, and that equalities hold within 1e-6.
+        holds, and that equalities have 1e-6 in place of 1e-4.
     x0 : array_like, optional
         Replaces the first member of the first population.
     integrality : array_like of bool, optional

@@ -3,14 +3,12 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from skmeta._api.agreement import Agreement
+from skmeta._api.agreement import AGREES, Agreement
 from skmeta._api.earlier.reading import Reading
 from skmeta._core.arrays import Array
 from skmeta._run.run import Run
 from skmeta._run.stop import Diverged
 from skmeta._run.visited import key_of
-
-_AGREES = 1.0  # the largest gap that `Agreement` accepts
 
 
 class Evaluations:
@@ -83,7 +81,7 @@ class Check:
             allowed,
         )
         self._gaps = gaps = gaps if self._gaps is None else np.maximum(self._gaps, gaps)
-        odd = np.flatnonzero(gaps.min(axis=1) > _AGREES)
+        odd = np.flatnonzero(gaps.min(axis=1) > AGREES)
         self.passed = not len(odd)
         self.fault = self._describe(place, fresh, odd[0]) if len(odd) else ""
         self._take_columns(gaps[self._named :, self._named :])
@@ -118,13 +116,13 @@ class Check:
         recorded = self.reading.recorded
         values = np.full((len(recorded), len(gaps)), np.nan)
         if gaps.size:
-            costs = np.where(gaps <= _AGREES, gaps, len(gaps) + 1)
+            costs = np.where(gaps <= AGREES, gaps, len(gaps) + 1)
             shifts = np.subtract.outer(*map(np.arange, gaps.shape))
             own, stored = linear_sum_assignment(costs + 1e-12 * np.abs(shifts))
             # Two constraints may have the same values.
             columns = gaps.argmin(axis=1)
-            columns[own] = np.where(gaps[own, stored] <= _AGREES, stored, columns[own])
-            found = gaps.min(axis=1) <= _AGREES
+            columns[own] = np.where(gaps[own, stored] <= AGREES, stored, columns[own])
+            found = gaps.min(axis=1) <= AGREES
             values[:, found] = recorded[:, columns[found]]
         sizes = {
             item.index: len(own) for item, own in self._formulation.constraints.places()
@@ -140,7 +138,7 @@ class Check:
         assert self._gaps is not None
         usable = self.reading.inside & np.isfinite(self.reading.fun)
         for gaps in self._gaps[self._named :]:
-            tied = (gaps == gaps.min()) if not gaps.min() else (gaps <= _AGREES)
+            tied = (gaps == gaps.min()) if not gaps.min() else (gaps <= AGREES)
             apart = np.nan_to_num(np.ptp(self._stored[:, tied], axis=1), posinf=0) * usable
             if apart.any():
                 # The furthest may be a singular point.

@@ -9,7 +9,7 @@ from scipy import linalg
 
 from skmeta._api.fitting.model import Model
 from skmeta._api.fitting.predictors import Predictors, Trial, numbers_of
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import LARGEST_ROOT, LEAST_ROOT, Array
 from skmeta._core.tables import without_na
 from skmeta._core.validation import check_flag, check_reals
 from skmeta._execution.derivatives import dense
@@ -84,6 +84,16 @@ class Data:
             _check_lengths(len(numbers), len(self.ydata))
         # Standard deviations, or the lower Cholesky factor of a covariance matrix.
         self.weights = None if self.sigma is None else _weights(self.sigma, self.ydata)
+        self._check_size()
+
+    def _check_size(self) -> None:
+        with np.errstate(all="ignore"):
+            size = np.fmax.reduce(np.abs(self._weigh(self.ydata.ravel())))
+        if 0 < size < LEAST_ROOT or LARGEST_ROOT < size < np.inf:
+            raise ValueError(
+                f"ydata, over any sigma, has the size {size:.0e}, whose square no float "
+                "holds. Use other units, or give a sigma of the data's size."
+            )
 
     def _drop(self, dropped: Array) -> None:
         self._kept = kept = ~dropped

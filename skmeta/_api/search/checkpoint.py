@@ -6,6 +6,7 @@ from typing import Any
 
 import numpy as np
 
+from skmeta._api.provenance import Origin
 from skmeta._api.search.identity import is_unseeded, settled, shape_of
 from skmeta._api.search.space import ParameterSpace, Params
 from skmeta._core.arrays import Array
@@ -70,6 +71,15 @@ class Checkpoint:
         refuse_other(
             locate(path)[1], problem | {_SPACE: self._file.notes["space"]}, problem
         )
+
+    @property
+    def origin(self) -> Origin | None:
+        """Of the code that scored the fits on these data, if the file says."""
+        origin: Origin | None = self._file.notes.get(f"functions {self._context}")
+        return origin
+
+    def note_origin(self, origin: Origin) -> None:
+        self._file.note(f"functions {self._context}", origin)
 
     def folds(self, splitter: Any, folds: list[Any]) -> list[Any]:
         """Return the folds of the first run on these data."""

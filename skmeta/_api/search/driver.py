@@ -16,6 +16,7 @@ from skmeta._api.search.checkpoint import Checkpoint, Proposals
 from skmeta._api.search.checks import check_settings, checked_space
 from skmeta._api.search.fits import FitLog, Fitter
 from skmeta._api.search.identity import identity_of, state_of
+from skmeta._api.search.recheck import provenance_of, recheck
 from skmeta._api.search.space import ParameterSpace
 from skmeta._api.search.tasks import Task
 from skmeta._api.search.trials import RacingTrials, Trials
@@ -91,6 +92,18 @@ def run_search(
         kept = _restore(search, space, past, checkpoint, log)
         parallel = stack.enter_context(_parallel(search))
         fitter = Fitter(search, X, y, folds, routed, scorers)
+        provenance = provenance_of(search)
+        origins = {
+            "The last fit that warm_start keeps": past and past.get("origin"),
+            "checkpoint": checkpoint and checkpoint.origin,
+        }
+        for owner, origin in origins.items():
+            if origin and not provenance.is_unchanged(origin):
+                recheck(owner, log, fitter, space, parallel)
+        if checkpoint is not None:
+            checkpoint.note_origin(provenance.origin)
+        if checkpoint is not None and past is not None:
+            checkpoint.include([(row, fits) for _, fits, row, _ in kept if row is not None])
         trials = _new_trials(
             search, plan, Batches(search, space, fitter, log, parallel, task), log
         )
@@ -100,6 +113,9 @@ def run_search(
                 _spend_budget(search, run, plan, space, trials, proposals)
         except (KeyboardInterrupt, OSError) as error:
             interruption = error
+    settled = provenance.settled()
+    if checkpoint is not None and not isinstance(interruption, OSError):
+        checkpoint.note_origin(settled)
     if interruption is None:
         task.end()
     rows = _evaluated(run)
@@ -124,6 +140,7 @@ def run_search(
                 for at, row in enumerate(order)
             ],
             inside=[row is not None for row in order],
+            origin=settled,
         ),
         nfev=run.budget.nfev,
         fun=min((-mean for mean in means if np.isfinite(mean)), default=None),
@@ -148,8 +165,6 @@ def _restore(
         for split, fit in enumerate(fits):
             if row is not None and fit is not None:
                 log.restore(row, split, fit)
-    if checkpoint is not None and past is not None:
-        checkpoint.include([(row, fits) for _, fits, row, _ in kept if row is not None])
     return kept if search.warm_start else []
 
 

@@ -80,7 +80,8 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         Show a bar with the best score.
     checkpoint : path, optional
         A file that records every fit. The same search with the same file goes on where
-        it was cut off.
+        it was cut off. Searches on other data, as in a nested cross-validation, keep rows
+        of their own in it.
     racing : bool, default False
         Skip a candidate's remaining folds once those so far show that it will not be the
         best. Skipped folds are NaN in ``cv_results_``, whose ``n_splits_fitted`` counts
@@ -93,7 +94,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         Let another `fit` keep the rows of the last one, also after the ranges changed.
         `n_iter` counts all rows, and one outside the new ranges is never the best. The
         data, folds, scoring and estimator must be the same. A `checkpoint` then serves
-        any ranges, data and folds, and those of its fits that apply are used.
+        any ranges and folds, and those of its fits that apply are used.
 
     Attributes
     ----------

@@ -93,6 +93,11 @@ class FitLog:
         if mean is not None and mean > (-np.inf if self.best is None else self.best[0]):
             self.best = mean, row
 
+    def entries(self) -> list[tuple[Array, int, Fit]]:
+        return [
+            (np.frombuffer(key), split, fit) for (key, split), fit in self._fits.items()
+        ]
+
     def has(self, row: Array, split: int) -> bool:
         return (key_of(row), split) in self._fits
 

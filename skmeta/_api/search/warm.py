@@ -1,10 +1,11 @@
 """Warm starts: what a fitted search remembers, and which of its rows still apply."""
 
 from collections.abc import Iterable
-from typing import Any, NamedTuple, TypedDict
+from typing import Any, NamedTuple, NotRequired, TypedDict
 
 from sklearn.base import clone
 
+from skmeta._api.provenance import Origin
 from skmeta._api.search.fits import Fit
 from skmeta._api.search.identity import is_unseeded, shape_of, state_of
 from skmeta._api.search.space import ParameterSpace, Params
@@ -22,6 +23,7 @@ class Past(TypedDict):
     fits: list[list[Fit | None]]
     states: list[str | None]  # of the candidates when they were fitted
     inside: list[bool]  # which lie in the space; others are from before a warm start
+    origin: NotRequired[Origin]  # of the scoring; older pickles have none
 
 
 class Kept(NamedTuple):

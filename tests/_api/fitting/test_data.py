@@ -159,3 +159,11 @@ def test_observations_as_a_spreadsheet_leaves_them():
         lambda t, a, b: decay(t, a, b) - 1, T, pd.Series(cells), (0, 9), nan_policy="omit"
     )
     np.testing.assert_array_equal(result.ydata, np.delete(Y - 1, 3))
+
+
+@pytest.mark.parametrize("size", [1e-170, 1e170])
+def test_data_whose_squares_no_float_holds_are_refused(size):
+    with pytest.raises(ValueError, match="other units"):
+        fit(decay, T, size * Y, ([0, 0], [9 * size, 9]))
+    result = fit(decay, T, size * Y, ([0, 0], [9 * size, 9]), sigma=size, max_nfev=300)
+    np.testing.assert_allclose(result.x / [size, 1], BEST, rtol=1e-5)

@@ -95,3 +95,19 @@ def test_values_that_differ_in_the_tenth_digit_are_others(values, tmp_path):
     search(first, n_iter=1, checkpoint=tmp_path / "search")
     with pytest.raises(ValueError, match="differs in space"):
         search(second, n_iter=1, checkpoint=tmp_path / "search")
+
+
+@pytest.mark.parametrize("kept_by", ["checkpoint", "warm_start"])
+def test_fits_are_kept_only_if_a_changed_scorer_agrees(kept_by, tmp_path):
+    def scoring(aim, idle):
+        return lambda model, X, y=None: -abs(model.a - aim) * bool(idle)
+
+    settings = {kept_by: tmp_path / "search" if kept_by == "checkpoint" else True}
+    fitted = search({"a": stats.uniform()}, n_iter=4, scoring=scoring(0.3, 1), **settings)
+    times = fitted.cv_results_["mean_fit_time"]
+    fitted.set_params(scoring=scoring(0.3, 2)).fit([[0], [1]])
+    np.testing.assert_equal(fitted.cv_results_["mean_fit_time"], times)
+    with pytest.raises(
+        ValueError, match="code of the scoring or the estimator has changed"
+    ):
+        fitted.set_params(scoring=scoring(0.9, 2)).fit([[0], [1]])
