@@ -5,7 +5,7 @@ from collections.abc import Callable
 import numpy as np
 
 from skmeta._core.arrays import NEGLIGIBLE, Array
-from skmeta._core.digits import rounding_of
+from skmeta._core.digits import digits_of, rounding_of
 
 AGREES = 1.0  # the largest gap between two values that agree
 _OTHER_MACHINE = 1e-6  # of a value: what another processor or library version may change
@@ -25,16 +25,31 @@ class Agreement:
     """Compares fresh values with the columns of some stored `values`, at the same `rows`.
 
     It allows for printed digits, and for noise. `real` tells the variables that can have
-    lost digits.
+    lost digits. Unless some may have been `typed` in, a column's values were all printed
+    alike.
     """
 
-    def __init__(self, rows: Array, values: Array, real: Array) -> None:
+    def __init__(
+        self,
+        rows: Array,
+        values: Array,
+        real: Array,
+        *,
+        noisy: bool = False,
+        typed: bool = True,
+    ) -> None:
+        self._noisy = noisy
         self._rows = rows
         self._values = values
         self._noise: Array | float = 0.0
         sample = slice(None, None, len(rows) // _SAMPLED_ROWS + 1)
         self._spreads = np.array([_spread(column) for column in values.T])
         self._steps = np.array([_fixed_step(column) for column in values[sample].T])
+        digits = [
+            0 if typed else max(map(digits_of, column[np.isfinite(column)]), default=0)
+            for column in values[sample].T
+        ]
+        self._last_places = 0.1 ** (np.array(digits) - 1)  # at most, as shares of a value
         self._widths = np.ptp(rows, axis=0)
         self._real = real
 
@@ -51,9 +66,11 @@ class Agreement:
             gaps = np.where(allowed, self._gaps(place, repeats[0]), np.inf)
             odd = gaps.min(axis=1) > AGREES
             steady = len(repeats) > 1 and not np.all(np.asarray(self._noise)[odd] > 0)
-            if not odd.any() or steady or len(repeats) == _MOST_REPEATS:
+            if not odd.any() or len(repeats) == _MOST_REPEATS:
                 return gaps
-            if not self._may_be_noise(place, fresh[odd], allowed[odd]):
+            if not self._noisy and (
+                steady or not self._may_be_noise(place, fresh[odd], allowed[odd])
+            ):
                 return gaps
             repeats.append(again())
             ranges = np.fmax.reduce(repeats) - np.fmin.reduce(repeats)
@@ -65,7 +82,8 @@ class Agreement:
         exact = NEGLIGIBLE * np.maximum(sizes, spreads)
         exact += _OTHER_MACHINE * np.where(spreads > 0, np.minimum(sizes, spreads), sizes)
         shift = min(_STEEPNESS * self._lost_share(place), _LARGEST_SHIFT)
-        printed = np.maximum(rounding_of(stored), self._steps / 2)
+        printed = np.minimum(rounding_of(stored), sizes * self._last_places / 2)
+        printed = np.maximum(printed, self._steps / 2)
         printed += shift * np.maximum(sizes, spreads)
         own = (rounding_of(fresh) + _NOISE_RANGES * self._noise)[:, None]
         with np.errstate(all="ignore"):

@@ -205,7 +205,11 @@ class Call:
         self._inheritance.read(sources)
         if checkpoint is not None and provenance is not None:
             resumption = Resumption(
-                self.statement, run.formulation, provenance, identity or {}
+                self.statement,
+                run.formulation,
+                provenance,
+                identity or {},
+                noisy=run.estimate is not None,
             )
 
         def result(reason: Reason) -> Result:

@@ -4,19 +4,23 @@ They tell whether stored evaluations come from the functions at hand. A function
 followed into its defaults, its closure, the globals that it names, and their attributes.
 Files and other programs are out of reach.
 
-Each part has its own fingerprint, by its path. A part that changes during a run is a
-counter or a cache, and is dropped.
+Each part has its own fingerprint, by its path. A part that counts or grows during a run is
+a counter, a log or a cache, and is dropped. Any other that changes, such as a work array,
+must later be as it was at the start or at the end.
 """
 
 import dataclasses
+import dis
 import enum
 import functools
+import importlib.util
 import inspect
 import logging
 import math
 import numbers
 import os
 import sysconfig
+from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping
 from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any, Final, NamedTuple, TypeAlias
@@ -27,7 +31,7 @@ from skmeta._problem.constraints import Constraint
 from skmeta._run.checkpoint import fingerprint
 
 # Results and checkpoints hold these, so their form stays. Each part's entry is one of the
-# marks below, and a fingerprint.
+# marks below, and a fingerprint; or two such, joined by "|".
 Parts: TypeAlias = dict[str, str]
 Origin: TypeAlias = dict[str, Parts]  # for "fun", "args", "values", and "c0", "c1", ...
 _DATA = "="  # plain data in `args`
@@ -78,25 +82,30 @@ class Provenance:
             f"c{item.index}": (item.fun, item.args) for item in constraints if item.fun
         }
         self._effort = effort
+        self._walks = {
+            name: _Walk(effort, name, root) for name, root in self._roots.items()
+        }
         self.origin: Final[Origin] = {
-            name: _Walk(effort).parts(root, data=name == "args")
-            for name, root in self._roots.items()
+            name: walk.parts for name, walk in self._walks.items()
         }
 
-    def settled(self) -> Origin:
-        """Return the parts that are still as they were."""
+    def settled(self, stored: Origin | None = None) -> Origin:
+        """Return the parts after the run. Those `stored` by an earlier one had matched."""
         settled = {}
-        for name, before in self.origin.items():
-            now = _Walk(self._effort, before).parts(self._roots[name], data=name == "args")
-            changed = {path for path in now if now[path] != before[path]}
+        for name, before in self._walks.items():
+            parts = (stored or self.origin)[name]
+            now = _Walk(self._effort, name, self._roots[name], only=parts)
+            tallies = {
+                path
+                for path, count in now.counts.items()
+                if before.counts.get(path, count) != count
+            }
             # The items of a list that has grown are a log.
-            logs = tuple(
-                path.removesuffix("#") + "[" for path in changed if path[-1:] == "#"
-            )
+            logs = tuple(path[:-1] + "[" for path in tallies if path[-1:] == "#")
             settled[name] = {
-                path: mark
-                for path, mark in before.items()
-                if path not in changed and not path.startswith(logs)
+                path: _either(mark, now.parts.get(path, mark))
+                for path, mark in parts.items()
+                if path not in tallies and not path.startswith(logs)
             }
         return settled
 
@@ -120,28 +129,37 @@ class Provenance:
         """Return the path of any plain data in `args` that differ."""
         now = self.origin["args"]
         for path, mark in stored["args"].items():
-            if mark[0] == _DATA and now.get(path, _UNKNOWN) not in (mark, _UNKNOWN):
+            fixed = mark[0] == _DATA and "|" not in mark
+            if fixed and now.get(path, _UNKNOWN) not in (mark, _UNKNOWN):
                 return "args" + path.removesuffix("#")
         return None
 
 
 def _same(stored: Parts, now: Parts) -> bool:
-    return all(now.get(path) == mark != _UNKNOWN for path, mark in stored.items())
+    return all(
+        now.get(path, _UNKNOWN) in set(mark.split("|")) - {_UNKNOWN}
+        for path, mark in stored.items()
+    )
+
+
+def _either(stored: str, now: str) -> str:
+    marks = stored.split("|")
+    return stored if now in marks else f"{marks[0]}|{now}"
 
 
 class _Walk:
-    """Collects the parts of one object, or `only` some."""
+    """The parts of one object, or `only` some."""
 
-    def __init__(self, effort: Effort, only: Collection[str] | None = None) -> None:
+    def __init__(
+        self, effort: Effort, name: str, root: Any, only: Collection[str] | None = None
+    ) -> None:
         self._parts_left, self._cells_left = effort
         self._only = only
-        self._parts: Parts = {}
+        self.parts: Parts = {}
+        self.counts: dict[str, int] = {}  # of the parts that may count or grow
         # Each object's first path. It is kept too, so that no other gets its id.
         self._seen: dict[int, tuple[str, Any]] = {}
-
-    def parts(self, root: Any, *, data: bool) -> Parts:
-        self._visit("", root, data, 0)
-        return self._parts
+        self._visit("", root, name == "args", 0)
 
     def _visit(self, path: str, value: Any, data: bool, depth: int) -> None:
         # A list's own part is its length.
@@ -150,18 +168,20 @@ class _Walk:
             return
         data = data and _is_data(value)
         self._parts_left -= 1
-        self._parts[own] = _UNKNOWN
+        self.parts[own] = _UNKNOWN
         if self._parts_left < 0 or depth > _DEEPEST:
             return
         # The user's objects may do anything when they are looked at.
         try:
+            if (count := _count_in(value)) is not None:
+                self.counts[own] = count
             content, members = self._open(value)
             if members and id(value) in self._seen:
                 content, members = self._seen[id(value)][0], {}
             digest = fingerprint(content)[:_KEPT_DIGITS]
         except Exception:
             return
-        self._parts[own] = (_DATA if data else _OTHER) + digest
+        self.parts[own] = (_DATA if data else _OTHER) + digest
         if members:
             self._seen[id(value)] = path, value
             for step, member in members.items():
@@ -189,7 +209,8 @@ class _Walk:
             own = _instance(value)[1] if callable(value) else {}
             return sorted(members), own | members
         if inspect.isfunction(value):
-            return _code(value.__code__), dict(_read_by(value))
+            own = {f".vars.{name}": each for name, each in vars(value).items()}
+            return _code(value.__code__), dict(_read_by(value)) | own
         if inspect.ismethod(value):
             return None, {".function": value.__func__, ".self": value.__self__}
         if isinstance(value, functools.partial):
@@ -200,6 +221,8 @@ class _Walk:
             return None, {".function": value.__func__}
         if isinstance(value, type):
             return value.__name__, _attributes_of_class(value)
+        if _is_own_module(value):
+            raise TypeError("There is no telling which of its names are read.")
         if isinstance(value, ModuleType | np.ufunc):
             return value.__name__, {}
         if inspect.isbuiltin(value):
@@ -207,7 +230,9 @@ class _Walk:
         if isinstance(value, logging.Logger | np.random.Generator | np.random.RandomState):
             return type(value).__name__, {}
         if hasattr(value, "__array__") or hasattr(value, "nnz"):
-            return self._within_effort(value), {}
+            found = (getattr(value, name, None) for name in ("index", "columns", "mask"))
+            labels = (np.asarray(each) for each in found if not callable(each))
+            return (self._within_effort(value), *labels), {}
         return _instance(value)
 
     def _within_effort(self, value: Any) -> Any:
@@ -220,6 +245,15 @@ class _Walk:
         if self._cells_left < 0:
             raise OverflowError
         return value
+
+
+def _count_in(value: Any) -> int | None:
+    """Return what changes with a counter, a log or a cache."""
+    if isinstance(value, int):
+        return value
+    if isinstance(value, list) and set(map(type, value)) == {int}:
+        return hash(tuple(value))
+    return len(value) if isinstance(value, list | set | deque | Mapping) else None
 
 
 def _whole_if_it_is(value: Any) -> Any:
@@ -256,20 +290,39 @@ def _is_library(path: str | None) -> bool:
     return path is None or path.startswith(_LIBRARIES) or path.startswith("<frozen")
 
 
+def _is_own_module(value: Any) -> bool:
+    return isinstance(value, ModuleType) and not _is_library(
+        getattr(value, "__file__", None)
+    )
+
+
+def _imports_own_module(code: CodeType) -> bool:
+    if dis.opmap["IMPORT_NAME"] not in code.co_code[::2]:
+        return False
+    imports = (each for each in dis.get_instructions(code) if each.opname == "IMPORT_NAME")
+    specs = (importlib.util.find_spec(each.argval.partition(".")[0]) for each in imports)
+    return any(
+        spec is None or (spec.has_location and not _is_library(spec.origin))
+        for spec in specs
+    )
+
+
 def _read_by(function: Any) -> Iterable[tuple[str, Any]]:
     """Yield what a function reads from outside. A library's own globals are left out."""
     code = function.__code__
     yield ".defaults", (function.__defaults__, function.__kwdefaults__)
     names = dict.fromkeys(_names_in(code))
     scope = {} if _is_library(code.co_filename) else function.__globals__
+    if scope and _imports_own_module(code):
+        raise TypeError("The module may not even be loaded yet.")
     found = [(f".{name}", scope[name]) for name in names if name in scope]
     for name, cell in zip(code.co_freevars, function.__closure__ or (), strict=True):
         found.append((f".{name}", cell.cell_contents))
     modules = set()
     for step, value in found:
-        yield step, value
-        own = isinstance(value, ModuleType) and value not in modules
-        if own and not _is_library(getattr(value, "__file__", None)):
+        own = _is_own_module(value)
+        yield step, value.__name__ if own else value
+        if own and value not in modules:
             modules.add(value)
             inside = vars(value)
             found += [(f"{step}.{name}", inside[name]) for name in names if name in inside]

@@ -10,7 +10,7 @@ import numpy as np
 
 from skmeta._api.agreement import AGREES, Agreement
 from skmeta._api.earlier import Source, describe_columns
-from skmeta._api.provenance import Provenance
+from skmeta._api.provenance import Origin, Provenance
 from skmeta._api.statement import Statement
 from skmeta._core.arrays import Array
 from skmeta._problem.constraints import Constraints
@@ -30,7 +30,11 @@ class Resumption:
         formulation: Formulation,
         provenance: Provenance,
         identity: Mapping[str, str],
+        *,
+        noisy: bool,
     ) -> None:
+        self._noisy = noisy
+        self._stored: Origin | None = None  # if the functions are still those
         self._statement = statement
         self._formulation = formulation
         self._provenance = provenance
@@ -49,12 +53,12 @@ class Resumption:
         with Store(path, self._problem, seed, admit) as store:
             constraints = self._formulation.constraints
             store.note("columns", describe_columns(self._statement, constraints))
-            origin = self._provenance.origin
+            origin = self._stored or self._provenance.origin
             store.note("functions", {"origin": origin, "gave_all": self.gave_all})
             try:
                 yield store
             finally:
-                origin = self._provenance.settled()
+                origin = self._provenance.settled(self._stored)
                 store.note("functions", {"origin": origin, "gave_all": self.gave_all})
 
     def _admit(
@@ -69,7 +73,7 @@ class Resumption:
         if path := self._provenance.changed_argument(functions["origin"]):
             raise self._refusal(database, f"it differs in {path}")
         if self._provenance.is_unchanged(functions["origin"]):
-            self.gave_all = functions["gave_all"]
+            self._stored, self.gave_all = functions["origin"], functions["gave_all"]
         elif fault := self._disagreement(notes, database.read("evaluations"), evaluate):
             raise self._refusal(database, f"the functions have changed, and {fault}")
 
@@ -84,34 +88,51 @@ class Resumption:
         formulation = self._formulation
         constraints = formulation.constraints
         sizes = notes["sizes"][: len(constraints.items)]
-        width = 1 + sum(sizes)
+        judged = 1 + sum(sizes)
+        # Outputs get their columns in the order in which they are first seen.
+        outputs = formulation.layout.outputs
+        outputs.restore(notes.get("outputs", []))
+        numeric = outputs.numeric_slots() if formulation.fit is None else {}
+        width = judged + max(numeric.values(), default=-1) + 1
         table = unpack_table([outcome[: 8 * width] for *_, outcome in records], width)
         usable = np.isfinite(table[:, 0])
         if not usable.any():
             return ""
         rows, table = np.array([unpack(x) for _, _, x, _ in records])[usable], table[usable]
-        judge = constraints.unguarded()
-        judge.learn_sizes(sizes)
-        violations = judge.residuals(table[:, 1:])[0].max(axis=1, initial=0.0)
-        best = int(np.lexsort((table[:, 0], violations))[0])
-
-        # Outputs get their columns in the order in which they are first seen.
-        formulation.layout.outputs.restore(notes.get("outputs", []))
+        best = self._best(table[:, :judged], sizes)
+        compared = [*range(judged), *(judged + slot for slot in numeric.values())]
+        names = [
+            "the objective",
+            *["a constraint or a limit"] * (judged - 1),
+            *map(repr, numeric),
+        ]
+        table = table[:, compared]
 
         def again() -> Array:
-            return widened(evaluate(rows[best]), width)[:width]
+            return widened(evaluate(rows[best]), width)[compared]
 
         fresh = again()
         if constraints.sizes != sizes[: len(constraints.sizes)]:
             return "its constraints have other numbers of values"
-        agreement = Agreement(rows, table, np.zeros(0, int))
-        gaps = agreement.matches(best, fresh, again, np.eye(width, dtype=bool))
+        agreement = Agreement(rows, table, np.zeros(0, int), noisy=self._noisy, typed=False)
+        gaps = agreement.matches(best, fresh, again, np.eye(len(compared), dtype=bool))
         for odd in np.flatnonzero(gaps.diagonal() > AGREES)[:1]:
             pair = np.array([fresh[odd], table[best, odd]])
             now, then = pair if odd else formulation.goal.signed(pair)
-            what = "a constraint or a limit" if odd else "the objective"
-            return f"at its best point {what} is now {now:.7g}, and not {then:.7g}"
+            return f"at its best point {names[odd]} is now {now:.7g}, and not {then:.7g}"
         return ""
+
+    def _best(self, table: Array, sizes: list[int]) -> int:
+        """On a front that is the middle, as a change may leave an end as it was."""
+        goal = self._formulation.goal
+        judge = self._formulation.constraints.unguarded()
+        judge.learn_sizes(sizes)
+        violations = judge.residuals(table[:, 1:])[0].max(axis=1, initial=0.0)
+        values = table[:, 0]
+        if count := len(goal.objectives):
+            objectives = table[:, -len(goal.limited) :][:, :count] * goal.signs(count)
+            values = objectives.argsort(axis=0).argsort(axis=0).max(axis=1)
+        return int(np.lexsort((values, violations))[0])
 
 
 def kept_sources(store: Store, sources: list[Source]) -> list[Source]:

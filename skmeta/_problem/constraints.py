@@ -11,6 +11,7 @@ from skmeta._core.arrays import (
     FEW_ULPS,
     LARGEST_RESIDUAL,
     NEGLIGIBLE,
+    ROUNDING,
     Array,
     Bands,
     clip,
@@ -193,9 +194,11 @@ class Constraints:
         self._lay_out()
 
     def _measure(self, item: Constraint, samples: list[Array]) -> None:
-        self._allowed[item.index] = np.max(
+        allowed = np.max(
             [tolerances_from(each, item.lower, self._tolerance) for each in samples], axis=0
         )
+        # Values that were all exact show no size, but later ones may be rounded.
+        self._allowed[item.index] = np.where(allowed > 0, allowed, ROUNDING)
 
     def unguarded(self) -> "Constraints":
         """Return the same constraints, all of which are called at every point."""

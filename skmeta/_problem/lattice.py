@@ -32,6 +32,7 @@ class Lattice:
     ) -> None:
         self._variables = variables
         self._reals = reals
+        self._seconds_left = seconds_left
         self._matrix, lower, upper = linear_rows(constraints)
         self.program = IntegerProgram(variables, constraints, seconds_left)
         self._aims = lower, upper
@@ -76,7 +77,7 @@ class Lattice:
         return excess
 
     def _nudge(self, rows: Array) -> Array:
-        """Descend on the squared violation, round, and then step one variable at a time."""
+        """Descend on the squared violation, round, and then step the variables."""
         variables = self._variables
         free, low, high = variables.free, variables.low, variables.high
         units = self.program.units
@@ -96,15 +97,19 @@ class Lattice:
             columns = sparse.csr_array(self._matrix[:, self._stepped])
             bends = weights @ columns.power(2)
             for _ in range(_SWEEPS + np.count_nonzero(stepped)):
-                if not len(todo := np.flatnonzero(~self.allows(rows))):
+                todo = np.flatnonzero(~self.allows(rows))
+                if not len(todo) or self._seconds_left() <= 0:
                     break
                 before = self._excess(rows[todo])
                 slopes = (before * weights) @ columns
                 steps = self.next_values(rows[todo], -np.sign(slopes))
                 steps -= rows[todo][:, self._stepped]
                 gains = np.where(steps != 0, -steps * (slopes + bends * steps / 2), -np.inf)
-                axes = gains.argmax(axis=1)
-                rows[todo, self._stepped[axes]] += steps[np.arange(len(todo)), axes]
+                # As many steps at once as would halve the violation, and at least one.
+                counts = before**2 @ weights / (2 * gains.max(axis=1))
+                ranks = (-gains).argsort(axis=1, kind="stable").argsort(axis=1)
+                taken = (ranks == 0) | ((ranks + 1 <= counts[:, None]) & (gains > 0))
+                rows[np.ix_(todo, self._stepped)] += steps * taken
                 rows[todo] = variables.nearest(rows[todo])
                 if not (np.abs(self._excess(rows[todo])) < np.abs(before)).any():
                     break

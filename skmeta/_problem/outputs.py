@@ -91,6 +91,9 @@ class OutputColumns:
             warn(f"The output {key!r} is too long for the table, so {loss}.")
         return cells
 
+    def numeric_slots(self) -> dict[str, int]:
+        return {key: start for (key, kind), start in self._starts.items() if kind != "str"}
+
     def decode(self, table: Array) -> Table:
         """Return each output's column: NaN or an empty string where it is absent."""
         found: dict[str, list[tuple[str, Array]]] = {}

@@ -1,6 +1,7 @@
 """All that a run has paid for: its evaluations, its best point and its minima."""
 
 from collections import deque
+from itertools import repeat
 from typing import Final, NamedTuple
 
 import numpy as np
@@ -105,16 +106,22 @@ class Archive:
         while self._latest_rows - len(self._latest[0][0]) >= most:
             self._latest_rows -= len(self._latest.popleft()[0])
 
-    def replace_failures(self, failed: Array, rows: Array, table: Array) -> list[str]:
-        """List other outcomes for these rows, and forget the old. Return their stages."""
+    def replace_failures(
+        self, failed: Array, rows: Array, table: Array, judged: int
+    ) -> list[str]:
+        """List other outcomes for these rows, and forget the old. Return their stages.
+
+        A failure has a NaN among its first `judged` values.
+        """
         if self._latest:
             known, outcomes = self._join_latest(table.shape[1])
-            gone = np.isin(row_keys(known), row_keys(failed)) & np.isnan(outcomes[:, 0])
+            gone = np.isin(row_keys(known), row_keys(failed))
+            gone &= np.isnan(outcomes[:, :judged]).any(axis=1)
             self._latest = deque([(known[~gone], outcomes[~gone])])
             self._latest_rows = len(self._latest[0][0])
         if self.ledger is None:
             return ["earlier"] * len(rows)
-        return list(map(self.ledger.replace_failure, failed, rows, table))
+        return list(map(self.ledger.replace_failure, failed, rows, table, repeat(judged)))
 
     def outcomes(self, width: int) -> tuple[Array, Array]:
         """Return the latest rows and the best one, and all that the functions returned."""

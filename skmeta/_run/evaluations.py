@@ -78,7 +78,11 @@ def table_of(formulation: Formulation, entries: Entries) -> Table:
     constraints = formulation.constraints
     values, named = np.split(table[:, 1:], [sum(constraints.sizes)], axis=1)
     variables = variable_columns(formulation, rows)
-    outputs = output_columns(formulation.layout.outputs.decode(named), variables)
+    decoded = formulation.layout.outputs.decode(named)
+    for key in decoded.keys() & {formulation.goal.key, *formulation.goal.objectives}:
+        if decoded[key].dtype == float:
+            decoded[key] = np.where(np.isinf(decoded[key]), np.nan, decoded[key])
+    outputs = output_columns(decoded, variables)
     return {
         **variables,
         "fun": formulation.goal.signed(

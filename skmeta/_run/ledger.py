@@ -58,11 +58,13 @@ class Ledger:
             if most < _WHOLE or not self._constraints.items:
                 self._batches = []
 
-    def replace_failure(self, failed: Array, row: Array, outcome: Array) -> str:
-        """Put an outcome in the place of a NaN, and return that point's stage."""
+    def replace_failure(
+        self, failed: Array, row: Array, outcome: Array, judged: int
+    ) -> str:
+        """Put an outcome in the place of one with a NaN, and return that point's stage."""
         for at, (rows, table, stage, improved) in enumerate(self._batches):
             for place in np.flatnonzero(
-                (rows == failed).all(axis=1) & np.isnan(table[:, 0])
+                (rows == failed).all(axis=1) & np.isnan(table[:, :judged]).any(axis=1)
             ):
                 rows, table = rows.copy(), widened(table, len(outcome)).copy()
                 rows[place], table[place] = row, outcome

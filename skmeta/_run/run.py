@@ -311,7 +311,8 @@ class Run:
 
     def revise(self, rows: Array, table: Array, failed: Array) -> None:
         """Let outcomes take the place of those at some `failed` rows, for no point."""
-        stages = self.archive.replace_failures(failed, rows, table)
+        judged = self.formulation.layout.unnamed_width
+        stages = self.archive.replace_failures(failed, rows, table, judged)
         for place, stage in enumerate(stages):
             self.learn(rows[[place]], table[[place]], stage)
 

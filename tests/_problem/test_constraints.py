@@ -172,7 +172,7 @@ def test_a_rule_over_discrete_variables_is_called_some_tens_of_times_a_point():
     result = minimize(
         sum, [(1, 10)] * 10, integrality=True, constraints=limit, maxfev=30, rng=0
     )
-    assert result.fun <= 43  # the optimum is 41
+    assert result.fun == 41
     assert len(rule) < 200 * 30
 
 

@@ -52,7 +52,10 @@ class Check:
         self._inside = np.flatnonzero(reading.inside)
         real = run.space.free[run.space.levels == 0]
         self._agreement = Agreement(
-            reading.rows[self._inside], self._stored[self._inside], real
+            reading.rows[self._inside],
+            self._stored[self._inside],
+            real,
+            noisy=run.estimate is not None,
         )
         self._gaps: Array | None = None  # the largest at any row that was compared
         self.passed = False

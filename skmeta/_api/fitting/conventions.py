@@ -45,15 +45,12 @@ def refusing_bounds_as_p0(function: F) -> F:
 def _is_bounds(f: Any, given: Any) -> bool:
     if isinstance(given, Mapping | Bounds):
         return True
-    if (
-        not (isinstance(given, list | tuple | np.ndarray) and np.iterable(given))
-        or len(given) != 2
-    ):
+    if not (isinstance(given, list | tuple | np.ndarray) and np.iterable(given)):
         return False
-    sides = any(
-        side is None or np.iterable(side) or side in (-np.inf, np.inf) for side in given
-    )
-    return sides or not Signature(f).takes(2)
+    if any(np.size(each) > 1 for each in given):
+        return True
+    ends = any(each is None or each in (-np.inf, np.inf) for each in given)
+    return len(given) == 2 and (ends or not Signature(f).takes(2))
 
 
 def with_point(callback: Any, *, always: bool = False) -> Any:

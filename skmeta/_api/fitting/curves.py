@@ -238,7 +238,7 @@ def curve_fit(
         xdata,
         ydata,
         bounds,
-        p0=p0,
+        p0=np.ravel(p0) if isinstance(p0, np.ndarray) else p0,
         sigma=sigma,
         absolute_sigma=absolute_sigma,
         check_finite=check_finite,

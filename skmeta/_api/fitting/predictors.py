@@ -97,9 +97,11 @@ class Predictors:
             cells = np.zeros(len(frame))
             if series.dtype.is_numeric():
                 cells = as_array(series.to_numpy()).astype(float)
+            else:
+                cells[series.is_null().to_numpy()] = np.nan
             if not np.isfinite(cells).all() and self._trial is not None:
                 trial, values = self._trial
-                blanked = frame.with_columns(series * np.nan).to_native()
+                blanked = frame.with_columns(series.shift(len(frame))).to_native()
                 if np.array_equal(_attempt(trial, blanked), values, equal_nan=True):
                     cells = np.zeros(len(frame))
             columns.append(cells)
@@ -111,6 +113,8 @@ def _as_frame(xdata: Any) -> Any:
         return None
     import narwhals  # slow to import
 
+    if len(set(xdata.columns)) < len(xdata.columns):
+        return None  # pandas allows that, and narwhals does not
     frame = narwhals.from_native(xdata, eager_only=True, pass_through=True)
     return frame if isinstance(frame, narwhals.DataFrame) else None
 

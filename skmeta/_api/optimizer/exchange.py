@@ -17,7 +17,7 @@ from skmeta._run.result import Result
 from skmeta._run.stop import Reason
 from skmeta._run.strands import Coroutine, Job, Scheduler
 from skmeta._run.summary import build_result
-from skmeta._run.visited import keys_of
+from skmeta._run.visited import key_of, keys_of
 from skmeta._strategy.solve import solve
 
 
@@ -56,9 +56,12 @@ class Exchange:
         self._reason = Reason.RUNNING
         self._error: Exception | None = None
         self._last_asked: list[Job] = []
-        self._told: dict[bytes, list[float]] = {}  # each point's values, in the user's sign
+        # Each point's outcomes: its value in the user's sign, and the told constraints.
+        self.told: dict[bytes, list[Array]] = {}
+        self.complete_count = 0  # of those without a NaN
+        self._told_rows: list[Array] = []
         self._answered: set[bytes] = set()  # the points that were told just as asked
-        self._given_up: list[Array] = []
+        self._given_up: list[tuple[Array, Array]] = []
         self._main = Coroutine(self._search)
         self._scheduler = Scheduler(self.run, self._main.pause, strict=True)
 
@@ -81,9 +84,15 @@ class Exchange:
         return self._rows([job for job in self._last_asked if job.outcome is None])
 
     @property
-    def given_up(self) -> Array:
-        """The points whose value is NaN."""
-        return np.reshape(self._given_up, (-1, len(self.settings["bounds"])))
+    def given_up(self) -> tuple[Array, list[Array]]:
+        """The points with a NaN in their outcome, and those outcomes."""
+        rows = [row for row, _ in self._given_up]
+        outcomes = [outcome for _, outcome in self._given_up]
+        return np.reshape(rows, (-1, len(self.settings["bounds"]))), outcomes
+
+    @property
+    def told_rows(self) -> Array:
+        return np.vstack(self._told_rows)
 
     @property
     def rule_values(self) -> int:
@@ -103,9 +112,6 @@ class Exchange:
 
     def count_unanswered(self, key: bytes) -> int:
         return self._scheduler.count_running(key)
-
-    def values_at(self, key: bytes) -> list[float]:
-        return self._told.get(key, [])
 
     def was_asked(self, key: bytes) -> bool:
         return key in self._answered
@@ -158,7 +164,8 @@ class Exchange:
         """Like `tell`, for points that were given up. They are counted already."""
         table, asked = self._note(Event("revise", seconds, rows, None, table, asked))
         for key in keys_of(asked):
-            del self._given_up[keys_of(self.given_up).index(key)]
+            _, replaced = self._given_up.pop(keys_of(self.given_up[0]).index(key))
+            self.told[key] = [each for each in self.told[key] if each is not replaced]
         with OwnArithmetic():
             self._scheduler.revise(rows, table, asked)
         self.advance()
@@ -172,10 +179,15 @@ class Exchange:
         same = event.asked is None or np.array_equal(event.asked, event.rows)
         self.events.append(event._replace(table=table, asked=None if same else event.asked))
         self.has_value |= bool(np.isfinite(table[:, 0]).any())
-        values = formulation.goal.signed(table[:, 0]).tolist()
-        for key, value in zip(keys_of(event.rows), values, strict=True):
-            self._told.setdefault(key, []).append(value)
-        self._given_up += list(event.rows[np.isnan(table[:, 0])])
+        told = table[:, 1 + self.rule_values : formulation.layout.unnamed_width]
+        outcomes = np.column_stack((formulation.goal.signed(table[:, 0]), told))
+        self._told_rows.append(event.rows)
+        for row, outcome in zip(event.rows, outcomes, strict=True):
+            self.told.setdefault(key_of(row), []).append(outcome)
+            if np.isnan(outcome).any():
+                self._given_up.append((row, outcome))
+            else:
+                self.complete_count += 1
         return table, event.rows if event.asked is None else event.asked
 
     def expect(self, rows: Array) -> None:

@@ -244,8 +244,7 @@ class Optimizer:
 
             A table, such as a data frame, has the columns of ``evaluations``, and its cells
             are read as those of `earlier` are. If it has the variables' columns, they say
-            which point each row is, and rows that were told before are passed over unless
-            the run is `noisy`.
+            which point each row is, and it may be told again as it grows.
         constraints : array_like of shape (S, m), optional
             Feasible where at most zero. Give them in every call or in none; a call
             that holds only failures may leave them out.
@@ -290,7 +289,8 @@ class Optimizer:
             told = told._replace(constraints=read_constraints(constraints, len(rows)))
         if not len(rows):
             return
-        rows, asked, new, late = sort_out(exchange, rows, told.values, sheet=paired)
+        outcomes = np.column_stack((told.values, told.limited, told.constraints))
+        rows, asked, new, late = sort_out(exchange, rows, outcomes, sheet=paired)
         rules = np.array(list(map(exchange.run.rules.values, rows)))
         self._expect_constraints(told)
         exchange = self._exchange

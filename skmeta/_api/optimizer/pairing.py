@@ -11,7 +11,7 @@ _SETTING_ERROR = 0.01
 # A rig's steps: their leading digits, and the coarsest as a share of the range. A reply to
 # a whole `ask` is plainer than a stray point, so more steps are believed of it.
 _USUAL_STEPS = np.array([1, 2, 2.5, 5])
-_COARSEST_STEP = 0.1
+_COARSEST_STEP = 0.2
 _REPLY_STEPS = np.array([1.5, 2.5, 7.5, *range(1, 10)])
 _COARSEST_REPLY = 0.5
 _DECADES = 8  # below the coarsest step; a finer one is within the error above
@@ -50,7 +50,7 @@ def distances(
     for axis, index in enumerate(space.free):
         values = told[:, index, None]
         gaps = np.nan_to_num(np.abs(values / 2 - asked[:, index] / 2)) * 2
-        if space.levels[axis]:
+        if space.unordered[axis] or index in space.listed:
             near &= gaps == 0
             squares += gaps > 0
             continue

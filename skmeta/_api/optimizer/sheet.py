@@ -1,6 +1,7 @@
 """A laboratory's sheet: a table of outcomes, which may say at which points they are."""
 
 from collections.abc import Mapping
+from contextlib import suppress
 from itertools import count, takewhile
 from typing import Any
 
@@ -22,6 +23,8 @@ from skmeta._core.arrays import Array, distinct_rows
 from skmeta._execution.mappings import is_mapping, listing
 from skmeta._problem.outputs import recordable
 from skmeta._run.evaluations import is_taken, output_name
+
+_LIKENESS = 0.1  # of a variable's spread: how far a measured setting may miss its value
 
 
 class LabSheet:
@@ -77,8 +80,38 @@ class LabSheet:
 
         A column that has a variable's name, and is like none of them, is an output.
         """
-        if not self._variables or self._sheet.length != len(points):
+        if self._sheet.length != len(points):
             return points
+        ordered = self._by_its_variables(points) if self._variables else points
+        if len(points) > 1:
+            self._check_order(ordered)
+        return ordered
+
+    def _check_order(self, points: Array) -> None:
+        """Refuse it if a column shows a real variable's values in another order."""
+        space = self._statement.space
+        columns = {}
+        for name in self._sheet.columns.keys() - set(self._columns):
+            with suppress(TypeError, ValueError):
+                columns[name] = self._sheet.numbers(name)
+        for index in space.free[space.levels == 0]:
+            values = points[:, index]
+            near = _LIKENESS * np.ptp(values)
+            alike = [
+                name
+                for name, column in sorted(columns.items())
+                if (np.abs(np.sort(column) - np.sort(values)) < near).all()
+            ]
+            # Values that are nearly the same may change places by that much.
+            if alike and all((np.abs(columns[k] - values) > 3 * near).any() for k in alike):
+                raise ValueError(
+                    f"{self._sheet.title(alike[0])} holds the values of "
+                    f"{self._names[index]!r} in another order than they were asked. Name "
+                    f"a column for each of {listing(self._names)}, to tell which row is "
+                    "which."
+                )
+
+    def _by_its_variables(self, points: Array) -> Array:
         statement = self._statement
         told = np.full(points.shape, np.nan)
         try:

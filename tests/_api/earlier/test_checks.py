@@ -51,6 +51,34 @@ def by_entry(load, monkeypatch):
     return lambda x: loaded(x, SETTINGS["load"])
 
 
+def by_work_array(load, _):
+    work = np.array([0.0, 0, 0, load])
+
+    def fun(x):
+        work[:3] = x
+        return loaded(work[:3], work[3])
+
+    return fun
+
+
+def by_attribute(load, _):
+    def fun(x):
+        return loaded(x, fun.load)
+
+    fun.load = load
+    return fun
+
+
+def by_label(load, _):
+    loads = pd.Series([1, 50], index=[load == 1, load == 50])
+    return lambda x: loaded(x, loads[True])
+
+
+def by_mask(load, _):
+    loads = np.ma.array([1, 49], mask=[False, load == 1])
+    return lambda x: loaded(x, loads.sum())
+
+
 WAYS = pytest.mark.parametrize(
     "make",
     [
@@ -62,6 +90,10 @@ WAYS = pytest.mark.parametrize(
         lambda load, _: eval(f"lambda x: (lambda: {load})() + bowl(x)"),
         by_global,
         by_entry,
+        by_work_array,
+        by_attribute,
+        by_label,
+        by_mask,
     ],
 )
 
@@ -256,6 +288,60 @@ def test_noise_passes_both_checks_and_a_shift_does_not(noisy, path):
         minimize(make(9, 1), BOX, checkpoint=path, **settings)
     with pytest.warns(UserWarning, match="hints"):
         assert minimize(make(9, 1), BOX, earlier=first, **settings).fun > 8
+
+
+def test_coarse_noise_passes_though_repeats_are_equal(path):
+    draws = iter([0] + [1] * 21 + [2] * 9)
+    settings = {"noisy": True, "maxfev": 20, "checkpoint": path, "rng": 0}
+    minimize(lambda x: next(draws), BOX, "de", **settings)
+    assert minimize(lambda x: 1 * next(draws), BOX, "de", **settings).nfev == 20
+
+
+def imported(x, _):
+    import helpers
+
+    return loaded(x, helpers.LOAD)
+
+
+@pytest.mark.parametrize("fun", [imported, lambda x, module: loaded(x, module.LOAD)])
+def test_a_module_that_cannot_be_followed_is_checked(fun, monkeypatch):
+    module = sys.modules["helpers"]
+    settings = {"args": (module if fun is not imported else 0,), "maxfev": 9, "rng": 0}
+    monkeypatch.setattr(module, "LOAD", 1, raising=False)
+    first = minimize(fun, BOX, "de", **settings)
+    monkeypatch.setattr(module, "LOAD", 50)
+    with pytest.warns(UserWarning, match="hints"):
+        assert minimize(fun, BOX, "de", earlier=first, **settings).fun >= 50
+
+
+def test_a_cache_among_the_args_may_be_full_or_empty(path):
+    def cached(x, cache):
+        return cache.setdefault(tuple(x), bowl(x))
+
+    full = {}
+    for cache in (full, full, {}):
+        minimize(cached, BOX, "de", args=(cache,), maxfev=9, checkpoint=path)
+    assert (len(full), cache) == (9, {})
+
+
+@pytest.mark.parametrize(("shift", "mass"), [(0.001, 1), (0, 50)])
+def test_a_small_change_or_another_output_is_refused_too(shift, mass, path):
+    def make(shift, mass):
+        return lambda x: {"cost": 1 + shift + bowl(x), "mass": mass}
+
+    settings = {"objective": "cost", "maxfev": 250, "checkpoint": path, "rng": 0}
+    minimize(make(0, 1), BOX, **settings)
+    with pytest.raises(ValueError, match=f"is now {mass + shift:g}, and not 1"):
+        minimize(make(shift, mass), BOX, **settings)
+
+
+def test_a_front_that_has_kept_one_end_is_refused(path):
+    def make(tilt):
+        return lambda x: (x[0], (x[1] - 1) ** 2 + 1 / x[0] + tilt * (x[0] - 0.1))
+
+    skmeta.pareto(make(0), PLANE, maxfev=30, checkpoint=path, rng=0)
+    with pytest.raises(ValueError, match="functions have changed"):
+        skmeta.pareto(make(5), PLANE, maxfev=30, checkpoint=path, rng=0)
 
 
 def test_a_fits_checkpoint_of_another_model_is_refused(path):

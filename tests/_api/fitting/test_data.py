@@ -97,6 +97,21 @@ def test_omitting_drops_the_gaps_of_a_column_that_is_only_compared():
     assert len(result.fun) == 38
 
 
+def test_gaps_in_a_column_of_labels():
+    def model(data, first, second):
+        return data.group.map({"a": first, "b": second})
+
+    data = pd.DataFrame({"group": ["a", "a", None, "b"], "note": [None, "x", "y", "z"]})
+    result = fit(model, data, [1, 2, 9, 4], (0, 9), nan_policy="omit")
+    np.testing.assert_allclose(result.x, [1.5, 4])
+
+
+def test_a_frame_may_repeat_a_name():
+    data = pd.DataFrame({"t": T, "a": 0, "b": 1}).set_axis(["t", "note", "note"], axis=1)
+    result = fit(lambda data, a, b: decay(data.t, a, b), data, Y, (0, 9))
+    np.testing.assert_allclose(result.x, BEST, rtol=1e-5)
+
+
 SECONDS = pd.to_timedelta(T, "s")
 LABELS = [f"{at:02}" for at in range(40)]
 

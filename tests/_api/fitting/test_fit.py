@@ -186,7 +186,15 @@ def test_curve_fit_has_scipys_order():
 
 
 @pytest.mark.parametrize(
-    "bounds", [RANGES, optimize.Bounds(0, 9), ([0, 0], [9, 9]), (0, [9, 9]), (0, np.inf)]
+    "bounds",
+    [
+        RANGES,
+        optimize.Bounds(0, 9),
+        ([0, 0], [9, 9]),
+        (0, [9, 9]),
+        (0, np.inf),
+        [(0, 9)] * 3,
+    ],
 )
 def test_ranges_in_the_place_of_p0_are_refused(bounds):
     with pytest.raises(TypeError, match="Write bounds="):

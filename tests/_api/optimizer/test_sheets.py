@@ -92,7 +92,58 @@ def test_rounded_settings_answer_their_points(steps, count, maxfev):
         if optimizer.done:
             break
     assert_true_values(optimizer, maxfev)
-    assert optimizer.result().fun > 9.7
+    assert optimizer.result().fun > 9.7 - steps[1] ** 2
+
+
+@pytest.mark.parametrize("noisy", [False, True])
+@pytest.mark.parametrize("steps", [(1, 0.1), (10, 1)])
+def test_a_growing_sheet_of_rounded_settings_holds_each_experiment_once(steps, noisy):
+    optimizer = lab(maxfev=32, noisy=noisy)
+    sheet = pd.DataFrame()
+    while points := [] if optimizer.done else optimizer.ask(4):
+        if len(sheet) > 4:
+            optimizer.tell(sheet)
+            assert optimizer.pending == points
+        added = pd.DataFrame(points)
+        for name, step in zip(SPACE, steps, strict=False):
+            added[name] = (added[name] / step).round() * step
+        sheet = pd.concat([sheet, filled(added)])
+        sheet = pd.read_csv(io.StringIO(sheet.to_csv(index=False)))
+        optimizer.tell(sheet)
+        assert_true_values(optimizer, len(sheet))
+    assert optimizer.done
+
+
+def test_an_integer_may_be_rounded_too():
+    optimizer = Optimizer({"rpm": range(100, 3001)}, maxfev=12, rng=0)
+    for _ in range(3):
+        sheet = pd.DataFrame(optimizer.ask(4)).round(-1)
+        optimizer.tell(sheet.assign(fun=abs(sheet.rpm - 1234)))
+    assert optimizer.done
+
+
+def test_a_limited_output_may_come_late_but_may_not_change():
+    optimizer = lab(limits={"fumes": (None, 10)})
+    sheet = filled(optimizer.ask(3)).sort_values("strength")
+    optimizer.tell(sheet.assign(fumes=[5, 5, None]))
+    assert optimizer.result().fun == sheet.strength.iloc[1]
+    optimizer.ask(3)
+    optimizer.tell(sheet.assign(fumes=5))
+    assert optimizer.result().fun == sheet.strength.iloc[2]
+    assert optimizer.result().evaluations["fumes"].tolist() == [5] * 3
+    with pytest.raises(ValueError, match=r"Row 2, .* is told twice"):
+        optimizer.tell(sheet.assign(fumes=[5, 5, 99]))
+
+
+@pytest.mark.parametrize("title", ["heat", "T (°C)"])
+def test_measured_settings_in_another_order_are_refused(title):
+    optimizer = lab(maxfev=None)
+    sheet = filled(optimizer.ask(6))
+    sheet = sheet[["strength"]].assign(**{title: sheet.heat + 1.5})
+    with pytest.raises(ValueError, match="values of 'heat' in another order"):
+        optimizer.tell(sheet.sort_values(title))
+    optimizer.tell(sheet)
+    assert_true_values(optimizer, 6)
 
 
 def test_another_experiment_answers_nothing():

@@ -1,5 +1,7 @@
 """A trust region's place, size and shape, and the rules that hold in it."""
 
+from typing import NamedTuple
+
 import numpy as np
 
 from skmeta._algorithms.local.differences import CENTRAL_STEP
@@ -8,7 +10,8 @@ from skmeta._algorithms.models.step import ACCURACY, Functions, Subproblem
 from skmeta._core.arrays import LARGEST_RESIDUAL, NEGLIGIBLE, TINY, Array, clip
 from skmeta._strategy.auto.models.frame import Frame
 
-_NEW_TANGENTS = 3  # Newton's steps onto a curved rule; each calls it n + 1 times
+_REFITS = 3  # Newton's steps onto a curved rule; each calls it 2 n + 1 times
+_SHORTEST_CHORD = 1e-3  # on the chart: between closer values, rounding hides curvature
 
 
 def units_of(values: Array, slopes: Array) -> Array:
@@ -16,6 +19,15 @@ def units_of(values: Array, slopes: Array) -> Array:
     norms = np.linalg.norm(slopes, axis=1)
     units: Array = np.maximum(norms, np.abs(values) / FAR + NEGLIGIBLE)
     return units
+
+
+class _Parabolas(NamedTuple):
+    """The rules' excess about a place on the chart, as a parabola along each axis."""
+
+    place: Array
+    excess: Array
+    slopes: Array
+    curvatures: Array
 
 
 class Window:
@@ -49,8 +61,7 @@ class Window:
         self._normals = normals[near] / norms[:, None]
         self._room = room[near] / norms
         self._units: Array | None = None
-        # Without reals: a step, and the rules' excess and gradients there.
-        self._tangent: tuple[Array, Array, Array] | None = None
+        self._parabolas: _Parabolas | None = None
 
     @classmethod
     def wide(cls, frame: Frame, centre: Array) -> "Window":
@@ -119,15 +130,15 @@ class Window:
     def on_levels(self, problem: Subproblem, start: Array) -> tuple[Subproblem, Array]:
         """Solve with the discrete variables at allowed values; return them fixed there.
 
-        Without reals the solver sees only the rules' tangents, as its step is rounded
-        anyway. They are taken again at a step that turns out to break a rule.
+        Without reals the solver sees only a model of the rules, as its step is rounded
+        anyway. That is fitted again at a step that turns out to break a rule.
         """
         solved = self._round(problem, start)
-        for _ in range(_NEW_TANGENTS if self._rules.items and self._all_discrete else 0):
+        for _ in range(_REFITS if self._rules.items and self._all_discrete else 0):
             step = solved[1]
             if self._rules.allow(self.frame.row_of(self.frame.snap(self.decode(step)))):
                 break
-            self._tangent = step, *self._rules_at(step)
+            self._parabolas = self._parabolas_at(step)
             solved = self._round(problem, start)
         return solved
 
@@ -159,20 +170,41 @@ class Window:
         if not self._rules.items:
             return excess, self._normals
         if self._all_discrete:
-            self._tangent = self._tangent or (step, *self._rules_at(step))
-            touching, broken, normals = self._tangent
-            broken = broken + normals @ (step - touching)
+            self._parabolas = self._parabolas or self._parabolas_at(step)
+            place, broken, slopes, curvatures = self._parabolas
+            offset = self._origin + step @ self._backward - place
+            broken = broken + (slopes + curvatures * offset) @ offset
+            slopes = slopes + 2 * curvatures * offset
         else:
-            broken, normals = self._rules_at(step)
-        return np.append(excess, broken), np.vstack((self._normals, normals))
+            place = clip(self._origin + step @ self._backward)
+            moves = np.where(place > 0, -CENTRAL_STEP, CENTRAL_STEP)
+            broken, (slopes,) = self._rules_about(place, moves[None])
+        return np.append(excess, broken), np.vstack((self._normals, self.by_steps(slopes)))
 
-    def _rules_at(self, step: Array) -> tuple[Array, Array]:
-        """Return the same for the rules, by differences that stay inside the bounds."""
+    def _parabolas_at(self, step: Array) -> _Parabolas:
+        """Fit the rules at the nearest allowed point, and at the values on either side."""
+        frame, chart = self.frame, self.frame.chart
+        point = frame.snap(self.decode(step))
+        place = chart.encode(point)
+        below, above = (
+            chart.encode(frame.beside(clip(chart.decode(end), chart.low, chart.high))[side])
+            for side, end in enumerate((place - _SHORTEST_CHORD, place + _SHORTEST_CHORD))
+        )
+        # At a bound both chords are on one side, and give a straight line.
+        down = np.where(below < place, below, above) - place
+        up = np.where(above > place, above, below) - place
+        chords = np.where(frame.variables.unordered | (up == 0), 1.0, [down, up])
+        excess, (behind, ahead) = self._rules_about(place, chords)
+        curvatures = (ahead - behind) / np.where(up > down, up - down, np.inf)
+        return _Parabolas(place, excess, ahead - curvatures * up, curvatures)
+
+    def _rules_about(self, place: Array, moves: Array) -> tuple[Array, Array]:
+        """Return the rules' excess, and their slopes over each row of axial moves."""
         frame = self.frame
-        place = clip(self._origin + step @ self._backward)
-        moves = np.where(place > 0, -CENTRAL_STEP, CENTRAL_STEP)
-        places = np.vstack((place, place + np.diag(moves)))
+        places = np.vstack((place, *(place + np.diag(each) for each in moves)))
         points = clip(frame.chart.decode(places), frame.chart.low, frame.chart.high)
+        if self._all_discrete:
+            points = np.array(list(map(frame.snap, points)))
         found = self._rules.residuals(
             frame.variables.complete(self.with_own_choices(points))
         )
@@ -180,15 +212,16 @@ class Window:
             self._units = np.empty(0)  # a solver needs the same rules at every step
         if found is None or (self._units is not None and not len(self._units)):
             assert self._units is not None
-            return np.full(len(self._units), FAR), np.zeros((len(self._units), frame.n))
+            count = len(self._units)
+            return np.full(count, FAR), np.zeros((len(moves), count, frame.n))
         table, equal, linear, _ = found
         known = (table[1:] < LARGEST_RESIDUAL) & (table[0] < LARGEST_RESIDUAL)
-        slopes = ((table[1:] - table[0]) * known).T / moves @ self._backward.T
+        changes = ((table[1:] - table[0]) * known).reshape(*moves.shape, -1)
+        slopes = changes.swapaxes(1, 2) / moves[:, None]
         if self._units is None:
-            self._units = units_of(table[0], slopes)
+            self._units = units_of(table[0], self.by_steps(slopes[-1]))
         # Integers may have to lie exactly on a linear rule, and reals are moved onto it.
         exact = equal | (linear & (self._polytope is not None or self._all_discrete))
         inside = np.where(exact, -(ACCURACY**2), 2 * ACCURACY)
-        return clip(table[0] / self._units, -FAR, FAR) + inside, slopes / self._units[
-            :, None
-        ]
+        excess = clip(table[0] / self._units, -FAR, FAR) + inside
+        return excess, slopes / self._units[:, None]
