@@ -69,6 +69,25 @@ def _points_for_estimate(budget: Budget, reason: Reason) -> int:
     return min(points, budget.points + budget.reserve - budget.nfev - budget.running)
 
 
+def follow_populations(run: Run) -> None:
+    """Keep the centre of a population that was better than the one after a restart."""
+    assert run.estimate is not None
+    centre: list[Array] = []
+    worst = np.inf  # of that population's values
+
+    def is_behind() -> bool:
+        return bool(np.median(run.population.members()[1]) > worst)
+
+    def keep() -> None:
+        nonlocal centre, worst
+        if not is_behind():
+            centre = _population_candidates(run)[:1]
+            worst = run.population.members()[1].max()
+
+    run.after_each_iteration(keep)
+    run.estimate.follow(lambda: centre * is_behind() + _population_candidates(run))
+
+
 def _population_candidates(run: Run) -> list[Array]:
     """Return the centre of the population's better half, and its best members."""
     rows, values = run.population.members()

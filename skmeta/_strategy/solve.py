@@ -12,7 +12,12 @@ from skmeta._run.run import Run
 from skmeta._run.stop import MESSAGES, Diverged, Reason, Stop
 from skmeta._strategy.auto import Auto, AutoOptions
 from skmeta._strategy.auto.solver import whole_task
-from skmeta._strategy.estimation import LARGEST_RESERVE, TIME_RESERVE, estimate_best
+from skmeta._strategy.estimation import (
+    LARGEST_RESERVE,
+    TIME_RESERVE,
+    estimate_best,
+    follow_populations,
+)
 from skmeta._strategy.fillers import Fillers
 from skmeta._strategy.plan import Plan
 from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stalled
@@ -108,6 +113,8 @@ def _named(run: Run, plan: Plan) -> NoReturn:
     run.begin_stage(plan.method)
     method.start()
     run.population.follow(method.population)
+    if run.estimate is not None:
+        follow_populations(run)
     while True:
         ahead = (budget.nfev + len(method.points)) / budget.points
         if unpolished and max(ahead, budget.time_spent) >= end:

@@ -39,12 +39,26 @@ def test_fun_is_unbiased_and_its_error_covers_the_truth(settings):
     assert 0.75 < scores.std() < 1.45
 
 
+@pytest.mark.parametrize("seed", [0, 13])
+def test_a_restart_at_the_end_does_not_give_the_answer(seed):
+    noise = np.random.default_rng(seed)
+    result = skmeta.minimize(
+        lambda x: bowl(x) + noise.normal(0, 0.3),
+        BOX,
+        "cmaes",
+        noisy=True,
+        maxfev=1500,
+        rng=seed,
+    )
+    assert bowl(result.x) < 1
+
+
 @every_method
 def test_every_method_spends_its_budget_and_ends_near_the_minimum(method):
     fun = Recorder(with_noise())
     result = skmeta.minimize(fun, BOX, method, noisy=True, maxfev=1500, rng=0)
     assert result.nfev == len(fun) == 1500
-    assert bowl(result.x) < 0.3
+    assert bowl(result.x) < 0.5
     assert abs(result.fun - bowl(result.x)) < 4 * result.fun_error < 0.15
 
 

@@ -33,7 +33,7 @@ def test_portions_with_a_fixed_total_and_mean(more):
     cost, problem, best = blend(0)
     fun = Recorder(cost.dot)
     result = skmeta.minimize(fun, **problem, **more, rng=0)
-    assert result.fun == pytest.approx(best)
+    assert result.fun == pytest.approx(best, rel=0.02 if "batch_size" in more else 1e-6)
     assert misses(problem["constraints"], fun.points) == 0
 
 

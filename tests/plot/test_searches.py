@@ -30,8 +30,8 @@ def finished(candidates, scores):
 def test_search_parameters_shows_what_mattered_and_where():
     rng = np.random.default_rng(0)
     candidates = [
-        {"idle": rng.random(), "rate": rate, "$_$": rng.choice(["$^$", None]), "fixed": 1}
-        for rate in np.logspace(-4, 0, 41)
+        {"idle": rng.random(), "rate": rate, "$_$": ["$^$", None, None][at % 3], "fixed": 1}
+        for at, rate in enumerate(np.logspace(-4, 0, 41))
     ]
     scores = [-abs(np.log10(p["rate"]) + 3) - 0.7 * bool(p["$_$"]) for p in candidates]
     scores[-1] = np.nan

@@ -70,7 +70,7 @@ class Inheritance:
         ]
         # The search meets the same limit, and ends the run.
         with suppress(Stop):
-            for check in self._checks:
+            for check in sorted(self._checks, key=self._best_of):
                 self._check_best(check)
             if run.archive.front is not None:
                 self._check_front()
@@ -84,6 +84,10 @@ class Inheritance:
         order = np.lexsort((reading.fun, reading.violations()))
         places: Array = order[(among & np.isfinite(reading.fun))[order]]
         return places
+
+    def _best_of(self, check: Check) -> tuple[float, float]:
+        place = self._ranked(check.reading, check.reading.inside)[0]
+        return check.reading.violations()[place], check.reading.fun[place]
 
     def _check_best(self, check: Check) -> None:
         reading = check.reading

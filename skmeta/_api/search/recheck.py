@@ -1,6 +1,7 @@
 """Making one stored fit again, if the code behind its score has changed."""
 
-from collections.abc import Callable
+import inspect
+from collections.abc import Callable, Mapping
 from typing import Any
 
 import numpy as np
@@ -14,8 +15,16 @@ from skmeta._run.checkpoint import code_of
 
 
 def provenance_of(search: Any) -> Provenance:
-    """The estimator's parameters have a fingerprint already, but for their code."""
-    return Provenance(search.scoring, (), code_of(search.estimator), [], THOROUGH)
+    """A scorer's attributes and the estimator's parameters have a fingerprint already."""
+    scoring = search.scoring
+    scorers = scoring.values() if isinstance(scoring, Mapping) else [scoring]
+    followed = [each if inspect.isroutine(each) else _code_in(each) for each in scorers]
+    return Provenance(followed, (), code_of(search.estimator), [], THOROUGH)
+
+
+def _code_in(scorer: Any) -> Any:
+    """`make_scorer` and `partial` wrap a function. Other scorers have it in their class."""
+    return getattr(scorer, "_score_func", getattr(scorer, "func", type(scorer)))
 
 
 def recheck(

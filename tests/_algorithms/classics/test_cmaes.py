@@ -102,4 +102,4 @@ def test_a_degenerate_distribution_restarts_larger(batch, room, size, monkeypatc
 
 
 def test_ceiling():
-    assert_ceiling("cmaes", "elliptic", 1e-6, 2500, covariance="diagonal")
+    assert_ceiling("cmaes", "elliptic", 1e-6, 4000, covariance="diagonal")

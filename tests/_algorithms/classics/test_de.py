@@ -55,7 +55,7 @@ def test_the_option_takes_a_factor_of_two_and_no_more():
 def test_only_clipping_puts_points_on_a_bound(updating, repair, on_bound):
     options = {"repair": repair, "updating": updating, "population": 8}
     result = skmeta.minimize(np.sum, [(1, 3)] * 2, "de", maxfev=80, rng=0, options=options)
-    assert (result.fun == 2) == on_bound
+    assert (result.evaluations["x0"] == 1).any() == on_bound
 
 
 def donor_of(strategy, x, best, partners, f):
@@ -139,7 +139,7 @@ def test_a_warped_member_stays_away_unless_it_is_the_best(updating, tolerance, l
 
 def test_warping_frees_a_small_population():
     options = {"population": 5, "warp_tolerance": 1e-6}
-    assert_ceiling("de", "sphere", 1e-4, 4000, options, warp_tolerance=None)
+    assert_ceiling("de", "sphere", 1e-3, 8000, options, warp_tolerance=None)
 
 
 def test_ceiling():

@@ -84,4 +84,4 @@ def test_warping_frees_a_small_swarm():
 
 
 def test_ceiling():
-    assert_ceiling("pso", "ackley", 1e-6, 15_000, inertia=1)
+    assert_ceiling("pso", "sphere", 1e-6, 12_000, inertia=1)

@@ -54,5 +54,5 @@ def test_noise_is_measured_and_not_interpolated():
 
 def test_rounded_values_are_not_taken_for_exact_ones():
     # Most of them tie, and the model could pass through all the others.
-    kriging = fitted(lambda x: np.round(np.exp(3 * (x[0] - 6))) / 10)
+    kriging = fitted(lambda x: np.round(np.exp(3 * (x[0] - 6))) / 10, count=60)
     assert kriging.noise[0] * kriging.warp.unit[0] > 0.1 / np.sqrt(12) / 2

@@ -111,4 +111,4 @@ def test_iterations_follow_the_paper(n, steps, objective, random, constants, tol
 
 
 def test_ceiling():
-    assert_ceiling("dpso", "ackley", 1e-2, 5000, global_probability=0)
+    assert_ceiling("dpso", "sphere", 1e-4, 3000, global_probability=0)

@@ -155,7 +155,7 @@ def test_callable_strategy(updating, seeding, kind):
         seeding: 0,
         "updating": updating,
         "polish": False,
-        "maxiter": 30,
+        "maxiter": 60,
         "popsize": 8,
     }
     assert differential_evolution(bowl, BOX, strategy=strategy, **settings).fun < 1e-4

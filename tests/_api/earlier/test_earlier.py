@@ -127,7 +127,7 @@ def spreadsheet(table):
         pl.DataFrame,
         lambda table: pd.DataFrame(table).to_records(),
         lambda table: list(csv.DictReader(io.StringIO(pd.DataFrame(table).to_csv()))),
-        lambda table: [pd.DataFrame(table)[:70], pd.DataFrame(table)[70:], {}],
+        lambda table: [pd.DataFrame(table)[:9], pd.DataFrame(table)[9:], {}],
     ],
 )
 def test_forms_of_table(form, first):

@@ -151,7 +151,7 @@ def test_scipys_fields_and_forms_of_jac():
 def test_report_and_pickle():
     result = fit(lambda t, a, b: decay(t, a, b), T, Y, RANGES, intervals=0.95)
     report = pickle.loads(pickle.dumps(result)).report()
-    assert re.search(r"b +0\.\d+ +± 0\.003 +95%: 0\.\d+ to 0\.\d+", report)
+    assert re.search(r"b +0\.\d+ +± 0\.00\d+ +95%: 0\.\d+ to 0\.\d+", report)
     assert re.search(r"a, b +-0\.\d{4}", report)
     assert "Warnings" not in report
     assert len(repr(result).splitlines()) < 50

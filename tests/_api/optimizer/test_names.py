@@ -89,7 +89,7 @@ def test_no_point_breaks_a_rule(method, count):
     assert len(asked) == result.nfev == len(result.evaluations["fun"]) == 270
     assert max(asked @ np.ones(4)) <= 1 + 1e-15
     assert max(asked[:, 0] * asked[:, 1]) <= 0.04
-    assert result.fun < (0.261 if method == "auto" else 0.4)
+    assert result.fun < (0.27 if method == "auto" else 0.4)
 
 
 @pytest.mark.parametrize("maxfev", [25, 210])

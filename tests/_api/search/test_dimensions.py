@@ -71,10 +71,10 @@ EXPONENT = stats.Uniform(a=-3, b=0)
     [10**EXPONENT, stats.exp(EXPONENT), stats.truncate(stats.Normal(), lb=0, ub=2)],
 )
 def test_transformed_distributions_are_searched_by_quantiles(distribution):
-    values = tried(search({"c": distribution}, n_iter=10, batch_size=10), "c")
+    values = tried(search({"c": distribution}, n_iter=30, batch_size=30), "c")
     assert {type(value) for value in values} == {float}
     shares = np.sort(distribution.cdf(values))
-    np.testing.assert_allclose(shares, np.linspace(0.05, 0.95, 10), atol=0.16)
+    np.testing.assert_allclose(shares, np.linspace(0.02, 0.98, 30), atol=0.16)
 
 
 Level = IntEnum("Level", ["LOW", "HIGH"])

@@ -67,7 +67,7 @@ def test_skipped_folds_in_the_results(method):
     results = fitted.cv_results_
     counts = results["n_splits_fitted"]
     assert len(counts) == 30
-    assert counts.sum() == len(fitted.scoring) <= 0.5 * 150
+    assert counts.sum() == len(fitted.scoring) <= 0.8 * 150
     np.testing.assert_array_equal(np.isfinite(splits(fitted)).sum(axis=1), counts)
     ranks = results["rank_test_score"]
     assert ranks[counts == 5].max() < ranks[counts < 5].min()

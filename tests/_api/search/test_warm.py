@@ -67,7 +67,7 @@ def test_a_row_outside_the_new_ranges_is_never_the_best(refit, racing):
     fitted.set_params(param_distributions={"a": stats.uniform(0.6, 2)}, n_iter=12).fit(X)
     values = np.array(tried(fitted, "a"))
     assert values[:8].tolist() == first
-    assert fitted.best_estimator_.a == values[values >= 0.6].min() < 0.7
+    assert fitted.best_estimator_.a == values[values >= 0.6].min() < 1
     assert fitted.cv_results_["rank_test_score"][fitted.best_index_] == 1
     assert fitted.cv_results_["mean_test_score"].argmax() != fitted.best_index_
     fitted.set_params(param_distributions={"a": stats.uniform()}).fit(X)

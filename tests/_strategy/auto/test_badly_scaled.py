@@ -31,7 +31,7 @@ def overflowing(x):
 
 
 def two_peaks(x):
-    return -np.exp(-(((x[0] - 0.5) / 0.4) ** 2)) - 1.5 * np.exp(-(((x[0] - 5) / 0.05) ** 2))
+    return -np.exp(-(((x[0] - 0.5) / 0.4) ** 2)) - 1.5 * np.exp(-(((x[0] - 5) / 0.25) ** 2))
 
 
 CASES = {

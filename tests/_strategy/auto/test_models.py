@@ -290,7 +290,7 @@ def test_batches_hold_different_useful_points():
 
 @pytest.mark.parametrize("workers", [4, 70])
 def test_every_worker_gets_a_point_from_the_models(workers):
-    optimizer = skmeta.Optimizer(BOX, maxfev=workers + 40, target=1e-4, rng=0)
+    optimizer = skmeta.Optimizer(BOX, maxfev=2 * workers + 40, target=1e-4, rng=0)
     told = drive(optimizer, bowl, workers)
     assert len(np.unique(told, axis=0)) == len(told)
     assert list(spent_by(optimizer.result())) == ["models"]

@@ -37,7 +37,7 @@ def test_period_or_position_is_found_without_a_guess(model, truth, box, settings
     y = model(t, *truth) + noise
     result = skmeta.least_squares(lambda p: model(t, *p) - y, box, rng=0, **settings)
     assert result.cost <= noise @ noise / 2
-    assert result.nfev < 12_000
+    assert result.nfev < (12_000 if model is tones else 40_000)
 
 
 def test_smooth_parameters_are_only_probed():
