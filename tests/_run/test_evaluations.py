@@ -95,3 +95,15 @@ def test_studies_and_scipys_entries_keep_no_table():
         optimize.minimize(bowl, [0, 0, 0], method=method, options={"maxfev": 9}),
     ):
         assert "evaluations" not in result
+
+
+def test_an_infinite_objective_is_nan_under_its_own_name_too():
+    table = minimize(
+        lambda x: {"cost": x[0] if x[0] < 0 else -np.inf},
+        BOX,
+        "de",
+        objective="cost",
+        maxfev=20,
+        rng=0,
+    ).evaluations
+    np.testing.assert_equal(table["cost"], np.where(table["x0"] < 0, table["x0"], np.nan))
