@@ -35,6 +35,13 @@ def test_each_output_gets_the_model_that_suits_it():
     assert (np.abs(errors) < 4 * kriging.deviation(ELSEWHERE)).all()
 
 
+def test_the_deviation_vanishes_at_a_known_point_but_for_the_noise():
+    known = []
+    kriging = fitted(lambda x: known.append(x) or np.sin(x[0] / 2))
+    assert kriging.deviation(known[0]) < 10 * kriging.noise
+    assert kriging.deviation(known[0]) < kriging.deviation(HIGH)
+
+
 def test_gradients_are_those_of_the_predictions():
     kriging = fitted(outputs)
     units = np.array([1.0, 2.0, 0.5])

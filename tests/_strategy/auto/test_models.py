@@ -295,3 +295,13 @@ def test_every_worker_gets_a_point_from_the_models(workers):
     assert len(np.unique(told, axis=0)) == len(told)
     assert list(spent_by(optimizer.result())) == ["models"]
     assert optimizer.result().fun <= 1e-4
+
+
+def test_steps_keep_a_margin_inside_rough_constraints():
+    # A step right onto all eight of them would meet them once in 256 times.
+    limits = NonlinearConstraint(rough(lambda x: np.arange(1, 9) / x, 1e-2), -np.inf, 1)
+    runs = (
+        minimize(sum, [(0.1, 20)] * 8, constraints=limits, maxfev=35, rng=seed)
+        for seed in range(3)
+    )
+    assert np.mean([each.evaluations["feasible"][16:] for each in runs]) > 0.04

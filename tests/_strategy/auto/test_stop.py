@@ -5,7 +5,7 @@ import pytest
 from helpers import BOX, bowl, ripples, spent_by
 from scipy.optimize import NonlinearConstraint
 
-from skmeta import differential_evolution, minimize
+from skmeta import differential_evolution, least_squares, minimize
 
 WELLS = np.random.default_rng(0).uniform(1, 9, (10, 4))
 
@@ -127,3 +127,11 @@ def test_minima_of_equal_depth_ask_for_more_restarts_than_one():
     assert len(result.minima) > 2
     # With one minimum, six descents end there.
     assert sum(minimum.hits for minimum in result.minima) > 7
+
+
+def test_a_fit_down_to_its_noise_still_waits_for_restarts_that_agree():
+    t = np.linspace(0, 5, 60)
+    y = 2 * np.exp(-0.7 * t) + np.random.default_rng(0).normal(0, 0.05, len(t))
+    result = least_squares(lambda p: p[0] * np.exp(-p[1] * t) - y, [(0, 9)] * 2, rng=0)
+    assert result.minima[0].hits >= 4
+    assert result.nfev < 500

@@ -2,9 +2,9 @@
 
 Run it from the top of the repository, on a system that has ``fork``::
 
-    python tools/mutate.py skmeta/_core/order.py skmeta/_core/arrays.py
-    python tools/mutate.py skmeta/_core/order.py --rerun
-    python tools/mutate.py skmeta/_core/order.py --tests tests/_problem
+    python .ci/mutate.py skmeta/_core/order.py skmeta/_core/arrays.py
+    python .ci/mutate.py skmeta/_core/order.py --rerun
+    python .ci/mutate.py skmeta/_core/order.py --tests tests/_problem
 
 Each mutant runs in a forked process, which gets the changed module from an import hook.
 The source files are only read, so an interpreter that a test starts sees no mutation.
