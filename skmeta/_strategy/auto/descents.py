@@ -12,6 +12,7 @@ from skmeta._strategy.auto.task import Task
 FULL_EFFORT = 300  # solves a smooth, ill-conditioned objective
 FINISH_EFFORT = 100  # from a population's best point, or over discrete variables
 SHORT_EFFORT = 40  # on residuals, or in a box that may be far too wide
+_RESTART_EFFORT = 200  # less than in full, as most restarts lose
 HOPELESS = 10  # a search that trails by so many times its latest gain will not catch up
 CANDIDATES = 5  # for the start of a descent: the best of a few avoids the worst basins
 
@@ -33,5 +34,5 @@ def descend(task: Task, start: Array, effort: float, *, nearby: bool = False) ->
 
 
 def descend_from_best(task: Task, starts: Sample) -> Found:
-    effort = FINISH_EFFORT * (1 if task.levels.any() else 2)
+    effort = FINISH_EFFORT if task.levels.any() else _RESTART_EFFORT
     return descend(task, starts.points[Order().best(starts.scores)], effort)

@@ -9,6 +9,9 @@ from skmeta._strategy.auto.task import Task
 
 # Of the way from one end to another: still inside a basin, but far enough to show its wall.
 _PROBE = 0.03
+# Of an end's height above its basin's floor: if this share exceeds the gap, it has stalled.
+_STALL_SHARE = 1e-3
+_SAME_SIZE = 1e-3  # of a variable's size: ends within twice this may be one minimum
 
 
 def judge(turn: Task, found: Found) -> Verdict:
@@ -36,7 +39,7 @@ def file_minimum(task: Task, found: Found) -> bool:
         minima.add(end)
         return True
     # An end far above its basin's floor was only a stall.
-    agree = worse.value - better.value <= task.facts.gap(better.value) / SAME_PLACE
+    agree = worse.value - better.value <= task.facts.gap(better.value) / _STALL_SHARE
     hits = better.hits + worse.hits * agree
     minima.add(Minimum(better.row, better.value, hits), known)
     return False
@@ -62,4 +65,4 @@ def _are_apart(task: Task, better: Minimum, worse: Minimum) -> bool:
 
 def _differ(one: Array, other: Array) -> bool:
     """Tell whether two rows differ at the variables' own sizes."""
-    return bool((np.abs(one / 2 - other / 2) > SAME_PLACE * np.abs(one)).any())
+    return bool((np.abs(one / 2 - other / 2) > _SAME_SIZE * np.abs(one)).any())

@@ -20,9 +20,17 @@ from skmeta._strategy.auto.noise import (
 from skmeta._strategy.auto.populations import epsilon_generations, generation
 from skmeta._strategy.auto.task import Task
 
-_TREND_EFFORT = 8  # an epoch compares two windows of these points per variable, and more
+# An epoch compares two windows of so many generations, plus so many points per variable.
+# Longer windows show a slower fall, but take longer to show that it has ended.
+_TREND_GENERATIONS = 2
+_TREND_EFFORT = 8
+_TREND_DEVIATIONS = 1  # a fall that counts as a trend; low, so as not to end too soon
+_TESTS_PER_WINDOW = 2  # more would mostly look at the same values again
 _MOST_STALLS = 20  # tests in a row without a trend end an epoch, whatever the cause
 _EPSILON_STRETCH = 3  # times the usual generations, to slide along an equality
+# The mean is averaged over the latest generations, since the first ones still travel.
+_AVERAGED_QUARTERS = 3  # of all generations, at most
+_KEPT_THIRDS = 2  # of those, each time that their values still show a fall
 
 
 def _epsilon_generations(task: Task, size: int) -> float:
@@ -55,7 +63,7 @@ class Epoch:
         self._order = task.new_order()
         self._schedule = _epsilon_generations(task, gaussian.size)
         self.noise = 0.0  # the standard deviation, as last measured
-        self._window = 2 + round(_TREND_EFFORT * task.n / gaussian.size)
+        self._window = _TREND_GENERATIONS + round(_TREND_EFFORT * task.n / gaussian.size)
         self._scores: deque[Array] = deque(maxlen=2 * self._window)
         self._means = [gaussian.mean]
         self._medians: list[float] = []  # of each generation's values
@@ -64,12 +72,12 @@ class Epoch:
     @property
     def mean(self) -> Array:
         """The mean in the box, averaged over the generations in which it only wandered."""
-        count = len(self._medians) * 3 // 4
+        count = len(self._medians) * _AVERAGED_QUARTERS // 4
         while count >= self._window:
             # By ranks, as a fall through decades would hide in the variance of values.
             if fall_of(np.array(self._medians[-count:])) <= SIGNIFICANT_ERRORS:
                 return fold(np.mean(self._means[-count:], axis=0))
-            count = count * 2 // 3
+            count = count * _KEPT_THIRDS // 3
         return fold(np.mean(self._means[-(self._window if self.settled else 1) :], axis=0))
 
     @property
@@ -127,14 +135,14 @@ class Epoch:
 
     @property
     def _test_is_due(self) -> bool:
-        interval = math.ceil(self._window / 2)
+        interval = math.ceil(self._window / _TESTS_PER_WINDOW)
         return self.gaussian.generation % interval == 0 and self._order.settled
 
     def _shows_trend(self) -> bool:
-        """Tell whether the last window beats the one before, by one standard deviation."""
+        """Tell whether the last window beats the one before."""
         if len(self._scores) < 2 * self._window:
             return True
-        return fall_of(np.concatenate(self._scores)) > 1
+        return fall_of(np.concatenate(self._scores)) > _TREND_DEVIATIONS
 
     def _is_all_noise(self, sample: Array, values: Array) -> bool:
         """Repeat some points, and compare their changes with the generation's spread."""

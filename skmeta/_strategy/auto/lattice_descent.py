@@ -38,6 +38,14 @@ from skmeta._run.run import Run
 # The prior size of a square's coefficient, over a slope's. So a plane is fitted exactly as
 # soon as the points span the space.
 _BEND = 0.03
+_RCOND = 1e-7  # of the largest singular value: weaker directions would fit errors
+_ROUNDED_GAIN = 1e-7**1.5  # of a score: a smaller gain may be rounding
+# In the program's units
+_LEAST_MOVE = 1e-7  # a shorter step of the real variables is not worth a point
+_LEAST_DISTANCE = 1e-7 / 100  # a nearer point would tell the model only noise or rounding
+
+_REACH_DIVISOR = 2  # shrinks the trust region after a step has failed
+_PAIRS_DIVISOR = 10  # of a batch's cells: building the pairs takes several such arrays
 
 
 class _Task(Measurable, Protocol):
@@ -105,7 +113,7 @@ class _Walk:
 
     def _gains(self, before: Array) -> bool:
         """Tell whether the best point beats earlier scores by more than rounding."""
-        return beats(self._limited.best.scores, before - NONLINEAR**1.5 * np.abs(before))
+        return beats(self._limited.best.scores, before - _ROUNDED_GAIN * np.abs(before))
 
     def _descend(self, row: Array, descent: Descent) -> bool:
         limited = self._limited
@@ -127,7 +135,7 @@ class _Walk:
             if found is None:
                 break
             move = np.abs(found - self._row)[variables.free] / units
-            if not move[self._axes].any() and not (move > NONLINEAR).any():
+            if not move[self._axes].any() and not (move > _LEAST_MOVE).any():
                 break
             if self._try(found[None]):
                 return True
@@ -135,7 +143,12 @@ class _Walk:
                 break
             longest = move[self._axes].max()
             reach = np.minimum(
-                reach, np.where(variables.levels, max(longest // 2, 1), reach / 2)
+                reach,
+                np.where(
+                    variables.levels,
+                    max(longest // _REACH_DIVISOR, 1),
+                    reach / _REACH_DIVISOR,
+                ),
             )
         return False
 
@@ -154,8 +167,7 @@ class _Walk:
         if len(order) < 2 or distances[order[0]] > NEGLIGIBLE or 2 * n * n > DEFAULT_CELLS:
             return None
         here = outputs[usable][order[0]]
-        # Under noise or rounding, the nearest would tell nothing but that.
-        order = order[distances[order] > NONLINEAR / 100][: DEFAULT_CELLS // n]
+        order = order[distances[order] > _LEAST_DISTANCE][: DEFAULT_CELLS // n]
         distances = distances[order, None]
         weights = 1 / (distances * (1 + distances) ** 2)
         moves, changes = moves[order], outputs[usable][order] - here
@@ -166,10 +178,10 @@ class _Walk:
             / (1 + np.abs(moves).max(axis=0, initial=0))
         )
         terms = np.hstack((moves, scales * moves**2))
-        fitted = np.linalg.lstsq(terms * weights, changes * weights, rcond=NONLINEAR)[0]
+        fitted = np.linalg.lstsq(terms * weights, changes * weights, rcond=_RCOND)[0]
         bends = np.maximum(fitted[n:, 0] * scales, 0)
         changes[:, 0] -= moves**2 @ bends
-        slopes = np.linalg.lstsq(moves * weights, changes * weights, rcond=NONLINEAR)[0].T
+        slopes = np.linalg.lstsq(moves * weights, changes * weights, rcond=_RCOND)[0].T
         slopes[1:] = fitted[:n, 1:].T
         bends *= bends > NONLINEAR * np.abs(slopes[0]).max()
         norms = np.abs(slopes[1:]).max(axis=1)
@@ -217,7 +229,7 @@ class _Walk:
         rows, axes, _ = self._moved()
         first, second = np.nonzero(axes[:, None] < axes)
         picked = self._task.rng.permutation(len(first))[
-            : DEFAULT_CELLS // len(self._row) // 10
+            : DEFAULT_CELLS // len(self._row) // _PAIRS_DIVISOR
         ]
         first, second = rows[first[picked]], rows[second[picked]]
         pairs = np.where(second != self._row, second, first)

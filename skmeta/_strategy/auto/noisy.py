@@ -7,7 +7,7 @@ from skmeta._core.arrays import Array
 from skmeta._run.estimate import mean_and_error, repeats_for
 from skmeta._run.stop import Reason, Stop
 from skmeta._strategy.auto.epoch import Epoch
-from skmeta._strategy.auto.noise import REPEATS, Level, values_at
+from skmeta._strategy.auto.noise import Level, values_at
 from skmeta._strategy.auto.populations import affordable, new_gaussian
 from skmeta._strategy.auto.search import Found, Verdict
 from skmeta._strategy.auto.task import Task
@@ -16,11 +16,15 @@ _LAST_SHARE = 0.4  # of a budget is kept for refining the leader
 _FLOOR_GAIN = 0.5  # of a deviation: a smaller gain does not show in single values
 _TARGET_ERRORS = 3  # standard errors below the target; more than two, as tests recur
 _TARGET_PAUSE = 10  # points of search for each that a failed test of the target has cost
+_ESTIMATE_REPEATS = 4  # values at a new leader: a few give its mean a standard error
+# A population is kept small enough to leave an epoch so many generations.
+_EPOCH_GENERATIONS = 20
+_EPOCH_GENERATIONS_PER_VARIABLE = 3
 
 
 def epoch_generations(task: Task) -> int:
     """Return about as many generations as an epoch needs."""
-    return 20 + 3 * task.n
+    return _EPOCH_GENERATIONS + _EPOCH_GENERATIONS_PER_VARIABLE * task.n
 
 
 def spare_points(task: Task) -> float:
@@ -126,7 +130,7 @@ class Leader:
         if run.estimate is not None:
             row = self.epoch.row
             run.estimate.begin(row, run.stage)
-            values_at(run, row, REPEATS)
+            values_at(run, row, _ESTIMATE_REPEATS)
 
     def _test_target(self, epoch: Epoch) -> None:
         """Stop if fresh values show that the mean at an epoch's row is on target."""

@@ -24,6 +24,7 @@ _MISLEADING_NOISE = 1e-6  # with less, it gets near that floor far sooner than C
 _HEAVY_TAIL = 1e8  # of the design's range to its spread; polynomials stay below this
 _SMALL_MEDIAN = 0.05  # of their bounds: most variables use only the middle of the box
 _STEEP_RATIO = 10  # of the design's median height to its least; a rugged bowl has about 2
+_WIDE_BOUNDS = 1e-3  # of one bound to the other: even draws would miss the lowest decades
 
 
 class Observer:
@@ -131,7 +132,7 @@ def _has_wide_bounds(variables: Variables) -> bool:
     """Tell whether the user brackets some variable by decades, or not at all."""
     nearer = np.maximum(variables.low, -variables.high)
     further = np.maximum(-variables.low, variables.high)
-    wide = (nearer > 0) & (further * SMALL_VARIABLE >= nearer)
+    wide = (nearer > 0) & (further * _WIDE_BOUNDS >= nearer)
     return bool(((wide | variables.opened | variables.log) & variables.scalable).any())
 
 

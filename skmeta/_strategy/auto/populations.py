@@ -20,11 +20,12 @@ from skmeta._core.arrays import (
 )
 from skmeta._core.order import Order, keep_better
 from skmeta._run.log import stage
-from skmeta._strategy.auto.descents import FINISH_EFFORT, HOPELESS, descend
+from skmeta._strategy.auto.descents import FINISH_EFFORT, descend
 from skmeta._strategy.auto.facts import NOISE_DEVIATIONS
 from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.task import Task
 
+LEAST_POPULATION = 4  # what mutation and recombination need
 START_RADIUS = 0.8  # a mean nearer to a bound wastes half of its samples
 # Of the usual share, in a fit or on many equalities: descents are far surer there.
 _FALLBACK_SHARE = 0.03
@@ -33,6 +34,24 @@ _BASIN_WIDTH = 3e-3  # a wider run may still leave its basin
 _RETURN_WIDTH = 0.01  # a narrower CMA-ES that covers the incumbent has returned to it
 _FINAL_WIDTH = 1e-4  # a narrower one only adds digits, so its latest values are enough
 _DE_TEST_INTERVAL = 8  # generations between tests, which cost as much as one
+_RETURN_DEVIATIONS = 2  # a CMA-ES covers the points within so many standard deviations
+_HOPELESS_SPANS = 10  # a narrow run that trails by so many spans will not catch up
+_FINAL_SPAN = 0.1  # of the gap: a leading run may end here, as a descent adds the digits
+_PRECISE_SPAN = 1e-9  # of the value: without gradients, the run has to find these digits
+_PROBATION_DIVISOR = 2  # of the points left: a CMA-ES must lead before it takes more
+
+# Generations of CMA-ES. A tolerance of violations that ends too soon pins it to a boundary.
+_EPSILON_GENERATIONS = 50
+_EPSILON_GENERATIONS_PER_VARIABLE = 5
+# As in Hansen's tutorial, it is judged over some generations and some points per variable.
+# Over fewer, its values could agree by chance.
+_HISTORY_GENERATIONS = 5
+_HISTORY_EFFORT = 10
+# It ends after so many generations, and points per variable, without a better point.
+_PATIENCE_GENERATIONS = 30
+_PATIENCE_EFFORT = 15
+# While infeasible points are favoured the best improves seldom, so generations count less.
+_UNSETTLED_WEIGHT = 0.25
 
 # With workers that take points one by one
 _SPARE_SAMPLES = 0.5  # per point of a generation of CMA-ES, which takes those back first
@@ -49,7 +68,7 @@ def population_share(task: Task) -> float:
 
 def affordable(task: Task, size: float) -> int:
     """Return a population size that fits in memory and fills whole batches."""
-    whole = max(4, int(min(size, DEFAULT_CELLS // task.n)))
+    whole = max(LEAST_POPULATION, int(min(size, DEFAULT_CELLS // task.n)))
     return whole + -whole % task.batch_size
 
 
@@ -60,7 +79,7 @@ def new_gaussian(task: Task, mean: Array, step: float, size: float) -> Gaussian:
 
 def epsilon_generations(n: int) -> int:
     """Return in how many generations CMA-ES withdraws its tolerance of violations."""
-    return 50 + 5 * n
+    return _EPSILON_GENERATIONS + _EPSILON_GENERATIONS_PER_VARIABLE * n
 
 
 def generation(
@@ -89,12 +108,10 @@ def run_cmaes(
     order = task.new_order()
     gaussian = new_gaussian(task, mean, step, size)
     size = gaussian.size
-    # As in Hansen's tutorial, CMA-ES is judged over some generations and some points.
-    medians: deque[float] = deque(maxlen=5 + 10 * n // size)
-    patience = 30 + 15 * n / size
+    medians: deque[float] = deque(maxlen=_HISTORY_GENERATIONS + _HISTORY_EFFORT * n // size)
+    patience = _PATIENCE_GENERATIONS + _PATIENCE_EFFORT * n / size
     discrete = task.levels.any()
-    # It must lead before it takes more than half of what is left.
-    probation = task.left / 2 if task.end == np.inf else np.inf
+    probation = task.left / _PROBATION_DIVISOR if task.end == np.inf else np.inf
     may_return = task.facts.may_stop and task.incumbent < np.inf and not finishing
     incumbent = task.best if may_return else None
     best = None
@@ -104,8 +121,9 @@ def run_cmaes(
         points, (scores, *_), ranking = generation(task, gaussian, order, progress)
         before = best
         best = keep_better(best, points, scores)
-        # While infeasible points are favoured, the best one improves seldom.
-        idle = 0 if best is not before else idle + (1 if order.settled else 0.25)
+        idle = (
+            0 if best is not before else idle + (1 if order.settled else _UNSETTLED_WEIGHT)
+        )
         least = feasible_value(best.scores[0])
         trailing = least > task.incumbent and gaussian.generation * size > probation
         if task.left <= 0 or idle > patience or trailing or gaussian.degenerate:
@@ -114,7 +132,7 @@ def run_cmaes(
         width = _width(task, gaussian.deviations) if discrete else gaussian.width
         if incumbent and width < _RETURN_WIDTH and least >= task.incumbent - task.gap:
             distances = np.abs(incumbent.points - best.points)
-            if (distances < 2 * gaussian.deviations).all():
+            if (distances < _RETURN_DEVIATIONS * gaussian.deviations).all():
                 return End(incumbent, converged=True)
         if len(medians) == medians.maxlen:
             value = feasible_value(scores[ranking[0]])
@@ -171,10 +189,10 @@ def _ending(
         return None
     behind = value - task.incumbent
     # A run that stops by itself needs no more digits, if its last descent will add them.
-    enough = facts.may_stop and (facts.gradients or span < 1e-9 * abs(value))
-    if not finishing and span < task.gap * (1 if behind >= 0 else 0.1 * enough):
+    enough = facts.may_stop and (facts.gradients or span < _PRECISE_SPAN * abs(value))
+    if not finishing and span < task.gap * (1 if behind >= 0 else _FINAL_SPAN * enough):
         return End(best, converged=True)
-    return End(best, converged=False) if behind > HOPELESS * span else None
+    return End(best, converged=False) if behind > _HOPELESS_SPANS * span else None
 
 
 def _width(task: Task, extents: Array) -> float:

@@ -9,8 +9,10 @@ from scipy.optimize import lsq_linear
 
 from skmeta._core.arrays import LARGEST_RESIDUAL, NONLINEAR, Array, clip
 from skmeta._problem.variables import Variables
-from skmeta._strategy.auto.rounds import DISTURBANCE
 from skmeta._strategy.auto.task import Task
+
+_LEAST_MOVE = 1e-3  # of the room to move in, so that a parameter at zero moves too
+_WIDEST_RATIO = 1e100  # of the residuals to an effect: scaling by more could overflow
 
 
 def find_linear(task: Task) -> list[int]:
@@ -67,7 +69,7 @@ def _best_solution(effects: Array, bases: Array, limits: Array) -> tuple[int, Ar
     sizes = np.abs(effects).max(axis=2)
     units = np.abs(bases).max(axis=1)
     usable = np.flatnonzero(
-        (sizes > units[:, None] / LARGEST_RESIDUAL).all(axis=1) & (units > 0)
+        (sizes > units[:, None] / _WIDEST_RATIO).all(axis=1) & (units > 0)
     )
     # Scaled so that every column, and the right-hand side, has the size 1.
     matrices = (effects[usable] / sizes[usable, :, None]).transpose(0, 2, 1)
@@ -102,7 +104,7 @@ def inward(
     up = variables.high[columns] / 2 - start / 2
     down = start / 2 - variables.low[columns] / 2
     room = np.maximum(up, down)
-    lengths = clip(np.abs(sizes) / 2, DISTURBANCE * room, room)
+    lengths = clip(np.abs(sizes) / 2, _LEAST_MOVE * room, room)
     return np.where(up > down, lengths, -lengths)
 
 

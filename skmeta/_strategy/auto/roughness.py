@@ -5,8 +5,9 @@ import numpy as np
 from skmeta._algorithms.local import uneven_weights
 from skmeta._algorithms.local.differences import FORWARD_STEP
 from skmeta._core.arrays import LARGEST_RESIDUAL, Array, Measurement
-from skmeta._strategy.auto.noise import REPEATS
 from skmeta._strategy.auto.task import Task
+
+_LINE_POINTS = 4  # after the first, so that a rough output can go both up and down
 
 
 class Roughness:
@@ -36,7 +37,7 @@ class Roughness:
         first = _outputs(task.measure((point + move)[None]))
         if not (np.abs(first - before) > least).any():
             return False
-        others = _outputs(task.measure(point + np.outer(2 + np.arange(REPEATS), move)))
+        others = _outputs(task.measure(point + np.outer(2 + np.arange(_LINE_POINTS), move)))
         changes = np.diff(np.vstack((first, others)), axis=0)
         return bool((np.minimum(changes.max(axis=0), -changes.min(axis=0)) > least).any())
 

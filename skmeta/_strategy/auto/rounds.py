@@ -12,7 +12,6 @@ from skmeta._algorithms.local.pace import LEAST_GAIN
 from skmeta._core.arrays import SAME_VALUE, Array, Sample, clip, feasible_value
 from skmeta._core.order import beats, keep_better
 from skmeta._strategy.auto.descents import (
-    FINISH_EFFORT,
     FULL_EFFORT,
     HOPELESS,
     SHORT_EFFORT,
@@ -30,7 +29,9 @@ from skmeta._strategy.auto.task import Task
 ROUND_MOVE = 0.01  # of a variable's size: a longer move shows that it is still under way
 LEAST_MOVE = 1e-8  # of that size: a shorter move gains only digits that no one needs
 _RAVINE_STEP = 3.0  # times the last round's move: a jump along a valley
-DISTURBANCE = 1e-3  # of a round's box: about 1% of each variable
+_DISTURBANCE = 1e-3  # of a round's box: about 1% of each variable
+_ROUND_EFFORT = 100  # points per variable: a longer round is crawling along a valley
+_EDGE = 1e-8  # in a round's box: an end so near to a face was stopped by it
 
 
 class Outcome(NamedTuple):
@@ -131,7 +132,7 @@ class _Rounds:
         row = self._start(disturb=disturb)
         view = task.within(box_about(task, row, self._zone, self._least))
         # Under constraints a fit's round has two solvers to pay for.
-        effort = SHORT_EFFORT if task.is_fit else FINISH_EFFORT
+        effort = SHORT_EFFORT if task.is_fit else _ROUND_EFFORT
         if disturb or (task.constrained and task.is_fit):
             effort = FULL_EFFORT
         allowance = task.allowance(effort)
@@ -149,7 +150,7 @@ class _Rounds:
         variables = task.variables
         values = rows[0, variables.free]
         inside = (variables.low < values) & (values < variables.high) & variables.scalable
-        stopped = (np.abs(best.points[0, inside]) > 1 - LEAST_MOVE).any()
+        stopped = (np.abs(best.points[0, inside]) > 1 - _EDGE).any()
         end = End(Sample(rows, best.scores), converged and not stopped)
         return end, task.spent - begin >= allowance
 
@@ -162,7 +163,7 @@ class _Rounds:
         point = box.encode(row[None])
         if self._previous is None:
             # On a valley's floor BFGS stalls at once. On its way back it learns the valley.
-            move = DISTURBANCE * self._task.rng.standard_normal(box.n) * (box.levels == 0)
+            move = _DISTURBANCE * self._task.rng.standard_normal(box.n) * (box.levels == 0)
         else:
             # Gelfand and Tsetlin's ravine step.
             move = _RAVINE_STEP * (point - box.encode(self._previous[None]))

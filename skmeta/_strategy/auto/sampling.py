@@ -13,13 +13,15 @@ _PROJECTED = 12  # each costs a point per linear parameter, so they are fewer
 _EVEN_SHARE = 0.2  # of the coordinates are drawn evenly, to search the top of a range
 _LEAST_DEPTH = 1.3  # a sample's mean decades below a bound; one in k lies k times deeper,
 _MOST_DEPTH = 200  # as far as floating point reaches
+_DEPTH_SHAPE = 2  # of the gamma distribution of decades; 1 would favour the top one most
+_SAMPLE_DIVISOR = 4  # of the points left: a sample must leave most to its descent
 
 
 def fresh_start(task: Task, breadth: int = 1) -> Sample:
     """Return the best row of a sample that is `breadth` times the usual size."""
     wanted = breadth * (_PROJECTED if is_projected(task) else _EFFORT * task.n)
     cells = task.n + task.run.formulation.layout.width
-    count = min(wanted, DEFAULT_CELLS // cells, task.left // 4)
+    count = min(wanted, DEFAULT_CELLS // cells, task.left // _SAMPLE_DIVISOR)
     start = best_of(task, draw(task, max(1, int(count))))
     task.facts.best_start = min(task.facts.best_start, feasible_value(start.scores[0]))
     return start
@@ -71,7 +73,7 @@ def _by_decades(
     with np.errstate(over="ignore"):
         between_bounds = least**place * largest ** (1 - place)
         # Next to zero there is no last decade, so deep ones are drawn seldom.
-        below_bound = largest * 10 ** -rng.gamma(2, depth / 2, shape)
+        below_bound = largest * 10 ** -rng.gamma(_DEPTH_SHAPE, depth / _DEPTH_SHAPE, shape)
         about_x0 = variables.sizes * 10 ** (depth * (2 * place - 1))
     sizes = np.select(
         [variables.opened, least > 0], [about_x0, between_bounds], below_bound

@@ -7,14 +7,19 @@ points advance the more slowly the larger its weight is. The earliest clock goes
 import math
 from collections.abc import Iterable
 
-from skmeta._strategy.auto.descents import FINISH_EFFORT, FULL_EFFORT
+from skmeta._strategy.auto.descents import FULL_EFFORT
 from skmeta._strategy.auto.search import NOW, Search
 from skmeta._strategy.auto.task import Task
 
 # Added to the share of the last search to improve the incumbent, which so gets up to half
-# of the points. It halves whenever another one improves.
+# of the points.
 _REWARD = 2.0
+_REWARD_DECAY = 2  # divides it when another one improves, so that old successes fade
 _LEAST_TURN_EFFORT = 30  # near the end of a budget; fewer could not finish a descent
+_TURN_DIVISOR = 2  # of the points left: one turn must leave some to the other searches
+# A turn is taken to cost so many points per variable, so that minor searches start later.
+_TYPICAL_EFFORT = 100
+_TYPICAL_DIVISOR = 10  # of the budget: caps that cost, so that they start in a small one
 
 
 class Scheduler:
@@ -35,8 +40,7 @@ class Scheduler:
                 return search
             if share:
                 weights[search] = share + self._rewards[search]
-        # A turn is taken to cost this much, so that minor searches start later.
-        typical = min(FINISH_EFFORT * task.n, (task.spent + task.left) / 10)
+        typical = min(_TYPICAL_EFFORT * task.n, (task.spent + task.left) / _TYPICAL_DIVISOR)
         due = min(weights, key=lambda each: self._clocks[each] + typical / weights[each])
         # A search that has made no claim saves none up.
         earliest = min(self._clocks[each] for each in weights)
@@ -56,7 +60,7 @@ class Scheduler:
         share = self._weights[search] / sum(self._weights.values())
         # In a box that may be far too wide, a population that crawls must not take all.
         wanted = max(FULL_EFFORT * task.n, share * task.spent)
-        return max(_LEAST_TURN_EFFORT * task.n, min(wanted, task.left / 2))
+        return max(_LEAST_TURN_EFFORT * task.n, min(wanted, task.left / _TURN_DIVISOR))
 
     def charge(self, search: Search, points: float, *, improved: bool) -> None:
         """Take in a turn. One that was taken out of order is free, and earns nothing."""
@@ -64,6 +68,8 @@ class Scheduler:
             return
         weight = self._weights[search] - self._rewards[search]
         if improved:
-            self._rewards = {each: reward / 2 for each, reward in self._rewards.items()}
+            self._rewards = {
+                each: reward / _REWARD_DECAY for each, reward in self._rewards.items()
+            }
             self._rewards[search] = _REWARD
         self._clocks[search] += max(points, 1) / (weight + self._rewards[search])

@@ -9,7 +9,7 @@ from functools import partial
 
 import numpy as np
 
-from skmeta._core.arrays import DEFAULT_CELLS, SAME_VALUE, Array, clip, feasible_value
+from skmeta._core.arrays import DEFAULT_CELLS, Array, clip, feasible_value
 from skmeta._problem.box import Box
 from skmeta._problem.scales import AsinhScale
 from skmeta._strategy.auto.search import Found
@@ -19,7 +19,7 @@ SMALL_VARIABLE = 1e-3  # of its bound, over n: one ordinary optimum in 1000 has 
 # Positive bounds so far apart bracket a size. Limits on sizes are mostly power laws, which
 # a linear step overshoots by far, and which a log scale straightens.
 SIZE_RATIO = 30
-VISIBLE_EFFECT = 1e-4  # of the value: a move with less effect is below a variable's size
+_VISIBLE_EFFECT = 1e-4  # of the value: a move with less effect is below a variable's size
 # Of a size: a box is linear within one of these. Products of variables are straight in the
 # first, and sums in the second.
 LINEAR_ZONES = (0.1, 1.0)
@@ -27,6 +27,11 @@ _REACH = 9.0  # a box lets a variable change by e to this power
 _MARGIN = 30.0  # a size is this many times the least move with a visible effect
 _PRECISION = 10.0  # a size is only needed within this factor
 SMALLEST = 1e-290  # the least size; a difference step at a smaller one would underflow
+_ZERO_SIZE = 1e-3  # of its bound: the size taken for a zero, which shows none of its own
+_SHRINKAGE = 10.0  # a variable that shrinks by more than this factor is tried at zero
+_COLLAPSED = 1e-3  # of its value in the incumbent: a smaller one may have lost its effect
+_MOVE_DIVISOR = 2  # of a magnitude: if such a move has an effect, no bisection is needed
+_LEAST_SPREAD = 1e-9  # of the value: under a smaller spread, rounding could look visible
 
 
 def scalable(task: Task) -> Array:
@@ -45,7 +50,7 @@ def _ranges(task: Task) -> tuple[Array, Array, Array]:
 
 def _sizes(task: Task, row: Array, least: Array | float) -> Array:
     sizes = np.maximum(np.abs(row[scalable(task)]), least)
-    return np.where(sizes > 0, sizes, SMALL_VARIABLE * _ranges(task)[2])
+    return np.where(sizes > 0, sizes, _ZERO_SIZE * _ranges(task)[2])
 
 
 def box_about(
@@ -85,7 +90,7 @@ def zeroed(task: Task, row: Array, before: Array) -> Array | None:
     indices = scalable(task)
     low, high, _ = _ranges(task)
     values = np.abs(row[indices])
-    shrunk = (values > 0) & (values < np.abs(before[indices]) / _PRECISION)
+    shrunk = (values > 0) & (values < np.abs(before[indices]) / _SHRINKAGE)
     shrunk &= (low <= 0) & (high >= 0)
     if not shrunk.any():
         return None
@@ -101,7 +106,7 @@ def has_collapsed(task: Task, end: Found) -> bool:
     """
     indices = scalable(task)
     low, high, _ = _ranges(task)
-    moves = SMALL_VARIABLE * np.abs(task.best_row[indices])
+    moves = _COLLAPSED * np.abs(task.best_row[indices])
     moves *= np.abs(end.row[indices]) < moves
     rows = np.tile(end.row, (2, 1))
     rows[:, indices] = clip(rows[:, indices] + [-moves, moves], low, high)
@@ -134,7 +139,7 @@ def measure_sizes(task: Task, row: Array) -> tuple[Array, bool]:
         return changes(which, np.copysign(sizes, values[which]))
 
     everything = np.arange(len(own))
-    quiet = everything[~moved(everything, own / 2)]
+    quiet = everything[~moved(everything, own / _MOVE_DIVISOR)]
     large = quiet[values[quiet] != 0]
     large = large[shrunk(large, smallest[large])]
     _bisect(shrunk, large, own[large], smallest[large])
@@ -152,7 +157,7 @@ def _changes(task: Task, row: Array, base: Array, which: Array, values: Array) -
     values = clip(values, low[which], high[which])
     # An offset must not hide an effect, so the objective's spread caps its size.
     sizes = np.abs(base)
-    sizes[0] = min(sizes[0], max(task.facts.spread or np.inf, SAME_VALUE * sizes[0]))
+    sizes[0] = min(sizes[0], max(task.facts.spread or np.inf, _LEAST_SPREAD * sizes[0]))
     visible = np.zeros(len(which), dtype=bool)
     most = max(1, DEFAULT_CELLS // len(row))
     for first in range(0, len(which), most):
@@ -163,7 +168,7 @@ def _changes(task: Task, row: Array, base: Array, which: Array, values: Array) -
         seen = ~_on_lattice(task, rows)
         if not seen.all():
             change = np.abs(_outputs(task, rows[~seen])[:, : len(base)] - base)
-            seen[~seen] = (change > VISIBLE_EFFECT * sizes).any(axis=1)
+            seen[~seen] = (change > _VISIBLE_EFFECT * sizes).any(axis=1)
         visible[part] = seen
     return visible
 

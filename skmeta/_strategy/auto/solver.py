@@ -9,7 +9,6 @@ from skmeta._problem.variables import Variables
 from skmeta._run.log import stage
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
-from skmeta._strategy.auto.descents import CANDIDATES
 from skmeta._strategy.auto.facts import Facts
 from skmeta._strategy.auto.meter import Meter
 from skmeta._strategy.auto.observer import Observer
@@ -24,6 +23,12 @@ from skmeta._strategy.stopping import Tolerance
 # With a budget, a tolerance only tells restarts when they are done.
 _BUDGET_TOLERANCE = Tolerance(1e-5)
 _NEARLY = 0.99  # the convergence that is reported while a last search is owed
+
+# The design is small, as a descent uses points better.
+_DESIGN_EXTRA = 3  # points beyond one per variable
+_DESIGN_DIVISOR = 10  # of the budget, which caps it
+_LEAST_DESIGN = 4  # points: enough to see the objective's spread
+_JAC_DESIGN = 5  # with the user's slopes in many variables, where a descent takes few
 
 
 def whole_task(
@@ -92,14 +97,15 @@ def _lead(task: Task, models: Models) -> None:
 
 
 def _design(task: Task) -> Array:
-    """Evaluate a Latin hypercube with one point next to the centre; return its scores.
-
-    It is small, as a descent uses points better: a tenth of the budget at most.
-    """
-    size = min(task.n + 3, max(4, int(task.left // 10)), DEFAULT_CELLS // task.n)
+    """Evaluate a Latin hypercube with one point next to the centre; return its scores."""
+    size = min(
+        task.n + _DESIGN_EXTRA,
+        max(_LEAST_DESIGN, int(task.left // _DESIGN_DIVISOR)),
+        DEFAULT_CELLS // task.n,
+    )
     if task.run.has_jac and task.n > DENSE_VARIABLES:
         # A whole descent takes fewer points than that.
-        size = min(size, CANDIDATES)
+        size = min(size, _JAC_DESIGN)
     design = latin_hypercube(task.rng, size, task.n)
     design[0] *= CENTRE_OFFSET
     with stage(task.run, "design"):

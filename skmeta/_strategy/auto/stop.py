@@ -17,15 +17,19 @@ _FIRST_MINIMA = 1.5  # W at first: at that tol, four descents have to agree
 _RESTART_EFFORT = 50
 _WIDE_EFFORT = 40  # by decades most descents give up early,
 _FIT_EFFORT = 30  # and on residuals all are short
+_DEFAULT_DECADES = 2  # of SciPy's default tol; as many more ask for as many restarts again
+_LEAST_DECADES = 1  # however loose tol is, some restarts have to agree
+# Descents that have to agree on a fit whose residuals look like noise. A better fit could
+# only explain noise, so it takes less to rule one out.
+_NOISE_LIKE_AGREEMENTS = 2
 
 
 class StoppingRule:
     def __init__(self, task: Task) -> None:
         self._task = task
         tolerance = task.facts.tolerance
-        # Each hundredfold tightening of tol asks for as many restarts again.
-        decades = max(1, -math.log10(tolerance.relative or tolerance.fallback))
-        self._accepted = _RISK / (decades / 2) ** 2
+        decades = max(_LEAST_DECADES, -math.log10(tolerance.relative or tolerance.fallback))
+        self._accepted = _RISK / (decades / _DEFAULT_DECADES) ** 2
         self._restarts = 0.0
         self._minima = _FIRST_MINIMA
         self._agreed = 0  # fresh descents, since the last improvement
@@ -62,6 +66,5 @@ class StoppingRule:
         convergence = self._restarts * math.sqrt(self._accepted / self._minima)
         facts = task.facts
         if task.value <= facts.noise_like and not (facts.rugged or facts.plateau):
-            # A better fit could only explain noise, so it takes less to rule one out.
-            return max(convergence, self._agreed / 2)
+            return max(convergence, self._agreed / _NOISE_LIKE_AGREEMENTS)
         return convergence

@@ -9,13 +9,27 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skmeta._algorithms.local.differences import CENTRAL_STEP
 from skmeta._algorithms.operators import latin_hypercube
-from skmeta._core.arrays import NEGLIGIBLE, NONLINEAR, Array, clip
+from skmeta._core.arrays import Array, clip
 from skmeta._strategy.auto.projection import inward, residuals_of
 from skmeta._strategy.auto.task import Task
 
 PROBES = 8  # values of one parameter, of which over half have to be independent
+_RANK_RATIO = 100  # of eigenvalues: a direction weaker than the first by this is none
+_WIDE_RANGE = 3  # times the present value: a range that reaches further may hide its decade
+_SHORTEST_PERIOD = 1e-12  # of the further bound: where probes start if the range has zero
+_FLAT_CHANGE = 1e-7  # of the residuals: if a parameter changes less, its term is off
+_ZERO_RATIO = 100  # a value so many times smaller than its inward move is about zero
+
+_SHORT_STEP = 1e-6  # of an inward move: short enough to stay within one cycle
+_COMPANION_STEPS = 100  # short steps whose effect a companion has to change
+_COMPANION_RATIO = 100  # of that effect to the change: a smaller one shows no companion
+_COMPANION_DRAWS = 8  # tries for a smoother term, at three points each
+_SMOOTHING = 2  # a term must get so many times smoother to be worth a scan of its own
+
+_EXACT_FIT = 1e-7  # of a poor fit's change: smaller residuals leave nothing to explain
+_CORRELATION_ERRORS = 2.5  # standard errors of neighbours' correlation that chance explains
+_MOST_CORRELATION = 0.6  # if chance explains more, residuals are too few to show a pattern
 
 
 class Probe(NamedTuple):
@@ -55,10 +69,10 @@ def _zones(task: Task, axis: int, row: Array) -> Iterator[Array]:
     # In a box that is far too wide, most positions lie outside the data.
     present = row[variables.free[axis]]
     furthest = high if high > -low else low
-    if 0 < 3 * abs(present) < abs(furthest):
+    if 0 < _WIDE_RANGE * abs(present) < abs(furthest):
         yield clip(present * 10 ** (shares - 0.5), low, high)
     # Long periods are all alike, so the shortest are tried too.
-    nearest = clip(np.array(NEGLIGIBLE * furthest), low, high)
+    nearest = clip(np.array(_SHORTEST_PERIOD * furthest), low, high)
     if 10 * abs(nearest) < abs(furthest):
         yield nearest * 10**shares
 
@@ -73,7 +87,7 @@ def _table(task: Task, axis: int, row: Array, values: Array) -> Array:
 
 def _is_flat(table: Array, residuals: Array) -> bool:
     change = np.abs(table - residuals).max(initial=0)
-    return bool(change <= NONLINEAR * np.abs(residuals).max())
+    return bool(change <= _FLAT_CHANGE * np.abs(residuals).max())
 
 
 def _switched_on(task: Task, row: Array) -> Array:
@@ -83,7 +97,9 @@ def _switched_on(task: Task, row: Array) -> Array:
     values = row[variables.free[axes]]
     moves = inward(variables, axes, values)
     moved = row.copy()
-    moved[variables.free[axes]] += np.where(np.abs(values) < np.abs(moves) / 100, moves, 0)
+    moved[variables.free[axes]] += np.where(
+        np.abs(values) < np.abs(moves) / _ZERO_RATIO, moves, 0
+    )
     return moved
 
 
@@ -92,7 +108,7 @@ def _are_independent(table: Array) -> bool:
         return False
     centred = table - table.mean(axis=0)
     squares = np.linalg.eigvalsh(centred @ centred.T)
-    return bool(squares[-1 - PROBES // 2] > squares[-1] / 100)
+    return bool(squares[-1 - PROBES // 2] > squares[-1] / _RANK_RATIO)
 
 
 def companions_of(task: Task, term: Probe) -> list[int]:
@@ -101,22 +117,24 @@ def companions_of(task: Task, term: Probe) -> list[int]:
     axes = np.setdiff1d(np.flatnonzero(task.levels == 0), [*task.facts.linear, term.axis])
     indices = variables.free[axes]
     rows = np.tile(term.row, (2, 1 + len(axes), 1))
-    rows[1, :, variables.free[term.axis]] = _beside(task, term, 100)
+    rows[1, :, variables.free[term.axis]] = _beside(task, term, _COMPANION_STEPS)
     rows[:, 1 + np.arange(len(axes)), indices] += inward(variables, axes, term.row[indices])
     here, there = np.split(residuals_of(task, rows.reshape(-1, len(term.row))), 2)
     moves = there - here
-    joint = np.abs(moves[1:] - moves[0]).max(axis=1) > np.abs(moves[0]).max() / 100
+    joint = (
+        np.abs(moves[1:] - moves[0]).max(axis=1) > np.abs(moves[0]).max() / _COMPANION_RATIO
+    )
     return list(axes[joint].tolist())
 
 
 def smoothed(task: Task, term: Probe) -> Probe | None:
-    """Return the term with companions that make it at least twice as smooth, if any do."""
+    """Return the term with companions that make it clearly smoother, if any do."""
     variables = task.variables
     if not term.companions:
         return None
     indices = variables.free[term.companions]
-    rows = np.tile(term.row, (3, 1 + PROBES, 1))
-    drawn = variables.decode(latin_hypercube(task.rng, PROBES, task.n))
+    rows = np.tile(term.row, (3, 1 + _COMPANION_DRAWS, 1))
+    drawn = variables.decode(latin_hypercube(task.rng, _COMPANION_DRAWS, task.n))
     rows[:, 1:, indices] = drawn[:, indices]
     rows[..., variables.free[term.axis]] = _beside(task, term, np.arange(3))[:, None]
     first, middle, last = np.split(residuals_of(task, rows.reshape(-1, len(term.row))), 3)
@@ -124,13 +142,13 @@ def smoothed(task: Task, term: Probe) -> Probe | None:
         turns = np.linalg.norm(first + last - 2 * middle, axis=1)
         turns = np.nan_to_num(turns / np.linalg.norm(last - first, axis=1), nan=np.inf)
     best = turns.argmin()
-    return term._replace(row=rows[0, best]) if turns[best] < turns[0] / 2 else None
+    return term._replace(row=rows[0, best]) if turns[best] < turns[0] / _SMOOTHING else None
 
 
 def _beside(task: Task, term: Probe, steps: Array | int) -> Array:
     """Return the parameter's value after so many short steps."""
     value = term.row[task.variables.free[[term.axis]]]
-    step = CENTRAL_STEP * inward(task.variables, np.array([term.axis]), value)
+    step = _SHORT_STEP * inward(task.variables, np.array([term.axis]), value)
     moved: Array = value + steps * step
     return moved
 
@@ -144,11 +162,10 @@ def looks_like_noise(residuals: Array, other: Array) -> bool:
     change = other - residuals
     if not np.isfinite(change).all():
         return False
-    if np.abs(residuals).max() <= NONLINEAR * np.abs(change).max():
+    if np.abs(residuals).max() <= _EXACT_FIT * np.abs(change).max():
         return True
-    # With few residuals, no pattern could be told from chance.
-    limit = 2.5 / np.sqrt(len(residuals))
+    limit = _CORRELATION_ERRORS / np.sqrt(len(residuals))
     orders = residuals, residuals[change.argsort()]
-    return limit < 0.6 and all(
+    return limit < _MOST_CORRELATION and all(
         each[1:] @ each[:-1] < limit * each @ each for each in orders
     )

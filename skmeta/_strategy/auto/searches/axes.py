@@ -7,7 +7,6 @@ from skmeta._core.arrays import (
     FEW_ULPS,
     LARGEST_RESIDUAL,
     NONLINEAR,
-    SAME_VALUE,
     TINY,
     Array,
     clip,
@@ -16,12 +15,18 @@ from skmeta._strategy.auto.facts import FEW_VARIABLES, NOISE_DEVIATIONS
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 
-_MOST_HIDDEN = 0.02  # of that effect: if noise could hide more, any objective would pass
+_WIDE_FIT_SHARE = 0.1  # a fit's parameters are seldom separable
+_SCAN_SHARE = 0.9  # of the points left; the rest is for the descent that follows
+_MOST_HIDDEN = 0.02  # of the largest effect: if noise hid more, any objective would pass
 _GRID = 9  # evenly spaced points that start each axis
 _ROUNDS = 400  # enough for hundreds of local minima along an axis
 _PATIENCE = 40  # rounds without progress before the scan gives up
 _SHORTFALL = 1e-3  # of the gains along the axes: if more is lost, they do not add up
 _DEPTH = 0.01  # of an axis's spread: how much lower a hidden minimum is taken to be
+_LEAST_PROGRESS = 1e-9  # of that spread: a smaller gain does not prolong the scan
+_LEAST_PROMISE = 1e-13  # of that spread: a parabola that promises less is not tried
+_LEAST_WIDTH = 1e-15 / 10  # of an interval, so that equal places give a finite slope
+_COMBINE_INTERVAL = 4  # rounds between tests that the gains add up, which cost a point
 # Of the way to its neighbour: points that stand in for one that is slow to come back.
 _BACKUP_SHIFTS = (0.0, 0.01, -0.01)
 
@@ -37,16 +42,15 @@ class Axes(Search):
         if self._done or task.constrained or not room:
             return 0.0
         # A grid says little in a box that may be far too wide.
-        return (0.1 if task.is_fit else 1.0) if task.facts.wide else NOW
+        return (_WIDE_FIT_SHARE if task.is_fit else 1.0) if task.facts.wide else NOW
 
     def run(self, task: Task) -> Found:
         self._done = True
-        # One random split may keep an interacting pair together. A tenth of the points is
-        # left for the descent that follows.
+        # One random split may keep an interacting pair together.
         task.facts.separable = (
             _adds_up(task)
             and _adds_up(task)
-            and _scan(task, int(min(_ROUNDS, 0.9 * task.left / task.n)))
+            and _scan(task, int(min(_ROUNDS, _SCAN_SHARE * task.left / task.n)))
         )
         return Found(task.best_row, task.value)
 
@@ -107,8 +111,8 @@ def _scan(task: Task, rounds: int) -> bool:
         least = values.min(axis=1)
         spread = np.sort(values, axis=1)[:, values.shape[1] // 2] - least
         blur = task.facts.noise + FEW_ULPS * (abs(base.scores[0]) + np.abs(least))
-        idle = 0 if (lowest - least > SAME_VALUE * spread + blur).any() else idle + 1
-        if (lowest - least).sum() > 0 and (round_ % 4 == 0 or idle):
+        idle = 0 if (lowest - least > _LEAST_PROGRESS * spread + blur).any() else idle + 1
+        if (lowest - least).sum() > 0 and (round_ % _COMBINE_INTERVAL == 0 or idle):
             combined = task.evaluate(places[rows, values.argmin(axis=1)][None])
             shortfall = combined.item() - base.scores.item() - least.sum()
             # A penalty on a sum is linear, and so separable, until that sum is met.
@@ -121,7 +125,7 @@ def _scan(task: Task, rounds: int) -> bool:
         new = _easiest_interval(places, heights + _DEPTH * spread[:, None])
         if round_ % 2:
             vertex, promise = _best_vertex(places, heights)
-            new = np.where(promise > 100 * FEW_ULPS * spread + blur, vertex, new)
+            new = np.where(promise > _LEAST_PROMISE * spread + blur, vertex, new)
         places, values = extend(new)
     task.evaluate(places[rows, values.argmin(axis=1)][None])
     return True
@@ -150,7 +154,7 @@ def _easiest_interval(places: Array, heights: Array) -> Array:
 
 def _best_vertex(places: Array, heights: Array) -> tuple[Array, Array]:
     """Return the lowest vertex of parabolas through brackets, and its depth below zero."""
-    widths = np.maximum(np.diff(places, axis=1), FEW_ULPS / 10)
+    widths = np.maximum(np.diff(places, axis=1), _LEAST_WIDTH)
     slopes = np.diff(heights, axis=1) / widths
     left = slopes[:, :-1]
     right = slopes[:, 1:]

@@ -13,6 +13,9 @@ from skmeta._strategy.auto.task import Task
 
 _INCUMBENT_STEP = 0.6  # the first run starts at the incumbent, with a shorter step
 _CONSTRAINED_SHARE = 0.25  # descents follow boundaries better, and DE finds corners better
+# The population leaves room for so many generations, in which it converges.
+_GENERATIONS = 120
+_GENERATIONS_PER_VARIABLE = 3
 
 
 class Cmaes(Search):
@@ -32,8 +35,10 @@ class Cmaes(Search):
         wanted = usual * task.options.population_factor * self._growth
         if task.facts.may_stop:
             wanted *= min(1, task.n / FEW_VARIABLES)
-        # The population leaves room for the generations in which it converges.
-        size = max(usual, min(wanted, task.left / (120 + 3 * task.n)))
+        size = max(
+            usual,
+            min(wanted, task.left / (_GENERATIONS + _GENERATIONS_PER_VARIABLE * task.n)),
+        )
         mean = task.rng.uniform(-START_RADIUS, START_RADIUS, task.n)
         step = 2 * task.options.initial_step
         # A run that may agree with the incumbent must not start there.

@@ -10,6 +10,8 @@ from skmeta._strategy.auto.task import Task
 
 LOG_STEPS = (-1.7, -0.5)  # its first step, from a fifth of a value to a decade
 _SHARE = 0.2  # beside descents; without them it takes their place
+_POPULATION = 2  # times the usual size: a larger one is slower, but misses fewer basins
+_INCUMBENT_CHANCE = 0.5  # that a run starts at the incumbent; the others look elsewhere
 
 
 def cmaes_about(
@@ -23,7 +25,10 @@ def cmaes_about(
     view = task.within(box_about(task, row, least=least))
     mean = view.space.encode(row[None])[0]
     return found_by(
-        view, run_cmaes(view, mean, step, 2 * cma_population(task.n), finishing=finishing)
+        view,
+        run_cmaes(
+            view, mean, step, _POPULATION * cma_population(task.n), finishing=finishing
+        ),
     )
 
 
@@ -36,5 +41,5 @@ class DecadesCmaes(Search):
 
     def run(self, task: Task) -> Found:
         start = fresh_start(task).points[0]
-        row = task.best_row if task.rng.random() < 0.5 else start
+        row = task.best_row if task.rng.random() < _INCUMBENT_CHANCE else start
         return cmaes_about(task, row, 10 ** task.rng.uniform(*LOG_STEPS))

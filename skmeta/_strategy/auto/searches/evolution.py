@@ -4,6 +4,7 @@ from typing import Any
 
 from skmeta._algorithms import METHODS
 from skmeta._strategy.auto.populations import (
+    LEAST_POPULATION,
     Impatient,
     affordable,
     finish,
@@ -13,17 +14,30 @@ from skmeta._strategy.auto.populations import (
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 
-_SHARE = 0.25  # twice that with constraints
+_SHARE = 0.25
+_CONSTRAINED_SHARE = 0.5  # DE finds corners better than CMA-ES does
 _LAST_RUN_SHARE = 0.95  # a run that takes the rest leaves this little for a descent
 
 # Lengths, in points per variable
-_LEAST_EFFORT = 200  # also the first with constraints, where a descent finishes the run
+_LEAST_EFFORT = 200  # of the first restart, however small the budget is
+_CONSTRAINED_EFFORT = 200  # of the first with constraints, where a descent finishes the run
 _FULL_EFFORT = 1000  # what jSO and L-SRTDE need to do well
 _LONG_BUDGET = 3000  # from here on, one long run of L-SRTDE beats restarts
+_FIRST_RUN_DIVISOR = 10  # of the budget: the first restart leaves room for longer ones
+
+# The long run, in points per squared number of variables
+_LEAST_LONG_RUN = 200  # with a smaller budget, restarts do better in many variables
+_MOST_LONG_RUN = 1000  # it has converged by then, and other searches get the rest
 
 _AUTHORS_POPULATION = 20  # per variable, in L-SRTDE
-# A restart's length over its population, without constraints and with them.
-_GENERATIONS = (150, 90)
+_LEAST_FIRST_POPULATION = 8  # leaves it room to shrink
+# Of the first population to the last. Generations of a few points gain nothing, and cost
+# most of the run's own time.
+_SHRINKAGE = 10
+# A restart's length over its first population: a larger one explores, but converges later.
+_GENERATIONS = 150
+_CONSTRAINED_GENERATIONS = 90  # fewer, as a descent finishes the run
+_GENERATIONS_PER_VARIABLE = 20  # the same in the long run: about what it takes to converge
 
 
 class Evolution(Search):
@@ -36,7 +50,7 @@ class Evolution(Search):
     def share(self, task: Task) -> float:
         if self._opens(task):
             return NOW
-        return _SHARE * (1 + task.constrained) * population_share(task)
+        return (_CONSTRAINED_SHARE if task.constrained else _SHARE) * population_share(task)
 
     def evidence(self, effort: float) -> float:
         return max(1.0, effort)
@@ -46,16 +60,17 @@ class Evolution(Search):
         facts = task.facts
         # A wide box or constraints need other searches, and groups have had their runs.
         other = facts.may_stop or facts.wide or facts.grouped or task.constrained
-        room = task.left >= task.n * max(_LONG_BUDGET, _LEAST_EFFORT * task.n)
+        room = task.left >= task.n * max(_LONG_BUDGET, _LEAST_LONG_RUN * task.n)
         return room and not (other or self._begun or task.is_fit)
 
     def run(self, task: Task) -> Found:
         name, length, size = _long_run(task) if self._opens(task) else self._restart(task)
         self._begun = True
-        population = affordable(task, max(size, 8))
+        population = affordable(task, max(size, _LEAST_FIRST_POPULATION))
         kind = METHODS[name]
-        # Generations of a few points gain nothing, and cost most of the run's own time.
-        sizes: dict[str, Any] = {"final_population": max(4, population // 10)}
+        sizes: dict[str, Any] = {
+            "final_population": max(LEAST_POPULATION, population // _SHRINKAGE)
+        }
         options = kind.options_type(population=population, **sizes)
         method = kind(Impatient(task), task.new_order(), options)
         return finish(task, run_evolution(task, method, max(length, 1)))
@@ -63,20 +78,27 @@ class Evolution(Search):
     def _restart(self, task: Task) -> tuple[str, float, float]:
         """Return the variant, the length and the population of the next run."""
         n = task.n
-        # The first run takes a tenth of the budget, within limits.
-        first = min(max((task.spent + task.left) / (10 * n), _LEAST_EFFORT), _FULL_EFFORT)
-        effort = 2**self._runs * (_LEAST_EFFORT if task.constrained else first)
+        first = min(
+            max((task.spent + task.left) / (_FIRST_RUN_DIVISOR * n), _LEAST_EFFORT),
+            _FULL_EFFORT,
+        )
+        effort = 2**self._runs * (_CONSTRAINED_EFFORT if task.constrained else first)
         varied = self._runs % 2 and effort >= _FULL_EFFORT and not task.constrained
         self._runs += 1
         length = effort * n
         if 2 * length > task.left:
             length = _LAST_RUN_SHARE * task.left
-        size = min(length / _GENERATIONS[task.constrained], _AUTHORS_POPULATION * n)
+        generations = _CONSTRAINED_GENERATIONS if task.constrained else _GENERATIONS
+        size = min(length / generations, _AUTHORS_POPULATION * n)
         return "lsrtde" if varied else "jso", length, size
 
 
 def _long_run(task: Task) -> tuple[str, float, float]:
-    """A population of p converges in about 20 p n points, so a large budget enlarges it."""
+    """A large budget enlarges the population, as far as it can still converge."""
     n = task.n
-    length = min(_LAST_RUN_SHARE * task.left, _FULL_EFFORT * n**2)
-    return "lsrtde", length, max(_AUTHORS_POPULATION * n, length / (20 * n))
+    length = min(_LAST_RUN_SHARE * task.left, _MOST_LONG_RUN * n**2)
+    return (
+        "lsrtde",
+        length,
+        max(_AUTHORS_POPULATION * n, length / (_GENERATIONS_PER_VARIABLE * n)),
+    )

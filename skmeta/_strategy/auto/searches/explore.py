@@ -6,7 +6,7 @@ from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._core.arrays import NEGLIGIBLE
 from skmeta._strategy.auto.epoch import Epoch
 from skmeta._strategy.auto.facts import NOISE_DEVIATIONS
-from skmeta._strategy.auto.noise import REPEATS, Level, values_at
+from skmeta._strategy.auto.noise import Level, values_at
 from skmeta._strategy.auto.noisy import Leader, epoch_generations, spare_points, tolerated
 from skmeta._strategy.auto.populations import START_RADIUS
 from skmeta._strategy.auto.sampling import best_of, draw
@@ -16,6 +16,8 @@ from skmeta._strategy.auto.sizes import box_about
 from skmeta._strategy.auto.task import Task
 
 _EVIDENCE = 4.0  # an epoch averages over the box, so at SciPy's tol one return is enough
+_START_DRAWS = 5  # by decades, per point of a generation, as most are far off
+_MIDPOINT_REPEATS = 4  # values between two ends: a few show a hill above the noise
 
 
 class Explore(Search):
@@ -61,7 +63,7 @@ class Explore(Search):
             return leader.fresh(task, mean, step, size)
         if not task.facts.wide:
             return leader.resumed(task, step, size)
-        row = best_of(task, draw(task, 5 * int(size))).points[0]
+        row = best_of(task, draw(task, _START_DRAWS * int(size))).points[0]
         view = task.within(box_about(task, row))
         return leader.fresh(
             view, view.space.encode(row[None])[0], 10 ** max(LOG_STEPS), size
@@ -83,4 +85,4 @@ def _has_returned(task: Task, epoch: Epoch, leader: Epoch, enough: float) -> boo
         return False
     # Two basins of equal depth have a hill between them.
     row = space.decode((leader.mean + end)[None] / 2)[0]
-    return not level.is_below(Level.of(values_at(task.run, row, REPEATS)), margin)
+    return not level.is_below(Level.of(values_at(task.run, row, _MIDPOINT_REPEATS)), margin)

@@ -13,6 +13,9 @@ from skmeta._strategy.auto.turns import Turns
 
 _LEAST_EFFORT = 1000  # points per variable; fewer cannot solve each group globally
 _RESERVE = 0.1  # share kept for the whole problem, in case the groups are wrong
+_LEAST_EFFORT_PER_VARIABLE = 50  # keeps the test's n (n + 1) / 2 points to about 1%
+_LEAST_MOVE = 0.2  # in the box: a long move shows a weak interaction above rounding
+_PLATEAU_SHARE = 0.5  # of the variables: if more have no effect, they lie on a plateau
 
 
 class Groups(Search):
@@ -32,8 +35,11 @@ class Groups(Search):
             return 0.0
         if facts.may_stop or facts.wide or facts.separable:
             return 0.0
-        # The test takes at most 1% of the points, in one batch.
-        room = task.left >= n * max(_LEAST_EFFORT, 50 * n) and n**3 <= 2 * DEFAULT_CELLS
+        # The test has to fit in one batch.
+        room = (
+            task.left >= n * max(_LEAST_EFFORT, _LEAST_EFFORT_PER_VARIABLE * n)
+            and n**3 <= 2 * DEFAULT_CELLS
+        )
         return NOW if room else 0.0
 
     def run(self, task: Task) -> Found:
@@ -65,8 +71,7 @@ def _find_groups(task: Task) -> list[Array]:
     base = task.best
     n = task.n
     origin = base.points[0]
-    # A long move shows a weak interaction above rounding.
-    moved = origin - np.copysign(task.rng.uniform(0.2, 1, n), origin)
+    moved = origin - np.copysign(task.rng.uniform(_LEAST_MOVE, 1, n), origin)
     first, second = np.triu_indices(n)
     points = np.repeat(base.points, len(first), axis=0)
     for axes in (first, second):
@@ -77,7 +82,7 @@ def _find_groups(task: Task) -> list[Array]:
     centre = base.scores[0]
     # Failures hide interactions, and so does a plateau.
     failed = max(np.abs(values).max(), abs(centre)) > LARGEST_RESIDUAL
-    if failed or np.mean(alone == centre) > 0.5:
+    if failed or np.mean(alone == centre) > _PLATEAU_SHARE:
         return [np.arange(n)]
     interaction = np.abs(values + centre - alone - alone[:, None])
     sizes = np.abs(values) + abs(centre) + np.abs(alone) + np.abs(alone[:, None])

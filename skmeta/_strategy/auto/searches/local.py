@@ -12,9 +12,10 @@ from skmeta._strategy.auto.sizes import SIZE_RATIO
 from skmeta._strategy.auto.task import Task
 
 CENTRE_OFFSET = 1e-3  # the centre is the best blind guess, but is often singular
-# Over discrete variables a point gains less, so the descent gets a sixth of the budget,
-# or else so many points.
+# Over discrete variables a point gains less, so the descent is cut to the largest of these.
 _DISCRETE_POINTS = 1500
+_DISCRETE_EFFORT = 30  # points per variable
+_DISCRETE_DIVISOR = 6  # of the points left
 
 
 class Local(Search):
@@ -34,7 +35,15 @@ class Local(Search):
             return descend_in_rounds(replace(task, incumbent=np.inf), first)[0]
         effort: float = SHORT_EFFORT if task.facts.wide else FULL_EFFORT
         if discrete := task.levels.any():
-            effort = min(effort, max(_DISCRETE_POINTS, 30 * task.n, task.left / 6) / task.n)
+            effort = min(
+                effort,
+                max(
+                    _DISCRETE_POINTS,
+                    _DISCRETE_EFFORT * task.n,
+                    task.left / _DISCRETE_DIVISOR,
+                )
+                / task.n,
+            )
         end = task.spent + task.allowance(effort)
         start = _start(task)
         if task.constrained and task.facts.scalable and not len(task.bands.columns):

@@ -9,9 +9,12 @@ from skmeta._strategy.auto.search import Found, Search
 from skmeta._strategy.auto.searches.decades import decades_share
 from skmeta._strategy.auto.task import Task
 
+_SHARE = 2  # times that of fresh starts, as it keeps most of a good minimum
 _DISTINCT = 0.02  # of the value: closer minima are no different parents
-_PARENTS = 6  # half of the starts come from so many best minima; the best can be a dead end
+_PARENTS = 6  # a start may come from so many best minima, as the best can be a dead end
+_PARENT_CHANCE = 0.5  # that it does; the others come from the incumbent
 _CHANGED = 3  # variables at most; one term of a model has about so many
+_PROJECTED_ROWS = 3  # the best of more would mostly be the old minimum again
 _LOG_DEVIATIONS = (-1.4, -0.1)  # a reused value is disturbed by 10% up to nearly a decade
 _SIGN_CHANGES = 0.15  # share of those values that also change their sign
 
@@ -20,7 +23,7 @@ class Redraw(Search):
     stage = "redraw"
 
     def share(self, task: Task) -> float:
-        return 2 * decades_share(task)
+        return _SHARE * decades_share(task)
 
     def run(self, task: Task) -> Found:
         return descend_in_rounds(task, best_of(task, _changed_rows(task)))[0]
@@ -38,9 +41,9 @@ def _changed_rows(task: Task) -> Array:
     count = 1
     if is_projected(task):
         candidates = np.delete(candidates, task.facts.linear)
-        count = _CHANGED  # the best of more would mostly be the old minimum again
+        count = _PROJECTED_ROWS
     minima = _parents(task)[:, variables.free]
-    parent = rng.choice(minima[:_PARENTS]) if rng.random() < 0.5 else minima[0]
+    parent = rng.choice(minima[:_PARENTS]) if rng.random() < _PARENT_CHANCE else minima[0]
     new = draw(task, count)[:, variables.free]
     source = rng.choice(["afresh", "minima", "variables"])
     if source == "minima":

@@ -6,7 +6,6 @@ from skmeta._algorithms.local.pace import LEAST_GAIN
 from skmeta._core.arrays import Array, Sample
 from skmeta._strategy.auto.projection import find_linear
 from skmeta._strategy.auto.rounds import (
-    DISTURBANCE,
     LEAST_MOVE,
     ROUND_MOVE,
     descend_in_rounds,
@@ -14,7 +13,6 @@ from skmeta._strategy.auto.rounds import (
 from skmeta._strategy.auto.search import Found, Search
 from skmeta._strategy.auto.searches.decades_cmaes import cmaes_about
 from skmeta._strategy.auto.sizes import (
-    VISIBLE_EFFECT,
     is_outgrown,
     measure_sizes,
     relative_move,
@@ -24,6 +22,8 @@ from skmeta._strategy.auto.task import Task
 
 _SHARE = 2.0  # as large as any, since the answer itself is at stake
 _VALLEY_TRIALS = 3  # in a curved valley, two rounds in a row may stall by chance
+_FINISH_STEP = 1e-3  # CMA-ES's first, about 1% of each variable, to stay in the basin
+_VISIBLE_GAIN = 1e-4  # of the value: a smaller gain only adds the last digits
 
 
 class Relative(Search):
@@ -56,11 +56,11 @@ class Relative(Search):
             found = self._descend(task, least)
         else:
             before = _incumbent(task)
-            found = cmaes_about(task, task.best_row, DISTURBANCE, least, finishing=True)
+            found = cmaes_about(task, task.best_row, _FINISH_STEP, least, finishing=True)
             if not _has_left(task, before, ROUND_MOVE):
                 self._confirmed = self._settled = _incumbent(task)
         # Adding the last digits is no sign of another scale.
-        visible = max(task.gap, VISIBLE_EFFECT * abs(task.value))
+        visible = max(task.gap, _VISIBLE_GAIN * abs(task.value))
         task.facts.wide |= task.facts.may_stop and task.value < task.incumbent - visible
         return found
 

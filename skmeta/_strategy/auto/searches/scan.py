@@ -3,7 +3,6 @@
 import numpy as np
 
 from skmeta._core.arrays import NONLINEAR, Array, Sample
-from skmeta._strategy.auto.descents import CANDIDATES
 from skmeta._strategy.auto.ends import file_minimum
 from skmeta._strategy.auto.projection import find_linear, project, residuals_of
 from skmeta._strategy.auto.rounds import descend_in_rounds
@@ -20,9 +19,26 @@ from skmeta._strategy.auto.scan.walk import Walk, peaks, walk
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 
+_SHARE = 3.0  # after a scan that has not paid: still ahead of the main searches
+_PROBE_ROOM = 2  # times the points of probing every axis: with fewer, no scan could follow
+_POOR_FIT = (0.8, 1.2)  # factors on the parameters, for residuals that show a pattern
 _LONGEST = 8000  # points of one scan: about two thousand cycles
+_WALK_DIVISOR = 2  # of the points left: the rest is for the descents from its peaks
+
 _EQUAL_PEAK = 0.8  # of a peak's height: between its steps, a scan may miss the rest
 _SLOWEST_ALIASES = 2  # the first may need a sign that the ranges forbid
+_OWN_DIVISOR = 2  # of the score at the present value: a higher peak is worth a descent
+_PRESENT_STEPS = 2  # a place within so many steps of the present value is on its peak
+_NOISE_MARGIN = 10  # mean squares above noise's usual highest peak, which it seldom exceeds
+
+# Each start costs a descent.
+_PEAKS = 3  # the highest on the incumbent's residuals
+_ALIASES = 3  # and the highest on the parameter's own term
+_BOUND_RETRIES = 3  # at the present value with new companions, if one is on a bound
+_SHIFTS = 5  # places across a peak, whose top may lie between two steps
+_DRAWS_PER_COMPANION = 2  # at each of those: a wrong phase or width hides the peak
+_MOST_COMPANIONS = 2  # that add draws, to keep a start cheap
+_WRAP_DIVISOR = 100  # of the cost: bounds that agree so closely may be one phase
 
 
 class Scan(Search):
@@ -45,12 +61,12 @@ class Scan(Search):
     def share(self, task: Task) -> float:
         if not self.is_owed(task):
             return 0.0
-        return NOW if self._eager else 3.0
+        return NOW if self._eager else _SHARE
 
     def is_owed(self, task: Task) -> bool:
         if not (task.is_fit and task.facts.gradients and task.value < np.inf):
             return False
-        room = task.left > 2 * PROBES * task.n * (1 + task.batch_size)
+        room = task.left > _PROBE_ROOM * PROBES * task.n * (1 + task.batch_size)
         return room and (bool(self._pending) or _has_gained(task, self._probed_at))
 
     def evidence(self, effort: float) -> float:
@@ -79,7 +95,7 @@ class Scan(Search):
         probes = filter(None, (probe(task, axis, row, residuals) for axis in axes))
         self._pending = sorted(probes, key=lambda each: each.energy)
         facts.rugged |= {each.axis for each in self._pending}
-        beside = row * task.rng.uniform(0.8, 1.2, len(row))
+        beside = row * task.rng.uniform(*_POOR_FIT, len(row))
         other = residuals_of(task, task.variables.nearest(beside))[0]
         facts.noise_like = task.value if looks_like_noise(residuals, other) else -np.inf
 
@@ -91,29 +107,36 @@ class Scan(Search):
                 self._pending.append(term)
                 term = smooth
         residuals = self._residuals
-        path = walk(task, term, residuals, min(_LONGEST, task.left / 2))
+        path = walk(task, term, residuals, min(_LONGEST, task.left / _WALK_DIVISOR))
         if not len(path.values):
             self._explained = False
             return
         present = (
-            np.abs(path.values - term.row[task.variables.free[term.axis]]) < 2 * path.steps
+            np.abs(path.values - term.row[task.variables.free[term.axis]])
+            < _PRESENT_STEPS * path.steps
         )
         own = path.own[present].max(initial=0)
         # The highest of so many peaks of noise has about this score.
-        noise = (2 * np.log(len(path.values)) + 10) * np.mean(np.square(residuals))
+        noise = (2 * np.log(len(path.values)) + _NOISE_MARGIN) * np.mean(
+            np.square(residuals)
+        )
         noise += NONLINEAR**2 * term.energy
         places = [
-            at for at in peaks(path.missing) if path.missing[at] > min(own / 2, noise)
+            at
+            for at in peaks(path.missing)
+            if path.missing[at] > min(own / _OWN_DIVISOR, noise)
         ]
         self._explained = path.complete and path.missing.max() < noise
         aliases = [
-            at for at in peaks(path.own) if path.own[at] > own / 2 > 0 and not present[at]
+            at
+            for at in peaks(path.own)
+            if path.own[at] > own / _OWN_DIVISOR > 0 and not present[at]
         ]
         # Evenly spaced data have aliases without number, and the slowest is the answer.
         cycles = np.abs(path.values) / path.steps
         equal = [at for at in aliases if path.own[at] > _EQUAL_PEAK * own]
         slowest = sorted(equal, key=cycles.item)[:_SLOWEST_ALIASES]
-        chosen = dict.fromkeys([*places[:3], *slowest, *aliases[:3]])
+        chosen = dict.fromkeys([*places[:_PEAKS], *slowest, *aliases[:_ALIASES]])
         starts = [(at, False) for at in chosen]
         sizes = np.abs(path.values)
         rising = np.median(cycles[sizes >= np.median(sizes)]) >= np.median(cycles)
@@ -122,7 +145,7 @@ class Scan(Search):
         )
         if present.any() and _bounds_met(task, task.best_row)[term.companions or []].any():
             # On a bound, one companion may switch another off: a circle has no periastron.
-            starts += [(np.where(present, path.own, -1).argmax(), True)] * 3
+            starts += [(np.where(present, path.own, -1).argmax(), True)] * _BOUND_RETRIES
         before = task.value
         for at, afresh in starts:
             if _has_gained(task, before) or task.left <= 0:
@@ -144,13 +167,13 @@ def _start(task: Task, term: Probe, path: Walk, at: int, afresh: bool) -> Sample
     """Return the best of some rows about a peak. Most, or all, get new companions."""
     variables = task.variables
     companions = term.companions or []
-    count = CANDIDATES * (1 + 2 * min(len(companions), 2))
+    count = _SHIFTS * (1 + _DRAWS_PER_COMPANION * min(len(companions), _MOST_COMPANIONS))
     rows = np.tile(term.row, (count, 1))
-    shifts = np.resize(np.linspace(-1, 1, CANDIDATES), count)
+    shifts = np.resize(np.linspace(-1, 1, _SHIFTS), count)
     rows[:, variables.free[term.axis]] = path.values[at] + shifts * path.steps[at]
     drawn = variables.decode(task.rng.uniform(-1, 1, (count, task.n)))
     indices = variables.free[companions]
-    first = 0 if afresh else CANDIDATES
+    first = 0 if afresh else _SHIFTS
     rows[first:, indices] = drawn[first:, indices]
     return best_of(task, variables.nearest(rows))
 
@@ -171,7 +194,7 @@ def _unwrap(task: Task, found: Found) -> Found:
             variables.high if row[index] == variables.low[axis] else variables.low
         )[axis]
         wrapped = task.measure_rows(row[None])
-        if abs(wrapped.objective.item() - found.value) <= found.value / 100:
+        if abs(wrapped.objective.item() - found.value) <= found.value / _WRAP_DIVISOR:
             other = descend_in_rounds(task, Sample(row[None], wrapped.scores))[0]
             found = min(found, other, key=lambda each: each.value)
     return found
