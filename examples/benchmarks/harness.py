@@ -2,7 +2,6 @@
 
 import json
 import os
-import sys
 from pathlib import Path
 
 from joblib import Parallel, delayed, parallel_config
@@ -37,9 +36,9 @@ def print_table(header, rows):
     print(flush=True)
 
 
-def main(*parts):
-    """Run the functions named on the command line, or all of them."""
+def run_parts(names, *parts):
+    """Run the functions with these names, or all of them."""
     by_name = {part.__name__: part for part in parts}
-    for name in sys.argv[1:] or by_name:
+    for name in names or by_name:
         print(f"## {name}\n")
         by_name[name]()

@@ -5,24 +5,26 @@ from collections.abc import Callable, Sequence
 from itertools import product
 from typing import NamedTuple
 
-import classics
-import clock
-import constrained
-import fit_quality
-import fronts
-import large
-import named
-import networks
-import noisy
 import numpy as np
-import overhead
-import real_world
-import slow
-from classic_functions import collection
-from fit_problems import BOXES, SYNTHETIC, synthetic
+from problems import networks
+from problems.fits import BOXES, SYNTHETIC, synthetic
+from problems.gavana import collection
+from problems.slow import DESIGNS, SIMULATORS
+from problems.suites import CEC_FUNCTIONS, Task, own_error, share_of_targets
 from scipy.optimize import NonlinearConstraint
-from slow_problems import DESIGNS, SIMULATORS
-from suites import CEC_FUNCTIONS, Task, own_error, share_of_targets
+from studies import (
+    classics,
+    clock,
+    constrained,
+    fit_quality,
+    fronts,
+    large,
+    named,
+    noisy,
+    overhead,
+    real_world,
+    slow,
+)
 
 import skmeta
 

@@ -1,4 +1,6 @@
-"""Choosing among model families: families.py [hidden | ranges | pipelines]
+"""Choosing among model families.
+
+    benchmarks families [hidden | ranges | pipelines]
 
 MetaSearchCV was tuned on seeds and splits below 1 000.
 """
@@ -7,10 +9,10 @@ import functools
 import warnings
 
 import numpy as np
-from harness import main, print_table, run_all
+from harness import print_table, run_all, run_parts
 from lightgbm import LGBMClassifier
+from peers.tuners import Meter, search
 from scipy.stats import loguniform, uniform
-from searchers import Meter, search
 from sklearn import datasets
 from sklearn.base import clone
 from sklearn.ensemble import RandomForestClassifier
@@ -195,5 +197,5 @@ def pipelines(splits=2):
     print_table(["Lead over", "Validation", "Held out"], rows)
 
 
-if __name__ == "__main__":
-    main(hidden, ranges, pipelines)
+def main(names):
+    run_parts(names, hidden, ranges, pipelines)

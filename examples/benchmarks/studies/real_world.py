@@ -1,6 +1,8 @@
-"""Kinked and rugged real models: real_world.py [kinked | rugged]
+"""Kinked and rugged real models.
 
-Besides the models of plans.py, they are the problems of CEC 2011 that minionpy ships.
+    benchmarks real_world [kinked | rugged]
+
+Besides the models of `problems.plans`, they are the problems of CEC 2011 that minionpy ships.
 auto was tuned on seeds below 100.
 """
 
@@ -8,11 +10,11 @@ import warnings
 
 import minionpy
 import numpy as np
-import plans
-from harness import main, print_table, run_all, run_cached
-from peers import PEERS
+from harness import print_table, run_all, run_cached, run_parts
+from peers.optimizers import PEERS
+from problems import plans
+from problems.suites import Task
 from scipy import stats
-from suites import Task
 
 import skmeta
 
@@ -98,5 +100,5 @@ def rugged():
     compare(RUGGED, 1000, range(101, 108))
 
 
-if __name__ == "__main__":
-    main(kinked, rugged)
+def main(names):
+    run_parts(names, kinked, rugged)

@@ -1,13 +1,16 @@
-"""Large and mixed-integer problems: large.py [proved | nonlinear | cutest | scale]"""
+"""Large and mixed-integer problems.
+
+benchmarks large [proved | nonlinear | cutest | scale]
+"""
 
 import time
 import tracemalloc
 import warnings
 from contextlib import suppress
 
-import large_problems as problems
 import numpy as np
-from harness import main, print_table, run_all, run_cached
+from harness import print_table, run_all, run_cached, run_parts
+from problems import large as problems
 from scipy import optimize, sparse
 
 import skmeta
@@ -155,5 +158,5 @@ def scale():
     print_table(["Variables", "Gap", "Seconds", "Peak MB"], rows)
 
 
-if __name__ == "__main__":
-    main(proved, nonlinear, cutest, scale)
+def main(names):
+    run_parts(names, proved, nonlinear, cutest, scale)

@@ -1,4 +1,6 @@
-"""Several objectives, beside pymoo: fronts.py [designs | suites | own_time]
+"""Several objectives, beside pymoo.
+
+    benchmarks fronts [designs | suites | own_time]
 
 pareto was tuned on seeds below 100.
 """
@@ -9,7 +11,7 @@ import warnings
 
 import moocore
 import numpy as np
-from harness import main, print_table, run_all, run_cached
+from harness import print_table, run_all, run_cached, run_parts
 from pymoo.algorithms.moo.nsga2 import NSGA2
 from pymoo.algorithms.moo.sms import SMSEMOA
 from pymoo.core.problem import Problem
@@ -185,5 +187,5 @@ def own_time():
     print_table(["µs a point", "NSGA-II", "pareto, 10 000 points", "100 000"], rows)
 
 
-if __name__ == "__main__":
-    main(designs, suites, own_time)
+def main(names):
+    run_parts(names, designs, suites, own_time)

@@ -1,4 +1,6 @@
-"""Problems with names: named.py [choices | tables | earlier | prices | record]
+"""Problems with names.
+
+    benchmarks named [choices | tables | earlier | prices | record]
 
 auto was tuned on seeds below 100.
 """
@@ -9,9 +11,9 @@ import warnings
 from contextlib import suppress
 
 import numpy as np
-from harness import main, print_table, run_all
+from harness import print_table, run_all, run_parts
+from problems.slow import DESIGNS, TARGETS, Design, Done
 from scipy.optimize import NonlinearConstraint
-from slow_problems import DESIGNS, TARGETS, Design, Done
 
 import skmeta
 
@@ -95,7 +97,7 @@ def choices(first=FIRST_SEED):
 
 def table_rank(family, dataset, seed):
     """Return log10 of the best rank after 50 trials, as `tuning.table_ranks` does."""
-    from tuning_problems import open_table
+    from problems.tuning import open_table
 
     table = open_table(family, dataset)
     rng = np.random.default_rng(seed)
@@ -110,8 +112,8 @@ def table_rank(family, dataset, seed):
 
 
 def search_rank(family, dataset, seed):
-    from searchers import Meter, search
-    from tuning_problems import open_table
+    from peers.tuners import Meter, search
+    from problems.tuning import open_table
 
     table = open_table(family, dataset)
     rng = np.random.default_rng(seed)
@@ -120,7 +122,7 @@ def search_rank(family, dataset, seed):
 
 
 def tables(first=1001, seeds=12):
-    from tuning import TABLES
+    from studies.tuning import TABLES
 
     jobs = [
         (*table, first + at + run * len(TABLES))
@@ -296,5 +298,5 @@ def record():
     print_table(["Points", "Peak memory, MB"], rows)
 
 
-if __name__ == "__main__":
-    main(choices, tables, earlier, prices, record)
+def main(names):
+    run_parts(names, choices, tables, earlier, prices, record)

@@ -1,4 +1,6 @@
-"""MetaSearchCV beside other tuners: tuning.py [tables | folds | racing | tasks | speed]
+"""MetaSearchCV beside other tuners.
+
+    benchmarks tuning [tables | folds | racing | tasks | speed]
 
 Times are the processor time of one thread, which other programs hardly change.
 """
@@ -7,9 +9,10 @@ import time
 import warnings
 
 import numpy as np
-from harness import main, print_table, run_all, run_cached
+from harness import print_table, run_all, run_cached, run_parts
+from peers.tuners import Meter, search
+from problems.tuning import FAMILIES, open_table, real_task
 from scipy.stats import loguniform, uniform
-from searchers import Meter, search
 from sklearn.base import clone, is_classifier
 from sklearn.experimental import enable_halving_search_cv  # noqa: F401
 from sklearn.model_selection import (
@@ -18,7 +21,6 @@ from sklearn.model_selection import (
     cross_val_score,
     train_test_split,
 )
-from tuning_problems import FAMILIES, open_table, real_task
 
 TABLES = [(f, d) for f in FAMILIES for d in FAMILIES[f].available_dataset_names]
 TASKS = ["SVM", "boosting", "forest", "pipeline"]
@@ -204,5 +206,5 @@ def speed():
     print_table(["Trials", "TPE, ms", "skmeta, ms", "Ratio"], rows)
 
 
-if __name__ == "__main__":
-    main(tables, folds, racing, tasks, speed)
+def main(names):
+    run_parts(names, tables, folds, racing, tasks, speed)

@@ -1,14 +1,15 @@
-"""Small functions with many minima: classics.py [SOLVER ...]
+"""Small functions with many minima.
+
+    benchmarks classics [SOLVER ...]
 
 auto was tuned on seeds below 100.
 """
 
-import sys
 import warnings
 
 import numpy as np
-from classic_functions import collection, is_solved
 from harness import print_table, run_all
+from problems.gavana import collection, is_solved
 from scipy import optimize, stats
 
 import skmeta
@@ -43,6 +44,6 @@ def row(solver):
     return solver, solved.mean(), round(stats.gmean(points, axis=None)), ", ".join(hard)
 
 
-if __name__ == "__main__":
+def main(names):
     header = [f"{len(collection())} functions", "Solved", "Points", "Mostly missed"]
-    print_table(header, map(row, sys.argv[1:] or SOLVERS))
+    print_table(header, map(row, names or SOLVERS))

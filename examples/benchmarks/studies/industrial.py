@@ -1,4 +1,6 @@
-"""Real constrained problems: industrial.py [contest | cutest]
+"""Real constrained problems.
+
+    benchmarks industrial [contest | cutest]
 
 `contest` takes the CEC 2020 contest's real-world problems from the package bocode. That
 returns the size of an equality's residual and not its sign, so only problems without
@@ -12,7 +14,7 @@ import warnings
 from contextlib import suppress
 
 import numpy as np
-from harness import main, print_table, run_all, run_cached
+from harness import print_table, run_all, run_cached, run_parts
 from scipy import optimize
 
 import skmeta
@@ -221,5 +223,5 @@ def cutest():
     report(CUTEST, values, np.min(list(values.values()), axis=0))
 
 
-if __name__ == "__main__":
-    main(contest, cutest)
+def main(names):
+    run_parts(names, contest, cutest)

@@ -1,4 +1,6 @@
-"""Many workers on a simulated clock: clock.py [speedup | settings | peers]
+"""Many workers on a simulated clock.
+
+    benchmarks clock [speedup | settings | peers]
 
 Evaluation times are lognormal with mean 1 and sigma 1, and an optimizer's own time counts
 as none, so the figures repeat, except that NGOpt varies in spite of its seed. auto was
@@ -10,9 +12,9 @@ import itertools
 import warnings
 
 import numpy as np
-from harness import main, print_table, run_all, run_cached
-from peers import new_ngopt
-from suites import Task, share_of_targets
+from harness import print_table, run_all, run_cached, run_parts
+from peers.optimizers import new_ngopt
+from problems.suites import Task, share_of_targets
 
 import skmeta
 
@@ -163,5 +165,5 @@ def peers():
     table(["auto", "NGOpt", "TPE"], [SHORT_CLOCK, *USUAL_CLOCKS], PEER_FUNCTIONS)
 
 
-if __name__ == "__main__":
-    main(speedup, settings, peers)
+def main(names):
+    run_parts(names, speedup, settings, peers)

@@ -1,17 +1,17 @@
-"""What departures from papers are worth: departures.py [METHOD | STUDY]...
+"""What departures from papers are worth.
+
+    benchmarks departures [METHOD | STUDY]...
 
 Each row undoes one departure. Where no option does that, a subclass below does.
 A study is dsa30, dsa_rates, eedspso_bbob, tde_deviation, zde_ablations or zde_factors.
 """
 
 import dataclasses
-import sys
 from unittest import mock
 
 import numpy as np
-from fidelity import FIRST_SEED, mean_errors, published
 from harness import print_table, run_all
-from suites import Task, own_error, share_of_targets
+from problems.suites import Task, own_error, share_of_targets
 
 from skmeta import _algorithms
 from skmeta._algorithms import operators
@@ -19,6 +19,7 @@ from skmeta._algorithms.classics.tde import Tde
 from skmeta._algorithms.papers.dsa import Dsa
 from skmeta._algorithms.papers.eedspso import Eedspso
 from skmeta._algorithms.papers.zde import Zde
+from studies.fidelity import FIRST_SEED, mean_errors, published
 
 RUNS = 3
 
@@ -294,8 +295,8 @@ def eedspso_bbob():
     print_table(["eedspso", *budgets], rows)
 
 
-if __name__ == "__main__":
+def main(names):
     studies = (dsa30, dsa_rates, eedspso_bbob, tde_deviation, zde_ablations, zde_factors)
     others = {study.__name__: study for study in studies}
-    for name in sys.argv[1:] or [*DEPARTURES, *others]:
+    for name in names or [*DEPARTURES, *others]:
         others[name]() if name in others else departures(name, *DEPARTURES[name])

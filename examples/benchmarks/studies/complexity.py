@@ -1,16 +1,17 @@
-"""CEC 2017's measure of a method's own cost: complexity.py [METHOD ...]
+"""CEC 2017's measure of a method's own cost.
+
+    benchmarks complexity [METHOD ...]
 
 As in section 5.9 of the PSA paper, T0 is the time of a fixed loop, T1 that of 200 000
 points of F18, and T2 the mean time of five runs with that budget. All are CPU seconds.
 """
 
 import math
-import sys
 import time
 
 import numpy as np
 from harness import print_table
-from suites import Task, own_error
+from problems.suites import Task, own_error
 
 METHODS = ["psa", "dsa", "zde", "eedspso", "dpso"]
 PROBLEM = ("cec2017", 18, 50)
@@ -46,10 +47,10 @@ def evaluations():
         task.columns(points)
 
 
-if __name__ == "__main__":
+def main(names):
     t0, t1 = seconds(arithmetic), seconds(evaluations)
     rows = []
-    for method in sys.argv[1:] or METHODS:
+    for method in names or METHODS:
         t2 = np.mean([seconds(own_error, method, *PROBLEM, seed, POINTS) for seed in SEEDS])
         rows.append([method, t0, t1, t2, (t2 - t1) / t0])
     print_table(["Method", "T0", "T1", "T2", "(T2 - T1) / T0"], rows)

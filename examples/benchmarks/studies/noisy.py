@@ -1,4 +1,6 @@
-"""Noisy objectives: noisy.py [drop_in | budget]
+"""Noisy objectives.
+
+    benchmarks noisy [drop_in | budget]
 
 auto was tuned on instances and seeds below 100.
 """
@@ -7,7 +9,7 @@ import warnings
 
 import ioh
 import numpy as np
-from harness import main, print_table, run_all, run_cached
+from harness import print_table, run_all, run_cached, run_parts
 from scipy import optimize, stats
 
 import skmeta
@@ -133,5 +135,5 @@ def budget(instances=range(101, 104)):
     return lead
 
 
-if __name__ == "__main__":
-    main(drop_in, budget)
+def main(names):
+    run_parts(names, drop_in, budget)

@@ -1,4 +1,6 @@
-"""auto beside its peers: auto.py [bbob | cec | ablation | wall_time]
+"""auto beside its peers.
+
+    benchmarks auto [bbob | cec | ablation | wall_time]
 
 auto was tuned on instances and seeds below 100; those from 101 on are used only here.
 nevergrad 1.0 needs a NumPy older than 2.4.
@@ -10,10 +12,10 @@ from pathlib import Path
 from unittest import mock
 
 import numpy as np
-from harness import main, print_table, run_all, run_cached
-from peers import MINION_DES, PEERS, peer_error
+from harness import print_table, run_all, run_cached, run_parts
+from peers.optimizers import MINION_DES, PEERS, peer_error
+from problems.suites import CEC_FUNCTIONS, Task, own_error, share_of_targets
 from scipy import optimize, stats
-from suites import CEC_FUNCTIONS, Task, own_error, share_of_targets
 
 import skmeta
 from skmeta._strategy.auto.search import Search
@@ -24,7 +26,7 @@ CEC_RUNS = [("cec2022", 10, 200_000, 15), ("cec2017", 30, 300_000, 5)]
 SLOW_PEERS = {"NGOpt": [5, 5, 1, 0, 0], "lq-CMA-ES": [5, 5, 5, 1, 1]}
 REMOVED = ["axes", "local", "groups", "multistart", "hop", "cmaes", "de", "nearby"]
 INSTANCES = 5
-FIGURE = Path(__file__).parents[2] / "docs" / "bbob.png"
+FIGURE = Path(__file__).parents[3] / "docs" / "bbob.png"
 
 
 def bbob_jobs(n, effort, instances):
@@ -189,5 +191,5 @@ def wall_time():
     )
 
 
-if __name__ == "__main__":
-    main(bbob, cec, ablation, wall_time)
+def main(names):
+    run_parts(names, bbob, cec, ablation, wall_time)

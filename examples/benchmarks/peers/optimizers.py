@@ -5,8 +5,8 @@ from functools import partial
 
 import minionpy
 import numpy as np
+from problems.suites import Task
 from scipy import optimize
-from suites import Task
 
 
 def scipy_de(task, seed):

@@ -1,10 +1,13 @@
-"""Constrained problems: constrained.py [papers | handling | designs | rounded | cec2006]"""
+"""Constrained problems.
+
+benchmarks constrained [papers | handling | designs | rounded | cec2006]
+"""
 
 import dataclasses
 import itertools
 
 import numpy as np
-from harness import main, print_table, run_all
+from harness import print_table, run_all, run_parts
 from scipy.optimize import NonlinearConstraint
 
 import skmeta
@@ -164,5 +167,5 @@ def cec2006():
     )
 
 
-if __name__ == "__main__":
-    main(papers, handling, designs, rounded, cec2006)
+def main(names):
+    run_parts(names, papers, handling, designs, rounded, cec2006)

@@ -1,16 +1,17 @@
-"""One default call of each `differential_evolution` on BBOB: drop_in.py [OPTIMUM ...]
+"""One default call of each `differential_evolution` on BBOB.
+
+    benchmarks drop_in [OPTIMUM ...]
 
 SciPy's `tol` is relative to the objective, so its effort depends on the optimum's value.
 """
 
-import sys
 import time
 
 import ioh
 import numpy as np
 from harness import print_table, run_all
+from problems.suites import share_of_targets
 from scipy import optimize, stats
-from suites import share_of_targets
 
 import skmeta
 
@@ -44,8 +45,8 @@ def row(optimum, dimension):
     return [f"{optimum:g}", f"{dimension}-D", *summary(*peer), *summary(*ours)]
 
 
-if __name__ == "__main__":
+def main(names):
     columns = ["targets", "points", "seconds"]
     header = [f"{library} {column}" for library in LIBRARIES for column in columns]
-    for optimum in map(float, sys.argv[1:] or OPTIMA):
+    for optimum in map(float, names or OPTIMA):
         print_table(["Optimum", "", *header], [row(optimum, n) for n in DIMENSIONS])

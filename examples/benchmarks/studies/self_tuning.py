@@ -1,7 +1,9 @@
-"""Tune poor constants, then compare on unseen problems: self_tuning.py [METHOD]..."""
+"""Tune poor constants, then compare on unseen problems.
+
+benchmarks self_tuning [METHOD]...
+"""
 
 import os
-import sys
 
 from harness import print_table
 
@@ -17,14 +19,15 @@ POOR = {
     "auto": {"initial_step": 1e-3, "population_factor": 50},
 }
 
-if __name__ == "__main__":
+
+def main(names):
     training = [get(name, 7) for name in ("ackley", "elliptic", "rastrigin")]
     unseen = [
         get(name, 10, instance=1)
         for name in ("rosenbrock", "salomon", "drop_wave", "elliptic")
     ]
     rows = []
-    for method in sys.argv[1:] or POOR:
+    for method in names or POOR:
         poor = POOR[method]
         tuned = skmeta.tune(
             method, training, options=poor, runs=3, trials=60, workers=JOBS, rng=0

@@ -1,4 +1,6 @@
-"""A slow simulator's budgets: slow.py [designs | optuna_gp | bbob | own_time | long_run]
+"""A slow simulator's budgets.
+
+    benchmarks slow [designs | optuna_gp | bbob | own_time | long_run]
 
 auto was tuned on seeds and instances below 100.
 """
@@ -11,9 +13,9 @@ from contextlib import suppress
 
 import ioh
 import numpy as np
-from harness import main, print_table, run_all, run_cached
+from harness import print_table, run_all, run_cached, run_parts
+from problems.slow import DESIGNS, SIMULATORS, Design, Done, roughened
 from scipy import optimize
-from slow_problems import DESIGNS, SIMULATORS, Design, Done, roughened
 
 import skmeta
 
@@ -271,5 +273,5 @@ def own_time():
     print_table(["Variables", "Points", "auto, ms", "COBYQA, ms", "Ratio"], rows)
 
 
-if __name__ == "__main__":
-    main(designs, optuna_gp, bbob, own_time, long_run)
+def main(names):
+    run_parts(names, designs, optuna_gp, bbob, own_time, long_run)

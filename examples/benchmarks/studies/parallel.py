@@ -1,4 +1,6 @@
-"""Workers and checkpoints: parallel.py [occupancy | batch_cost | speedup | checkpoint]
+"""Workers and checkpoints.
+
+    benchmarks parallel [occupancy | batch_cost | speedup | checkpoint]
 
 Run it alone on an idle machine.
 """
@@ -9,8 +11,8 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
-from harness import main, print_table, run_all
-from suites import own_error, share_of_targets
+from harness import print_table, run_all, run_parts
+from problems.suites import own_error, share_of_targets
 
 import skmeta
 
@@ -105,5 +107,5 @@ def checkpoint():
         )
 
 
-if __name__ == "__main__":
-    main(occupancy, batch_cost, speedup, checkpoint)
+def main(names):
+    run_parts(names, occupancy, batch_cost, speedup, checkpoint)

@@ -1,4 +1,6 @@
-"""Time and memory outside the objective: overhead.py [small | classic | large | memory]
+"""Time and memory outside the objective.
+
+    benchmarks overhead [small | classic | large | memory]
 
 Run it alone on an idle machine. Times are ratios to SciPy's DE in the same run.
 """
@@ -8,7 +10,7 @@ import time
 from pathlib import Path
 
 import numpy as np
-from harness import main, print_table
+from harness import print_table, run_parts
 from joblib.externals.loky import ProcessPoolExecutor
 from scipy.optimize import LinearConstraint, NonlinearConstraint, differential_evolution
 from threadpoolctl import threadpool_limits
@@ -157,6 +159,6 @@ def memory():
     print_table(["Method", "MB, 100 000", "MB, 1 000 000"], rows)
 
 
-if __name__ == "__main__":
+def main(names):
     with threadpool_limits(1):
-        main(small, classic, large, memory)
+        run_parts(names, small, classic, large, memory)

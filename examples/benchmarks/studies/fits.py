@@ -1,17 +1,18 @@
-"""Curve fits in three kinds of box: fits.py [FOLDER]
+"""Curve fits in three kinds of box.
+
+    benchmarks fits [FOLDER]
 
 FOLDER holds `.dat` files of NIST's Statistical Reference Datasets for nonlinear regression.
 Without it the synthetic fits are run. auto was tuned on seeds below 100.
 """
 
-import sys
 import time
 import warnings
 from pathlib import Path
 
 import numpy as np
-from fit_problems import BOXES, SYNTHETIC, read_nist, synthetic
 from harness import print_table, run_all
+from problems.fits import BOXES, SYNTHETIC, read_nist, synthetic
 from scipy import optimize, stats
 
 import skmeta
@@ -71,8 +72,8 @@ def one_run(solver, source, kind, seed):
     return fit.solved(x), points, seconds
 
 
-if __name__ == "__main__":
-    sources = sorted(Path(sys.argv[1]).glob("*.dat")) if sys.argv[1:] else list(SYNTHETIC)
+def main(names):
+    sources = sorted(Path(names[0]).glob("*.dat")) if names else list(SYNTHETIC)
     jobs = [
         (solver, source, kind, seed)
         for kind in BOXES

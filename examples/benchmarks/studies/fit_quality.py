@@ -1,4 +1,6 @@
-"""How far a fit can be trusted: fit_quality.py [periods | coverage | sizes]
+"""How far a fit can be trusted.
+
+    benchmarks fit_quality [periods | coverage | sizes]
 
 auto was tuned on seeds below 100.
 """
@@ -8,7 +10,7 @@ import tracemalloc
 import warnings
 
 import numpy as np
-from harness import main, print_table, run_all
+from harness import print_table, run_all, run_parts
 from scipy import optimize
 
 import skmeta
@@ -150,5 +152,5 @@ def sizes():
     print_table(header, [large_fit(count) for count in (10**5, 10**6)])
 
 
-if __name__ == "__main__":
-    main(periods, coverage, sizes)
+def main(names):
+    run_parts(names, periods, coverage, sizes)

@@ -1,4 +1,6 @@
-"""Each published method beside its paper: fidelity.py [METHOD | CONTEST]...
+"""Each published method beside its paper.
+
+    benchmarks fidelity [METHOD | CONTEST]...
 
 A contest is dpso, dpso_ranks, dsa_yao or dsa_t_test.
 
@@ -9,13 +11,12 @@ is not worse is within reach. Errors below 1e-8 count as 0.
 
 import csv
 import itertools
-import sys
 from pathlib import Path
 
 import numpy as np
 from harness import print_table, run_all
+from problems.suites import own_error
 from scipy.optimize import OptimizeResult
-from suites import own_error
 
 import skmeta
 
@@ -219,7 +220,7 @@ def dpso_ranks():
     print_table(["Rank Factor", *DPSO_RANK_FACTORS], rows)
 
 
-if __name__ == "__main__":
+def main(names):
     contests = {each.__name__: each for each in (dpso, dpso_ranks, dsa_yao, dsa_t_test)}
-    for name in sys.argv[1:] or [*RUNS, *contests]:
+    for name in names or [*RUNS, *contests]:
         contests[name]() if name in contests else against_paper(name)

@@ -1,0 +1,1 @@
+"""Other libraries' optimizers and tuners, behind common interfaces."""
