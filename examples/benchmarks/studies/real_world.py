@@ -2,7 +2,7 @@
 
     benchmarks real_world [kinked | rugged]
 
-Besides the models of `problems.plans`, they are the problems of CEC 2011 that minionpy ships.
+Besides `problems.plans`, they are the problems of CEC 2011 that minionpy ships.
 auto was tuned on seeds below 100.
 """
 
