@@ -15,10 +15,11 @@ _LARGEST_SHIFT = 0.01
 _STEEPNESS = 10
 _MOST_REPEATS = 6  # their range is under a fifth of a lucky value's lead once in 400 times
 _NOISE_RANGES = 5  # times that range: the best of many values is a lucky one
-_NEIGHBOURS = (
-    10  # stored points, whose values vary at least as much as any noise makes them
-)
+# So many stored points' values vary at least as much as any noise makes them.
+_NEIGHBOURS = 10
 _SAMPLED_ROWS = 100  # show how the columns were printed
+_SPREAD_QUANTILES = (0.1, 0.9)  # leave out outliers, such as codes for failures
+_MOST_DECIMALS = 11  # a column with more counts as printed in full
 
 
 class Agreement:
@@ -120,14 +121,14 @@ def _spread(column: Array) -> float:
     levels = np.unique(column[np.isfinite(column)]) / 2
     if not len(levels):
         return 0.0
-    low, high = np.quantile(levels, [0.1, 0.9], method="nearest")
+    low, high = np.quantile(levels, _SPREAD_QUANTILES, method="nearest")
     return float(high - low)
 
 
 def _fixed_step(column: Array) -> float:
     """Return the step of a column that was printed with so many decimals, or else zero."""
     values = column[np.isfinite(column)]
-    for decimals in range(1, 12):
+    for decimals in range(1, _MOST_DECIMALS + 1):
         if (values == np.round(values, decimals)).all():
             # A few short numbers are as likely exact.
             return min(10.0**-decimals, 2 * _LARGEST_SHIFT * _spread(values))

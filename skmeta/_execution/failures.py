@@ -22,7 +22,7 @@ FIRST_POINTS = 50
 FAILURE: Final[float] = struct.unpack("<d", b"fail\0\0\xf8\x7f")[0]
 _FAILURE_BYTES = struct.pack("d", FAILURE)
 # A longer point is shown by its ends.
-MOST_SHOWN = 100
+_MOST_SHOWN = 100
 
 
 class TimedOut(CarriedError):
@@ -40,7 +40,7 @@ def count_failures(table: Array) -> int:
 
 def format_point(x: Array, names: Names | None = None) -> str:
     """Return a point with all its digits, so that it can be evaluated again."""
-    if len(x) <= MOST_SHOWN:
+    if len(x) <= _MOST_SHOWN:
         if names is None:
             return f"x = {x.tolist()}"
         return ", ".join(f"{name}={value!r}" for name, value in names.params(x).items())

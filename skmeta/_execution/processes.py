@@ -25,6 +25,7 @@ from skmeta._execution.worker import READY, STARTED, TASK_SECONDS, Channel, serv
 
 # For a worker to close its files and run its exit handlers.
 _EXIT_SECONDS = 5.0
+_EXIT_POLL_SECONDS = 0.01  # short, because the run waits for its workers to exit
 _THREAD_VARIABLES = ("OMP", "OPENBLAS", "MKL", "BLIS", "NUMBA", "NUMEXPR")
 _NO_ROWS = np.empty((0, 0))
 # Of an error that belongs to no point.
@@ -160,7 +161,7 @@ class ProcessPool:
             while monotonic() < deadline and any(
                 each.process.is_alive() for each in leaving
             ):
-                time.sleep(TASK_SECONDS)
+                time.sleep(_EXIT_POLL_SECONDS)
         finally:
             self._remove(self._workers.copy(), known)
 

@@ -12,6 +12,8 @@ from skmeta._execution.failures import Failures
 from skmeta._problem.constraints import Constraint, Constraints
 from skmeta._problem.space import Space
 
+_MOST_REPAIR_STEPS = 20  # of least squares on the rules, which bounds the time for a point
+
 
 class Excess(NamedTuple):
     """How far some rows lie beyond each finite bound of the rules."""
@@ -111,7 +113,7 @@ class Rules:
                 method="dogbox",
                 xtol=FEW_ULPS,
                 gtol=None,
-                max_nfev=20,
+                max_nfev=_MOST_REPAIR_STEPS,
             ).x
         return row_at(values)
 

@@ -18,6 +18,8 @@ from skmeta._execution.functions import Functions
 
 # Cheap points are grouped into tasks of about this length, which outweighs sending one.
 TASK_SECONDS = 0.01
+# A task ends after this long, so that other workers can take its remaining points.
+_LONGEST_TASK_SECONDS = 2 * TASK_SECONDS
 # What a worker says once it can take the functions, and once it has loaded them.
 STARTED = "started"
 READY = "ready"
@@ -101,7 +103,7 @@ def _work(functions: Functions, rows: Array, channel: Channel) -> None:
             outcome = float(outcome)
         seconds = monotonic() - started
         failed = isinstance(outcome, CarriedError)
-        if failed or count == len(rows) or seconds > 2 * TASK_SECONDS:
+        if failed or count == len(rows) or seconds > _LONGEST_TASK_SECONDS:
             _flush_output()
             channel.send((outcome, seconds / count))
             return

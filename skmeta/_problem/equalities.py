@@ -9,6 +9,8 @@ FIRST_VALUES = 10  # enough to show a spread, though some points fail
 _LARGEST_MISS = 10
 # Times the rounding errors that were seen: later ones may be somewhat larger.
 _ROUNDING_ROOM = 100
+# What is left when terms cancel has so few bits, and says nothing of their size.
+_CANCELLED_BITS = 16
 
 
 def tolerances_from(values: Array, targets: Array, share: float) -> Array:
@@ -21,8 +23,7 @@ def tolerances_from(values: Array, targets: Array, share: float) -> Array:
     values = np.where(known, values, 0.0)
     above, below = values.max(axis=0, initial=0), -values.min(axis=0, initial=0)
     misses = np.abs(values)
-    # What is left when terms cancel has few bits, and says nothing of their size.
-    cancelled = (misses < NEGLIGIBLE) & (np.frexp(misses)[0] * 2**16 % 1 == 0)
+    cancelled = (misses < NEGLIGIBLE) & (np.frexp(misses)[0] * 2**_CANCELLED_BITS % 1 == 0)
     telling = np.where(cancelled, 0.0, misses)
     largest = telling.max(axis=0)
     second = np.where(telling < largest, telling, 0.0).max(axis=0)

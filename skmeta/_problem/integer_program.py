@@ -23,6 +23,12 @@ _SOLVER_ERROR = 1e-6  # by so much it may break a row, or miss the optimum
 _LEAST_GAP = 100 * _SOLVER_ERROR
 _PIECES = 6  # of a move in each direction; each is twice as long as the one before
 _LEAST_SECONDS = 0.05  # for the first solve, even if the time is up
+_FORCED_MOVE = 100 * _SOLVER_ERROR  # the solver could take a shorter one for none
+# Of a unit of excess, where the largest other cost is 1. It outweighs those, yet leaves
+# them above the solver's error.
+_EXCESS_COST = _SOLVER_ERROR**-0.5
+_ROW_ROUNDING = 1e-10  # of a row's terms: an exact equality holds within this
+_TOLL_DIVISOR = 10  # tolls vary by one part in so many, to break ties but keep distances
 
 
 class Model(NamedTuple):
@@ -39,7 +45,9 @@ class Model(NamedTuple):
     @classmethod
     def distance(cls, variables: Variables) -> "Model":
         """Return the model of the nearest point. No two variables tie."""
-        tolls = (1 + np.sin(np.arange(variables.n)) / 10) / np.maximum(variables.levels, 2)
+        tolls = (1 + np.sin(np.arange(variables.n)) / _TOLL_DIVISOR) / np.maximum(
+            variables.levels, 2
+        )
         return cls(0 * tolls, 0 * tolls, tolls)
 
 
@@ -118,7 +126,7 @@ class IntegerProgram:
 
     def _rounding(self, rows: Array) -> Array:
         sizes: Array = (abs(self._matrix) @ np.abs(rows).T).T + self._norms
-        return 100 * NEGLIGIBLE * sizes
+        return _ROW_ROUNDING * sizes
 
     def nearest_miss(self) -> Array | None:
         """Return the point that breaks the rows least, if it is proved that all do."""
@@ -201,7 +209,7 @@ class IntegerProgram:
         high = np.minimum((self._high - here) / units, reach)
         if forced is not None:
             axis, sign = forced
-            (low if sign > 0 else high)[axis] = sign * 100 * _SOLVER_ERROR
+            (low if sign > 0 else high)[axis] = sign * _FORCED_MOVE
         whole = self._whole.copy()
         whole[self._listed] = False
         low[whole], high[whole] = np.ceil(low[whole]), np.floor(high[whole])
@@ -225,7 +233,7 @@ class IntegerProgram:
         costs /= np.abs(costs).max() + TINY
         kinds = [len(prices), gaps.shape[1], len(values)]
         answer = solve_milp(
-            np.append(costs, np.full(len(values), _SOLVER_ERROR**-0.5)),
+            np.append(costs, np.full(len(values), _EXCESS_COST)),
             np.append(whole, np.repeat([0, 1, 0], kinds)),
             (
                 np.append(low, np.zeros(sum(kinds))),

@@ -4,7 +4,6 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from skmeta._core.arrays import LARGEST_RESIDUAL
 from skmeta._core.order import AdaptivePenaltyOrder, Order, ScheduledPenaltyOrder
 from skmeta._core.public import public
 from skmeta._core.validation import check_integer, check_number
@@ -16,6 +15,7 @@ _LARGEST_POWER = 10
 _LARGEST_EXPONENT = 10
 # Five such steps cross the whole range of an adaptive weight.
 _LARGEST_CHANGE = 1e6
+_LARGEST_WEIGHT = 1e100  # times the largest violation, it is still finite
 
 
 def _check_positive(name: str, value: Any, high: float) -> None:
@@ -50,7 +50,7 @@ class StaticPenalty:
     exponent: float = 2.0
 
     def __post_init__(self) -> None:
-        _check_positive("weight", self.weight, LARGEST_RESIDUAL)
+        _check_positive("weight", self.weight, _LARGEST_WEIGHT)
         _check_positive("exponent", self.exponent, _LARGEST_EXPONENT)
 
     def _order(self) -> Order:
@@ -134,7 +134,7 @@ class AdaptivePenalty:
 
     def __post_init__(self) -> None:
         if self.weight is not None:
-            _check_positive("weight", self.weight, LARGEST_RESIDUAL)
+            _check_positive("weight", self.weight, _LARGEST_WEIGHT)
         check_number("increase", self.increase, 1, _LARGEST_CHANGE)
         check_number("decrease", self.decrease, 1, _LARGEST_CHANGE)
         check_integer("patience", self.patience)

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from skmeta._algorithms.local.steps import newton_step, quick_steps, reflect
-from skmeta._core.arrays import DEFAULT_CELLS, ROUNDED_MOVE, ROUNDING, Array, clip
+from skmeta._core.arrays import DEFAULT_CELLS, ROUNDING, Array, clip
 from skmeta._problem.constraints import Constraint, Constraints
 from skmeta._problem.variables import Variables
 
@@ -17,6 +17,7 @@ _START_WORK = 2e7
 _POINT_WORK = 1e6
 # Each round mends the rounding of the one before, or frees the bounds that it held.
 _ROUNDS = 4
+_ON_EQUALITY = 1e-11  # of a row's terms: moving a point onto it leaves no more than this
 
 
 class Polytope:
@@ -57,7 +58,7 @@ class Polytope:
         matrix, limits = self._matrix[self._equal], self._limits[self._equal]
         with np.errstate(all="ignore"):
             sizes = np.abs(rows) @ np.abs(matrix).T
-            met = np.abs(rows @ matrix.T - limits) <= ROUNDED_MOVE * sizes
+            met = np.abs(rows @ matrix.T - limits) <= _ON_EQUALITY * sizes
         return np.asarray(met.all(axis=1))
 
     def _mirrored(self, rows: Array) -> Array:

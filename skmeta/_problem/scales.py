@@ -10,6 +10,8 @@ from skmeta._core.arrays import LARGEST_VALUE, Array
 _ROUNDING = 8 * np.finfo(float).eps  # the box overshoots by this, to reach the bounds
 # On an open side, half of the box lies within sinh(2), about four, sizes of zero.
 _OPEN_CORE = 2.0
+_COMPARED_PLACES = 9  # along the box, at which two scales' shapes are compared
+_SIZE_MARGIN = 10  # the best size may lie beyond the values there, by up to this factor
 
 
 class Scale(ABC):
@@ -107,9 +109,11 @@ class QuantileScale(Scale):
 
     def size(self) -> float:
         """Return the size of the `AsinhScale` that is most like it."""
-        places = np.linspace(-1, 1, 9)
+        places = np.linspace(-1, 1, _COMPARED_PLACES)
         values = self._value(places)
         magnitudes = np.abs(values[values != 0])
-        sizes = np.geomspace(magnitudes.min() / 10, magnitudes.max() * 10)
+        sizes = np.geomspace(
+            magnitudes.min() / _SIZE_MARGIN, magnitudes.max() * _SIZE_MARGIN
+        )
         fits = [np.corrcoef(np.arcsinh(values / size), places)[0, 1] for size in sizes]
         return float(sizes[np.argmax(fits)])

@@ -25,6 +25,8 @@ from skmeta._run.record import Record
 
 # Evaluations that are kept, so that memory and time per point do not grow with a run.
 _CAPACITY = 2000
+# Points kept for each variable, which models need however wide a fit's tables are.
+_LEAST_PER_VARIABLE = 4
 
 
 class Tally(NamedTuple):
@@ -134,8 +136,7 @@ class Archive:
         return np.vstack((self.record.x, rows)), np.vstack((best, table))
 
     def _most_latest(self, width: int) -> int:
-        # A fit's tables may be very wide, but models need some points for each variable.
-        least = 4 * min(self._row_width, MODELLED_VARIABLES)
+        least = _LEAST_PER_VARIABLE * min(self._row_width, MODELLED_VARIABLES)
         return max(min(self._capacity, DEFAULT_CELLS // width), least)
 
     def _join_latest(self, width: int) -> tuple[Array, Array]:

@@ -12,16 +12,15 @@ from skmeta._problem.goal import Goal
 from skmeta._run.stop import Reason, Stop
 
 POINTS_PER_VARIABLE = 10_000  # the default budget, as in the CEC contests
-# A small budget: so many points for each of n + 1, and so many in all. Within that, the
-# time that models take to choose each point stays within a few minutes.
-_SMALL_BUDGET = (50, 1000)
+_SMALL_EFFORT = 50  # points for each of n + 1: so few suggest a slow objective
+# Up to so many points, the time that models take to choose them stays within a few minutes.
+_LARGEST_SMALL_BUDGET = 1000
 MODELLED_VARIABLES = 60  # with more, models take about a second a point
 
 
 def small_budget(n: int) -> int:
     """Return the most points that suggest a slow objective."""
-    effort, most = _SMALL_BUDGET
-    return min(effort * (n + 1), most)
+    return min(_SMALL_EFFORT * (n + 1), _LARGEST_SMALL_BUDGET)
 
 
 @dataclass(frozen=True)

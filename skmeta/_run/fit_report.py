@@ -15,6 +15,8 @@ from skmeta._run.report import (
     shown_variable,
 )
 
+_LEAST_CORRELATION = 0.5  # weaker ones would only lengthen the report
+
 
 def fit_report(result: Mapping[str, Any], details: Mapping[str, Any]) -> str:
     lines = [
@@ -61,7 +63,11 @@ def _rounded(value: Any, error: float) -> str:
 def _correlations(result: Mapping[str, Any]) -> list[list[str]]:
     names = list(named_point(result))
     matrix = result["correlation"]
-    pairs = [pair for pair in combinations(range(len(names)), 2) if abs(matrix[pair]) > 0.5]
+    pairs = [
+        pair
+        for pair in combinations(range(len(names)), 2)
+        if abs(matrix[pair]) > _LEAST_CORRELATION
+    ]
     pairs.sort(key=lambda pair: -abs(matrix[pair]))
     return [
         [f"{names[one]}, {names[other]}", f"{matrix[one, other]:+.4f}"]

@@ -10,7 +10,11 @@ from skmeta._problem.constraints import ReturnError
 from skmeta._problem.formulation import Formulation
 from skmeta._run.ledger import widened
 
-MOST_LISTED = 4000  # in a result. Five times as many are held, to dominate later points.
+MOST_LISTED = 4000  # points of a front in a result
+_MOST_HELD = 5 * MOST_LISTED  # during a run: more, to dominate later points
+_LEAST_MERGE = 1000  # points that may queue up, since a merge sorts the whole front again
+# A round of thinning keeps at most this share of an axis's cells, so that the rounds end.
+_COARSENING = 0.98
 _FIRST_POINTS = 20  # show how much the objectives vary, before the search closes in
 
 
@@ -46,7 +50,7 @@ class Front:
         self._queued += len(rows)
         if self._goal.numbered:
             self._learn_count(table)
-        if self._queued > max(self._size, MOST_LISTED // 4):
+        if self._queued > max(self._size, _LEAST_MERGE):
             self.members()
 
     def _learn_count(self, table: Array) -> None:
@@ -86,16 +90,11 @@ class Front:
                 if len(first := first[~failure_codes(first)]):
                     self.spreads = np.median(first - first.min(axis=0), axis=0)
             found = found.take(places[undominated(self.objectives(found.table[places]))])
-            most = max(
-                MOST_LISTED, min(5 * MOST_LISTED, DEFAULT_CELLS // found.rows.shape[1])
-            )
+            most = max(MOST_LISTED, min(_MOST_HELD, DEFAULT_CELLS // found.rows.shape[1]))
             if len(found.rows) > most:
                 found = self.thinned(found, most // 2)
             # Until the equalities' sizes are known, any point may yet turn out feasible.
-            if (
-                self._formulation.constraints.unmeasured
-                and self._queued <= MOST_LISTED // 4
-            ):
+            if self._formulation.constraints.unmeasured and self._queued <= _LEAST_MERGE:
                 return found
             self._parts = [found]
             self._size, self._queued = len(found.rows), 0
@@ -121,5 +120,5 @@ class Front:
         while len(places) > count:
             firsts = distinct_rows(np.floor(scaled * cells))
             places = np.union1d(firsts, scaled.argmin(axis=0))
-            cells *= min(0.98, (count / len(places)) ** (1 / (scaled.shape[1] - 1)))
+            cells *= min(_COARSENING, (count / len(places)) ** (1 / (scaled.shape[1] - 1)))
         return members.take(places)

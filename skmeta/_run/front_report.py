@@ -8,6 +8,10 @@ import numpy as np
 from skmeta._core.arrays import TINY, Array
 from skmeta._run.report import section, shown, shown_variable
 
+# A knee's sum is below this share of the ends'. On a straight front, rounding alone would
+# otherwise pick one.
+_KNEE_RATIO = 0.99
+
 
 def knee_of(signed: Array) -> int | None:
     """Return the point that bulges furthest beyond the ends, if one does.
@@ -16,8 +20,7 @@ def knee_of(signed: Array) -> int | None:
     """
     sums = ((signed - signed.min(axis=0)) / (np.ptp(signed, axis=0) + TINY)).sum(axis=1)
     knee = int(sums.argmin())
-    # On a straight front rounding alone would pick one.
-    return knee if sums[knee] < 0.99 * sums[signed.argmin(axis=0)].min() else None
+    return knee if sums[knee] < _KNEE_RATIO * sums[signed.argmin(axis=0)].min() else None
 
 
 def front_report(result: Mapping[str, Any], details: Mapping[str, Any]) -> str:

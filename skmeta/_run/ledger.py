@@ -9,8 +9,11 @@ import numpy as np
 from skmeta._core.arrays import MAX_CELLS, Array
 from skmeta._problem.formulation import Formulation
 
-# Points up to which the list is whole. A longer run keeps a tenth as many improvements.
-_WHOLE = 10_000
+_WHOLE = 10_000  # points up to which the list is whole
+# With thousands of variables it would take gigabytes, and it is built as a copy.
+_MOST_CELLS = MAX_CELLS // 4
+# A longer run keeps one improvement for so many of those points, which bounds its memory.
+_POINTS_PER_IMPROVEMENT = 10
 
 
 class Entries(NamedTuple):
@@ -48,10 +51,9 @@ class Ledger:
         table = self._layout.brief(table)
         self._batches.append((rows, table, stage, improved))
         self._points += len(rows)
-        # Thousands of variables would take gigabytes. The list is built as a copy.
-        most = min(_WHOLE, MAX_CELLS // 4 // (rows.shape[1] + table.shape[1]))
+        most = min(_WHOLE, _MOST_CELLS // (rows.shape[1] + table.shape[1]))
         if self._points > most and not self._always_whole:
-            self._improvements = deque(maxlen=most // 10)
+            self._improvements = deque(maxlen=most // _POINTS_PER_IMPROVEMENT)
             for batch in self._batches:
                 self._keep_improvements(*batch)
             # Points beside an early optimum may be all that shows the limits' prices.

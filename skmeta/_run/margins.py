@@ -14,7 +14,6 @@ import numpy as np
 from skmeta._algorithms.local.steps import DENSE_VARIABLES
 from skmeta._algorithms.models.kriging import quanta
 from skmeta._core.arrays import (
-    DEFAULT_CELLS,
     LARGEST_RESIDUAL,
     NEGLIGIBLE,
     TINY,
@@ -22,11 +21,30 @@ from skmeta._core.arrays import (
     distinct_rows,
 )
 from skmeta._problem.variables import Variables
-from skmeta._run.minima import SAME_PLACE
 from skmeta._run.run import Run
 
-# Of the variables' sizes, the reach of a linear fit; and of a price, its largest error.
-_LINEAR = 0.1
+# A variable of one sign may be far smaller than its range. Its size is then its value
+# over this.
+_VALUE_SHARE = 0.1
+# In a box that is far too wide, every limit is only a short move away. So the move counts
+# as at least this share of the slack over the bound.
+_SLACK_SHARE = 0.1
+
+# Distances, as shares of the variables' sizes.
+_LEAST_DISTANCE = 1e-10  # a nearer point differs mostly by rounding
+_SLOPE_REACH = 0.1  # further points say little of the slopes here
+_PRICE_REACH = 2 * 0.1**2  # further out, a limit's curvature would pass for its price
+_BINDING_DISTANCE = 1e-3  # a search may end this far from a limit that binds
+_TRIED_DISTANCES = (1e-6, 1e-4, 1e-3, 3e-3, 1e-2)  # within which limits are fitted, in turn
+
+_MOST_WORK = 2_000_000  # the cube of the number of limits and bounds, which a fit takes
+_SPARE_POINTS = 4  # beyond the unknowns, or a fit could be close by chance
+_LEAST_SPAN = 0.1**2  # of a shell's widest direction: a thinner one is not explored
+# Misfits, as shares of the objective's changes.
+_LARGEST_MISFIT = 0.1  # with more, the fitted limits do not explain them
+_GOOD_MISFIT = 1e-3  # with less, no further shell is tried
+_LEAST_MISFIT = 1e-6  # errors assume this much, however close the fit
+_LARGEST_PRICE_ERROR = 0.1  # of a price; one that is less certain is not stated
 
 
 def measure_margins(
@@ -50,18 +68,18 @@ def measure_margins(
         relative = np.where(slack == 0, 0.0, slack / np.abs(bound))
         if thorough and np.isfinite(outcome[0]):
             around = _Neighbours(run, x, outcome[: 1 + len(values)])
-            # In a box that is far too wide, every limit is only a short move away.
             relative = np.where(
                 around.slopes > 0,
                 np.fmax(
-                    slack / around.slopes, (bound != 0) * np.nan_to_num(_LINEAR * relative)
+                    slack / around.slopes,
+                    (bound != 0) * np.nan_to_num(_SLACK_SHARE * relative),
                 ),
                 relative,
             )
             if (slack >= 0).all():
                 sides = np.where(equal, 0, np.where(below < above, -1, 1))
                 price = around.prices(np.where(equal, 0.0, relative), sides)
-    binds = (slack >= 0) & (equal | (relative <= SAME_PLACE) | ~np.isnan(price))
+    binds = (slack >= 0) & (equal | (relative <= _BINDING_DISTANCE) | ~np.isnan(price))
     order = [place for _, own in constraints.places() for place in own]
     columns = {
         "value": values,
@@ -84,22 +102,23 @@ class _Neighbours:
         real = space.levels == 0
         axes = space.free[real]
         low, high, centre = space.low[real], space.high[real], x[axes]
-        # A variable of one sign may be far smaller than its range.
         own = ((low > 0) | (high < 0) | space.opened[real]) & (centre != 0)
-        sizes = np.minimum(high - low, np.where(own, np.abs(centre) / _LINEAR, np.inf))
+        sizes = np.minimum(high - low, np.where(own, np.abs(centre) / _VALUE_SHARE, np.inf))
         self._room = np.minimum(centre - low, high - centre) / sizes
         self._ends = np.where(centre - low < high - centre, -1, 1)
         rows, table = _known(run, len(x), len(outcome))
         steps = (rows[:, axes] - centre) / sizes
         distances = np.abs(steps).max(axis=1, initial=0)
         usable = (np.delete(rows, axes, axis=1) == np.delete(x, axes)).all(axis=1)
-        usable &= (distances > 100 * NEGLIGIBLE) & (np.abs(table) < LARGEST_RESIDUAL).all(
+        usable &= (distances > _LEAST_DISTANCE) & (np.abs(table) < LARGEST_RESIDUAL).all(
             axis=1
         )
         # The archive and the ledger hold many points twice.
         places = np.flatnonzero(usable)[distinct_rows(steps[usable])]
         places = places[distances[places].argsort()]
-        places = places[: max(np.count_nonzero(distances[places] < _LINEAR), len(axes))]
+        places = places[
+            : max(np.count_nonzero(distances[places] < _SLOPE_REACH), len(axes))
+        ]
         self._distances = distances[places]
         self._steps = steps[places]
         self._changes = table[places] - outcome
@@ -112,24 +131,24 @@ class _Neighbours:
         """Fit ever more of the near limits, until they explain the objective's changes."""
         prices = np.full(len(relative), np.nan)
         tried = 0
-        for reach in SAME_PLACE * np.array([1e-3, 0.1, 1, 3, 10]):
+        for reach in _TRIED_DISTANCES:
             limits = np.flatnonzero((relative <= reach) & (self.slopes > 0))
             bounds = np.flatnonzero(self._room <= reach)
             count = len(limits) + len(bounds)
-            if not len(limits) or count == tried or count**3 > DEFAULT_CELLS:
+            if not len(limits) or count == tried or count**3 > _MOST_WORK:
                 continue
             tried = count
             causes = np.hstack((self._changes[:, 1 + limits], self._steps[:, bounds]))
             rounding = np.pad(self._quanta[np.append(0, 1 + limits)], (0, len(bounds)))
             signs = np.append(sides[limits], self._ends[bounds])
             best = min(self._fits(causes, rounding), key=lambda fit: fit[0], default=None)
-            if best is None or not best[0] <= _LINEAR:
+            if best is None or not best[0] <= _LARGEST_MISFIT:
                 continue
             _, found, errors = best
             # A limit that pulls the wrong way shows that this is no minimum.
             if (found * signs < -errors).any():
                 continue
-            known = errors <= _LINEAR * np.abs(found)
+            known = errors <= _LARGEST_PRICE_ERROR * np.abs(found)
             prices[limits] = np.where(known, found, np.nan)[: len(limits)]
             break
         return prices
@@ -140,17 +159,16 @@ class _Neighbours:
         `rounding` is the step of the objective's values, and then of each cause's.
         """
         unknowns = causes.shape[1] + 1
-        least = unknowns + 4
+        least = unknowns + _SPARE_POINTS
         start = 0
-        # Further out, a limit's curvature would pass for its price.
-        end = int(np.count_nonzero(self._distances < 2 * _LINEAR**2))
+        end = int(np.count_nonzero(self._distances < _PRICE_REACH))
         while start + least <= end:
             shell = slice(start, min(start + max(least + self._steps.shape[1], start), end))
             start += max(least // 2, start // 2)
             weights = 1 / self._distances[shell, None]
             # Along one line, any two functions are in proportion.
             spans = np.linalg.svd(self._steps[shell] * weights, compute_uv=False)
-            if spans[min(unknowns, len(spans)) - 1] < _LINEAR**2 * spans[0]:
+            if spans[min(unknowns, len(spans)) - 1] < _LEAST_SPAN * spans[0]:
                 continue
             matrix = np.hstack((causes[shell] * weights, weights))
             norms = np.linalg.norm(matrix, axis=0) + TINY
@@ -164,9 +182,9 @@ class _Neighbours:
             blur = np.append(1, np.abs(found)) @ rounding * np.linalg.norm(weights) / 2
             misfit = max(np.linalg.norm(falls - left @ rotated), blur) / size
             # The misfit is no noise that would average out, so it counts in full.
-            errors = max(misfit, SAME_PLACE**2) * size * np.linalg.norm(inverse, axis=1)
+            errors = max(misfit, _LEAST_MISFIT) * size * np.linalg.norm(inverse, axis=1)
             yield float(misfit), found, errors[:-1]
-            if misfit < SAME_PLACE:
+            if misfit < _GOOD_MISFIT:
                 return
 
 

@@ -12,8 +12,8 @@ from skmeta._problem.space import Space
 
 # In the centred box: nearer ends differ only by the precision of a search.
 SAME_PLACE = 1e-3
-KEPT = 20  # more than anyone reads through
-SHOWN = 4  # in a repr or a report
+KEPT = 20  # minima: more than anyone reads through
+SHOWN = 4  # minima in a repr or a report
 
 
 @dataclass(eq=False)

@@ -5,12 +5,15 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._core.arrays import NEGLIGIBLE, NONLINEAR
+from skmeta._core.arrays import NEGLIGIBLE
 from skmeta._core.text import one_line
-from skmeta._execution.failures import MOST_SHOWN
 from skmeta._run.minima import SHOWN
 
 _LARGEST_ROUNDING = 1e-5  # of a variable's range, in print
+_MOST_ROWS = 100  # of a section; more would bury those that matter
+MOST_NAMES = 8  # of variables or constraints in one line, so that it stays readable
+_BOUND_PRECISION = 1e-7  # of a bound's size: how closely a search gets to it
+_BOUND_SLACK = 10  # times that precision: a variable this near is said to be on the bound
 
 
 def report(result: Mapping[str, Any], details: Mapping[str, Any]) -> str:
@@ -40,7 +43,7 @@ def limits_and_rivals(result: Mapping[str, Any], details: Mapping[str, Any]) -> 
 def section(title: str, rows: Sequence[Sequence[str]]) -> list[str]:
     """Align rows under a title. Of a long list, only rows with a last cell are shown."""
     shown = (
-        rows if len(rows) <= MOST_SHOWN else [row for row in rows if row[-1]][:MOST_SHOWN]
+        rows if len(rows) <= _MOST_ROWS else [row for row in rows if row[-1]][:_MOST_ROWS]
     )
     cells = [list(map(one_line, row)) for row in shown]
     widths = [max(map(len, column)) for column in zip(*cells, strict=True)]
@@ -89,8 +92,8 @@ def bound_reached(value: float, lower: float, upper: float) -> str:
     width = upper / 2 - lower / 2
     for side, bound in (("lower", lower), ("upper", upper)):
         # A bound of zero has no digits to agree with.
-        near = NONLINEAR * min(abs(bound), width) or NEGLIGIBLE * min(width, 1)
-        if abs(bound) < np.inf and abs(value - bound) <= 10 * near:
+        near = _BOUND_PRECISION * min(abs(bound), width) or NEGLIGIBLE * min(width, 1)
+        if abs(bound) < np.inf and abs(value - bound) <= _BOUND_SLACK * near:
             return side
     return ""
 
@@ -163,6 +166,6 @@ def _rivals(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[list[
     for other in others[:SHOWN]:
         cells = {name: shown(value) for name, value in named_point(other).items()}
         changed = [f"{name}={cell}" for name, cell in cells.items() if cell != own[name]]
-        place = ", ".join(changed[: 2 * SHOWN] + ["..."] * (len(changed) > 2 * SHOWN))
+        place = ", ".join(changed[:MOST_NAMES] + ["..."] * (len(changed) > MOST_NAMES))
         rows.append([f"{title} = {other['fun']:.7g}", place])
     return rows + [[f"and {len(others) - SHOWN} more", ""]] * (len(others) > SHOWN)

@@ -24,7 +24,7 @@ from skmeta._run.front import Front
 from skmeta._run.ledger import Ledger, widened
 from skmeta._run.population import ReportedPopulation, usual_elite
 from skmeta._run.stop import Reason, Stop
-from skmeta._run.visited import MOST_DRAWS, Visited, keys_of
+from skmeta._run.visited import LISTABLE_SIZE, Visited, keys_of
 
 IDLE_BATCHES = 4  # batches of known points in a row, before new ones are forced
 
@@ -387,7 +387,7 @@ class Run:
             points = self.visited.unseen(near, count, self._rng)
         if not len(points):
             # Nothing proves that a large lattice has no point left, but none is found.
-            proved = lattice is None or self.space.size <= MOST_DRAWS
+            proved = lattice is None or self.space.size <= LISTABLE_SIZE
             raise Stop(Reason.EXHAUSTED if proved else Reason.CONVERGED)
         return points
 

@@ -11,10 +11,13 @@ from skmeta._run.estimate import mean_and_error
 from skmeta._run.evaluations import Earlier, list_evaluations, variable_columns
 from skmeta._run.ledger import widened
 from skmeta._run.margins import measure_margins
-from skmeta._run.minima import SHOWN
+from skmeta._run.report import MOST_NAMES
 from skmeta._run.result import Result, keep_details
 from skmeta._run.run import Run
 from skmeta._run.stop import MESSAGES, Reason
+
+# Times a small budget: a timed run with no more points than this would gain from models.
+_NEARLY_SMALL = 2
 
 
 def build_result(
@@ -79,7 +82,7 @@ def _why_it_ended(run: Run, method: str, reason: Reason) -> str:
         return f"The default budget, {POINTS_PER_VARIABLE} points per variable, is spent."
     message = MESSAGES[reason]
     small = small_budget(run.n)
-    slow = reason == Reason.MAXTIME and run.budget.nfev <= 2 * small
+    slow = reason == Reason.MAXTIME and run.budget.nfev <= _NEARLY_SMALL * small
     modelled = method == "auto" and run.n <= MODELLED_VARIABLES
     if slow and modelled and not (run.budget.small or run.has_jac):
         message += (
@@ -143,7 +146,7 @@ def _add_violations(result: Result, run: Run, values: Array) -> list[str]:
     ]
     if not failing:
         return []
-    listed = ", ".join(failing[: 2 * SHOWN] + ["..."] * (len(failing) > 2 * SHOWN))
+    listed = ", ".join(failing[:MOST_NAMES] + ["..."] * (len(failing) > MOST_NAMES))
     return [f"No feasible point with a finite value was found; x violates {listed}."]
 
 
@@ -164,7 +167,7 @@ def _add_nearest_miss(result: Result, run: Run) -> None:
                 item.name_of(row, len(excess)) for row in np.flatnonzero(excess).tolist()
             ]
     result.maxcv = result.constr_violation = float(np.nanmax(np.concatenate(result.constr)))
-    result.message += f" The nearest miss, x, violates {', '.join(failing[: 2 * SHOWN])}."
+    result.message += f" The nearest miss, x, violates {', '.join(failing[:MOST_NAMES])}."
     if formulation.fit:
         result.update(cost=np.nan, fun=np.zeros(0))
     if formulation.names is not None:

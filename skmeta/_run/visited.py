@@ -8,11 +8,14 @@ from skmeta._core.arrays import Array
 from skmeta._problem.lattice import Lattice
 from skmeta._problem.space import Space
 
-# Once random draws keep missing, a space is listed if it has no more points than the most
-# draws, or is within this factor of the log's own size.
+# Once random draws keep missing, a space is listed if it has no more points than this,
+LISTABLE_SIZE = 20_000
+# or is within this factor of the log's own size. A list takes time and memory.
 _LISTABLE_FACTOR = 4
 # Rounds of draws before listing: few, because the list cannot miss.
 _ROUNDS_BEFORE_LISTING = 3
+# Rounds of draws on a lattice that is too large to list: few, because mending them is slow.
+_LATTICE_ROUNDS = 3
 # A space that cannot be listed counts as exhausted after this many draws find nothing,
 MOST_DRAWS = 20_000
 # but not before this many rounds, so that the last ones cover the whole space.
@@ -87,7 +90,7 @@ class Visited:
         """
         space = self._space
         draws = max(DRAWS_PER_POINT * count, _LEAST_DRAWS)
-        listable = space.size <= max(MOST_DRAWS, _LISTABLE_FACTOR * len(self.outcomes))
+        listable = space.size <= max(LISTABLE_SIZE, _LISTABLE_FACTOR * len(self.outcomes))
         most_rounds = max(MOST_DRAWS // draws, _LEAST_ROUNDS)
         for attempt in range(_ROUNDS_BEFORE_LISTING if listable else most_rounds):
             coordinates = _REDRAWN_COORDINATES * 2.0 ** min(attempt, space.n.bit_length())
@@ -111,14 +114,14 @@ class Visited:
     ) -> Array:
         """Like `unseen`, for points that the lattice allows. It may miss some of many."""
         space = self._space
-        if space.size <= MOST_DRAWS:
+        if space.size <= LISTABLE_SIZE:
             if not self._allowed:
                 rows = space.decode(rng.permutation(space.grid()))
                 self._allowed = [rows[lattice.allows(rows)]]
             rows = self._allowed[0]
             self._allowed = [rows[min(self.novel(rows, 1), default=len(rows)) :]]
             return space.encode(rows[self.novel(rows, count, taken)])
-        for _ in range(_ROUNDS_BEFORE_LISTING):
+        for _ in range(_LATTICE_ROUNDS):
             draws = rng.uniform(-1, 1, (max(count, _LEAST_DRAWS), space.n))
             rows = lattice.mend(space.decode(draws))
             if found := self.novel(rows, count, taken):

@@ -12,8 +12,10 @@ import numpy as np
 from skmeta._core.arrays import FAILED, TINY, Array, Sample, centre_of
 from skmeta._problem.space import Space
 
-# No family is judged before it has this many points. So many of its best show its climb.
+# No family is judged before it has this many points.
 _FAIR_START = 3
+# So many of its best values show how far it could climb.
+_CLIMB_VALUES = 3
 # A survey looks for a region that fills this share of a family.
 _REGION = 0.1
 # So many random regions stand for all. Their centres are the points that it may try.
@@ -93,7 +95,7 @@ def next_turn(
     for family, count in counts.items():
         own = values[family]
         gap = own[0] - bests[0]
-        step = own[:_FAIR_START].max() - own[0]
+        step = own[:_CLIMB_VALUES].max() - own[0]
         # Records grow rare with the points for each axis. Few of them close a wide gap.
         climb = len(family.axes) / count * (step / (step + gap + TINY)) ** 2
         climb *= step / (step + lead + TINY)

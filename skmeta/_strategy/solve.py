@@ -26,7 +26,7 @@ from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stal
 _DEFAULT_TOLERANCE = Tolerance(1e-4)
 # An iteration of `auto` has the points of one generation of classic DE, or fewer, so that a
 # callback is called this often within a small budget too.
-_LEAST_ITERATIONS = 10
+LEAST_ITERATIONS = 10
 # The most points per variable that a polish takes.
 _POLISH_EFFORT = 1000
 # A named method leaves a polish the points of a typical descent, per variable,
@@ -35,6 +35,7 @@ _POLISH_RESERVE = 200
 _POLISH_MARGIN = 0.02
 # Iterations between two tests for a stall, which cost as much as a small generation.
 _STALL_TEST_INTERVAL = 10
+_LEAST_SPAN = 1e-9  # of the budget: stands for zero if a polish leaves the method none
 
 
 def solve(run: Run, plan: Plan) -> Reason:
@@ -95,7 +96,7 @@ def _auto(run: Run, options: AutoOptions) -> NoReturn:
         tolerance = Tolerance(0.0, options.tol, _DEFAULT_TOLERANCE.relative)
     elif run.budget.limits.maxfev is None:
         tolerance = _DEFAULT_TOLERANCE
-    longest = run.budget.points // _LEAST_ITERATIONS
+    longest = run.budget.points // LEAST_ITERATIONS
     length = max(1, min(ELITE_PER_VARIABLE * run.n, longest))
     Auto(run, options, tolerance, iteration_length=length).solve()
 
@@ -120,7 +121,7 @@ def _named(run: Run, plan: Plan) -> NoReturn:
         if unpolished and max(ahead, budget.time_spent) >= end:
             unpolished = False
             polish(run)
-        method.advance(min((budget.progress - begin) / max(end - begin, 1e-9), 1.0))
+        method.advance(min((budget.progress - begin) / max(end - begin, _LEAST_SPAN), 1.0))
         run.end_iteration()
         if rule and rule.reached(method):
             raise Stop(Reason.CONVERGED)

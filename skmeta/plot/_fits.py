@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 
 _CURVE_POINTS = 2000  # more than a figure has pixels
 _MOST_BARS = 300  # more error bars would hide the curve
+_DENSE_POINTS = 2000  # more make a vector file large, and the placing of a legend slow
 
 
 @public("skmeta.plot")
@@ -74,7 +75,7 @@ def fit(
         dots: dict[str, Any] = {
             "color": colour,
             "ms": size,
-            "rasterized": len(fitted) > _CURVE_POINTS,
+            "rasterized": len(fitted) > _DENSE_POINTS,
         }
         ax.plot(places, part(observed), ".", label=f"data{label}", **dots)
         if errors is not None and len(fitted) <= _MOST_BARS:
@@ -90,7 +91,7 @@ def fit(
     ax.set_ylabel("observed" if x is None else "y")
     ax.tick_params(labelbottom=False)
     ax.xaxis.get_offset_text().set_visible(False)
-    ax.legend(loc="upper right" if len(fitted) > _CURVE_POINTS else "best")
+    ax.legend(loc="upper right" if len(fitted) > _DENSE_POINTS else "best")
     return ax
 
 

@@ -13,9 +13,11 @@ _SHUFFLES = 5
 # Leaves of one candidate would let an idle parameter explain the noise.
 _LEAF_SIZE = 2
 # An importance must beat that of so many random columns, as an idle one does once in 100
-# times. After a fifth of them, it is enough to be so many times as large as theirs.
+# times.
 _RANDOM_COLUMNS = 99
+# To save forests, an importance this many times theirs need beat only so many columns.
 _CLEAR_LEAD = 2
+_COLUMNS_FOR_CLEAR_LEAD = 20
 _TREES_FOR_CHANCE = 10
 
 
@@ -35,7 +37,7 @@ def importances(parameters: list[Parameter], merits: Array) -> Array:
         chance = 0.0
         # An idle parameter is soon beaten, so few forests are grown for it.
         for tried in range(_RANDOM_COLUMNS):
-            clear = tried > _RANDOM_COLUMNS / 5 and loss > _CLEAR_LEAD * chance
+            clear = tried >= _COLUMNS_FOR_CLEAR_LEAD and loss > _CLEAR_LEAD * chance
             if clear or loss <= chance:
                 break
             random = _shuffled(blocks, index, rows, rng)

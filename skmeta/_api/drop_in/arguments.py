@@ -9,7 +9,7 @@ import numpy as np
 
 from skmeta._algorithms.classics.de import STRATEGIES, DeOptions, check_mutation
 from skmeta._algorithms.operators import latin_hypercube
-from skmeta._core.arrays import FEW_ULPS, LARGEST_RESIDUAL, MAX_CELLS, Array
+from skmeta._core.arrays import FEW_ULPS, MAX_CELLS, Array
 from skmeta._core.validation import (
     check_cells,
     check_choice,
@@ -28,6 +28,8 @@ from skmeta._strategy.stopping import Tolerance
 _INITS = ["latinhypercube", "sobol", "halton", "random"]
 # SciPy reports any violation as a failure, so equalities are held tightly.
 _EQUALITY_TOLERANCE = 1e-6
+_DEFAULT_MAXITER = 1000  # SciPy's, which it also takes for None
+_LARGEST_TOLERANCE = 1e100  # a looser one means the same, and would overflow
 
 
 def _as_float(name: str, value: Any) -> float:
@@ -42,7 +44,7 @@ def _as_float(name: str, value: Any) -> float:
 
 def parse_maxiter(maxiter: Any) -> int:
     if maxiter is None:
-        return 1000
+        return _DEFAULT_MAXITER
     return max(0, check_integer("maxiter", _as_float("maxiter", maxiter), -math.inf))
 
 
@@ -51,8 +53,7 @@ def parse_tolerance(tol: Any, atol: Any) -> Tolerance:
     given = _as_float("tol", tol), _as_float("atol", atol)
     if not all(value >= 0 for value in given):
         return Tolerance(0.0, 0.0)
-    # A looser tolerance means the same, and would overflow.
-    return Tolerance(*(min(value, LARGEST_RESIDUAL) for value in given))
+    return Tolerance(*(min(value, _LARGEST_TOLERANCE) for value in given))
 
 
 def parse_space(bounds: Any, integrality: Any, *, ordered: bool) -> Variables:

@@ -10,6 +10,8 @@ from skmeta._run.run import Run
 from skmeta._run.stop import Diverged
 from skmeta._run.visited import key_of
 
+_ORDER_COST = 1e-12  # for each place that a column moves: so small that it only breaks ties
+
 
 class Evaluations:
     """Evaluates rows through the run, and each only once unless asked."""
@@ -121,7 +123,7 @@ class Check:
         if gaps.size:
             costs = np.where(gaps <= AGREES, gaps, len(gaps) + 1)
             shifts = np.subtract.outer(*map(np.arange, gaps.shape))
-            own, stored = linear_sum_assignment(costs + 1e-12 * np.abs(shifts))
+            own, stored = linear_sum_assignment(costs + _ORDER_COST * np.abs(shifts))
             # Two constraints may have the same values.
             columns = gaps.argmin(axis=1)
             columns[own] = np.where(gaps[own, stored] <= AGREES, stored, columns[own])

@@ -5,18 +5,30 @@ from collections.abc import Iterable
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from skmeta._core.arrays import NEGLIGIBLE, NONLINEAR, TINY, Array
+from skmeta._core.arrays import NEGLIGIBLE, TINY, Array
 from skmeta._problem.variables import Variables
-from skmeta._run.minima import KEPT, SAME_PLACE, Listing, Minimum
+from skmeta._run.minima import KEPT, Listing, Minimum
 from skmeta._run.report import named_point, shown
 from skmeta._run.result import Result
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason
 from skmeta._strategy.fits.covariance import Spread, allowed_rise
 from skmeta._strategy.fits.jacobian import Jacobian
-from skmeta._strategy.fits.twins import twin_at
+from skmeta._strategy.fits.twins import SAME_COST, SAME_PARAMETER, twin_at
 
 _LEVEL = 0.95  # a rival within an interval of this level is statistically as good
+# A rival differs by this many half-widths of the interval, which a curved valley stretches.
+_RIVAL_DISTANCE = 2
+_TWIN_REACH = 2  # times the ellipse of a twin's cost, which holds only for a linear model
+
+# Divisors of the rise that the interval allows. Such small parts of it mean nothing.
+_SAME_COST_DIVISOR = 10  # for the gap between the costs of twins
+_SHORTFALL_DIVISOR = 100  # for how far any descent may have stopped short
+_STATIONARY_DIVISOR = 50  # for the gain of one more step from a finished fit
+
+# Shares of each parameter. An exact fit has no errors to measure by.
+_EXACT_ROUNDING = 1e-11  # the error that rounding explains
+_EXACT_STEP = 1e-6  # after a shorter Gauss-Newton step, the fit counts as finished
 
 
 class Doubts:
@@ -43,7 +55,7 @@ class Doubts:
         with np.errstate(all="ignore"):
             # Changes of the cost that rounding explains, in an exact fit.
             self._rounding = float(
-                np.square(10 * NEGLIGIBLE * np.nan_to_num(result.jac) * result.x).sum()
+                np.square(_EXACT_ROUNDING * np.nan_to_num(result.jac) * result.x).sum()
             )
         freedom = max(len(result.fun) - len(real), 1)
         rise = allowed_rise(2 * result.cost, freedom, _LEVEL, absolute=absolute_sigma)
@@ -78,11 +90,13 @@ class Doubts:
         cost = self._result.cost
         # A search takes an exact fit for found well before its cost is all rounding.
         exact = cost <= self._rounding and rise <= self._rounding / NEGLIGIBLE
-        same_cost = exact or rise <= min(SAME_PLACE * known.value, self._rise / 10)
-        tolerances = SAME_PLACE * np.abs(known.row)
+        same_cost = exact or rise <= min(
+            SAME_COST * known.value, self._rise / _SAME_COST_DIVISOR
+        )
+        tolerances = SAME_PARAMETER * np.abs(known.row)
         if self._measured and known.value == cost:
             # A descent that has stopped short lies within the ellipse of its own cost.
-            reach = 2 * np.sqrt(2 * rise + self._rise / 100 + TINY)
+            reach = _TWIN_REACH * np.sqrt(2 * rise + self._rise / _SHORTFALL_DIVISOR + TINY)
             tolerances = reach * self._errors + NEGLIGIBLE * np.abs(known.row)
         if same_cost:
             rates = self._run.archive.minima.rates
@@ -135,9 +149,11 @@ class Doubts:
             pull = result.grad[free] @ spread.root
             # An exact fit has no errors to measure the step by.
             exact = (
-                np.abs(spread.root @ pull) <= 10 * NONLINEAR * np.abs(result.x[free])
+                np.abs(spread.root @ pull) <= _EXACT_STEP * np.abs(result.x[free])
             ).all()
-            return self._measured and bool(exact or pull @ pull <= self._rise / 50)
+            return self._measured and bool(
+                exact or pull @ pull <= self._rise / _STATIONARY_DIVISOR
+            )
 
     def _on_bounds(self) -> str:
         result = self._result
@@ -178,8 +194,9 @@ class Doubts:
         result = self._result
         for other in result.get("minima", ())[1:]:
             gaps: Array = np.abs(other.x - result.x) - NEGLIGIBLE * np.abs(result.x)
-            # Twice the reach of the interval, which a curved valley may stretch.
-            apart = np.flatnonzero(gaps > 2 * self._errors * np.sqrt(2 * self._rise))
+            apart = np.flatnonzero(
+                gaps > _RIVAL_DISTANCE * self._errors * np.sqrt(2 * self._rise)
+            )
             if other.fun - result.cost <= self._rise and len(apart):
                 values = [named_point(each) for each in (other, result)]
                 changes = ", ".join(

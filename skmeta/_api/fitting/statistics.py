@@ -4,15 +4,17 @@ import numpy as np
 from scipy import optimize
 
 from skmeta._algorithms.local.differences import CENTRAL_STEP
-from skmeta._core.arrays import NEGLIGIBLE, Array
+from skmeta._core.arrays import FEW_ULPS, Array
 from skmeta._execution.derivatives import dense
 from skmeta._problem.loss import Loss
 from skmeta._problem.variables import Variables
-from skmeta._run.minima import SAME_PLACE
 from skmeta._run.result import Result
 from skmeta._run.run import Run
 from skmeta._strategy.fits.covariance import Spread
 from skmeta._strategy.fits.jacobian import Jacobian
+
+_LEAST_MEAN_SQUARE = 1e-250  # as in lmfit, it keeps the logarithm of an exact fit finite
+_ON_BOUND = 1e-6  # of a parameter's error: the data cannot tell so short a gap from none
 
 
 def add_statistics(
@@ -50,8 +52,9 @@ def add_statistics(
     with np.errstate(all="ignore"):
         result.chisqr = float(np.vdot(result.fun, result.fun))
         result.redchi = result.chisqr / max(count - free, 1)
-        # lmfit keeps the logarithm of an exact fit finite in this way.
-        misfit = float(count * np.log(max(np.divide(result.chisqr, count), 1e-250)))
+        misfit = float(
+            count * np.log(max(np.divide(result.chisqr, count), _LEAST_MEAN_SQUARE))
+        )
         result.aic = misfit + 2 * free
         result.bic = misfit + float(np.log(count)) * free
     return spread
@@ -105,9 +108,7 @@ def _active(values: Array, space: Variables, matrix: Array, cost: float) -> Arra
     real = space.free[space.levels == 0]
     with np.errstate(all="ignore"):
         error = np.sqrt(2 * cost / max(len(matrix), 1)) / np.linalg.norm(matrix, axis=0)
-        near = SAME_PLACE**2 * np.nan_to_num(error, posinf=0) + NEGLIGIBLE / 1000 * np.abs(
-            values
-        )
+        near = _ON_BOUND * np.nan_to_num(error, posinf=0) + FEW_ULPS * np.abs(values)
         return np.select(
             [values - space.lower[real] <= near, space.upper[real] - values <= near],
             [-1, 1],

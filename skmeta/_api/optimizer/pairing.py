@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.optimize import linear_sum_assignment
 
-from skmeta._core.arrays import ROUNDED_MOVE, ROUNDING, Array
+from skmeta._core.arrays import ROUNDING, Array
 from skmeta._problem.variables import Variables
 
 # Of a value, and of its range: an earlier experiment is seldom this near by chance.
@@ -15,6 +15,7 @@ _COARSEST_STEP = 0.2
 _REPLY_STEPS = np.array([1.5, 2.5, 7.5, *range(1, 10)])
 _COARSEST_REPLY = 0.5
 _DECADES = 8  # below the coarsest step; a finer one is within the error above
+_HALF_STEP_SLACK = 1e-11  # of a step: settles a value half way, whatever its rounding
 
 
 def pair(
@@ -74,5 +75,5 @@ def _reach(value: float, width: float, reply: bool) -> float:
     step = float(steps.max(initial=0, where=on_grid & (steps <= coarsest)))
     # The middle of a range often lies half way between two coarse settings.
     return step * (
-        0.5 + (ROUNDED_MOVE if step >= _SETTING_ERROR * width else -ROUNDED_MOVE)
+        0.5 + (_HALF_STEP_SLACK if step >= _SETTING_ERROR * width else -_HALF_STEP_SLACK)
     )

@@ -25,6 +25,8 @@ from skmeta._problem.outputs import recordable
 from skmeta._run.evaluations import is_taken, output_name
 
 _LIKENESS = 0.1  # of a variable's spread: how far a measured setting may miss its value
+# Values that are nearly the same may change places, by so many times that miss.
+_SWAP_REACH = 3
 
 
 class LabSheet:
@@ -102,8 +104,9 @@ class LabSheet:
                 for name, column in sorted(columns.items())
                 if (np.abs(np.sort(column) - np.sort(values)) < near).all()
             ]
-            # Values that are nearly the same may change places by that much.
-            if alike and all((np.abs(columns[k] - values) > 3 * near).any() for k in alike):
+            if alike and all(
+                (np.abs(columns[k] - values) > _SWAP_REACH * near).any() for k in alike
+            ):
                 raise ValueError(
                     f"{self._sheet.title(alike[0])} holds the values of "
                     f"{self._names[index]!r} in another order than they were asked. Name "

@@ -13,8 +13,9 @@ from skmeta._run.checkpoint.packing import pack, unpack
 from skmeta._run.ledger import widened
 
 FORMAT_VERSION = 3
-# A log of more calls, or of ten times as many points, takes over a second to replay.
+# A log of more calls takes over a second to replay.
 _LONGEST_REPLAY = 5000
+_POINTS_PER_CALL = 10  # so many points take about as long to replay as one call
 
 
 def dump(exchange: Exchange) -> dict[str, Any]:
@@ -116,7 +117,7 @@ def _restore(state: dict[str, Any], events: list[Event]) -> Exchange:
     """Replay the log. If it is long, or the search departs from it, start anew."""
     settings = state["settings"]
     asked = [len(event.rows) for event in events if event.kind == "ask"]
-    short = max(len(asked), sum(asked) / 10) <= _LONGEST_REPLAY
+    short = max(len(asked), sum(asked) / _POINTS_PER_CALL) <= _LONGEST_REPLAY
     exchange = _replay(settings, state["outputs"], events) if short else None
     if exchange is None:
         # The old seed would draw the first points again.

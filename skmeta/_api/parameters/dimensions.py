@@ -34,6 +34,12 @@ _IDENTITY_QUANTILES = 33
 _LONGEST_LISTED_RANGE = 1000
 # Checkpoints identify a range up to this length by all of its members, as they do a list.
 _LONGEST_SPELT_RANGE = 2_000_000
+# A range of integers too large for codes is listed whole up to this length,
+_LONGEST_HUGE_RANGE = 100_000
+# and otherwise by about this many evenly spread members: far more than are fitted.
+_SPREAD_MEMBERS = 2048
+# Lists of floats that agree to so many digits differ only by rounding, and share an axis.
+_KEY_DIGITS = 12
 
 
 # Each dimension has a `key`, which is equal only if the values are. Its `identity` has
@@ -72,7 +78,10 @@ class Choices:
         self._places = dict(zip(keys, self._middles, strict=True))
         self.identity = _list_identity(self._codes)
         self.key = describe(
-            [f"{k:g} {v:.{12 if k == FLOAT else 17}g}" for k, v in self._codes.tolist()]
+            [
+                f"{k:g} {v:.{_KEY_DIGITS if k == FLOAT else 17}g}"
+                for k, v in self._codes.tolist()
+            ]
         )
 
     def decode(self, axis: Array) -> Array:
@@ -264,6 +273,6 @@ def _long_range(members: range, codebook: Codebook) -> Dimension:
     if max(abs(members[0]), abs(members[-1])) < EXACT_INTEGERS:
         return Integers(members)
     # Codes cannot hold such numbers, so a list does: of all, or of an even spread.
-    if members[_MOST_LISTED:]:
-        members = members[:: members.index(members[-1]) // _DRAWS]
+    if members[_LONGEST_HUGE_RANGE:]:
+        members = members[:: members.index(members[-1]) // _SPREAD_MEMBERS]
     return Choices(members, codebook)

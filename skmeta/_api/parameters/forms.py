@@ -7,13 +7,15 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skmeta._api.parameters.codes import number_code, passed
-from skmeta._core.arrays import DEFAULT_CELLS, EXACT_INTEGERS
+from skmeta._core.arrays import EXACT_INTEGERS
 from skmeta._run.checkpoint import describe
 
 # A kind of variable, and its values. Pickles of an `Optimizer` hold these, so they stay:
 # "real" and "integer" with two bounds, "catalogue" and "choice" with a list, and
 # "distribution" and "fixed" with the user's object.
 Form: TypeAlias = tuple[str, Any]
+
+_LONGEST_STEPPED_RANGE = 2_000_000  # it is listed, which takes time and memory
 
 
 def read_forms(bounds: Mapping[Any, Any]) -> dict[str, Form]:
@@ -46,7 +48,7 @@ def _form(name: str, given: Any) -> Form:
             raise ValueError(f"{name} holds integers that are too large for a float.")
         if abs(given.step) == 1:
             return "integer", ends
-        if given[DEFAULT_CELLS:]:
+        if given[_LONGEST_STEPPED_RANGE:]:
             raise ValueError(
                 f"{name} has too many values for a range with a step. Search a range "
                 "without one, and multiply in your function."

@@ -8,7 +8,7 @@ import math
 
 import numpy as np
 
-from skmeta._core.arrays import LARGEST_RESIDUAL, NEGLIGIBLE, Array, clip
+from skmeta._core.arrays import NEGLIGIBLE, Array, clip
 
 # More would average out more noise, but take in poor candidates, whose noise is larger.
 _REFERENCE_SIZE = 5
@@ -17,6 +17,7 @@ _REFERENCE_SIZE = 5
 _STANDARD_ERRORS = 1.6
 # More folds than this are fitted several at a time, so that no verdict is long delayed.
 _MOST_STAGES = 5
+_LARGEST_SCORE = 1e100  # sums of squared scores must not overflow
 
 
 def reference_of(scores: Array) -> Array:
@@ -76,9 +77,8 @@ class Race:
     def record(self, candidate: int, split: int, score: float) -> None:
         self._fitted[candidate, split] = True
         if math.isfinite(score):
-            # Its square must not overflow.
             self._scores[candidate, split] = clip(
-                np.array(score), -LARGEST_RESIDUAL, LARGEST_RESIDUAL
+                np.array(score), -_LARGEST_SCORE, _LARGEST_SCORE
             )
 
     def is_complete(self, candidate: int) -> bool:

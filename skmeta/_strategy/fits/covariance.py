@@ -6,10 +6,12 @@ import numpy as np
 from scipy import linalg, special
 
 from skmeta._core.arrays import ROUNDING, Array
-from skmeta._run.minima import SAME_PLACE
 from skmeta._strategy.fits.jacobian import Jacobian
 
 _DEPENDENT = 1e-8  # equalities whose gradients differ by less may be one, differenced twice
+# A parameter with a larger component in the unsound directions is undetermined. A smaller
+# one may come from the Jacobian's errors.
+_UNSOUND_COMPONENT = 1e-3
 
 
 class Spread(NamedTuple):
@@ -39,7 +41,7 @@ class Spread(NamedTuple):
         singular = np.pad(singular, (0, len(directions) - len(singular)))
         directions = directions @ allowed.T
         sound = singular > np.linalg.norm(directions * errors, axis=1)
-        undetermined = np.linalg.norm(directions[~sound], axis=0) > SAME_PLACE
+        undetermined = np.linalg.norm(directions[~sound], axis=0) > _UNSOUND_COMPONENT
         with np.errstate(all="ignore"):
             root = directions[sound].T / singular[sound] / (sizes * norms)[:, None]
         return cls(root, undetermined, count - len(directions))

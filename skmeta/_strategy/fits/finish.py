@@ -3,17 +3,26 @@
 import numpy as np
 
 from skmeta._algorithms.local import Descent
-from skmeta._core.arrays import NEGLIGIBLE, NONLINEAR, Array
+from skmeta._core.arrays import NEGLIGIBLE, Array
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 from skmeta._run.stop import Diverged, Reason
 from skmeta._strategy.auto import AutoOptions
-from skmeta._strategy.auto.descents import CANDIDATES, FINISH_EFFORT, FULL_EFFORT
+from skmeta._strategy.auto.descents import FINISH_EFFORT, FULL_EFFORT
 from skmeta._strategy.auto.solver import whole_task
 from skmeta._strategy.fits.covariance import Spread, allowed_rise
 from skmeta._strategy.fits.jacobian import Jacobian, measure_jacobian, straighten
 from skmeta._strategy.fits.profiles import profile_intervals
 from skmeta._strategy.fits.twins import choose_twin
+
+_TWIN_EFFORT = 6  # points for each real variable that are kept back to try twins
+_INTERVALS_DIVISOR = 2  # of the budget, so that intervals leave the search its share
+# A Jacobian or a profile may lead to a better fit, which needs its own. These end that.
+_MOST_JACOBIANS = 5
+_MOST_PROFILES = 5
+_LEAST_GAIN = 1e-7  # of the cost: after a smaller one, the Jacobian and intervals stand
+_RISE_DIVISOR = 1000  # a gain below the intervals' rise over this hardly moves their ends
+_USERS_JAC_ERROR = 1e-13  # of a column's size: a user's `jac` errs only by rounding
 
 
 class Finish:
@@ -37,9 +46,11 @@ class Finish:
         """Return how many of the `total` points to keep back."""
         real = int(np.count_nonzero(space.levels == 0))
         roomy = total >= FINISH_EFFORT * real > 0
-        self._for_twins = 6 * real * roomy
+        self._for_twins = _TWIN_EFFORT * real * roomy
         if self._level is not None:
-            self._for_intervals = min(FULL_EFFORT * real * space.n, total // 2)
+            self._for_intervals = min(
+                FULL_EFFORT * real * space.n, total // _INTERVALS_DIVISOR
+            )
         # Two or three rounds of central differences, and one last step. With room, they
         # also check a user's `jac`.
         for_jacobian = 2 * (2 + roomy) * real * (roomy or not self._has_jac) + roomy
@@ -76,11 +87,11 @@ class Finish:
             if reason == Reason.MAXFEV and (unused := end - budget.nfev):
                 # The budget is spent in full, and jumps may still find something.
                 run.measure_rows(whole_task(run, AutoOptions()).meter.jumps(unused))
-        for _ in range(CANDIDATES):
+        for _ in range(_MOST_JACOBIANS):
             cost = record.fun
             self._differentiate(run, space, thorough=thorough)
             # The last step has left the place where the Jacobian was taken.
-            moved = cost - record.fun > NONLINEAR * cost
+            moved = cost - record.fun > _LEAST_GAIN * cost
             if not (moved and thorough and budget.left > budget.reserve):
                 break
         if self._level is not None and record.feasible:
@@ -101,7 +112,7 @@ class Finish:
             if given is not None and (wrong := self.jacobian.contradicts(given)).any():
                 self.wrong_slopes = real[wrong].tolist()
         if given is not None and not self.wrong_slopes:
-            self.jacobian = Jacobian(given, np.full(len(real), NEGLIGIBLE / 10))
+            self.jacobian = Jacobian(given, np.full(len(real), _USERS_JAC_ERROR))
         if thorough:
             self._add_digits(run, space)
 
@@ -122,7 +133,7 @@ class Finish:
         with np.errstate(all="ignore"):
             pull = root.T @ (residuals @ np.nan_to_num(matrix))
             # After a long step the Jacobian has to be taken again.
-            if pull @ pull < NONLINEAR * record.fun or may_leave:
+            if pull @ pull < _LEAST_GAIN * record.fun or may_leave:
                 row[real] -= np.nan_to_num(root @ pull)
         with record.yielding(self._digits * NEGLIGIBLE * record.fun):
             run.measure_rows(space.nearest(row))
@@ -130,13 +141,13 @@ class Finish:
     def _profile(self, run: Run, space: Variables, level: float) -> None:
         """A profile may come upon a better fit, which then gets its own intervals."""
         task = whole_task(run, AutoOptions())
-        for _ in range(CANDIDATES):
+        for _ in range(_MOST_PROFILES):
             cost = task.value
             count, real = self.jacobian.matrix.shape
             rise = allowed_rise(2 * cost, count - real, level, absolute=self._absolute)
             run.begin_stage("intervals")
             self.intervals = profile_intervals(task, Spread.of(self.jacobian), rise)
-            if not cost - task.value > max(rise / 1000, NONLINEAR * cost):
+            if not cost - task.value > max(rise / _RISE_DIVISOR, _LEAST_GAIN * cost):
                 return
             if run.budget.left < FINISH_EFFORT * task.n:
                 self.intervals = self.intervals * np.nan

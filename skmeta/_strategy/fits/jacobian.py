@@ -13,6 +13,14 @@ _WIDEST_STEP = 1e-3  # of a variable's range; a longer one measures no slope
 LEAST_ULPS = 16  # a shorter step would hardly change the variable
 # Of a value: a step that stands above the errors of an adaptive solver, about 0.1%.
 _LONG_STEP = 0.02
+_LONG_STEP_DIVISOR = 5  # of half the range, so that a long step has room in the bounds
+_BLIND_DIVISOR = 1e-3  # a step that changed nothing is divided by this for the next round
+_SHORTENING = 0.5  # a shortened step is at most this share of the first, so they differ
+# Of a column's size:
+_LARGEST_ERROR = 1e-3  # the cap on its error, so that a rough column still counts
+_WRONG_GAP = 0.02  # a user's `jac` is wrong if it is this far beyond the differences' error
+_ROUGH_GAP = 0.002  # long and short steps that differ by less show no roughness
+_LARGEST_ASYMMETRY = 0.2  # with more, a long step measures curvature rather than the slope
 
 
 class Jacobian(NamedTuple):
@@ -27,8 +35,8 @@ class Jacobian(NamedTuple):
             sizes = np.abs(self.matrix).max(axis=0)
             gaps = np.abs(given - self.matrix).max(axis=0) / sizes
         # An error at its cap marks differences that measure nothing.
-        measured = (self.errors < _WIDEST_STEP) & (sizes > 0)
-        wrong: Array = measured & (gaps > np.sqrt(self.errors) + _LONG_STEP)
+        measured = (self.errors < _LARGEST_ERROR) & (sizes > 0)
+        wrong: Array = measured & (gaps > np.sqrt(self.errors) + _WRONG_GAP)
         return wrong
 
 
@@ -63,10 +71,10 @@ def measure_jacobian(run: Run, space: Variables, *, thorough: bool) -> Jacobian:
             sizes * np.abs(values), initial=np.abs(differences.base).max()
         )
         rounded = sizes * steps < ROUNDED_MOVE * term
-        blind = np.maximum(CENTRAL_STEP * unit, steps / _WIDEST_STEP)
+        blind = np.maximum(CENTRAL_STEP * unit, steps / _BLIND_DIVISOR)
         longer = np.where(sizes > 0, CENTRAL_STEP * term / sizes, blind)
         # The one-sided slopes of a smooth model differ by about the relative step.
-        shorter = steps * np.minimum(2 * CENTRAL_STEP / first.asymmetry, 0.5)
+        shorter = steps * np.minimum(2 * CENTRAL_STEP / first.asymmetry, _SHORTENING)
     second = differences.central(np.minimum(np.where(rounded, longer, shorter), widest))
     sound = rounded & (second.asymmetry < 2 * CENTRAL_STEP)
     best = second.where((second.asymmetry < first.asymmetry) | sound, first)
@@ -74,13 +82,17 @@ def measure_jacobian(run: Run, space: Variables, *, thorough: bool) -> Jacobian:
         own = np.maximum(
             np.abs(values), (rounded | (values == 0)) * best.steps / CENTRAL_STEP
         )
-        long = differences.central(np.minimum(_LONG_STEP * own, widths / 5))
+        long = differences.central(
+            np.minimum(_LONG_STEP * own, widths / _LONG_STEP_DIVISOR)
+        )
         with np.errstate(all="ignore"):
             gaps = np.abs(long.slopes - best.slopes).max(axis=1) / long.sizes
         # On a smooth model, the gap is of the second order in the asymmetry.
-        rough = gaps > np.maximum(2 * long.asymmetry**2, _LONG_STEP / 10)
+        rough = gaps > np.maximum(2 * long.asymmetry**2, _ROUGH_GAP)
         best = long.where(
-            (rough & (long.asymmetry < 0.2)) | (long.asymmetry < best.asymmetry), best
+            (rough & (long.asymmetry < _LARGEST_ASYMMETRY))
+            | (long.asymmetry < best.asymmetry),
+            best,
         )
     return _with_errors(best, term)
 
@@ -110,7 +122,7 @@ def _with_errors(taken: _Round, term: float) -> Jacobian:
     """`term` is the size of the model's largest one, which sets its rounding."""
     with np.errstate(all="ignore"):
         rounding = ROUNDING / 2 * term / (taken.sizes * taken.steps)
-    errors = np.fmin(np.maximum(rounding, taken.asymmetry**2), _WIDEST_STEP)
+    errors = np.fmin(np.maximum(rounding, taken.asymmetry**2), _LARGEST_ERROR)
     return Jacobian(taken.slopes.T, errors)
 
 

@@ -11,15 +11,26 @@ from typing import NamedTuple
 import numpy as np
 
 from skmeta._algorithms.local import Descent
-from skmeta._core.arrays import NONLINEAR, Array, clip, feasible_value
+from skmeta._core.arrays import Array, clip, feasible_value
 from skmeta._core.order import Order
 from skmeta._problem.space import Subspace
-from skmeta._run.minima import SAME_PLACE
 from skmeta._run.stop import Stop
-from skmeta._strategy.auto.descents import FINISH_EFFORT, SHORT_EFFORT
+from skmeta._strategy.auto.descents import FINISH_EFFORT
 from skmeta._strategy.auto.sizes import box_about
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.fits.covariance import Spread
+
+_EXACT_WIDTH = 1e-7 / 100  # of a value: in a narrower interval, the rise is all rounding
+# With no error or value to go by, the first move is the room to the bound over this.
+_BLIND_DIVISOR = 1000
+_MOST_STEPS = 40  # for one end; each takes a descent
+_HEIGHT_TOLERANCE = 1e-3  # this near to 1, a linear correction finds the end
+_NARROWEST_BRACKET = 1e-4  # of the move: the height jumps here, or a descent has failed
+# The ranges of a secant step, as shares of the last one. Outwards, it must advance but
+# not leap. Back into a bracket, it must stay clear of both ends.
+_OUTWARD_SHARES = (0.01, 10)
+_INWARD_SHARES = (-0.95, -0.002)
+_BISECTION_HEIGHT = 10  # above this the height is far from linear, and secants would creep
 
 
 class _Place(NamedTuple):
@@ -72,15 +83,15 @@ class _Profile:
         room = abs(self._edge - value)
         if not room or self._rise == np.inf:
             return self._bound
-        if width <= NONLINEAR / 100 * abs(value):
+        if width <= _EXACT_WIDTH * abs(value):
             # The fit is exact, and the sum of squares is all rounding.
             return value + self._sign * min(width, room)
-        move = min(width if width < np.inf else abs(value) or room / 1000, room)
+        move = min(width if width < np.inf else abs(value) or room / _BLIND_DIVISOR, room)
         inner = _Place(0.0, 0.0, self._x)
         outer = None
-        for _ in range(SHORT_EFFORT):
+        for _ in range(_MOST_STEPS):
             place = self._at(move, inner, slopes)
-            if abs(place.height - 1) < SAME_PLACE:
+            if abs(place.height - 1) < _HEIGHT_TOLERANCE:
                 return value + self._sign * min(move / place.height, room)
             if place.height > 1:
                 outer = place
@@ -90,10 +101,10 @@ class _Profile:
                 slopes = (place.row - inner.row) / (move - inner.move)
                 before, inner = inner, place
             if outer is None:
-                move = min(_secant(before, inner, 0.01, 10), room)
+                move = min(_secant(before, inner, *_OUTWARD_SHARES), room)
                 continue
-            if outer.move - inner.move > SAME_PLACE / 10 * outer.move:
-                move = _secant(inner, outer, -0.95, -0.002)
+            if outer.move - inner.move > _NARROWEST_BRACKET * outer.move:
+                move = _secant(inner, outer, *_INWARD_SHARES)
             elif (again := self._at(outer.move, inner, slopes)).height > 1:
                 break
             else:
@@ -131,6 +142,6 @@ def _secant(first: _Place, last: _Place, least: float, most: float) -> float:
     """Return the move for the height 1: beyond the `last`, by a share of the step to it."""
     gain = last.height - first.height
     share = (1 - last.height) / gain if gain > 0 else most
-    if last.height > 10:
+    if last.height > _BISECTION_HEIGHT:
         share = -0.5
     return last.move + min(max(share, least), most) * (last.move - first.move)

@@ -8,10 +8,18 @@ from scipy.optimize import linear_sum_assignment
 
 from skmeta._core.arrays import NEGLIGIBLE, TINY, Array
 from skmeta._problem.variables import Variables
-from skmeta._run.minima import SAME_PLACE
 from skmeta._run.run import Run
 
 _ALIAS_SLACK = 1000  # times a cost's rounding: about a millionth of the cost
+# Relative differences that the precision of a descent explains: in a parameter,
+SAME_PARAMETER = 1e-3
+# and in the cost.
+SAME_COST = 1e-3
+_LEAST_APPROACH = 1e-3  # a twin must be this much nearer the guess, so that ties stay put
+# A looser tolerance would let too many values match by chance, some half turns apart.
+_PHASE_TOLERANCE = np.pi / 10
+_PROBE_STEP = 1e-3  # of each value: a move whose rise in the cost stands above rounding
+_LONGEST_TERM = 4  # parameters in a term that is swapped; each candidate may cost a point
 
 
 def twin_at(
@@ -25,7 +33,9 @@ def twin_at(
     with np.errstate(all="ignore"):
         signed = np.multiply.outer([1, -1], x)[:, :, None]
         # Half a turn of a phase goes with a change of sign.
-        turns = np.round((other - signed) / np.pi) * (tolerances[:, None] < np.pi / 10)
+        turns = np.round((other - signed) / np.pi) * (
+            tolerances[:, None] < _PHASE_TOLERANCE
+        )
         turns[:, list(rates)] = 0
         images = signed + np.pi * turns
         gaps = np.fmin(np.abs(images - other) / (tolerances[:, None] + TINY), len(x) + 1.0)
@@ -60,7 +70,7 @@ def choose_twin(run: Run, space: Variables, guess: Array | None, points: int) ->
         if slack is None:
             slack = rounding_of_cost(run, space)
         # An alias is the end of another descent, and lacks the last digits.
-        alias = _speed(row, rates) < (1 - SAME_PLACE) * _speed(x, rates)
+        alias = _speed(row, rates) < (1 - SAME_PARAMETER) * _speed(x, rates)
         with record.yielding(slack * (_ALIAS_SLACK if alias else 1)):
             run.measure_rows(row[None])
 
@@ -68,11 +78,11 @@ def choose_twin(run: Run, space: Variables, guess: Array | None, points: int) ->
 def rounding_of_cost(run: Run, space: Variables) -> float:
     """Return the largest difference from the best cost that is none. This takes a point."""
     assert run.record.x is not None
-    beside = space.nearest(run.record.x * (1 - SAME_PLACE))
+    beside = space.nearest(run.record.x * (1 - _PROBE_STEP))
     rise = np.fmin(run.measure_rows(beside).objective.item(), 1 / TINY)
     # An exact fit has no cost to take a share of.
     return float(
-        NEGLIGIBLE / SAME_PLACE * run.record.fun + (NEGLIGIBLE / SAME_PLACE) ** 2 * rise
+        NEGLIGIBLE / _PROBE_STEP * run.record.fun + (NEGLIGIBLE / _PROBE_STEP) ** 2 * rise
     )
 
 
@@ -83,11 +93,12 @@ def _is_preferred(
         return False
     if guess is None or np.isnan(guess[list(rates)]).all():
         speeds = _speed(row, rates), _speed(x, rates)
-        if not np.isclose(*speeds, rtol=SAME_PLACE, atol=0):
+        if not np.isclose(*speeds, rtol=SAME_PARAMETER, atol=0):
             return speeds[0] < speeds[1]
     if guess is not None:
         return bool(
-            np.nansum(_distances(row, guess)) < np.nansum(_distances(x, guess)) - SAME_PLACE
+            np.nansum(_distances(row, guess))
+            < np.nansum(_distances(x, guess)) - _LEAST_APPROACH
         )
     if (
         gain := np.count_nonzero(x < 0) - np.count_nonzero(row < 0)
@@ -113,9 +124,9 @@ def _distances(values: Array, guess: Array) -> Array:
 def _candidates(run: Run, x: Array, guess: Array | None) -> Iterator[Array]:
     """Yield rows that may be twins, the likeliest first."""
     for minimum in run.archive.minima:
-        if minimum.value <= (1 + SAME_PLACE) * run.record.fun + TINY:
+        if minimum.value <= (1 + SAME_COST) * run.record.fun + TINY:
             # Other minima were not followed to their last digits.
-            twin = twin_at(x, minimum.row, SAME_PLACE * np.abs(x))
+            twin = twin_at(x, minimum.row, SAME_PARAMETER * np.abs(x))
             yield minimum.row if twin is None else twin
     aim = np.full(len(x), np.pi) if guess is None else np.where(np.isnan(guess), x, guess)
     wrong = np.flatnonzero(x * aim < 0).tolist()
@@ -138,7 +149,7 @@ def _candidates(run: Run, x: Array, guess: Array | None) -> Iterator[Array]:
 
 def _swaps(x: Array) -> Iterator[Array]:
     """Yield `x` with two terms exchanged, each of which is a run of values."""
-    for size in range(min(len(x) // 2, 4), 1, -1):
+    for size in range(min(len(x) // 2, _LONGEST_TERM), 1, -1):
         for first in range(len(x) - 2 * size + 1):
             for second in range(first + size, len(x) - size + 1, size):
                 row = x.copy()

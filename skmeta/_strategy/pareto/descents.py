@@ -15,7 +15,18 @@ from skmeta._core.order import make_scores
 from skmeta._strategy.auto.descents import SHORT_EFFORT
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.pareto.evolution import Evolution
-from skmeta._strategy.pareto.forecast import FITTED
+
+# Rounds of descents, one to each end. They are evenly spaced within the budget.
+_ROUNDS = 2
+_BUDGET_DIVISOR = 10  # all rounds together get the budget over this; children get the rest
+_LEAST_GRADIENTS = 4  # a descent that cannot pay for so many would get nowhere
+# The other objectives' weight at an end. Without any, the end could be dominated.
+_OTHERS_WEIGHT = STEEPEST / 10
+
+# With curved equalities:
+_EQUALITY_SHARE = 0.9  # of the points go to descents, since no child meets an equality
+_RESTART_INTERVAL = 8  # one round in so many starts at random, to reach other parts
+_KEPT_AIMS = 80  # gaps that are not aimed at again; each one slows the choice of the next
 
 
 @dataclass(frozen=True)
@@ -57,7 +68,7 @@ class Descents:
         self._task = task
         self._turns = 0
         self._spent = 0
-        self._aims: deque[Array] = deque(maxlen=FITTED)
+        self._aims: deque[Array] = deque(maxlen=_KEPT_AIMS)
         self._first: Extent | None = None  # of the points before any descent
 
     def take_turn(self, evolution: Evolution) -> bool:
@@ -69,11 +80,13 @@ class Descents:
         if not m or not 0 < n <= DENSE_VARIABLES:
             return False
         if thin := _has_curved_equalities(task):
-            due, points = self._spent <= 0.9 * run.budget.nfev, task.left
+            due, points = self._spent <= _EQUALITY_SHARE * run.budget.nfev, task.left
         else:
-            due = self._turns < 2 * m and run.budget.progress > (1 + self._turns // m) / 3
-            points = (task.spent + task.left) / 10 / (2 * m)
-        if not due or points < 4 * (n + 1):
+            due = self._turns < _ROUNDS * m and run.budget.progress > (
+                1 + self._turns // m
+            ) / (_ROUNDS + 1)
+            points = (task.spent + task.left) / _BUDGET_DIVISOR / (_ROUNDS * m)
+        if not due or points < _LEAST_GRADIENTS * (n + 1):
             return False
         evolution.select()
         usable = evolution.values[evolution.violations < FAILED]
@@ -82,8 +95,7 @@ class Descents:
         self._first = self._first or Extent(
             usable.min(axis=0), np.ptp(usable, axis=0) + TINY
         )
-        # A little of the others, or an end could be dominated.
-        weights = np.where(np.arange(m) == self._turns % m, 1, STEEPEST / 10)
+        weights = np.where(np.arange(m) == self._turns % m, 1, _OTHERS_WEIGHT)
         start, extent, ceilings = self._aim(evolution, weights, thin=thin)
         self._turns += 1
         view = _Weighted(
@@ -113,7 +125,7 @@ class Descents:
         points, values = evolution.points[feasible], evolution.values[feasible]
         none = np.full(len(weights), np.inf)
         # On an equality the points so far may all be at one end, and no way leads on.
-        afresh = thin and self._turns // len(weights) % 8 == 0
+        afresh = thin and self._turns // len(weights) % _RESTART_INTERVAL == 0
         if afresh or len(points) < 2:
             return rng.uniform(-1, 1, self._task.n), self._first, none
         extent = Extent.of(values)

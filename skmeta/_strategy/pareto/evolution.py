@@ -19,8 +19,25 @@ from skmeta._core.arrays import (
 from skmeta._run.ledger import widened
 from skmeta._strategy.auto.task import Task
 
-_POPULATION = 30  # for each objective, up to three; more would slow the front down
+_POPULATION = 30  # for each objective; more would slow the front down
+_MOST_OBJECTIVES = 3  # further ones do not enlarge the population
+# A population is at most this times the root of the budget, which leaves it generations.
+_POPULATION_FACTOR = 2
+_LEAST_POPULATION = 8  # however small the budget, a front needs some spread
+_LEAST_PARENTS = 4  # fewer have too few differences to breed from, so points are random
+
+# Generations over which survival rates are smoothed, since those of one are noisy.
+_RATE_MEMORY = 5
+# Each kind of child keeps this share, so that its rate can recover.
+_LEAST_SHARE = 0.1
+_EARNED_SHARE = 1 - 2 * _LEAST_SHARE  # the rest goes by how often each kind survives
+
 _NEIGHBOURS = 8  # on the front; their differences point along it
+_NEIGHBOUR_SHARE = 0.8  # of the differences; the others join any two members, to explore
+_DIFFERENCE_WEIGHTS = (0.2, 0.9)  # the range of DE's F, for both short and long steps
+# Variables mutated on average in a child of a difference. Mutating one, as after
+# crossover, would spoil most of the moves that follow the front.
+_MUTATED_AXES = 0.3
 
 
 class Evolution:
@@ -47,9 +64,11 @@ class Evolution:
 
     @property
     def size(self) -> int:
-        wanted = _POPULATION * min(max(self._front.count, 2), 3)
-        affordable = 2 * math.isqrt(self._task.run.budget.points)
-        return max(8, min(wanted, affordable, DEFAULT_CELLS // self._task.n))
+        wanted = _POPULATION * min(max(self._front.count, 2), _MOST_OBJECTIVES)
+        affordable = _POPULATION_FACTOR * math.isqrt(self._task.run.budget.points)
+        return max(
+            _LEAST_POPULATION, min(wanted, affordable, DEFAULT_CELLS // self._task.n)
+        )
 
     def read(self) -> None:
         """Take what has come back. It is only judged once children are wanted."""
@@ -86,7 +105,7 @@ class Evolution:
         won = np.isin(self._keys, keys[kept[kept >= old] - old])
         for kind, own in enumerate((~self._differing, self._differing)):
             if own.any():
-                self._rates[kind] += (won[own].mean() - self._rates[kind]) / 5
+                self._rates[kind] += (won[own].mean() - self._rates[kind]) / _RATE_MEMORY
         self._keys, self._differing = self._keys[:0], self._differing[:0]
         self.points, self.values, self.violations = (
             points[kept],
@@ -98,7 +117,7 @@ class Evolution:
         """Return the rows of a generation, or so many."""
         task = self._task
         self.select()
-        if len(self.points) < 4:
+        if len(self.points) < _LEAST_PARENTS:
             return task.rows_of(task.rng.uniform(-1, 1, (count or self.size, task.n)))
         children, self._differing = self._breed(count or self.size)
         rows = task.rows_of(children)
@@ -119,22 +138,22 @@ class Evolution:
         if self.violations.any():
             # It is then sorted by violation, so this is a tournament.
             mine = np.minimum(mine, rng.integers(size, size=count))
-        # Each kind of child keeps a tenth, and shares the rest by how often it survives.
-        share = 0.1 + 0.8 * self._rates[1] / (self._rates.sum() + TINY)
+        share = _LEAST_SHARE + _EARNED_SHARE * self._rates[1] / (self._rates.sum() + TINY)
         differing = rng.random(count) < share
         pair = rng.integers(size, size=(2, count))
         if not self.violations.any():
             scaled = Extent.of(self.values).scaled(self.values)
             near = KDTree(scaled).query(scaled[mine], min(_NEIGHBOURS, size))[1]
             picked = near[np.arange(count), rng.integers(near.shape[1], size=(2, count))]
-            pair = np.where(rng.random(count) < 0.8, picked, pair)
-        steps = rng.uniform(0.2, 0.9, (count, 1)) * (points[pair[0]] - points[pair[1]])
+            pair = np.where(rng.random(count) < _NEIGHBOUR_SHARE, picked, pair)
+        steps = rng.uniform(*_DIFFERENCE_WEIGHTS, (count, 1)) * (
+            points[pair[0]] - points[pair[1]]
+        )
         children = np.where(
             differing[:, None],
             points[mine] + steps,
             recombine(rng, points[mine], points[other]),
         )
-        # Mutation would spoil most of the moves that follow the front.
-        rates = np.where(differing & steps.any(axis=1), 0.3, 1)[:, None] / task.n
+        rates = np.where(differing & steps.any(axis=1), _MUTATED_AXES, 1)[:, None] / task.n
         children = mutate(rng, clip(children), rates, task.levels, task.space.unordered)
         return children, differing

@@ -5,12 +5,16 @@ import numpy as np
 from skmeta._algorithms.models import warp
 from skmeta._algorithms.models.chart import Chart
 from skmeta._algorithms.models.kriging import Kriging, Neighbours
-from skmeta._algorithms.models.step import ACCURACY
 from skmeta._core.arrays import TINY, Array, clip
 from skmeta._strategy.auto.models.data import Data
 from skmeta._strategy.auto.models.frame import Frame
 
 FITTED = 80  # points, which bounds the time
+_NEWTON_STEPS = 4  # onto the modelled equalities; each costs a prediction with slopes
+# In warped values: how far a prediction may miss an equality,
+_EQUALITY_BAND = 1e-5
+# and how far beyond the noise it must lie inside an inequality, since models err.
+_INEQUALITY_MARGIN = 1e-4
 
 
 class Forecast:
@@ -65,7 +69,7 @@ class Forecast:
         frame = self._frame
         columns = self._count + np.flatnonzero(self._equal)
         real = np.isin(frame.ordered, frame.real)
-        for _ in range(4 if len(columns) and real.any() else 0):
+        for _ in range(_NEWTON_STEPS if len(columns) and real.any() else 0):
             features = self._features(points)
             units = np.ones(features.shape)
             units[:, : len(real)] = (frame.chart.stretch(points) * np.ones(frame.n))[
@@ -90,8 +94,8 @@ class Forecast:
         excess = warped[:, self._count :] - self._zeros
         excess = np.where(
             self._equal,
-            np.abs(excess) - ACCURACY,
-            excess + self._kriging.noise[self._count :] + 10 * ACCURACY,
+            np.abs(excess) - _EQUALITY_BAND,
+            excess + self._kriging.noise[self._count :] + _INEQUALITY_MARGIN,
         )
         if self._wall is not None:
             side = self._wall.predict(features, features)[0] - self._wall.warp.apply(

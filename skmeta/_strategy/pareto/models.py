@@ -14,8 +14,31 @@ from skmeta._strategy.auto.models.frame import Frame
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.pareto.forecast import FITTED, Forecast
 
-_CANDIDATES = 120  # in each generation on the models, of which a sixth breed
+_LEAST_POINTS = 3  # fewer are too few to model
+# A smaller front gives too little variety, so the best few of all points breed instead.
+_LEAST_FRONT = 4
+_FALLBACK_PARENTS = 6
+_FAR_BEHIND = 1e3  # in scaled objectives: stands for an empty front, so that all rows gain
+_END_INTERVAL = 4  # one turn in so many favours an end; the others add volume
+_LEAST_END_GAIN = 1e-3  # in scaled objectives: a smaller one earns no priority
+# After each so many points, a turn chooses one more: later points each teach less.
+_BATCH_GROWTH_INTERVAL = 50
+# Only a shortlist is ranked again after each choice, which bounds the time.
+_SHORTLIST = 60
+_SHORTLIST_PER_POINT = 4  # more for each point wanted, as some repeat or break a rule
+
+# The evolution on the models.
+_CANDIDATES = 120  # in each generation; they cost only a prediction each
 _GENERATIONS = 6  # more would only follow the models' errors
+_PARENTS = 20  # the leading candidates, which breed the next generation
+# An evaluated point joins each so many of those, to keep children near the data.
+_PARENTS_PER_KNOWN = 3
+_LOG_LENGTHS = (-2.5, 0)  # of steps: from a refinement to a jump across the box
+_EXTRAPOLATION = 0.3  # of the line between two parents: how far behind one a child may lie
+_JUMPING_SHARE = 0.5  # of the variables move in a random jump; the rest keep their values
+_MUTATED_AXES = 0.3  # on average: few, so that most children stay as they were bred
+# Rules are exact, so a row that breaks one ranks behind any predicted violation.
+_BROKEN_RULE_PENALTY = 1e6
 
 
 class Models:
@@ -39,7 +62,7 @@ class Models:
         table[failure_codes(front.objectives(table)), 0] = np.nan
         waiting = np.reshape(pending, (-1, rows.shape[1]))
         data = Data.of(run, rows, run.formulation.interpret(table), waiting)
-        if np.count_nonzero(data.usable) < 3:
+        if np.count_nonzero(data.usable) < _LEAST_POINTS:
             return None
         values = front.objectives(table)
         violations = np.where(data.usable, data.known.scores[:, 1], np.inf)
@@ -48,19 +71,23 @@ class Models:
         extent = Extent.of(values[feasible] if len(feasible) > 1 else values[data.usable])
         parents = (
             best
-            if len(best) > 3
-            else np.lexsort((extent.scaled(values).sum(axis=1), violations))[:6]
+            if len(best) >= _LEAST_FRONT
+            else np.lexsort((extent.scaled(values).sum(axis=1), violations))[
+                :_FALLBACK_PARENTS
+            ]
         )
         parents = parents[data.usable[parents]]
         found = (
-            extent.scaled(values[best]) if len(best) else np.full((1, values.shape[1]), 1e3)
+            extent.scaled(values[best])
+            if len(best)
+            else np.full((1, values.shape[1]), _FAR_BEHIND)
         )
         centre = rng.choice(parents)
         # The ends add little volume, but users ask for them. So some turns favour one.
         self._turns += 1
         end = (
-            self._turns // 4 % values.shape[1]
-            if self._turns % 4 == 0 and len(best)
+            self._turns // _END_INTERVAL % values.shape[1]
+            if self._turns % _END_INTERVAL == 0 and len(best)
             else None
         )
         if end is not None:
@@ -79,14 +106,13 @@ class Models:
             forecast, points, extent, partial(_promise, found=found, end=end, seed=seed)
         )
         taken = set(keys_of(np.vstack((rows, waiting))))
-        # Later points each teach less, so more are chosen at once.
         count = max(
             run.batch_size - len(waiting) * (not run.concurrent),
-            1 + run.budget.nfev // 50,
+            1 + run.budget.nfev // _BATCH_GROWTH_INTERVAL,
         )
         new = np.flatnonzero([key not in taken for key in keys_of(candidates)])
         shortlist = new[np.lexsort((-promise[new], outside[new]))][
-            : _CANDIDATES // 2 + 4 * count
+            : _SHORTLIST + _SHORTLIST_PER_POINT * count
         ]
         chosen: list[Array] = []
         while len(chosen) < count and len(shortlist):
@@ -117,22 +143,26 @@ class Models:
         for _ in range(_GENERATIONS):
             mine, other, third = parents[rng.integers(len(parents), size=(3, _CANDIDATES))]
             kinds = rng.integers(4, size=(_CANDIDATES, 1))
-            lengths = 10 ** rng.uniform(-2.5, 0, (_CANDIDATES, 1))
+            lengths = 10 ** rng.uniform(*_LOG_LENGTHS, (_CANDIDATES, 1))
             children = np.select(
                 [kinds == 0, kinds == 1, kinds == 2],
                 [
                     recombine(rng, mine, other),
-                    mine + rng.uniform(-0.3, 1, lengths.shape) * (other - mine),
+                    mine + rng.uniform(-_EXTRAPOLATION, 1, lengths.shape) * (other - mine),
                     mine + lengths * (other - third),
                 ],
                 mine
                 + 2
                 * lengths
                 * rng.standard_normal(mine.shape)
-                * (rng.random(mine.shape) < 0.5),
+                * (rng.random(mine.shape) < _JUMPING_SHARE),
             )
             children = mutate(
-                rng, clip(children), 0.3 / task.n, task.levels, task.space.unordered
+                rng,
+                clip(children),
+                _MUTATED_AXES / task.n,
+                task.levels,
+                task.space.unordered,
             )
             rows = task.space.decode(children)
             if run.formulation.lattice is None:
@@ -142,18 +172,20 @@ class Models:
             values, outside = forecast(rows[:, free])
             if run.rules.items and (broken := run.rules.residuals(rows)) is not None:
                 excess = np.maximum(broken.residuals - broken.tolerances, 0)
-                # Rules are exact, so any point that breaks one comes last.
                 outside = outside + excess.any(axis=1) * (
-                    1e6 + (excess / (excess.max(axis=0) + TINY)).sum(axis=1)
+                    _BROKEN_RULE_PENALTY
+                    + (excess / (excess.max(axis=0) + TINY)).sum(axis=1)
                 )
             scaled = extent.scaled(values)
             tried.append((rows, scaled, outside, judge(scaled)))
             rows, scaled, outside, ahead = map(np.concatenate, zip(*tried, strict=True))
-            leading = np.lexsort((-ahead, outside))[: _CANDIDATES // 6]
+            leading = np.lexsort((-ahead, outside))[:_PARENTS]
             parents = np.vstack(
                 (
                     task.space.encode(rows[leading]),
-                    points[rng.integers(len(points), size=len(leading) // 3)],
+                    points[
+                        rng.integers(len(points), size=len(leading) // _PARENTS_PER_KNOWN)
+                    ],
                 )
             )
         return rows, scaled, outside, ahead
@@ -166,4 +198,4 @@ def _promise(scaled: Array, found: Array, end: int | None, seed: int) -> Array:
         return ahead
     weights = np.where(np.arange(scaled.shape[1]) == end, 1, STEEPEST)
     beyond = (found @ weights).min() - scaled @ weights
-    return np.where(beyond > STEEPEST, 1 + beyond, np.minimum(ahead, 1))
+    return np.where(beyond > _LEAST_END_GAIN, 1 + beyond, np.minimum(ahead, 1))

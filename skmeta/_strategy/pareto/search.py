@@ -22,7 +22,10 @@ from skmeta._strategy.fillers import Fillers
 from skmeta._strategy.pareto.descents import Descents
 from skmeta._strategy.pareto.evolution import Evolution
 from skmeta._strategy.pareto.models import Models
-from skmeta._strategy.solve import conclude
+from skmeta._strategy.solve import LEAST_ITERATIONS, conclude
+
+_DESIGN_EFFORT = 2  # points for each of n + 1 before models: twice what a plane needs
+_DESIGN_DIVISOR = 4  # of the budget, so that the design leaves most of it to the search
 
 
 def solve_front(run: Run, options: AutoOptions) -> Reason:
@@ -40,7 +43,7 @@ class _Search(Fillers):
         super().__init__(run)
         assert isinstance(run.space, Variables)
         points = run.budget.points
-        length = max(1, min(ELITE_PER_VARIABLE * run.n, points // 10))
+        length = max(1, min(ELITE_PER_VARIABLE * run.n, points // LEAST_ITERATIONS))
         space = run.space.logarithmic(SIZE_RATIO) or run.space
         self._task = task = whole_task(run, options, None, length).within(space)
         self._evolution = Evolution(task)
@@ -62,8 +65,8 @@ class _Search(Fillers):
     def solve(self) -> NoReturn:
         run, task = self._run, self._task
         run.begin_stage("design")
-        size = 2 * (run.n + 1) if self._modelled else self._evolution.size
-        size = min(size, max(run.budget.points // 4, 2)) - len(run.known()[0])
+        size = _DESIGN_EFFORT * (run.n + 1) if self._modelled else self._evolution.size
+        size = min(size, max(run.budget.points // _DESIGN_DIVISOR, 2)) - len(run.known()[0])
         design = latin_hypercube(run.rng, max(size - len(run.starts), 1), run.n)
         design[0] *= CENTRE_OFFSET
         rows = task.space.decode(design[: max(size - len(run.starts), 0)])
