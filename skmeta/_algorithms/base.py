@@ -18,6 +18,8 @@ _POPULATION_CELLS = 250_000
 USUAL_POPULATION = 50
 # Differential mutation needs a target and three other members.
 LEAST_POPULATION = 4
+# With fewer members to draw a leader from, everyone would follow the best.
+LEAST_ELITE = 2
 
 
 class Task(Protocol):

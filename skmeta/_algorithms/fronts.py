@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skmeta._core.arrays import LARGEST_RESIDUAL, NEGLIGIBLE, TINY, Array, clip
+from skmeta._core.arrays import NEGLIGIBLE, TINY, Array, clip
 
 # Beyond the worst scaled value: the corner of the hypervolume, so that the ends count.
 _MARGIN = 0.1
@@ -12,6 +12,18 @@ _MARGIN = 0.1
 STEEPEST = 1e-3
 # Times the spread on either side of it: a wider gap is no rise of the objective itself.
 _CODE_GAP = 30
+# Dropping a front's walls changes its spans, and may show more walls. So it is repeated.
+_WALL_ROUNDS = 3
+# Of a scaled value, so that squares and products of a few stay finite.
+_LARGEST_SCALED = 1e25
+# Random directions that estimate a hypervolume: more are slower, and fewer are noisier.
+_DIRECTIONS_PER_OBJECTIVE = 6
+# With more objectives, exact contributions to the hypervolume take too long.
+_HYPERVOLUME_OBJECTIVES = 3
+# In spans: the first rank's corner stays within this, so that a wall cannot drag it out.
+_FURTHEST_CORNER = 2
+# Two close points each seem useless, so only one in so many of the surplus goes at once.
+_LEAVING_PART = 4
 
 
 def undominated(values: Array) -> Array:
@@ -61,7 +73,7 @@ class Extent(NamedTuple):
         fallback = np.median(values - ideal, axis=0)
         fallback = np.where(fallback > 0, fallback, np.abs(ideal) + TINY)
         front = values[undominated(values)] - ideal
-        for _ in range(3):
+        for _ in range(_WALL_ROUNDS):
             spans = front.max(axis=0)
             spans = np.where(spans > NEGLIGIBLE * np.abs(ideal), spans, fallback)
             scaled = front / spans
@@ -74,7 +86,7 @@ class Extent(NamedTuple):
     def scaled(self, values: Array) -> Array:
         with np.errstate(over="ignore"):
             scaled = (values - self.ideal) / self.spans
-        return clip(scaled, -(LARGEST_RESIDUAL**0.25), LARGEST_RESIDUAL**0.25)
+        return clip(scaled, -_LARGEST_SCALED, _LARGEST_SCALED)
 
 
 def leads(values: Array, front: Array) -> Array:
@@ -94,7 +106,7 @@ def gains(scaled: Array, front: Array, rng: np.random.Generator) -> Array:
     ahead = leads(scaled, front)
     new = scaled[ahead > 0]
     m = scaled.shape[1]
-    directions = np.abs(rng.standard_normal((6 * m, m))) + TINY
+    directions = np.abs(rng.standard_normal((_DIRECTIONS_PER_OBJECTIVE * m, m))) + TINY
     directions /= np.linalg.norm(directions, axis=1, keepdims=True)
     room = np.maximum(new, 1) + _MARGIN - new
     reaches = [
@@ -123,13 +135,14 @@ def survivors(values: Array, violations: Array, count: int) -> Array:
     last = np.sort(ranks)[count - 1]
     tied = np.flatnonzero(ranks == last)
     room = count - int(np.count_nonzero(ranks < last))
-    if values.shape[1] > 3:
+    if values.shape[1] > _HYPERVOLUME_OBJECTIVES:
         tied = tied[_leading(scaled[tied], room)]
-    corner = scaled[tied].max(axis=0).clip(max=np.inf if last else 2) + _MARGIN
+    corner = (
+        scaled[tied].max(axis=0).clip(max=np.inf if last else _FURTHEST_CORNER) + _MARGIN
+    )
     while len(tied) > room:
         shares = moocore.hv_contributions(scaled[tied], ref=corner)
-        # Two close points each seem useless, so only a few go at once.
-        leaving = max(1, (len(tied) - room) // 4)
+        leaving = max(1, (len(tied) - room) // _LEAVING_PART)
         tied = tied[np.sort(shares.argsort(kind="stable")[leaving:])]
     better = np.flatnonzero(ranks < last)
     kept: Array = feasible[np.append(better[ranks[better].argsort(kind="stable")], tied)]
@@ -139,7 +152,7 @@ def survivors(values: Array, violations: Array, count: int) -> Array:
 def _leading(scaled: Array, count: int) -> Array:
     """Drop the row that leads the others least, until so many are left.
 
-    In over three objectives that is far cheaper than the hypervolume, and ranks alike.
+    In many objectives that is far cheaper than the hypervolume, and ranks alike.
     """
     ahead = np.zeros((len(scaled), len(scaled)))
     for column in scaled.T:

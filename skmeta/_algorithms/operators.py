@@ -2,7 +2,10 @@
 
 import numpy as np
 
-from skmeta._core.arrays import NEGLIGIBLE, Array, clip
+from skmeta._core.arrays import Array, clip
+
+# Keeps a mutation factor positive, which rounding could make zero or less.
+_LEAST_FACTOR = 1e-12
 
 
 def indices(uniform: Array, size: float | Array) -> Array:
@@ -101,8 +104,7 @@ def positive_cauchy(location: Array, scale: float, uniform: Array) -> Array:
     """
     lowest = np.arctan2(-location, scale)
     drawn: Array = location + scale * np.tan(np.pi / 2 + uniform * (lowest - np.pi / 2))
-    # Rounding could make a factor zero or less.
-    return clip(drawn, NEGLIGIBLE, 1.0)
+    return clip(drawn, _LEAST_FACTOR, 1.0)
 
 
 def lehmer_mean(values: Array, weights: Array) -> float:

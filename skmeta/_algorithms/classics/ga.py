@@ -10,13 +10,12 @@ import numpy as np
 
 from skmeta._algorithms.base import Method, PopulationOptions
 from skmeta._algorithms.operators import indices, warp
+from skmeta._algorithms.variation import MIXED_SHARE
 from skmeta._core.arrays import Array, Sample, clip
 from skmeta._core.options import choice, count, number, share
 
 # A customary size for real-coded genetic algorithms.
 _POPULATION = 50
-# The share of coordinates that simulated binary crossover usually mixes.
-_MIXED_SHARE = 0.5
 # Caps the default rate, 1 / n, so that a lone variable is not mutated in every child.
 _LARGEST_MUTATION_RATE = 0.5
 # The options that act with only one kind of selection.
@@ -93,7 +92,7 @@ class Ga(Method[GaOptions]):
         spread = np.where(spread < 0.5, 2 * spread, 0.5 / (1 - spread))
         spread = np.copysign(spread ** (1 / (options.crossover_index + 1)), side - 0.5)
         mated = self.rng.random((size, 1)) < options.crossover_rate
-        crossed = (on_line | (mixed < _MIXED_SHARE)) & mated
+        crossed = (on_line | (mixed < MIXED_SHARE)) & mated
         blended = 0.5 * (mothers + fathers + spread * (mothers - fathers))
         return np.where(crossed, blended, mothers)
 

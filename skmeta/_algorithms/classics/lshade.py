@@ -9,14 +9,12 @@ from typing import TypeVar
 import numpy as np
 
 from skmeta._algorithms import operators as op
-from skmeta._algorithms.base import Method, PopulationOptions
+from skmeta._algorithms.base import LEAST_ELITE, Method, PopulationOptions
 from skmeta._core.arrays import Array, clip
 from skmeta._core.options import count, number, share
 
 # The population size that Tanabe and Fukunaga tuned.
 _MEMBERS_PER_VARIABLE = 18
-# With fewer members to draw a leader from, everyone would follow the best.
-_LEAST_ELITE = 2
 # Eq. 2: a slot this low yields a crossover rate of 0, whatever noise is added to it.
 # By Eq. 3 it is overwritten in its turn, like any other slot.
 TERMINAL = -1e3
@@ -89,7 +87,7 @@ class LShade(Method[OptionsT]):
         """Return x + F (leader - x) + F (first - second), built up in place."""
         parents = self.points
         size = len(parents)
-        elite = max(_LEAST_ELITE, round(self._elite_share(progress) * size))
+        elite = max(LEAST_ELITE, round(self._elite_share(progress) * size))
         donors: Array = self._leaders(op.indices(uniform[0], elite)) - parents
         if (weight := self._leader_weight(progress)) != 1:
             donors *= weight

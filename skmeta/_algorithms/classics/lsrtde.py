@@ -6,7 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from skmeta._algorithms import operators as op
-from skmeta._algorithms.base import Method, PopulationOptions
+from skmeta._algorithms.base import LEAST_ELITE, Method, PopulationOptions
 from skmeta._core.arrays import Array, Sample, clip
 from skmeta._core.options import count, number, share
 
@@ -16,8 +16,6 @@ _MEMBERS_PER_VARIABLE = 20
 _INITIAL_SUCCESS_RATE = 0.5
 # The authors' mean mutation factor rises as tanh(_MUTATION_STEEPNESS * success rate).
 _MUTATION_STEEPNESS = 5
-# With fewer members to draw a leader from, everyone would follow the best.
-_LEAST_ELITE = 2
 
 
 @dataclass(frozen=True)
@@ -114,7 +112,7 @@ class Lsrtde(Method[LsrtdeOptions]):
         mean = options.least_mutation + options.mutation_gain * response
         mutation = clip(mean + options.mutation_spread * normal, 0.0, 1.0)
         decay = math.exp(-options.elite_decay * rate)
-        elite = max(_LEAST_ELITE, int(size * options.elite_share * decay))
+        elite = max(LEAST_ELITE, int(size * options.elite_share * decay))
         # Inverts the distribution in which a rank has weight exp(-pressure * rank / size).
         pressure = options.rank_pressure
         ranks = op.indices(np.log1p(uniform[0] * math.expm1(-pressure)), -size / pressure)

@@ -11,12 +11,16 @@ from skmeta._algorithms.local.constrained_pass import MANY_EQUALITIES, Constrain
 from skmeta._algorithms.local.jumps import bound_jumps
 from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.restoration import Restoration, centred
-from skmeta._core.arrays import BLOCKED, LEAST_ROOT, NONLINEAR, SAME_VALUE, Array
+from skmeta._core.arrays import BLOCKED, LEAST_ROOT, SAME_VALUE, Array
 
 THIN_BAND = 1e-3  # a thinner band is an equality to all but the last steps of a descent
+# From this distance to the constraints, the solver can take over from Newton's steps.
+NEAR_CONSTRAINTS = 1e-3
 _PASSES = 4  # each scales the functions anew
 _SETTLED_MOVE = 1e-4  # a pass that moves less confirms the one before
 _UNEXPLAINED_GAIN = 10  # times what its misses are worth: a point that gains more is better
+_SAME_MINIMUM = 1e-3  # a best point further from the descent's end may be no minimum
+_ACTIVE_DISTANCE = 1e-7  # an inequality this near counts as active, and gets a multiplier
 
 
 def descend_constrained(
@@ -38,7 +42,10 @@ def descend_constrained(
     model.widen_step(z)
     descent = _ConstrainedDescent(task, model, z, incumbent)
     settled = descent.run(level=level)
-    return settled and np.abs(task.best.points[0, model.free] - descent.z).max() < THIN_BAND
+    return (
+        settled
+        and np.abs(task.best.points[0, model.free] - descent.z).max() < _SAME_MINIMUM
+    )
 
 
 def _held_bands(model: LocalModel, z: Array) -> Array:
@@ -69,8 +76,10 @@ class _ConstrainedDescent:
         if level or self._many or (len(bands) and self._task.sparsity.linear_constraints):
             self._model.slopes(self.z)
             # SLSQP finds the last digits of a few equalities on its way.
-            distance = self._restore(bands, 0.0 if self._many else THIN_BAND).distance
-            if self._many and not distance <= THIN_BAND:
+            distance = self._restore(
+                bands, 0.0 if self._many else NEAR_CONSTRAINTS
+            ).distance
+            if self._many and not distance <= NEAR_CONSTRAINTS:
                 return False
         if len(self._equalities) < len(bands):
             self._pass(bands)
@@ -131,7 +140,7 @@ class _ConstrainedDescent:
         slopes = model.jacobian
         assert slopes is not None
         norms = np.maximum(np.linalg.norm(slopes, axis=1), LEAST_ROOT)
-        active = values > -NONLINEAR * norms
+        active = values > -_ACTIVE_DISTANCE * norms
         active[0] = False
         active[bands] = False
         rows = np.concatenate((bands[:, 1], np.flatnonzero(active)))

@@ -6,20 +6,29 @@ import numpy as np
 from scipy.linalg import qr
 
 from skmeta._algorithms.local.allowance import LimitedTask
-from skmeta._algorithms.local.differences import CENTRAL_STEP
-from skmeta._algorithms.local.model import WIDENING, LocalModel
+from skmeta._algorithms.local.differences import CENTRAL_STEP, WIDENING
+from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.pace import Pace
 from skmeta._algorithms.local.passes import FAILURE_VALUE, Finished, Pass
 from skmeta._algorithms.local.restoration import centred
-from skmeta._core.arrays import NONLINEAR, ROUNDED_MOVE, SOLVER_ULPS, Array, clip
+from skmeta._core.arrays import ROUNDED_MOVE, SOLVER_ULPS, Array, clip
 
 MANY_EQUALITIES = 10  # SLSQP finds its own way onto fewer, and in fewer points
 _PACES = 20  # more than without constraints, as its gains come unevenly
 _LEAST_ALONG = 0.03  # of the gradient; near a minimum none is left to scale a step by
-_MOST_TRIALS = 24  # if four line searches together take more, the slope is of no use
+_RECENT_SEARCHES = 4  # line searches that are judged together, as one may be long by chance
+_MOST_TRIALS = 24  # if those take more, the slope is of no use
+_STALLED_MOVES = 3  # tiny moves in a row that end a pass; SLSQP may recover from fewer
 _RESERVE = 6  # Newton steps that it leaves points for; twice as many onto far equalities
-_FAR_OUTSIDE = 0.1  # from further, those steps need new Jacobians,
+_FAR_DEVIATION = 0.1**2  # from an equality, beyond which it counts as far
+_FAR_OUTSIDE = 0.1  # from further outside an inequality, those steps need new Jacobians,
 _FAR_ITERATIONS = 4  # and it leaves the points of so many iterations besides
+# After _ITERATIONS + _ITERATIONS_PER_VARIABLE * n iterations, a pass's scaling is stale.
+_ITERATIONS = 40
+_ITERATIONS_PER_VARIABLE = 4
+# A unit normal that adds less to the others' span is redundant. Differences are not exact,
+# so a far smaller cut-off would keep redundant ones.
+_RANK_TOLERANCE = 1e-7
 
 
 class ConstrainedPass(Pass):
@@ -54,7 +63,7 @@ class ConstrainedPass(Pass):
     @property
     def struggling(self) -> bool:
         """Whether the last line searches were long, as they are without a usable slope."""
-        return sum(self._searches[-4:]) > _MOST_TRIALS
+        return sum(self._searches[-_RECENT_SEARCHES:]) > _MOST_TRIALS
 
     def _solver(self) -> dict[str, Any]:
         equalities = {
@@ -69,9 +78,8 @@ class ConstrainedPass(Pass):
         }
         constraints = [equalities] if len(self._equalities) else []
         constraints += [inequalities] if len(self._inequalities) else []
-        # After so many iterations its scaling is stale.
         options = {
-            "maxiter": 40 + 4 * len(self._z),
+            "maxiter": _ITERATIONS + _ITERATIONS_PER_VARIABLE * len(self._z),
             "ftol": SOLVER_ULPS,
         }
         return {"method": "SLSQP", "options": options, "constraints": constraints}
@@ -98,7 +106,7 @@ class ConstrainedPass(Pass):
         points = task.spent - self._spent
         iteration = min(points, -(-points // task.batch_size) + self._trials)
         self._spent = task.spent
-        far = np.abs(self._deviations(self._z)).max(initial=0) > _FAR_OUTSIDE**2
+        far = np.abs(self._deviations(self._z)).max(initial=0) > _FAR_DEVIATION
         reserve = _RESERVE * (2 if far or len(self._bands) >= MANY_EQUALITIES else 1)
         outside = len(self._bands) or (values[1:] > 0).any()
         if not len(self._bands) and self._values(self._z)[1:].max() > _FAR_OUTSIDE:
@@ -110,7 +118,9 @@ class ConstrainedPass(Pass):
         self._searches.append(self._trials)
         # Under rounding the step was widened, and moves far below it show nothing.
         tiny = model.step / WIDENING if model.step > CENTRAL_STEP else ROUNDED_MOVE
-        stalled = len(self._moves) > 3 and max(self._moves[-3:]) < tiny
+        stalled = (
+            len(self._moves) > _STALLED_MOVES and max(self._moves[-_STALLED_MOVES:]) < tiny
+        )
         if self.outpaced or self.short_of_points or self.struggling or stalled:
             raise Finished
 
@@ -123,5 +133,5 @@ def _span(normals: Array) -> tuple[Array, Array]:
     if not len(normals):
         return np.zeros(0, dtype=int), normals.T
     basis, triangle, order = qr(normals.T, mode="economic", pivoting=True)
-    rank = np.count_nonzero(np.abs(triangle.diagonal()) > NONLINEAR)
+    rank = np.count_nonzero(np.abs(triangle.diagonal()) > _RANK_TOLERANCE)
     return np.sort(order[:rank]), basis[:, :rank]

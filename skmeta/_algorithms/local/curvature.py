@@ -5,12 +5,18 @@ from collections import deque
 import numpy as np
 
 from skmeta._algorithms.local.quadratic import Hessian
-from skmeta._core.arrays import NEGLIGIBLE, NONLINEAR, TINY, Array
+from skmeta._core.arrays import NONLINEAR, TINY, Array
 
 _MEMORY = 8  # pairs of a step and a change; each costs two solves in every factorization
 _FADING = 0.25  # the weight of a pair in the diagonal, over that of the next newer one
 _FLATTENING = 1e-4  # the most by which one step lowers the diagonal, as on a plane
 _DAMPING = 0.2  # Powell's: a pair keeps at least this share of the curvature before it
+_LEAST_CURVATURE = 1e-12  # keeps the diagonal positive, however long a plane goes on
+# The least doubt in the diagonal is this to the power of the pairs, as a few fit by chance.
+_DOUBT_DECAY = 0.1
+# Of the mean squared move: the weight of the common curvature against a variable's own,
+# under full doubt. More hides real differences, and less trusts tiny moves.
+_PRIOR_WEIGHT = 0.25
 
 
 class Curvature:
@@ -49,15 +55,15 @@ class Curvature:
 
     def _diagonal(self) -> Array:
         steps, changes = map(np.array, zip(*self._pairs, strict=True))
-        least = max(_FLATTENING * self.hessian.diagonal.mean(), NEGLIGIBLE)
+        least = max(_FLATTENING * self.hessian.diagonal.mean(), _LEAST_CURVATURE)
         fading = _FADING ** np.arange(len(steps))[::-1]
         moved, changed = fading @ steps**2, fading @ changes**2
         products = fading @ (steps * changes)
         uniform = np.sqrt(changed.sum() / moved.sum())
         # The share of the changes that a diagonal leaves unexplained. It explains any one.
         explained = (np.maximum(products, 0) ** 2 / (moved + TINY)).sum()
-        doubt = max(1 - explained / (changed.sum() + TINY), 0.1 ** len(steps))
+        doubt = max(1 - explained / (changed.sum() + TINY), _DOUBT_DECAY ** len(steps))
         # A variable that has hardly moved, or is coupled to others, gets the common value.
-        prior = _FADING * doubt**2 * moved.mean()
+        prior = _PRIOR_WEIGHT * doubt**2 * moved.mean()
         own = np.sqrt((changed + prior * uniform**2) / (moved + prior))
         return np.asarray(np.maximum(own, least))

@@ -9,6 +9,7 @@ from skmeta._core.arrays import Array
 FORWARD_STEP = 1.5e-8  # the square root of the machine's precision
 CENTRAL_STEP = 1e-6  # about its cube root
 WIDER_STEPS = (1e-6, 1e-4, 1e-2)  # tried in turn where outputs are rounded
+WIDENING = 100  # under rounding the first step with an effect gives one digit; this three
 
 
 def uneven_weights(count: int) -> Array:

@@ -11,28 +11,65 @@ import numpy as np
 from scipy import sparse
 
 from skmeta._algorithms.local.allowance import LimitedTask
-from skmeta._algorithms.local.constrained import THIN_BAND
+from skmeta._algorithms.local.constrained import NEAR_CONSTRAINTS
 from skmeta._algorithms.local.curvature import Curvature
 from skmeta._algorithms.local.pace import LEAST_GAIN, Pace
 from skmeta._algorithms.local.quadratic import Program, solve_program
+from skmeta._algorithms.local.steps import MARGIN_PER_EXCESS
 from skmeta._algorithms.local.straight import Straight
 from skmeta._core.arrays import (
     FEW_ULPS,
     LEAST_ROOT,
     NEGLIGIBLE,
-    NONLINEAR,
     ROUNDING,
     SAME_VALUE,
     Array,
 )
 
+# The trust region and the line search
 _FIRST_RADIUS = 0.2  # of the box, in each variable
-_FIRST_WEIGHT = (
-    10.0  # of a violation; a far larger one would swamp the objective's curvature
-)
-_TRIES = 10  # to shorten a step, or to step inside at the end
+_RADIUS_GROWTH = 2  # times the last move, so that the region never holds back good steps
+_TRIALS = 10  # lengths of one step that are tried before its direction is given up
 _DECREASE = 1e-4  # Armijo's: the share of its promise that a step has to keep
+# The share of a failed length that is tried next:
+_LEAST_BACKTRACK = 0.1  # at least this, so that one bad value does not wipe out the step,
+_MOST_BACKTRACK = 0.5  # at most this, so that the search ends soon,
+_BLIND_BACKTRACK = 0.3  # and this if the merit has no value to fit a parabola to
+_STRAY = 2  # times the move's length: a step that adds more violation is refused
+# A step is corrected if the rows' curvature explains one part in so many of its rise.
+_CURVED_PART = 2
+_GUARD_OVERCORRECTION = 2  # times a crossed guard's curvature, so as to land inside it
+_BOUND_SNAP = 1e-7  # of a step: an interior-point method only comes close to a bound
+
+# The penalty
+_FIRST_WEIGHT = 10.0  # of a violation; far more would swamp the objective's curvature
+_WEIGHT_GROWTH = 3  # gentle for the same reason
+_LARGEST_WEIGHT = 1e7  # ends the growth where the rows cannot be met
+_PRICE_FACTOR = 1.5  # a row's penalty is exact only if it exceeds the row's price
+_FUTILE_RATIO = 100  # a step that leaves so many times its promise in penalties is futile
+_REPLAN_SHARE = 1e-4  # of those penalties: a step that promises less is not even tried
+
+# When to scale anew, and when to stop
+_RESCALE_DECADES = 1  # a row whose slope has changed so much is out of step with the others
+# The objective's slope starts at 1. Below this, or above its inverse, its unit is stale.
+_STALE_SLOPE = 1e-3
+_QUIET_STEPS = 2  # in a row that promise only rounding; a single one may still add digits
 _PACES = 100  # its gains come slowly, as the curvature has a short memory
+_ALMOST_FEASIBLE = 1e-7  # further outside, the values say nothing of the pace
+# It stops while it has the points of so many iterations and a few more, to step inside.
+_SPARE_ITERATIONS = 2
+_SPARE_POINTS = 10
+
+# Newton's steps onto the rows
+_FAST_FALL = 2  # a step that divides the violation by less is slow
+_SLOW_STEPS = 2  # after so many, the objective helps to find the way
+_SLOW_BLOCKED_STEPS = 10  # the limit behind a guard, where there is no objective to help
+_RESTORING_REACH = 1e3  # times the violation; further limits only spoil conditioning
+_RESTORING_WEIGHT = 1e3  # of a violation, so that meeting the rows outweighs a short step
+_FINAL_STEPS = 10  # to get inside at the end; they bound the points that this takes
+_FINAL_TRIALS = 2  # lengths of each: so near, a wider margin helps more than a shorter step
+_MARGIN_GROWTH = 5  # after each of them, until the margin exceeds the rounding
+_SAME_SLOPES = 1e-6  # a final step from a smaller distance needs no new Jacobian
 
 
 def descend_large(task: LimitedTask, start: Array, incumbent: float) -> bool:
@@ -76,10 +113,10 @@ class _Descent:
         self._linearise()
 
     def _follow_norms(self) -> None:
-        """Give a new unit to a row that has grown ten times steeper or flatter."""
+        """Give a new unit to a row that has grown much steeper or flatter."""
         norms = np.sqrt(self._slopes.power(2).sum(axis=1))[self._kept[1:]]
         growth = norms / self._units[1:]
-        growth[(np.abs(np.log10(growth)) < 1) | (norms < LEAST_ROOT)] = 1
+        growth[(np.abs(np.log10(growth)) < _RESCALE_DECADES) | (norms < LEAST_ROOT)] = 1
         self._units[1:] *= growth
         self._prices, self._penalties = growth * self._prices, growth * self._penalties
 
@@ -125,8 +162,7 @@ class _Descent:
     def _measure(self, step: Array) -> tuple[Array, Array]:
         model = self._model
         z = self._z + step
-        # An interior-point method only comes close to a bound.
-        near = NONLINEAR * np.abs(step).max()
+        near = _BOUND_SNAP * np.abs(step).max()
         z = np.select(
             [z < model.low + near, z > model.high - near], [model.low, model.high], z
         )
@@ -139,13 +175,14 @@ class _Descent:
             return False
         self._move(self._z, self._values)
         self._scale()
-        # Where Newton's steps are slow, the objective helps to find the way.
         slow = 0
-        while np.isnan(self._values[0]) or (slow < 2 and self._distance > THIN_BAND):
+        while np.isnan(self._values[0]) or (
+            slow < _SLOW_STEPS and self._distance > NEAR_CONSTRAINTS
+        ):
             before = self._excess(self._here).sum()
-            if slow > _TRIES or not (found := self._restoring_step(_TRIES)):
+            if slow > _SLOW_BLOCKED_STEPS or not (found := self._restoring_step(_TRIALS)):
                 break
-            slow += self._excess(self._rows(found[1])).sum() > before / 2
+            slow += self._excess(self._rows(found[1])).sum() > before / _FAST_FALL
             self._move(*found)
             self._scale()
         return not np.isnan(self._values).any()
@@ -155,20 +192,26 @@ class _Descent:
         fresh = True
         quiet = 0
         spent = self._task.spent
-        while self._task.left > _TRIES + 2 * (self._task.spent - spent):
+        while self._task.left > _SPARE_POINTS + _SPARE_ITERATIONS * (
+            self._task.spent - spent
+        ):
             spent = self._task.spent
             step, prices, promise = self._plan()
             size = min(abs(self._values[0]) / self._units[0], np.sqrt(len(step)))
             # It goes on beyond a small promise, so that restarts agree to the last digits.
             small = promise <= SAME_VALUE * size + NEGLIGIBLE
             quiet = quiet + 1 if promise <= ROUNDING * (size + 1) else 0
-            moved = quiet < 2 and promise > 0 and self._advance(step, prices, promise)
+            moved = (
+                quiet < _QUIET_STEPS
+                and promise > 0
+                and self._advance(step, prices, promise)
+            )
             slope = float(np.linalg.norm(self._gradient))
-            if not moved and (fresh or (small and slope > THIN_BAND)):
+            if not moved and (fresh or (small and slope > _STALE_SLOPE)):
                 return bool(small)
-            if fresh := not moved or slope > 1 / THIN_BAND:
+            if fresh := not moved or slope > 1 / _STALE_SLOPE:
                 self._scale()
-            elif self._distance < NONLINEAR and pace.ends(self._values[0]):
+            elif self._distance < _ALMOST_FEASIBLE and pace.ends(self._values[0]):
                 return False
         return False
 
@@ -177,19 +220,21 @@ class _Descent:
         before = self._excess(self._here)
         step, prices = solve_program(self._program(self._here))
         after = self._excess(self._here + self._jacobian @ step)
-        wanted = 1.5 * np.abs(prices)
+        wanted = _PRICE_FACTOR * np.abs(prices)
         self._penalties = np.maximum(wanted, (self._penalties + wanted) / 2).clip(
             max=self._weight
         )
         promise = float(self._penalties @ (before - after) - self._gradient @ step)
         # Rows that are given up have the weight as their price. If that gains little,
         # the penalty's minimum lies outside them.
-        futile = after.sum() > before.sum() or 100 * promise < self._penalties @ after
+        futile = (
+            after.sum() > before.sum() or _FUTILE_RATIO * promise < self._penalties @ after
+        )
         if futile and wanted.max(initial=0) > self._weight:
-            self._weight = min(3 * self._weight, 1 / NONLINEAR)
+            self._weight = min(_WEIGHT_GROWTH * self._weight, _LARGEST_WEIGHT)
             if (
-                promise < self._penalties @ after * _DECREASE
-                and self._weight * NONLINEAR < 1
+                promise < self._penalties @ after * _REPLAN_SHARE
+                and self._weight < _LARGEST_WEIGHT
             ):
                 return self._plan()
         return step, prices, promise
@@ -199,7 +244,7 @@ class _Descent:
         merit = self._merit(self._values)
         length = 1.0
         correction = 0 * step
-        for attempt in range(_TRIES):
+        for attempt in range(_TRIALS):
             z, values = self._measure(length * step + length**2 * correction)
             rows = self._rows(values)
             fall = merit - self._merit(values)
@@ -207,23 +252,31 @@ class _Descent:
             # A penalty is exact only near the constraints.
             strayed = self._excess(rows).max(
                 initial=0
-            ) - self._distance > 2 * np.linalg.norm(move)
+            ) - self._distance > _STRAY * np.linalg.norm(move)
             if fall >= _DECREASE * length * promise and not strayed:
                 break
             bend = np.nan_to_num(rows - self._here - self._jacobian @ step)
             if blocked := np.isnan(values[0]):
-                bend = 2 * bend * (rows > 0)
-            if not attempt and (blocked or self._penalties @ np.abs(bend) > -fall / 2):
+                bend = _GUARD_OVERCORRECTION * bend * (rows > 0)
+            if not attempt and (
+                blocked or self._penalties @ np.abs(bend) > -fall / _CURVED_PART
+            ):
                 corrected = solve_program(self._program(self._here + bend))[0]
                 if np.linalg.norm(corrected - step) < np.linalg.norm(step):
                     correction = corrected - step
                     continue
             # The minimum of a parabola through the merit, within reason.
             shrink = float(np.divide(length * promise, length * promise - fall)) / 2
-            length *= min(max(shrink, 0.1), 0.5) if np.isfinite(shrink) else 0.3
+            length *= (
+                min(max(shrink, _LEAST_BACKTRACK), _MOST_BACKTRACK)
+                if np.isfinite(shrink)
+                else _BLIND_BACKTRACK
+            )
         else:
             return False
-        self._radius = max(2 * np.abs(move).max(), self._radius / (1 + (length < 1)))
+        self._radius = max(
+            _RADIUS_GROWTH * np.abs(move).max(), self._radius / (1 + (length < 1))
+        )
         self._prices = self._prices + length * (prices - self._prices)
         before = self._gradient + self._jacobian.T @ self._prices
         self._move(z, values)
@@ -238,12 +291,12 @@ class _Descent:
         """Step to a feasible point, and narrow the equalities; tell if there is one."""
         self._scale()
         margin = FEW_ULPS
-        for _ in range(_TRIES):
+        for _ in range(_FINAL_STEPS):
             feasible = (self._values[1:] <= 0).all()
             if feasible and self._distance <= ROUNDING:
                 break
-            if found := self._restoring_step(2, margin):
-                far = self._distance > THIN_BAND**2
+            if found := self._restoring_step(_FINAL_TRIALS, margin):
+                far = self._distance > _SAME_SLOPES
                 self._z, self._values = found
                 if far:
                     self._move(*found)
@@ -251,7 +304,7 @@ class _Descent:
             elif feasible:
                 break
             # What is left in the end is rounding, which only a wider margin overcomes.
-            margin *= 5
+            margin *= _MARGIN_GROWTH
         if not (self._values[1:] <= 0).all():
             return False
         point = self._model.points(self._z[None])
@@ -271,15 +324,15 @@ class _Descent:
         distance = max(distance, margin)
         n = len(self._z)
         # In units of the violation, so that the program's tolerance is a share of it.
-        far = 1 / THIN_BAND
+        far = _RESTORING_REACH
         program = Program(
             np.zeros(n),
             Curvature(n, 1 / n).hessian,
             np.maximum(self._here / distance, -far)
-            + (THIN_BAND + margin / distance) * ~self._equal,
+            + (MARGIN_PER_EXCESS + margin / distance) * ~self._equal,
             self._jacobian,
             self._equal,
-            far,
+            _RESTORING_WEIGHT,
             np.maximum((self._model.low - self._z) / distance, -far),
             np.minimum((self._model.high - self._z) / distance, far),
         )

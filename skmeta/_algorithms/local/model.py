@@ -8,6 +8,7 @@ from skmeta._algorithms.local.allowance import Measurable
 from skmeta._algorithms.local.differences import (
     CENTRAL_STEP,
     FORWARD_STEP,
+    WIDENING,
     WIDER_STEPS,
     along_axes,
     parabola,
@@ -33,11 +34,13 @@ _CACHED_POINTS = 20  # more than one line search asks for
 # The step of differences
 _RELATIVE_STEP = 1e-9  # never narrowed: a sum of squares is rounded by far more than an ulp
 _BALANCED_SHARE = 0.3  # of the step that balances rounding against curvature
-WIDENING = 100  # under rounding the first step with an effect gives one digit; this three
 _WIDEST_STEP = 0.03  # a longer one measures no slope
+# If no more than this share of the functions or variables responds, rounding is suspected.
+_RESPONSIVE_SHARE = 0.5
 
 _SPARSE_VARIABLES = 10  # with fewer, groups of variables and their check save nothing
 _CHECK_TOLERANCE = 1e-5  # of a row's norm: above the errors of all its slopes together
+_CHECK_ULPS = 10  # of a row's value: allowed besides, so that rounding fails no check
 
 # With workers that take points one by one
 _BACKUP_STEPS = (1.0, 0.9, 0.8)  # of a step: shorter ones stand in for one that is slow
@@ -209,7 +212,10 @@ class LocalModel:
         def unresponsive(slopes: Array) -> bool:
             functions = slopes.any(axis=1)
             variables = slopes.any(axis=0)
-            return not slopes[0].any() or min(functions.mean(), variables.mean()) <= 0.5
+            return (
+                not slopes[0].any()
+                or min(functions.mean(), variables.mean()) <= _RESPONSIVE_SHARE
+            )
 
         first = self.slopes(z)
         if self._given or not unresponsive(first):
@@ -310,7 +316,7 @@ class LocalModel:
         slopes = parabola(*one_sided, *sides) if self.central else one_sided[0]
         allowed = _CHECK_TOLERANCE * FORWARD_STEP * np.linalg.norm(
             slopes, axis=1
-        ) + 10 * ULP * np.abs(base[wanted])
+        ) + _CHECK_ULPS * ULP * np.abs(base[wanted])
         return slopes if (np.abs(changes[-1] - slopes @ check) <= allowed).all() else np.nan
 
     @property

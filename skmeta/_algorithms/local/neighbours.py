@@ -18,6 +18,7 @@ from skmeta._core.order import Order, beats
 
 _FIRST_STRIDE = 1 / 8  # of a variable's levels, so that a few moves cross its range
 PAIR_MOVES = 400  # most two-variable moves tried at once
+_MOST_CHOICES = 400  # of one unordered variable, tried at once: each costs a point
 _COMBINED_MOVES = 4  # about so many sums of winning moves are tried
 RESOLVED_NEIGHBOURS = 24  # most neighbours that get a descent of their own, per move
 RESOLVE_GRADIENTS = 15  # each such descent may take this many gradients
@@ -78,7 +79,7 @@ class _Neighbourhood:
         ordered = ~self._unordered[axes]
         moves, axes = moves[ordered], axes[ordered]
         for axis in np.flatnonzero(self._unordered):
-            others = self._task.rng.permutation(int(self._levels[axis]))[:PAIR_MOVES]
+            others = self._task.rng.permutation(int(self._levels[axis]))[:_MOST_CHOICES]
             moves = np.vstack(
                 (moves, np.outer(others - level[axis], np.arange(count) == axis))
             )

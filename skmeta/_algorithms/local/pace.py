@@ -3,6 +3,7 @@
 _ITERATIONS = 3  # over which the pace is judged
 # Of its value, or of how far it trails: a descent that gains less has arrived.
 LEAST_GAIN = 1e-6
+_FAST_DECAY = 2  # gains that shrink by more than this factor show that a minimum is near
 
 
 class Pace:
@@ -30,5 +31,5 @@ class Pace:
         gain = values[-2] - value
         if 0 < gain <= LEAST_GAIN * behind:
             return True
-        self.cut_short = not 0 < gain < (values[-3] - values[-2]) / 2
+        self.cut_short = not 0 < gain < (values[-3] - values[-2]) / _FAST_DECAY
         return self.cut_short

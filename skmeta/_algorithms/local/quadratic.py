@@ -13,10 +13,24 @@ import numpy as np
 from scipy import linalg, sparse
 from scipy.sparse.linalg import splu
 
-from skmeta._core.arrays import NEGLIGIBLE, ROUNDING, SAME_VALUE, Array
+from skmeta._core.arrays import ROUNDING, Array
 
 _STEPS = 50  # twice what a hard program takes
 _TO_BOUNDARY = 0.995  # the share of the way that a step may go
+# The start lies one part in so many of the width inside: steps from a boundary are short.
+_START_INSET = 10
+_LEAST_FIRST_DUAL = 1e-12  # the duals must start positive, even where there is no slope
+
+# When to stop
+_RELATIVE_TOLERANCE = 1e-9  # of the step's gain: further digits are not worth a solve
+_ABSOLUTE_TOLERANCE = 1e-15  # ends a solve whose step gains next to nothing
+_ERROR_GROWTH = 1000  # times the least error so far: rounding has taken over
+
+# How to factorize
+# Eliminating an equality's rise loses digits, so it has to be this many times cheaper.
+_EQUALITY_SAVING = 10
+_JACOBIAN_SPARSITY = 4  # entries per nonzero; with fewer, it is multiplied as a dense array
+_FACTOR_SPARSITY = 10  # entries per nonzero; with fewer, the factors would fill in anyway
 
 
 class Hessian(NamedTuple):
@@ -53,13 +67,13 @@ def solve_program(program: Program) -> tuple[Array, Array]:
     cuts = np.cumsum([n, n, m])
     # The pairs: the room above `low` and below `high`, and each row's excess and slack.
     width = high - low
-    step = np.clip(0, low + width / 10, high - width / 10)
+    step = np.clip(0, low + width / _START_INSET, high - width / _START_INSET)
     rows = c + jacobian @ step
-    spare = np.full(m, width.mean() / 10)
+    spare = np.full(m, width.mean() / _START_INSET)
     excess, slack = np.maximum(rows, 0) + spare, np.maximum(-rows, 0) + spare
     primal = np.concatenate((step - low, high - step, excess, slack))
     price = min(weight / 2, 1.0) * ~equal
-    size = np.abs(g + hessian.times(step)).mean() + NEGLIGIBLE
+    size = np.abs(g + hessian.times(step)).mean() + _LEAST_FIRST_DUAL
     dual = np.concatenate((np.full(2 * n, size), weight - price, weight * equal + price))
     best = np.inf, step, price
 
@@ -81,11 +95,10 @@ def solve_program(program: Program) -> tuple[Array, Array]:
         mismatch = c + jacobian @ step - excess + slack
         gap = primal @ dual
         error = gap + np.abs(stationarity) @ np.abs(step) + np.abs(mismatch).sum()
-        # Once rounding takes over, the error grows again.
-        if not error < 1000 * best[0]:
+        if not error < _ERROR_GROWTH * best[0]:
             break
         best = min(best, (error, step, price), key=lambda each: each[0])
-        if error <= SAME_VALUE * abs(g @ step) + ROUNDING / 10:
+        if error <= _RELATIVE_TOLERANCE * abs(g @ step) + _ABSOLUTE_TOLERANCE:
             break
         ratios = np.split(dual / primal, cuts)
         try:
@@ -119,11 +132,10 @@ class _System:
         m, n = jacobian.shape
         by_row = np.diff(jacobian.indptr).astype(float)
         by_column = np.bincount(jacobian.indices, minlength=n).astype(float)
-        # Eliminating an equality's rise loses digits, so that has to save much.
-        cost = min(n * n, by_row @ by_row) * (10 if has_equalities else 1)
+        cost = min(n * n, by_row @ by_row) * (_EQUALITY_SAVING if has_equalities else 1)
         self._keeps_rises = min(m * m, by_column @ by_column) <= cost
         self._side = jacobian if self._keeps_rises else jacobian.T.tocsr()
-        if 4 * jacobian.nnz > m * n:
+        if _JACOBIAN_SPARSITY * jacobian.nnz > m * n:
             self._side = self._side.toarray()
 
     def factorize(
@@ -170,7 +182,7 @@ def _factorize(side: Any, weights: Array, diagonal: Array) -> Callable[[Array], 
     product = (side * weights) @ side.T
     # Redundant equalities would make it singular.
     diagonal = diagonal + ROUNDING * product.diagonal()
-    if sparse.issparse(product) and 10 * product.nnz < len(diagonal) ** 2:
+    if sparse.issparse(product) and _FACTOR_SPARSITY * product.nnz < len(diagonal) ** 2:
         matrix = sparse.csc_array(product + sparse.diags_array(diagonal))
         options = {"SymmetricMode": True}
         solve: Callable[[Array], Array] = splu(

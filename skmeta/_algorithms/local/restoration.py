@@ -9,9 +9,10 @@ from typing import Protocol
 
 import numpy as np
 
-from skmeta._algorithms.local.differences import FORWARD_STEP
+from skmeta._algorithms.local.differences import FORWARD_STEP, WIDENING
 from skmeta._algorithms.local.steps import (
     LARGEST_SCALED,
+    MARGIN_PER_EXCESS,
     SAFETY_MARGIN,
     excess,
     newton_step,
@@ -23,7 +24,9 @@ _HALVINGS = 8  # of a step; a shorter one makes no headway
 _FAST = 0.3  # a step that leaves more of the violation needs a new Jacobian
 _SLOW = 0.9  # steps that leave more in spite of one are creeping,
 _SLOW_STEPS = 8  # and after so many a new start is cheaper
-_MARGIN_PER_EXCESS = 1e-3  # aimed inside, or curvature would keep every step outside
+_ON_TARGET = SAFETY_MARGIN / 3  # a feasible point so near to its aim needs no further step
+_MARGIN_GROWTH = 10  # after each step that rounding has defeated
+_WIDEST_MARGIN = 10  # times the rounding error: if that fails, rounding is not the cause
 _NO_BANDS = np.zeros((0, 2), dtype=int)
 
 
@@ -89,7 +92,7 @@ class Restoration:
         slow_steps = 0
         for _ in range(_STEPS):
             before = self.distance
-            if not before > max(near, SAFETY_MARGIN / 3 * self.feasible):
+            if not before > max(near, _ON_TARGET * self.feasible):
                 return
             self._advance(_HALVINGS if fresh else 0)
             left = self.distance / before
@@ -97,8 +100,12 @@ class Restoration:
                 fresh = False
             elif before < rounding:
                 # What is left is rounding, which only a wider margin overcomes.
-                self._margin = max(10 * self._margin, before * (not len(self._bands)))
-                if (self.feasible and not self._depth) or self._margin > 10 * rounding:
+                self._margin = max(
+                    _MARGIN_GROWTH * self._margin, before * (not len(self._bands))
+                )
+                if (
+                    self.feasible and not self._depth
+                ) or self._margin > _WIDEST_MARGIN * rounding:
                     return
             elif renew is None:
                 if left > _SLOW:
@@ -133,7 +140,7 @@ class Restoration:
         region = self._region
         z = self.z
         before = self.distance
-        margin = self._margin + _MARGIN_PER_EXCESS * min(before, 1.0)
+        margin = self._margin + MARGIN_PER_EXCESS * min(before, 1.0)
         aimed = self._depths + margin * self._movable
         step = newton_step(
             self._normals, aimed, self._equal, region.low - z, region.high - z
@@ -144,7 +151,7 @@ class Restoration:
             depths = self._depths_of(values)
             if excess(depths, self._equal) < before:
                 move = trial - z
-                if move @ move > max(FORWARD_STEP, region.step / 100) ** 2:
+                if move @ move > max(FORWARD_STEP, region.step / WIDENING) ** 2:
                     surprise = depths - self._depths - self._normals @ move
                     surprise[np.minimum(depths, self._depths) == -LARGEST_SCALED] = 0
                     self._normals += np.outer(surprise, move / (move @ move))

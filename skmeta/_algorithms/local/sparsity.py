@@ -10,6 +10,7 @@ from skmeta._algorithms.local.differences import FORWARD_STEP
 from skmeta._core.arrays import NONLINEAR, ULP, Array
 
 _ERROR_RATIO = 4  # a slope that changes by more than so many errors is not constant
+_VARIABLES_PER_GROUP = 2  # on average; smaller groups would not pay for checks that fail
 
 
 class Sparsity:
@@ -79,7 +80,7 @@ class Sparsity:
 def _colour(varying: Array) -> Array | None:
     """Group the columns greedily, fullest first, so that no two of a group share a row."""
     count = varying.shape[1]
-    most = count // 2  # more groups would not pay for the checks that fail
+    most = count // _VARIABLES_PER_GROUP
     if varying.sum(axis=1).max(initial=0) > most:
         return None
     groups = np.zeros((most + 1, count), dtype=bool)

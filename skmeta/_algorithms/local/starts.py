@@ -7,6 +7,9 @@ from skmeta._algorithms.local.constrained import THIN_BAND
 from skmeta._algorithms.local.steps import reflect
 from skmeta._core.arrays import LEAST_ROOT, Array
 
+# In the box: a constraint that misses its tangent by more is not taken for linear.
+_LINEAR_TOLERANCE = 1e-3
+
 
 def spread_inside(task: Measurable, design: Array) -> Array:
     """Return the `design`, mirrored into those inequalities. This may spend one point."""
@@ -25,7 +28,7 @@ def spread_inside(task: Measurable, design: Array) -> Array:
     # A constraint may be linear only where the descents have been, so test it outside.
     worst = broken.argmax()
     errors = np.abs(task.measure(design[worst][None]).residuals[0] - predicted[worst])
-    linear &= errors <= THIN_BAND * norms
+    linear &= errors <= _LINEAR_TOLERANCE * norms
     if not linear.any():
         return design
     normals = slopes[linear] / norms[linear, None]

@@ -11,13 +11,15 @@ from skmeta._core.arrays import ROUNDING, Array, clip
 
 LARGEST_SCALED = 1e50  # keeps the solvers' own products finite
 SAFETY_MARGIN = 3e-15  # aimed inside, so that a constraint holds when rounded another way
+MARGIN_PER_EXCESS = 1e-3  # aimed inside, or curvature would keep every step outside
 DENSE_VARIABLES = 400  # above this, one exact step costs more than it gains
 
 _ACTIVE_SET_ROUNDS = 12  # each holds many bounds at once, so a few are usual
 _MOST_REFLECTIONS = 1000  # sort 60 variables; each costs as much as a cheap evaluation
+_REFLECTION_GAIN = 2  # a violation that falls by a smaller factor suggests a contradiction
 _STEP_SHORTFALL = 0.1  # a quick step that leaves more of the violation is solved exactly
 _EQUALITY_ROOM = 1e-6  # of the violation: above that solver's rounding
-FAR = 1e4  # times the worst violation; further ones only spoil conditioning
+_FAR = 1e4  # times the worst violation; further ones only spoil conditioning
 _INCONSISTENT = 1e-10  # a smaller least-squares residual means that no step exists
 
 
@@ -48,7 +50,7 @@ def reflect(points: Array, normals: Array, depths: Array, low: Array, high: Arra
         moved = points[todo] - 2 * beyond.max(axis=1)[:, None] * normals[beyond.argmax(1)]
         points[todo] = clip(2 * clip(moved, low, high) - moved, low, high)
     before, after = ((part @ normals.T + depths).max(axis=1) for part in (first, points))
-    return np.where((after < before / 2)[:, None], points, first)
+    return np.where((after < before / _REFLECTION_GAIN)[:, None], points, first)
 
 
 def newton_step(
@@ -127,7 +129,7 @@ def shortest_step(normals: Array, depths: Array, low: Array, high: Array) -> Arr
     unit = depths.max()
     identity = np.eye(len(low))
     limits = np.concatenate((depths, -high, low)) / unit
-    near = limits > -FAR
+    near = limits > -_FAR
     system = np.vstack((-np.vstack((normals, identity, -identity))[near].T, limits[near]))
     wanted = np.append(np.zeros(len(low)), 1.0)
     try:

@@ -12,6 +12,8 @@ from skmeta._algorithms.local.allowance import LimitedTask
 from skmeta._algorithms.local.differences import FORWARD_STEP, along_axes
 from skmeta._core.arrays import DEFAULT_CELLS, FAILED, LARGEST_RESIDUAL, TINY, Array, clip
 
+_LARGEST_SLOPE = 1e100  # keeps the sum of a row's squares finite
+
 
 class Straight:
     """Values and sparse slopes at `z`: the move from `start`, on the box's scale there.
@@ -62,7 +64,7 @@ class Straight:
             self._task.sparsity.count_shortcut()
         else:
             slopes = sparse.csr_array(slopes + self._differences(z, values, ~known))
-        slopes.data = clip(slopes.data, -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+        slopes.data = clip(slopes.data, -_LARGEST_SLOPE, _LARGEST_SLOPE)
         return slopes
 
     def _differences(self, z: Array, values: Array, wanted: Array) -> Any:

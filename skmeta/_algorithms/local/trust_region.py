@@ -19,6 +19,9 @@ from skmeta._core.arrays import FAILED, NEGLIGIBLE, Array, Measurement, clip
 _FIRST_STEP = 0.1  # the first trust radius; more lands on a plateau
 _OVERHANG = 1e-9  # beyond the box; SciPy would shift a start on a bound, and creep
 _ROUNDING = 0.01  # differences that predict a move less well than this are rounded
+# Outside the constraints a shorter move ends the pass. There it only finds a start, which
+# needs no last digits.
+_LEAST_MOVE_OUTSIDE = 0.1**3
 
 
 class LeastSquares(NamedTuple):
@@ -123,9 +126,8 @@ class TrustRegionPass:
             before = self.point
             self.measurement = self._latest
             self.point = self._points(move[None])[0]
-            # Outside the constraints it only finds a start, which needs no last digits.
             outside = (self._latest.residuals > 0).any()
-            if outside and np.abs(self.point - before).max() < _FIRST_STEP**3:
+            if outside and np.abs(self.point - before).max() < _LEAST_MOVE_OUTSIDE:
                 raise Finished
         if self._pace.ends(self._latest.objective.item(0)) or not history[-1]:
             raise Finished

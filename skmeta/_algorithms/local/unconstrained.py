@@ -22,6 +22,7 @@ _LBFGS_MEMORY = 20  # twice SciPy's default: points cost more than arithmetic
 # so the first step reaches far beyond the box.
 _FIRST_STEP = 3e4
 _NEARBY_FIRST_STEP = 10.0  # from a point that is thought to be near a minimum
+_POLISH_FIRST_STEP = 1.0  # of the second pass, which starts where the first has stalled
 _PACES = 5  # a descent this many paces behind the incumbent gives up
 _CENTRAL_BELOW = 2e5  # moves this many steps long feel a forward difference's error
 _MANY_VARIABLES = 80  # above this, central differences wait for a small gradient
@@ -52,7 +53,7 @@ def descend_freely(model: LocalModel, z: Array, incumbent: float, *, nearby: boo
     if first.idle or model.values(z)[0] > incumbent:
         return first.arrived
     model.use_central_step()
-    UnconstrainedPass(model, z, 1.0, incumbent).run()
+    UnconstrainedPass(model, z, _POLISH_FIRST_STEP, incumbent).run()
     return True
 
 

@@ -14,7 +14,7 @@ from scipy.spatial.distance import cdist
 from skmeta._algorithms.models.chart import Chart
 from skmeta._algorithms.models.matern import matern
 from skmeta._algorithms.models.warp import Warp
-from skmeta._core.arrays import NONLINEAR, TINY, Array
+from skmeta._core.arrays import TINY, Array
 
 # The variances of the four terms, from a plane to a landscape with several hills.
 _MIXTURES = np.array(
@@ -32,6 +32,9 @@ _TRUSTED = 1.5  # times n: so many of the nearest points count in full
 # With few points, any misfit passes for noise. So noise above this variance
 # costs one unit of log likelihood for each decade.
 _SLIGHT_NOISE = 1e-7
+_WARP_COST = 1  # in log likelihood, so that a few points leave an output straight
+_GRID_TOLERANCE = 1e-7  # of a grid's step: room for the floating-point error of its values
+_CHANCE_GAPS = 2  # values with no more gaps between them may lie on some grid by chance
 
 
 class Neighbours(NamedTuple):
@@ -131,7 +134,7 @@ class Kriging:
         if alike:
             signals[:] = signals.mean(axis=2, keepdims=True)
         bending = np.log(warps.stretch(values[:, None]) / warps.unit).sum(axis=0)
-        bending[1:] += 1  # so that a few points leave an output straight
+        bending[1:] += _WARP_COST
         costs = count / 2 * np.log(signals + TINY) + bending.ravel()
         costs += np.log(variances).sum(axis=2, keepdims=True) / 2
         costs += np.maximum(np.log10(_NOISES / _SLIGHT_NOISE), 0)[:, None]
@@ -209,7 +212,7 @@ def quanta(values: Array) -> Array:
     gaps = np.diff(np.sort(values, axis=0), axis=0)
     least = np.where(gaps > 0, gaps, np.inf).min(axis=0, initial=np.inf)
     multiples = gaps / least
-    on_grid = (np.abs(multiples - multiples.round()) < NONLINEAR).all(axis=0)
-    # A few values lie on some grid by chance, and so do even steps on a plane.
-    uneven = (np.count_nonzero(gaps, axis=0) > 2) & (multiples > 1.5).any(axis=0)
+    on_grid = (np.abs(multiples - multiples.round()) < _GRID_TOLERANCE).all(axis=0)
+    # Even steps on a plane lie on a grid too, so some gap has to be two steps or more.
+    uneven = (np.count_nonzero(gaps, axis=0) > _CHANCE_GAPS) & (multiples > 1.5).any(axis=0)
     return np.where(on_grid & uneven, least, 0.0)

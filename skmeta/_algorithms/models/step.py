@@ -16,6 +16,7 @@ Functions: TypeAlias = Callable[[Array], tuple[Array, Array]]
 ACCURACY = 1e-5  # of a step; further digits come as the region shrinks
 _PENALTY = 100.0  # on the largest excess; above the multipliers of all but thin wedges
 _ITERATIONS = 30  # a longer solve only follows the models' errors
+_ACTIVE_DISTANCE = 10 * ACCURACY  # a limit this near is active, as a solve may stop short
 
 
 class Solution(NamedTuple):
@@ -90,7 +91,7 @@ class Subproblem(NamedTuple):
 
     def multipliers(self, step: Array) -> Array:
         """Return what the objective would gain from a unit more of each other model."""
-        near = 10 * ACCURACY
+        near = _ACTIVE_DISTANCE
         values, slopes = self.models(step)
         excess = values[1:].max(initial=0)
         active = np.flatnonzero(values[1:] > excess - near)

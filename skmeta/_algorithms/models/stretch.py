@@ -6,7 +6,12 @@ lays a range from 0.001 to 1 out by decades, and a negative strength favours the
 
 import numpy as np
 
-from skmeta._core.arrays import NONLINEAR, Array, clip
+from skmeta._core.arrays import Array, clip
+
+# Stands for a strength of zero, by which the formulas divide. With a far smaller one,
+# `stretch_rate` would lose its digits to cancellation.
+_LEAST_STRENGTH = 1e-7
+_END_OFFSET = 1e-7  # keeps the strength finite that centres a point on a bound
 
 
 def stretch(points: Array, strengths: Array) -> Array:
@@ -32,8 +37,8 @@ def stretch_rate(points: Array, strengths: Array) -> Array:
 
 def centring_strength(point: Array) -> Array:
     """Return the strengths that take a point to the middle of each axis."""
-    return np.asarray(2 * np.log((1 - point + NONLINEAR) / (1 + point + NONLINEAR)))
+    return np.asarray(2 * np.log((1 - point + _END_OFFSET) / (1 + point + _END_OFFSET)))
 
 
 def _nonzero(strengths: Array) -> Array:
-    return np.where(np.abs(strengths) < NONLINEAR, NONLINEAR, strengths)
+    return np.where(np.abs(strengths) < _LEAST_STRENGTH, _LEAST_STRENGTH, strengths)

@@ -9,8 +9,10 @@ from skmeta._algorithms.models.matern import matern
 from skmeta._algorithms.models.stretch import centring_strength, stretch, stretch_rate
 from skmeta._core.arrays import NEGLIGIBLE, Array
 
-# Bounds the cost of a fit, however long the search, and that of choosing a batch.
+# Bounds the cost of a fit, however long the search.
 _MOST_POINTS = 120
+# Bounds the cost of spreading a batch out. Any further points are only ranked.
+_LARGEST_BATCH = 120
 # Tuning is the costly part of a fit, so it waits until the data grow by this factor.
 _REFIT_GROWTH = 1.1
 
@@ -29,6 +31,10 @@ _SIGNAL_WIDTH = 1.0
 _NOISE_WIDTH = 1.2
 # That of a stretch's strength, about zero: a few points can show a range of three decades.
 _STRETCH_WIDTH = 2.5
+# A strength stays within so many of those, or one end of an axis would shrink to a point.
+_STRETCH_DEVIATIONS = 4
+# The best points, whose median suggests a stretch. More would blur where they crowd.
+_GOOD_SHARE = 0.25
 # How far a logarithm may move from its prior, so that the kernel can still be factorized.
 _LARGEST_FALL = 5
 _LARGEST_RISE = 4
@@ -113,7 +119,7 @@ class Surrogate:
         while True:
             bounds = means - optimism * np.sqrt(np.maximum(variances, NEGLIGIBLE))
             ranking = np.lexsort((bounds, last))
-            if len(batch) >= min(count, _MOST_POINTS) - 1 or last.all():
+            if len(batch) >= min(count, _LARGEST_BATCH) - 1 or last.all():
                 return np.array([*batch, *ranking[~np.isin(ranking, batch)]])
             chosen = ranking[0]
             batch.append(chosen)
@@ -178,11 +184,15 @@ class Surrogate:
             return value, gradient + standardized / self._prior_widths
 
         bounds = np.add.outer(self._prior, [-_LARGEST_FALL, _LARGEST_RISE])
-        bounds[len(self._logs) :] = np.multiply([-1, 1], _LARGEST_RISE * _STRETCH_WIDTH)
+        bounds[len(self._logs) :] = np.multiply(
+            [-1, 1], _STRETCH_DEVIATIONS * _STRETCH_WIDTH
+        )
         start = np.append(self._logs, self.strengths[elastic])
         if len(elastic):
             # Unstretched, a crowd of good points near one end passes for noise.
-            good = np.median(self._points[targets <= np.quantile(targets, 0.25)], axis=0)
+            good = np.median(
+                self._points[targets <= np.quantile(targets, _GOOD_SHARE)], axis=0
+            )
             centred = self._prior.copy()
             centred[len(self._logs) :] = centring_strength(good[elastic])
             start = min(start, centred.clip(*bounds.T), key=lambda each: cost(each)[0])

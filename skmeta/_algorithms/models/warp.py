@@ -7,11 +7,15 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skmeta._core.arrays import TINY, Array
+from skmeta._core.arrays import FEW_ULPS, TINY, Array
 
 # How far a pole lies beyond an output's values, in units of their range.
 _REACHES = np.logspace(-3, 0.5, 8)
 _STRAIGHT = 1e6  # a pole so far away bends nothing
+_NO_BEND = 1e-12  # stands for zero in a straight warp, whose formula divides by the bend
+# Caps the exponential that undoes a warp: far from its data, a model may predict more than
+# a float holds.
+_LARGEST_GROWTH = 1e12
 
 
 class Warp(NamedTuple):
@@ -26,8 +30,7 @@ class Warp(NamedTuple):
         return warped
 
     def undo(self, warped: Array) -> Array:
-        # Far from its data a model may predict more than a float holds.
-        grown = np.expm1(np.minimum(self.bend * warped, np.log(_STRAIGHT**2)))
+        grown = np.expm1(np.minimum(self.bend * warped, np.log(_LARGEST_GROWTH)))
         values: Array = self.origin + self.unit * (grown / self.bend)
         return values
 
@@ -38,7 +41,7 @@ class Warp(NamedTuple):
 
     def _inside(self, values: Array) -> Array:
         inside: Array = np.maximum(
-            self.bend * ((values - self.origin) / self.unit), -1 + 1e-15
+            self.bend * ((values - self.origin) / self.unit), -1 + FEW_ULPS
         )
         return inside
 
@@ -47,7 +50,7 @@ def straight(values: Array) -> Warp:
     """Return the one warp that only takes the first row away."""
     unit = np.abs(values - values[0]).max() + TINY
     ones = np.ones(values.shape[1])
-    return Warp(values[0], unit * ones, ones[None] / _STRAIGHT**2)
+    return Warp(values[0], unit * ones, ones[None] * _NO_BEND)
 
 
 def candidates(values: Array, limits: Array, zeros: Array | float = 0.0) -> Warp:
@@ -69,7 +72,5 @@ def candidates(values: Array, limits: Array, zeros: Array | float = 0.0) -> Warp
             (least - reaches, most + reaches, np.where(outside, natural, np.inf))
         )
         bends = unit / (origin - poles)
-    bends = np.where(
-        (np.abs(bends) > 1 / _STRAIGHT) & np.isfinite(bends), bends, _STRAIGHT**-2
-    )
-    return Warp(origin, unit, np.vstack((np.full(len(unit), _STRAIGHT**-2), bends)))
+    bends = np.where((np.abs(bends) > 1 / _STRAIGHT) & np.isfinite(bends), bends, _NO_BEND)
+    return Warp(origin, unit, np.vstack((np.full(len(unit), _NO_BEND), bends)))
