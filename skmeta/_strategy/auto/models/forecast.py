@@ -10,6 +10,9 @@ from skmeta._strategy.auto.models.data import Data
 from skmeta._strategy.auto.models.surroundings import Surroundings
 from skmeta._strategy.auto.models.window import Window, units_of
 
+_CURVATURE_STEP = 0.1  # of the radius: the differences of the slopes that give the Hessian
+_LARGEST_EXPONENT = 30  # in undoing a warp, so that a wild model's Hessian stays finite
+
 
 class Forecast:
     """Predicts the objective, and then everything that must be at most zero.
@@ -90,7 +93,7 @@ class Forecast:
         """Return the Hessian of the objective itself, unwarped, in the real variables."""
         real = self.window.frame.real
         bend = 0.0 if self._squares else self._kriging.warp.bend[0] * self._units[0]
-        lengths = self.window.inward(0.1)
+        lengths = self.window.inward(_CURVATURE_STEP)
         points = self.window.decode(np.vstack((0 * lengths, np.diag(lengths)[real])))
         units = self.window.frame.chart.stretch(points)
         if self._squares is None:
@@ -99,7 +102,9 @@ class Forecast:
             values, slopes = self._squares.predict(points, units)
         values = values / self._units[0]
         slopes = self.window.by_steps(slopes)[:, real] / self._units[0]
-        slopes *= np.exp(np.minimum(bend * (values - values[0]), 30))[:, None]
+        slopes *= np.exp(np.minimum(bend * (values - values[0]), _LARGEST_EXPONENT))[
+            :, None
+        ]
         changes = (slopes[1:] - slopes[0]) / lengths[real, None]
         hessian: Array = (changes + changes.T) / 2
         return hessian

@@ -6,7 +6,12 @@ from skmeta._algorithms.models.chart import Chart
 from skmeta._core.arrays import ROUNDING, Array, centre_of, clip
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
-from skmeta._strategy.auto.sizes import SIZE_RATIO, SMALL_VARIABLE, SMALLEST
+from skmeta._strategy.auto.sizes import SIZE_RATIO, SMALLEST
+
+# Of the bound nearer to zero, or of the other if that one is zero: below this size a log
+# scale turns linear. So it is logarithmic over all of a positive range.
+_LINEAR_SHARE = 1e-3
+_NARROW_RATIO = 1.1  # between bounds that are closer, a log scale is as good as linear
 
 
 class Frame:
@@ -29,17 +34,16 @@ class Frame:
         nearer = np.maximum(low, -high)
         further = np.maximum(-low, high)
         # A range that ends at zero has no last decade, so it is linear near that end.
-        sizes = SMALL_VARIABLE * np.where(nearer > 0, nearer, further)
+        sizes = _LINEAR_SHARE * np.where(nearer > 0, nearer, further)
         sizes = np.maximum(sizes, np.maximum(further, 1) * SMALLEST)
         given = np.select(
             [variables.log, variables.opened | variables.distributed],
             [sizes, variables.sizes],
             np.inf,
         )
-        # Sizes often act by powers, which a log scale straightens. Over a narrow range it
-        # is no different.
+        # Sizes often act by powers, which a log scale straightens.
         free = (variables.scale_names[variables.free] == "auto") & (given == np.inf)
-        free &= (nearer >= 0) & (further / 1.1 > nearer)
+        free &= (nearer >= 0) & (further / _NARROW_RATIO > nearer)
         wide = free & (nearer > 0) & (further / SIZE_RATIO >= nearer)
         self.chart = Chart(low, high, np.where(wide, sizes, given))
         charts = [given, np.where(free, sizes, given)][: 1 + free.any()]

@@ -21,6 +21,8 @@ from skmeta._strategy.auto.task import Task
 # ones go back to the best region.
 _PATIENCE = 4
 _DIGITS = 1e-4  # of the value: smaller gains wait for those last points
+_UNSCOUTED_PART = 2  # one in so many of those, the very last, is too late for other choices
+_SETTLED_EXTENT = 1e-3  # a leader with a larger region may gain again once it has shrunk
 
 
 class Planner:
@@ -62,7 +64,7 @@ class Planner:
 
     def _propose(self, data: Data) -> Array | None:
         # The last points are for the best region, unless the scout leads.
-        scouting = self._scout.leads or 2 * self._task.left > self._patience
+        scouting = self._scout.leads or _UNSCOUTED_PART * self._task.left > self._patience
         if scouting and not self._starts.given(data):
             if (point := self._scout.propose(data)) is not None:
                 return self._hand_out(None, Trial(point))
@@ -141,7 +143,7 @@ class Planner:
         if progress.has_stalled(round(self._patience * self._width**0.5), wanted):
             return True
         # In a box that is far too wide, a leader may have to shrink a lot before it gains.
-        settled = region.extent < SAME_PLACE and (violation or progress.fall > 0)
+        settled = region.extent < _SETTLED_EXTENT and (violation or progress.fall > 0)
         trails = behind > 0 and not violation
         return bool(settled or trails) and progress.gain_since(region.extent) <= wanted
 

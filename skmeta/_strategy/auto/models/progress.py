@@ -4,6 +4,8 @@ import numpy as np
 
 from skmeta._core.arrays import Array
 
+_FINER_SCALE = 10  # a region that has shrunk by this factor may find gains that it missed
+
 
 class Progress:
     """A *standing* is the violation and then the value of the best point so far."""
@@ -41,12 +43,14 @@ class Progress:
         """Tell whether so many points have brought neither this gain nor a finer scale."""
         if points >= len(self._standings) - 1:
             return False
-        shrinking = self._extents[-1 - points] > 10 * self._extents[-1]
+        shrinking = self._extents[-1 - points] > _FINER_SCALE * self._extents[-1]
         return not shrinking and self._gain_within(points) <= gain
 
     def gain_since(self, extent: float) -> float:
-        """Return the gain since the region was ten times as large as this."""
-        return self._gain_within(int(np.greater(self._extents[::-1], 10 * extent).argmax()))
+        """Return the gain since the region was `_FINER_SCALE` times as large as this."""
+        return self._gain_within(
+            int(np.greater(self._extents[::-1], _FINER_SCALE * extent).argmax())
+        )
 
     def _gain_within(self, points: int) -> float:
         """Return the fall in the value, or in the violation while there is one."""

@@ -5,7 +5,6 @@ from collections.abc import Iterator
 import numpy as np
 
 from skmeta._core.arrays import Array
-from skmeta._strategy.auto.descents import CANDIDATES
 from skmeta._strategy.auto.models.data import Data
 from skmeta._strategy.auto.models.forecast import Forecast
 from skmeta._strategy.auto.models.frame import Frame
@@ -24,15 +23,34 @@ from skmeta._strategy.auto.models.window import Window
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.stopping import COLLAPSED
 
+# Resizing
 _SHRINK = 0.6  # after a step that failed; gentle, as that point also mends the models
+_EXHAUSTED_SHRINK = _SHRINK**3  # as after three failures, when it has no new point to try
+_GROWTH = 2  # times a good step's length, so that only a long one widens the region
+# The predicted gain over the real one.
+_GOOD_SHORTFALL = 2  # below this, the models are good enough for a longer step
+_FAILED_SHORTFALL = 10  # from this on, the step has failed
+
+# Choosing points
 _NEW = 1e-3  # of the radius: a nearer point repeats a known one
-# A direction is unexplored if the points span less of the radius along it than the first,
-# and the models are less sure there than the second, in units of the slope.
-_UNEXPLORED = (0.15, 0.02)
-# Noise, over the merit's change across the region. From the first on it shows, from the
-# second on the region does not shrink, and from the third on it grows.
-_NOISE_LEVELS = (0.1, 0.3, 0.6)
+_NEW_FROM_OUTSIDE = 1e-9  # from just outside, a very short step may be all that is missing
+_ALIKE_STEPS = 0.5  # of a step's length: a nearer one that is under way teaches the same
+_LEAST_PREDICTED_GAIN = 1e-9  # a gain of zero would mark a point that is only to learn from
+_RANDOM_OPENINGS = 5  # tried where the points along a direction are taken or not allowed
+_ASIDE_TRIES = 5  # to find a new point beside the best step; each costs a solve
+
+# A direction is unexplored, and worth a point of its own,
+_UNEXPLORED_SPAN = 0.15  # if the points span less of the radius along it,
+_UNEXPLORED_DOUBT = 0.02  # and the models' doubt there is larger, in units of the slope
+_EXPLORING_LENGTH = 0.5  # of the radius: such a point spans it, and still counts as near
+
+# Noise, over the merit's change across the region
+_VISIBLE_NOISE = 0.1  # above this, points are worth trying without a predicted gain
+_HOLDING_NOISE = 0.3  # above this the region does not shrink, as noise would hide its slope
+_GROWING_NOISE = 0.6  # above this it grows, until the slope shows again
+
 _ROUGH_RADIUS = 0.1  # in a larger region, noise is taken for the models' misfit
+_LUCKY_DEVIATIONS = 3  # noise hardly puts a value further below the models
 
 
 class Region:
@@ -87,8 +105,7 @@ class Region:
             trials = self._trials(*self._plan[1:], spanning, len(data.pending) > 0)
         for trial in trials:
             gaps = np.abs(taken - window.encode(trial.point)).max(axis=1)
-            # From just outside, a very short step may be all that is missing.
-            if gaps.min() > (_NEW**3 if trial.gain and self._outside else _NEW):
+            if gaps.min() > (_NEW_FROM_OUTSIDE if trial.gain and self._outside else _NEW):
                 if trial.gain:
                     self._awaited[trial.point.tobytes()] = trial.point
                 return trial
@@ -99,7 +116,7 @@ class Region:
                 self.learn(trial._replace(point=data.points[place]), data, place)
                 break
         # Discrete variables alone have no finer scale.
-        self._radius = window.radius * _SHRINK**3 * bool(len(self._frame.real))
+        self._radius = window.radius * _EXHAUSTED_SHRINK * bool(len(self._frame.real))
         self._failed = False
         self._plan = None
         return None
@@ -110,7 +127,7 @@ class Region:
         n = self._frame.n
         points = along(window, least_known(spanning, self._frame.ordered)[1], 1.0)
         yield from (Trial(points[at]) for at in rng.permutation(len(points)))
-        for step in rng.uniform(window.low, window.high, (CANDIDATES, n)):
+        for step in rng.uniform(window.low, window.high, (_RANDOM_OPENINGS, n)):
             if (point := window.nearest_allowed(step)) is not None:
                 yield Trial(point)
 
@@ -119,12 +136,11 @@ class Region:
     ) -> Iterator[Trial]:
         """Yield points in the order of their worth."""
         window = merit.forecast.window
-        noisy = self._noise > _NOISE_LEVELS[0]
+        noisy = self._noise > _VISIBLE_NOISE
         best = []
-        # A step like one that is still under way would teach nothing more.
         gaps = [np.abs(window.encode(each) - step).max() for each in self._awaited.values()]
         if (
-            min(gaps, default=np.inf) >= np.abs(step).max() / 2
+            min(gaps, default=np.inf) >= np.abs(step).max() * _ALIKE_STEPS
             and (point := window.allowed(step)) is not None
         ):
             gain = merit.at_centre - merit.at(point)
@@ -132,22 +148,23 @@ class Region:
             if self._failed and gain < merit.noise:
                 noisy = True
             elif gain > 0 or noisy:
-                best = [Trial(point, merit, max(gain, _NEW**3))]
+                best = [Trial(point, merit, max(gain, _LEAST_PREDICTED_GAIN))]
         span, direction = least_known(spanning, self._frame.real)
         # A failure may be due to a direction of which the models know nothing.
         if not self._failed:
             yield from best
-        least_span, least_doubt = _UNEXPLORED
         self._failed = False
-        if span < least_span and (parallel or merit.doubt(direction / 2) > least_doubt):
-            for point in sorted(along(window, direction, 0.5), key=merit.at):
+        if span < _UNEXPLORED_SPAN and (
+            parallel or merit.doubt(direction * _EXPLORING_LENGTH) > _UNEXPLORED_DOUBT
+        ):
+            for point in sorted(along(window, direction, _EXPLORING_LENGTH), key=merit.at):
                 yield Trial(point, merit)
         yield from best
         if not len(self._frame.real):
             yield from (Trial(each, merit) for each in neighbours(merit, self._task.rng))
         # Without noise or other workers, a smaller region teaches more.
         elif noisy or parallel:
-            for _ in range(CANDIDATES):
+            for _ in range(_ASIDE_TRIES):
                 point = window.allowed(aside(merit.forecast, step, self._task.rng))
                 if point is not None:
                     yield Trial(point, merit)
@@ -178,7 +195,7 @@ class Region:
             self._shape = self._shape.turned(hessian, real)
             change += np.abs(np.linalg.eigvalsh(hessian)).mean() / 2
         self._noise = noise / change
-        if tied or self._noise > _NOISE_LEVELS[-1]:
+        if tied or self._noise > _GROWING_NOISE:
             self._radius = min(forecast.window.radius / _SHRINK, 1.0)
             self._failed = not gain > 0
         elif trial.gain:
@@ -188,20 +205,19 @@ class Region:
         self, trial: Trial, window: Window, gain: float, noise: float, broken: bool
     ) -> None:
         """Compare the `gain` with the predicted one, as every trust region does."""
-        floor = _NOISE_LEVELS[1]
-        if gain > trial.gain / 2:
+        if gain > trial.gain / _GOOD_SHORTFALL:
             length = min(1, np.abs(window.encode(trial.point)).max())
-            least = 1 if self._noise > floor else _SHRINK
-            self._radius = min(window.radius * max(least, 2 * length), 1.0)
+            least = 1 if self._noise > _HOLDING_NOISE else _SHRINK
+            self._radius = min(window.radius * max(least, _GROWTH * length), 1.0)
             self._failed = self._retried = False
-        elif gain > trial.gain / 10:
+        elif gain > trial.gain / _FAILED_SHORTFALL:
             self._failed = False
         elif broken and not self._retried:
             # Now that the models know the constraint better, the same step may do.
             self._failed, self._retried = False, True
         else:
             self._failed = True
-            if trial.gain - gain >= noise and self._noise < floor:
+            if trial.gain - gain >= noise and self._noise < _HOLDING_NOISE:
                 self._retried = False
                 self._radius = min(self._radius, _SHRINK * window.radius)
 
@@ -209,11 +225,14 @@ class Region:
 def _baseline(merit: Merit, centre: Array, own: Array) -> tuple[float, float]:
     """Return the merit to beat and its noise, given any outputs of the centre's `own`.
 
-    Under noise those are lucky ones, and the models know better. But a value three
-    deviations below the models is real: it lies in a narrow basin.
+    Under noise those are lucky ones, and the models know better. But a value far
+    below the models is real: it lies in a narrow basin.
     """
     modelled = merit.at(centre)
     real = merit.of(merit.forecast.observed(own[0])) if len(own) else modelled
-    if merit.forecast.window.radius <= _ROUGH_RADIUS and modelled - real < 3 * merit.noise:
+    if (
+        merit.forecast.window.radius <= _ROUGH_RADIUS
+        and modelled - real < _LUCKY_DEVIATIONS * merit.noise
+    ):
         return modelled, merit.noise
     return real, 0.0

@@ -4,7 +4,6 @@ import numpy as np
 
 from skmeta._core.arrays import TINY, Array, Sample
 from skmeta._core.order import Order
-from skmeta._strategy.auto.descents import CANDIDATES
 from skmeta._strategy.auto.models.data import Data
 from skmeta._strategy.auto.models.forecast import Forecast
 from skmeta._strategy.auto.models.frame import Frame
@@ -18,6 +17,12 @@ from skmeta._strategy.screening import (
     new_surrogate,
     promising,
 )
+
+_RANDOM_TRIES = 5  # to draw a new and allowed point, before there is a surrogate
+_MOST_PENDING = 5  # points under way that screening allows for; each lengthens its batch
+_MOST_RIVALS = 5  # other choices that are compared at once; each costs a fit and a solve
+# In standard deviations: a choice that is predicted to trail by more is not worth a point.
+_FAIR_LEAD = -1.0
 
 
 class Scout:
@@ -81,7 +86,7 @@ class Scout:
         self._design = []
         if len(data.points) < 2:
             return self._first_new(
-                self._task.rng.uniform(-1, 1, (CANDIDATES, self._frame.n)), data
+                self._task.rng.uniform(-1, 1, (_RANDOM_TRIES, self._frame.n)), data
             )
         variables = self._frame.variables
         scores = data.known.scores
@@ -90,7 +95,7 @@ class Scout:
         refining = not self._screened % REFINEMENT_INTERVAL
         self._screened += 1
         # The first of a batch stand for the points that are under way.
-        pending = min(len(data.pending), CANDIDATES)
+        pending = min(len(data.pending), _MOST_PENDING)
         candidates = promising(
             variables,
             self._task.rng,
@@ -143,8 +148,8 @@ class Scout:
             each for each in windows if each.centre[choices].tobytes() not in (known or ())
         ]
         best = None
-        highest = -1.0 if known is None else -np.inf  # standard deviations ahead
-        for window in windows[:CANDIDATES]:
+        highest = _FAIR_LEAD if known is None else -np.inf  # standard deviations ahead
+        for window in windows[:_MOST_RIVALS]:
             forecast = Forecast(task.run, window, data)
             step, merit = best_step(forecast, task.value)
             predicted = forecast(step)[0]

@@ -9,6 +9,8 @@ from skmeta._core.arrays import Array, clip
 _TURN = 0.3  # over n: the power of the Hessian by which one point changes the shape
 _FLAT = 0.25  # a curvature below this share of the slope says nothing of the shape
 _LONGEST = 300  # of an axis, over the mean of all
+# Of a curvature to the mean of all. The limit keeps one poor model from doing much harm.
+_LARGEST_LOG_RATIO = 3
 
 
 class Shape(NamedTuple):
@@ -19,8 +21,11 @@ class Shape(NamedTuple):
         """Stretch the `real` axes a little, given the Hessian by the present steps."""
         curvatures, vectors = np.linalg.eigh(hessian)
         logs = np.log(np.abs(curvatures) + _FLAT)
-        # The limit keeps one poor model from doing much harm.
-        factors = np.exp(_TURN / len(real) * clip(logs - logs.mean(), -3, 3))
+        factors = np.exp(
+            _TURN
+            / len(real)
+            * clip(logs - logs.mean(), -_LARGEST_LOG_RATIO, _LARGEST_LOG_RATIO)
+        )
         block = np.ix_(real, real)
         axes, sizes, _ = np.linalg.svd(self.matrix[block] @ (vectors * factors))
         logs = np.log(clip(sizes, 1 / _LONGEST, _LONGEST))

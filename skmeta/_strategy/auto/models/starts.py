@@ -6,14 +6,19 @@ from scipy.spatial.distance import cdist
 from skmeta._algorithms.models.surrogate import Surrogate
 from skmeta._core.arrays import Array, Sample
 from skmeta._core.order import Order
-from skmeta._strategy.auto.descents import CANDIDATES
 from skmeta._strategy.auto.models.data import Data
 from skmeta._strategy.auto.models.frame import Frame
 from skmeta._strategy.auto.models.window import Window
 from skmeta._strategy.auto.populations import START_RADIUS
 from skmeta._strategy.auto.sizes import SIZE_RATIO
 from skmeta._strategy.auto.task import Task
-from skmeta._strategy.screening import LEAST_DISTANCE, promising
+from skmeta._strategy.screening import promising
+
+# The emptiest of so many is taken. With many more, it would nearly always be in a corner.
+_RANDOM_STARTS = 5
+# In the centred box: points in one such cell count as one, or those of a finished region
+# would swamp the surrogate.
+_CLUSTER_WIDTH = 0.15
 
 
 class Starts:
@@ -96,7 +101,7 @@ class Starts:
             variables.complete(data.points[Order().argsort(data.known.scores)])
         )
         # The best point of each cluster stands for it.
-        _, places = np.unique((points / LEAST_DISTANCE).round(), axis=0, return_index=True)
+        _, places = np.unique((points / _CLUSTER_WIDTH).round(), axis=0, return_index=True)
         known = Sample(points[np.sort(places)], np.arange(len(places)))
         best = promising(space, self._task.rng, self._surrogate, known, 1)[:1]
         return self._frame.point_of(space.decode(best)[0])
@@ -105,7 +110,7 @@ class Starts:
         """Return the farthest of a few random points from all that are taken."""
         box = self._box()
         steps = self._task.rng.uniform(
-            -START_RADIUS, START_RADIUS, (CANDIDATES, box.frame.n)
+            -START_RADIUS, START_RADIUS, (_RANDOM_STARTS, box.frame.n)
         )
         steps[:, box.frame.choices] = 0
         distances = cdist(steps, box.encode(data.taken)).min(axis=1, initial=np.inf)

@@ -7,11 +7,16 @@ from skmeta._core.arrays import Array, distinct_rows
 from skmeta._strategy.auto.models.data import Data
 from skmeta._strategy.auto.models.window import Window
 
-# So many points per variable are fitted, but at least the second number, and at most the
-# third, which bounds the time.
-_POINTS = (6, 30, 200)
+_POINTS_PER_VARIABLE = 6  # that are fitted; more would reach further from the region
+_LEAST_POINTS = 30  # so that a few variables still have enough to choose a model by
+_MOST_POINTS = 200  # bounds the time of a fit
+_RECENT_REACH = 2  # in radii: the latest points within this are always fitted
 _CELL = 0.02  # of the radius, or of a longer distance: nearer points count as one
 _JUMP = 3  # a gap this many times the spread on both of its sides is no smooth rise
+# Small jumps are sought among the nearest _CLOSE_PER_VARIABLE * n + _CLOSE_POINTS points.
+# Among more, the smooth change would hide them.
+_CLOSE_PER_VARIABLE = 2
+_CLOSE_POINTS = 4
 
 
 class Surroundings:
@@ -33,7 +38,7 @@ class Surroundings:
         alike = (data.points == window.centre)[:, frame.variables.levels > 0].all(axis=1)
         near = order[(data.usable & alike)[order]]
         # A small jump shows only at close range, and a large one also among all points.
-        for count in (len(near), 2 * frame.n + 4):
+        for count in (len(near), _CLOSE_PER_VARIABLE * frame.n + _CLOSE_POINTS):
             beyond = _beyond_jumps(data.outputs[near], data.equal, count)
             self.sound[near[beyond]] = False
             near = near[~beyond]
@@ -42,13 +47,14 @@ class Surroundings:
         """Return the places of some evaluations, nearest first, and where they lie."""
         window = self._window
         n = window.frame.n
-        each, least, most = _POINTS
-        count = max(min(max(each * n, least), most), 2 * n + 2)
+        count = max(
+            min(max(_POINTS_PER_VARIABLE * n, _LEAST_POINTS), _MOST_POINTS), 2 * n + 2
+        )
         ranked = self._order[among[self._order]]
         # A cluster at an old minimum counts as one point, or it would crowd out the rest.
         ranked = ranked[distinct_rows(self._cells[ranked])]
         # The latest points about the region always count, or a step could fail for ever.
-        inside = np.flatnonzero(np.abs(self._steps[ranked]).max(axis=1) < 2)
+        inside = np.flatnonzero(np.abs(self._steps[ranked]).max(axis=1) < _RECENT_REACH)
         latest = inside[ranked[inside].argsort()[-(count // 2) :]]
         others = np.delete(np.arange(len(ranked)), latest)[: count - len(latest)]
         places = ranked[np.union1d(latest, others)]

@@ -15,6 +15,15 @@ from skmeta._strategy.auto.models.window import Window
 _CAUTIONS = np.linspace(0, 3, 13)  # margins that are tried, in standard deviations
 _WIDEST_MARGIN = 0.3  # of the radius; models that need more are better tested than obeyed
 _LEAST_WEIGHT = 0.5  # in the merit, of a constraint that held the step back little
+_PRICE_FACTOR = 2  # a constraint's weight must exceed its price, or breaking it would pay
+# With more predicted excess the models cannot be met, and no margin would help.
+_INFEASIBLE_EXCESS = 100 * ACCURACY
+# A point along a direction teaches too little if it falls short by a factor of _SIDE_RATIO:
+# of the other side's point, or of one part in _SHORT_PART of the length asked for.
+_SIDE_RATIO = 2
+_SHORT_PART = 10
+_HELD_PART = 3  # about one variable in so many is held at most, so that the rest can adapt
+_PAIRS_PER_MOVE = 2  # random pairs for each single move, as all pairs would be too many
 
 
 class Merit(NamedTuple):
@@ -25,7 +34,7 @@ class Merit(NamedTuple):
     margins: Array | float = 0.0
 
     def of(self, outputs: Array) -> float:
-        weights = np.maximum(2 * self.prices, _LEAST_WEIGHT)
+        weights = np.maximum(_PRICE_FACTOR * self.prices, _LEAST_WEIGHT)
         return float(outputs[0] + weights @ np.maximum(outputs[1:] + self.margins, 0))
 
     def at(self, point: Array) -> float:
@@ -60,7 +69,7 @@ def best_step(forecast: Forecast, best: float) -> tuple[Array, Merit]:
     problem, step = window.on_levels(window.subproblem(forecast), 0 * window.low)
     values = forecast(step)[0]
     merit = Merit(forecast, problem.multipliers(step))
-    if not len(merit.prices) or values[1:].max() > 100 * ACCURACY:
+    if not len(merit.prices) or values[1:].max() > _INFEASIBLE_EXCESS:
         return step, merit
     gain = (forecast.level(best) if best < np.inf else merit.at_centre) - values[0]
     if (gain := max(gain, merit.noise)) <= 0:
@@ -100,15 +109,15 @@ def along(window: Window, direction: Array, length: float) -> list[Array]:
     ends = (clip(sign * step, window.low, window.high) for sign in (1, -1))
     points = [each for each in map(window.nearest_allowed, ends) if each is not None]
     reached = [abs(float(window.encode(each) @ direction)) for each in points]
-    least = max([length / 10, *reached]) / 2
+    least = max([length / _SHORT_PART, *reached]) / _SIDE_RATIO
     return [each for each, own in zip(points, reached, strict=True) if own > least]
 
 
 def aside(forecast: Forecast, start: Array, rng: np.random.Generator) -> Array:
-    """Return the models' best step with up to a third of the variables held at random."""
+    """Return the models' best step with some of the variables held at random."""
     window = forecast.window
     n = window.frame.n
-    axes = rng.permutation(n)[: 1 + rng.integers(1 + n // 3)]
+    axes = rng.permutation(n)[: 1 + rng.integers(1 + n // _HELD_PART)]
     place = window.frame.snap(window.decode(rng.uniform(window.low, window.high)))
     problem = window.subproblem(forecast).fixing(axes, window.encode(place)[axes])
     return window.on_levels(problem, start)[1]
@@ -122,7 +131,7 @@ def neighbours(merit: Merit, rng: np.random.Generator) -> Iterator[Array]:
     moves = [(axis, end[axis]) for end in ends for axis in frame.discrete]
     pairs = list(itertools.combinations(moves, 2))
     chosen = [(move,) for move in moves] + [
-        pairs[at] for at in rng.permutation(len(pairs))[: 2 * len(moves)]
+        pairs[at] for at in rng.permutation(len(pairs))[: _PAIRS_PER_MOVE * len(moves)]
     ]
     points = np.tile(window.centre, (len(chosen), 1))
     for point, changes in zip(points, chosen, strict=True):

@@ -4,20 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skmeta._algorithms.local.differences import CENTRAL_STEP
-from skmeta._algorithms.local.steps import FAR
 from skmeta._algorithms.models.step import ACCURACY, Functions, Subproblem
-from skmeta._core.arrays import LARGEST_RESIDUAL, NEGLIGIBLE, TINY, Array, clip
+from skmeta._core.arrays import LARGEST_RESIDUAL, TINY, Array, clip
 from skmeta._strategy.auto.models.frame import Frame
 
 _REFITS = 3  # Newton's steps onto a curved rule; each calls it 2 n + 1 times
 _SHORTEST_CHORD = 1e-3  # on the chart: between closer values, rounding hides curvature
+_RULE_STEP = 1e-6  # on the chart: of the one-sided differences that give the rules' slopes
+_RULE_MARGIN = 2 * ACCURACY  # aimed inside a rule, as the solver may miss by its accuracy
+_EXACT_SLACK = 1e-5**2  # lets a point that lies on a rule pass in spite of rounding
+# Of a function's value in its units. More would only spoil the solver's conditioning.
+_LARGEST_SCALED = 1e4
+_LEAST_UNIT = 1e-12  # keeps a unit positive where a function and its slope are both zero
+# On the chart, whose bounds are at 1. Models go on beyond those, but must not overflow.
+_FURTHEST_PLACE = 2
+# One in so many undecided variables is fixed at once: fewer solves, but a rougher rounding.
+_FIXED_PART = 3
 
 
 def units_of(values: Array, slopes: Array) -> Array:
     """Return the sizes in which functions change by about 1 across a region."""
     norms = np.linalg.norm(slopes, axis=1)
-    units: Array = np.maximum(norms, np.abs(values) / FAR + NEGLIGIBLE)
+    units: Array = np.maximum(norms, np.abs(values) / _LARGEST_SCALED + _LEAST_UNIT)
     return units
 
 
@@ -75,7 +83,9 @@ class Window:
         return steps
 
     def decode(self, steps: Array) -> Array:
-        places = clip(self._origin + steps @ self._backward, -2, 2)
+        places = clip(
+            self._origin + steps @ self._backward, -_FURTHEST_PLACE, _FURTHEST_PLACE
+        )
         return self.with_own_choices(self.frame.chart.decode(places))
 
     def with_own_choices(self, values: Array) -> Array:
@@ -154,7 +164,7 @@ class Window:
             nearest = np.where(step - below <= above - step, below, above)
             shares = (np.abs(step - nearest) / (above - below + TINY))[undecided]
             settled = np.count_nonzero(shares < ACCURACY)
-            count = max(1, int(settled), len(undecided) // 3)
+            count = max(1, int(settled), len(undecided) // _FIXED_PART)
             axes, undecided = np.split(undecided[shares.argsort(kind="stable")], [count])
             choices = [nearest] if count > 1 or settled else [below, above]
             problems = [problem.fixing(axes, choice[axes]) for choice in choices]
@@ -177,7 +187,7 @@ class Window:
             slopes = slopes + 2 * curvatures * offset
         else:
             place = clip(self._origin + step @ self._backward)
-            moves = np.where(place > 0, -CENTRAL_STEP, CENTRAL_STEP)
+            moves = np.where(place > 0, -_RULE_STEP, _RULE_STEP)
             broken, (slopes,) = self._rules_about(place, moves[None])
         return np.append(excess, broken), np.vstack((self._normals, self.by_steps(slopes)))
 
@@ -213,7 +223,7 @@ class Window:
         if found is None or (self._units is not None and not len(self._units)):
             assert self._units is not None
             count = len(self._units)
-            return np.full(count, FAR), np.zeros((len(moves), count, frame.n))
+            return np.full(count, _LARGEST_SCALED), np.zeros((len(moves), count, frame.n))
         table, equal, linear, _ = found
         known = (table[1:] < LARGEST_RESIDUAL) & (table[0] < LARGEST_RESIDUAL)
         changes = ((table[1:] - table[0]) * known).reshape(*moves.shape, -1)
@@ -222,6 +232,6 @@ class Window:
             self._units = units_of(table[0], self.by_steps(slopes[-1]))
         # Integers may have to lie exactly on a linear rule, and reals are moved onto it.
         exact = equal | (linear & (self._polytope is not None or self._all_discrete))
-        inside = np.where(exact, -(ACCURACY**2), 2 * ACCURACY)
-        excess = clip(table[0] / self._units, -FAR, FAR) + inside
+        inside = np.where(exact, -_EXACT_SLACK, _RULE_MARGIN)
+        excess = clip(table[0] / self._units, -_LARGEST_SCALED, _LARGEST_SCALED) + inside
         return excess, slopes / self._units[:, None]
