@@ -33,13 +33,13 @@ _SLACK_SHARE = 0.1
 # Distances, as shares of the variables' sizes.
 _LEAST_DISTANCE = 1e-10  # a nearer point differs mostly by rounding
 _SLOPE_REACH = 0.1  # further points say little of the slopes here
-_PRICE_REACH = 2 * 0.1**2  # further out, a limit's curvature would pass for its price
+_PRICE_REACH = 0.02  # further out, a limit's curvature would pass for its price
 _BINDING_DISTANCE = 1e-3  # a search may end this far from a limit that binds
 _TRIED_DISTANCES = (1e-6, 1e-4, 1e-3, 3e-3, 1e-2)  # within which limits are fitted, in turn
 
 _MOST_WORK = 2_000_000  # the cube of the number of limits and bounds, which a fit takes
 _SPARE_POINTS = 4  # beyond the unknowns, or a fit could be close by chance
-_LEAST_SPAN = 0.1**2  # of a shell's widest direction: a thinner one is not explored
+_LEAST_SPAN = 0.01  # of a shell's widest direction: a thinner one is not explored
 # Misfits, as shares of the objective's changes.
 _LARGEST_MISFIT = 0.1  # with more, the fitted limits do not explain them
 _GOOD_MISFIT = 1e-3  # with less, no further shell is tried

@@ -187,3 +187,12 @@ def test_a_few_wide_batches_follow_a_curved_equality(bounds):
         rng=0,
     )
     assert result.cost == pytest.approx(0.7991, abs=0.01)
+
+
+@pytest.mark.parametrize("unit", [1e-21, 1e15])
+def test_the_models_follow_a_rule_in_any_unit(unit):
+    rule = NonlinearConstraint(
+        lambda x: unit * x.prod(), 8 * unit, np.inf, keep_feasible=True
+    )
+    result = minimize(sum, [(0.1, 10)] * 3, constraints=rule, maxfev=30, rng=0)
+    assert result.fun == pytest.approx(6, rel=1e-3)

@@ -20,7 +20,7 @@ _RECENT_SEARCHES = 4  # line searches that are judged together, as one may be lo
 _MOST_TRIALS = 24  # if those take more, the slope is of no use
 _STALLED_MOVES = 3  # tiny moves in a row that end a pass; SLSQP may recover from fewer
 _RESERVE = 6  # Newton steps that it leaves points for; twice as many onto far equalities
-_FAR_DEVIATION = 0.1**2  # from an equality, beyond which it counts as far
+_FAR_DEVIATION = 0.01  # from an equality, beyond which it counts as far
 _FAR_OUTSIDE = 0.1  # from further outside an inequality, those steps need new Jacobians,
 _FAR_ITERATIONS = 4  # and it leaves the points of so many iterations besides
 # After _ITERATIONS + _ITERATIONS_PER_VARIABLE * n iterations, a pass's scaling is stale.

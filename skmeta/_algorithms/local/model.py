@@ -20,8 +20,6 @@ from skmeta._core.arrays import (
     FAILED,
     LARGEST_RESIDUAL,
     LARGEST_VALUE,
-    NEGLIGIBLE,
-    NONLINEAR,
     SOLVER_ULPS,
     ULP,
     Array,
@@ -33,6 +31,8 @@ _CACHED_POINTS = 20  # more than one line search asks for
 
 # The step of differences
 _RELATIVE_STEP = 1e-9  # never narrowed: a sum of squares is rounded by far more than an ulp
+_STEP_PER_MOVE = 1e-7  # while the descent moves far, a shorter difference gains nothing
+_LEAST_STEP = 1e-12  # in the box: under that, the point's own rounding spoils a difference
 _BALANCED_SHARE = 0.3  # of the step that balances rounding against curvature
 _WIDEST_STEP = 0.03  # a longer one measures no slope
 # If no more than this share of the functions or variables responds, rounding is suspected.
@@ -201,8 +201,8 @@ class LocalModel:
             balanced = math.sqrt(ULP * abs(value) / curvature)
             wanted = max(
                 _BALANCED_SHARE * balanced,
-                NONLINEAR * move,
-                NEGLIGIBLE,
+                _STEP_PER_MOVE * move,
+                _LEAST_STEP,
             )
             self.step = min(FORWARD_STEP, wanted)
 

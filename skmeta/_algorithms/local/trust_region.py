@@ -21,7 +21,7 @@ _OVERHANG = 1e-9  # beyond the box; SciPy would shift a start on a bound, and cr
 _ROUNDING = 0.01  # differences that predict a move less well than this are rounded
 # Outside the constraints a shorter move ends the pass. There it only finds a start, which
 # needs no last digits.
-_LEAST_MOVE_OUTSIDE = 0.1**3
+_LEAST_MOVE_OUTSIDE = 1e-3
 
 
 class LeastSquares(NamedTuple):

@@ -39,10 +39,10 @@ from skmeta._run.run import Run
 # soon as the points span the space.
 _BEND = 0.03
 _RCOND = 1e-7  # of the largest singular value: weaker directions would fit errors
-_ROUNDED_GAIN = 1e-7**1.5  # of a score: a smaller gain may be rounding
+_ROUNDED_GAIN = 3e-11  # of a score: a smaller gain may be rounding
 # In the program's units
 _LEAST_MOVE = 1e-7  # a shorter step of the real variables is not worth a point
-_LEAST_DISTANCE = 1e-7 / 100  # a nearer point would tell the model only noise or rounding
+_LEAST_DISTANCE = 1e-9  # a nearer point would tell the model only noise or rounding
 
 _REACH_DIVISOR = 2  # shrinks the trust region after a step has failed
 _PAIRS_DIVISOR = 10  # of a batch's cells: building the pairs takes several such arrays

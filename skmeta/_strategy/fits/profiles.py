@@ -20,7 +20,7 @@ from skmeta._strategy.auto.sizes import box_about
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.fits.covariance import Spread
 
-_EXACT_WIDTH = 1e-7 / 100  # of a value: in a narrower interval, the rise is all rounding
+_EXACT_WIDTH = 1e-9  # of a value: in a narrower interval, the rise is all rounding
 # With no error or value to go by, the first move is the room to the bound over this.
 _BLIND_DIVISOR = 1000
 _MOST_STEPS = 40  # for one end; each takes a descent

@@ -168,10 +168,10 @@ def narrowed(step, balanced, move):
 
 
 def test_narrowed_step_is_the_longest_of_three_limits():
-    first, least = differences.FORWARD_STEP, module.NEGLIGIBLE
+    first, least = differences.FORWARD_STEP, module._LEAST_STEP
     middle = np.sqrt(first * least)
     assert narrowed(first, middle, 0) == close(module._BALANCED_SHARE * middle)
-    assert narrowed(first, 1e-30, middle / module.NONLINEAR) == close(middle)
+    assert narrowed(first, 1e-30, middle / module._STEP_PER_MOVE) == close(middle)
     assert narrowed(first, 1e-30, 0) == least
 
 

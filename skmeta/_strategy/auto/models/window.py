@@ -12,7 +12,7 @@ _REFITS = 3  # Newton's steps onto a curved rule; each calls it 2 n + 1 times
 _SHORTEST_CHORD = 1e-3  # on the chart: between closer values, rounding hides curvature
 _RULE_STEP = 1e-6  # on the chart: of the one-sided differences that give the rules' slopes
 _RULE_MARGIN = 2 * ACCURACY  # aimed inside a rule, as the solver may miss by its accuracy
-_EXACT_SLACK = 1e-5**2  # lets a point that lies on a rule pass in spite of rounding
+_EXACT_SLACK = 1e-10  # lets a point that lies on a rule pass in spite of rounding
 # Of a function's value in its units. More would only spoil the solver's conditioning.
 _LARGEST_SCALED = 1e4
 _LEAST_UNIT = 1e-12  # keeps a unit positive where a function and its slope are both zero
@@ -22,10 +22,10 @@ _FURTHEST_PLACE = 2
 _FIXED_PART = 3
 
 
-def units_of(values: Array, slopes: Array) -> Array:
-    """Return the sizes in which functions change by about 1 across a region."""
+def units_of(values: Array, slopes: Array, sizes: Array | float = 1.0) -> Array:
+    """Return units in which functions of these `sizes` change by about 1 in a region."""
     norms = np.linalg.norm(slopes, axis=1)
-    units: Array = np.maximum(norms, np.abs(values) / _LARGEST_SCALED + _LEAST_UNIT)
+    units: Array = np.maximum(norms, np.abs(values) / _LARGEST_SCALED + _LEAST_UNIT * sizes)
     return units
 
 
@@ -229,7 +229,9 @@ class Window:
         changes = ((table[1:] - table[0]) * known).reshape(*moves.shape, -1)
         slopes = changes.swapaxes(1, 2) / moves[:, None]
         if self._units is None:
-            self._units = units_of(table[0], self.by_steps(slopes[-1]))
+            slopes_here = self.by_steps(slopes[-1])
+            sizes = np.maximum(np.abs(table[0]), np.abs(slopes_here).max(axis=1))
+            self._units = units_of(table[0], slopes_here, np.where(sizes > 0, sizes, 1.0))
         # Integers may have to lie exactly on a linear rule, and reals are moved onto it.
         exact = equal | (linear & (self._polytope is not None or self._all_discrete))
         inside = np.where(exact, -_EXACT_SLACK, _RULE_MARGIN)

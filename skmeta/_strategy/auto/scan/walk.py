@@ -29,7 +29,7 @@ _FLOOR_DIVISOR = 10  # of the present value: at smaller places, steps need not s
 
 _LEAST_BATCH = 4  # points: two that are scored, and one at either end
 _MOST_BATCH = 32  # a longer one wastes more points when it is taken again
-_LEAST_CHANGE = 1e-7 / 100  # of the residuals: a smaller one's direction may be rounding
+_LEAST_CHANGE = 1e-9  # of the residuals: a smaller one's direction may be rounding
 _RIDGE = 1e-7  # keeps a score finite where two changes are parallel
 _PEAK_RADIUS = 3  # steps: a lower maximum so near is taken for the same peak
 

@@ -25,7 +25,7 @@ _SHORTFALL = 1e-3  # of the gains along the axes: if more is lost, they do not a
 _DEPTH = 0.01  # of an axis's spread: how much lower a hidden minimum is taken to be
 _LEAST_PROGRESS = 1e-9  # of that spread: a smaller gain does not prolong the scan
 _LEAST_PROMISE = 1e-13  # of that spread: a parabola that promises less is not tried
-_LEAST_WIDTH = 1e-15 / 10  # of an interval, so that equal places give a finite slope
+_LEAST_WIDTH = 1e-16  # of an interval, so that equal places give a finite slope
 _COMBINE_INTERVAL = 4  # rounds between tests that the gains add up, which cost a point
 # Of the way to its neighbour: points that stand in for one that is slow to come back.
 _BACKUP_SHIFTS = (0.0, 0.01, -0.01)
