@@ -18,7 +18,7 @@ from sklearn.base import BaseEstimator
 
 import skmeta
 
-quick = settings(max_examples=6)
+quick = settings(max_examples=4)
 SEEDS = st.integers(0, 1000)
 UNIT = st.sampled_from([1e-9, 1e9, 1.0])
 

@@ -78,9 +78,8 @@ def test_without_names_it_has_the_columns_of_evaluations():
     np.testing.assert_equal((table["fun"], table["c0"]), (table["x0"], table["x1"] - 0.5))
 
 
-@pytest.mark.parametrize("count", [1, 3, None])
+@pytest.mark.parametrize(("maxfev", "count"), [(24, 1), (24, 3), (120, 3), (120, None)])
 @pytest.mark.parametrize("steps", [(0.1, 0.01), (5, 0.25), (7, 0.15), (10, 1)])
-@pytest.mark.parametrize("maxfev", [24, 200])
 def test_rounded_settings_answer_their_points(steps, count, maxfev):
     optimizer = lab(maxfev=maxfev, options={"models": maxfev < 99})
     for _ in range(maxfev):

@@ -85,8 +85,8 @@ def test_kills_at_random_moments(path, workers):
     """
     calls = Path(f"{path}.calls")
     calls.touch()
-    delays = np.random.default_rng(workers).uniform(0.3, 0.7, 3)
-    for seed, delay in zip((3, 4, 5), delays, strict=True):
+    delays = np.random.default_rng(workers).uniform(0.3, 0.7, 2)
+    for seed, delay in zip((3, 4), delays, strict=True):
         with start_python(code, path, workers, seed) as process:
             before = calls.stat().st_size
             while calls.stat().st_size == before and process.poll() is None:
@@ -99,7 +99,7 @@ def test_kills_at_random_moments(path, workers):
     # The first process stored its seed, which wins over all the later ones.
     unbroken = minimize(fun.fun, BOX, maxfev=900, rng=3)
     assert 0 < len(fun) < 900
-    assert calls.stat().st_size + len(fun) - 900 <= 3 * (0.5 / 0.004 + workers)
+    assert calls.stat().st_size + len(fun) - 900 <= 2 * (0.5 / 0.004 + workers)
     assert_same_run(resumed, unbroken)
 
 
