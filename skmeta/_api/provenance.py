@@ -22,6 +22,7 @@ import os
 import sysconfig
 from collections import deque
 from collections.abc import Collection, Iterable, Iterator, Mapping
+from pathlib import Path
 from types import CodeType, ModuleType, SimpleNamespace
 from typing import Any, Final, NamedTuple, TypeAlias
 
@@ -38,7 +39,10 @@ _DATA = "="  # plain data in `args`
 _OTHER = "~"
 _UNKNOWN = "?"  # too large, or closed to view
 
-_LIBRARIES = tuple(map(sysconfig.get_path, ("stdlib", "purelib", "platlib")))
+_LIBRARIES = (
+    *map(sysconfig.get_path, ("stdlib", "purelib", "platlib")),
+    f"{Path(__file__).parents[1]}{os.sep}",  # this package, also in an editable install
+)
 _DEEPEST = 20  # keeps the walk far from Python's limit on recursion
 _KEPT_DIGITS = 16  # of a hash: 64 bits
 _ITEM = 20  # cells of an array that take as long as one item of a list

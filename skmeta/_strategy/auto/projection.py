@@ -13,10 +13,16 @@ from skmeta._strategy.auto.task import Task
 
 _LEAST_MOVE = 1e-3  # of the room to move in, so that a parameter at zero moves too
 _WIDEST_RATIO = 1e100  # of the residuals to an effect: scaling by more could overflow
+# A condition number, as of a slope and a far intercept. Beyond it, descents stall.
+_PARALLEL = 1e5
 
 
-def find_linear(task: Task) -> list[int]:
-    """Return coordinates in which the residuals are jointly affine at the incumbent."""
+def find_linear(task: Task) -> None:
+    """Find coordinates in which the residuals are jointly affine at the incumbent.
+
+    The most that were ever found together are kept. If their effects are nearly parallel,
+    they are solved for at once.
+    """
     variables = task.variables
     row = task.best_row
     columns = np.flatnonzero(variables.levels == 0)
@@ -36,7 +42,11 @@ def find_linear(task: Task) -> list[int]:
             if not _agree(together[0] - table[0], whole[both].sum(axis=0)):
                 continue
         found = both
-    return [int(column) for column in columns[found]]
+    task.facts.linear = max(task.facts.linear, columns[found].tolist(), key=len)
+    if len(found) > 1:
+        effects = whole[found] / np.abs(whole[found]).max(axis=1, keepdims=True)
+        if np.linalg.cond(effects) > _PARALLEL:
+            task.measure_rows(project(task, row[None]))
 
 
 def project(task: Task, rows: Array) -> Array:

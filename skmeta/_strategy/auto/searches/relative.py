@@ -85,7 +85,7 @@ class Relative(Search):
             if returned or task.is_fit:
                 self._confirmed = self._settled
             if task.is_fit and task.value < np.inf:
-                facts.linear = max(facts.linear, find_linear(task), key=len)
+                find_linear(task)
         return found
 
 

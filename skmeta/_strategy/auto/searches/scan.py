@@ -4,7 +4,7 @@ import numpy as np
 
 from skmeta._core.arrays import NONLINEAR, Array, Sample
 from skmeta._strategy.auto.ends import file_minimum
-from skmeta._strategy.auto.projection import find_linear, project, residuals_of
+from skmeta._strategy.auto.projection import find_linear, residuals_of
 from skmeta._strategy.auto.rounds import descend_in_rounds
 from skmeta._strategy.auto.sampling import best_of
 from skmeta._strategy.auto.scan.probes import (
@@ -87,10 +87,7 @@ class Scan(Search):
         row = task.best_row
         self._residuals = residuals = task.run.best_outcome().fit_residuals[0]
         self._probed_at = task.value
-        facts.linear = max(facts.linear, find_linear(task), key=len)
-        if len(facts.linear) > 1:
-            # No descent follows columns as parallel as a slope's and a far intercept's.
-            task.measure_rows(project(task, row[None]))
+        find_linear(task)
         axes = np.setdiff1d(np.flatnonzero(task.levels == 0), facts.linear).tolist()
         probes = filter(None, (probe(task, axis, row, residuals) for axis in axes))
         self._pending = sorted(probes, key=lambda each: each.energy)
