@@ -1,7 +1,6 @@
 """Set-up shared by the tests and the docstring examples."""
 
 import ctypes
-import gc
 import os
 import sys
 
@@ -11,11 +10,6 @@ from hypothesis import settings
 os.environ["MPLBACKEND"] = "agg"
 settings.register_profile("seeded", derandomize=True, database=None, deadline=None)
 settings.load_profile("seeded")
-
-
-def pytest_collection_finish():
-    # Otherwise every full collection of garbage walks through all libraries and tests.
-    gc.freeze()
 
 
 @pytest.fixture(autouse=True)

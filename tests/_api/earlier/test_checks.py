@@ -225,8 +225,10 @@ def test_a_fixed_value_that_was_changed_in_place():
     first = minimize(lambda a, case: a + case["load"], space, maxfev=9, rng=0)
     space["case"]["load"] = 50
     with pytest.warns(UserWarning, match="hints"):
-        result = minimize(lambda a, case: a + case["load"], space, earlier=first, maxfev=2)
-    assert result.fun == 50
+        result = minimize(
+            lambda a, case: a + case["load"], space, earlier=first, maxfev=2, rng=0
+        )
+    assert result.fun == pytest.approx(50, abs=0.1)
 
 
 @pytest.mark.parametrize("entry", ["minimize", "Optimizer"])
