@@ -9,13 +9,15 @@ if TYPE_CHECKING:
     from skmeta import plot, problems
     from skmeta._api.drop_in import differential_evolution
     from skmeta._api.fitting import curve_fit, fit, least_squares
+    from skmeta._api.load import load
     from skmeta._api.minimize import minimize
     from skmeta._api.optimizer import Optimizer
-    from skmeta._api.parameters.lograndint import lograndint
     from skmeta._api.pareto import pareto
     from skmeta._api.scipy_method import scipy_method
     from skmeta._api.search import MetaSearchCV
     from skmeta._problem.penalties import AdaptivePenalty, DynamicPenalty, StaticPenalty
+    from skmeta._problem.variables.forms import Vector
+    from skmeta._problem.variables.lograndint import lograndint
     from skmeta._run.result import Interrupted, Result
     from skmeta._strategy.plan import methods
     from skmeta._study import Comparison, compare, tune
@@ -31,11 +33,13 @@ __all__ = [
     "Optimizer",
     "Result",
     "StaticPenalty",
+    "Vector",
     "compare",
     "curve_fit",
     "differential_evolution",
     "fit",
     "least_squares",
+    "load",
     "lograndint",
     "methods",
     "minimize",
@@ -50,13 +54,15 @@ __all__ = [
 _HOMES = {
     "_api.drop_in": ["differential_evolution"],
     "_api.fitting": ["curve_fit", "fit", "least_squares"],
+    "_api.load": ["load"],
     "_api.minimize": ["minimize"],
     "_api.optimizer": ["Optimizer"],
-    "_api.parameters.lograndint": ["lograndint"],
     "_api.pareto": ["pareto"],
     "_api.scipy_method": ["scipy_method"],
     "_api.search": ["MetaSearchCV"],
     "_problem.penalties": ["AdaptivePenalty", "DynamicPenalty", "StaticPenalty"],
+    "_problem.variables.forms": ["Vector"],
+    "_problem.variables.lograndint": ["lograndint"],
     "_run.result": ["Interrupted", "Result"],
     "_strategy.plan": ["methods"],
     "_study": ["Comparison", "compare", "tune"],

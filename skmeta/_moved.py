@@ -12,6 +12,8 @@ from typing import Any
 
 # Old module: {name in it: present module}. No entry is ever removed.
 MOVED: dict[str, dict[str, str]] = {
+    "_api.parameters": {},
+    "_api.parameters.lograndint": {"LogRandint": "skmeta._problem.variables.lograndint"},
     "_drop_in": {},
     "_drop_in.function": {"differential_evolution": "skmeta"},
     "_handling": dict.fromkeys(

@@ -55,7 +55,6 @@ def feeder_supply(x):
 def whole_problem(fun, bounds, **settings):
     """Return the problem that `minimize` would hand to `auto`."""
     parameters = inspect.signature(skmeta.minimize).parameters
-    wanted = inspect.signature(Call).parameters.keys() & parameters.keys()
-    defaults = {name: parameters[name].default for name in wanted}
-    call = Call(**defaults | {"fun": fun, "bounds": bounds, "rng": 0} | settings)
+    defaults = {name: each.default for name, each in parameters.items()}
+    call = Call(defaults | {"fun": fun, "bounds": bounds, "rng": 0} | settings)
     return whole_task(call.run, AutoOptions())

@@ -23,12 +23,12 @@ NOT_IN_SCIPY = ("objective", "limits", "maximize", "earlier")
 @explain_keywords
 def minimize(
     fun: Callable[..., Any],
-    bounds: ArrayLike | Bounds | Mapping[str, Any],
+    bounds: ArrayLike | Bounds | Mapping[str, Any] | Sequence[Mapping[str, Any]],
     method: str = "auto",
     *,
     args: Any = (),
     objective: str | None = None,
-    limits: Mapping[str, Sequence[float | None]] | None = None,
+    limits: Mapping[str, Sequence[ArrayLike | None]] | None = None,
     maximize: bool = False,
     x0: ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     earlier: Any = None,
@@ -254,35 +254,4 @@ def minimize(
     ('aluminium', 2.0)
     """
     with OwnArithmetic():
-        call = Call(
-            fun,
-            bounds,
-            method,
-            args=args,
-            objective=objective,
-            limits=limits,
-            maximize=maximize,
-            x0=x0,
-            earlier=earlier,
-            record=record,
-            jac=jac,
-            scale=scale,
-            noisy=noisy,
-            constraints=constraints,
-            constraint_handling=constraint_handling,
-            integrality=integrality,
-            discrete=discrete,
-            maxfev=maxfev,
-            maxiter=maxiter,
-            maxtime=maxtime,
-            target=target,
-            vectorized=vectorized,
-            batch_size=batch_size,
-            asynchronous=asynchronous,
-            on_error=on_error,
-            eval_timeout=eval_timeout,
-            callback=callback,
-            rng=rng,
-            options=options,
-        )
-        return call.execute(workers, progress, checkpoint)
+        return Call(locals()).execute()

@@ -10,30 +10,21 @@ from scipy.optimize import Bounds, OptimizeResult
 
 from skmeta._api.call import Call
 from skmeta._api.keywords import explain_keywords
-from skmeta._api.statement import Statement, forms_of
 from skmeta._core.floats import OwnArithmetic
 from skmeta._core.public import public
-from skmeta._core.validation import unknown_name
 from skmeta._problem.penalties import Penalty
-from skmeta._run.front_summary import build_front_result
-from skmeta._run.record import Record
 from skmeta._run.result import Result
-from skmeta._run.stop import Reason
-from skmeta._strategy.auto import AutoOptions
-from skmeta._strategy.pareto import solve_front
-
-_OPTIONS = ("models", "equality_tolerance")
 
 
 @public()
 @explain_keywords
 def pareto(
     fun: Callable[..., Any],
-    bounds: ArrayLike | Bounds | Mapping[str, Any],
+    bounds: ArrayLike | Bounds | Mapping[str, Any] | Sequence[Mapping[str, Any]],
     *,
     args: Any = (),
     objectives: Sequence[str] | None = None,
-    limits: Mapping[str, Sequence[float | None]] | None = None,
+    limits: Mapping[str, Sequence[ArrayLike | None]] | None = None,
     maximize: bool | Sequence[str | int] = False,
     x0: ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
     earlier: Any = None,
@@ -127,60 +118,5 @@ def pareto(
     """
     if maxfev is None and maxtime is None:
         raise ValueError("pareto needs maxfev or maxtime, since a front has no last point.")
-    for name in options if isinstance(options, Mapping) else ():
-        if name not in _OPTIONS:
-            raise unknown_name("option of pareto:", name, _OPTIONS)
     with OwnArithmetic():
-        statement = Statement(
-            bounds,
-            forms_of(bounds, integrality=integrality, discrete=discrete),
-            integrality=integrality,
-            discrete=discrete,
-            scale=scale,
-            x0=x0,
-            limits=limits,
-            several=(objectives, maximize),
-        )
-        call = _FrontCall(
-            fun,
-            None,
-            "auto",
-            statement=statement,
-            args=args,
-            x0=None,
-            scale=None,
-            integrality=None,
-            discrete=None,
-            target=None,
-            earlier=earlier,
-            record=record,
-            constraints=constraints,
-            constraint_handling=constraint_handling,
-            maxfev=maxfev,
-            maxiter=maxiter,
-            maxtime=maxtime,
-            vectorized=vectorized,
-            batch_size=batch_size,
-            asynchronous=asynchronous,
-            on_error=on_error,
-            eval_timeout=eval_timeout,
-            callback=callback,
-            rng=rng,
-            options=options,
-        )
-        return call.execute(workers, progress, checkpoint)
-
-
-class _FrontCall(Call):
-    def _solve(self) -> Reason:
-        assert isinstance(self._plan.options, AutoOptions)
-        return solve_front(self.run, self._plan.options)
-
-    def _result(self, reason: Reason, *, brief: bool = False) -> Result:
-        return build_front_result(self.run, reason, self._inheritance.listed(), brief=brief)
-
-    def _describe(self, record: Record) -> str:
-        if not record.feasible:
-            return f"nothing feasible, violation={record.maxcv:.3g}"
-        assert self.run.archive.front is not None
-        return f"{len(self.run.archive.front.members().rows)} on the front"
+        return Call(locals()).execute()

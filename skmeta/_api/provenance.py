@@ -28,8 +28,8 @@ from typing import Any, Final, NamedTuple, TypeAlias
 
 import numpy as np
 
+from skmeta._core.fingerprint import fingerprint
 from skmeta._problem.constraints import Constraint
-from skmeta._run.checkpoint import fingerprint
 
 # Results and checkpoints hold these, so their form stays. Each part's entry is one of the
 # marks below, and a fingerprint; or two such, joined by "|".

@@ -9,15 +9,17 @@ from typing import Any
 import numpy as np
 
 from skmeta._api.agreement import AGREES, Agreement
-from skmeta._api.earlier import Source, describe_columns
+from skmeta._api.earlier import Source
 from skmeta._api.provenance import Origin, Provenance
 from skmeta._api.statement import Statement
+from skmeta._api.stored import stated
 from skmeta._core.arrays import Array
+from skmeta._core.fingerprint import fingerprint
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.formulation import Formulation
-from skmeta._run.checkpoint import Store, fingerprint
-from skmeta._run.checkpoint.format import BUILD_ON_IT, Database
-from skmeta._run.checkpoint.packing import unpack, unpack_table
+from skmeta._problem.variables import Variables
+from skmeta._run.checkpoint import Store
+from skmeta._run.checkpoint.format import BUILD_ON_IT, Database, unpack_evaluations
 from skmeta._run.ledger import widened
 
 
@@ -51,8 +53,7 @@ class Resumption:
             self._admit(notes, database, evaluate)
 
         with Store(path, self._problem, seed, admit) as store:
-            constraints = self._formulation.constraints
-            store.note("columns", describe_columns(self._statement, constraints))
+            store.note("statement", stated(self._statement, self._formulation, self._noisy))
             origin = self._stored or self._provenance.origin
             store.note("functions", {"origin": origin, "gave_all": self.gave_all})
             try:
@@ -87,6 +88,7 @@ class Resumption:
         """Evaluate the best stored point again, and say how it differs."""
         formulation = self._formulation
         constraints = formulation.constraints
+        formulation.layout.limits.learn(notes.get("limited", []), "checkpoint has")
         sizes = notes["sizes"][: len(constraints.items)]
         judged = 1 + sum(sizes)
         # Outputs get their columns in the order in which they are first seen.
@@ -94,11 +96,11 @@ class Resumption:
         outputs.restore(notes.get("outputs", []))
         numeric = outputs.numeric_slots() if formulation.fit is None else {}
         width = judged + max(numeric.values(), default=-1) + 1
-        table = unpack_table([outcome[: 8 * width] for *_, outcome in records], width)
+        rows, table = unpack_evaluations(records, width)
         usable = np.isfinite(table[:, 0])
         if not usable.any():
             return ""
-        rows, table = np.array([unpack(x) for _, _, x, _ in records])[usable], table[usable]
+        rows, table = rows[usable], table[usable]
         best = self._best(table[:, :judged], sizes)
         compared = [*range(judged), *(judged + slot for slot in numeric.values())]
         names = [
@@ -125,12 +127,14 @@ class Resumption:
     def _best(self, table: Array, sizes: list[int]) -> int:
         """On a front that is the middle, as a change may leave an end as it was."""
         goal = self._formulation.goal
-        judge = self._formulation.constraints.unguarded()
+        judge = self._formulation.constraints.twin(guarded=False)
         judge.learn_sizes(sizes)
         violations = judge.residuals(table[:, 1:])[0].max(axis=1, initial=0.0)
         values = table[:, 0]
         if count := len(goal.objectives):
-            objectives = table[:, -len(goal.limited) :][:, :count] * goal.signs(count)
+            objectives = table[:, -len(self._formulation.layout.limits.keys) :][
+                :, :count
+            ] * goal.signs(count)
             values = objectives.argsort(axis=0).argsort(axis=0).max(axis=1)
         return int(np.lexsort((values, violations))[0])
 
@@ -143,6 +147,13 @@ def kept_sources(store: Store, sources: list[Source]) -> list[Source]:
         store.note("earlier", list((stored | given).values()))
     name = "earlier (in checkpoint)"
     return [Source.from_note(name, stored[key]) for key in stored if key not in given]
+
+
+def note_known(store: Store, sources: list[Source]) -> None:
+    """Note which of the stored sources come from the present functions, for `load`."""
+    if stored := list(map(json.dumps, store.notes.get("earlier", ()))):
+        known = {json.dumps(each.as_note()) for each in sources}
+        store.note("known", [at for at, note in enumerate(stored) if note in known])
 
 
 def _identity(statement: Statement, constraints: Constraints) -> dict[str, str]:
@@ -159,6 +170,9 @@ def _identity(statement: Statement, constraints: Constraints) -> dict[str, str]:
         if not item.keys
     ]
     space = statement.space
+    numbered = (
+        (space.integer.nonzero(), space.listed) if isinstance(space, Variables) else ()
+    )
     goal = statement.goal
     # Version 1 had none of these, so they are left out unless they are used.
     optional = {
@@ -172,9 +186,7 @@ def _identity(statement: Statement, constraints: Constraints) -> dict[str, str]:
     return {aspect: fingerprint(value) for aspect, value in optional.items() if value} | {
         "kind": "minimize",
         "bounds": fingerprint((space.lower, space.upper)),
-        "variables (integrality, discrete)": fingerprint(
-            (space.integer.nonzero(), space.listed)
-        ),
+        "variables (integrality, discrete)": fingerprint(numbered),
         "constraints": fingerprint(limits),
     }
 

@@ -11,8 +11,8 @@ from scipy.optimize import OptimizeResult
 from skmeta._api.minimize import NOT_IN_SCIPY, minimize
 from skmeta._core.public import public
 from skmeta._core.validation import check_reals
-from skmeta._problem.variable_forms import parse_bounds
 from skmeta._problem.variables import Variables
+from skmeta._problem.variables.numbered import parse_bounds
 from skmeta._run.callbacks import wants_result
 from skmeta._strategy.plan import check_method
 

@@ -1,5 +1,6 @@
 """Tables: dicts of equally long arrays."""
 
+import re
 from collections.abc import Iterable, Sequence
 from typing import Any, TypeAlias
 
@@ -51,3 +52,28 @@ def without_na(values: Any) -> Any:
     cells = np.array(values, dtype=object)
     missing = np.reshape(list(map(is_na, cells.flat)), cells.shape).astype(bool)
     return np.where(missing, np.nan, cells).tolist() if missing.any() else values
+
+
+def is_mapping(value: Any) -> bool:
+    """Unlike `Mapping`, this takes in the series and frames of pandas."""
+    return hasattr(value, "keys") and hasattr(value, "__getitem__")
+
+
+def entry_names(name: str, shape: tuple[int, ...]) -> list[str]:
+    """Return the columns of an array's entries, row by row."""
+    return [f"{name}{list(index)}" for index in np.ndindex(shape)]
+
+
+def array_name(column: str) -> str:
+    """Return the name of the array that a column is an entry of, or else its own."""
+    return re.sub(r"\[\d+(, \d+)*\]$", "", column)
+
+
+def shapes_among(columns: Iterable[str]) -> dict[str, tuple[int, ...]]:
+    """Return the shape of each array that has entries among these columns."""
+    shapes: dict[str, tuple[int, ...]] = {}
+    for column in columns:
+        if (name := array_name(column)) != column:
+            ends = tuple(int(at) + 1 for at in column[len(name) + 1 : -1].split(","))
+            shapes[name] = max(shapes.get(name, ()), ends)
+    return shapes

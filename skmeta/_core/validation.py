@@ -3,7 +3,7 @@
 import difflib
 import math
 import numbers
-from collections.abc import Iterable
+from collections.abc import Collection, Iterable
 from typing import Any, cast
 
 import numpy as np
@@ -111,3 +111,12 @@ def draw_seed(rng: Any, name: str = "rng") -> int:
                 f"or a RandomState, got {rng!r}."
             ) from None
     return int.from_bytes(rng.bytes(16), "little")
+
+
+def listing(keys: Iterable[Any]) -> str:
+    return ", ".join(map(repr, keys)) or "nothing"
+
+
+def not_found(key: str, found: Collection[Any]) -> str:
+    """Return the end of a message on a missing key."""
+    return f"Found: {listing(found)}.{did_you_mean(key, map(str, found))}"

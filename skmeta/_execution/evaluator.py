@@ -1,6 +1,6 @@
 """What an evaluator is, and the one that works in this process."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -32,17 +32,16 @@ def tabulate(outcomes: Sequence[Any], layout: Layout) -> Array:
         return np.array(outcomes, dtype=float)[:, None]
     if not layout.named:
         return _tabulate_parts(outcomes, layout)
-    # A point that was blocked, or has raised, has no outputs.
-    outputs = [
-        parts[-1] if parts and isinstance(parts[-1], dict) else None
-        for _, parts in outcomes
-    ]
-    unnamed = [
-        (value, parts if own is None else parts[:-1])
-        for (value, parts), own in zip(outcomes, outputs, strict=True)
-    ]
+    unnamed, named = [], []
+    for value, parts in outcomes:
+        outputs: Mapping[str, Any] = {}
+        # A point that was blocked, or has raised, has no outputs.
+        if parts and isinstance(parts[-1], dict):
+            parts, outputs = layout.with_limits(parts[:-1], parts[-1])
+        unnamed.append((value, parts))
+        named.append(outputs)
     table = _tabulate_parts(unnamed, layout)
-    return np.hstack((table, layout.outputs.encode([own or {} for own in outputs])))
+    return np.hstack((table, layout.outputs.encode(named)))
 
 
 def _tabulate_parts(outcomes: Sequence[Any], layout: Layout) -> Array:
@@ -138,10 +137,11 @@ class SerialEvaluator:
         except Exception as error:
             self._tolerate(error, rows)
             return False
-        outputs = parts.pop() if parts and parts[-1].dtype == object else None
+        if parts and parts[-1].dtype == object:
+            outcomes = list(zip(values, map(list, zip(*parts, strict=True)), strict=True))
+            deliver(0, tabulate(outcomes, self._layout))
+            return True
         self._layout.learn_sizes([part.shape[1] for part in parts])
-        if outputs is not None:
-            parts.append(self._layout.outputs.encode(outputs))
         deliver(0, np.column_stack((values, *parts)) if parts else values[:, None])
         return True
 

@@ -43,7 +43,11 @@ def format_point(x: Array, names: Names | None = None) -> str:
     if len(x) <= _MOST_SHOWN:
         if names is None:
             return f"x = {x.tolist()}"
-        return ", ".join(f"{name}={value!r}" for name, value in names.params(x).items())
+        # An array prints only eight digits.
+        params = names.params(x)
+        vectors = {key for each in names.families for key in each.vectors}
+        params |= {key: params[key].tolist() for key in vectors & params.keys()}
+        return ", ".join(f"{name}={value!r}" for name, value in params.items())
     return f"x = {str(x[:3].tolist())[:-1]}, ..., {str(x[-3:].tolist())[1:]}"
 
 

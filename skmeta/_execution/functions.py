@@ -7,13 +7,11 @@ from typing import Any, TypeAlias
 import numpy as np
 
 from skmeta._core.arrays import Array
-from skmeta._core.tables import is_na
+from skmeta._core.tables import is_mapping, is_na
 from skmeta._execution.errors import CarriedError
 from skmeta._execution.mappings import (
-    ObjectivesReader,
-    OutputReader,
-    is_mapping,
     needs_objective,
+    reader_for,
 )
 from skmeta._problem.constraints import Constraint, ReturnError, as_array
 from skmeta._problem.formulation import Formulation
@@ -39,8 +37,7 @@ class Functions:
         self._guards = formulation.constraints.guards
         self._others = [item for item in formulation.constraints.others if not item.keys]
         self.goal = goal = formulation.goal
-        reader = ObjectivesReader if goal.objectives else OutputReader
-        self._reader = None if goal.key is None else reader(goal)
+        self._reader = reader_for(goal)
         self._loss = formulation.fit and formulation.fit.loss
         self._gradient = formulation.gradient
 
@@ -76,8 +73,8 @@ class Functions:
                 returned, gradient = _with_gradient(returned, x.shape)
                 last = [self.goal.signed(gradient)]
             if self._reader is not None:
-                returned, limited, outputs = self._reader.read(returned)
-                last = [limited, *last, outputs] if limited.size else [*last, outputs]
+                returned, outputs = self._reader.read(returned)
+                last.append(outputs)
             value = self.goal.signed(as_scalar(returned))
             return value, parts + [other.at(x) for other in self._others] + last
         residuals = as_residuals(returned).ravel()
@@ -110,8 +107,8 @@ class Functions:
                 last = [self.goal.signed(gradients.T)]
             if self._reader is not None:
                 read = self._reader.read_columns(returned, len(rows))
-                returned, limited, outputs = map(np.array, zip(*read, strict=True))
-                last = [limited, *last, outputs] if limited.size else [*last, outputs]
+                returned, outputs = map(np.array, zip(*read, strict=True))
+                last.append(outputs)
             values = self.goal.signed(self._objective(returned, rows))
             return values, [other.over(rows) for other in self._others] + last
         columns = as_residuals(returned)

@@ -5,7 +5,7 @@ from collections.abc import Callable
 from typing import Any
 
 from skmeta._core.arrays import Array
-from skmeta._execution.mappings import listing, not_found
+from skmeta._core.validation import listing, not_found
 from skmeta._problem.names import Names
 
 
@@ -25,21 +25,26 @@ class ByName:
             for name, values in names.listed.items()
             if len(values) == 1
         }
-        return self._fun(*args, **names.columns(x.T) | fixed)
+        return self._fun(*args, **names.arrays(x.T) | fixed)
 
 
 def misfit(fun: Callable[..., Any], args: tuple[Any, ...], names: Names) -> str:
     """Say why `fun` cannot be called with these names; nothing if it can, or may."""
+    causes = (_misfit(fun, args, list(each.keywords)) for each in names.families)
+    return next(filter(None, causes), "")
+
+
+def _misfit(fun: Callable[..., Any], args: tuple[Any, ...], names: list[str]) -> str:
     try:
         signature = inspect.signature(fun, follow_wrapped=False)
     except (TypeError, ValueError):  # some built-ins have no signature
         return ""
     try:
-        signature.bind(*args, **dict.fromkeys(names.names))
+        signature.bind(*args, **dict.fromkeys(names))
     except TypeError as error:
         parameters = signature.parameters.values()
         if not any(each.kind is each.VAR_KEYWORD for each in parameters):
-            for name in names.names:
+            for name in names:
                 if name not in signature.parameters:
                     return (
                         f"has no parameter {name!r}, but gets each variable of bounds by "
@@ -47,6 +52,6 @@ def misfit(fun: Callable[..., Any], args: tuple[Any, ...], names: Names) -> str:
                     )
         return (
             f"cannot be called with {len(args)} args and the variables of bounds, "
-            f"{listing(names.names)}: {error}."
+            f"{listing(names)}: {error}."
         )
     return ""

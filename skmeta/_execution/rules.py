@@ -1,5 +1,6 @@
 """The constraints that are cheap to check: linear ones, and those that guard `fun`."""
 
+import copy
 from typing import NamedTuple
 
 import numpy as np
@@ -48,6 +49,14 @@ class Rules:
             or item.guard.any()
             or (every and item.fun is not None)
         ]
+
+    def on(self, constraints: Constraints) -> "Rules":
+        """Return the same rules for a twin of the constraints."""
+        twin = copy.copy(self)
+        cheap = {item.index for item in self.items}
+        twin._constraints = constraints
+        twin.items = [item for item in constraints.items if item.index in cheap]
+        return twin
 
     @property
     def columns(self) -> Array:

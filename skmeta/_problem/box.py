@@ -17,8 +17,8 @@ class Box(Space):
     """Finite ranges with a scale each. Fixed variables get no coordinate.
 
     `levels` counts each variable's values, 0 for a real one; `listed` holds those that
-    are not consecutive integers, in their order along the axis. A variable is linear unless
-    it is given a `Scale`.
+    are not consecutive integers, in their order along the axis, where a value may fill
+    several levels in a row. A variable is linear unless it is given a `Scale`.
     """
 
     def __init__(
@@ -29,8 +29,6 @@ class Box(Space):
         self.low = low[self.free]
         self.high = high[self.free]
         self.logged = bool(self.levels.all())
-        countable = self.logged and np.log2(self.levels).sum() < _COUNTABLE_BITS
-        self.size = math.prod(self.levels.tolist()) if countable else math.inf
         self._template = low
         self._centre = self.low / 2 + self.high / 2
         self._radius = np.maximum(self._centre - self.low, self.high - self._centre)
@@ -44,8 +42,16 @@ class Box(Space):
             for column, index in enumerate(self.free.tolist())
             if index in listed
         }
-        self._sorters = {at: values.argsort() for at, values in self._catalogues.items()}
+        self._sorters = {
+            at: values.argsort(kind="stable") for at, values in self._catalogues.items()
+        }
         self._scales: list[tuple[Array, Scale]] = []
+        self._counts = self.levels.copy()  # of distinct values
+        for column, values in self._catalogues.items():
+            self._counts[column] = np.count_nonzero(np.diff(values)) + 1
+        self._repeats = bool((self._counts < self.levels).any())
+        countable = self.logged and np.log2(self._counts).sum() < _COUNTABLE_BITS
+        self.size = math.prod(self._counts.tolist()) if countable else math.inf
 
     def rescaled(self, scales: list[tuple[Array, Scale]]) -> Self:
         """Return the same variables with these scales on these coordinates."""
@@ -69,7 +75,7 @@ class Box(Space):
                 rows[:, column] = values[level[:, stepped.searchsorted(column)].astype(int)]
         for columns, scale in self._scales:
             values = scale.decode(points[:, columns])
-            if len(stepped):
+            if len(stepped) and not scale.exact:
                 values = np.where(self.levels[columns] > 0, np.round(values) + 0.0, values)
             rows[:, columns] = values
         np.maximum(rows, self.low, out=rows)
@@ -99,14 +105,28 @@ class Box(Space):
             for column, values in self._catalogues.items():
                 sorter = self._sorters[column]
                 places = sorter[values.searchsorted(rows[:, column], sorter=sorter)]
+                if self._repeats:
+                    ends = values.searchsorted(rows[:, column], "right", sorter)
+                    places = (places + sorter[ends - 1]) / 2
                 points[:, column] = centre_of(places, len(values))
         for columns, scale in self._scales:
             points[:, columns] = scale.encode(rows[:, columns])
         return clip(points)
 
+    def snap(self, points: Array) -> Array:
+        uneven = [pair for pair in self._scales if self.levels[pair[0]].any()]
+        if not (uneven or self._repeats):
+            return super().snap(points)
+        box = self.rescaled(uneven)
+        return np.where(self.levels > 0, box.encode(box.decode(points)), points)
+
     def grid(self) -> Array:
-        if not self._scales:
-            return super().grid()
-        # A scale makes the cells unequal, so list the values and find their points.
-        linear = self.rescaled([])
-        return self.encode(linear.decode(linear.grid()))
+        index = np.arange(int(self.size))
+        values = np.empty((len(index), self.n))
+        for column, count in enumerate(self._counts.astype(int).tolist()):
+            index, level = np.divmod(index, count)
+            if (listed := self._catalogues.get(column)) is None:
+                values[:, column] = self.low[column] + level
+            else:
+                values[:, column] = listed[np.diff(listed, prepend=np.nan) != 0][level]
+        return self.encode(self.complete(values))

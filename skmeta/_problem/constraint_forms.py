@@ -9,32 +9,28 @@ from scipy import sparse
 from scipy.optimize import Bounds, LinearConstraint, NonlinearConstraint
 
 from skmeta._core.alerts import warn
-from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
+from skmeta._core.arrays import Array
 from skmeta._core.floats import as_user
 from skmeta._core.validation import check_callable, check_choice, check_reals, unknown_name
-from skmeta._problem.constraints import Constraint, Constraints
+from skmeta._problem.constraints import Constraint
 
 
 def parse_constraints(
-    constraints: Any,
-    variables: int | list[Array],
-    tolerance: float = EQUALITY_TOLERANCE,
-    *,
-    guard_all: bool = False,
-) -> Constraints:
+    constraints: Any, variables: int | list[Array], *, guard_all: bool = False
+) -> list[Constraint]:
     """Check the user's constraints. `guard_all` treats each as ``keep_feasible``.
 
     `variables` is their number, or else masks of those that a matrix may have columns for.
+    Families have none.
     """
     masks = [np.ones(variables, bool)] if isinstance(variables, int) else variables
     if constraints is None:
         constraints = []
     elif isinstance(constraints, Mapping | str) or not np.iterable(constraints):
         constraints = [constraints]
-    items = [
+    return [
         _parse(given, index, masks, guard_all) for index, given in enumerate(constraints)
     ]
-    return Constraints(items, tolerance, relative=True)
 
 
 def _parse(given: Any, index: int, masks: list[Array], guard_all: bool) -> Constraint:
@@ -48,6 +44,11 @@ def _parse(given: Any, index: int, masks: list[Array], guard_all: bool) -> Const
         args = _unpack(given.get("args", ()), fun)
         given = NonlinearConstraint(
             fun, 0.0, 0.0 if kind == "eq" else np.inf, given.get("jac")
+        )
+    if not masks and isinstance(given, LinearConstraint | Bounds):
+        raise TypeError(
+            f"{name} has a column for each variable, but families differ in theirs. Give "
+            "it as a function of the variables by name."
         )
     if isinstance(given, NonlinearConstraint):
         check_callable(f"fun of {name}", fun := given.fun)

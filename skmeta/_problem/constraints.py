@@ -151,14 +151,25 @@ class Constraints:
         # Each constraint's tolerances, by its index, and those that may yet change.
         self._allowed: dict[int, Array] = {}
         self.unmeasured: list[Constraint] = []
+        self._relative = relative
         for item in items:
-            if relative and ((item.lower == item.upper) & (np.abs(item.lower) < 1)).any():
-                self.unmeasured.append(item)
-                self._measure(item, [np.full((1, len(item.lower)), np.nan)])
+            self._await_size(item)
         self.sizes: list[int] = []
         self.told = 0  # values that the user tells with each point, after all the others
         self._tightened: dict[int, Array] = {}  # tolerances, by place in `items`
         self._arrange(items)
+
+    def _await_size(self, item: Constraint) -> None:
+        small = (item.lower == item.upper) & (np.abs(item.lower) < 1)
+        if self._relative and small.any():
+            self.unmeasured.append(item)
+            self._measure(item, [np.full((1, len(item.lower)), np.nan)])
+
+    def replace(self, item: Constraint) -> None:
+        """Put this in place of the constraint with its index, which has had no values."""
+        self.unmeasured = [each for each in self.unmeasured if each.index != item.index]
+        self._await_size(item)
+        self._arrange([item if each.index == item.index else each for each in self.given])
 
     def declare_told(self, size: int) -> None:
         """Expect the user to tell `size` values a point, feasible up to zero."""
@@ -200,12 +211,26 @@ class Constraints:
         # Values that were all exact show no size, but later ones may be rounded.
         self._allowed[item.index] = np.where(allowed > 0, allowed, ROUNDING)
 
-    def unguarded(self) -> "Constraints":
-        """Return the same constraints, all of which are called at every point."""
-        items = [replace(item, guard=np.zeros(1, bool)) for item in self.given]
+    def twin(self, *, guarded: bool = True) -> "Constraints":
+        """Return the same constraints, untightened. Unless `guarded`, all are called."""
+        items = [replace(item, guard=item.guard & guarded) for item in self.given]
         twin = Constraints(items, self._tolerance)
         twin._allowed = self._allowed
         return twin
+
+    def measured(self) -> list[Any]:
+        """Return the equalities' tolerances as they stand, as JSON can hold them."""
+        return [
+            [[at, values.tolist()] for at, values in tolerances.items()]
+            for tolerances in (self._allowed, self._tightened)
+        ]
+
+    def restore(self, measured: list[Any]) -> None:
+        """Judge by the tolerances that `measured` has returned."""
+        self._allowed, self._tightened = (
+            {at: np.array(values) for at, values in pairs} for pairs in measured
+        )
+        self._lay_out()
 
     def _arrange(self, items: list[Constraint]) -> None:
         self.guards = [item for item in items if item.guard.any()]

@@ -62,9 +62,7 @@ class Formulation:
         self.goal: Final = goal or Goal()
         self.names: Final = names
         self.layout: Final = Layout(
-            self.constraints,
-            fit=fit is not None or gradient,
-            named=self.goal.key is not None,
+            self.constraints, self.goal, fit=fit is not None or gradient
         )
         self.polytope: Final = polytope
         self.lattice: Final = polytope if isinstance(polytope, Lattice) else None
@@ -80,7 +78,7 @@ class Formulation:
     def objectives(self, table: Array) -> Array:
         """Return the columns of several objectives. They lead the limits, the last."""
         count = len(self.goal.objectives)
-        first = 1 + sum(self.constraints.sizes) - len(self.goal.limited)
+        first = 1 + sum(self.constraints.sizes) - len(self.layout.limits.keys)
         called = len(self.constraints.sizes) == len(self.constraints.items)
         if not called or table.shape[1] < first + count:
             return np.full((len(table), count), np.nan)

@@ -1,11 +1,14 @@
 """The columns of a table of outcomes."""
 
-from typing import Final
+from collections.abc import Mapping
+from typing import Any, Final
 
 import numpy as np
 
 from skmeta._core.arrays import Array
 from skmeta._problem.constraints import Constraints, ReturnError
+from skmeta._problem.goal import Goal
+from skmeta._problem.limits import OutputLimits
 from skmeta._problem.outputs import OutputColumns
 
 
@@ -19,11 +22,13 @@ class Layout:
     called, so their columns may appear late.
     """
 
-    def __init__(self, constraints: Constraints, *, fit: bool, named: bool = False) -> None:
+    def __init__(self, constraints: Constraints, goal: Goal, *, fit: bool) -> None:
         self._constraints = constraints
         self._fit = fit
+        self._limited = bool(goal.limited)
         self._residuals: list[int] = []
-        self.named: Final = named
+        self.named: Final = goal.key is not None
+        self.limits: Final = OutputLimits(constraints, goal)
         self.outputs: Final = OutputColumns()
         self._measure()
 
@@ -50,6 +55,35 @@ class Layout:
                 )
             self._residuals = residuals
         self._measure()
+
+    def with_limits(
+        self, parts: list[Any], outputs: Mapping[str, Any]
+    ) -> tuple[list[Any], Mapping[str, Any]]:
+        """Put a point's limited outputs among its `parts`, and learn all their sizes.
+
+        A failure that cannot show how many there are keeps nothing that follows them.
+        """
+        if self._limited:
+            count = len(self._constraints.items) - 1
+            limited = self.limits.values(outputs, "fun returned")
+            if limited is None:
+                return parts[:count], {}
+            parts = [*parts[:count], limited, *parts[count:]]
+        self.learn_sizes(list(map(len, parts)))
+        return parts, outputs
+
+    def notes(self) -> dict[str, Any]:
+        """Return what has been learnt of the columns, as a checkpoint stores it."""
+        notes: dict[str, Any] = {"sizes": self.sizes}
+        if self.named:
+            notes |= {"outputs": self.outputs.slots, "limited": list(self.limits.keys)}
+        return notes
+
+    def restore(self, notes: Mapping[str, Any]) -> None:
+        """Learn the columns from `notes`."""
+        self.limits.learn(notes.get("limited", []), "checkpoint has")
+        self.learn_sizes(notes.get("sizes", []))
+        self.outputs.restore(notes.get("outputs", []))
 
     def split(self, table: Array) -> tuple[Array, Array]:
         """Return the constraints' values and the fit's residuals, of rows or of one row."""

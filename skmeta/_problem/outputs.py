@@ -45,10 +45,14 @@ class OutputColumns:
     """
 
     def __init__(self) -> None:
-        self.slots: list[list[str]] = []  # the key and the type's name
         self.width = 0
         self._starts: dict[tuple[str, str], int] = {}
         self._cut: set[str] = set()  # the keys that have had a warning
+
+    @property
+    def slots(self) -> list[list[str]]:
+        """The key and the type's name of each."""
+        return list(map(list, self._starts))
 
     def restore(self, slots: Sequence[Sequence[str]]) -> None:
         for key, kind in slots:
@@ -58,7 +62,6 @@ class OutputColumns:
         if (key, kind) not in self._starts:
             self._starts[key, kind] = self.width
             self.width += _TEXT_WIDTH if kind == "str" else 1
-            self.slots = [*self.slots, [key, kind]]
         return self._starts[key, kind]
 
     def encode(self, outputs: Sequence[Mapping[str, Any]]) -> Array:

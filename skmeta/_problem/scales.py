@@ -25,6 +25,7 @@ class Scale(ABC):
         self.radius = (last - first) / 2 + slack
 
     _least_slack = 0.0
+    exact = False  # whether it gives a discrete variable's own values, with no rounding
 
     def decode(self, points: Array) -> Array:
         """Return the variables. The caller clips what rounding puts beyond the bounds."""
@@ -92,6 +93,8 @@ class OpenScale(AsinhScale):
 
 class QuantileScale(Scale):
     """Equal lengths are equally likely. It is given the maps to and from the box."""
+
+    exact = True
 
     def __init__(
         self, place: Callable[[Array], Array], value: Callable[[Array], Array]

@@ -69,12 +69,7 @@ class Space(ABC):
 
     def grid(self) -> Array:
         """Return every point of a finite space."""
-        index = np.arange(int(self.size))
-        columns = []
-        for levels in self.levels.astype(int):
-            index, level = np.divmod(index, levels)
-            columns.append(centre_of(level, levels))
-        return np.reshape(columns, (self.n, int(self.size))).T
+        raise NotImplementedError
 
 
 class Subspace(Space):

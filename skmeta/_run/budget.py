@@ -86,7 +86,7 @@ class Budget:
         self._running = 0  # points that are handed out, and not yet counted
         self._nit = 0
         self._clock = clock
-        self._started = self._now()
+        self._started = self.now()
 
     @property
     def limits(self) -> Limits:
@@ -116,7 +116,7 @@ class Budget:
         if maxtime is None:
             return 0.0
         allowed = self._time_share * maxtime
-        return (self._now() - self._started) / allowed if allowed else 1.0
+        return (self.now() - self._started) / allowed if allowed else 1.0
 
     @property
     def progress(self) -> float:
@@ -161,5 +161,5 @@ class Budget:
         if self.timed and self._nfev and self.time_spent >= 1:
             raise Stop(Reason.MAXTIME)
 
-    def _now(self) -> float:
+    def now(self) -> float:
         return (self._clock or monotonic)()

@@ -25,7 +25,7 @@ def fit_report(result: Mapping[str, Any], details: Mapping[str, Any]) -> str:
         f"chi-square {result['chisqr']:.7g}, reduced {result['redchi']:.7g}, "
         f"AIC {result['aic']:.6g}, BIC {result['bic']:.6g}",
         *section("Parameters", _parameters(result, details)),
-        *section("Correlations above 0.5", _correlations(result)),
+        *section("Correlations above 0.5", _correlations(result, details)),
         *limits_and_rivals(result, details),
         *section("Warnings", [[text] for text in details["doubts"].values()]),
     ]
@@ -34,7 +34,7 @@ def fit_report(result: Mapping[str, Any], details: Mapping[str, Any]) -> str:
 
 def _parameters(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[list[str]]:
     rows = []
-    for index, (name, value) in enumerate(named_point(result).items()):
+    for index, (name, value) in enumerate(named_point(result, details).items()):
         error = result["stderr"][index]
         lower, upper = details["bounds"][index]
         notes = ["fixed"] * bool(lower == upper) + ["undetermined"] * bool(error == np.inf)
@@ -60,8 +60,8 @@ def _rounded(value: Any, error: float) -> str:
     return f"{value:.{int(np.clip(digits, 3, 15))}g}"
 
 
-def _correlations(result: Mapping[str, Any]) -> list[list[str]]:
-    names = list(named_point(result))
+def _correlations(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[list[str]]:
+    names = list(named_point(result, details))
     matrix = result["correlation"]
     pairs = [
         pair

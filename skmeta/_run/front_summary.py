@@ -20,6 +20,15 @@ _OF_ONE_POINT = (
 )
 
 
+def result_of(
+    run: Run, method: str, reason: Reason, earlier: Earlier | None, *, brief: bool = False
+) -> Result:
+    """Describe a run with any number of objectives."""
+    if run.archive.front is None:
+        return build_result(run, method, reason, earlier, brief=brief)
+    return build_front_result(run, reason, earlier, brief=brief)
+
+
 def build_front_result(
     run: Run, reason: Reason, earlier: Earlier | None, *, brief: bool = False
 ) -> Result:
@@ -41,6 +50,7 @@ def build_front_result(
     result.x, result.fun = members.rows.copy(), front.values(members.table)
     if formulation.names is not None:
         result.params = list(map(formulation.names.params, result.x))
+        result.x = formulation.names.shown(result.x)
     result.front = _table(run, members, earlier)
     ledger = run.archive.ledger
     if "evaluations" in result and ledger is not None and not ledger.is_whole:

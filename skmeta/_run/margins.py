@@ -20,7 +20,7 @@ from skmeta._core.arrays import (
     Array,
     distinct_rows,
 )
-from skmeta._problem.variables import Variables
+from skmeta._problem.variables import Families, Variables
 from skmeta._run.run import Run
 
 # A variable of one sign may be far smaller than its range. Its size is then its value
@@ -97,8 +97,8 @@ class _Neighbours:
     """The evaluations that differ from `x` in real variables alone, nearest first."""
 
     def __init__(self, run: Run, x: Array, outcome: Array) -> None:
-        space = run.space
-        assert isinstance(space, Variables)
+        assert isinstance(run.space, Variables | Families)
+        space = run.space.family_at(x)
         real = space.levels == 0
         axes = space.free[real]
         low, high, centre = space.low[real], space.high[real], x[axes]

@@ -46,6 +46,15 @@ class Minima:
         others = [each for each in self._kept if each is not replaced]
         self._kept = sorted([*others, minimum], key=lambda each: each.value)[:KEPT]
 
+    def merge(self, minimum: Minimum) -> None:
+        """Add a minimum of another run, which may be one of these."""
+        twin = self.nearest(minimum.row)
+        if twin is None or self._distances(minimum.row).min() >= SAME_PLACE:
+            self.add(minimum)
+        else:
+            best = min(twin, minimum, key=lambda each: each.value)
+            self.add(Minimum(best.row, best.value, max(twin.hits, minimum.hits)), twin)
+
     def report(self, x: Array, value: float) -> list[OptimizeResult]:
         """Return the result's own point, and then the others."""
         first = OptimizeResult(x=x.copy(), fun=value, hits=0)

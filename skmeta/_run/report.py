@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from skmeta._core.arrays import NEGLIGIBLE
+from skmeta._core.tables import array_name
 from skmeta._core.text import one_line
 from skmeta._run.minima import SHOWN
 
@@ -53,11 +54,16 @@ def section(title: str, rows: Sequence[Sequence[str]]) -> list[str]:
     return ["", title, *map(str.rstrip, lines)] if rows else []
 
 
-def named_point(point: Mapping[str, Any]) -> dict[str, Any]:
-    """Return the variables of a result or of a minimum, with or without their own names."""
-    return dict(
-        point.get("params") or {f"x{at}": each for at, each in enumerate(point["x"])}
-    )
+def named_point(point: Mapping[str, Any], details: Mapping[str, Any]) -> dict[str, Any]:
+    """Return the variables of a result or of a minimum by their columns in a table."""
+    params = point.get("params") or {f"x{at}": each for at, each in enumerate(point["x"])}
+    columns = enumerate(details.get("variables", params))
+    # A vector's entries are numbers, and the variables of other families are left out.
+    return {
+        name: params[name] if name in params else point["x"][at].item()
+        for at, name in columns
+        if name in params or array_name(name) in params
+    }
 
 
 def shown(value: Any) -> str:
@@ -100,7 +106,10 @@ def bound_reached(value: float, lower: float, upper: float) -> str:
 
 def _variables(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[list[str]]:
     rows = []
-    for index, (name, value) in enumerate(named_point(result).items()):
+    point = named_point(result, details)
+    places = {name: at for at, name in enumerate(details.get("variables", point))}
+    for name, value in point.items():
+        index = places[name]
         note = ""
         if "bounds" in details:
             lower, upper = details["bounds"][index].tolist()
@@ -161,11 +170,13 @@ def _rivals(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[list[
             return [[f"None was found. {best['hits']} searches ended at this one."]]
         return [["Not known: no second search came to an end."]]
     title = details.get("objective") or ("cost" if "cost" in result else "fun")
-    own = {name: shown(value) for name, value in named_point(best).items()}
+    own = {name: shown(value) for name, value in named_point(best, details).items()}
     rows = []
     for other in others[:SHOWN]:
-        cells = {name: shown(value) for name, value in named_point(other).items()}
-        changed = [f"{name}={cell}" for name, cell in cells.items() if cell != own[name]]
+        cells = {name: shown(value) for name, value in named_point(other, details).items()}
+        changed = [
+            f"{name}={cell}" for name, cell in cells.items() if cell != own.get(name)
+        ]
         place = ", ".join(changed[:MOST_NAMES] + ["..."] * (len(changed) > MOST_NAMES))
         rows.append([f"{title} = {other['fun']:.7g}", place])
     return rows + [[f"and {len(others) - SHOWN} more", ""]] * (len(others) > SHOWN)

@@ -4,7 +4,8 @@ A search is ordinary code that calls `Run.evaluate`. When a limit is reached the
 raises `Stop`, which unwinds the search, SciPy's solvers included.
 """
 
-from collections.abc import Callable, Container
+from collections.abc import Callable, Container, Iterator
+from contextlib import contextmanager
 from typing import Final, Protocol
 
 import numpy as np
@@ -24,7 +25,7 @@ from skmeta._run.front import Front
 from skmeta._run.ledger import Ledger, widened
 from skmeta._run.population import ReportedPopulation, usual_elite
 from skmeta._run.stop import Reason, Stop
-from skmeta._run.visited import LISTABLE_SIZE, Visited, keys_of
+from skmeta._run.visited import LISTABLE_SIZE, Visited
 
 IDLE_BATCHES = 4  # batches of known points in a row, before new ones are forced
 
@@ -111,6 +112,7 @@ class Run:
         self._stage = ""
         self._batch_observers: list[Callable[[], None]] = []
         self._iteration_observers: list[Callable[[], None]] = []
+        self._listeners: list[Callable[[Array, Array, bool], None]] = []
         self._iteration_length: int | None = None
         self._x0 = x0
         self._resumed: Sample | None = None
@@ -136,6 +138,11 @@ class Run:
     def concurrent(self) -> bool:
         """Whether workers take points one by one, so that a search may `race`."""
         return self._concurrent
+
+    @property
+    def in_main(self) -> bool:
+        """Whether the caller is the main search, and no side strand."""
+        return self._strands is None or self._strands.in_main
 
     @property
     def has_jac(self) -> bool:
@@ -178,16 +185,20 @@ class Run:
     def reseed(self, seed: int) -> None:
         self._rng = np.random.default_rng(seed)
 
-    def resume(self, seed: int, wrap: Callable[[Evaluator], Evaluator]) -> None:
-        """Take a checkpoint's seed, and let it stand in front of the evaluator."""
-        self.reseed(seed)
-        self.wrap_evaluator(wrap)
-
     def after_each_batch(self, observer: Callable[[], None]) -> None:
         self._batch_observers.append(observer)
 
     def after_each_iteration(self, observer: Callable[[], None]) -> None:
         self._iteration_observers.append(observer)
+
+    @contextmanager
+    def heard_by(self, listener: Callable[[Array, Array, bool], None]) -> Iterator[None]:
+        """Within a block, pass on each batch of rows, their table, and if they are paid."""
+        self._listeners.append(listener)
+        try:
+            yield
+        finally:
+            self._listeners.remove(listener)
 
     def fix_iteration_length(self, points: int | None) -> None:
         """End an iteration after every so many points; with None the search ends them."""
@@ -253,7 +264,7 @@ class Run:
 
     def populate(self, design: Array) -> Sample:
         """Evaluate a first population, which unused starting points lead."""
-        if self._strands is not None and not self._strands.in_main:
+        if not self.in_main:
             return self._evaluate_starts(design, None)
         known = self._earlier or ([self._resumed] if self._resumed else [])
         told = sum(len(sample.points) for sample in self._earlier)
@@ -308,6 +319,8 @@ class Run:
         self.archive.add_free(rows, table, scores, self.budget.nfev, stage, sure=sure)
         if self.visited is not None:
             self.visited.add(rows, table)
+        for listener in self._listeners:
+            listener(rows, table, False)
 
     def revise(self, rows: Array, table: Array, failed: Array) -> None:
         """Let outcomes take the place of those at some `failed` rows, for no point."""
@@ -353,6 +366,13 @@ class Run:
 
     def measure_rows(self, rows: Array) -> Measurement:
         """Like `measure`, for points in the user's own variables."""
+        return self._measure(rows)[0]
+
+    def outcomes_at(self, rows: Array) -> Array:
+        """Like `measure_rows`, but return the table of all that the functions returned."""
+        return self._measure(rows)[1]
+
+    def _measure(self, rows: Array) -> tuple[Measurement, Array]:
         if self.visited is None:
             return self._spend(rows)
         if novel := self.visited.novel(rows):
@@ -362,16 +382,8 @@ class Run:
             self._idle_batches += 1
             if self._idle_batches >= IDLE_BATCHES:
                 self._spend(self.space.decode(self.unseen(max(len(rows), self.batch_size))))
-        width = self.formulation.layout.width
-        return self.formulation.interpret(self.visited.look_up(rows, width))
-
-    def outcomes_at(self, rows: Array) -> Array:
-        """Evaluate a few of the user's own rows, and return their table."""
-        self.first_values.expect_given(len(rows))
-        self.measure_rows(rows)
-        known, table = self.archive.outcomes(self.formulation.layout.width)
-        places = {key: place for place, key in enumerate(keys_of(known))}
-        return table[[places[key] for key in keys_of(rows)]]
+        table = self.visited.look_up(rows, self.formulation.layout.width)
+        return self.formulation.interpret(table), table
 
     def unseen(self, count: int) -> Array:
         """Return up to `count` points of a logged space that have not been evaluated."""
@@ -391,17 +403,17 @@ class Run:
             raise Stop(Reason.EXHAUSTED if proved else Reason.CONVERGED)
         return points
 
-    def _spend(self, rows: Array) -> Measurement:
+    def _spend(self, rows: Array) -> tuple[Measurement, Array]:
         """Evaluate `rows`, split wherever an iteration of fixed length ends."""
         if self._strands is not None:
             self.check_limits()
             table = self._strands.evaluate(rows)
             if self.derivatives is not None:
                 self.derivatives.remember(rows, table)
-            return self.formulation.interpret(table)
+            return self.formulation.interpret(table), table
         length = self._iteration_length
         if length is None:
-            return self._spend_batch(rows)[0]
+            return self._spend_batch(rows)
         parts = []
         first = 0
         while first < len(rows):
@@ -413,8 +425,9 @@ class Run:
             if self.budget.nfev % length == 0 and self.budget.nfev > length:
                 self.end_iteration()
         if len(parts) == 1:
-            return measurement
-        return self.formulation.interpret(self._join(parts, len(rows))[0])
+            return measurement, table
+        table = self._join(parts, len(rows))[0]
+        return self.formulation.interpret(table), table
 
     def _spend_batch(self, rows: Array) -> tuple[Measurement, Array]:
         """Evaluate as many of `rows` as the budget allows, and count all that finish."""
@@ -479,6 +492,8 @@ class Run:
             self.derivatives.remember(rows, table)
         if self.visited is not None:
             self.visited.add(rows, table)
+        for listener in self._listeners:
+            listener(rows, table, True)
         return measurement
 
 

@@ -19,6 +19,7 @@ class Reason(enum.IntEnum):
     RUNNING = 8
     ERROR = 9
     INFEASIBLE = 10
+    STORED = 11
 
 
 MESSAGES = {
@@ -34,6 +35,7 @@ MESSAGES = {
     Reason.ERROR: "An error ended the run.",
     Reason.INFEASIBLE: "The problem is infeasible: no integer or listed values within the "
     "bounds meet the linear constraints. Nothing was evaluated.",
+    Reason.STORED: "This is the best that the checkpoint holds so far.",
 }
 
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from skmeta._core.arrays import Array
-from skmeta._problem.variables import Variables
+from skmeta._problem.variables import Families, Variables
 from skmeta._run.budget import MODELLED_VARIABLES, POINTS_PER_VARIABLE, small_budget
 from skmeta._run.estimate import mean_and_error
 from skmeta._run.evaluations import Earlier, list_evaluations, variable_columns
@@ -64,10 +64,14 @@ def build_result(
         keep_details(
             result, _details(run, result.x, outcome, thorough=prices and not brief)
         )
+        if (names := formulation.names) is not None:
+            result.population = names.shown(result.population)
+            for point in (result, *result.get("minima", ())):
+                point.x = names.shown(point.x)
     elif reason == Reason.INFEASIBLE:
         _add_nearest_miss(result, run)
     if run.archive.ledger is not None and not brief:
-        assert isinstance(run.space, Variables)
+        assert isinstance(run.space, Variables | Families)
         count = len(run.space.lower)
         result.evaluations = list_evaluations(
             formulation, run.archive.ledger, count, earlier
@@ -187,6 +191,7 @@ def _add_names(result: Result, run: Run, outcome: Array, earlier: Earlier | None
     if earlier is not None and inherited and np.isnan(named).all():
         before = earlier.outputs_at(result.x, variable_columns(formulation, result.x[None]))
         result.outputs = {key: before.get(key, np.nan) for key in result.outputs or before}
+    result.outputs = formulation.layout.limits.gathered(result.outputs)
 
 
 def _restore_sign(result: Result, run: Run) -> None:
@@ -199,8 +204,8 @@ def _restore_sign(result: Result, run: Run) -> None:
 
 
 def _details(run: Run, x: Array, outcome: Array, *, thorough: bool) -> dict[str, Any]:
-    space = run.space
-    assert isinstance(space, Variables)
+    assert isinstance(run.space, Variables | Families)
+    space = run.space.family_at(x)
     formulation = run.formulation
     bounds = np.column_stack((space.lower, space.upper))
     stepped = space.levels > 0
@@ -212,9 +217,13 @@ def _details(run: Run, x: Array, outcome: Array, *, thorough: bool) -> dict[str,
     places = formulation.constraints.places()
     details: dict[str, Any] = {
         "objective": formulation.goal.key,
-        "bounds": bounds,
+        "bounds": bounds
+        if formulation.names is None
+        else bounds[: len(formulation.names.names)],
         "constraints": [(len(own), list(item.keys)) for item, own in places],
     }
+    if formulation.names is not None:
+        details["variables"] = formulation.names.names
     if places:
         details["margins"] = measure_margins(run, x, outcome, thorough=thorough)
     return details

@@ -6,6 +6,7 @@ from typing import NoReturn
 import numpy as np
 
 from skmeta._algorithms.local import Descent
+from skmeta._problem.variables import Families
 from skmeta._run.log import LOG
 from skmeta._run.population import ELITE_PER_VARIABLE
 from skmeta._run.run import Run
@@ -19,6 +20,8 @@ from skmeta._strategy.estimation import (
     follow_populations,
 )
 from skmeta._strategy.fillers import Fillers
+from skmeta._strategy.halving import Halving
+from skmeta._strategy.pareto import search_front
 from skmeta._strategy.plan import Plan
 from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stalled
 
@@ -26,7 +29,7 @@ from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stal
 _DEFAULT_TOLERANCE = Tolerance(1e-4)
 # An iteration of `auto` has the points of one generation of classic DE, or fewer, so that a
 # callback is called this often within a small budget too.
-LEAST_ITERATIONS = 10
+_LEAST_ITERATIONS = 10
 # The most points per variable that a polish takes.
 _POLISH_EFFORT = 1000
 # A named method leaves a polish the points of a typical descent, per variable,
@@ -39,7 +42,7 @@ _LEAST_SPAN = 1e-9  # of the budget: stands for zero if a polish leaves the meth
 
 
 def solve(run: Run, plan: Plan) -> Reason:
-    """Search as `minimize` does, and return why the run ended."""
+    """Search as `minimize` or `pareto` does, and return why the run ended."""
     options = plan.options
     if (lattice := run.formulation.lattice) and lattice.nearest_miss is not None:
         return Reason.INFEASIBLE
@@ -80,9 +83,11 @@ def polish(run: Run) -> None:
     run.begin_stage("polish")
     try:
         allowance = min(_POLISH_EFFORT * run.n, run.budget.left)
-        whole_task(run, AutoOptions()).refine(
-            run.best_point(), Descent(allowance, nearby=True)
-        )
+        task = whole_task(run, AutoOptions())
+        if isinstance(run.space, Families):
+            task = task.within(run.space.family_at(task.best_row).rescale())
+        if task.n:
+            task.refine(task.best.points[0], Descent(allowance, nearby=True))
     except Stop:
         return
     except Diverged as diverged:
@@ -91,13 +96,17 @@ def polish(run: Run) -> None:
 
 
 def _auto(run: Run, options: AutoOptions) -> NoReturn:
+    longest = run.budget.points // _LEAST_ITERATIONS
+    length = max(1, min(ELITE_PER_VARIABLE * run.n, longest))
+    if isinstance(run.space, Families):
+        Halving(run, options, lambda part: _auto(part, options), length).solve()
+    if run.archive.front is not None:
+        search_front(run, options, length)
     tolerance = None
     if options.tol is not None:
         tolerance = Tolerance(0.0, options.tol, _DEFAULT_TOLERANCE.relative)
     elif run.budget.limits.maxfev is None:
         tolerance = _DEFAULT_TOLERANCE
-    longest = run.budget.points // LEAST_ITERATIONS
-    length = max(1, min(ELITE_PER_VARIABLE * run.n, longest))
     Auto(run, options, tolerance, iteration_length=length).solve()
 
 

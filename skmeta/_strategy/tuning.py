@@ -1,11 +1,11 @@
 """The default search for hyperparameters: screening, batch by batch, within families."""
 
-from collections.abc import Sequence
 from typing import NoReturn, Protocol
 
 import numpy as np
 
 from skmeta._core.arrays import FAILED, Array, Sample
+from skmeta._problem.variables import Families
 from skmeta._run.run import Run
 from skmeta._run.visited import DRAWS_PER_POINT, keys_of
 from skmeta._strategy.families import Family, make_families, next_turn
@@ -27,14 +27,15 @@ class Provisional(Protocol):
         """Return the latest estimates of evaluated rows."""
 
 
-def screen(run: Run, axes: Sequence[Array], provisional: Provisional | None) -> NoReturn:
+def screen(run: Run, provisional: Provisional | None) -> NoReturn:
     """Breed many offspring of the best points, and evaluate only the most promising.
 
-    `axes` are those of each family. The space must be logged: no point is proposed twice.
+    The space is one of `Families`, so no point is proposed twice.
     """
     space = run.space
     assert run.visited is not None
-    chooser = _Chooser(run, axes)
+    assert isinstance(space, Families)
+    chooser = Chooser(run)
     count = run.batch_size if provisional is None else provisional.vacancies()
     design = chooser.first_design(count)[len(run.visited.outcomes) :]
     if len(design) or run.starts:
@@ -42,6 +43,7 @@ def screen(run: Run, axes: Sequence[Array], provisional: Provisional | None) -> 
     # Unlike the design, the log has starting points and a checkpoint's rows, and lacks
     # the points that the space refused.
     rows, values = run.visited.contents()
+    rows = rows.reshape(len(rows), len(space.lower))
     known = Sample(space.snap(space.encode(rows)), _scores(values))
     while True:
         run.check_limits()
@@ -59,13 +61,15 @@ def _scores(values: Array) -> Array:
     return np.where(np.isfinite(values), values, FAILED)
 
 
-class _Chooser:
+class Chooser:
     """One surrogate serves all families, so that an axis they share is learnt once."""
 
-    def __init__(self, run: Run, axes: Sequence[Array]) -> None:
+    def __init__(self, run: Run) -> None:
+        assert isinstance(run.space, Families)
         self._run = run
         self._space = space = run.space
         self._surrogate = new_surrogate(space)
+        axes = space.axes
         self._families = make_families(space, axes, run.rng) if len(axes) > 1 else []
 
     def first_design(self, count: int) -> Array:
@@ -73,7 +77,7 @@ class _Chooser:
         run, families = self._run, self._families
         if not families:
             return first_design(self._space, run.rng, count)
-        starts = self._space.encode(np.array(run.starts))
+        starts = self._space.encode(np.reshape(run.starts, (-1, len(self._space.lower))))
         families = sorted(families, key=lambda family: not family.holds(starts).any())
         design = starts[:0]
         for at in range(len(families) + -len(families) % count):
@@ -84,11 +88,18 @@ class _Chooser:
         """Return up to `count` new points."""
         batch = known.points[:0]
         if self._families:
-            while len(batch) < count and not all(each.exhausted for each in self._families):
-                batch = np.vstack((batch, self._next_in_turn(known, batch)))
+            batch = self.in_turn(known, count, batch)
         elif len(known.points) > 1:
             batch = self._first_new(self._promising(known, count), count, batch)
         return batch if len(batch) else self._space.snap(self._run.unseen(count))
+
+    def in_turn(self, known: Sample, count: int, pending: Array) -> Array:
+        """Return up to `count` new points, each from the family with the best claim."""
+        batch = pending
+        count += len(pending)
+        while len(batch) < count and not all(each.exhausted for each in self._families):
+            batch = np.vstack((batch, self._next_in_turn(known, batch)))
+        return batch[len(pending) :]
 
     def _next_in_turn(self, known: Sample, batch: Array) -> Array:
         """Return one more point for a batch, or none if its family turns out exhausted."""

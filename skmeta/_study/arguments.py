@@ -6,11 +6,10 @@ from typing import Any, TypeVar
 from skmeta import problems as catalogue
 from skmeta._core.validation import check_callable
 from skmeta._execution.workers import check_workers
-from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._strategy.plan import parse_plan
 from skmeta._study.runs import Solver
 from skmeta.problems import Problem
-from skmeta.problems._problem import variables_of
+from skmeta.problems._problem import statement_of
 
 T = TypeVar("T")
 
@@ -87,8 +86,7 @@ def _read_problem(entry: Any) -> tuple[str, Problem]:
         )
     # A faulty problem is refused now, before runs are spent on the others.
     check_callable(f"fun of {entry.name}", entry.fun)
-    space = variables_of(entry)
-    parse_constraints(entry.constraints, len(space.lower))
+    statement_of(entry)
     return entry.name, entry
 
 

@@ -11,17 +11,11 @@ from scipy.optimize import NonlinearConstraint, OptimizeResult
 
 from skmeta._core.arrays import Array
 from skmeta._execution.errors import UnwrapErrors
-from skmeta._execution.evaluator import Deliver, SerialEvaluator
-from skmeta._execution.functions import Functions
-from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.constraints import Constraint
-from skmeta._problem.formulation import Formulation
-from skmeta._run.budget import Budget, Limits
-from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
 from skmeta._run.summary import build_result
 from skmeta.problems import Problem
-from skmeta.problems._problem import numbered, variables_of
+from skmeta.problems._problem import counting_run, numbered, variables_of
 
 
 def run_external(
@@ -44,14 +38,9 @@ class _CountedProblem:
 
     def __init__(self, problem: Problem, maxfev: int) -> None:
         self.space = variables_of(problem)
-        self.x0 = None if problem.x0 is None else self.space.check_x0(problem.x0)[0]
-        self.constraints = parse_constraints(problem.constraints, len(self.space.lower))
-        formulation = Formulation(self.space, self.constraints)
-        functions = Functions(problem.fun, (), formulation, problem.vectorized)
-        self._serial = SerialEvaluator(functions, formulation.layout)
-        budget = Budget(Limits(maxfev), self.space.n)
-        self.run = Run(formulation, self._evaluate, budget, seed=0, allow_repeats=True)
-        self._latest: Array = np.zeros(1)
+        self.run = counting_run(problem, maxfev)
+        self.x0 = next(iter(self.run.starts), None)
+        self.constraints = self.run.formulation.constraints
         self._outcomes: dict[bytes, Array] = {}
         # Points evaluated for a constraint, whose objective has not been asked for yet.
         self._objective_unread: set[bytes] = set()
@@ -95,15 +84,8 @@ class _CountedProblem:
     def _measure(self, x: Array) -> Array:
         """Spend one point, and return its objective and the constraints' values."""
         rows = self.space.nearest(np.ravel(x), "A point of a callable method")
-        self.run.measure_rows(rows)
-        return self._latest
-
-    def _evaluate(self, rows: Array, deliver: Deliver) -> None:
-        def keep(first: int, table: Array) -> bool:
-            self._latest = table[0]
-            return deliver(first, table)
-
-        self._serial(rows, keep)
+        outcome: Array = self.run.outcomes_at(rows)[0]
+        return outcome
 
 
 def _keywords(

@@ -5,12 +5,13 @@ from contextlib import nullcontext
 from typing import Any, NoReturn
 
 from skmeta._algorithms import Method
+from skmeta._api.builder import Settings, build_run
+from skmeta._api.statement import Statement
 from skmeta._core.floats import OwnArithmetic, as_user
 from skmeta._core.public import public
 from skmeta._core.validation import check_flag, check_integer
 from skmeta._execution.errors import UnwrapErrors
-from skmeta._problem.formulation import Formulation
-from skmeta._run.budget import Budget, Limits
+from skmeta._run.budget import Limits
 from skmeta._run.progress import progress_bar
 from skmeta._run.result import Interrupted, Result
 from skmeta._run.run import Run
@@ -99,16 +100,16 @@ def tune(
         training_seeds,
         check_processes(workers),
     )
-    budget = Budget(Limits(check_integer("trials", trials)), space.variables.n)
-    run = Run(Formulation(space.variables), evaluator, budget, search_seed, x0=space.x0)
+    settings = Settings(seed=search_seed, limits=Limits(check_integer("trials", trials)))
+    run = build_run(Statement(space.variables, space.x0), settings)
+    run.use_evaluator(as_user(evaluator))
     bar = progress_bar(run, lambda record: f"best={record.fun:.3g}", "set")
     try:
         shown = bar if check_flag("progress", progress) else nullcontext()
         with UnwrapErrors(), OwnArithmetic(), shown:
-            run.wrap_evaluator(as_user)
             if plan.method == "auto":
                 # Its constants hardly act within so few trials, so it does not adopt them.
-                solve(run, parse_plan("auto", None))
+                solve(run, settings.plan)
             else:
                 conclude(run, lambda: _search_adopting(run, plan.method, space))
     except KeyboardInterrupt:

@@ -6,23 +6,17 @@ from typing import TYPE_CHECKING, Any
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from skmeta._core.arrays import FAILED, Array, Measurement
+from skmeta._core.arrays import FAILED, Array
 from skmeta._core.public import public
 from skmeta._core.tables import Table
 from skmeta._core.validation import check_integer, check_reals
-from skmeta._execution.evaluator import SerialEvaluator
-from skmeta._execution.functions import Functions
-from skmeta._problem.constraint_forms import parse_constraints
-from skmeta._problem.formulation import Formulation
 from skmeta._problem.variables import Variables
-from skmeta._run.budget import Budget, Limits
 from skmeta._run.result import details_of
-from skmeta._run.run import Run
 from skmeta.plot._axes import axes_or_new
 from skmeta.plot._labels import AS_TYPED
 from skmeta.problems import Problem
 from skmeta.problems._margins import Margin, recorded_margins
-from skmeta.problems._problem import margins_of, numbered, statement_of
+from skmeta.problems._problem import counting_run, margins_of, numbered, statement_of
 
 if TYPE_CHECKING:
     from matplotlib.axes import Axes
@@ -104,8 +98,8 @@ def search_history(
     x, y = np.meshgrid(*ticks.T)
     grid = np.column_stack((x.ravel(), y.ravel()))
     if statement.named is not None:
-        grid = statement.space.nearest(grid)
-    _, objective, residuals, *_ = _measure(problem, space, grid)
+        grid = statement.variables.nearest(grid)
+    _, objective, residuals, *_ = counting_run(problem, len(grid)).measure_rows(grid)
     _draw_contours(ax, x, y, objective)
     _shade_infeasible(ax, x, y, residuals)
 
@@ -148,17 +142,6 @@ def _evaluations_alone(result: OptimizeResult, ax: "Axes | None") -> "Axes":
     ax.set_xlabel(names[0], **AS_TYPED)
     ax.set_ylabel(names[1], **AS_TYPED)
     return ax
-
-
-def _measure(problem: Problem, space: Variables, rows: Array) -> Measurement:
-    """Evaluate `rows` as a run would, with the same handling of failures."""
-    constraints = parse_constraints(problem.constraints, space.n)
-    formulation = Formulation(space, constraints)
-    functions = Functions(problem.fun, (), formulation, problem.vectorized)
-    evaluator = SerialEvaluator(functions, formulation.layout)
-    budget = Budget(Limits(len(rows)), space.n)
-    run = Run(formulation, evaluator, budget, seed=0)
-    return run.measure_rows(rows)
 
 
 def _draw_contours(ax: "Axes", x: Array, y: Array, objective: Array) -> None:

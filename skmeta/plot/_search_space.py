@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skmeta._api.parameters.dimensions import Quantiles
 from skmeta._core.arrays import Array
+from skmeta._problem.variables.dimensions import Quantiles
 
 Params = Mapping[str, Any]
 

@@ -10,7 +10,7 @@ from scipy.optimize import OptimizeResult
 from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
 from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.equalities import tolerances_from
-from skmeta._problem.variable_forms import parse_bounds
+from skmeta._problem.variables.numbered import parse_bounds
 from skmeta._run.result import details_of
 
 # Both are shares of the variables' ranges.
@@ -47,7 +47,7 @@ def measure_margins(
     """Return a margin for each value of the constraints. This costs n + 1 points."""
     rows = _difference_points(x, *parse_bounds(bounds, x))
     found: list[tuple[float, float, bool, float, float]] = []
-    for item in parse_constraints(constraints, len(x)).given:
+    for item in parse_constraints(constraints, len(x)):
         values = item.over(rows) if vectorized else np.array(list(map(item.at, rows)))
         equalities = np.broadcast_to(item.lower == item.upper, len(values[0]))
         # A design may sit on a singularity, where the values are infinite.

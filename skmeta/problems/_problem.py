@@ -9,16 +9,20 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import NonlinearConstraint, OptimizeResult
 
+from skmeta._api.builder import Calling, Settings, build_run
 from skmeta._api.minimize import minimize
-from skmeta._api.statement import Statement, forms_of
+from skmeta._api.statement import Statement, parse_statement, refuse_families
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta._core.text import one_line
+from skmeta._execution.evaluator import SerialEvaluator
+from skmeta._execution.functions import Functions
 from skmeta._problem.constraints import Constraint
-from skmeta._problem.variable_forms import parse_bounds
 from skmeta._problem.variables import Variables
+from skmeta._run.budget import Limits
 from skmeta._run.report import exactly, shown
 from skmeta._run.result import Result, details_of
+from skmeta._run.run import Run
 from skmeta.problems._margins import Margin, as_point, measure_margins, recorded_margins
 
 
@@ -76,8 +80,9 @@ class Problem:
         for field in ("variables", "units", "constraint_names"):
             object.__setattr__(self, field, tuple(map(str, getattr(self, field))))
         if self.variables or self.units:
-            named = isinstance(self.bounds, Mapping)
-            count = len(self.bounds if named else parse_bounds(self.bounds, self.x0)[0])
+            count = len(
+                parse_statement({"bounds": self.bounds, "x0": self.x0}).variable_names
+            )
             if not {len(self.variables), len(self.units)} <= {0, count}:
                 raise ValueError(f"variables and units must have {count} entries each.")
 
@@ -149,7 +154,8 @@ class Problem:
         units = self.units or [""] * len(x)
         margins = margins_of(self, result)
         named = statement_of(self).names if isinstance(self.bounds, Mapping) else None
-        values = x.tolist() if named is None else named.params(x).values()
+        columns = x[:, None] if named is None else named.columns(x[None]).values()
+        values = [cells.item() for cells in columns]
         rows = [
             (name, f"{exactly(each) if margins else shown(each)}  {unit}")
             for name, each, unit in zip(names, values, units, strict=True)
@@ -164,16 +170,25 @@ class Problem:
 
 def statement_of(problem: Problem) -> Statement:
     """Return a problem's variables, with them and its starting points checked."""
-    typed: dict[str, Any] = {
-        "integrality": problem.integrality,
-        "discrete": problem.discrete,
-    }
-    forms = forms_of(problem.bounds, **typed)
-    return Statement(problem.bounds, forms, **typed, scale=problem.scale, x0=problem.x0)
+    refuse_families(problem.bounds, "a Problem")
+    stated = ("bounds", "integrality", "discrete", "scale", "x0", "constraints")
+    return parse_statement({name: getattr(problem, name) for name in stated})
 
 
 def variables_of(problem: Problem) -> Variables:
-    return statement_of(problem).space
+    return statement_of(problem).variables
+
+
+def counting_run(problem: Problem, maxfev: int) -> Run:
+    """Return a run that only evaluates and counts the rows of a `numbered` problem."""
+    run = build_run(
+        statement_of(problem),
+        Settings(limits=Limits(maxfev), repeats=True),
+        Calling(opaque=True),
+    )
+    functions = Functions(problem.fun, (), run.formulation, problem.vectorized)
+    run.use_evaluator(SerialEvaluator(functions, run.formulation.layout))
+    return run
 
 
 def numbered(problem: Problem) -> Problem:
@@ -181,11 +196,11 @@ def numbered(problem: Problem) -> Problem:
     if not isinstance(problem.bounds, Mapping):
         return problem
     statement = statement_of(problem)
-    space = statement.space
-    constraints = statement.constraints(statement.parsed(problem.constraints))
+    space = statement.variables
+    constraints = statement.constraints()
     return replace(
         problem,
-        fun=statement.function(problem.fun, ()),
+        fun=statement.function(problem.fun),
         bounds=np.column_stack((space.lower, space.upper)),
         constraints=[
             NonlinearConstraint(
@@ -198,7 +213,7 @@ def numbered(problem: Problem) -> Problem:
         ],
         integrality=space.integer,
         discrete=space.listed,
-        variables=problem.variables or list(problem.bounds),
+        variables=problem.variables or statement.variable_names,
         x0=statement.x0,
         scale=space.scale_names.tolist(),
     )
@@ -224,7 +239,7 @@ def is_recorded(problem: Problem, result: Any) -> bool:
     details = details_of(result) if isinstance(result, Result) else {}
     if not details or "cost" in result:
         return False
-    given = statement_of(problem).parsed(problem.constraints)
+    given = statement_of(problem).given
     return len(given) == sum(not keys for _, keys in details["constraints"])
 
 

@@ -18,16 +18,16 @@ from skmeta._core.validation import (
     check_reals,
 )
 from skmeta._problem.constraint_forms import parse_constraints
-from skmeta._problem.constraints import Constraints
-from skmeta._problem.variable_forms import parse_bounds, refuse_bounds
+from skmeta._problem.constraints import Constraint
 from skmeta._problem.variables import Variables
+from skmeta._problem.variables.numbered import parse_bounds, refuse_bounds
 from skmeta._run.population import LEAST_ELITE
 from skmeta._strategy.plan import Plan, parse_plan
 from skmeta._strategy.stopping import Tolerance
 
 _INITS = ["latinhypercube", "sobol", "halton", "random"]
 # SciPy reports any violation as a failure, so equalities are held tightly.
-_EQUALITY_TOLERANCE = 1e-6
+TIGHT_TOLERANCE = 1e-6
 _DEFAULT_MAXITER = 1000  # SciPy's, which it also takes for None
 _LARGEST_TOLERANCE = 1e100  # a looser one means the same, and would overflow
 
@@ -66,12 +66,12 @@ def parse_space(bounds: Any, integrality: Any, *, ordered: bool) -> Variables:
     return Variables(np.column_stack((lower, upper)), integer if integer.any() else None)
 
 
-def parse_guards(space: Variables, constraints: Any) -> Constraints:
+def parse_guards(space: Variables, constraints: Any) -> list[Constraint]:
     """Return the constraints, of which every inequality guards the objective."""
     if isinstance(constraints, Mapping) and not constraints:
         constraints = ()
     count = len(space.lower)
-    return parse_constraints(constraints, count, _EQUALITY_TOLERANCE, guard_all=True)
+    return parse_constraints(constraints, count, guard_all=True)
 
 
 def settle_parallelism(updating: Any, workers: Any, vectorized: bool) -> tuple[str, bool]:

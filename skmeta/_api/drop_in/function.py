@@ -7,7 +7,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import Bounds, OptimizeResult
 
+from skmeta._api.builder import Calling, Settings, build_run
 from skmeta._api.drop_in.arguments import (
+    TIGHT_TOLERANCE,
     choose_plan,
     first_population,
     parse_guards,
@@ -21,19 +23,16 @@ from skmeta._api.drop_in.objective import Objective
 from skmeta._api.drop_in.seeds import settle_seed, tell_seeds_apart
 from skmeta._api.drop_in.session import Session
 from skmeta._api.drop_in.workers import open_workers, parse_workers
+from skmeta._api.statement import Statement
 from skmeta._core.blas import UsersThreads
 from skmeta._core.floats import OwnArithmetic, as_user
 from skmeta._core.public import public
 from skmeta._core.validation import check_callable
 from skmeta._execution.errors import UnwrapErrors
-from skmeta._execution.evaluator import SerialEvaluator
 from skmeta._execution.functions import Functions
-from skmeta._execution.rules import Rules
 from skmeta._problem.constraints import ReturnError
-from skmeta._problem.formulation import Formulation
-from skmeta._run.budget import Budget, parse_limits
+from skmeta._run.budget import parse_limits
 from skmeta._run.result import Interrupted
-from skmeta._run.run import Run
 from skmeta._run.stop import Reason
 
 
@@ -158,28 +157,22 @@ def differential_evolution(
         updating, vectorized = settle_parallelism(updating, workers, vectorized)
         own_polish = not callable(polish) and bool(polish)
         space = parse_space(bounds, integrality, ordered=own_polish)
-        parsed = parse_guards(space, constraints)
+        guards = parse_guards(space, constraints)
         drawn, legacy_rng = settle_seed(rng, seed)
         first = first_population(
             init, popsize, x0, space, np.random.default_rng([drawn, 1])
         )
         plan = choose_plan(method, strategy, mutation, recombination, updating, len(first))
 
-        objective = Objective(as_user(func))
-        formulation = Formulation(space, parsed)
-        functions = Functions(objective, args, formulation, vectorized)
-        serial = SerialEvaluator(functions, formulation.layout)
         # SciPy's maxiter only caps the run, so no schedule may see it. Zero stops at once.
         limits = parse_limits(maxfev, None if maxiter else 0)
-        run = Run(
-            formulation,
-            serial,
-            Budget(limits, space.n, open_ended=True),
-            drawn,
-            x0=first,
-            elite_size=len(first),
-            rules=Rules(parsed, vectorized=vectorized),
+        run = build_run(
+            Statement(space, first, guards, args, relative_tolerance=TIGHT_TOLERANCE),
+            Settings(plan, drawn, limits, open_ended=True, population=len(first)),
+            Calling(vectorized=vectorized, opaque=True),
         )
+        objective = Objective(as_user(func))
+        functions = Functions(objective, args, run.formulation, vectorized)
         session = Session(
             run,
             len(first),
@@ -190,7 +183,10 @@ def differential_evolution(
             objective if vectorized else None,
         )
         try:
-            with UnwrapErrors(), open_workers(functions, formulation, pool) as evaluator:
+            with (
+                UnwrapErrors(),
+                open_workers(functions, run.formulation, pool) as evaluator,
+            ):
                 run.use_evaluator(evaluator)
                 if plan.method == "auto":
                     reason = session.run_auto(gradients=own_polish)

@@ -25,7 +25,7 @@ class Neighbourhood:
         self._low = space.lower[self.real]
         self._high = space.upper[self.real]
         self._vectorized = vectorized
-        self._constraints = constraints.unguarded()
+        self._constraints = constraints.twin(guarded=False)
 
     def slopes(self, measure: Callable[[Array], Array], x: Array, base: Array) -> Array:
         """Return forward differences, one column for each real variable.

@@ -27,6 +27,7 @@ class Evaluations:
         while new:
             try:
                 self._run.begin_stage("check")
+                self._run.first_values.expect_given(len(new))
                 table = self._run.outcomes_at(np.array(list(new.values())))
             except Diverged as diverged:
                 self._run.absorb(diverged.rows, diverged.table)

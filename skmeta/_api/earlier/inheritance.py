@@ -56,6 +56,10 @@ class Inheritance:
         """Whether some rows are not known to come from the present functions."""
         return not all(each.known for each in self._readings)
 
+    @property
+    def known_sources(self) -> list[Source]:
+        return [each.source for each in self._readings if each.known]
+
     def hand_over(self) -> None:
         """Give the run all that can be believed, and the hints. Checks take its points."""
         run = self._run

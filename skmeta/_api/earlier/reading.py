@@ -8,7 +8,7 @@ import numpy as np
 
 from skmeta._api.earlier.sources import Source
 from skmeta._api.provenance import Provenance
-from skmeta._api.sheets import fault_in, placed, variables_in
+from skmeta._api.sheets import fault_in, placed, variables_in, with_variables
 from skmeta._api.statement import Statement
 from skmeta._core.alerts import warn
 from skmeta._core.arrays import Array
@@ -28,14 +28,20 @@ class Reading:
     def __init__(
         self, source: Source, statement: Statement, run: Run, provenance: Provenance | None
     ) -> None:
+        self.source: Final = source
         self._statement = statement
         self._run = run
         self._formulation = formulation = run.formulation
         space, goal = statement.space, formulation.goal
         self._names = names = statement.variable_names
-        self._keys = keys = () if goal.key is None else (goal.key, *goal.limited)
+        keys = [] if goal.key is None else [goal.key, *goal.limited]
         numbered = (f"c{index}" for index in range(len(source.sheet.columns)))
-        self._sheet = sheet = source.sheet.respelt([*names, "fun", *keys, *numbered])
+        sheet = with_variables(
+            source.sheet, [*names, "fun", *keys, *numbered], statement.named
+        )
+        self._sheet = sheet = sheet.spread(output_name(key, names) for key in goal.limited)
+        formulation.layout.limits.learn(sheet.columns, f"{sheet.name} has")
+        self._keys = (*keys[:1], *formulation.layout.limits.keys)
         self.name: Final = sheet.name
         given = variables_in(sheet, names, statement.named)
         self.rows, cells_inside = placed(space, given, exact=sheet.exact)
@@ -85,7 +91,7 @@ class Reading:
     def _warn_of_unread(self, given: Array, inside: Array) -> None:
         """A number beyond its range is plain, and so is all in a run's own table."""
         space = self._statement.space
-        varies = np.isin(np.arange(len(self._names)), space.free)
+        varies = np.isin(np.arange(given.shape[1]), space.free)
         beyond = (given < space.lower) | (given > space.upper)
         unread = ~inside & ~beyond & varies & self._filled[:, None]
         if self._sheet.exact or not unread.any():
@@ -210,9 +216,14 @@ class Reading:
 
     def _variable_columns(self) -> Table:
         names = self._statement.names
-        columns = dict(zip(self._names, self.rows.T, strict=True))
-        if names is None or self.inside.all():
-            return columns if names is None else names.columns(self.rows)
+        if names is not None and self.inside.all():
+            return names.columns(self.rows)
+        columns = dict(zip(self._names, self.rows.T, strict=False))
+        if names is None:
+            return columns
+        if len(names.families) > 1:
+            absent = np.full(len(self.rows), np.nan)
+            return {name: self._sheet.columns.get(name, absent) for name in self._names}
         for name in names.indexed:
             # A choice that has been dropped stays as it was written.
             written = self._sheet.columns.get(name, columns[name]).tolist()

@@ -11,15 +11,11 @@ from scipy.optimize import OptimizeResult
 from skmeta._api.provenance import Origin
 from skmeta._api.sheets import Sheet, is_frame, is_rows
 from skmeta._api.sheets.cells import is_blank
-from skmeta._api.statement import Statement
-from skmeta._core.tables import column_of
-from skmeta._problem.constraints import Constraints
-from skmeta._problem.goal import Goal
-from skmeta._problem.outputs import OutputColumns
-from skmeta._run.checkpoint import describe
-from skmeta._run.checkpoint.format import locate, read_checkpoint
-from skmeta._run.checkpoint.packing import unpack, unpack_table
-from skmeta._run.evaluations import output_columns
+from skmeta._api.stored import read_stored
+from skmeta._core.fingerprint import describe
+from skmeta._run.checkpoint.format import locate
+from skmeta._run.evaluations import output_columns, table_of
+from skmeta._run.ledger import Entries
 from skmeta._run.report import named_point
 from skmeta._run.result import details_of
 
@@ -92,23 +88,12 @@ def _result(name: str, result: OptimizeResult) -> Iterator[Source]:
             yield Source(sheet.take(~inherited), sizes, origin)
     elif result.get("x") is not None and "objectives" not in result:
         # Without a table, the best point is all that is known.
-        variables = named_point(result)
+        variables = named_point(result, details)
         outputs = output_columns(result.get("outputs", {}), variables)
         values = enumerate(details.get("margins", {}).get("value", ())[: sum(sizes)])
         row = variables | {"fun": result.get("cost", result["fun"])} | outputs
         row |= {f"c{index}": value for index, value in values}
         yield Source(Sheet.of(name, [row], exact=True), sizes)
-
-
-def describe_columns(statement: Statement, constraints: Constraints) -> dict[str, Any]:
-    """Return the note by which a checkpoint can be read without its problem."""
-    named = statement.named
-    return {
-        "variables": None if named is None else named.names.names,
-        "choices": {} if named is None else named.labels(),
-        "constraints": [None if item.keys else item.index for item in constraints.items],
-        "maximize": statement.goal.maximize,
-    }
 
 
 def _checkpoint(name: str, path: Path) -> Iterator[Source]:
@@ -117,40 +102,20 @@ def _checkpoint(name: str, path: Path) -> Iterator[Source]:
             f"{name} is not a skmeta checkpoint. Read a table first, for example with "
             "pandas.read_csv, and pass that."
         )
-    notes, records = read_checkpoint(path, name)
-    if notes["problem"].get("kind") != "minimize":
+    notes, _, run, rows, table, _ = read_stored(path, name)
+    if run.formulation.fit is not None:
         raise ValueError(
             f"{name} is the checkpoint of another kind of run, not of minimize."
         )
     for note in notes.get("earlier", ()):
         yield Source.from_note(name, note)
-    if not records:
-        return
-    sizes = notes.get("sizes", [])
-    # Version 1 has only the order of calling. Evaluating a row sorts the columns out.
-    note = notes.get("columns", {"constraints": range(len(sizes))})
-    rows = np.array([unpack(x) for _, _, x, _ in records])
-    names = note.get("variables") or [f"x{index}" for index in range(rows.shape[1])]
-    variables = dict(zip(names, rows.T, strict=True))
-    for key, labels in note.get("choices", {}).items():
-        variables[key] = column_of(labels)[variables[key].astype(int)]
-    outputs = OutputColumns()
-    outputs.restore(notes.get("outputs", []))
-    table = unpack_table(
-        [outcome for *_, outcome in records], 1 + sum(sizes) + outputs.width
-    )
-    fun, *parts, named = np.split(table, np.cumsum([1, *sizes]), axis=1)
-    indexed = dict(zip(note["constraints"], parts, strict=False))
-    parts = [indexed[index] for index in sorted(indexed.keys() - {None})]
-    values = [column for part in parts for column in part.T]
-    columns = {
-        **variables,
-        "fun": Goal(maximize=note.get("maximize", False)).signed(fun[:, 0]),
-        **output_columns(outputs.decode(named), variables),
-        **{f"c{index}": column for index, column in enumerate(values)},
-    }
-    functions = notes.get("functions", {})
-    origin = functions["origin"] if functions.get("gave_all") else None
-    yield Source(
-        Sheet(name, columns, exact=True), [part.shape[1] for part in parts], origin
-    )
+    if len(rows):
+        formulation = run.formulation
+        entries = Entries(rows, formulation.layout.brief(table), np.full(len(rows), ""))
+        places = formulation.constraints.places()
+        functions = notes.get("functions", {})
+        yield Source(
+            Sheet(name, table_of(formulation, entries), exact=True),
+            [len(own) for item, own in places if not item.keys],
+            functions["origin"] if functions.get("gave_all") else None,
+        )

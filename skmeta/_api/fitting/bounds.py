@@ -9,7 +9,7 @@ import numpy as np
 from scipy.optimize import Bounds
 
 from skmeta._core.arrays import Array
-from skmeta._problem.variable_forms import parse_bounds
+from skmeta._problem.variables.numbered import parse_bounds
 
 _PAIRS = "one (lower, upper) pair for each parameter"
 _SIDES = "(all lower bounds, all upper bounds)"

@@ -15,7 +15,7 @@ from skmeta._api.fitting.model import Model
 from skmeta._api.fitting.predictors import Trial
 from skmeta._api.fitting.solving import DEFAULTS, Curve, fit_residuals
 from skmeta._api.keywords import check_keywords
-from skmeta._api.statement import Statement, refuse_numbered
+from skmeta._api.statement import Statement, parse_statement, refuse_numbered
 from skmeta._core.alerts import warn
 from skmeta._core.public import public
 from skmeta._core.validation import check_flag, check_integer
@@ -268,16 +268,21 @@ def _statement(model: Model, settings: dict[str, Any]) -> Statement:
         refuse_numbered(**typed)
     stated: dict[str, Any] = typed | {
         "scale": settings.get("scale", "auto"),
-        "labels": model.names,
+        "bounds": model.pairs,
     }
+
+    def statement(start: Any, constraints: Any = (), *, snap: bool = False) -> Statement:
+        arguments = stated | {"x0": start, "constraints": constraints}
+        return parse_statement(arguments, forms=model.forms, labels=model.names, snap=snap)
+
     try:
         start = model.start
         if start is not None and (model.guess is None or np.isnan(model.guess).any()):
             # Our own part of the start has to suit integers and catalogues.
             ours = np.isnan(np.nan if model.guess is None else model.guess)
-            space = Statement(model.pairs, model.forms, **stated, x0=start, snap=True).space
+            space = statement(start, snap=True).variables
             start = np.where(ours, space.nearest(start), start)
-        return Statement(model.pairs, model.forms, **stated, x0=start)
+        return statement(start, settings.get("constraints"))
     except ValueError as error:
         text = str(error).replace("x0:", "p0:").replace("x0 ", "p0 ")
         if "outside its bounds" in text:

@@ -9,7 +9,7 @@ from skmeta._core.arrays import NEGLIGIBLE, TINY, Array
 from skmeta._problem.variables import Variables
 from skmeta._run.minima import KEPT, Listing, Minimum
 from skmeta._run.report import named_point, shown
-from skmeta._run.result import Result
+from skmeta._run.result import Result, details_of
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason
 from skmeta._strategy.fits.covariance import Spread, allowed_rise
@@ -47,7 +47,7 @@ class Doubts:
         self._run = run
         self._space = space
         self._real = real = space.free[space.levels == 0]
-        self._names = list(named_point(result))
+        self._names = list(named_point(result, details_of(result)))
         self._measured = bool(np.isfinite(result.jac).all())
         # For residuals with the variance 1.
         self._errors = np.zeros(len(result.x))
@@ -198,7 +198,7 @@ class Doubts:
                 gaps > _RIVAL_DISTANCE * self._errors * np.sqrt(2 * self._rise)
             )
             if other.fun - result.cost <= self._rise and len(apart):
-                values = [named_point(each) for each in (other, result)]
+                values = [named_point(each, details_of(result)) for each in (other, result)]
                 changes = ", ".join(
                     f"{name!r} = {shown(values[0][name])} for {shown(values[1][name])}"
                     for name in (self._names[index] for index in apart)

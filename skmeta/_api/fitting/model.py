@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 
 from skmeta._api.fitting.bounds import sides_as_pairs
-from skmeta._api.parameters.forms import read_forms
-from skmeta._api.parameters.named import NamedVariables
+from skmeta._api.statement import refuse_families
 from skmeta._core.arrays import Array
-from skmeta._core.validation import check_callable, check_reals
-from skmeta._execution.mappings import is_mapping, not_found
+from skmeta._core.tables import is_mapping
+from skmeta._core.validation import check_callable, check_reals, not_found
 from skmeta._problem.names import Names
+from skmeta._problem.variables.forms import Form, Vector, read_dict, single_form
+from skmeta._problem.variables.named import NamedVariables
 
 
 class Signature:
@@ -52,12 +53,13 @@ class Model:
 
     def __init__(self, f: Callable[..., Any], bounds: Any, p0: Any) -> None:
         self.f = f
+        refuse_families(bounds, "a fit")
         signature = Signature(f)
         self.forms = None
         self._values: Names | None = None
         self.by_keyword: list[str] = []
         if isinstance(bounds, Mapping):
-            self.forms = read_forms(self._complete(signature, bounds, p0))
+            self.forms = self._complete(signature, bounds, p0)
             named = NamedVariables(self.forms)
             self._values = named.names
             self.names = named.names.names
@@ -72,8 +74,8 @@ class Model:
 
     def _complete(
         self, signature: Signature, bounds: Mapping[Any, Any], p0: Any
-    ) -> dict[str, Any]:
-        """Return an entry for each parameter, in the signature's order."""
+    ) -> dict[str, Form]:
+        """Return a form for each parameter, in the signature's order."""
         guessed = p0 if is_mapping(p0) else ()
         known = signature.positional + signature.keywords
         others = [name for name in bounds if name not in known]
@@ -91,14 +93,18 @@ class Model:
             if name in bounds or name in guessed or name not in signature.defaults
         ]
         self.by_keyword = needed if signature.takes_more else needed + others
-        complete = {}
+        complete: dict[str, Form] = {}
         for name in signature.positional + others + needed:
             if name in bounds:
-                complete[name] = bounds[name]
+                complete |= read_dict({name: bounds[name]})
             elif name in signature.defaults and name not in guessed:
-                complete[name] = [signature.defaults[name]]
+                complete[name] = single_form(signature.defaults[name])
             else:
-                complete[name] = None, None
+                shape = np.shape(p0[name]) if name in guessed else ()
+                free = Vector((None, None), shape) if np.prod(shape) > 1 else (None, None)
+                complete |= read_dict({name: free})
+        if not complete:
+            raise ValueError("f has no parameter to fit, beside the data.")
         return complete
 
     def _read_p0(self, p0: Any) -> tuple[Array, Array | None]:
@@ -118,7 +124,7 @@ class Model:
             named = NamedVariables(
                 self.forms or dict.fromkeys(self.names, ("real", [None, None]))
             )
-            guess = named.partial_row("p0", p0)
+            guess = named.row("p0", p0, whole=False)
             return np.where(np.isnan(guess), inside, guess)[None], guess
         rows = np.atleast_2d(check_reals("p0", p0))
         if rows.shape[1:] != lower.shape or not len(rows):

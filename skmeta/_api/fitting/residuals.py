@@ -9,7 +9,7 @@ from scipy.optimize import Bounds
 from skmeta._api.fitting.bounds import as_table, check_pairs
 from skmeta._api.fitting.solving import DEFAULTS, fit_residuals
 from skmeta._api.keywords import check_keywords
-from skmeta._api.statement import refuse_numbered
+from skmeta._api.statement import refuse_families, refuse_numbered
 from skmeta._core.public import public
 from skmeta._problem.loss import parse_loss
 from skmeta._run.result import Result, details_of, keep_details
@@ -89,6 +89,7 @@ def least_squares(
     30000 5e-07
     """
     check_keywords("least_squares", settings, [*DEFAULTS, "loss", "f_scale", "intervals"])
+    refuse_families(bounds, "least_squares")
     check_pairs(bounds)
     if isinstance(bounds, Mapping) and callable(jac):
         refuse_numbered(jac=jac)

@@ -2,6 +2,7 @@
 
 import inspect
 from collections.abc import Callable
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -11,8 +12,9 @@ from skmeta._api.fitting.conventions import with_point
 from skmeta._api.fitting.doubts import Doubts
 from skmeta._api.fitting.statistics import add_statistics, ties_at
 from skmeta._api.minimize import NOT_IN_SCIPY, minimize
-from skmeta._api.statement import Statement
+from skmeta._api.statement import Statement, parse_statement
 from skmeta._core.arrays import Array
+from skmeta._core.fingerprint import fingerprint
 from skmeta._core.floats import OwnArithmetic, quietly
 from skmeta._core.validation import check_callable, check_flag, check_number, check_reals
 from skmeta._execution.derivatives import DIFFERENCES, dense
@@ -20,7 +22,6 @@ from skmeta._problem.constraint_forms import as_args
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.formulation import Fit
 from skmeta._problem.loss import Loss
-from skmeta._run.checkpoint.fingerprint import fingerprint
 from skmeta._run.result import Result, keep_details
 from skmeta._run.stop import Reason
 from skmeta._strategy.fits.finish import Finish
@@ -65,7 +66,7 @@ def fit_residuals(
         raise ValueError(
             f"intervals must be a level between 0 and 1, such as 0.95; got {level}."
         )
-    workers, progress, checkpoint = map(settings.pop, ("workers", "progress", "checkpoint"))
+    checkpoint = settings["checkpoint"]
     identity = {
         "kind": "least_squares",
         "loss (loss, f_scale)": fingerprint((loss.function, loss.scale)),
@@ -85,18 +86,15 @@ def fit_residuals(
     guessed = curve is None or curve.guess is not None
     fit = Fit(loss, jacobian, np.geterr(), guessed, by_row=curve is not None)
     settings["callback"] = with_point(settings["callback"])
-    if curve is not None:
-        settings |= {"statement": curve.statement, "cap": curve.cap}
+    arguments = settings | {"fun": fun, "bounds": bounds, "method": method}
     with OwnArithmetic():
-        call = Call(fun, bounds, method, fit=fit, reserve=finish.reserve, **settings)
-        starts = call.statement.x0
+        statement = parse_statement(arguments) if curve is None else curve.statement
+        space, starts = statement.variables, statement.x0
+        reserve = partial(finish.reserve, space)
+        call = Call(arguments, statement, fit, reserve=reserve, cap=curve and curve.cap)
         guess = curve.guess if curve is not None else None if starts is None else starts[0]
         result = call.execute(
-            workers,
-            progress,
-            checkpoint,
-            identity,
-            lambda reason: finish.run(call.run, call.space, reason, guess),
+            identity, lambda reason: finish.run(call.run, space, reason, guess)
         )
         result.njev = jacobian.calls if jacobian else 0
         if result.status == Reason.INFEASIBLE:
@@ -105,7 +103,7 @@ def fit_residuals(
             return result
         spread = add_statistics(
             result,
-            call.space,
+            space,
             finish.jacobian,
             ties_at(result.x, call.run),
             loss,
@@ -115,7 +113,7 @@ def fit_residuals(
             result.intervals = finish.intervals
         found = {}
         if np.isfinite(result.cost):
-            doubts = Doubts(result, call.run, call.space, spread, absolute_sigma=absolute)
+            doubts = Doubts(result, call.run, space, spread, absolute_sigma=absolute)
             if "minima" in result:
                 result.minima = doubts.distinct_minima()
             found = doubts.all(finish.wrong_slopes)

@@ -4,19 +4,21 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skmeta._api.optimizer.settings import build_run
+from skmeta._api.optimizer.settings import set_up
 from skmeta._api.optimizer.told import Told
 from skmeta._core.arrays import Array
 from skmeta._core.blas import OneThread
 from skmeta._core.clock import monotonic
 from skmeta._core.floats import OwnArithmetic, OwnErrors
 from skmeta._execution.errors import UnwrapErrors
-from skmeta._execution.mappings import OutputReader
+from skmeta._execution.mappings import reader_for
+from skmeta._problem.constraints import Constraints
+from skmeta._problem.limits import OutputLimits, Sides, limits_constraint, with_shapes
+from skmeta._run.front_summary import result_of
 from skmeta._run.ledger import widened
 from skmeta._run.result import Result
 from skmeta._run.stop import Reason
 from skmeta._run.strands import Coroutine, Job, Scheduler
-from skmeta._run.summary import build_result
 from skmeta._run.visited import key_of, keys_of
 from skmeta._strategy.solve import solve
 
@@ -43,14 +45,13 @@ class Exchange:
         self._seconds = 0.0
         self._born = monotonic()
         with OwnArithmetic():
-            self.run, self._plan, self.statement, self._earlier = build_run(
+            self.run, self._plan, self.statement, self._earlier = set_up(
                 settings, lambda: self._seconds
             )
         listed = self._earlier and self._earlier.listed
         earlier = listed and {name: cells.tolist() for name, cells in listed.items()}
         self.settings: dict[str, Any] = settings | {"earlier": earlier}
-        goal = self.statement.goal
-        self.reader = None if goal.key is None else OutputReader(goal, "tell() got")
+        self.reader = reader_for(self.statement.goal, "tell() got")
         # Until there is one, the number of constraints that are told may stay open.
         self.has_value = self._earlier is not None
         self._reason = Reason.RUNNING
@@ -135,11 +136,25 @@ class Exchange:
         self.run.formulation.layout.declare_told(count)
         self.events.append(Event("declare", self._seconds, self._rows([]), count))
 
-    def tabulate(self, rules: Array, told: Told) -> Array:
-        """Return the table of what was told, given the values of the rules."""
+    def limited(self, told: Told) -> tuple[Sides, Array]:
+        """Return the limits, with the shapes that first values show, and their values."""
+        limits, goal = self.statement.limits, self.statement.goal
+        if not limits:
+            return limits, np.empty((len(told.values), 0))
+        picker = self.run.formulation.layout.limits
+        if not self.has_value:
+            limits = with_shapes(limits, {name for own in told.outputs for name in own})
+            item = limits_constraint(0, limits)
+            constraints = Constraints([item], 0.0)
+            constraints.learn_sizes([len(item.keys)])
+            picker = OutputLimits(constraints, goal)
+        return limits, np.array([picker.values(own, "tell() got") for own in told.outputs])
+
+    def tabulate(self, rules: Array, told: Told, limited: Array) -> Array:
+        """Return the table of what was told, given the values of rules and limits."""
         formulation = self.run.formulation
         values = formulation.goal.signed(told.values)
-        table = np.column_stack((values, rules, told.limited, told.constraints))
+        table = np.column_stack((values, rules, limited, told.constraints))
         outputs = formulation.layout.outputs.encode(told.outputs)
         return np.hstack((widened(table, formulation.layout.unnamed_width), outputs))
 
@@ -198,7 +213,7 @@ class Exchange:
     def result(self) -> Result:
         reason = self._reason if self.done else Reason.RUNNING
         with OwnArithmetic():
-            return build_result(self.run, self._plan.method, reason, self._earlier)
+            return result_of(self.run, self._plan.method, reason, self._earlier)
 
     def close(self) -> None:
         self._scheduler.close()

@@ -21,6 +21,7 @@ from skmeta._api.sheets import is_frame, placed, points_in
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta._core.validation import check_cells, check_integer, check_reals
+from skmeta._problem.limits import Sides
 from skmeta._problem.penalties import Penalty
 from skmeta._run.result import Result
 
@@ -37,6 +38,9 @@ class Optimizer:
     ----------
     bounds, method, objective, limits, maximize, x0, earlier, scale, noisy
         As in `minimize`. With a dict as `bounds`, points are dicts too.
+    objectives : sequence of str, optional
+        Two to five outputs, to search for their front as `pareto` does. `maximize` may then
+        list some of them, and `result` is that of `pareto`.
     constraints : constraint or sequence of constraints, optional
         Cheap rules that are known beforehand, in the forms of `minimize`. No point that
         breaks one is asked for. Constraints that have to be measured go to `tell`.
@@ -59,12 +63,13 @@ class Optimizer:
     @explain_keywords
     def __init__(
         self,
-        bounds: ArrayLike | Bounds | Mapping[str, Any],
+        bounds: ArrayLike | Bounds | Mapping[str, Any] | Sequence[Mapping[str, Any]],
         method: str = "auto",
         *,
         objective: str | None = None,
-        limits: Mapping[str, Sequence[float | None]] | None = None,
-        maximize: bool = False,
+        objectives: Sequence[str] | None = None,
+        limits: Mapping[str, Sequence[ArrayLike | None]] | None = None,
+        maximize: bool | Sequence[str | int] = False,
         x0: ArrayLike | Mapping[str, Any] | Sequence[Mapping[str, Any]] | None = None,
         earlier: Any = None,
         scale: str | Sequence[str] | Mapping[str, str] = "auto",
@@ -82,32 +87,7 @@ class Optimizer:
         rng: Any = None,
         options: Mapping[str, Any] | None = None,
     ) -> None:
-        settings = plain_settings(
-            {
-                "bounds": bounds,
-                "method": method,
-                "objective": objective,
-                "limits": limits,
-                "maximize": maximize,
-                "x0": x0,
-                "earlier": earlier,
-                "constraints": constraints,
-                "record": record,
-                "scale": scale,
-                "noisy": noisy,
-                "constraint_handling": constraint_handling,
-                "integrality": integrality,
-                "discrete": discrete,
-                "maxfev": maxfev,
-                "maxiter": maxiter,
-                "maxtime": maxtime,
-                "target": target,
-                "batch_size": batch_size,
-                "rng": rng,
-                "options": options,
-            }
-        )
-        self._own(Exchange(settings))
+        self._own(Exchange(plain_settings(locals())))
 
     def _own(self, exchange: Exchange) -> None:
         self._owned = exchange
@@ -240,7 +220,8 @@ class Optimizer:
         ----------
         values : array_like of shape (S,), list of mappings, or table
             The objective; NaN for an evaluation that failed or was given up. A later value
-            for such a point replaces the NaN. With `objective`, each point's outputs.
+            for such a point replaces the NaN. With `objective` or `objectives`, each
+            point's outputs; without `limits`, objectives may be an array of shape (S, m).
 
             A table, such as a data frame, has the columns of ``evaluations``, and its cells
             are read as those of `earlier` are. If it has the variables' columns, they say
@@ -289,13 +270,16 @@ class Optimizer:
             told = told._replace(constraints=read_constraints(constraints, len(rows)))
         if not len(rows):
             return
-        outcomes = np.column_stack((told.values, told.limited, told.constraints))
+        limits, limited = exchange.limited(told)
+        outcomes = np.column_stack((told.values, limited, told.constraints))
         rows, asked, new, late = sort_out(exchange, rows, outcomes, sheet=paired)
         rules = np.array(list(map(exchange.run.rules.values, rows)))
-        self._expect_constraints(told)
+        count = self._count_constraints(told)
+        if limits != statement.limits or count:
+            self._expect(limits, count)
         exchange = self._exchange
         exchange.reader = reader
-        table = exchange.tabulate(rules, told)
+        table = exchange.tabulate(rules, told, limited)
         if late.any():
             exchange.revise(rows[late], table[late], exchange.age, asked[late])
         if new.any():
@@ -330,13 +314,13 @@ class Optimizer:
         names = self._exchange.statement.names
         return rows.copy() if names is None else list(map(names.params, rows))
 
-    def _expect_constraints(self, told: Told) -> None:
-        """Check their number against earlier calls. A failed point needs none."""
+    def _count_constraints(self, told: Told) -> int:
+        """Return their number if it is news, and else 0. A failed point needs none."""
         exchange = self._exchange
         expected = exchange.run.formulation.constraints.told
         count = told.constraints.shape[1]
         if count == expected or not (count or np.isfinite(told.values).any()):
-            return
+            return 0
         if expected or exchange.has_value:
             source = (
                 "the first tell()" if exchange.run.budget.nfev else "earlier (c0, c1, ...)"
@@ -344,8 +328,13 @@ class Optimizer:
             raise ValueError(
                 f"constraints must have {expected} columns, as in {source}; got {count}."
             )
-        if exchange.run.budget.nfev:
-            self._own(storage.with_constraints(exchange, count))
+        return int(count)
+
+    def _expect(self, limits: Sides, count: int) -> None:
+        """Make room in the outcomes for these limits, and for so many told constraints."""
+        exchange = self._exchange
+        if exchange.run.budget.nfev or limits != exchange.statement.limits:
+            self._own(storage.with_columns(exchange, limits, count))
             exchange.close()
         else:
             exchange.declare(count)

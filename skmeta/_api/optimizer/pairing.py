@@ -4,7 +4,7 @@ import numpy as np
 from scipy.optimize import linear_sum_assignment
 
 from skmeta._core.arrays import ROUNDING, Array
-from skmeta._problem.variables import Variables
+from skmeta._problem.variables import Families, Variables
 
 # Of a value, and of its range: an earlier experiment is seldom this near by chance.
 _SETTING_ERROR = 0.01
@@ -19,7 +19,7 @@ _HALF_STEP_SLACK = 1e-11  # of a step: settles a value half way, whatever its ro
 
 
 def pair(
-    space: Variables,
+    space: Variables | Families,
     told: Array,
     asked: Array,
     *,
@@ -43,11 +43,21 @@ def pair(
 
 
 def distances(
-    space: Variables, told: Array, asked: Array, *, reply: bool = False
+    space: Variables | Families, told: Array, asked: Array, *, reply: bool = False
 ) -> tuple[Array, Array]:
     """Return each pair's mean squared gap in ranges, and whether rounding explains it."""
     squares = np.zeros((len(told), len(asked)))
     near = np.ones(squares.shape, bool)
+    if isinstance(space, Families):
+        near[:] = False
+        for index, member in enumerate(space.members):
+            rows, places = space.index_of(told) == index, space.index_of(asked) == index
+            if rows.any() and places.any():
+                own = np.ix_(rows, places)
+                squares[own], near[own] = distances(
+                    member, told[rows], asked[places], reply=reply
+                )
+        return squares, near
     for axis, index in enumerate(space.free):
         values = told[:, index, None]
         gaps = np.nan_to_num(np.abs(values / 2 - asked[:, index] / 2)) * 2

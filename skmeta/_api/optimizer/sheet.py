@@ -17,11 +17,14 @@ from skmeta._api.sheets import (
     placed,
     readable_points,
     variables_in,
+    with_variables,
 )
 from skmeta._api.statement import Statement
 from skmeta._core.arrays import Array, distinct_rows
-from skmeta._execution.mappings import is_mapping, listing
+from skmeta._core.tables import entry_names, is_mapping, shapes_among
+from skmeta._core.validation import listing
 from skmeta._problem.outputs import recordable
+from skmeta._problem.variables import Variables
 from skmeta._run.evaluations import is_taken, output_name
 
 _LIKENESS = 0.1  # of a variable's spread: how far a measured setting may miss its value
@@ -34,8 +37,20 @@ class LabSheet:
         self._statement = statement
         self._names = names = statement.variable_names
         goal = statement.goal
-        keys = ("fun",) if goal.key is None else (goal.key, *goal.limited)
-        self._sheet = sheet = sheet.respelt([*names, *keys])
+        keys = ["fun"] if goal.key is None else [goal.key, *goal.limited]
+        sheet = with_variables(sheet, [*names, *keys], statement.named)
+        self._sheet = sheet = sheet.spread(key for key in goal.limited if key not in names)
+        shapes = shapes_among(sheet.columns)
+        # The objective, and then each limited output or the entries of its array.
+        self._keys = keys = [
+            name
+            for key in dict.fromkeys(keys)
+            for name in (
+                entry_names(key, shapes[key])
+                if key in shapes and key in goal.limited
+                else [key]
+            )
+        ]
         # An output that has a variable's name has a suffix, if both are in the table.
         suffixed = {key: output_name(key, names) for key in keys if goal.key is not None}
         self._columns = [
@@ -44,7 +59,9 @@ class LabSheet:
         self._variables = [
             name for name in names if name in sheet.columns and name not in self._columns
         ]
-        free = (names[index] for index in statement.space.free)
+        # A sheet needs no column for a family that it has no row of.
+        single = isinstance(statement.space, Variables)
+        free = [names[index] for index in statement.space.free if single]
         self._missing = [name for name in free if name not in self._variables]
 
     @classmethod
@@ -55,10 +72,8 @@ class LabSheet:
         if not is_mapping(values) or not any(isinstance(key, str) for key in dict(values)):
             return None
         cells = dict(values)
-        shapes = {np.shape(np.asarray(each, dtype=object)) for each in cells.values()}
-        columns = (
-            isinstance(values, Mapping) and len(shapes) == 1 and len(shapes.pop()) == 1
-        )
+        lengths = {np.asarray(each, dtype=object).shape[:1] for each in cells.values()}
+        columns = isinstance(values, Mapping) and len(lengths) == 1 and () not in lengths
         if not columns and np.ndim(cells.get(statement.goal.key or "fun", 0)):
             return None
         return cls(Sheet.of("values", cells if columns else [cells]), statement)
@@ -82,7 +97,7 @@ class LabSheet:
 
         A column that has a variable's name, and is like none of them, is an output.
         """
-        if self._sheet.length != len(points):
+        if self._sheet.length != len(points) or len(self._names) < points.shape[1]:
             return points
         ordered = self._by_its_variables(points) if self._variables else points
         if len(points) > 1:
@@ -162,9 +177,11 @@ class LabSheet:
             cells = {
                 name: sheet.columns[name] for name in others if name not in self._columns
             }
-            cells |= dict(zip((goal.key, *goal.limited), numbers.T, strict=True))
+            cells |= dict(zip(self._keys, numbers.T, strict=True))
         outputs = [
             {key: recordable(column[row]) for key, column in cells.items()}
             for row in range(sheet.length)
         ]
-        return Told(numbers[:, 0], numbers[:, 1:], constraints, outputs)
+        # A point that has failed in one objective has failed in all.
+        failed = ~np.isfinite(numbers[:, 1 : len(goal.objectives)]).all(axis=1)
+        return Told(np.where(failed, np.nan, numbers[:, 0]), constraints, outputs)

@@ -7,12 +7,14 @@ import numpy as np
 
 from skmeta._api.optimizer.exchange import Event, Exchange
 from skmeta._api.optimizer.settings import own_objects
+from skmeta._core.arrays import Array
 from skmeta._core.validation import draw_seed
 from skmeta._execution.errors import summarize
-from skmeta._run.checkpoint.packing import pack, unpack
+from skmeta._problem.limits import Sides
+from skmeta._run.checkpoint.format import pack, unpack
 from skmeta._run.ledger import widened
 
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 # A log of more calls takes over a second to replay.
 _LONGEST_REPLAY = 5000
 _POINTS_PER_CALL = 10  # so many points take about as long to replay as one call
@@ -70,6 +72,8 @@ def load(state: dict[str, Any]) -> Exchange:
     if version < 3:
         rules = [rule | {"from_dict": False} for rule in state["settings"]["rules"]]
         state = state | {"settings": state["settings"] | {"rules": rules}}
+    if version < 4:
+        state = state | {"settings": state["settings"] | {"objectives": None}}
     return _restore(state, events)
 
 
@@ -87,16 +91,30 @@ def _from_version_1(
     return state | {"settings": settings, "outputs": []}, events
 
 
-def with_constraints(exchange: Exchange, count: int) -> Exchange:
-    """Return the exchange as if its failed points had come with so many constraints."""
-    end = exchange.run.formulation.layout.unnamed_width
+def with_columns(exchange: Exchange, limits: Sides, count: int) -> Exchange:
+    """Return the exchange as if it had had these limits, and so many told constraints.
+
+    All that it has been told are failures, so their new columns are NaN.
+    """
+    layout = exchange.run.formulation.layout
+    first, end = 1 + exchange.rule_values, layout.unnamed_width
+    limited = len(layout.limits.keys)
+    wanted = sum(np.size(lower) for lower, _ in limits.values())
+
+    def widen(table: Array) -> Array:
+        table = np.insert(table, [end] * count, np.nan, axis=1)
+        if wanted == limited:
+            return table
+        blank = np.full((len(table), wanted), np.nan)
+        return np.hstack((table[:, :first], blank, table[:, first + limited :]))
+
     events = [
-        event
-        if event.table is None
-        else event._replace(table=np.insert(event.table, [end] * count, np.nan, axis=1))
+        event if event.table is None else event._replace(table=widen(event.table))
         for event in exchange.events
     ]
-    return _restore(dump(exchange), _declared(events, count))
+    state = dump(exchange)
+    state["settings"] = state["settings"] | {"output_limits": limits}
+    return _restore(state, _declared(events, count) if count else events)
 
 
 def with_budget(exchange: Exchange, maxfev: int) -> Exchange:
@@ -109,8 +127,8 @@ def with_budget(exchange: Exchange, maxfev: int) -> Exchange:
 
 
 def _declared(events: list[Event], count: int) -> list[Event]:
-    at, first = next(pair for pair in enumerate(events) if pair[1].kind == "tell")
-    return [*events[:at], Event("declare", 0.0, first.rows[:0], count), *events[at:]]
+    at = next((at for at, event in enumerate(events) if event.kind == "tell"), len(events))
+    return [*events[:at], Event("declare", 0.0, np.empty(0), count), *events[at:]]
 
 
 def _restore(state: dict[str, Any], events: list[Event]) -> Exchange:

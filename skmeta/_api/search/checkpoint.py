@@ -1,7 +1,8 @@
 """A search's checkpoint: what it must match, and the folds and fits that it keeps."""
 
 import json
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
+from contextlib import ExitStack
 from typing import Any
 
 import numpy as np
@@ -10,26 +11,25 @@ from skmeta._api.provenance import Origin
 from skmeta._api.search.identity import is_unseeded, settled, shape_of
 from skmeta._api.search.space import ParameterSpace, Params
 from skmeta._core.arrays import Array
-from skmeta._run.checkpoint import SharedStore, fingerprint
-from skmeta._run.checkpoint.format import locate, refuse_other
+from skmeta._core.fingerprint import fingerprint
+from skmeta._run.checkpoint import Store
+from skmeta._run.checkpoint.format import locate, refuse_other, unpack
 
 _SPACE = "space (param_distributions, initial_params)"
 _FOLDS = "folds (cv)"
-# Checkpoints depend on these. Together they fill 60 of the 63 bits of SQLite's integers.
-_SEGMENTS = 2**12  # of one search; it starts another when it is resumed with other settings
-_CONTEXT_DIGITS = 12  # hexadecimal ones, which give the place of its segments
 
 
 class Checkpoint:
     """Each fit is stored by its parameters' values, and by the data and the folds.
 
     So the searches of a nested cross-validation share one file. Without `warm_start` the
-    space must match too, and the search replays its `proposals`. `data` is X, y and the fit
-    parameters.
+    space must match too, and the search takes the stored `seed`, so that it proposes the
+    same candidates again. `data` is X, y and the fit parameters.
     """
 
     def __init__(
         self,
+        stack: ExitStack,
         search: Any,
         splitter: Any,
         folds: list[Any],
@@ -52,16 +52,20 @@ class Checkpoint:
                 return [_SPACE, _FOLDS, "data"]
             return ["data"] if has_same_data(stored) else [_FOLDS, "data"]
 
-        self._file = file = SharedStore(search.checkpoint, problem, seed, free)
+        self._file = file = stack.enter_context(
+            Store(search.checkpoint, problem, seed, free=free)
+        )
         origin = file.notes["problem"]
         self._context = _context_of(problem)
         self._same_context = has_same_data(origin) and origin[_FOLDS] == problem[_FOLDS]
         self._same_space = origin[_SPACE] == problem[_SPACE]
-        self.proposals: Proposals | None = None
-        if not search.warm_start:
+        self._replays = not search.warm_start
+        self.seed = seed
+        if self._replays:
             self._check_digits(search.checkpoint)
-            own = None if self._same_context else self._context
-            self.proposals = Proposals(file, own, seed)
+            name = "seed" if self._same_context else f"seed {self._context}"
+            file.note(name, file.notes.get(name, str(seed)))
+            self.seed = int(file.notes[name])
 
     def _check_digits(self, path: Any) -> None:
         own = fingerprint(self._space.keys())
@@ -105,7 +109,7 @@ class Checkpoint:
             for params, split, fit in found
             if params is not None
         ]
-        for params, _, _ in fits if self.proposals is not None else ():
+        for params, _, _ in fits if self._replays else ():
             row = self._space.find(params, {})
             if row is not None and not self._space.admits(row):
                 raise ValueError(
@@ -125,9 +129,9 @@ class Checkpoint:
                     "parameters. Fit once with the old ranges, and then change them."
                 )
             return []
-        rows = {x: np.frombuffer(x, "<f8") for x, _, _ in coded}
+        texts = {x: space.spell(space.from_codes(unpack(x))) for x, _, _ in coded}
         known = {each[:3] for each in spelt}
-        records = [(self._context, space.spell(rows[x]), *rest) for x, *rest in coded]
+        records = [(self._context, texts[x], *rest) for x, *rest in coded]
         if records := [each for each in records if each[:3] not in known]:
             self._file.write("candidates", records)
         return records
@@ -135,48 +139,13 @@ class Checkpoint:
     def add(self, row: Array, split: int, fit: Any) -> None:
         self._file.write("candidates", [self._entry(row, split, fit)])
 
-    def include(self, candidates: list[tuple[Array, list[Any]]]) -> None:
+    def include(self, fits: list[tuple[Array, int, Any]]) -> None:
         """Store the fits that a warm start has brought along, by row and split."""
-        entries = [
-            self._entry(row, split, fit)
-            for row, fits in candidates
-            for split, fit in enumerate(fits)
-            if fit is not None
-        ]
-        self._file.write("candidates", entries)
+        self._file.write("candidates", [self._entry(*each) for each in fits])
 
     def _entry(self, row: Array, split: int, fit: Any) -> tuple[Any, ...]:
-        return self._context, self._space.spell(row), split, json.dumps(fit, default=float)
-
-
-class Proposals:
-    """One search's own segments of a shared file's evaluations, and its seed.
-
-    The first search of a file has no `context`, and so the segments from zero on.
-    """
-
-    def __init__(self, file: SharedStore, context: str | None, seed: int) -> None:
-        self._file = file
-        self.notes = file.notes
-        self._first = (
-            0 if context is None else int(context[:_CONTEXT_DIGITS], 16) * _SEGMENTS
-        )
-        name = "seed" if context is None else f"seed {context}"
-        if name not in file.notes:
-            file.note(name, str(seed))
-        self.seed = int(file.notes[name])
-
-    def note(self, name: str, value: Any) -> None:
-        self._file.note(name, value)
-
-    def read(self, table: str) -> list[Any]:
-        moved = (
-            (segment - self._first, *rest) for segment, *rest in self._file.read(table)
-        )
-        return [record for record in moved if 0 <= record[0] < _SEGMENTS]
-
-    def write(self, table: str, rows: Iterable[tuple[Any, ...]]) -> None:
-        self._file.write(table, [(self._first + segment, *rest) for segment, *rest in rows])
+        text = self._space.spell(self._space.params(row))
+        return self._context, text, split, json.dumps(fit, default=float)
 
 
 def _context_of(problem: dict[str, str]) -> str:

@@ -1,5 +1,6 @@
 """Checks of a search's arguments, so that a mistake costs no fit."""
 
+import numbers
 from collections.abc import Mapping
 from typing import Any
 
@@ -7,7 +8,10 @@ import numpy as np
 from sklearn.base import clone
 
 from skmeta._api.search.space import ParameterSpace
+from skmeta._core.alerts import warn
 from skmeta._core.validation import unknown_name
+
+DEFAULT_CANDIDATES = 50
 
 
 def checked_space(search: Any) -> ParameterSpace:
@@ -25,6 +29,33 @@ def checked_space(search: Any) -> ParameterSpace:
         if not space.admits(row):
             raise ValueError(f"param_constraint rejects the initial_params {params}.")
     return space
+
+
+def warn_if_small(search: Any, space: ParameterSpace) -> None:
+    """Warn if the space has fewer candidates than were asked for.
+
+    A tuple of two floats, which `minimize` would read as a range, is the likeliest cause.
+    """
+    pairs = {
+        name: given
+        for each in _as_dicts("param_distributions", search.param_distributions)
+        for name, given in each.items()
+        if isinstance(given, tuple)
+        and len(given) == 2
+        and all(isinstance(value, numbers.Real) for value in given)
+        and any(isinstance(value, float | np.floating) for value in given)
+    }
+    asked = search.n_iter is not None and (search.n_iter != DEFAULT_CANDIDATES or pairs)
+    if asked and space.size < search.n_iter:
+        hints = [
+            f" {name!r} is the tuple {given}, which lists two values. For the range "
+            "between them, give a distribution, such as scipy.stats.uniform or loguniform."
+            for name, given in pairs.items()
+        ]
+        warn(
+            f"The total space of parameters {space.size:.0f} is smaller than "
+            f"n_iter={search.n_iter}, so each candidate is fitted once.{''.join(hints)}"
+        )
 
 
 def guide_metric(search: Any, metrics: Any) -> str:

@@ -11,29 +11,29 @@ from sklearn.model_selection import check_cv
 from sklearn.utils.parallel import Parallel
 
 from skmeta._algorithms.base import LEAST_POPULATION, USUAL_POPULATION
+from skmeta._api.builder import Settings, build_run
 from skmeta._api.search.batches import Batches
-from skmeta._api.search.checkpoint import Checkpoint, Proposals
-from skmeta._api.search.checks import check_settings, checked_space
+from skmeta._api.search.checkpoint import Checkpoint
+from skmeta._api.search.checks import check_settings, checked_space, warn_if_small
 from skmeta._api.search.fits import FitLog, Fitter
 from skmeta._api.search.identity import identity_of, state_of
 from skmeta._api.search.recheck import provenance_of, recheck
 from skmeta._api.search.space import ParameterSpace
 from skmeta._api.search.tasks import Task
-from skmeta._api.search.trials import RacingTrials, Trials
+from skmeta._api.search.trials import RacingTrials, Trials, replaying
 from skmeta._api.search.warm import (
     Kept,
     Past,
     check_identity,
     folds_to_keep,
-    keep,
     past_folds,
+    restore,
 )
+from skmeta._api.statement import Statement
 from skmeta._core.arrays import Array
 from skmeta._core.floats import OwnArithmetic, as_user
 from skmeta._core.validation import draw_seed
-from skmeta._problem.formulation import Formulation
-from skmeta._run.budget import Budget, Limits
-from skmeta._run.checkpoint import resume
+from skmeta._run.budget import Limits
 from skmeta._run.progress import progress_bar
 from skmeta._run.record import Record
 from skmeta._run.run import Run
@@ -78,18 +78,21 @@ def run_search(
     if past is not None:
         folds = past_folds(past, splitter, folds)
     task = root.begin("search", None)
-    checkpoint = proposals = None
+    checkpoint = None
     interruption: KeyboardInterrupt | OSError | None = None
     with ExitStack() as stack:
         if search.checkpoint is not None:
-            checkpoint = Checkpoint(search, splitter, folds, space, data, seed)
-            proposals = checkpoint.proposals
+            checkpoint = Checkpoint(stack, search, splitter, folds, space, data, seed)
+            seed = checkpoint.seed
             folds = checkpoint.folds(splitter, folds)
         identity = identity_of(search, folds, data)
         if past is not None:
             check_identity(past, identity, splitter)
         log = FitLog(search, len(folds), checkpoint)
-        kept = _restore(search, space, past, checkpoint, log)
+        stored = [] if checkpoint is None else checkpoint.fits()
+        kept = restore(log, search.estimator, space, past, stored)
+        # Any other search replays its checkpoint, and meets those candidates as it goes.
+        kept = kept if search.warm_start else []
         parallel = stack.enter_context(_parallel(search))
         fitter = Fitter(search, X, y, folds, routed, scorers)
         provenance = provenance_of(search)
@@ -103,69 +106,49 @@ def run_search(
         if checkpoint is not None:
             checkpoint.note_origin(provenance.origin)
         if checkpoint is not None and past is not None:
-            checkpoint.include([(row, fits) for _, fits, row, _ in kept if row is not None])
+            checkpoint.include(log.entries())
+        if not kept:
+            warn_if_small(search, space)
         trials = _new_trials(
             search, plan, Batches(search, space, fitter, log, parallel, task), log
         )
         run = _new_run(search, plan, space, trials, seed, kept, log)
         try:
             with stack.pop_all():
-                _spend_budget(search, run, plan, space, trials, proposals)
+                try:
+                    _spend_budget(search, run, plan, space, trials, log)
+                finally:
+                    settled = provenance.settled()
+                    if checkpoint is not None:
+                        checkpoint.note_origin(settled)
         except (KeyboardInterrupt, OSError) as error:
             interruption = error
-    settled = provenance.settled()
-    if checkpoint is not None and not isinstance(interruption, OSError):
-        checkpoint.note_origin(settled)
     if interruption is None:
         task.end()
     rows = _evaluated(run)
-    new = rows[sum(each.row is not None for each in kept) :]
-    order = [*(each.row for each in kept), *new]
-    candidates = [
-        kept[at].params if row is None else space.params(row)
-        for at, row in enumerate(order)
-    ]
-    fits = [
-        kept[at].fits if row is None else log.fits_of(row) for at, row in enumerate(order)
-    ]
+    new = rows[sum(not isinstance(each, Kept) for each in kept) :]
+    order = [*kept, *new]
+
+    def listed(row: Array) -> Kept:
+        params = space.params(row)
+        return Kept(params, log.fits_of(row), state_of(params))
+
+    candidates = [each if isinstance(each, Kept) else listed(each) for each in order]
     means = [mean for mean in map(log.mean_score, rows) if mean is not None]
     return Outcome(
         past=Past(
             identity=identity,
             folds=folds_to_keep(search, splitter, folds),
-            candidates=candidates,
-            fits=fits,
-            states=[
-                kept[at].state if row is None else state_of(candidates[at])
-                for at, row in enumerate(order)
-            ],
-            inside=[row is not None for row in order],
+            candidates=[each.params for each in candidates],
+            fits=[each.fits for each in candidates],
+            states=[each.state for each in candidates],
+            inside=[not isinstance(each, Kept) for each in order],
             origin=settled,
         ),
         nfev=run.budget.nfev,
         fun=min((-mean for mean in means if np.isfinite(mean)), default=None),
         interruption=interruption,
     )
-
-
-def _restore(
-    search: Any,
-    space: ParameterSpace,
-    past: Past | None,
-    checkpoint: Checkpoint | None,
-    log: FitLog,
-) -> list[Kept]:
-    """Put earlier fits in the log, and return the candidates that a warm start keeps.
-
-    Any other search replays its checkpoint, and meets those candidates as it goes.
-    """
-    stored = [] if checkpoint is None else checkpoint.fits()
-    kept = keep(search.estimator, space, past, stored, log.n_splits)
-    for _, fits, row, _ in kept:
-        for split, fit in enumerate(fits):
-            if row is not None and fit is not None:
-                log.restore(row, split, fit)
-    return kept if search.warm_start else []
 
 
 def _parallel(search: Any) -> Any:
@@ -193,10 +176,10 @@ def _new_run(
     space: ParameterSpace,
     trials: Trials | RacingTrials,
     seed: int,
-    kept: list[Kept],
+    kept: list[Array | Kept],
     log: FitLog,
 ) -> Run:
-    rows = np.array([each.row for each in kept if each.row is not None])
+    rows = np.array([each for each in kept if not isinstance(each, Kept)])
     # A method paces itself by the time only where there is nothing else to go by.
     limits = Limits(sys.maxsize, maxtime=search.max_time)
     if search.n_iter is not None:
@@ -209,16 +192,14 @@ def _new_run(
     x0 = space.initial if len(space.initial) else None
     if x0 is None and plan.method == "auto" and not len(rows):
         x0 = space.start(search.estimator.get_params(deep=True))
-    run = Run(
-        Formulation(space),
-        trials,
-        Budget(limits, space.n),
-        seed,
-        x0=x0,
-        batch_size=search.batch_size or 1,
-    )
+    if x0 is not None and not space.n:
+        # With no axis there is no search, which would have found the one candidate.
+        x0 = np.vstack((x0, space.decode(np.empty((1, 0)))))
+    settings = Settings(plan, seed, limits, batch_size=search.batch_size or 1)
+    run = build_run(Statement(space, x0), settings)
+    run.use_evaluator(as_user(trials))
     if len(rows):
-        run.absorb(rows, np.array([[-log.mean_so_far(row)] for row in rows]))
+        run.absorb(rows, log.table(rows))
     return run
 
 
@@ -228,7 +209,7 @@ def _spend_budget(
     plan: Plan,
     space: ParameterSpace,
     trials: Trials | RacingTrials,
-    proposals: Proposals | None,
+    log: FitLog,
 ) -> None:
     race = trials if isinstance(trials, RacingTrials) else None
 
@@ -236,12 +217,9 @@ def _spend_budget(
         return f"best score={-record.fun if race is None else race.best_mean:.6g}"
 
     with progress_bar(run, best_score, "candidate") if search.progress else nullcontext():
-        with OwnArithmetic(), resume(run, proposals) if proposals else nullcontext():
-            run.wrap_evaluator(as_user)
-            if race is not None:
-                run.wrap_evaluator(race.around)
+        with OwnArithmetic(), nullcontext() if search.warm_start else replaying(run, log):
             if plan.method == "auto":
-                conclude(run, lambda: screen(run, space.family_axes(), race))
+                conclude(run, lambda: screen(run, race))
             else:
                 solve(run, parse_plan(plan.method, {"population": _population_size(run)}))
         trials.finish(_evaluated(run))

@@ -14,7 +14,7 @@ from sklearn.model_selection._search import BaseSearchCV
 from sklearn.utils._param_validation import Interval
 from sklearn.utils.validation import _check_method_params, indexable
 
-from skmeta._api.search.checks import guide_metric
+from skmeta._api.search.checks import DEFAULT_CANDIDATES, guide_metric
 from skmeta._api.search.driver import Outcome, run_search
 from skmeta._api.search.results import best_attributes, cv_attributes
 from skmeta._api.search.tasks import Task, root_context
@@ -48,7 +48,8 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         `skmeta.methods` runs with its population sized to `n_iter`.
     n_iter : int or None, default 50
         Candidates to evaluate; fewer only if the space or the time runs out. With None
-        the search goes on until `max_time`.
+        the search goes on until `max_time`. A space that is smaller than a given number
+        gives a warning.
     scoring : str, callable, list, tuple or dict, optional
         As in scikit-learn. With several metrics, see `guide`.
     n_jobs : int, optional
@@ -151,7 +152,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
         param_distributions: Any,
         *,
         method: str = "auto",
-        n_iter: int | None = 50,
+        n_iter: int | None = DEFAULT_CANDIDATES,
         scoring: Any = None,
         n_jobs: int | None = None,
         refit: Any = True,

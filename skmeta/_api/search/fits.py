@@ -1,6 +1,6 @@
 """Single fits, of one candidate on one split: making them and keeping them."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
@@ -66,7 +66,7 @@ def _fit_one(index: FitIndex, *args: Any, **kwargs: Any) -> tuple[FitIndex, Fit]
 
 
 class FitLog:
-    """Finished fits by row and split. New ones go to the checkpoint, too."""
+    """The table of a search: each candidate's fits. New ones go to the checkpoint, too."""
 
     def __init__(self, search: Any, n_splits: int, checkpoint: Checkpoint | None) -> None:
         self.n_splits = n_splits
@@ -74,7 +74,7 @@ class FitLog:
         self.best: tuple[float, Array] | None = None
         self._search = search
         self._checkpoint = checkpoint
-        self._fits: dict[tuple[bytes, int], Fit] = {}
+        self._fits: dict[bytes, list[Fit | None]] = {}
 
     def __len__(self) -> int:
         return len(self._fits)
@@ -88,18 +88,29 @@ class FitLog:
 
     def restore(self, row: Array, split: int, fit: Fit) -> None:
         """Take in a fit that needs no saving."""
-        self._fits[key_of(row), split] = fit
+        self._fits.setdefault(key_of(row), [None] * self.n_splits)[split] = fit
         mean = self.mean_score(row, deciding_metric)
         if mean is not None and mean > (-np.inf if self.best is None else self.best[0]):
             self.best = mean, row
 
+    def rows(self) -> list[Array]:
+        """Return the candidates that have a fit, in the order of their first ones."""
+        return list(map(np.frombuffer, self._fits))
+
+    def table(self, rows: Iterable[Array]) -> Array:
+        """Return these candidates' outcomes as a run has them."""
+        return np.reshape([-self.mean_so_far(row) for row in rows], (-1, 1))
+
     def entries(self) -> list[tuple[Array, int, Fit]]:
         return [
-            (np.frombuffer(key), split, fit) for (key, split), fit in self._fits.items()
+            (row, split, fit)
+            for row in self.rows()
+            for split, fit in enumerate(self.fits_of(row))
+            if fit is not None
         ]
 
     def has(self, row: Array, split: int) -> bool:
-        return (key_of(row), split) in self._fits
+        return self.fits_of(row)[split] is not None
 
     def missing(self, rows: Array) -> list[FitIndex]:
         return [
@@ -111,23 +122,20 @@ class FitLog:
 
     def fits_of(self, row: Array) -> list[Fit | None]:
         """Return a candidate's fit on each split, or None where it has none."""
-        key = key_of(row)
-        return [self._fits.get((key, split)) for split in range(self.n_splits)]
+        return self._fits.get(key_of(row)) or [None] * self.n_splits
 
     def score(self, row: Array, split: int, metric: _Metric = guide_metric) -> float:
         """Return a fit's test score."""
-        score = self._fits[key_of(row), split]["test_scores"]
+        fit = self.fits_of(row)[split]
+        assert fit is not None
+        score = fit["test_scores"]
         return float(
             score[metric(self._search, score)] if isinstance(score, dict) else score
         )
 
     def mean_score(self, row: Array, metric: _Metric = guide_metric) -> float | None:
         """Return a candidate's mean test score, or None if it lacks a fold."""
-        splits = range(self.n_splits)
-        # The last split tends to end last, so most calls return at once.
-        if not all(self.has(row, split) for split in reversed(splits)):
-            return None
-        return self.mean_so_far(row, metric)
+        return None if None in self.fits_of(row) else self.mean_so_far(row, metric)
 
     def mean_so_far(self, row: Array, metric: _Metric = guide_metric) -> float:
         splits = [split for split in range(self.n_splits) if self.has(row, split)]

@@ -8,7 +8,7 @@ import numpy as np
 from sklearn.utils import _safe_indexing
 
 from skmeta._core.arrays import DEFAULT_CELLS
-from skmeta._run.checkpoint import code_of, fingerprint
+from skmeta._core.fingerprint import code_of, fingerprint
 
 
 def identity_of(search: Any, folds: list[Any], data: Any) -> dict[str, str | None]:

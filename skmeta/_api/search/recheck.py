@@ -11,7 +11,7 @@ from skmeta._api.provenance import THOROUGH, Provenance
 from skmeta._api.search.fits import FitLog, Fitter
 from skmeta._api.search.space import ParameterSpace
 from skmeta._core.arrays import Array
-from skmeta._run.checkpoint import code_of
+from skmeta._core.fingerprint import code_of
 
 
 def provenance_of(search: Any) -> Provenance:

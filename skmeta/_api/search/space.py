@@ -1,135 +1,107 @@
-"""`param_distributions` as a space: one axis per parameter, one to choose among dicts."""
+"""`param_distributions` as a space of families, with what only a search needs."""
 
-import itertools
 import json
-import math
-from collections import defaultdict
 from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
-from skmeta._api.parameters.codes import ABSENT, Code, Codebook, number_code
-from skmeta._api.parameters.dimensions import Dimension, make_dimension
-from skmeta._core.arrays import Array, centre_of, level_of
-from skmeta._problem.space import Space
+from skmeta._core.arrays import Array
+from skmeta._problem.variables import Families
+from skmeta._problem.variables.codes import ABSENT, number_code, passed
+from skmeta._problem.variables.dimensions import Choice
+from skmeta._problem.variables.forms import read_distributions
+from skmeta._problem.variables.named import NamedFamilies, NamedVariables
 
 Params = dict[str, Any]
 
 
-class ParameterSpace(Space):
-    """A row is the codes of all parameters, in the order of their names."""
+class ParameterSpace(Families):
+    """Each candidate has one row, even if several dicts hold it.
 
-    logged = True
+    An `initial` candidate may lie outside all dicts. Its row is that of the nearest one
+    inside, with the family's index raised by a multiple of their number.
+    """
 
     def __init__(
         self,
-        branches: Sequence[Mapping[str, Any]],
+        dicts: Sequence[Mapping[str, Any]],
         initial: Sequence[Mapping[str, Any]],
         predicate: Callable[[Params], Any] | None,
     ) -> None:
         self._predicate = predicate
-        self.names = sorted({name for params in (*branches, *initial) for name in params})
-        self._codebooks: dict[str, Codebook] = defaultdict(Codebook)
-        # Axis 0 picks the branch. Branches share the axis of a parameter they agree on.
-        axes: dict[tuple[str, str], tuple[int, Dimension]] = {}
-        self._branches: list[dict[str, tuple[int, Dimension]]] = []
-        for branch in branches:
-            self._branches.append({})
-            for name in sorted(branch):
-                dimension = make_dimension(name, branch[name], self._codebooks[name])
-                new_axis = (len(axes) + 1, dimension)
-                key = (name, dimension.key)
-                self._branches[-1][name] = axes.setdefault(key, new_axis)
-        dimensions = [dimension for _, dimension in axes.values()]
-        sizes = [len(branches), *(dimension.size for dimension in dimensions)]
-        self._width = len(sizes)
-        self._free = np.flatnonzero(np.array(sizes) > 1)
-        # A run needs an axis, even for a single candidate.
-        if not len(self._free):
-            self._free = np.array([0])
-        levels = [len(branches), *(dimension.levels for dimension in dimensions)]
-        self.levels = np.array(levels, float)[self._free]
-        self._unordered = np.array([True, *(d.unordered for d in dimensions)])[self._free]
-        self.initial = np.array([self._row(params) for params in initial])
-        # An upper bound, as branches may overlap and starting points may lie outside.
-        self.size = len(initial) + sum(
-            math.prod(dimension.size for _, dimension in branch.values())
-            for branch in self._branches
-        )
-
-    @property
-    def unordered(self) -> Array:
-        return self._unordered
-
-    def family_axes(self) -> list[Array]:
-        """Return the axes that each dict has, apart from the one that picks it."""
-        owned = [[axis for axis, _ in branch.values()] for branch in self._branches]
-        return [np.flatnonzero(np.isin(self._free, axes)) for axes in owned]
-
-    def identity(self) -> Any:
-        """Return what two spaces share if their rows mean the same."""
-        axes = [
-            {name: d.identity for name, (_, d) in branch.items()}
-            for branch in self._branches
+        self._named = named = NamedFamilies(list(map(read_distributions, dicts)))
+        super().__init__(*named.members())
+        self.names = sorted({name for params in (*dicts, *initial) for name in params})
+        self._overlapping = [
+            index
+            for index, family in enumerate(named.families)
+            if any(_may_overlap(family, other) for other in named.families[:index])
         ]
-        return axes, {name: self._codebooks[name].objects for name in self.names}
+        self._outsiders: list[tuple[Params, Array]] = []
+        self.initial = np.array(list(map(self._initial_row, initial)))
+        self.size += len(self._outsiders)
 
-    def keys(self) -> Any:
-        """Return what tells apart two spaces whose identities lack the digits for that."""
-        return [{name: d.key for name, (_, d) in each.items()} for each in self._branches]
+    def _initial_row(self, given: Mapping[str, Any]) -> Array:
+        params = {name: passed(given[name]) for name in sorted(given)}
+        for name, value in params.items():
+            self._named.codebooks[name].code(value)
+        if (row := self.find(params, {})) is not None:
+            return row
+        families = self._named.families
+        index = int(np.argmin([each.misfits(params) for each in families]))
+        dimensions = families[index].dimensions
+        row = self._row(
+            index, {k: dimensions[k].nearest(params[k]) for k in dimensions.keys() & params}
+        )
+        row[-1] += len(families) * (len(self._outsiders) + 1)
+        self._outsiders.append((params, row))
+        return row
+
+    def _row(self, index: int, numbers: Mapping[str, float | None]) -> Array:
+        """Return a family's row with these numbers, and mid-axis for any others."""
+        family, member = self._named.families[index], self.members[index]
+        known = {name: number for name, number in numbers.items() if number is not None}
+        row = family.blank_row()
+        if len(known) < len(family.dimensions):
+            row = member.decode_point(np.zeros(member.n)).copy()
+        for name, number in known.items():
+            row[family.names.keywords[name]] = number
+        return row
+
+    def index_of(self, rows: Array) -> Array:
+        return super().index_of(rows) % len(self.members)
+
+    def decode(self, points: Array) -> Array:
+        rows = super().decode(points)
+        for row in rows[:] if self._overlapping else ():
+            if row[-1] in self._overlapping:
+                first = self.find(self.params(row), {})
+                row[:] = row if first is None else first
+        return rows
+
+    def admits(self, row: Array) -> bool:
+        return self._predicate is None or bool(self._predicate(self.params(row)))
 
     def params(self, row: Array) -> Params:
         """Return the keyword arguments that a row stands for."""
-        return {
-            name: self._codebooks[name].value(kind, number)
-            for name, (kind, number) in zip(self.names, row.reshape(-1, 2), strict=True)
-            if kind != ABSENT
-        }
-
-    def spell(self, row: Array) -> str:
-        """Return a text for a row, which a space with other ranges can `read`."""
-        codes = zip(self.names, (row + 0.0).reshape(-1, 2).tolist(), strict=True)
-        spelt = {
-            n: self._codebooks[n].spell(*code) for n, code in codes if code[0] != ABSENT
-        }
-        return json.dumps(spelt)
-
-    def read(self, text: str) -> Params | None:
-        """Return the parameters in a text, unless a name or a choice is unknown."""
-        params = {}
-        for name, spelt in json.loads(text).items():
-            if name not in self.names or not (code := self._codebooks[name].read(spelt)):
-                return None
-            params[name] = self._codebooks[name].value(*code)
-        return params
+        if outsider := int(row[-1]) // len(self.members):
+            return dict(self._outsiders[outsider - 1][0])
+        return self._named.names.params(row)
 
     def find(self, params: Params, others: Params) -> Array | None:
         """Return a candidate's row, if it is in the space with any of `others` added."""
-        for branch in self._branches:
-            if params.keys() <= branch.keys() <= params.keys() | others.keys():
-                values = {name: (others | params)[name] for name in branch}
-                if all(
-                    (code := branch[name][1].find(value))
-                    and code == self._code(name, value)
-                    for name, value in values.items()
-                ):
-                    return self._known_row(values)
-        row = self._known_row(params)
-        starts = row is not None and any((row == each).all() for each in self.initial)
-        return row if starts else None
-
-    def _code(self, name: str, value: Any) -> Code | None:
-        return self._codebooks[name].find(value) or number_code(value)
-
-    def _known_row(self, params: Params) -> Array | None:
-        codes = [
-            self._code(name, params[name]) if name in params else (ABSENT, 0.0)
-            for name in self.names
-        ]
-        if None in codes or not params.keys() <= set(self.names):
-            return None
-        return np.array(codes, float).ravel()
+        for index, family in enumerate(self._named.families):
+            if params.keys() <= family.forms.keys() <= params.keys() | others.keys():
+                values = {name: (others | params)[name] for name in family.forms}
+                numbers = {k: family.dimensions[k].number(v) for k, v in values.items()}
+                if None not in numbers.values():
+                    row = self._row(index, numbers)
+                    # To an estimator, 1 and 1.0 may mean different things.
+                    if self.spell(self.params(row)) == self.spell(values):
+                        return row
+        text = self.spell(params)
+        return next((row for own, row in self._outsiders if self.spell(own) == text), None)
 
     def start(self, current: Mapping[str, Any]) -> Array | None:
         """Return the row with the most `current` values, and mid-axis for the others.
@@ -137,83 +109,70 @@ class ParameterSpace(Space):
         It is None if no such value lies in the space.
         """
         rows = []
-        for branch in self._branches:
-            row = np.tile([ABSENT, 0.0], (len(self.names), 1))
-            kept = 0
-            other_choices = 0
-            for name, (_, dimension) in branch.items():
-                code = dimension.find(current[name]) if name in current else None
-                row[self.names.index(name)] = code or dimension.decode(np.zeros(1))[0]
-                kept += code is not None
-                other_choices += code is None and dimension.unordered
+        for index, family in enumerate(self._named.families):
+            dimensions = family.dimensions
+            numbers = {
+                k: dimensions[k].number(current[k]) for k in dimensions.keys() & current
+            }
+            kept = {name for name, number in numbers.items() if number is not None}
+            other_choices = sum(dimensions[k].unordered for k in dimensions.keys() - kept)
             if kept:
-                rows.append((kept - other_choices, row.reshape(1, -1)))
-        return max(rows, key=lambda pair: pair[0])[1] if rows else None
+                rows.append((len(kept) - other_choices, self._row(index, numbers)))
+        if not rows:
+            return None
+        best = max(rows, key=lambda pair: pair[0])[1]
+        first = self.find(self.params(best), {})
+        return (best if first is None else first)[None]
 
-    def _row(self, params: Mapping[str, Any]) -> Array:
-        codes = [
-            self._codebooks[name].code(params[name]) if name in params else (ABSENT, 0.0)
-            for name in self.names
+    # A checkpoint stores what the rest returns, so none of that may change.
+
+    def identity(self) -> Any:
+        """Return what two spaces share if they have the same candidates."""
+        axes = [
+            {name: own.identity for name, own in family.dimensions.items()}
+            for family in self._named.families
         ]
-        return np.ravel(codes).astype(float)
+        return axes, {name: self._named.codebooks[name].objects for name in self.names}
 
-    def admits(self, row: Array) -> bool:
-        return self._predicate is None or bool(self._predicate(self.params(row)))
+    def keys(self) -> Any:
+        """Return what tells apart two spaces whose identities lack the digits for that."""
+        return [
+            {name: own.key for name, own in family.dimensions.items()}
+            for family in self._named.families
+        ]
 
-    def _by_branch(self, points: Array) -> tuple[Array, Array]:
-        full = np.zeros((len(points), self._width))
-        full[:, self._free] = points
-        return full, level_of(full[:, 0], len(self._branches))
+    def spell(self, params: Params) -> str:
+        """Return a text for a candidate, which a space with other ranges can `read`."""
+        spelt = {}
+        for name in sorted(params):
+            codebook = self._named.codebooks[name]
+            code = codebook.find(params[name]) or number_code(params[name])
+            spelt[name] = code and codebook.spell(code[0], code[1] + 0.0)
+        return json.dumps(spelt)
 
-    def decode(self, points: Array) -> Array:
-        full, chosen = self._by_branch(points)
-        rows = np.tile([ABSENT, 0.0], (len(points), len(self.names), 1))
-        for index, branch in enumerate(self._branches):
-            if len(members := np.flatnonzero(chosen == index)):
-                for name, (axis, dimension) in branch.items():
-                    codes = dimension.decode(full[members, axis])
-                    rows[members, self.names.index(name)] = codes
-        return rows.reshape(len(points), 2 * len(self.names))
+    def read(self, text: str) -> Params | None:
+        """Return the parameters in a text, unless a name or a choice is unknown."""
+        params = {}
+        for name, spelt in json.loads(text).items():
+            codebook = self._named.codebooks[name]
+            if name not in self.names or not (code := codebook.read(spelt)):
+                return None
+            params[name] = codebook.value(*code)
+        return params
 
-    def snap(self, points: Array) -> Array:
-        """Give equal candidates equal points: unused axes go to zero."""
-        full, chosen = self._by_branch(points)
-        snapped = np.zeros_like(full)
-        snapped[:, 0] = centre_of(chosen, len(self._branches))
-        for index, branch in enumerate(self._branches):
-            if len(members := np.flatnonzero(chosen == index)):
-                for axis, dimension in branch.values():
-                    snapped[members, axis] = dimension.snap(full[members, axis])
-        return snapped[:, self._free]
+    def from_codes(self, codes: Array) -> Params:
+        """Return the candidate that version 1 has stored as a code for each name."""
+        return {
+            name: self._named.codebooks[name].value(kind, number)
+            for name, (kind, number) in zip(self.names, codes.reshape(-1, 2), strict=True)
+            if kind != ABSENT
+        }
 
-    def encode(self, rows: Array) -> Array:
-        points = np.zeros((len(rows), self._width))
-        for point, row in zip(points, rows, strict=True):
-            codes = dict(zip(self.names, row.reshape(-1, 2).tolist(), strict=True))
-            codes = {name: code for name, code in codes.items() if code[0] != ABSENT}
-            placed = [self._place(codes, index) for index in range(len(self._branches))]
-            point[:] = min(placed, key=lambda pair: pair[1])[0]
-        return points[:, self._free]
 
-    def _place(self, codes: dict[str, list[float]], index: int) -> tuple[Array, int]:
-        """Return a candidate's point in one branch, and how many parameters do not fit."""
-        branch = self._branches[index]
-        point = np.zeros(self._width)
-        point[0] = centre_of(index, len(self._branches))
-        misfits = len(branch.keys() ^ codes.keys())
-        for name in branch.keys() & codes.keys():
-            axis, dimension = branch[name]
-            point[axis], fits = dimension.place(*codes[name])
-            misfits += not fits
-        return point, misfits
-
-    def grid(self) -> Array:
-        points: list[tuple[float, ...]] = []
-        for index, branch in enumerate(self._branches):
-            places = [np.zeros(1)] * self._width
-            places[0] = np.array([centre_of(index, len(self._branches))])
-            for axis, dimension in branch.values():
-                own = [dimension.place(*code)[0] for code in dimension.codes]
-                places[axis] = np.array(own)
-            points += itertools.product(*places)
-        return np.array(points)[:, self._free]
+def _may_overlap(one: NamedVariables, other: NamedVariables) -> bool:
+    """Two dicts share no candidate if their names differ, or if two lists are disjoint."""
+    return one.forms.keys() == other.forms.keys() and all(
+        any(other.dimensions[name].number(v) is not None for v in own.values.values())
+        for name, own in one.dimensions.items()
+        if isinstance(own, Choice)
+    )

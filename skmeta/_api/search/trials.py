@@ -1,5 +1,7 @@
 """The search's evaluators. Their objective is minus the mean test score."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 
 import numpy as np
@@ -9,8 +11,9 @@ from skmeta._api.search.fits import FitLog
 from skmeta._api.search.race import Race
 from skmeta._core.arrays import Array
 from skmeta._execution.evaluator import Deliver, Evaluator
-from skmeta._run.stop import Reason, Stop
-from skmeta._run.visited import key_of
+from skmeta._run.run import Run
+from skmeta._run.stop import Diverged, Reason, Stop
+from skmeta._run.visited import key_of, keys_of
 
 
 class Trials:
@@ -40,6 +43,41 @@ class Trials:
                 self._batches.run(row[None], self._log.missing(row[None]))
 
 
+@contextmanager
+def replaying(run: Run, log: FitLog) -> Iterator[None]:
+    """Let a search that starts again from its seed meet the candidates in the log.
+
+    Their fits are not made again. If it proposes others instead, or ends before it has met
+    them all, the rest count as they are.
+    """
+    unmet = {key_of(row): row for row in log.rows()}
+
+    def rest() -> tuple[Array, Array]:
+        rows = list(unmet.values())
+        unmet.clear()
+        return np.array(rows), log.table(rows)
+
+    def evaluate(evaluator: Evaluator, rows: Array, deliver: Deliver) -> None:
+        keys = set(keys_of(rows))
+        # Only the last batch before an interruption can be stored in part.
+        if not (keys <= unmet.keys() or unmet.keys() <= keys):
+            raise Diverged(*rest())
+
+        def meet(first: int, table: Array) -> bool:
+            for key in keys_of(rows[first : first + len(table)]):
+                unmet.pop(key, None)
+            return deliver(first, table)
+
+        evaluator(rows, meet)
+
+    run.wrap_evaluator(lambda evaluator: partial(evaluate, evaluator))
+    try:
+        yield
+    finally:
+        if unmet:
+            run.absorb(*rest())
+
+
 class RacingTrials:
     """Fits in rounds: new candidates' first folds, beside the next ones of contenders.
 
@@ -59,30 +97,14 @@ class RacingTrials:
         # The rows by their number in the race, and the reverse.
         self._rows: list[Array] = []
         self._numbers: dict[bytes, int] = {}
-        # The batch that is about to enter the race.
-        self._entrants: Array | None = None
 
     @property
     def best_mean(self) -> float:
         return self._race.best_mean
 
-    def around(self, evaluator: Evaluator) -> Evaluator:
-        """Wrap the run's evaluator, so that the rows that a checkpoint answers race too."""
-        return partial(self._evaluate, evaluator)
-
-    def _evaluate(self, evaluator: Evaluator, rows: Array, deliver: Deliver) -> None:
-        self._entrants = rows
-        evaluator(rows, deliver)
-        if self._entrants is not None:
-            self(rows[:0], deliver)
-
     def __call__(self, rows: Array, deliver: Deliver) -> None:
-        """Race the batch that was given to `around`, and deliver `rows`, a part of it."""
-        assert self._entrants is not None
-        entrants = self._entrants
-        self._entrants = None
         self._batches.check_callbacks()
-        self._play_round(entrants)
+        self._play_round(rows)
         numbers = [self._numbers.get(key_of(row)) for row in rows]
         owed = {at: number for at, number in enumerate(numbers) if number is not None}
         while not self._overlap and self._race.next_splits():

@@ -6,11 +6,10 @@ from typing import Any, NamedTuple, NotRequired, TypedDict
 from sklearn.base import clone
 
 from skmeta._api.provenance import Origin
-from skmeta._api.search.fits import Fit
+from skmeta._api.search.fits import Fit, FitLog
 from skmeta._api.search.identity import is_unseeded, shape_of, state_of
 from skmeta._api.search.space import ParameterSpace, Params
 from skmeta._core.arrays import Array
-from skmeta._run.visited import key_of
 
 
 class Past(TypedDict):
@@ -27,12 +26,11 @@ class Past(TypedDict):
 
 
 class Kept(NamedTuple):
-    """A candidate from before. It has no row if it lies outside the space."""
+    """A candidate as a `Past` holds it. One that lies outside the space has no row."""
 
     params: Params
     fits: list[Fit | None]
-    row: Array | None
-    state: str | None = None
+    state: str | None
 
 
 def folds_to_keep(search: Any, splitter: Any, folds: list[Any]) -> Any:
@@ -64,34 +62,37 @@ def check_identity(past: Past, identity: dict[str, str | None], splitter: Any) -
         )
 
 
-def keep(
+def restore(
+    log: FitLog,
     estimator: Any,
     space: ParameterSpace,
     past: Past | None,
     stored: Iterable[tuple[Params, int, Fit]],
-    n_splits: int,
-) -> list[Kept]:
-    """Return all rows of the `past`, and then the `stored` ones that lie in the space."""
-    kept = []
-    inside: dict[bytes, Kept] = {}
+) -> list[Array | Kept]:
+    """Put earlier fits in the log, and return their candidates.
+
+    Those are all of the `past`, and then the `stored` ones that lie in the space.
+    """
+    kept: list[Array | Kept] = []
+
+    def take(row: Array, split: int, fit: Fit | None) -> None:
+        if fit is not None and not log.has(row, split):
+            kept.extend([row] * (not any(log.fits_of(row))))
+            log.restore(row, split, fit)
+
     earlier = (
         zip(past["candidates"], past["fits"], past["states"], strict=True) if past else ()
     )
     for params, fits, state in earlier:
         row = _row_of(estimator, space, params) if state == state_of(params) else None
-        if row is None or key_of(row) in inside:
-            kept.append(Kept(params, fits, None, state))
-        else:
-            kept.append(inside.setdefault(key_of(row), Kept(params, list(fits), row)))
-    for params, split, fit in stored:
-        if (row := _row_of(estimator, space, params)) is None:
+        if row is None or any(log.fits_of(row)):
+            kept.append(Kept(params, fits, state))
             continue
-        if key_of(row) not in inside:
-            kept.append(
-                inside.setdefault(key_of(row), Kept(params, [None] * n_splits, row))
-            )
-        fits = inside[key_of(row)].fits
-        fits[split] = fits[split] or fit
+        for split, own in enumerate(fits):
+            take(row, split, own)
+    for params, split, fit in stored:
+        if (row := _row_of(estimator, space, params)) is not None:
+            take(row, split, fit)
     return kept
 
 

@@ -6,6 +6,7 @@ from skmeta._api.sheets.points import (
     points_in,
     readable_points,
     variables_in,
+    with_variables,
 )
 from skmeta._api.sheets.sheet import Sheet, is_frame, is_rows
 
@@ -18,4 +19,5 @@ __all__ = [
     "points_in",
     "readable_points",
     "variables_in",
+    "with_variables",
 ]

@@ -1,5 +1,6 @@
 """Cells as a CSV file or a spreadsheet leaves them."""
 
+import json
 import re
 import unicodedata
 from collections.abc import Callable, Mapping
@@ -9,9 +10,9 @@ from typing import Any
 import numpy as np
 
 from skmeta._core.arrays import Array
+from skmeta._core.fingerprint import describe
 from skmeta._core.tables import is_na
-from skmeta._execution.mappings import listing
-from skmeta._run.checkpoint import describe
+from skmeta._core.validation import listing
 
 # The words that pandas reads as an empty cell.
 _READ_AS_EMPTY = (
@@ -46,8 +47,11 @@ def _number(text: str) -> float:
     return float({"true": "1", "false": "0"}.get(plain, plain))
 
 
-def numbers_in(title: str, cells: Array) -> Array:
-    """Return floats: NaN for an empty cell, and for a word like "failed" or "#DIV/0!"."""
+def numbers_in(title: str, cells: Array, *, strict: bool = True) -> Array:
+    """Return floats: NaN for an empty cell, and for a word like "failed" or "#DIV/0!".
+
+    If it is `strict`, a text with digits in it is an error.
+    """
     if cells.dtype.kind in "fiub":
         return cells.astype(float)
     values = np.full(len(cells), np.nan)
@@ -56,13 +60,46 @@ def numbers_in(title: str, cells: Array) -> Array:
             values[row] = _number(cell) if isinstance(cell, str) else float(cell)
         except (TypeError, ValueError):
             text = str(cell).strip()
-            if any(map(str.isdigit, text)) and not text.startswith("#"):
+            if strict and any(map(str.isdigit, text)) and not text.startswith("#"):
                 raise ValueError(
                     f"{title} has {cell!r} in row {row}, which is no number. If the file "
                     "has decimal commas, read it with decimal=','; if it has thousands "
                     "separators, with thousands=','."
                 ) from None
     return values
+
+
+def arrays_in(title: str, cells: Array) -> Array | None:
+    """Return the arrays in a column, stacked, or None if it holds none.
+
+    A cell may be an array's printed text. Any other cell stands for all its entries.
+    """
+    arrays = dict(
+        enumerate(map(_array, cells.tolist() if cells.dtype.kind in "OU" else ()))
+    )
+    arrays = {row: each for row, each in arrays.items() if each is not None}
+    if not arrays:
+        return None
+    shape = next(iter(arrays.values())).shape
+    stacked = np.empty((len(cells), *shape))
+    for row in range(len(cells)):
+        own = arrays.get(row, cells[row : row + 1])
+        if row in arrays and own.shape != shape:
+            raise ValueError(
+                f"{title} has shape {own.shape} in row {row}, but {shape} before that."
+            )
+        stacked[row] = numbers_in(title, own.ravel()).reshape(own.shape)
+    return stacked
+
+
+def _array(cell: Any) -> Any:
+    if isinstance(cell, str) and cell.strip().startswith("[") and "..." not in cell:
+        # NumPy prints spaces between the numbers, and Python commas.
+        quoted = re.sub(r"[^\[\]\s,]+", r'"\g<0>"', cell.replace(",", " "))
+        with suppress(ValueError):
+            return np.array(json.loads(re.sub(r'(?<=["\]])\s+(?=["\[])', ",", quoted)))
+    listed = np.iterable(cell) and not isinstance(cell, str | bytes | Mapping)
+    return np.array(cell, dtype=object) if listed else None
 
 
 def indices_in(

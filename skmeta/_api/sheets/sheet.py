@@ -1,16 +1,16 @@
 """A table in any of its forms, as columns that are found by name."""
 
 import re
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
 import numpy as np
 from scipy.optimize import OptimizeResult
 
-from skmeta._api.sheets.cells import is_blank, loosely, numbers_in
+from skmeta._api.sheets.cells import arrays_in, is_blank, loosely, numbers_in
 from skmeta._core.arrays import Array
-from skmeta._core.tables import Table, column_of, length_of
-from skmeta._execution.mappings import listing, not_found
+from skmeta._core.tables import Table, column_of, entry_names, length_of
+from skmeta._core.validation import listing, not_found
 
 
 def is_frame(given: Any) -> bool:
@@ -50,7 +50,7 @@ class Sheet(NamedTuple):
             # Spreadsheets start their files with a byte order mark.
             label = str(key) if exact else str(key).lstrip("\ufeff").strip()
             column = _column(given[key])
-            if label and (label in columns or (column.ndim > 1 and is_frame(given))):
+            if label and (label in columns or is_frame(given[key])):
                 raise ValueError(f"{name} has more than one column {label!r}.")
             columns[label] = column
             if column.shape != (length_of(columns),):
@@ -95,6 +95,18 @@ class Sheet(NamedTuple):
         columns = {labels.get(key, key): cells for key, cells in self.columns.items()}
         return self._replace(columns=columns)
 
+    def spread(self, names: Iterable[str]) -> "Sheet":
+        """Give a column to each entry of the arrays that these columns hold."""
+        columns = dict(self.columns)
+        for name in (each for each in names if each in columns):
+            if (arrays := arrays_in(self.title(name), columns[name])) is not None:
+                entries = arrays.reshape(len(arrays), -1).T
+                del columns[name]
+                columns.update(
+                    zip(entry_names(name, arrays.shape[1:]), entries, strict=True)
+                )
+        return self._replace(columns=columns)
+
     def cells(self, name: str) -> Array:
         if name not in self.columns:
             joined = len(self.columns) == 1 and re.search("[;\t]", next(iter(self.columns)))
@@ -116,4 +128,5 @@ def _column(cells: Any) -> Array:
         return column_of(cells)
     if isinstance(cells, np.ma.MaskedArray):
         return column_of(cells.tolist())
-    return np.atleast_1d(np.array(cells))
+    values = np.atleast_1d(np.array(cells))
+    return values if values.ndim == 1 else column_of(list(values))

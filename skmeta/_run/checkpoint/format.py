@@ -8,11 +8,14 @@ from collections.abc import Mapping, Sequence
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from skmeta._core.alerts import warn
+from skmeta._core.arrays import Array
 
 # The letters "skmt", which tell a checkpoint from any other SQLite file.
 APPLICATION_ID = 0x736B6D74
-FORMAT_VERSION = 3
+FORMAT_VERSION = 4
 
 # Each table's columns before the checksum, and its key.
 _TABLES = {
@@ -28,8 +31,11 @@ _TABLES = {
     ),
 }
 _FIRST_TABLES = ("notes", "evaluations", "fits")  # those of version 1
-# Another run holds its lock until it ends, so a longer wait would not help.
-_LOCK_SECONDS = 0.1
+# Far longer than a reader, or the saves of many searches, keep a file locked.
+_PATIENCE_SECONDS = 30
+_CLAIM_MILLISECONDS = 100  # enough for a run that is just closing the file
+# Little-endian on every machine, so that stored numbers can move between them.
+_STORED_FLOAT = "<f8"
 BUILD_ON_IT = (
     " To build on its evaluations, pass it as earlier=, and give checkpoint a new path."
 )
@@ -39,6 +45,22 @@ def checksum(record: Sequence[Any]) -> int:
     """Return the CRC-32 of the values, each led by its length and a colon."""
     parts = (value if isinstance(value, bytes) else str(value).encode() for value in record)
     return zlib.crc32(b"".join([b"%d:%b" % (len(part), part) for part in parts]))
+
+
+def pack(values: Array) -> bytes:
+    return values.astype(_STORED_FLOAT, copy=False).tobytes()
+
+
+def unpack(packed: bytes) -> Array:
+    return np.frombuffer(packed, _STORED_FLOAT).astype(float)
+
+
+def unpack_evaluations(records: Sequence[Any], width: int) -> tuple[Array, Array]:
+    """Return the rows and so many columns of the outcomes; NaN in any learnt later."""
+    padding = pack(np.full(width, np.nan))
+    joined = b"".join((outcome + padding)[: len(padding)] for *_, outcome in records)
+    rows = np.array([unpack(x) for *_, x, _ in records])
+    return rows, unpack(joined).reshape(-1, width)
 
 
 def locate(path: Any) -> tuple[Path, str]:
@@ -72,10 +94,24 @@ class Database(sqlite3.Connection):
         self._version = FORMAT_VERSION
         try:
             super().__init__(
-                path, timeout=_LOCK_SECONDS, isolation_level=None, check_same_thread=False
+                path,
+                timeout=_PATIENCE_SECONDS,
+                isolation_level=None,
+                check_same_thread=False,
             )
         except sqlite3.Error as error:
             raise self.explain(error) from None
+
+    def begin(self) -> None:
+        """Start a transaction that lets others read, but not write."""
+        if not self.in_transaction:
+            self.execute("BEGIN IMMEDIATE")
+
+    def claim(self) -> None:
+        """Like `begin`, but do not wait: another run keeps its claim until it ends."""
+        self.execute(f"PRAGMA busy_timeout = {_CLAIM_MILLISECONDS}")
+        self.begin()
+        self.execute(f"PRAGMA busy_timeout = {1000 * _PATIENCE_SECONDS}")
 
     def prepare(self, problem: Mapping[str, str], seed: int) -> dict[str, Any]:
         """Fill an empty file, or check another, and return its notes."""
@@ -120,7 +156,7 @@ class Database(sqlite3.Connection):
 
     def upgrade(self) -> None:
         """Bring the file to the present version, within the caller's transaction."""
-        # Version 3 only added notes, and segments for other searches.
+        # Versions 3 and 4 only added notes.
         if self._version == 1:
             self.create_function("crc", -1, lambda *record: checksum(record))
             self._create("candidates")
@@ -195,7 +231,9 @@ def read_checkpoint(path: Path, name: str) -> tuple[dict[str, Any], list[Any]]:
     database = Database(path, name)
     try:
         database.check()
-        return database.read_notes(), sorted(database.read("evaluations"))
+        # A run may save in between, so the notes that describe the records come second.
+        records = sorted(database.read("evaluations"))
+        return database.read_notes(), records
     except (sqlite3.Error, UnicodeError) as error:
         raise database.explain(error) from None
     finally:

@@ -1,4 +1,4 @@
-"""The checkpoint file: one SQLite database, locked for as long as a run uses it."""
+"""The checkpoint file: one SQLite database, which others may read while a run writes it."""
 
 import json
 import os
@@ -6,7 +6,7 @@ import sqlite3
 import threading
 from collections.abc import Callable, Iterable, Mapping
 from contextlib import closing, suppress
-from typing import Any, Protocol, Self, TypeAlias
+from typing import Any, Self, TypeAlias
 
 from skmeta._core.alerts import warn
 from skmeta._core.clock import monotonic
@@ -18,28 +18,15 @@ from skmeta._run.checkpoint.pace import QUIET_SECONDS, Pace
 Admit: TypeAlias = Callable[[dict[str, Any], Database], None]
 
 
-class Log(Protocol):
-    """What a replay needs of a checkpoint."""
-
-    @property
-    def seed(self) -> int: ...
-
-    @property
-    def notes(self) -> dict[str, Any]: ...
-
-    def note(self, name: str, value: Any) -> None: ...
-
-    def read(self, table: str) -> list[Any]: ...
-
-    def write(self, table: str, rows: Iterable[tuple[Any, ...]]) -> None: ...
-
-
 class Store:
     """Opens or creates the checkpoint of one problem, and saves rows as they come.
 
     `problem` maps each aspect of the problem to its fingerprint. A file that differs in
     any of them is refused before anything is written, and so is one for which `admit`
     raises.
+
+    A run claims the file for as long as it uses it. With `free`, several may share it
+    instead, and their problems may differ in the aspects that `free` names.
     """
 
     def __init__(
@@ -48,8 +35,11 @@ class Store:
         problem: Mapping[str, str],
         seed: int,
         admit: Admit = lambda notes, database: None,
+        *,
+        free: Callable[[Mapping[str, str]], list[str]] | None = None,
     ) -> None:
         self._path, self._name = locate(path)
+        self._free = free
         self._unsaved: list[tuple[str, tuple[Any, ...]]] = []
         self._lock = threading.Lock()
         self._closing = threading.Event()
@@ -72,6 +62,8 @@ class Store:
         return int(self.notes["seed"])
 
     def _lock_file(self) -> None:
+        if self._free is not None:
+            return
         try:
             self._file_lock = FileLock(self._path)
         except BlockingIOError:
@@ -86,15 +78,27 @@ class Store:
 
     def _open(self, problem: Mapping[str, str], seed: int, admit: Admit) -> None:
         db = self._db
-        db.execute("PRAGMA locking_mode = EXCLUSIVE")
-        db.execute("BEGIN EXCLUSIVE")
+        if self._free is None:
+            db.claim()
+        db.begin()
         self.notes = db.prepare(problem, seed)
-        refuse_other(self._name, self.notes["problem"], problem)
+        stored = self.notes["problem"]
+        free = (
+            {aspect: stored.get(aspect) for aspect in self._free(stored)}
+            if self._free
+            else {}
+        )
+        refuse_other(self._name, stored, {**problem, **free})
         admit(self.notes, db)
         # Writing now shows at once whether the file can be written.
         db.upgrade()
-        db.execute("COMMIT")
+        self._commit()
         self._status = self._path.stat()
+
+    def _commit(self) -> None:
+        self._db.execute("COMMIT")
+        if self._free is None:
+            self._db.begin()
 
     def _write_again(self) -> str:
         """If the file has gone, copy what it held to a new one, and say so."""
@@ -109,13 +113,15 @@ class Store:
         path.parent.mkdir(parents=True, exist_ok=True)
         try:
             with closing(sqlite3.connect(":memory:")) as copy:
+                self._db.rollback()
                 self._db.backup(copy)
                 # The old connection would take the new one's journal with it.
                 self._close()
                 self._path, self._db = path, Database(path, self._name)
                 self._lock_file()
-                self._db.execute("PRAGMA locking_mode = EXCLUSIVE")
                 copy.backup(self._db)
+                self._db.begin()
+                self._commit()
         except sqlite3.Error as error:
             raise self._db.explain(error) from None
         self._status = path.stat()
@@ -161,11 +167,12 @@ class Store:
             if self._unsaved:
                 started = monotonic()
                 try:
-                    with self._db:
-                        self._db.execute("BEGIN")
-                        for table, row in self._unsaved:
-                            self._db.insert(table, row)
+                    self._db.begin()
+                    for table, row in self._unsaved:
+                        self._db.insert(table, row)
+                    self._commit()
                 except sqlite3.Error as error:
+                    self._db.rollback()
                     raise self._db.explain(error) from None
                 self._unsaved.clear()
                 self._pace.count_save(started, monotonic())

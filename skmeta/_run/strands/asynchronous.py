@@ -5,7 +5,7 @@ from collections import deque
 from skmeta._core.arrays import Array
 from skmeta._core.blas import UsersThreads
 from skmeta._execution.dispatch import Dispatcher
-from skmeta._run.checkpoint import Journal
+from skmeta._run.checkpoint import EvaluationLog
 from skmeta._run.run import Run
 from skmeta._run.strands.requests import Job
 from skmeta._run.strands.scheduler import Scheduler
@@ -15,24 +15,24 @@ class Asynchronous:
     """Keeps `slots` evaluations running while the main search waits, on its own thread.
 
     Outcomes are taken in one at a time, and each frees one slot. So the points depend only
-    on the order of the outcomes, and a `journal` that holds that order replays the run.
+    on the order of the outcomes, and a `log` that holds that order replays the run.
     """
 
     def __init__(
-        self, run: Run, dispatcher: Dispatcher, slots: int, journal: Journal | None
+        self, run: Run, dispatcher: Dispatcher, slots: int, log: EvaluationLog | None
     ) -> None:
         self._run = run
         self._dispatcher = dispatcher
         self._slots = slots
-        self._journal = journal
+        self._log = log
         self._scheduler = Scheduler(run, self._step)
-        self._stored: deque[tuple[Array, Array]] = journal.earlier if journal else deque()
+        self._stored: deque[tuple[Array, Array]] = deque(log.take_all() if log else ())
         self._unstarted: deque[Job] = deque()
         self._started: dict[int, Array] = {}  # rows, by ticket
         self._arrived: deque[tuple[Array, Array]] = deque()
         run.become_concurrent()
-        if journal is not None:
-            run.reseed(journal.seed)
+        if log is not None:
+            run.reseed(log.store.seed)
 
     def __enter__(self) -> "Asynchronous":
         return self
@@ -76,16 +76,16 @@ class Asynchronous:
                     self._dispatcher.start(job.ticket, job.row)
 
     def _wait(self) -> None:
-        if self._journal is not None:
-            self._journal.save()
+        if self._log is not None:
+            self._log.store.save()
         with UsersThreads():
             self._dispatcher.wait(self._deliver)
 
     def _deliver(self, ticket: int, table: Array) -> bool:
         row = self._started.pop(ticket)
         self._arrived.append((row[None], table))
-        if self._journal is not None:
-            self._journal.append(row, table[0])
+        if self._log is not None:
+            self._log.append(row, table[0])
         return False
 
     def _take_next(self) -> None:

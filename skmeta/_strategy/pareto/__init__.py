@@ -1,5 +1,5 @@
 """The search for a front: by models with a small budget, and else by evolution."""
 
-from skmeta._strategy.pareto.search import solve_front
+from skmeta._strategy.pareto.search import search_front
 
-__all__ = ["solve_front"]
+__all__ = ["search_front"]

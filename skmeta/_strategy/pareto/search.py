@@ -10,9 +10,7 @@ from skmeta._algorithms.operators import latin_hypercube
 from skmeta._core.arrays import Array
 from skmeta._problem.variables import Variables
 from skmeta._run.budget import MODELLED_VARIABLES, small_budget
-from skmeta._run.population import ELITE_PER_VARIABLE
 from skmeta._run.run import Run
-from skmeta._run.stop import Reason
 from skmeta._run.visited import key_of
 from skmeta._strategy.auto import AutoOptions
 from skmeta._strategy.auto.searches.local import CENTRE_OFFSET
@@ -22,30 +20,23 @@ from skmeta._strategy.fillers import Fillers
 from skmeta._strategy.pareto.descents import Descents
 from skmeta._strategy.pareto.evolution import Evolution
 from skmeta._strategy.pareto.models import Models
-from skmeta._strategy.solve import LEAST_ITERATIONS, conclude
 
 _DESIGN_EFFORT = 2  # points for each of n + 1 before models: twice what a plane needs
 _DESIGN_DIVISOR = 4  # of the budget, so that the design leaves most of it to the search
 
 
-def solve_front(run: Run, options: AutoOptions) -> Reason:
-    if (lattice := run.formulation.lattice) and lattice.nearest_miss is not None:
-        return Reason.INFEASIBLE
-    reason = conclude(run, lambda: _Search(run, options).solve())
-    run.offer(None)
-    return reason
+def search_front(run: Run, options: AutoOptions, iteration_length: int) -> NoReturn:
+    _Search(run, options, iteration_length).solve()
 
 
 class _Search(Fillers):
     """Proposals wait in a queue, from which idle workers take theirs too."""
 
-    def __init__(self, run: Run, options: AutoOptions) -> None:
+    def __init__(self, run: Run, options: AutoOptions, iteration_length: int) -> None:
         super().__init__(run)
         assert isinstance(run.space, Variables)
-        points = run.budget.points
-        length = max(1, min(ELITE_PER_VARIABLE * run.n, points // LEAST_ITERATIONS))
         space = run.space.logarithmic(SIZE_RATIO) or run.space
-        self._task = task = whole_task(run, options, None, length).within(space)
+        self._task = task = whole_task(run, options, None, iteration_length).within(space)
         self._evolution = Evolution(task)
         self._models = Models(task)
         self._descents = Descents(task)

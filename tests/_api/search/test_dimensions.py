@@ -11,8 +11,7 @@ from sklearn.preprocessing import StandardScaler
 from sklearn.svm import SVC
 
 from skmeta import MetaSearchCV
-from skmeta._api.parameters.codes import INTEGER, Codebook
-from skmeta._api.parameters.dimensions import Integers, make_dimension
+from skmeta._api.search.space import ParameterSpace
 
 
 def test_choices_arrive_as_they_are():
@@ -121,14 +120,10 @@ def test_long_ranges_are_indexed(members, tmp_path):
 
 def test_a_long_range_means_what_its_list_does():
     members = range(3000, -3000, -3)
-    indexed, listed = (make_dimension("c", v, Codebook()) for v in (members, list(members)))
-    assert isinstance(indexed, Integers)
+    indexed, listed = (
+        ParameterSpace([{"c": v}], [], None) for v in (members, list(members))
+    )
     # Checkpoints depend on this.
-    assert indexed.identity == listed.identity
-    axis = np.linspace(-1, 1, 17)
-    np.testing.assert_array_equal(indexed.codes, listed.codes)
-    np.testing.assert_array_equal(indexed.decode(axis), listed.decode(axis))
-    np.testing.assert_allclose(indexed.snap(axis), listed.snap(axis))
-    for number in (-9000, 6, 7, 3000):
-        assert indexed.place(INTEGER, number) == listed.place(INTEGER, number)
-        assert indexed.find(number) == listed.find(number)
+    assert indexed.identity() == listed.identity()
+    tries = (tried(search({"c": v}, n_iter=8), "c") for v in (members, list(members)))
+    assert next(tries) == next(tries)

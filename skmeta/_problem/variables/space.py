@@ -1,6 +1,7 @@
 """The user's real, integer and listed variables, as a space."""
 
-from collections.abc import Mapping
+from collections.abc import Sequence
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -13,8 +14,9 @@ from skmeta._core.arrays import (
 )
 from skmeta._core.validation import check_cells, check_reals
 from skmeta._problem.box import Box
-from skmeta._problem.scales import LogScale, OpenScale, QuantileScale, Scale
-from skmeta._problem.variable_forms import (
+from skmeta._problem.scales import LogScale, OpenScale, Scale
+from skmeta._problem.variables.dimensions import Dimension
+from skmeta._problem.variables.numbered import (
     parse_bounds,
     parse_discrete,
     parse_integrality,
@@ -30,8 +32,7 @@ class Variables(Box):
     """The user's variables, checked. Bounds may be open if `x0` gives the sizes.
 
     `lower` and `upper` are the user's own bounds; `low` and `high` are those searched.
-    `choices` lays out the `discrete` variables that have no order, and `quantiles` those
-    that follow a distribution.
+    Variables by name also have their `dimensions`, which lay out choices and distributions.
     """
 
     def __init__(
@@ -42,8 +43,7 @@ class Variables(Box):
         *,
         scale: Any = "auto",
         x0: Any = None,
-        choices: Mapping[int, Array] | None = None,
-        quantiles: Mapping[int, QuantileScale] | None = None,
+        dimensions: Sequence[Dimension] = (),
     ) -> None:
         self.lower, self.upper = parse_bounds(bounds, x0)
         self.integer = parse_integrality(integrality, self.lower, self.upper)
@@ -66,22 +66,24 @@ class Variables(Box):
             reach = np.maximum(reach, sizes)
             low = np.where(np.isinf(low), -reach, low)
             high = np.where(np.isinf(high), reach, high)
+        numbered = list(enumerate(dimensions))
+        layouts = {at: each.layout for at, each in numbered if each.layout is not None}
         levels = np.zeros(len(low))
         levels[self.integer] = high[self.integer] - low[self.integer] + 1
-        for index, values in self.listed.items():
+        for index, values in (self.listed | layouts).items():
             levels[index] = len(values)
-        super().__init__(low, high, levels, self.listed | dict(choices or {}))
-        self._unordered = np.isin(self.free, list(choices or {}))
+        super().__init__(low, high, levels, self.listed | layouts)
+        self._unordered = np.isin(
+            self.free, [at for at, each in numbered if each.unordered]
+        )
         self.scale_names = parse_scale(scale, len(low))
         names = self.scale_names[self.free]
         # The coordinates whose scale `auto` may choose.
         self.scalable = (names != "linear") & (self.levels == 0)
         self.opened = opened[self.free]
-        self.sizes = sizes[self.free]  # as x0 shows them, where a bound is open
-        self._quantiles = dict(quantiles or {})
+        self._start_sizes = sizes[self.free]
+        self._quantiles = {at: each.scale for at, each in numbered if each.scale}
         self.distributed = np.isin(self.free, list(self._quantiles))
-        for axis in np.flatnonzero(self.distributed):
-            self.sizes[axis] = self._quantiles[self.free[axis]].size()
         # A list's values get equal room whatever their spacing.
         self.log = (names == "log") & np.isin(self.free, list(self.listed), invert=True)
         self._check_log()
@@ -90,6 +92,18 @@ class Variables(Box):
     @property
     def unordered(self) -> Array:
         return self._unordered
+
+    @cached_property
+    def sizes(self) -> Array:
+        """As `x0` shows them where a bound is open, or as a distribution does."""
+        sizes: Array = self._start_sizes.copy()
+        for axis in np.flatnonzero(self.distributed):
+            sizes[axis] = self._quantiles[self.free[axis]].size()
+        return sizes
+
+    def family_at(self, row: Array) -> "Variables":
+        """Return the variables of a row's family: these, where there is only one."""
+        return self
 
     @property
     def uneven_integers(self) -> bool:
@@ -149,7 +163,7 @@ class Variables(Box):
         if (log := mask & self.log).any():
             scales.append((np.flatnonzero(log), LogScale(*self._edges(log))))
         if (opened := mask & self.opened & ~self.log).any():
-            scale = OpenScale(*self._edges(opened), self.sizes[opened])
+            scale = OpenScale(*self._edges(opened), self._start_sizes[opened])
             scales.append((np.flatnonzero(opened), scale))
         for axis in np.flatnonzero(mask & self.distributed):
             scales.append((np.array([axis]), self._quantiles[self.free[axis]]))
@@ -180,9 +194,6 @@ class Variables(Box):
         for index, values in self.listed.items():
             rows[:, index] = values[np.abs(rows[:, index, None] - values).argmin(axis=1)]
         return rows
-
-    def check_x0(self, x0: Any) -> Array:
-        return self.check_rows("x0", x0)
 
     def check_rows(self, name: str, given: Any) -> Array:
         """Return a user's points as rows, or say which one is not in the space."""

@@ -10,7 +10,7 @@ import numpy as np
 import pytest
 from scipy import sparse
 
-from skmeta._run.checkpoint.fingerprint import describe, fingerprint
+from skmeta._core.fingerprint import describe, fingerprint
 
 
 def array_text(shape, *values):

@@ -1,8 +1,8 @@
-"""How one parameter's values are stored.
+"""Telling the values of one variable apart, whatever their types.
 
-A value is stored as two numbers, its *code*: ``(FLOAT, value)``, ``(INTEGER, value)``,
-``(index, 0)`` for any other object, or ``(ABSENT, 0)``. Equal values have equal codes
-wherever they come from, which is what keeps a candidate from being fitted twice.
+A value's *code* is two numbers: ``(FLOAT, value)``, ``(INTEGER, value)``, ``(index, 0)``
+for any other object, or ``(ABSENT, 0)``. Equal values have equal codes, whichever list or
+family they come from.
 """
 
 import math
@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from skmeta._core.arrays import EXACT_INTEGERS
-from skmeta._run.checkpoint import code_of, describe, fingerprint
+from skmeta._core.fingerprint import code_of, describe, fingerprint
 
 Code = tuple[float, float]
 

@@ -8,10 +8,11 @@ import pytest
 from scipy.optimize import NonlinearConstraint
 
 from skmeta._problem.constraint_forms import parse_constraints
+from skmeta._problem.constraints import Constraints
 from skmeta._problem.formulation import Formulation
 from skmeta._problem.variables import Variables
 from skmeta._run.budget import Budget, Limits
-from skmeta._run.checkpoint.replay import resume
+from skmeta._run.checkpoint.log import resume
 from skmeta._run.run import Run
 from skmeta._run.stop import Diverged, Stop
 
@@ -64,7 +65,7 @@ def backwards(rows, deliver):
 
 def new_run(evaluator=in_pairs, constraints=(), **limits):
     space = Variables([(0, 100)], None, None)
-    formulation = Formulation(space, parse_constraints(constraints, 1, 0.0))
+    formulation = Formulation(space, Constraints(parse_constraints(constraints, 1), 0.0))
     return Run(formulation, evaluator, Budget(Limits(**limits), 1), seed=0)
 
 

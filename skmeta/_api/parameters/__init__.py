@@ -1,1 +1,0 @@
-"""Variables with names: their values, and how those lie along an axis."""

@@ -1,0 +1,98 @@
+"""A run on one family of another run's space. The whole run evaluates and counts for it."""
+
+from collections.abc import Iterator
+from contextlib import contextmanager
+
+import numpy as np
+
+from skmeta._core.arrays import Array
+from skmeta._execution.evaluator import stack_outcomes
+from skmeta._problem.formulation import Formulation
+from skmeta._problem.variables import Families
+from skmeta._run.budget import Budget, Limits
+from skmeta._run.run import Run, SideSearches
+
+
+@contextmanager
+def part_of(whole: Run, family: int, limits: Limits, before: Run | None) -> Iterator[Run]:
+    """Provide a run that knows the family's evaluations so far, and hears of new ones.
+
+    `before` is the family's last such run. Every point of the whole counts in `limits`.
+    """
+    space, stated = whole.space, whole.formulation
+    assert isinstance(space, Families)
+    member = space.members[family]
+    # A descent in one family must not tighten the equalities of the others.
+    constraints = stated.constraints.twin()
+    formulation = Formulation(
+        member, constraints, stated.handling, goal=stated.goal, names=stated.names
+    )
+    part = Run(
+        formulation,
+        None,
+        Budget(limits, member.n, clock=whole.budget.now),
+        int(whole.rng.integers(2**63)),
+        batch_size=whole.batch_size,
+        rules=whole.rules.on(constraints),
+        noisy=whole.estimate is not None,
+    )
+    part.use_strands(_Borrowed(whole, part))
+    part.after_each_iteration(whole.end_iteration)
+    if whole.concurrent:
+        part.become_concurrent()
+
+    def hear(rows: Array, table: Array, paid: bool) -> None:
+        if formulation.layout.width < table.shape[1]:
+            formulation.layout.restore(stated.layout.notes())
+        own = space.index_of(rows) == family
+        if own.any() and paid:
+            part.count(rows[own], table[own])
+        elif own.any():
+            part.learn(rows[own], table[own], "earlier")
+        part.budget.count_points(paid * int(np.count_nonzero(~own)))
+
+    formulation.layout.restore(stated.layout.notes())
+    hear(*_evaluations(whole, before), False)
+    part.lead_with_best()
+    with whole.heard_by(hear):
+        yield part
+
+
+def _evaluations(whole: Run, before: Run | None) -> tuple[Array, Array]:
+    layout = whole.formulation.layout
+    if whole.visited is None:
+        return (before or whole).archive.outcomes(layout.width)
+    rows = whole.visited.contents()[0]
+    return rows, stack_outcomes(list(whole.visited.outcomes.values()), layout)
+
+
+class _Borrowed:
+    """The whole run's evaluator or strands, as the strands of a part."""
+
+    def __init__(self, whole: Run, part: Run) -> None:
+        self._whole = whole
+        self._part = part
+
+    @property
+    def in_main(self) -> bool:
+        return self._whole.in_main
+
+    def running_rows(self) -> list[Array]:
+        whole = self._whole
+        assert isinstance(whole.space, Families)
+        family_at = whole.space.family_at
+        return [row for row in whole.running_rows() if family_at(row) is self._part.space]
+
+    def offer(self, searches: SideSearches | None) -> None:
+        self._whole.offer(searches)
+
+    def evaluate(self, rows: Array) -> Array:
+        stage = self._part.stage
+        self._whole.begin_stage(stage)
+        table = self._whole.outcomes_at(rows)
+        # Another strand may have had its turn meanwhile.
+        self._part.begin_stage(stage)
+        return table
+
+    def race(self, choices: Array, needed: int, *, eager: bool) -> Array:
+        return self._whole.race(choices, needed, eager=eager)
