@@ -1,6 +1,14 @@
-"""Local refinement: SciPy's solvers for real variables, a neighbour search for others.
+"""Local refinement: descents for real variables, and a neighbour search for the others.
 
-Lengths are in the centred box.
+Terms used throughout this package:
+
+- A *point* lies in the centred box, [-1, 1]^n, and lengths are measured there.
+- A constraint's *residual* is at most zero where the constraint holds.
+- A *band* is a constraint with two finite bounds, and so with two residuals. An equality
+  is a band whose width is its tolerance.
+- A *guard* is a ``keep_feasible`` constraint. A point that violates one is *blocked*:
+  neither the objective nor the other constraints are evaluated there.
+- The *incumbent* is the best value that the run had found before the descent began.
 """
 
 from skmeta._algorithms.local.constrained_pass import MANY_EQUALITIES

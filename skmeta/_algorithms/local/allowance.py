@@ -1,4 +1,4 @@
-"""A task with an allowance of points, and its own best point."""
+"""What a descent needs of a problem, and a wrapper that limits its evaluations."""
 
 import math
 from collections.abc import Callable
@@ -40,7 +40,7 @@ class Measurable(Protocol):
 
     @property
     def concurrent(self) -> bool:
-        """Whether workers take points one by one, so that `race` is of use."""
+        """Whether workers evaluate points asynchronously, so that `race` is useful."""
 
     @property
     def box(self) -> Box: ...
@@ -53,28 +53,28 @@ class Measurable(Protocol):
 
     @property
     def left(self) -> float:
-        """The points that may still be spent."""
+        """The number of points that may still be evaluated."""
 
     @property
     def sparsity(self) -> Sparsity:
-        """What earlier descents have learnt of the Jacobian."""
+        """What earlier descents have learnt about the Jacobian's structure."""
 
     def measure(self, points: Array) -> Measurement: ...
 
     def race(self, choices: Array, needed: int, *, eager: bool = False) -> Array:
-        """Return which `needed` points of each group are back first, to be measured."""
+        """Start groups of points, and return which `needed` of each group finish first."""
 
     def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
-        """Return the Jacobian's rows that need no differences, and NaN for the others."""
+        """Return the Jacobian from the user's derivatives, with NaN in unknown rows."""
 
     def sparse_slopes(self, point: Array, *, blocked: bool) -> tuple[Any, Array]:
-        """Return them as a sparse matrix in the user's variables, and which they are."""
+        """Return it as a sparse matrix in the user's variables, and its known rows."""
 
     def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
-        """Narrow the equalities that a feasible point meets closely; tell if any were."""
+        """Narrow the tolerance of equalities that `point` meets; tell if any changed."""
 
     def loosen(self, residuals: Array) -> bool:
-        """Widen them again to admit a point, if the user's tolerance does; tell if so."""
+        """Widen tolerances to admit a point, up to the user's own; tell if that worked."""
 
 
 class _Spent(Exception):
@@ -82,9 +82,10 @@ class _Spent(Exception):
 
 
 class LimitedTask:
-    """Passes points on, and leaves its ``with`` block once its allowance is used.
+    """Wraps a task, counts its points and keeps the best of them.
 
-    It also leaves once its best value lies within the range `known`.
+    Use it as a context manager. It exits the ``with`` block once `allowance` points have
+    been evaluated, or once the best value lies in the range `known`.
     """
 
     best: Sample
@@ -99,7 +100,7 @@ class LimitedTask:
         self._known = known
         self._allowance = allowance
         self.spent = 0
-        self.has_returned = False  # to the range `known`
+        self.has_returned = False  # whether the best value has entered `known`
         self.n = task.n
         self.levels = task.levels
         self.rng = task.rng
@@ -127,13 +128,13 @@ class LimitedTask:
         return self
 
     def __exit__(self, kind: object, error: BaseException | None, trace: object) -> bool:
-        # Allowances nest, and each catches only its own end.
+        # These wrappers may be nested, so each catches only its own exception.
         return isinstance(error, _Spent) and error.args[0] is self
 
     def measure(
         self, points: Array, instead: Callable[[], Measurement] | None = None
     ) -> Measurement:
-        """A caller that has the points' exact rows may evaluate those `instead`."""
+        """Evaluate `points`, or call `instead`, which avoids rounding in decoding them."""
         if self.spent >= max(self._allowance, 1):
             raise _Spent(self)
         measurement = self._task.measure(points) if instead is None else instead()

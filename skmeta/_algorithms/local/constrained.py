@@ -1,7 +1,8 @@
 """Descent under constraints: passes of SLSQP, and Newton steps to a feasible point.
 
-Bands so thin that they are best treated as equalities are first held at their middle.
-Their width is used last, and only if that may beat the incumbent.
+A *pass* is one run of SLSQP with a fixed scaling. If there are many thin bands, the first
+pass treats them as equalities at their midpoints. Later passes use the bands' full width,
+but only if that could beat the incumbent.
 """
 
 import numpy as np
@@ -13,26 +14,29 @@ from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.restoration import Restoration, centred
 from skmeta._core.arrays import BLOCKED, LEAST_ROOT, SAME_VALUE, Array
 
-THIN_BAND = 1e-3  # a thinner band is an equality to all but the last steps of a descent
-# From this distance to the constraints, the solver can take over from Newton's steps.
+THIN_BAND = 1e-3  # a thinner band may be treated as an equality at first
+# Newton steps hand over to the optimizer at this distance from the constraints.
 NEAR_CONSTRAINTS = 1e-3
-_PASSES = 4  # each scales the functions anew
-_SETTLED_MOVE = 1e-4  # a pass that moves less confirms the one before
-_UNEXPLAINED_GAIN = 10  # times what its misses are worth: a point that gains more is better
-_SAME_MINIMUM = 1e-3  # a best point further from the descent's end may be no minimum
+_PASSES = 4  # at most; each one scales the functions again
+_SETTLED_MOVE = 1e-4  # a pass that moves less confirms the previous one
+# Tolerances are widened for a point whose lead over the incumbent exceeds this multiple
+# of what its violations explain.
+_UNEXPLAINED_GAIN = 10
+_SAME_MINIMUM = 1e-3  # a best point further from the last iterate may be no minimum
 _ACTIVE_DISTANCE = 1e-7  # an inequality this near counts as active, and gets a multiplier
 
 
 def descend_constrained(
     task: LimitedTask, model: LocalModel, z: Array, incumbent: float, *, level: bool
 ) -> bool:
-    """Return whether the best point evaluated is a minimum at which the descent ended.
+    """Descend from `z`, and tell whether the best point is a converged minimum.
 
-    If the objective is `level` at `z`, its slope there cannot set SLSQP's scale.
+    `level` says that the gradient is about zero at `z`, and so cannot set SLSQP's scale.
+    Newton steps then move to the constraints first.
     """
     if np.isnan(model.values(z)[0]):
         if model.guarded:
-            # From a blocked point only the guards can be seen.
+            # At a blocked point only the guards have values, so satisfy them first.
             slopes = model.slopes(z)
             Restoration(model, model.values, z, slopes, depth=model.step).run(model.slopes)
         if task.best.scores[0, 1] >= BLOCKED:
@@ -49,7 +53,7 @@ def descend_constrained(
 
 
 def _held_bands(model: LocalModel, z: Array) -> Array:
-    """Return the equalities, and with them the thin bands if that makes many."""
+    """Return the bands to treat as equalities: thin ones too, if that makes many."""
     bands = model.bands
     widths = -model.values(z)[bands].sum(axis=1)
     norms = np.linalg.norm(model.slopes(z)[bands[:, 1]], axis=1)
@@ -71,11 +75,11 @@ class _ConstrainedDescent:
         self.z = z
 
     def run(self, *, level: bool) -> bool:
-        """Return whether it has come to rest."""
+        """Descend, and tell whether it has converged."""
         bands = self._bands
         if level or self._many or (len(bands) and self._task.sparsity.linear_constraints):
             self._model.slopes(self.z)
-            # SLSQP finds the last digits of a few equalities on its way.
+            # With few equalities, getting near is enough: SLSQP does the rest.
             distance = self._restore(
                 bands, 0.0 if self._many else NEAR_CONSTRAINTS
             ).distance
@@ -83,14 +87,14 @@ class _ConstrainedDescent:
                 return False
         if len(self._equalities) < len(bands):
             self._pass(bands)
-            # Whole widths, where half of each is to be had.
+            # Only half of each width is available, so this overestimates the gain.
             widths = self._model.values(self.z)[bands].sum(axis=1)
             if not self._beats_incumbent(bands, widths):
                 return False
         return self._finish()
 
     def _finish(self) -> bool:
-        """Run passes that hold only the equalities, until one has nothing left to gain."""
+        """Repeat passes that hold only the true equalities, until one gains nothing."""
         model = self._model
         for attempt in range(_PASSES):
             start = self.z
@@ -104,15 +108,15 @@ class _ConstrainedDescent:
             value = model.values(self.z)[0]
             if solver.converged and not value + SAME_VALUE * abs(value) < self._incumbent:
                 return True
-            # Central differences would straddle a guard.
+            # Central differences could step across a guard.
             if not model.guarded:
                 model.use_central_step()
         return False
 
     def _pass(self, bands: Array) -> ConstrainedPass:
-        """Run SLSQP, return to the `bands`, and fit the tolerance to how that went."""
+        """Run SLSQP, restore feasibility, and then tighten or loosen the tolerances."""
         model = self._model
-        # On its way onto a few constraints SLSQP's values say nothing of its pace.
+        # With few equalities SLSQP starts infeasible, so its values show no progress.
         incumbent = self._incumbent if self._many else np.inf
         solver = ConstrainedPass(self._task, model, self.z, bands, incumbent)
         self.z = solver.run()
@@ -133,7 +137,11 @@ class _ConstrainedDescent:
         return restoration
 
     def _beats_incumbent(self, bands: Array, shifts: Array, factor: float = 1.0) -> bool:
-        """Tell if the value leads, less `factor` times the worth of shifting the bands."""
+        """Tell whether the objective would beat the incumbent if the bands were shifted.
+
+        To first order the gain is ``|multipliers| @ |shifts|``, with least-squares
+        estimates of the Lagrange multipliers. It is counted `factor` times.
+        """
         model = self._model
         z = self.z
         values = model.values(z)

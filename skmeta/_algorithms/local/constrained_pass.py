@@ -13,29 +13,32 @@ from skmeta._algorithms.local.passes import FAILURE_VALUE, Finished, Pass
 from skmeta._algorithms.local.restoration import centred
 from skmeta._core.arrays import ROUNDED_MOVE, SOLVER_ULPS, Array, clip
 
-MANY_EQUALITIES = 10  # SLSQP finds its own way onto fewer, and in fewer points
-_PACES = 20  # more than without constraints, as its gains come unevenly
-_LEAST_ALONG = 0.03  # of the gradient; near a minimum none is left to scale a step by
-_RECENT_SEARCHES = 4  # line searches that are judged together, as one may be long by chance
-_MOST_TRIALS = 24  # if those take more, the slope is of no use
+MANY_EQUALITIES = 10  # with fewer, SLSQP reaches them more cheaply than Newton steps
+_PACES = 20  # see `Pace`; more than without constraints, as progress is uneven
+# Least share of the gradient's norm that counts as tangent to the equalities. The true
+# share vanishes at a minimum, and could not scale a step.
+_LEAST_TANGENT = 0.03
+_RECENT_SEARCHES = 4  # line searches judged together, as one may be long by chance
+_MOST_TRIALS = 24  # if those take more trials in all, the gradient is misleading
 _STALLED_MOVES = 3  # tiny moves in a row that end a pass; SLSQP may recover from fewer
-_RESERVE = 6  # Newton steps that it leaves points for; twice as many onto far equalities
-_FAR_DEVIATION = 0.01  # from an equality, beyond which it counts as far
-_FAR_OUTSIDE = 0.1  # from further outside an inequality, those steps need new Jacobians,
-_FAR_ITERATIONS = 4  # and it leaves the points of so many iterations besides
-# After _ITERATIONS + _ITERATIONS_PER_VARIABLE * n iterations, a pass's scaling is stale.
+# Points that are kept back to restore feasibility after the pass
+_RESERVE = 6  # Newton steps; twice as many if the equalities are far or many
+_FAR_DEVIATION = 0.01  # an equality is far beyond this distance
+_FAR_OUTSIDE = 0.1  # and an inequality beyond this one
+_FAR_ITERATIONS = 4  # iterations added for a far inequality, which needs new Jacobians
+# A pass ends after _ITERATIONS + _ITERATIONS_PER_VARIABLE * n, as its scaling is stale.
 _ITERATIONS = 40
 _ITERATIONS_PER_VARIABLE = 4
-# A unit normal that adds less to the others' span is redundant. Differences are not exact,
-# so a far smaller cut-off would keep redundant ones.
+# An equality is redundant if its unit normal is this close to the span of the others. A
+# much smaller cut-off would be below the error of finite differences.
 _RANK_TOLERANCE = 1e-7
 
 
 class ConstrainedPass(Pass):
-    """Keeps to the middle of each of the `bands`, and leaves points for the way back.
+    """One run of SLSQP, with each of the `bands` as an equality at its midpoint.
 
-    It ends when its moves become tiny, its line searches long, or its pace too slow to
-    reach the `incumbent` value.
+    It ends early if its moves become tiny, its line searches long, or its progress too slow
+    to reach `incumbent`. It also ends in time to leave points for restoring feasibility.
     """
 
     def __init__(
@@ -56,13 +59,13 @@ class ConstrainedPass(Pass):
         self._inequalities = np.setdiff1d(np.arange(1, len(slopes)), bands)
         self.idle |= len(independent) == len(z)
         if len(independent) >= MANY_EQUALITIES:
-            # Most of the gradient points across the equalities, and moves nothing.
+            # Scale by the gradient's tangent part, since the normal part moves nothing.
             along = float(np.linalg.norm(slopes[0] - across @ (slopes[0] @ across)))
-            self._scales[0] *= max(along, _LEAST_ALONG)
+            self._scales[0] *= max(along, _LEAST_TANGENT)
 
     @property
     def struggling(self) -> bool:
-        """Whether the last line searches were long, as they are without a usable slope."""
+        """Whether the latest line searches were long, which suggests a bad gradient."""
         return sum(self._searches[-_RECENT_SEARCHES:]) > _MOST_TRIALS
 
     def _solver(self) -> dict[str, Any]:
@@ -102,7 +105,7 @@ class ConstrainedPass(Pass):
             model.tighten(self._z)
         values = model.values(self._z)
         self.outpaced = self._pace.ends(min([*self._pace.values[-1:], values.item(0)]))
-        # In batches, each of which holds the differences or one trial of a line search.
+        # Count an iteration in batches: those of the differences, and one per trial.
         points = task.spent - self._spent
         iteration = min(points, -(-points // task.batch_size) + self._trials)
         self._spent = task.spent
@@ -116,7 +119,7 @@ class ConstrainedPass(Pass):
         )
         self._moves.append(move)
         self._searches.append(self._trials)
-        # Under rounding the step was widened, and moves far below it show nothing.
+        # If the step was widened for rounded outputs, far shorter moves mean nothing.
         tiny = model.step / WIDENING if model.step > CENTRAL_STEP else ROUNDED_MOVE
         stalled = (
             len(self._moves) > _STALLED_MOVES and max(self._moves[-_STALLED_MOVES:]) < tiny
@@ -126,9 +129,9 @@ class ConstrainedPass(Pass):
 
 
 def _span(normals: Array) -> tuple[Array, Array]:
-    """Return rows that span the others, and an orthonormal basis of that span.
+    """Return the indices of independent rows, and an orthonormal basis of their span.
 
-    SLSQP fails on a redundant equality, and the balances of a network often hold one.
+    SLSQP fails on a redundant equality, and the flow balances of a network often have one.
     """
     if not len(normals):
         return np.zeros(0, dtype=int), normals.T

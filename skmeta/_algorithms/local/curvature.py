@@ -1,28 +1,30 @@
-"""The curvature of a Lagrangian in many variables, from the latest changes of its slope."""
+"""A quasi-Newton approximation to the Hessian of a Lagrangian in many variables."""
 
 from collections import deque
 
 import numpy as np
 
 from skmeta._algorithms.local.quadratic import Hessian
-from skmeta._core.arrays import NONLINEAR, TINY, Array
+from skmeta._core.arrays import TINY, Array
 
-_MEMORY = 8  # pairs of a step and a change; each costs two solves in every factorization
-_FADING = 0.25  # the weight of a pair in the diagonal, over that of the next newer one
-_FLATTENING = 1e-4  # the most by which one step lowers the diagonal, as on a plane
-_DAMPING = 0.2  # Powell's: a pair keeps at least this share of the curvature before it
-_LEAST_CURVATURE = 1e-12  # keeps the diagonal positive, however long a plane goes on
-# The least doubt in the diagonal is this to the power of the pairs, as a few fit by chance.
+_MEMORY = 8  # pairs (s, y) kept; each costs two solves in every factorization
+_FADING = 0.25  # weight of a pair in the diagonal, relative to the next newer pair
+_FLATTENING = 1e-4  # one update keeps the diagonal above this share of its mean
+_DAMPING = 0.2  # Powell's damping: s @ y is kept above this share of s @ B @ s
+_LEAST_CURVATURE = 1e-12  # keeps the diagonal positive on a linear function
+# A pair is skipped if B @ s matches y within this share, the error of finite differences.
+_SECANT_TOLERANCE = 1e-7
+# A few pairs may fit a diagonal by chance, so its misfit counts as at least this ** pairs.
 _DOUBT_DECAY = 0.1
-# Of the mean squared move: the weight of the common curvature against a variable's own,
-# under full doubt. More hides real differences, and less trusts tiny moves.
+# Weight of the common curvature against a variable's own secant, as a share of the mean
+# squared move, at a misfit of 1. More hides real differences, and less trusts tiny moves.
 _PRIOR_WEIGHT = 0.25
 
 
 class Curvature:
-    """Limited-memory BFGS on a diagonal that follows each variable's own secant.
+    """Damped limited-memory BFGS, starting from a diagonal of per-variable secants.
 
-    In sizing problems, which are sums over the variables, that diagonal is all but exact.
+    For separable functions, as in sizing problems, that diagonal is almost exact.
     """
 
     def __init__(self, n: int, first: float) -> None:
@@ -30,6 +32,7 @@ class Curvature:
         self.hessian = Hessian(np.full(n, first), np.zeros((n, 0)), np.zeros(0))
 
     def learn(self, step: Array, change: Array) -> None:
+        """Update with a step, s, and the change of the Lagrangian's gradient, y."""
         if not (step.any() and np.isfinite(change).all()):
             return
         length = np.linalg.norm(step)
@@ -44,7 +47,7 @@ class Curvature:
                 found = _DAMPING * expected
             if (
                 expected > TINY
-                and np.abs(change - before).max() > NONLINEAR * np.abs(before).max()
+                and np.abs(change - before).max() > _SECANT_TOLERANCE * np.abs(before).max()
             ):
                 more = (change / np.sqrt(found), before / np.sqrt(expected))
                 vectors = np.column_stack((hessian.vectors, *more))
@@ -60,10 +63,10 @@ class Curvature:
         moved, changed = fading @ steps**2, fading @ changes**2
         products = fading @ (steps * changes)
         uniform = np.sqrt(changed.sum() / moved.sum())
-        # The share of the changes that a diagonal leaves unexplained. It explains any one.
+        # The misfit is the share of the changes that no diagonal explains.
         explained = (np.maximum(products, 0) ** 2 / (moved + TINY)).sum()
-        doubt = max(1 - explained / (changed.sum() + TINY), _DOUBT_DECAY ** len(steps))
+        misfit = max(1 - explained / (changed.sum() + TINY), _DOUBT_DECAY ** len(steps))
         # A variable that has hardly moved, or is coupled to others, gets the common value.
-        prior = _PRIOR_WEIGHT * doubt**2 * moved.mean()
+        prior = _PRIOR_WEIGHT * misfit**2 * moved.mean()
         own = np.sqrt((changed + prior * uniform**2) / (moved + prior))
         return np.asarray(np.maximum(own, least))

@@ -1,4 +1,4 @@
-"""One descent on the real variables: on values, or on a fit's residuals."""
+"""One descent on the real variables. This module picks the solver for the problem."""
 
 import math
 from dataclasses import dataclass
@@ -18,20 +18,21 @@ from skmeta._core.arrays import Array, Sample
 
 @dataclass(frozen=True)
 class Descent:
-    """How far a descent goes."""
+    """The settings of one descent."""
 
-    allowance: float = math.inf  # points
+    allowance: float = math.inf  # the most points that it may evaluate
     incumbent: float = math.inf  # give up once this value is clearly out of reach
     nearby: bool = False  # whether the start is thought to be close to a minimum
     gradients: bool = True  # if false, the real variables stay where they are
     relative: bool = False  # whether the box is scaled to the variables' own sizes
-    fit: LeastSquares | None = None  # if the objective is the cost of residuals
-    known: tuple[float, float] | None = None  # values that show a return to the incumbent
-    unordered: Array | None = None  # which variables are choices without order
+    fit: LeastSquares | None = None  # given if the objective is a least-squares cost
+    # Stop at a value in this range, as that is the incumbent's minimum again.
+    known: tuple[float, float] | None = None
+    unordered: Array | None = None  # which variables are unordered choices
 
 
 class End(NamedTuple):
-    """The best point of a search."""
+    """The result of a search."""
 
     best: Sample
     converged: bool  # whether it ended at a minimum, and was not cut short
@@ -51,10 +52,11 @@ def descend(task: Measurable, start: Array, descent: Descent) -> End:
 def _on_residuals(
     task: LimitedTask, start: Array, descent: Descent, fit: LeastSquares
 ) -> bool:
+    # Least squares first. It ignores the constraints, so a constrained descent follows if
+    # it ends infeasible or was stopped by a guard.
     solver = TrustRegionPass(task, start, fit, descent.incumbent)
     converged = solver.run()
     scores, objective, residuals, blocked, _ = solver.measurement
-    # The solver has ignored the constraints, or has stopped at a guard.
     if not (residuals.size and (scores[0, 1] > 0 or solver.hindered)):
         return converged
     promising = blocked[0] or objective[0] < descent.incumbent

@@ -1,8 +1,9 @@
-"""Descent under constraints in many variables: sequential quadratic programs, all sparse.
+"""Constrained descent in many variables, by sparse sequential quadratic programming.
 
-Newton steps first bring it near to the constraints. Then steps are judged by Han and
-Powell's exact penalty. One that fails is corrected for the constraints' curvature, and
-then shortened (Nocedal and Wright 2006, chapter 18).
+Newton steps first approach the constraints. SQP steps within a trust region then reduce Han
+and Powell's exact penalty, ``f + sum(penalties * violations)``. A rejected step gets a
+second-order correction, and is then shortened (Nocedal and Wright 2006, chapter 18).
+Further Newton steps make the last point feasible.
 """
 
 from typing import Any
@@ -27,64 +28,70 @@ from skmeta._core.arrays import (
 )
 
 # The trust region and the line search
-_FIRST_RADIUS = 0.2  # of the box, in each variable
-_RADIUS_GROWTH = 2  # times the last move, so that the region never holds back good steps
-_TRIALS = 10  # lengths of one step that are tried before its direction is given up
-_DECREASE = 1e-4  # Armijo's: the share of its promise that a step has to keep
-# The share of a failed length that is tried next:
+_FIRST_RADIUS = 0.2  # in each variable
+_RADIUS_GROWTH = 2  # times the last move, so that the region never limits good steps
+_TRIALS = 10  # step lengths tried before a direction is given up
+_DECREASE = 1e-4  # Armijo's condition: the share of the predicted decrease required
+# Backtracking multiplies a rejected step length by a factor:
 _LEAST_BACKTRACK = 0.1  # at least this, so that one bad value does not wipe out the step,
 _MOST_BACKTRACK = 0.5  # at most this, so that the search ends soon,
-_BLIND_BACKTRACK = 0.3  # and this if the merit has no value to fit a parabola to
-_STRAY = 2  # times the move's length: a step that adds more violation is refused
-# A step is corrected if the rows' curvature explains one part in so many of its rise.
-_CURVED_PART = 2
-_GUARD_OVERCORRECTION = 2  # times a crossed guard's curvature, so as to land inside it
-_BOUND_SNAP = 1e-7  # of a step: an interior-point method only comes close to a bound
+_BLIND_BACKTRACK = 0.3  # and this if the merit is NaN, so that no parabola fits
+_STRAY = 2  # reject a step that adds more violation than this times its length
+# A step is corrected if the constraints' curvature explains this share of the merit's rise.
+_CURVED_SHARE = 0.5
+_GUARD_OVERCORRECTION = 2  # doubles the correction at a crossed guard, to land inside it
+_BOUND_SNAP = 1e-7  # share of a step; the interior-point method stops this short of bounds
 
 # The penalty
-_FIRST_WEIGHT = 10.0  # of a violation; far more would swamp the objective's curvature
-_WEIGHT_GROWTH = 3  # gentle for the same reason
-_LARGEST_WEIGHT = 1e7  # ends the growth where the rows cannot be met
-_PRICE_FACTOR = 1.5  # a row's penalty is exact only if it exceeds the row's price
-_FUTILE_RATIO = 100  # a step that leaves so many times its promise in penalties is futile
-_REPLAN_SHARE = 1e-4  # of those penalties: a step that promises less is not even tried
+_FIRST_WEIGHT = 10.0  # cap on the penalties; far more would swamp the objective
+_WEIGHT_GROWTH = 3  # raises that cap slowly, for the same reason
+_LARGEST_WEIGHT = 1e7  # ends the growth if the constraints are inconsistent
+_MULTIPLIER_MARGIN = 1.5  # a penalty is exact only if it exceeds the Lagrange multiplier
+# Raise the weight if a step leaves this many times its predicted decrease in penalties.
+_FUTILE_RATIO = 100
+_REPLAN_SHARE = 1e-4  # and solve again at once if it predicts less than this share of them
 
-# When to scale anew, and when to stop
-_RESCALE_DECADES = 1  # a row whose slope has changed so much is out of step with the others
-# The objective's slope starts at 1. Below this, or above its inverse, its unit is stale.
+# When to rescale, and when to stop
+_RESCALE_DECADES = 1  # rescale a constraint whose gradient's norm has changed this much
+# The scaled gradient starts with norm 1. Below this, or above its inverse, rescale.
 _STALE_SLOPE = 1e-3
-_QUIET_STEPS = 2  # in a row that promise only rounding; a single one may still add digits
-_PACES = 100  # its gains come slowly, as the curvature has a short memory
-_ALMOST_FEASIBLE = 1e-7  # further outside, the values say nothing of the pace
-# It stops while it has the points of so many iterations and a few more, to step inside.
+# Stop after this many in a row that predict only rounding; one may still add digits.
+_QUIET_STEPS = 2
+_PACES = 100  # see `Pace`; progress is slow, as the Hessian has a short memory
+_ALMOST_FEASIBLE = 1e-7  # progress is judged only at smaller violations
+# Stop while these iterations and points are still left, to restore feasibility.
 _SPARE_ITERATIONS = 2
 _SPARE_POINTS = 10
 
-# Newton's steps onto the rows
-_FAST_FALL = 2  # a step that divides the violation by less is slow
-_SLOW_STEPS = 2  # after so many, the objective helps to find the way
-_SLOW_BLOCKED_STEPS = 10  # the limit behind a guard, where there is no objective to help
-_RESTORING_REACH = 1e3  # times the violation; further limits only spoil conditioning
-_RESTORING_WEIGHT = 1e3  # of a violation, so that meeting the rows outweighs a short step
-_FINAL_STEPS = 10  # to get inside at the end; they bound the points that this takes
-_FINAL_TRIALS = 2  # lengths of each: so near, a wider margin helps more than a shorter step
-_MARGIN_GROWTH = 5  # after each of them, until the margin exceeds the rounding
-_SAME_SLOPES = 1e-6  # a final step from a smaller distance needs no new Jacobian
+# Newton steps towards the constraints
+_SLOW_SHARE = 0.5  # a step that leaves more of the violation is slow
+_SLOW_STEPS = 2  # after this many, SQP takes over, as the objective helps to guide it
+_SLOW_BLOCKED_STEPS = 10  # the limit at a blocked point, where there is no objective
+_RESTORING_REACH = 1e3  # times the violation; larger limits only spoil conditioning
+_RESTORING_WEIGHT = 1e3  # of violations, so that feasibility outweighs a short step
+_FINAL_STEPS = 10  # the most that are spent on making the last point feasible
+_FINAL_TRIALS = 2  # lengths tried for each; a wider margin helps more than a shorter step
+_MARGIN_GROWTH = 5  # of the margin after each step, until it exceeds rounding errors
+_REUSE_JACOBIAN = 1e-6  # a final step from a smaller violation keeps the Jacobian
 
 
 def descend_large(task: LimitedTask, start: Array, incumbent: float) -> bool:
-    """Return whether it has ended at a feasible minimum."""
+    """Descend from `start`, and tell whether it has converged to a feasible minimum."""
     with np.errstate(all="ignore"):
         descent = _Descent(task, start)
         if not descent.approach():
             return False
-        # Beside the incumbent its values go up and down, and show no pace.
+        # Near the incumbent the values fluctuate, so allow a margin above it.
         settled = descent.run(Pace(incumbent + LEAST_GAIN * abs(incumbent), _PACES))
         return descent.finish() and settled
 
 
 class _Descent:
-    """Its *rows* are the constraints over their slopes' norms, with an equality as one."""
+    """The state of one SQP descent.
+
+    Its *rows* are the constraints divided by their gradients' norms, so that they are about
+    distances. The two residuals of an equality make one row.
+    """
 
     def __init__(self, task: LimitedTask, start: Array) -> None:
         self._task = task
@@ -99,7 +106,7 @@ class _Descent:
         self._slopes = self._model.slopes(z, values)
 
     def _scale(self) -> None:
-        """Take the units of the objective and the rows from the present slopes."""
+        """Scale each function by its gradient's norm, and reset the Hessian and duals."""
         bands = self._task.bands
         self._pairs = 1 + bands.columns[bands.exact]
         self._kept = np.setdiff1d(np.arange(len(self._values)), self._pairs[:, 0])
@@ -113,7 +120,7 @@ class _Descent:
         self._linearise()
 
     def _follow_norms(self) -> None:
-        """Give a new unit to a row that has grown much steeper or flatter."""
+        """Rescale any row whose gradient has become much larger or smaller."""
         norms = np.sqrt(self._slopes.power(2).sum(axis=1))[self._kept[1:]]
         growth = norms / self._units[1:]
         growth[(np.abs(np.log10(growth)) < _RESCALE_DECADES) | (norms < LEAST_ROOT)] = 1
@@ -132,7 +139,7 @@ class _Descent:
         centred[upper] = (centred[upper] - centred[lower]) / 2
         rows: Array = (centred[self._kept] / self._units)[1:]
         if np.isnan(values[0]):
-            # Behind a guard the other constraints were not called, and are exactly zero.
+            # At a blocked point, unevaluated constraints read zero. Make them inactive.
             rows[(rows == 0) & ~self._equal] = -1
         return rows
 
@@ -169,7 +176,7 @@ class _Descent:
         return z, model.values(z)
 
     def approach(self) -> bool:
-        """Step towards the constraints; tell whether the objective has a value there."""
+        """Step towards the constraints; tell whether every function has a value there."""
         blocked = self._model.guarded and not np.isnan(self._values[1:]).any()
         if np.isnan(self._values).any() and not blocked:
             return False
@@ -182,13 +189,13 @@ class _Descent:
             before = self._excess(self._here).sum()
             if slow > _SLOW_BLOCKED_STEPS or not (found := self._restoring_step(_TRIALS)):
                 break
-            slow += self._excess(self._rows(found[1])).sum() > before / _FAST_FALL
+            slow += self._excess(self._rows(found[1])).sum() > _SLOW_SHARE * before
             self._move(*found)
             self._scale()
         return not np.isnan(self._values).any()
 
     def run(self, pace: Pace) -> bool:
-        """Return whether it has come to rest."""
+        """Take SQP steps, and tell whether they have converged."""
         fresh = True
         quiet = 0
         spent = self._task.spent
@@ -198,7 +205,7 @@ class _Descent:
             spent = self._task.spent
             step, prices, promise = self._plan()
             size = min(abs(self._values[0]) / self._units[0], np.sqrt(len(step)))
-            # It goes on beyond a small promise, so that restarts agree to the last digits.
+            # Go on past the convergence test, so that restarts agree to the last digits.
             small = promise <= SAME_VALUE * size + NEGLIGIBLE
             quiet = quiet + 1 if promise <= ROUNDING * (size + 1) else 0
             moved = (
@@ -216,17 +223,18 @@ class _Descent:
         return False
 
     def _plan(self) -> tuple[Array, Array, float]:
-        """Return a step, the rows' prices, and the fall of the merit that it promises."""
+        """Return the QP's step and multipliers, and the predicted decrease of the merit."""
         before = self._excess(self._here)
         step, prices = solve_program(self._program(self._here))
         after = self._excess(self._here + self._jacobian @ step)
-        wanted = _PRICE_FACTOR * np.abs(prices)
+        wanted = _MULTIPLIER_MARGIN * np.abs(prices)
+        # Powell's update: a penalty rises at once, but falls only halfway.
         self._penalties = np.maximum(wanted, (self._penalties + wanted) / 2).clip(
             max=self._weight
         )
         promise = float(self._penalties @ (before - after) - self._gradient @ step)
-        # Rows that are given up have the weight as their price. If that gains little,
-        # the penalty's minimum lies outside them.
+        # A row that the QP leaves violated has the weight as its multiplier. If such a step
+        # gains little, the weight is too small for the merit's minimum to be feasible.
         futile = (
             after.sum() > before.sum() or _FUTILE_RATIO * promise < self._penalties @ after
         )
@@ -240,7 +248,7 @@ class _Descent:
         return step, prices, promise
 
     def _advance(self, step: Array, prices: Array, promise: float) -> bool:
-        """Take as much of a step as lowers the merit; tell if any does."""
+        """Search along `step` for a sufficient decrease; tell whether one was found."""
         merit = self._merit(self._values)
         length = 1.0
         correction = 0 * step
@@ -249,23 +257,24 @@ class _Descent:
             rows = self._rows(values)
             fall = merit - self._merit(values)
             move = z - self._z
-            # A penalty is exact only near the constraints.
+            # The penalty is exact only near the constraints, so stay near them.
             strayed = self._excess(rows).max(
                 initial=0
             ) - self._distance > _STRAY * np.linalg.norm(move)
             if fall >= _DECREASE * length * promise and not strayed:
                 break
+            # Second-order correction: solve again, with the linearisation's error added.
             bend = np.nan_to_num(rows - self._here - self._jacobian @ step)
             if blocked := np.isnan(values[0]):
                 bend = _GUARD_OVERCORRECTION * bend * (rows > 0)
             if not attempt and (
-                blocked or self._penalties @ np.abs(bend) > -fall / _CURVED_PART
+                blocked or self._penalties @ np.abs(bend) > -_CURVED_SHARE * fall
             ):
                 corrected = solve_program(self._program(self._here + bend))[0]
                 if np.linalg.norm(corrected - step) < np.linalg.norm(step):
                     correction = corrected - step
                     continue
-            # The minimum of a parabola through the merit, within reason.
+            # Backtrack to the minimum of the interpolating parabola, within limits.
             shrink = float(np.divide(length * promise, length * promise - fall)) / 2
             length *= (
                 min(max(shrink, _LEAST_BACKTRACK), _MOST_BACKTRACK)
@@ -288,7 +297,7 @@ class _Descent:
         return True
 
     def finish(self) -> bool:
-        """Step to a feasible point, and narrow the equalities; tell if there is one."""
+        """Restore feasibility and tighten the equalities; tell if the end is feasible."""
         self._scale()
         margin = FEW_ULPS
         for _ in range(_FINAL_STEPS):
@@ -296,14 +305,14 @@ class _Descent:
             if feasible and self._distance <= ROUNDING:
                 break
             if found := self._restoring_step(_FINAL_TRIALS, margin):
-                far = self._distance > _SAME_SLOPES
+                far = self._distance > _REUSE_JACOBIAN
                 self._z, self._values = found
                 if far:
                     self._move(*found)
                 self._linearise()
             elif feasible:
                 break
-            # What is left in the end is rounding, which only a wider margin overcomes.
+            # The last violations are rounding errors, so aim further inside.
             margin *= _MARGIN_GROWTH
         if not (self._values[1:] <= 0).all():
             return False
@@ -317,13 +326,16 @@ class _Descent:
     def _restoring_step(
         self, tries: int, margin: float = 0.0
     ) -> tuple[Array, Array] | None:
-        """Return the end of the shortest step onto the rows, or of a part that helps."""
+        """Try the shortest step onto the linearised rows, halving it if necessary.
+
+        Return the new point and its values, or None if none of the `tries` helps.
+        """
         distance = self._distance
         if not distance > 0:
             return None
         distance = max(distance, margin)
         n = len(self._z)
-        # In units of the violation, so that the program's tolerance is a share of it.
+        # Scale by the violation, so that the QP's tolerance is relative to it.
         far = _RESTORING_REACH
         program = Program(
             np.zeros(n),

@@ -1,4 +1,8 @@
-"""Values and finite-difference slopes of the real variables, as a solver wants them."""
+"""The values and the dense Jacobian of a problem, as a local solver needs them.
+
+Each row of the Jacobian comes from the cheapest source that has it: the user's derivatives,
+grouped differences (see `sparsity`), or one difference per variable.
+"""
 
 import math
 
@@ -29,29 +33,32 @@ from skmeta._core.arrays import (
 _LARGEST = 1e140  # keeps squares and quotients finite
 _CACHED_POINTS = 20  # more than one line search asks for
 
-# The step of differences
-_RELATIVE_STEP = 1e-9  # never narrowed: a sum of squares is rounded by far more than an ulp
-_STEP_PER_MOVE = 1e-7  # while the descent moves far, a shorter difference gains nothing
-_LEAST_STEP = 1e-12  # in the box: under that, the point's own rounding spoils a difference
-_BALANCED_SHARE = 0.3  # of the step that balances rounding against curvature
-_WIDEST_STEP = 0.03  # a longer one measures no slope
-# If no more than this share of the functions or variables responds, rounding is suspected.
+# The finite-difference step
+# In a relative box; fixed, as a sum of squares has errors of many ulps.
+_RELATIVE_STEP = 1e-9
+# Times the last move; a shorter step gains nothing while moves are long.
+_STEP_PER_MOVE = 1e-7
+_LEAST_STEP = 1e-12  # below this, rounding of the point itself spoils a difference
+_BALANCED_SHARE = 0.3  # of the step that balances rounding and truncation errors
+_WIDEST_STEP = 0.03  # a longer step does not measure a derivative
+# Outputs may be rounded if at most this share of the functions or variables responds.
 _RESPONSIVE_SHARE = 0.5
 
-_SPARSE_VARIABLES = 10  # with fewer, groups of variables and their check save nothing
-_CHECK_TOLERANCE = 1e-5  # of a row's norm: above the errors of all its slopes together
-_CHECK_ULPS = 10  # of a row's value: allowed besides, so that rounding fails no check
+# Grouped differences
+_SPARSE_VARIABLES = 10  # with fewer, the groups and their check save no points
+_CHECK_TOLERANCE = 1e-5  # of a row's norm; above the summed errors of its entries
+_CHECK_ULPS = 10  # of a function's value, added so that rounding fails no check
 
-# With workers that take points one by one
-_BACKUP_STEPS = (1.0, 0.9, 0.8)  # of a step: shorter ones stand in for one that is slow
-_CLEAR_RISE = 100  # times a difference's effect: a trial that rises more has surely failed
+# With asynchronous workers
+_BACKUP_STEPS = (1.0, 0.9, 0.8)  # shares of a step, raced in case one is slow
+_CLEAR_RISE = 100  # a rise of this many times a difference's effect rejects a trial
 
 
 class LocalModel:
     """The objective and the residuals as one vector function, with NaN for "unknown".
 
-    Only the real variables, ``z``, move. Where a ``keep_feasible`` constraint fails the
-    objective may not be called, so it is extrapolated from the nearest allowed point.
+    Only the real variables, ``z``, move. The objective cannot be evaluated at a blocked
+    point, so there it is extrapolated from a nearby point that satisfies the guards.
     """
 
     def __init__(
@@ -73,17 +80,17 @@ class LocalModel:
         self.central = False
         # A relative model measures the objective in units of its first value.
         self.unit = 0.0 if relative else 1.0
-        self.jacobian: Array | None = None  # the latest, (1 + m, k)
+        self.jacobian: Array | None = None  # shape (1 + m, k)
         self.guarded = guarded  # whether a blocked point has been met
         self._values: dict[bytes, Array] = {}
         self._slopes_at = b""
-        self._started_at = b""  # the latest trial that was started with its differences
-        self._ahead: dict[bytes, Array] = {}
-        self._given = False  # whether the last Jacobian needed no differences
+        self._started_at = b""  # the latest trial that was raced with its differences
+        self._ahead: dict[bytes, Array] = {}  # differences that were evaluated in advance
+        self._given = False  # whether the user's derivatives gave the whole last Jacobian
 
     @property
     def bands(self) -> Array:
-        """The places in the values of each two-sided constraint's residuals, (k, 2)."""
+        """The indices in `values` of each band's two residuals, shape (k, 2)."""
         return 1 + self._task.bands.columns
 
     @property
@@ -92,7 +99,7 @@ class LocalModel:
         return self._task.bands.exact
 
     def measure(self, z: Array) -> tuple[Array, Array]:
-        """Return the table of rows of `z`, and which of them were blocked."""
+        """Return the values at each row of `z`, and which of those points were blocked."""
         _, objective, residuals, blocked, _ = self._task.measure(self._points(z))
         if not self.unit:
             self.unit = abs(objective.item(0)) if 0 < abs(objective[0]) < FAILED else 1.0
@@ -116,7 +123,7 @@ class LocalModel:
             if self._may_race and key != self._started_at:
                 self._start_trial(z)
             if self._task.batch_size > len(z) * (1 + self.central) and not self._given:
-                # Idle workers take the differences that an accepted step will need.
+                # Fill the batch with the differences that an accepted step will need.
                 steps = self._steps(z)
                 rows = np.vstack((z, along_axes(z, steps, np.arange(len(steps)))))
             table, blocked = self.measure(rows)
@@ -126,7 +133,11 @@ class LocalModel:
         return self._values[key]
 
     def trial_value(self, z: Array, accepted: float) -> float:
-        """Return the objective, or a neighbour's if that is sooner far above `accepted`."""
+        """Return the objective at a trial point of a line search.
+
+        With asynchronous workers, one of the trial's difference points may finish first. If
+        its value is far above `accepted`, it is returned without waiting for the trial.
+        """
         if self._may_race and self.jacobian is not None and z.tobytes() not in self._values:
             first = self._start_trial(z)
             if (first != z).any():
@@ -134,7 +145,7 @@ class LocalModel:
                 effect = self.step * np.abs(self.jacobian[0]).max()
                 if value - accepted > _CLEAR_RISE * effect:
                     return value
-                # The trial will be accepted, so its differences need not wait for it.
+                # The trial is likely to be accepted, so start its differences now.
                 self._first_steps_back(z, self._steps(z))
         return float(self.values(z).item(0))
 
@@ -155,7 +166,7 @@ class LocalModel:
         return self.jacobian
 
     def constraint_slopes(self, z: Array) -> Array:
-        """Like `slopes`, but the objective's may be left out if that saves points."""
+        """Like `slopes`, but the objective's row may be NaN if that saves points."""
         if not self.guarded and self._slopes_at != z.tobytes():
             jacobian = self._cheap_jacobian(z, self.values(z), objective=False)
             if not np.isnan(jacobian[1:]).any():
@@ -163,7 +174,7 @@ class LocalModel:
         return self.slopes(z)
 
     def tighten(self, z: Array) -> None:
-        """Let no point use the tolerance of the equalities that `z` meets closely."""
+        """Narrow the tolerance of the equalities that `z` meets closely."""
         assert self.jacobian is not None
         values = self.values(z)
         if not self.exact.any() or np.isnan(values[0]) or not (values[1:] <= 0).all():
@@ -173,30 +184,30 @@ class LocalModel:
             self._measure_again(z)
 
     def loosen(self, z: Array) -> None:
-        """Give back as much of the equalities' tolerance as `z` needs."""
+        """Widen the equalities' tolerance again, as far as `z` needs."""
         if self._task.loosen(self.values(z)[1:]):
             self._measure_again(z)
 
     def _measure_again(self, z: Array) -> None:
-        """The residuals have shifted with the tolerance, and `z` has to be judged anew."""
+        """Evaluate `z` again, since a new tolerance shifts the residuals."""
         self._values.clear()
         self.values(z)
 
     def forget(self) -> None:
-        """Take the next slopes afresh, as the bounds or the step have changed."""
+        """Discard the cached Jacobian, after a change of the bounds or the step."""
         self._slopes_at = b""
 
     def use_central_differences(self) -> None:
         self.central = True
 
     def use_central_step(self) -> None:
-        """Go over to central differences, with a step that suits them."""
+        """Switch to central differences, and to a step that suits them."""
         self.central = True
         self.step = max(self.step, CENTRAL_STEP)
         self._slopes_at = b""
 
     def narrow_step(self, value: float, curvature: float, move: float) -> None:
-        """Shorten an unwidened step near the minimum, as far as rounding allows."""
+        """Shorten the step near a minimum, unless it was widened for rounded outputs."""
         if self.step <= FORWARD_STEP:
             balanced = math.sqrt(ULP * abs(value) / curvature)
             wanted = max(
@@ -207,7 +218,7 @@ class LocalModel:
             self.step = min(FORWARD_STEP, wanted)
 
     def widen_step(self, z: Array) -> None:
-        """Lengthen the step while it seems to have no effect, as under rounding."""
+        """Lengthen the step while it seems to have no effect, as with rounded outputs."""
 
         def unresponsive(slopes: Array) -> bool:
             functions = slopes.any(axis=1)
@@ -225,7 +236,7 @@ class LocalModel:
             if not unresponsive(self.slopes(z)):
                 break
         if 0 < np.count_nonzero(first) >= np.count_nonzero(self.slopes(z)):
-            # The other variables really have no effect.
+            # Longer steps found no further effects, so the zeros are real.
             self.step = self._first_step
             self.jacobian = first
             return
@@ -233,7 +244,7 @@ class LocalModel:
         self.use_central_step()
 
     def inside(self, z: Array) -> Array:
-        """Clip to the bounds, and close the few ulps by which solvers miss them."""
+        """Clip to the bounds, and snap to a bound that a solver missed by a few ulps."""
         z = np.where(z < self.low + SOLVER_ULPS, self.low, z)
         return np.where(z > self.high - SOLVER_ULPS, self.high, z)
 
@@ -245,7 +256,7 @@ class LocalModel:
         return points
 
     def _steps(self, z: Array) -> Array:
-        """Return one step per axis, or two. Beside a bound both lead inward."""
+        """Return one step per variable, or two for central differences."""
         first = np.where(z + self.step > self.high, -self.step, self.step)
         if not self.central:
             return first
@@ -253,7 +264,7 @@ class LocalModel:
         return np.concatenate((first, np.where(outside, 2 * first, -first)))
 
     def measure_along_axes(self, z: Array, steps: Array, width: int) -> Array:
-        """Evaluate ``z`` moved along one axis after another, in as few batches as fit."""
+        """Return the first `width` values at `z` plus each step, in batches that fit."""
         rows = np.arange(len(steps))
         most = max(1, DEFAULT_CELLS // len(self._start))
         if len(rows) <= most:
@@ -275,7 +286,7 @@ class LocalModel:
         return np.where(missing, differences, cheap)
 
     def _cheap_jacobian(self, z: Array, base: Array, *, objective: bool) -> Array:
-        """Return the rows that the user gives or that groups yield, and NaN for others."""
+        """Return the rows from the user or from grouped differences, and NaN elsewhere."""
         jacobian = np.full((len(base), len(z)), np.nan)
         if not np.isnan(base[0]):
             known = self._task.known_slopes(self._points(z[None])[0], objective=objective)
@@ -293,7 +304,11 @@ class LocalModel:
         return jacobian
 
     def _may_group(self, base: Array) -> bool:
-        """Rounded outputs and failed points show no pattern, and wide batches need none."""
+        """Tell whether grouped differences apply.
+
+        Rounded outputs and failed points hide the sparsity pattern. A batch that holds all
+        the differences at once gains nothing from it.
+        """
         return (
             len(base) > 1
             and len(self.free) >= max(_SPARSE_VARIABLES, self._task.batch_size)
@@ -304,7 +319,7 @@ class LocalModel:
     def _grouped_differences(
         self, z: Array, base: Array, wanted: Array, groups: Array
     ) -> Array | float:
-        """Return the `wanted` rows, or NaN if they fail to predict one further point."""
+        """Return the `wanted` rows, or NaN if they mispredict one extra point."""
         sides = self._steps(z).reshape(-1, len(z))
         check = FORWARD_STEP * np.sign(sides[0]) * uneven_weights(len(z))
         moves = np.vstack([*(groups * steps for steps in sides), check])
@@ -325,7 +340,7 @@ class LocalModel:
         return self._task.concurrent and not self._given and 0 < cells <= DEFAULT_CELLS
 
     def _start_trial(self, z: Array) -> Array:
-        """Start a point with its differences, and return the one that is back first."""
+        """Race a point against its difference points, and return the first to finish."""
         self._started_at = z.tobytes()
         steps = self._steps(z)
         rows = np.vstack((z, along_axes(z, steps, np.arange(len(steps)))))
@@ -333,7 +348,7 @@ class LocalModel:
         return first
 
     def _first_steps_back(self, z: Array, steps: Array) -> Array:
-        """Return each of the steps, or a shorter one if that is back sooner."""
+        """Race each step against shorter ones, and return those that finish first."""
         rows = np.arange(len(steps))
         lengths = np.outer(_BACKUP_STEPS, steps)
         choices = np.stack([self._points(along_axes(z, each, rows)) for each in lengths], 1)
@@ -354,13 +369,14 @@ class LocalModel:
         return np.where(np.isnan(slopes), 0.0, slopes)
 
     def _extrapolate(self, z: Array, values: Array) -> Array:
+        """Fill in the missing values at a blocked point, by a linear model."""
         if self.jacobian is None or not self.jacobian[0].any():
             return values
         anchor = self._well_inside(z, values)
         if anchor is None:
             return values
         estimate: Array = anchor[1] + self.jacobian @ (z - anchor[0])
-        called = values != 0  # residuals that were not called are exactly zero
+        called = values != 0  # unevaluated residuals are exactly zero
         called[0] = False
         return np.where(called, values, estimate)
 
@@ -368,7 +384,7 @@ class LocalModel:
         """Return a point near `z` where no difference crosses a guard, and its values."""
         assert self.jacobian is not None
         slopes = self.jacobian.copy()
-        # An equality has no inside, and is never a guard.
+        # An equality has no interior and is never a guard, so ignore it.
         slopes[[row for row in self.bands[self.exact].flat if row < len(slopes)]] = 0.0
 
         def measure(point: Array) -> Array:

@@ -1,4 +1,4 @@
-"""Refinement of all the variables: neighbouring levels, and descents between them."""
+"""Refinement with discrete variables: a neighbour search that alternates with descents."""
 
 from dataclasses import replace
 
@@ -16,12 +16,12 @@ from skmeta._core.arrays import (
 )
 from skmeta._core.order import Order, beats
 
-_FIRST_STRIDE = 1 / 8  # of a variable's levels, so that a few moves cross its range
-PAIR_MOVES = 400  # most two-variable moves tried at once
-_MOST_CHOICES = 400  # of one unordered variable, tried at once: each costs a point
-_COMBINED_MOVES = 4  # about so many sums of winning moves are tried
-RESOLVED_NEIGHBOURS = 24  # most neighbours that get a descent of their own, per move
-RESOLVE_GRADIENTS = 15  # each such descent may take this many gradients
+_FIRST_STRIDE = 1 / 8  # share of a variable's levels, so that a few moves cross its range
+PAIR_MOVES = 400  # the most two-variable moves that are tried at once
+_MOST_CHOICES = 400  # the most values of one unordered variable that are tried at once
+_COMBINED_MOVES = 4  # about this many sums of improving moves are tried
+RESOLVED_NEIGHBOURS = 24  # the most neighbours that get a descent of their own, per move
+RESOLVE_GRADIENTS = 15  # the points of each such descent, counted in gradients
 
 
 def refine(task: Measurable, start: Array, descent: Descent) -> End:
@@ -35,6 +35,8 @@ def refine(task: Measurable, start: Array, descent: Descent) -> End:
 
 
 class _Neighbourhood:
+    """Moves the best point's discrete variables, and then lets the real ones follow."""
+
     def __init__(self, task: LimitedTask, descent: Descent) -> None:
         self._task = task
         self._descent = descent
@@ -74,7 +76,7 @@ class _Neighbourhood:
         )
         if not self._unordered.any():
             return moves, axes
-        # Every other choice is a neighbour.
+        # All other values of an unordered variable are neighbours.
         level = level_of(self._task.best.points[0, self._axes], self._levels)
         ordered = ~self._unordered[axes]
         moves, axes = moves[ordered], axes[ordered]
@@ -87,7 +89,7 @@ class _Neighbourhood:
         return moves, axes
 
     def _pair_moves(self) -> Array:
-        """Return unit moves of two variables at once, as trade-offs need."""
+        """Return moves of two variables by one level each, which can follow a trade-off."""
         count = len(self._axes)
         pairs = count * (count - 1)
         size = min(PAIR_MOVES, 2 * pairs, self._most)
@@ -97,13 +99,13 @@ class _Neighbourhood:
         first, offset = np.divmod(pair, count - 1)
         second = (first + 1 + offset) % count
         moves = np.zeros((size, count))
-        # Each pair comes in both orders, and so gives all four choices of signs.
+        # Each pair occurs in both orders, which gives all four combinations of signs.
         moves[np.arange(size), first] = 2 * signs - 1
         moves[np.arange(size), second] = (2 * signs - 1) * np.sign(second - first)
         return np.unique(moves, axis=0)
 
     def _moved(self, moves: Array) -> tuple[Array, Array]:
-        """Return the points that moves from the best lead to, and which moves do."""
+        """Apply moves to the best point; return the changed points and their indices."""
         point = self._task.best.points[0]
         level = level_of(point[self._axes], self._levels)
         reached = clip(level + moves, 0, self._levels - 1)
@@ -113,7 +115,7 @@ class _Neighbourhood:
         return points, real
 
     def _try(self, moves: Array) -> Array:
-        """Evaluate moves from the best point; return those that beat it, best first."""
+        """Evaluate moves from the best point; return the improving ones, best first."""
         base = self._task.best.scores
         points, real = self._moved(moves)
         if not len(real):
@@ -127,7 +129,7 @@ class _Neighbourhood:
         return winners
 
     def _walk(self, strides: Array) -> None:
-        """Compass search: a stride doubles where it wins and halves where it loses."""
+        """Compass search: a stride doubles after a success, and halves after a failure."""
         while True:
             moves, axes = self._single_moves(strides)
             winners = self._try(moves)
@@ -135,7 +137,7 @@ class _Neighbourhood:
                 return
             others = winners[1:][axes[winners[1:]] != axes[winners[:1]]]
             if len(others):
-                # The best move is made; try the others on top of it.
+                # The best move has been made. Try the other improving ones on top of it.
                 skip = max(1, len(others) // _COMBINED_MOVES)
                 self._try(np.cumsum(moves[others], axis=0)[::-skip])
             won = np.isin(np.arange(len(strides)), axes[winners]) & ~self._unordered
@@ -144,7 +146,7 @@ class _Neighbourhood:
             )
 
     def _resolve(self) -> bool:
-        """Let the real variables adapt to each neighbour, until one of them wins."""
+        """Descend on the real variables from each neighbour, until one improves."""
         task = self._task
         before = task.best
         points, _ = self._moved(self._single_moves(np.ones(len(self._axes)))[0])

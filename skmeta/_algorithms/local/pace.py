@@ -1,16 +1,20 @@
 """When a descent that trails the incumbent gives up."""
 
-_ITERATIONS = 3  # over which the pace is judged
-# Of its value, or of how far it trails: a descent that gains less has arrived.
+_ITERATIONS = 3  # over which progress is measured
+# A descent has converged once it gains less than this share of its value, or of its
+# distance from the incumbent.
 LEAST_GAIN = 1e-6
-_FAST_DECAY = 2  # gains that shrink by more than this factor show that a minimum is near
+_FAST_DECAY = (
+    0.5  # a gain below this share of the previous one shows that a minimum is near
+)
 
 
 class Pace:
-    """Follows a descent's values. It is hopeless if so many `paces` would not catch up.
+    """Ends a descent that is too slow to catch up with the incumbent.
 
-    A hopeless descent still goes on while its gains shrink fast. It is then a few
-    iterations from a minimum, which the user may want to know of.
+    Its *pace* is its gain over the last few iterations. It ends once it trails by more than
+    `paces` times that. It goes on while its gains shrink fast, though: it is then close to
+    a local minimum, which is worth reporting.
     """
 
     def __init__(self, incumbent: float, paces: float) -> None:
@@ -20,7 +24,7 @@ class Pace:
         self.cut_short = False
 
     def ends(self, value: float) -> bool:
-        """Take in an iteration's value, and tell whether it should be the last."""
+        """Record an iteration's value, and tell whether the descent should end."""
         values = self.values
         values.append(value)
         if len(values) <= _ITERATIONS + 1:
@@ -31,5 +35,5 @@ class Pace:
         gain = values[-2] - value
         if 0 < gain <= LEAST_GAIN * behind:
             return True
-        self.cut_short = not 0 < gain < (values[-3] - values[-2]) / _FAST_DECAY
+        self.cut_short = not 0 < gain < _FAST_DECAY * (values[-3] - values[-2])
         return self.cut_short

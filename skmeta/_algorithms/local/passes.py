@@ -12,7 +12,7 @@ from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.steps import LARGEST_SCALED, SAFETY_MARGIN
 from skmeta._core.arrays import LEAST_ROOT, Array, clip
 
-FAILURE_VALUE = 1e6  # the scaled value of a failed point, so that a line search backs away
+FAILURE_VALUE = 1e6  # scaled value of a failed point, so that the line search backtracks
 
 
 class Finished(Exception):
@@ -22,7 +22,7 @@ class Finished(Exception):
 class Pass(ABC):
     """One run of a SciPy solver, with every function divided by its gradient's norm.
 
-    The solver's first step is then `first_step` long, in the centred box.
+    The objective is scaled so that the solver's first step has the length `first_step`.
     """
 
     def __init__(self, model: LocalModel, z: Array, first_step: float) -> None:
@@ -30,7 +30,7 @@ class Pass(ABC):
         self._z = z
         norms = np.linalg.norm(model.slopes(z), axis=1)
         values = model.values(z)
-        self.idle = not norms.any()  # whether there is nothing to do
+        self.idle = not norms.any()  # whether the solver has nothing to do
         self._scales = np.where(norms > LEAST_ROOT, norms, np.fmax(np.abs(values), 1.0))
         self._scales[0] /= first_step
         self._offsets = -SAFETY_MARGIN * self._scales
@@ -80,7 +80,7 @@ class Pass(ABC):
         return float(self._values(z)[0])
 
     def _gradient(self, z: Array) -> Array:
-        """Solvers ask for a gradient once per accepted move, so watch progress here."""
+        """Also check progress: solvers ask for a gradient once per accepted step."""
         z = self._model.inside(z)
         move = float(np.abs(z - self._z).max())
         self._z = z

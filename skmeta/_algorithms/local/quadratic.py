@@ -1,8 +1,11 @@
 """A sparse quadratic program with elastic constraints, by an interior-point method.
 
-It minimises ``g @ d + d @ B @ d / 2 + weight * sum(excess(c + J @ d))`` within bounds, so
-it always has a solution. `B` is a diagonal plus a few outer products. The steps are
-Mehrotra's (Nocedal and Wright 2006, sections 14.2 and 16.6), one factorization each.
+    minimise    g @ d + d @ B @ d / 2 + weight * sum(violation(c + J @ d))
+    subject to  low <= d <= high
+
+The constraints are penalised, so there is always a solution. `B` is a diagonal plus a few
+outer products. Each iteration is a Mehrotra predictor-corrector step, and takes one
+factorization (Nocedal and Wright 2006, sections 14.2 and 16.6).
 """
 
 from collections.abc import Callable
@@ -15,21 +18,21 @@ from scipy.sparse.linalg import splu
 
 from skmeta._core.arrays import ROUNDING, Array
 
-_STEPS = 50  # twice what a hard program takes
-_TO_BOUNDARY = 0.995  # the share of the way that a step may go
-# The start lies one part in so many of the width inside: steps from a boundary are short.
+_STEPS = 50  # twice the iterations that a hard program takes
+_TO_BOUNDARY = 0.995  # the fraction-to-the-boundary rule
+# Start 1 / _START_INSET of the width inside the bounds, as steps near a bound are short.
 _START_INSET = 10
-_LEAST_FIRST_DUAL = 1e-12  # the duals must start positive, even where there is no slope
+_LEAST_FIRST_DUAL = 1e-12  # the duals must start positive, even if the gradient is zero
 
 # When to stop
-_RELATIVE_TOLERANCE = 1e-9  # of the step's gain: further digits are not worth a solve
-_ABSOLUTE_TOLERANCE = 1e-15  # ends a solve whose step gains next to nothing
-_ERROR_GROWTH = 1000  # times the least error so far: rounding has taken over
+_RELATIVE_TOLERANCE = 1e-9  # of the step's gain; more digits are not worth an iteration
+_ABSOLUTE_TOLERANCE = 1e-15  # for a step that gains almost nothing
+_ERROR_GROWTH = 1000  # an error this many times the least so far is due to rounding
 
 # How to factorize
-# Eliminating an equality's rise loses digits, so it has to be this many times cheaper.
+# With equalities, eliminating the multipliers loses digits, so it must save this factor.
 _EQUALITY_SAVING = 10
-_JACOBIAN_SPARSITY = 4  # entries per nonzero; with fewer, it is multiplied as a dense array
+_JACOBIAN_SPARSITY = 4  # entries per nonzero; with fewer, a dense product is faster
 _FACTOR_SPARSITY = 10  # entries per nonzero; with fewer, the factors would fill in anyway
 
 
@@ -60,12 +63,13 @@ class Program(NamedTuple):
 
 
 def solve_program(program: Program) -> tuple[Array, Array]:
-    """Return the step and the constraints' multipliers."""
+    """Return the step and the constraints' Lagrange multipliers."""
     g, hessian, c, jacobian, equal, weight, low, high = program
     n, m = len(g), len(c)
     system = _System(jacobian, hessian, has_equalities=bool(equal.any()))
     cuts = np.cumsum([n, n, m])
-    # The pairs: the room above `low` and below `high`, and each row's excess and slack.
+    # `primal` and `dual` hold the complementary pairs, in four blocks: the distances to
+    # `low` and to `high`, and each constraint's excess and slack.
     width = high - low
     step = np.clip(0, low + width / _START_INSET, high - width / _START_INSET)
     rows = c + jacobian @ step
@@ -78,7 +82,10 @@ def solve_program(program: Program) -> tuple[Array, Array]:
     best = np.inf, step, price
 
     def direction(products: Array) -> tuple[Array, Array, Array, Array]:
-        """Return Newton's moves that change each pair's product by so much."""
+        """Return the Newton direction that changes ``primal * dual`` by `products`.
+
+        Its parts are the changes of the step, the multipliers, `primal` and `dual`.
+        """
         below, above = np.split(products[: 2 * n] / primal[: 2 * n], 2)
         over, under = np.split(products[2 * n :] / dual[2 * n :], 2)
         move, rise = solve(below - above - stationarity, over - under - mismatch)
@@ -105,6 +112,7 @@ def solve_program(program: Program) -> tuple[Array, Array]:
             solve = system.factorize(ratios[0] + ratios[1], 1 / ratios[2] + 1 / ratios[3])
         except (RuntimeError, ValueError):  # singular, or not finite
             break
+        # The predictor sets the centring parameter, `left` cubed, for the corrector.
         *_, of_primal, of_dual = direction(-primal * dual)
         length = _longest(primal, of_primal, dual, of_dual)
         left = (primal + length * of_primal) @ (dual + length * of_dual) / gap
@@ -117,13 +125,15 @@ def solve_program(program: Program) -> tuple[Array, Array]:
 
 
 def _longest(primal: Array, of_primal: Array, dual: Array, of_dual: Array) -> float:
+    """Return the longest step length, up to 1, that keeps both vectors non-negative."""
     return float(1 / max(1, -(of_primal / primal).min(), -(of_dual / dual).min()))
 
 
 class _System:
-    """Solves ``[[B + D, J.T], [J, -E]] @ (move, rise) = (first, second)``.
+    """Solves the KKT system ``[[B + D, J.T], [J, -E]] @ (dx, dy) = (first, second)``.
 
-    It eliminates the moves or the rises, whichever leaves the sparser matrix.
+    `dx` changes the step and `dy` the multipliers. D and E are diagonal. One of the two
+    unknowns is eliminated, whichever leaves the sparser matrix.
     """
 
     def __init__(self, jacobian: Any, hessian: Hessian, *, has_equalities: bool) -> None:
@@ -167,6 +177,7 @@ class _System:
             return move[:, 0] - moves @ shares, rise[:, 0] - rises @ shares
 
         def refined(first: Array, second: Array) -> tuple[Array, Array]:
+            """Solve with one step of iterative refinement."""
             move, rise = once(first, second)
             more = once(
                 first - self._hessian.times(move) - barrier * move - jacobian.T @ rise,
@@ -178,9 +189,9 @@ class _System:
 
 
 def _factorize(side: Any, weights: Array, diagonal: Array) -> Callable[[Array], Array]:
-    """Return the solver of ``side @ diag(weights) @ side.T + diag(diagonal)``."""
+    """Factorize ``side @ diag(weights) @ side.T + diag(diagonal)``; return its solver."""
     product = (side * weights) @ side.T
-    # Redundant equalities would make it singular.
+    # Regularise, since redundant equalities would make the matrix singular.
     diagonal = diagonal + ROUNDING * product.diagonal()
     if sparse.issparse(product) and _FACTOR_SPARSITY * product.nnz < len(diagonal) ** 2:
         matrix = sparse.csc_array(product + sparse.diags_array(diagonal))

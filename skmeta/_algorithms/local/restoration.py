@@ -20,18 +20,18 @@ from skmeta._algorithms.local.steps import (
 from skmeta._core.arrays import LEAST_ROOT, ROUNDED_MOVE, Array, clip
 
 _STEPS = 80  # enough for a double root, where each step only halves the distance
-_HALVINGS = 8  # of a step; a shorter one makes no headway
-_FAST = 0.3  # a step that leaves more of the violation needs a new Jacobian
-_SLOW = 0.9  # steps that leave more in spite of one are creeping,
-_SLOW_STEPS = 8  # and after so many a new start is cheaper
-_ON_TARGET = SAFETY_MARGIN / 3  # a feasible point so near to its aim needs no further step
-_MARGIN_GROWTH = 10  # after each step that rounding has defeated
-_WIDEST_MARGIN = 10  # times the rounding error: if that fails, rounding is not the cause
+_HALVINGS = 8  # of a step; a shorter one makes no progress
+_FAST = 0.3  # a step that leaves more than this share of the violation needs a new Jacobian
+_SLOW = 0.9  # a step that leaves more than this, even with a new Jacobian, is slow
+_SLOW_STEPS = 8  # after this many slow steps, a new start is cheaper
+_ON_TARGET = SAFETY_MARGIN / 3  # a feasible point this near its target is done
+_MARGIN_GROWTH = 10  # of the margin, after each step that failed through rounding
+_WIDEST_MARGIN = 10  # times the rounding error; if that fails, rounding is not the cause
 _NO_BANDS = np.zeros((0, 2), dtype=int)
 
 
 class Region(Protocol):
-    """The bounds of the real variables, and the step of their differences."""
+    """The bounds of the real variables, and their finite-difference step."""
 
     low: Array
     high: Array
@@ -42,12 +42,12 @@ class Region(Protocol):
 
 
 class Restoration:
-    """Moves `z` to the middle of each of the `bands`, and to a `depth` inside all else.
+    """Moves `z` to the middle of each band, and `depth` inside the other constraints.
 
-    It aims twice as deep, so that one step is usually enough.
+    It aims at twice that depth, so that one step is usually enough.
 
     `measure` returns the objective and the residuals at a point, and `slopes` is their
-    Jacobian. A band is the places of its lower and its upper residual among those.
+    Jacobian. Each row of `bands` holds the indices of a lower and an upper residual.
     """
 
     def __init__(
@@ -79,12 +79,16 @@ class Restoration:
 
     @property
     def distance(self) -> float:
-        """About how far `z` still is from its aim; NaN if it has failed."""
+        """The estimated distance from `z` to its target; NaN if `z` has failed."""
         return float(excess(self._depths, self._equal))
 
     def run(self, renew: Callable[[Array], Array] | None = None, near: float = 0.0) -> None:
-        """Step until `z` is so `near`, or gains too little. `renew` returns a Jacobian."""
-        # Equalities are met far more closely than differences reach.
+        """Step until the distance is at most `near`, or progress stalls.
+
+        `renew` returns a new Jacobian at a point. Without it, only Broyden updates are
+        made.
+        """
+        # Equalities must be met far more closely than the difference step.
         rounding = (
             ROUNDED_MOVE if len(self._bands) else max(ROUNDED_MOVE, self._region.step)
         )
@@ -99,7 +103,7 @@ class Restoration:
             if left <= _FAST:
                 fresh = False
             elif before < rounding:
-                # What is left is rounding, which only a wider margin overcomes.
+                # The remaining violation is a rounding error, so aim further inside.
                 self._margin = max(
                     _MARGIN_GROWTH * self._margin, before * (not len(self._bands))
                 )
@@ -119,24 +123,24 @@ class Restoration:
 
     def _use(self, slopes: Array) -> None:
         norms = np.linalg.norm(slopes[self._rows], axis=1)
-        # No step can mend a constraint that has no slope.
+        # No step can repair a constraint whose gradient is zero, so ignore it.
         self._norms = np.where(norms > LEAST_ROOT, norms, np.inf)
         self._normals = slopes[self._rows] / self._norms[:, None]
         self._movable = ~self._equal & (norms > LEAST_ROOT)
         self._depths = self._depths_of(self.values)
 
     def _depths_of(self, values: Array) -> Array:
-        """Return about how far a point lies beyond each constraint; NaN if it failed."""
+        """Return a point's signed distance outside each constraint; NaN if it failed."""
         depths = centred(values, self._bands)[self._rows] / self._norms
         if np.isnan(values[0]):
             if not (self._region.guarded and (values[1:] > 0).any()):
                 return np.full(len(depths), np.nan)
-            # Behind a guard the other constraints were not called, and are exactly zero.
+            # At a blocked point, unevaluated constraints read zero. Make them inactive.
             depths[(values[self._rows] == 0) & ~self._equal] = -np.inf
         return clip(depths + self._depth * self._movable, -LARGEST_SCALED, LARGEST_SCALED)
 
     def _advance(self, halvings: int) -> None:
-        """Take the Newton step, or the longest of its halves that helps."""
+        """Take the Newton step, halving it until the distance falls."""
         region = self._region
         z = self.z
         before = self.distance
@@ -151,6 +155,7 @@ class Restoration:
             depths = self._depths_of(values)
             if excess(depths, self._equal) < before:
                 move = trial - z
+                # Broyden's update, unless the move is so short that rounding dominates.
                 if move @ move > max(FORWARD_STEP, region.step / WIDENING) ** 2:
                     surprise = depths - self._depths - self._normals @ move
                     surprise[np.minimum(depths, self._depths) == -LARGEST_SCALED] = 0

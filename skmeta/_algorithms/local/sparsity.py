@@ -1,7 +1,7 @@
-"""Which entries of a Jacobian vary, so that differences of many variables share a point.
+"""The entries of a Jacobian that vary, so that variables can share a difference point.
 
-Curtis, Powell and Reid move variables together if no function depends on two of them.
-Here a constant slope counts as no dependence, since its effect can be subtracted.
+Curtis, Powell and Reid move variables together if no function depends on two of them. Here
+a constant entry counts as no dependence, since its effect can be subtracted.
 """
 
 import numpy as np
@@ -9,30 +9,30 @@ import numpy as np
 from skmeta._algorithms.local.differences import FORWARD_STEP
 from skmeta._core.arrays import NONLINEAR, ULP, Array
 
-_ERROR_RATIO = 4  # a slope that changes by more than so many errors is not constant
-_VARIABLES_PER_GROUP = 2  # on average; smaller groups would not pay for checks that fail
+_ERROR_RATIO = 4  # an entry that changes by more than this many times its error varies
+_VARIABLES_PER_GROUP = 2  # least mean size; smaller groups would not pay for failed checks
 
 
 class Sparsity:
-    """Learns from full Jacobians. What it has learnt may be wrong elsewhere: check it."""
+    """The pattern seen in full Jacobians so far. It may not hold at other points."""
 
     def __init__(self) -> None:
         self._latest: Array = np.zeros((0, 0))
         self._varying: Array = np.zeros((0, 0), dtype=bool)
-        self._intercepts = np.zeros(0)  # of its rows' tangents
-        self._errors: Array = np.zeros(0)  # of its rows' slopes
+        self._intercepts = np.zeros(0)  # of each function's linearisation
+        self._errors: Array = np.zeros(0)  # of the entries in each row
         self._groups: dict[bytes, Array | None] = {}
-        self.shortcuts = 0  # Jacobians that were had without full differences
+        self.shortcuts = 0  # the number of Jacobians that needed no full differences
 
     @property
     def linear_constraints(self) -> bool:
-        """Whether Jacobians have been seen, and no slope of a constraint has varied."""
+        """Whether Jacobians have been seen, and no constraint's gradient has varied."""
         return bool(self._varying.size) and not self._varying[1:].any()
 
     def learn(self, z: Array, values: Array, jacobian: Array) -> None:
-        """Take in a Jacobian whose every column was measured by itself."""
+        """Update the pattern from a Jacobian with one difference per variable."""
         sizes = np.abs(jacobian)
-        # A function's terms are about as large as its value and its change in the box.
+        # Estimate the size of a function's terms by its value and its change in the box.
         rounding = ULP * (np.abs(values) + sizes.sum(axis=1))
         errors = NONLINEAR * sizes.max(axis=1)
         errors += rounding / FORWARD_STEP
@@ -50,7 +50,7 @@ class Sparsity:
         self._intercepts = values - jacobian @ z
 
     def tangents(self) -> tuple[Array, Array, Array]:
-        """Return which residuals have seemed linear, and all slopes and intercepts."""
+        """Return which constraints seem linear, and all their gradients and intercepts."""
         linear = np.count_nonzero(self._varying[1:], axis=1) == 0
         return linear, self._latest[1:], self._intercepts[1:]
 
@@ -58,9 +58,9 @@ class Sparsity:
         self.shortcuts += 1
 
     def groups(self, wanted: Array) -> Array | None:
-        """Return masks of variables that can move together, as the `wanted` rows see it.
+        """Return masks of variables that can move together for the `wanted` rows.
 
-        Returns None if that is unknown, or would save little.
+        Return None if the pattern is unknown, or if groups would save little.
         """
         if len(wanted) != len(self._latest):
             return None
@@ -70,7 +70,7 @@ class Sparsity:
         return self._groups[key]
 
     def slopes(self, wanted: Array, groups: Array, steps: Array, changes: Array) -> Array:
-        """Return the `wanted` rows, given their `changes` as each group took its steps."""
+        """Return the `wanted` rows, from the `changes` that each group's steps caused."""
         varying = self._varying[wanted]
         constant = np.where(varying, 0.0, self._latest[wanted])
         unexplained = changes.T - constant @ (groups * steps).T

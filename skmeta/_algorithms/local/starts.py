@@ -7,12 +7,12 @@ from skmeta._algorithms.local.constrained import THIN_BAND
 from skmeta._algorithms.local.steps import reflect
 from skmeta._core.arrays import LEAST_ROOT, Array
 
-# In the box: a constraint that misses its tangent by more is not taken for linear.
+# A constraint counts as linear if its linearisation is right to within this distance.
 _LINEAR_TOLERANCE = 1e-3
 
 
 def spread_inside(task: Measurable, design: Array) -> Array:
-    """Return the `design`, mirrored into those inequalities. This may spend one point."""
+    """Return `design` reflected into the linear inequalities. This may cost one point."""
     linear, slopes, intercepts = task.sparsity.tangents()
     if task.levels.any() or not linear.any():
         return design
@@ -25,7 +25,7 @@ def spread_inside(task: Measurable, design: Array) -> Array:
     broken = np.count_nonzero(predicted[:, linear] > 0, axis=1)
     if not broken.any():
         return design
-    # A constraint may be linear only where the descents have been, so test it outside.
+    # A constraint may be linear only where descents have been, so test it further out.
     worst = broken.argmax()
     errors = np.abs(task.measure(design[worst][None]).residuals[0] - predicted[worst])
     linear &= errors <= _LINEAR_TOLERANCE * norms

@@ -1,7 +1,7 @@
-"""Short steps that meet linear constraints and stay within bounds.
+"""Short steps that satisfy linear constraints and stay within bounds.
 
-The constraints are ``normals @ step + depths <= 0``, with rows of length 1. Those marked
-`equal` must be zero.
+The constraints are ``normals @ step + depths <= 0``, or ``== 0`` where `equal` is true. The
+normals have length 1, so a depth is the signed distance outside its constraint.
 """
 
 import numpy as np
@@ -10,32 +10,37 @@ from scipy.optimize import nnls
 from skmeta._core.arrays import ROUNDING, Array, clip
 
 LARGEST_SCALED = 1e50  # keeps the solvers' own products finite
-SAFETY_MARGIN = 3e-15  # aimed inside, so that a constraint holds when rounded another way
-MARGIN_PER_EXCESS = 1e-3  # aimed inside, or curvature would keep every step outside
-DENSE_VARIABLES = 400  # above this, one exact step costs more than it gains
+SAFETY_MARGIN = 3e-15  # aim this far inside, so that rounding cannot break a constraint
+MARGIN_PER_EXCESS = 1e-3  # and this share of the violation more, to allow for curvature
+DENSE_VARIABLES = 400  # above this, dense linear algebra costs more than it gains
 
-_ACTIVE_SET_ROUNDS = 12  # each holds many bounds at once, so a few are usual
-_MOST_REFLECTIONS = 1000  # sort 60 variables; each costs as much as a cheap evaluation
-_REFLECTION_GAIN = 2  # a violation that falls by a smaller factor suggests a contradiction
-_STEP_SHORTFALL = 0.1  # a quick step that leaves more of the violation is solved exactly
-_EQUALITY_ROOM = 1e-6  # of the violation: above that solver's rounding
-_FAR = 1e4  # times the worst violation; further ones only spoil conditioning
+_ACTIVE_SET_ROUNDS = 12  # each round fixes many bounds at once, so a few usually suffice
+# Enough to sort 60 variables; each costs as much as a cheap evaluation.
+_MOST_REFLECTIONS = 1000
+_LEFT_VIOLATED = (
+    0.5  # if reflections leave more of a violation, the constraints may conflict
+)
+_STEP_SHORTFALL = 0.1  # if a quick step leaves more of the violation, solve exactly
+_EQUALITY_ROOM = 1e-6  # share of the violation; above the exact solver's rounding error
+_FAR = 1e4  # times the worst violation; more distant limits only spoil conditioning
 _INCONSISTENT = 1e-10  # a smaller least-squares residual means that no step exists
 
 
 def excess(depths: Array, equal: Array) -> Array:
-    """Return the length of what is violated, for one point or for each of many."""
+    """Return the norm of the violations, for one point or for each of many."""
     length: Array = np.linalg.norm(np.where(equal, depths, np.maximum(depths, 0)), axis=-1)
     return length
 
 
 def reflect(points: Array, normals: Array, depths: Array, low: Array, high: Array) -> Array:
-    """Mirror points in the constraints that they break; `depths` are those at zero.
+    """Reflect points in the constraints that they violate. `depths` are those at zero.
 
-    This is Motzkin and Schoenberg's method. A projection would pile the points up on faces
-    and corners, where this spreads them over the inside: it sorts variables that have to be
-    in order. A point that does not get at least half of the way in is left where it was,
-    since constraints that contradict each other would drive all points to one place.
+    This is Motzkin and Schoenberg's relaxation method. Projection would pile points up on
+    faces and corners, whereas reflection spreads them over the interior. For example, it
+    sorts variables that have to be in order.
+
+    A point whose violation is not halved stays where it was, since inconsistent constraints
+    would drive all points to one place.
     """
     first = points
     points = points.copy()
@@ -50,7 +55,7 @@ def reflect(points: Array, normals: Array, depths: Array, low: Array, high: Arra
         moved = points[todo] - 2 * beyond.max(axis=1)[:, None] * normals[beyond.argmax(1)]
         points[todo] = clip(2 * clip(moved, low, high) - moved, low, high)
     before, after = ((part @ normals.T + depths).max(axis=1) for part in (first, points))
-    return np.where((after < before / _REFLECTION_GAIN)[:, None], points, first)
+    return np.where((after < _LEFT_VIOLATED * before)[:, None], points, first)
 
 
 def newton_step(
@@ -79,11 +84,11 @@ def newton_step(
 def quick_steps(
     normals: Array, depths: Array, equal: Array, low: Array, high: Array
 ) -> Array:
-    """Return a step for each row of `depths`, `low` and `high`.
+    """Return a step for each row of `depths`, `low` and `high`, by an active-set method.
 
-    Each round takes the least-norm step onto the active constraints, and then holds every
-    bound and constraint that it crosses. None is ever released, so a step may fall short.
-    For a simplex this is Michelot's projection, which is exact.
+    Each round takes the least-norm step onto the active constraints, and then activates
+    every bound and constraint that it crosses. None is ever released, so a step may fall
+    short. For a simplex this is Michelot's projection, which is exact.
     """
     steps = np.zeros(low.shape)
     free = np.ones(low.shape, dtype=bool)

@@ -1,6 +1,7 @@
-"""The real variables of a large problem, in coordinates in which straight lines stay so.
+"""The values and the sparse Jacobian of a problem with many variables.
 
-A box may be logarithmic, or squeeze an open range. That would bend every linear row.
+The box may be logarithmic, or compress an open range, which would make linear constraints
+nonlinear. So this model's coordinates are an affine map of the user's own variables.
 """
 
 from typing import Any
@@ -16,9 +17,10 @@ _LARGEST_SLOPE = 1e100  # keeps the sum of a row's squares finite
 
 
 class Straight:
-    """Values and sparse slopes at `z`: the move from `start`, on the box's scale there.
+    """The objective and the residuals as one vector function, with NaN for "unknown".
 
-    The values are the objective and the residuals, with NaN for "unknown".
+    Its argument `z` is the move from `start` in the user's real variables, scaled so that
+    near `start` lengths agree with those in the box.
     """
 
     def __init__(self, task: LimitedTask, start: Array) -> None:
@@ -44,7 +46,7 @@ class Straight:
         return points
 
     def measure(self, z: Array) -> tuple[Array, Array]:
-        """Return the table of rows of `z`, and which of them were blocked."""
+        """Return the values at each row of `z`, and which of those points were blocked."""
         _, objective, residuals, blocked, _ = self._task.measure(self.points(z))
         self.guarded |= bool(blocked.any())
         table = np.column_stack((objective, residuals))
@@ -56,7 +58,7 @@ class Straight:
         return values
 
     def slopes(self, z: Array, values: Array) -> Any:
-        """Return the user's slopes, and differences for the rows that have none."""
+        """Return the user's derivatives, with forward differences for the missing rows."""
         blocked = bool(np.isnan(values[0]))
         given, known = self._task.sparse_slopes(self.points(z[None])[0], blocked=blocked)
         slopes = sparse.csr_array(given[:, self._columns] * self._units)
@@ -74,6 +76,7 @@ class Straight:
         columns = []
         for axes in np.split(np.arange(len(z)), range(size, len(z), size)):
             table, blocked = self.measure(along_axes(z, steps, axes))
+            # Reverse the steps that have crossed a guard.
             if not np.isnan(values[0]) and (turned := axes[blocked]).size:
                 steps[turned] = (clip(z - steps, self.low, self.high) - z)[turned]
                 table[blocked] = self.measure(along_axes(z, steps, turned))[0]

@@ -13,14 +13,15 @@ from skmeta._algorithms.local.differences import FORWARD_STEP, WIDER_STEPS
 from skmeta._algorithms.local.pace import Pace
 from skmeta._algorithms.local.passes import Finished
 from skmeta._algorithms.local.steps import LARGEST_SCALED
-from skmeta._algorithms.local.unconstrained import RELATIVE_PACES
 from skmeta._core.arrays import FAILED, NEGLIGIBLE, Array, Measurement, clip
 
-_FIRST_STEP = 0.1  # the first trust radius; more lands on a plateau
-_OVERHANG = 1e-9  # beyond the box; SciPy would shift a start on a bound, and creep
-_ROUNDING = 0.01  # differences that predict a move less well than this are rounded
-# Outside the constraints a shorter move ends the pass. There it only finds a start, which
-# needs no last digits.
+_PACES = 2  # see `Pace`; a fit has many descents, and a slow one seldom recovers
+_FIRST_STEP = 0.1  # the first trust radius; a longer step tends to land on a plateau
+# Widens the bounds, as SciPy would shift a start on a bound and then creep.
+_OVERHANG = 1e-9
+_ROUNDING = 0.01  # a larger relative error in a predicted change shows rounded outputs
+# At an infeasible point, a shorter move ends the pass. Its result is then only the start of
+# a constrained descent, and need not be precise.
 _LEAST_MOVE_OUTSIDE = 1e-3
 
 
@@ -33,10 +34,10 @@ class LeastSquares(NamedTuple):
 
 
 class TrustRegionPass:
-    """Moves the real variables from `start`. It sees no constraints, only their failures.
+    """One run of `least_squares` on the real variables. It ignores the constraints.
 
-    The solver works on the move from `start` and on residuals divided by the first ones,
-    so neither the box's origin nor the data's units set its first step.
+    The solver sees the move from `start`, and residuals divided by the largest initial one.
+    So its first step depends neither on the box's origin nor on the data's units.
     """
 
     def __init__(
@@ -45,7 +46,7 @@ class TrustRegionPass:
         self._task = task
         self._start = start
         self._fit = fit
-        self._pace = Pace(incumbent, RELATIVE_PACES)
+        self._pace = Pace(incumbent, _PACES)
         self._free = np.flatnonzero(task.levels == 0)
         self._origin = start[self._free]
         self._user_errors = np.geterr()
@@ -53,9 +54,10 @@ class TrustRegionPass:
         self._step = FORWARD_STEP
         self._flat = False  # whether it has ended on a plateau
         self.hindered = False  # whether a guard has blocked a point
-        self._ahead: Array | None = None  # the differences at the latest trial
+        # The residuals at the latest trial's difference points.
+        self._ahead: Array | None = None
         self._latest = self._trial(np.zeros(len(self._free)))
-        self.point = start  # the last one accepted
+        self.point = start  # the last accepted point
         self.measurement = self._latest
 
     def run(self) -> bool:
@@ -99,7 +101,7 @@ class TrustRegionPass:
         return measurement
 
     def _trial(self, move: Array) -> Measurement:
-        """Idle workers take the differences that an accepted step will need."""
+        """Evaluate a trial, with its difference points if the batch has room for them."""
         if self._task.batch_size <= len(move) or self._fit.jac is not None:
             return self._measure(move[None])
         steps = self._steps(clip(self._origin + move))
@@ -110,17 +112,17 @@ class TrustRegionPass:
     def _residuals(self, move: Array) -> Array:
         if math.isnan(move.sum()):
             raise Finished
-        # The solver first asks for the start, which is known.
+        # The solver's first call is for the start, which is already evaluated.
         if self._pace.values:
             self._latest = self._trial(move)
         residuals = self._latest.fit_residuals[0] / self._unit
         if not self._latest.objective[0] < FAILED:
-            # The solver shortens its step.
+            # Infinite residuals make the solver shorten its step.
             return np.full(len(residuals), np.inf)
         return clip(residuals, -LARGEST_SCALED, LARGEST_SCALED)
 
     def _jacobian(self, move: Array) -> Array:
-        """The solver asks once per accepted move, so watch progress here."""
+        """Also check progress: the solver asks for a Jacobian once per accepted step."""
         history = self._pace.values
         if history:
             before = self.point
@@ -145,7 +147,7 @@ class TrustRegionPass:
         return clip(jacobian, -LARGEST_SCALED, LARGEST_SCALED)
 
     def _first_differences(self) -> Array:
-        """Lengthen the step until, despite rounding, the differences predict a move."""
+        """Lengthen the step until the Jacobian predicts a move, despite any rounding."""
         for wider in WIDER_STEPS:
             jacobian = self._differences()
             move = 2 * self._steps(self.point[self._free])

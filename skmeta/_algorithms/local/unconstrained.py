@@ -1,4 +1,4 @@
-"""Descent without constraints, in a linear box or at its own sizes."""
+"""Descent with bounds only, by SLSQP or L-BFGS-B."""
 
 import math
 from typing import Any
@@ -21,27 +21,31 @@ _LBFGS_MEMORY = 20  # twice SciPy's default: points cost more than arithmetic
 # BFGS soon corrects an inverse Hessian that is too large, but hardly one that is too small,
 # so the first step reaches far beyond the box.
 _FIRST_STEP = 3e4
-_NEARBY_FIRST_STEP = 10.0  # from a point that is thought to be near a minimum
-_POLISH_FIRST_STEP = 1.0  # of the second pass, which starts where the first has stalled
-_PACES = 5  # a descent this many paces behind the incumbent gives up
-_CENTRAL_BELOW = 2e5  # moves this many steps long feel a forward difference's error
-_MANY_VARIABLES = 80  # above this, central differences wait for a small gradient
-_STEEP_SHARE = 0.05  # of its largest norm: a gradient that keeps more is far from zero
+_NEARBY_FIRST_STEP = 10.0  # from a start that is thought to be near a minimum
+_POLISH_FIRST_STEP = 1.0  # for the second pass, which starts where the first stalled
+_PACES = 5  # see `Pace`
+_CENTRAL_BELOW = 2e5  # difference steps; moves shorter than this need central differences
+_MANY_VARIABLES = 80  # above this, use central differences only once the gradient is small
+_STEEP_SHARE = 0.05  # a gradient above this share of its largest norm is not yet small
 _CURVATURE_DECAY = 0.9  # per iteration, so that one steep stretch is forgotten
 
-# In a box that is scaled to the variables' own sizes
-_RELATIVE_FIRST_STEP = 0.05  # changes a variable by about half; more lands on a plateau
-RELATIVE_PACES = 2  # such descents are many, and a slow one seldom recovers
-_RELATIVE_LEAST_MOVE = 1e-5  # of a difference step: central differences still guide it
+# In a relative box, which is scaled to the variables' own sizes
+_RELATIVE_FIRST_STEP = 0.05  # changes a variable by about half; more may land on a plateau
+_RELATIVE_PACES = 2  # such descents are many, and a slow one seldom recovers
+_RELATIVE_LEAST_MOVE = 1e-5  # in difference steps; central differences can resolve this
 
 
 def descend_freely(model: LocalModel, z: Array, incumbent: float, *, nearby: bool) -> bool:
-    """Return whether the descent has converged."""
+    """Descend from `z`, and tell whether the descent has converged.
+
+    In an ordinary box, a descent that reaches the incumbent's value gets a second pass with
+    central differences, for the last digits.
+    """
     if model.relative:
         if nearby:
             model.use_central_differences()
         model.widen_step(z)
-        # Near a minimum of zero the logarithm is a spike, and the objective a bowl.
+        # Not the logarithm near a minimum: if the value there is zero, it is singular.
         only = (RelativePass if nearby else LogarithmicPass)(model, z, incumbent)
         only.run()
         return only.arrived
@@ -58,27 +62,27 @@ def descend_freely(model: LocalModel, z: Array, incumbent: float, *, nearby: boo
 
 
 class UnconstrainedPass(Pass):
-    """Ends when it stalls, or falls hopelessly behind the incumbent's value."""
+    """One run of SLSQP or L-BFGS-B. It ends if it stalls, or cannot reach `incumbent`."""
 
     def __init__(
         self, model: LocalModel, z: Array, first_step: float, incumbent: float
     ) -> None:
         super().__init__(model, z, first_step)
-        self._pace = Pace(incumbent, RELATIVE_PACES if model.relative else _PACES)
+        self._pace = Pace(incumbent, _RELATIVE_PACES if model.relative else _PACES)
         self._least_move = 1.0  # in difference steps
         self._curvature = 0.0
         self._history = self._pace.values
         self._lowest_trial = math.inf
         self._previous_gradient = model.slopes(z)[0]
         self._largest_norm = float(np.linalg.norm(self._previous_gradient))
-        self._accepted_gradient = np.zeros(len(z))  # as the solver was given it
+        self._accepted_gradient = np.zeros(len(z))  # scaled, as the solver received it
 
     @property
     def arrived(self) -> bool:
-        """Whether it has followed a slope to its end, and that is its best point."""
+        """Whether the pass has converged, and its end is the best point that it saw."""
         if self.idle or self._pace.cut_short or not self._history:
             return False
-        # A long trial that the line search refused may lie lower, in another basin.
+        # A long trial that the line search rejected may be lower, in another basin.
         first, end = self._history[0], min(self._history)
         return not end - self._lowest_trial > LEAST_GAIN * (first - end)
 
@@ -94,7 +98,7 @@ class UnconstrainedPass(Pass):
         }
 
     def _objective(self, z: Array) -> float:
-        """The same as `Pass`'s, in plain floats: this is the hot path."""
+        """Like `Pass._objective`, but in plain floats, as this is the hot path."""
         value = self._trial(z)
         scaled = float((value - self._offsets.item(0)) / self._scales.item(0))
         if math.isnan(scaled):
@@ -102,7 +106,10 @@ class UnconstrainedPass(Pass):
         return max(-LARGEST_SCALED, min(scaled, LARGEST_SCALED))
 
     def _trial_gradient(self, z: Array) -> Array:
-        """L-BFGS-B asks for one at every trial, though a failed one needs only a slope."""
+        """Return the gradient at a trial of L-BFGS-B, or a free estimate if it is worse.
+
+        At a trial that it rejects, the line search needs only the directional derivative.
+        """
         if not self._history:
             return self._gradient(z)
         inside = self._model.inside(z)
@@ -111,7 +118,7 @@ class UnconstrainedPass(Pass):
         slope = self._previous_gradient @ move
         if rise < 0 or not slope < 0:
             return np.array(self._slopes(z)[0])
-        # The slope of the parabola through both points, which costs nothing.
+        # Take that derivative from the parabola through both points.
         factor = max(-LARGEST_SCALED, 2 * np.fmax(rise, 0.0) / slope - 1)
         estimate: Array = factor * self._accepted_gradient
         return estimate
@@ -145,6 +152,7 @@ class UnconstrainedPass(Pass):
         self._adapt_step(value, move)
 
     def _adapt_step(self, value: float, move: float) -> None:
+        """Choose the kind and the step of the differences, from the latest move."""
         model = self._model
         if len(self._z) > _MANY_VARIABLES and self._is_steep():
             self._previous_gradient = model.slopes(self._z)[0]
@@ -159,9 +167,10 @@ class UnconstrainedPass(Pass):
             model.narrow_step(value, self._curvature, move)
 
     def _is_steep(self) -> bool:
-        """Tell whether the gradient is still large, as it stays along a kink.
+        """Tell whether the gradient is still large, as it remains along a kink.
 
-        Short moves then show no minimum, and central differences would only cost double.
+        Short moves then do not signal a minimum, and central differences would only double
+        the cost.
         """
         free = np.abs(self._z) < 1
         norm = float(np.linalg.norm(self._model.slopes(self._z)[0, free]))
@@ -170,7 +179,7 @@ class UnconstrainedPass(Pass):
 
 
 class RelativePass(UnconstrainedPass):
-    """For a box scaled to the variables' own sizes. Its difference step is fixed."""
+    """A pass in a box scaled to the variables' own sizes, with a fixed difference step."""
 
     def __init__(self, model: LocalModel, z: Array, incumbent: float) -> None:
         super().__init__(model, z, _RELATIVE_FIRST_STEP, incumbent / model.unit)
@@ -183,9 +192,9 @@ class RelativePass(UnconstrainedPass):
 
 
 class LogarithmicPass(RelativePass):
-    """Descends on the objective's logarithm, which keeps its curvature over any decades.
+    """Minimises the objective's logarithm, whose scale changes little over many decades.
 
-    It ends where the objective changes its sign.
+    It ends if a positive objective reaches zero or below.
     """
 
     def __init__(self, model: LocalModel, z: Array, incumbent: float) -> None:
