@@ -1,6 +1,6 @@
 """The end of a noisy run: choosing a point, and then estimating its mean afresh.
 
-Values that helped to choose a point are too good on average, so none of them counts.
+Values that helped to choose a point are biased low, so none of them enters the estimate.
 """
 
 from collections.abc import Callable
@@ -16,13 +16,13 @@ from skmeta._run.stop import Diverged, Reason, Stop
 from skmeta._strategy.auto.noise import Level, values_at
 from skmeta._strategy.plan import Plan
 
-# A small budget still leaves the search most of its points.
+# The estimate's largest share of the budget, so that the search keeps most of a small one.
 LARGEST_RESERVE = 0.2
-# The estimate's share of maxtime, with room for a batch that overruns the search's.
+# The estimate's share of maxtime. It allows for the search's last batch running late.
 TIME_RESERVE = 0.1
-# A named method's best members are mostly lucky ones, so this many are tried again.
+# A named method's best members are mostly best by chance, so this many are tried again.
 _MEMBERS = 4
-# The choice takes up to this share of the points that are kept for the end.
+# The choice takes up to this share of the reserved points.
 _CHOICE_SHARE = 0.4
 
 
@@ -45,7 +45,7 @@ def noisy_budget(
 
 
 def estimate_best(run: Run, reason: Reason) -> None:
-    """Choose a row and evaluate it again and again, after a search has ended."""
+    """After a search, choose a row and spend the reserved points on repeating it."""
     budget = run.budget
     estimate = run.estimate
     assert estimate is not None
@@ -70,10 +70,10 @@ def _points_for_estimate(budget: Budget, reason: Reason) -> int:
 
 
 def follow_populations(run: Run) -> None:
-    """Keep the centre of a population that was better than the one after a restart."""
+    """Keep an earlier population's centre as a candidate, in case a restart is worse."""
     assert run.estimate is not None
     centre: list[Array] = []
-    worst = np.inf  # of that population's values
+    worst = np.inf  # the worst value in that population
 
     def is_behind() -> bool:
         return bool(np.median(run.population.members()[1]) > worst)
@@ -98,7 +98,7 @@ def _population_candidates(run: Run) -> list[Array]:
 
 def _choose(run: Run, candidates: list[Array]) -> Array:
     """Return the first candidate with a feasible value, unless one is clearly better."""
-    # The record is the last resort, as it is known to be feasible if any point is.
+    # Fall back on the best single point, which is feasible if any point is.
     best = run.record.x
     assert best is not None
     if not run.record.feasible:
@@ -107,7 +107,7 @@ def _choose(run: Run, candidates: list[Array]) -> Array:
     points = int(_CHOICE_SHARE * run.budget.left)
     count = min(points, run.budget.left - LEAST_REPEATS) // len(rows)
     if len(rows) == 1 or count < 2:
-        # An evaluation may fail by chance, so each row gets a second one.
+        # An evaluation may fail by chance, so each row gets two tries.
         trials = (2 * rows)[:points]
         return next((row for row in trials if len(values_at(run, row, 1))), best)
     least = Level.of(np.empty(0))

@@ -7,12 +7,13 @@ import numpy as np
 from skmeta._core.arrays import Array, clip
 from skmeta._run.run import Run
 
-# Jumps from the incumbent, from the next ripple to half of the centred box.
+# The range of log10 of a jump's length: from a nearby local minimum to half the centred
+# box.
 _LOG_LENGTHS = (-2.5, 0)
 
 
 def fillers(rng: np.random.Generator, count: int, n: int, centre: Array | None) -> Array:
-    """Return jumps from `centre` in some of the variables, or without one any points."""
+    """Return random jumps from `centre` in some variables, or else uniform points."""
     if centre is None:
         return rng.uniform(-1, 1, (count, n))
     lengths = 10 ** rng.uniform(*_LOG_LENGTHS, (count, 1))
@@ -22,7 +23,7 @@ def fillers(rng: np.random.Generator, count: int, n: int, centre: Array | None) 
 
 
 class Fillers:
-    """The side searches of a run that has none: only single points."""
+    """Gives idle workers single points, in a run that has no side searches."""
 
     def __init__(self, run: Run) -> None:
         self._run = run

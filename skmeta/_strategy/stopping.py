@@ -1,4 +1,4 @@
-"""When a search may call itself finished. No rule depends on the objective's offset."""
+"""When a search counts as converged. No rule depends on the objective's offset."""
 
 import math
 from dataclasses import dataclass
@@ -10,13 +10,14 @@ from skmeta._algorithms.base import Method
 from skmeta._core.arrays import LARGEST_ROOT, ROUNDING, Array, objective_of
 from skmeta._run.run import Run
 
-# A population this narrow, in the centred box, can only add digits that no one needs.
+# A population this narrow, in the centred box, can only add needless digits.
 COLLAPSED = 1e-10
-# Points per variable without improvement: a quarter of the default budget.
+# Stop after this many points per variable without a gain: a quarter of the default budget.
 _PATIENCE = 2500
-# After so many generations without improvement, SciPy's own test is enough.
+# After this many generations without improvement, SciPy's own test is enough.
 _SETTLED_GENERATIONS = 20
-# With SciPy's default tol, values agree within 1e-8 of the objective's spread.
+# Scales tol, so that at SciPy's default values must agree to 1e-8 of the objective's
+# spread.
 _SPREAD_SHARE = 1e-6
 
 
@@ -26,8 +27,8 @@ class Tolerance:
 
     relative: float = 0.01
     absolute: float = 0.0
-    # An absolute tolerance has units, so it cannot say how much evidence is enough.
-    # Without a relative one, `auto` asks for as much as it would at this.
+    # The relative tolerance that sets `auto`'s accepted risk if `relative` is zero. The
+    # absolute one has units, and so cannot say how much evidence is enough.
     fallback: float = 0.01
 
     @property
@@ -61,7 +62,7 @@ def has_stalled(run: Run, method: Method[Any]) -> bool:
 class PopulationConvergence:
     """SciPy's test on the spread of a population's values, made stricter.
 
-    SciPy measures that spread against the values' mean, so an offset or a plateau
+    SciPy measures that spread against the values' mean, so a large offset or a plateau
     passes at once. Here the values must also agree on the objective's own scale, or have
     stopped improving.
     """

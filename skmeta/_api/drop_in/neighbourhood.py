@@ -1,4 +1,4 @@
-"""Slopes and constraints round the point that a search ends at."""
+"""Derivatives and constraint violations at the point where a search has ended."""
 
 from collections.abc import Callable
 
@@ -11,12 +11,12 @@ from skmeta._problem.constraints import Constraints
 from skmeta._problem.variables import Variables
 from skmeta._strategy.fits.jacobian import LEAST_ULPS
 
-# Each Newton step aims this far inside, in variables' sizes: from rounding upwards.
+# How far inside successive Newton steps aim, relative to the variables' sizes.
 _MARGINS = np.logspace(-16, -7, 10)
 
 
 class Neighbourhood:
-    """Works in the user's variables, and calls every constraint whatever the others say."""
+    """Works in the user's variables, and evaluates constraints even at blocked points."""
 
     def __init__(
         self, space: Variables, constraints: Constraints, vectorized: bool
@@ -57,7 +57,7 @@ class Neighbourhood:
         return np.split(jacobian, np.cumsum(self._constraints.sizes)[:-1])
 
     def pull_inside(self, x: Array) -> Array:
-        """Return the nearest point that meets the constraints, or `x` if none is found."""
+        """Return a feasible point near `x`, by Newton steps, or `x` if none is found."""
         if not (self._constraints.items and len(self.real)):
             return x
         point = x.copy()

@@ -18,7 +18,7 @@ from skmeta._strategy.solve import polish
 
 
 class Polish:
-    """Refines a run's best point, and keeps what the run itself does not know of."""
+    """Refines a run's best point, and keeps the result's fields that the run lacks."""
 
     def __init__(self, run: Run, neighbourhood: Neighbourhood) -> None:
         self._run = run
@@ -40,9 +40,9 @@ class Polish:
             polish(run)
 
     def differentiate(self) -> None:
-        """Set ``jac`` to what SciPy's solvers leave there.
+        """Set ``jac`` as SciPy's polishing does.
 
-        That is the gradient, or with constraints their Jacobians and that of the bounds.
+        That is the gradient or, with constraints, their Jacobians and that of the bounds.
         """
         run = self._run
         x = run.record.x
@@ -69,7 +69,7 @@ class Polish:
         args: tuple[Any, ...],
         constraints: Any,
     ) -> None:
-        """Give the best point to the user's own local solver."""
+        """Polish the best point with the user's own local solver."""
         run = self._run
         space = run.space
         assert isinstance(space, Variables)
@@ -99,7 +99,7 @@ class Polish:
                 self._consider(found, low, high)
 
     def _consider(self, found: OptimizeResult, low: Array, high: Array) -> None:
-        """Keep a solver's point if it is better. Solvers often end just outside."""
+        """Keep the solver's point if it is better, after repairing a slight violation."""
         run = self._run
         x = np.array(found.x, dtype=float).reshape(low.shape)
         fun = as_scalar(as_reals(found.fun))

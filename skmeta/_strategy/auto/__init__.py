@@ -1,4 +1,14 @@
-"""`auto`: searches that share one budget. docs/architecture.md explains the parts."""
+"""`auto`: searches that share one budget. docs/architecture.md explains the parts.
+
+Terms used throughout this package:
+
+- A *point* lies in the centred box, and a *row* holds the user's own variables. "Points"
+  also counts evaluations, and an *effort* is a number of points per variable.
+- The *incumbent* is the best point so far. Values within the *gap* count as equal.
+- A *turn* is one run of one search.
+- A box is *wide* if the optimum may be orders of magnitude smaller than its bounds. It is
+  then searched *by decades*, on logarithmic scales.
+"""
 
 from skmeta._strategy.auto.options import AutoOptions
 from skmeta._strategy.auto.solver import Auto

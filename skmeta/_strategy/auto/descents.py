@@ -1,4 +1,4 @@
-"""One descent in the box as it was given."""
+"""One descent in the task's own box, and the efforts that descents may take."""
 
 import numpy as np
 
@@ -9,18 +9,18 @@ from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.task import Task
 
 # The most points per variable.
-FULL_EFFORT = 300  # solves a smooth, ill-conditioned objective
+FULL_EFFORT = 300  # enough to solve a smooth, ill-conditioned objective
 FINISH_EFFORT = 100  # from a population's best point, or over discrete variables
 SHORT_EFFORT = 40  # on residuals, or in a box that may be far too wide
-_RESTART_EFFORT = 200  # less than in full, as most restarts lose
-HOPELESS = 10  # a search that trails by so many times its latest gain will not catch up
-CANDIDATES = 5  # for the start of a descent: the best of a few avoids the worst basins
+_RESTART_EFFORT = 200  # less than the full effort, as most restarts find nothing better
+HOPELESS = 10  # a search that trails by this many times its latest gain will not catch up
+CANDIDATES = 5  # a descent starts at the best of this many, to avoid the worst basins
 
 
 def descend(task: Task, start: Array, effort: float, *, nearby: bool = False) -> Found:
     """Refine a point, and give up once the incumbent is out of reach."""
     known = None
-    # To agree with the incumbent, a restart need not find its last digits again.
+    # Stop once it matches the incumbent's value: the last digits are known already.
     if (
         task.facts.may_stop
         and task.incumbent < np.inf

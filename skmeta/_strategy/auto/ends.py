@@ -7,11 +7,12 @@ from skmeta._run.minima import SAME_PLACE, Minimum
 from skmeta._strategy.auto.search import Found, Verdict
 from skmeta._strategy.auto.task import Task
 
-# Of the way from one end to another: still inside a basin, but far enough to show its wall.
+# Share of the way from one end to another at which to probe. That is still inside a basin,
+# but far enough to see the objective rise.
 _PROBE = 0.03
-# Of an end's height above its basin's floor: if this share exceeds the gap, it has stalled.
+# An end counts as a hit on its minimum if it is within gap / _STALL_SHARE of its value.
 _STALL_SHARE = 1e-3
-_SAME_SIZE = 1e-3  # of a variable's size: ends within twice this may be one minimum
+_SAME_SIZE = 1e-3  # relative; ends within twice this of each other may be one minimum
 
 
 def judge(turn: Task, found: Found) -> Verdict:
@@ -20,14 +21,14 @@ def judge(turn: Task, found: Found) -> Verdict:
         return found.verdict
     if turn.value < turn.incumbent - turn.gap:
         return Verdict.BETTER
-    # On a plateau any number of searches agree.
+    # On a plateau all searches agree, which proves nothing.
     flat = turn.facts.plateau or not turn.run.record.varied
     returned = found.value - turn.gap <= turn.value < np.inf
     return Verdict.SAME if returned and not flat else Verdict.WORSE
 
 
 def file_minimum(task: Task, found: Found) -> bool:
-    """Enter the end of a search that has converged in the archive; tell if it is new."""
+    """Record a converged search's end in the archive; tell if it is another minimum."""
     minima = task.run.archive.minima
     end = Minimum(found.row, found.value, 1)
     known = minima.nearest(found.row)
@@ -38,7 +39,7 @@ def file_minimum(task: Task, found: Found) -> bool:
     if _are_apart(task, better, worse):
         minima.add(end)
         return True
-    # An end far above its basin's floor was only a stall.
+    # An end far above the minimum has only stalled, and is no hit.
     agree = worse.value - better.value <= task.facts.gap(better.value) / _STALL_SHARE
     hits = better.hits + worse.hits * agree
     minima.add(Minimum(better.row, better.value, hits), known)
@@ -46,7 +47,7 @@ def file_minimum(task: Task, found: Found) -> bool:
 
 
 def _are_apart(task: Task, better: Minimum, worse: Minimum) -> bool:
-    """Tell whether the ground rises from one end towards another. This may cost a point."""
+    """Tell whether a hill separates two ends. This may cost a point."""
     space = task.run.space
     near, far = space.encode(np.array([worse.row, better.row]))
     if (near != far)[space.levels > 0].any():
@@ -64,5 +65,5 @@ def _are_apart(task: Task, better: Minimum, worse: Minimum) -> bool:
 
 
 def _differ(one: Array, other: Array) -> bool:
-    """Tell whether two rows differ at the variables' own sizes."""
+    """Tell whether two rows differ, relative to the variables' own sizes."""
     return bool((np.abs(one / 2 - other / 2) > _SAME_SIZE * np.abs(one)).any())

@@ -1,4 +1,4 @@
-"""One run of CMA-ES on a noisy objective, down to the floor that the noise sets."""
+"""An *epoch*: one run of CMA-ES on a noisy objective, until noise stops its progress."""
 
 import math
 from collections import deque
@@ -20,24 +20,24 @@ from skmeta._strategy.auto.noise import (
 from skmeta._strategy.auto.populations import epsilon_generations, generation
 from skmeta._strategy.auto.task import Task
 
-# An epoch compares two windows of so many generations, plus so many points per variable.
-# Longer windows show a slower fall, but take longer to show that it has ended.
+# The test for a trend compares two windows, each of this many generations plus this many
+# points per variable. Longer windows detect a slower fall, but take longer to see it end.
 _TREND_GENERATIONS = 2
 _TREND_EFFORT = 8
-_TREND_DEVIATIONS = 1  # a fall that counts as a trend; low, so as not to end too soon
-_TESTS_PER_WINDOW = 2  # more would mostly look at the same values again
-_MOST_STALLS = 20  # tests in a row without a trend end an epoch, whatever the cause
-_EPSILON_STRETCH = 3  # times the usual generations, to slide along an equality
-# The mean is averaged over the latest generations, since the first ones still travel.
-_AVERAGED_QUARTERS = 3  # of all generations, at most
-_KEPT_THIRDS = 2  # of those, each time that their values still show a fall
+_TREND_DEVIATIONS = 1  # a fall that counts as a trend; low, so as not to stop too soon
+_TESTS_PER_WINDOW = 2  # more would mostly test the same values again
+_MOST_STALLS = 20  # this many tests in a row without a trend end an epoch in any case
+_EPSILON_STRETCH = 3  # times the usual generations, to give time to move along an equality
+# The mean is averaged over the latest generations only, as the first ones still move.
+_AVERAGED_SHARE = 0.75  # of all generations, at most
+_KEPT_SHARE = 2 / 3  # of those, repeatedly, while their values still show a fall
 
 
 def _epsilon_generations(task: Task, size: int) -> float:
-    """Return in how many generations the tolerance of violations is withdrawn.
+    """Return the generations over which the tolerance of violations falls to zero.
 
-    A population that is pressed onto an equality too soon stays where it is, and no
-    descent follows an epoch. So equalities get longer, if the budget allows.
+    A population that is forced onto an equality too soon stops moving, and no descent
+    follows an epoch. So equalities get more generations, if the budget allows.
     """
     usual = epsilon_generations(task.n)
     if not task.bands.exact.any():
@@ -46,9 +46,9 @@ def _epsilon_generations(task: Task, size: int) -> float:
 
 
 class Epoch:
-    """Runs until its values stop falling, and noise explains how they differ.
+    """Runs until its values stop falling, and noise explains their spread.
 
-    Its answer is the distribution's mean. The best point seen is mostly a lucky one.
+    Its answer is the distribution's mean, since the best value seen is mostly due to noise.
     """
 
     def __init__(
@@ -57,12 +57,12 @@ class Epoch:
         gaussian: Gaussian,
         watch: Callable[["Epoch"], None],
     ) -> None:
-        self._watch = watch  # is called after each generation
+        self._watch = watch  # called after each generation
         self.task = task
         self.gaussian = gaussian
         self._order = task.new_order()
         self._schedule = _epsilon_generations(task, gaussian.size)
-        self.noise = 0.0  # the standard deviation, as last measured
+        self.noise = 0.0  # its standard deviation, as last measured
         self._window = _TREND_GENERATIONS + round(_TREND_EFFORT * task.n / gaussian.size)
         self._scores: deque[Array] = deque(maxlen=2 * self._window)
         self._means = [gaussian.mean]
@@ -71,13 +71,13 @@ class Epoch:
 
     @property
     def mean(self) -> Array:
-        """The mean in the box, averaged over the generations in which it only wandered."""
-        count = len(self._medians) * _AVERAGED_QUARTERS // 4
+        """The distribution's mean, averaged over the generations that show no trend."""
+        count = int(_AVERAGED_SHARE * len(self._medians))
         while count >= self._window:
-            # By ranks, as a fall through decades would hide in the variance of values.
+            # Use ranks: a fall over many decades would inflate the values' variance.
             if fall_of(np.array(self._medians[-count:])) <= SIGNIFICANT_ERRORS:
                 return fold(np.mean(self._means[-count:], axis=0))
-            count = count * _KEPT_THIRDS // 3
+            count = int(_KEPT_SHARE * count)
         return fold(np.mean(self._means[-(self._window if self.settled else 1) :], axis=0))
 
     @property
@@ -94,7 +94,7 @@ class Epoch:
         return Level.of(usable_values(np.concatenate(list(self._scores)[-latest:])))
 
     def run(self, points: float = np.inf, enough: float = 0.0) -> None:
-        """Spend up to `points`. Stop early once a generation's values span `enough`."""
+        """Spend up to `points`. Stop early if a generation's range is below `enough`."""
         end = self.task.spent + points
         stalls = 0
         while self.task.spent < end and not self.gaussian.degenerate:
@@ -108,9 +108,9 @@ class Epoch:
                     return
 
     def learn_shape(self) -> None:
-        """Run without shrinking, while that gains.
+        """Run at a fixed volume for as long as the values fall.
 
-        Noise shrinks the steps before they have found a valley's direction. At a fixed
+        Noise shrinks the steps before CMA-ES has learnt a valley's direction. At a fixed
         volume they can only get shorter across the valley by getting longer along it.
         """
         gaussian = self.gaussian
@@ -139,13 +139,13 @@ class Epoch:
         return self.gaussian.generation % interval == 0 and self._order.settled
 
     def _shows_trend(self) -> bool:
-        """Tell whether the last window beats the one before."""
+        """Tell whether the latest window is better than the one before."""
         if len(self._scores) < 2 * self._window:
             return True
         return fall_of(np.concatenate(self._scores)) > _TREND_DEVIATIONS
 
     def _is_all_noise(self, sample: Array, values: Array) -> bool:
-        """Repeat some points, and compare their changes with the generation's spread."""
+        """Tell whether noise explains a generation's spread, by repeating some points."""
         count = min(len(sample), REPEATS)
         again = self.task.measure(sample[:count]).objective
         self.noise = noise_between(values[:count], again)

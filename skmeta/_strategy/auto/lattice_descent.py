@@ -1,7 +1,7 @@
-"""A descent for integers under linear constraints. Each of its points meets them.
+"""A descent for integers under linear constraints, which every one of its points meets.
 
-It fits a model to the points near the best one, and lets an integer program choose the
-step, so any number of variables may change together. Where that fails, it tries neighbours.
+It fits a model to the points near the best one, and an integer program chooses the step, so
+any number of variables may change together. If that fails, it tries neighbours.
 """
 
 from dataclasses import replace
@@ -22,7 +22,6 @@ from skmeta._core.arrays import (
     DEFAULT_CELLS,
     LARGEST_RESIDUAL,
     NEGLIGIBLE,
-    NONLINEAR,
     TINY,
     Array,
     Measurement,
@@ -35,21 +34,22 @@ from skmeta._problem.lattice import Lattice
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 
-# The prior size of a square's coefficient, over a slope's. So a plane is fitted exactly as
-# soon as the points span the space.
+# Scale of the squared terms relative to the linear ones. It is small, so that the
+# least-norm fit recovers a linear function as soon as the points span the space.
 _BEND = 0.03
-_RCOND = 1e-7  # of the largest singular value: weaker directions would fit errors
-_ROUNDED_GAIN = 3e-11  # of a score: a smaller gain may be rounding
-# In the program's units
+_LEAST_BEND = 1e-7  # share of the largest gradient entry; less curvature is a fitting error
+_RCOND = 1e-7  # share of the largest singular value; weaker directions would fit errors
+_ROUNDED_GAIN = 3e-11  # share of a score; a smaller gain may be rounding
+# In the integer program's units
 _LEAST_MOVE = 1e-7  # a shorter step of the real variables is not worth a point
-_LEAST_DISTANCE = 1e-9  # a nearer point would tell the model only noise or rounding
+_LEAST_DISTANCE = 1e-9  # a nearer point would give the model only noise or rounding
 
-_REACH_DIVISOR = 2  # shrinks the trust region after a step has failed
-_PAIRS_DIVISOR = 10  # of a batch's cells: building the pairs takes several such arrays
+_REACH_SHRINKAGE = 0.5  # the factor on the trust region after a failed step
+_PAIR_CELLS = DEFAULT_CELLS // 10  # building the pairs takes several arrays of this size
 
 
 class _Task(Measurable, Protocol):
-    """What it needs of a `Task`, whose own module imports this one."""
+    """The part of `Task` that is needed here. Importing it would make a cycle."""
 
     @property
     def run(self) -> Run: ...
@@ -81,7 +81,8 @@ class _Walk:
         self._axes = np.flatnonzero(variables.levels)
         self._reals = (variables.n - len(self._axes)) * descent.gradients
         self._seen: set[bytes] = set()
-        self._row = np.zeros(0)  # the best, as encoding and decoding have left it
+        # The best row; decoding the best point could round it differently.
+        self._row = np.zeros(0)
 
     def search(self, start: Array) -> None:
         self._try(self._lattice.mend(self._task.box.decode(start[None])))
@@ -96,7 +97,7 @@ class _Walk:
                 return
 
     def _try(self, rows: Array) -> bool:
-        """Evaluate those that are new; tell if one is better."""
+        """Evaluate the rows that are new, and tell whether one is an improvement."""
         new = {row.tobytes(): row for row in rows + 0.0 if row.tobytes() not in self._seen}
         if not new:
             return False
@@ -124,10 +125,10 @@ class _Walk:
         return self._gains(before.scores)
 
     def _follow_model(self) -> bool:
-        """Take the model's step, and shorter ones while they fail; tell if one wins."""
+        """Try the model's step, then shorter ones; tell whether one is an improvement."""
         variables = self._variables
         units = self._lattice.program.units
-        # The models know no order among choices, so neighbours try those.
+        # The model cannot describe unordered choices, so leave those to the neighbours.
         spans = (variables.high - variables.low) / units
         reach = np.where(variables.unordered, 0, np.minimum(spans, WIDEST_INTEGER))
         while (model := self._fit()) is not None:
@@ -146,14 +147,14 @@ class _Walk:
                 reach,
                 np.where(
                     variables.levels,
-                    max(longest // _REACH_DIVISOR, 1),
-                    reach / _REACH_DIVISOR,
+                    max(np.floor(_REACH_SHRINKAGE * longest), 1),
+                    _REACH_SHRINKAGE * reach,
                 ),
             )
         return False
 
     def _fit(self) -> Model | None:
-        """Fit a slope and a square in each variable. Near points count most."""
+        """Fit a separable quadratic by least squares, weighting near points most."""
         run = self._task.run
         free = self._variables.free
         rows, known = run.known()
@@ -171,7 +172,7 @@ class _Walk:
         distances = distances[order, None]
         weights = 1 / (distances * (1 + distances) ** 2)
         moves, changes = moves[order], outputs[usable][order] - here
-        # A variable with two values has no use for a square.
+        # A variable with only two values needs no squared term.
         scales = (
             _BEND
             * (self._variables.levels != 2)
@@ -179,11 +180,12 @@ class _Walk:
         )
         terms = np.hstack((moves, scales * moves**2))
         fitted = np.linalg.lstsq(terms * weights, changes * weights, rcond=_RCOND)[0]
+        # Keep the objective's model convex, and refit its gradient to match.
         bends = np.maximum(fitted[n:, 0] * scales, 0)
         changes[:, 0] -= moves**2 @ bends
         slopes = np.linalg.lstsq(moves * weights, changes * weights, rcond=_RCOND)[0].T
         slopes[1:] = fitted[:n, 1:].T
-        bends *= bends > NONLINEAR * np.abs(slopes[0]).max()
+        bends *= bends > _LEAST_BEND * np.abs(slopes[0]).max()
         norms = np.abs(slopes[1:]).max(axis=1)
         moving = norms > TINY
         limits = here[1:][moving] / norms[moving], slopes[1:][moving] / norms[moving, None]
@@ -197,7 +199,7 @@ class _Walk:
         values = self._lattice.next_values(np.tile(self._row, (2, 1)), signs).ravel()
         axes, signs = np.tile(self._axes, 2), signs.ravel()
         for axis in np.flatnonzero(variables.unordered):
-            # Every other choice is a neighbour.
+            # All other values of an unordered variable are neighbours.
             others = variables.listed[variables.free[axis]]
             values = np.append(values, others)
             axes = np.append(axes, np.full(len(others), axis))
@@ -209,12 +211,12 @@ class _Walk:
         return rows, axes[real], signs[real]
 
     def _neighbours(self) -> Array:
-        """Return each single move, with the least of others that the constraints need."""
+        """Return each single move, with the least further change that makes it feasible."""
         rows, axes, signs = self._moved()
         lattice = self._lattice
         kept = lattice.allows(rows)
         for at in np.flatnonzero(~kept):
-            # Random tolls, so that the moves together span the space.
+            # Randomise the cost of moving each variable, so that the moves span the space.
             model = Model.distance(self._variables)
             model = model._replace(
                 tolls=model.tolls * (1 + self._task.rng.random(len(model.tolls)))
@@ -225,19 +227,17 @@ class _Walk:
         return rows[kept]
 
     def _pairs(self) -> Array:
-        """Return the allowed sums of two single moves."""
+        """Return the feasible sums of two single moves."""
         rows, axes, _ = self._moved()
         first, second = np.nonzero(axes[:, None] < axes)
-        picked = self._task.rng.permutation(len(first))[
-            : DEFAULT_CELLS // len(self._row) // _PAIRS_DIVISOR
-        ]
+        picked = self._task.rng.permutation(len(first))[: _PAIR_CELLS // len(self._row)]
         first, second = rows[first[picked]], rows[second[picked]]
         pairs = np.where(second != self._row, second, first)
         allowed: Array = pairs[self._lattice.allows(pairs)] if len(pairs) else pairs
         return allowed[:PAIR_MOVES]
 
     def _resolve(self, neighbours: Array) -> bool:
-        """Let the real variables adapt to each neighbour, until one of them wins."""
+        """Descend on the real variables from each neighbour, until one improves."""
         if not self._reals:
             return False
         incumbent = objective_of(self._limited.best.scores).item()

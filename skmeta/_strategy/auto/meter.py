@@ -10,18 +10,21 @@ from skmeta._strategy.fillers import fillers
 
 
 class Meter:
-    """With an `iteration_length`, it ends an iteration after every so many points."""
+    """Counts the points of one strand, and fills up incomplete batches.
+
+    Given an `iteration_length`, it also ends an iteration after every so many points.
+    """
 
     def __init__(self, run: Run, iteration_length: int | None = None) -> None:
         self._run = run
         self._iteration_length = iteration_length
         self._next_iteration = run.budget.nfev + (iteration_length or np.inf)
-        self.top_up: Callable[[int], Array] = self.jumps  # gives the rows that fill a batch
-        self.spent = 0  # points asked for, repeats in a discrete space included
+        self.top_up: Callable[[int], Array] = self.jumps  # returns rows to fill a batch
+        self.spent = 0  # points requested, including repeats that were only looked up
 
     @property
     def sure(self) -> float:
-        """Points left, by the limits other than time."""
+        """The points left under ``maxfev`` and ``maxiter``."""
         budget = self._run.budget
         left: float = budget.left
         if budget.limits.maxiter is not None and self._iteration_length:
@@ -30,7 +33,7 @@ class Meter:
 
     @property
     def left(self) -> float:
-        """Points left, as far as the nearest limit lets one tell."""
+        """The points left, including an estimate from the time limit."""
         budget = self._run.budget
         if budget.timed and budget.nfev and (share := budget.time_spent) > 0:
             return min(self.sure, budget.nfev * (1 - share) / share)
@@ -46,13 +49,13 @@ class Meter:
         return measurement.head(count)
 
     def fillers(self, count: int) -> Array:
-        """Return jumps from the incumbent, as points of the run's box."""
+        """Return random jumps from the incumbent, as points of the run's box."""
         run = self._run
         centre = None if run.record.x is None else run.best_point()
         return fillers(run.rng, count, run.n, centre)
 
     def jumps(self, count: int) -> Array:
-        """Return the same as rows."""
+        """Return such jumps as rows."""
         rows = self._run.space.decode(self.fillers(count))
         lattice = self._run.formulation.lattice
         return rows if lattice is None else lattice.mend(rows)

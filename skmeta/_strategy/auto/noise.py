@@ -11,9 +11,10 @@ from skmeta._run.estimate import mean_and_error
 from skmeta._run.run import Run
 
 REPEATS = 4  # points that are evaluated again to measure the noise
-SIGNIFICANT_ERRORS = 2  # levels that differ by fewer standard errors may be equal
-_OUTLIER_SHARE = 0.2  # of a sample's values at either end, which a level discounts
-# Outliers spoil a pair twice as often as a value, so a low quantile judges distances.
+SIGNIFICANT_ERRORS = 2  # levels within this many standard errors may be equal
+_OUTLIER_SHARE = 0.2  # share of the values at each end that a `Level` winsorizes
+# Noise is estimated from this quantile of the distances within pairs of values. It is below
+# the median, as outliers spoil a pair twice as often as a single value.
 _QUANTILE = 0.3
 # That quantile of the distance between two normal values, in standard deviations.
 _DISTANCE = 0.545
@@ -31,7 +32,7 @@ def usable_values(scores: Array) -> Array:
 
 
 def noise_between(first: Array, second: Array) -> float:
-    """Return the standard deviation that pairs of values suggest, whatever outliers."""
+    """Return a robust estimate of the noise's standard deviation, from paired values."""
     known = (first < FAILED) & (second < FAILED)
     if not known.any():
         return 0.0
@@ -39,9 +40,9 @@ def noise_between(first: Array, second: Array) -> float:
 
 
 def fall_of(scores: Array) -> float:
-    """Return by how many deviations of Wilcoxon's rank sum the later half is better.
+    """Return the z-score of Wilcoxon's rank-sum test that the later half is better.
 
-    Ties go to the earlier half, so that a plateau shows no fall.
+    Ties favour the earlier half, so that a plateau shows no fall.
     """
     total = len(scores)
     half = total // 2
@@ -68,6 +69,6 @@ class Level(NamedTuple):
         return cls(mean, error * (count - 1) / (count - 1 - 2 * cut))
 
     def is_below(self, other: "Level", margin: float = 0.0) -> bool:
-        """Tell whether this level is lower by more than `margin`, and not by chance."""
+        """Tell whether this level is significantly more than `margin` below `other`."""
         chance = SIGNIFICANT_ERRORS * math.hypot(self.error, other.error)
         return self.value + margin + chance < other.value

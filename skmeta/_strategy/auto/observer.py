@@ -1,4 +1,4 @@
-"""Looking for noise and roughness, and for signs that variables need their own scales."""
+"""Tests for noise, for roughness, and for a box that is far too wide."""
 
 import numpy as np
 
@@ -18,17 +18,19 @@ from skmeta._strategy.auto.sizes import SMALL_VARIABLE
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.stopping import spread_of
 
-_SLIGHT_NOISE = 1e-8  # with less, a descent still reaches the floor that the noise sets
-_MISLEADING_NOISE = 1e-6  # with less, it gets near that floor far sooner than CMA-ES
+# Changes of a repeated value, relative to the smaller of that value and the spread
+_SLIGHT_NOISE = 1e-8  # with less, a descent still gets as low as the noise allows
+_MISLEADING_NOISE = 1e-6  # with less, it gets near that level far sooner than CMA-ES
 
-_HEAVY_TAIL = 1e8  # of the design's range to its spread; polynomials stay below this
-_SMALL_MEDIAN = 0.05  # of their bounds: most variables use only the middle of the box
-_STEEP_RATIO = 10  # of the design's median height to its least; a rugged bowl has about 2
-_WIDE_BOUNDS = 1e-3  # of one bound to the other: even draws would miss the lowest decades
+# Signs of a wide box
+_HEAVY_TAIL = 1e8  # the design's range over its spread; polynomials stay below this
+_SMALL_MEDIAN = 0.05  # most variables are smaller than this share of their bounds
+_STEEP_RATIO = 10  # the design's median height over its least; a rugged bowl has about 2
+_WIDE_BOUNDS = 1e-3  # one bound over the other; uniform draws would miss the low decades
 
 
 class Observer:
-    """Notes what the `design`'s scores show, and then what each search has changed."""
+    """Updates the `Facts`: first from the `design`'s scores, and then after each turn."""
 
     def __init__(self, task: Task, design: Array) -> None:
         self._task = task
@@ -44,7 +46,7 @@ class Observer:
         self._test_noise(_MISLEADING_NOISE)
         self._roughness = Roughness(task)
         self._test_roughness()
-        # Two values can be close by chance, so the test is made again after a descent.
+        # Two noisy values can be close by chance, so test again after a descent.
         self._retest = not facts.noisy
 
     def update(self) -> None:
@@ -61,21 +63,22 @@ class Observer:
             values = self._repeat(REPEATS + 1)
             facts.noise = noise_between(values[1:], values[:-1])
             self._measured_at = task.value
-        # Differences of noisy or rough outputs mislead, but only they meet an equality.
+        # Differences mislead on noisy or rough outputs. Keep them while nothing is
+        # feasible, since only descents can meet an equality.
         misleading = facts.noisy or (facts.rough and not task.is_fit)
         facts.gradients &= not misleading or task.value == np.inf
         if facts.scalable and not facts.wide:
             facts.wide = facts.plateau or self._is_small()
 
     def _test_noise(self, share: float) -> None:
-        """Repeat the incumbent once: does it change by this `share` of its value?"""
+        """Evaluate the incumbent again; a change above this `share` counts as noise."""
         task = self._task
         facts = task.facts
         first = task.run.record.fun
         if facts.noisy or task.run.visited is not None or not abs(first) <= LARGEST_VALUE:
             return
         if task.run.record.stage == "earlier":
-            # It may have been rounded in a file.
+            # The stored value may have been rounded in a file.
             first = self._repeat(1).item()
         second = self._repeat(1).item()
         change = abs(second - first)
@@ -83,7 +86,7 @@ class Observer:
             return
         self._varies = True
         slight = share * min(abs(first), facts.spread)
-        # A descent on residuals bears far more noise than one on their cost.
+        # A descent on residuals tolerates far more noise than one on their cost.
         facts.noisy = change > max(slight, NEGLIGIBLE * facts.spread) and not task.is_fit
 
     def _test_roughness(self) -> None:
@@ -96,7 +99,7 @@ class Observer:
             facts.rough = self._roughness.exceeds(_MISLEADING_NOISE)
 
     def _credit_the_finder(self) -> None:
-        """A lucky repeat or neighbour is no stage's own find."""
+        """Credit any chance improvement by a test to the stage that found the point."""
         run = self._task.run
         run.begin_stage("design" if run.record.stage == "earlier" else run.record.stage)
 
@@ -106,14 +109,14 @@ class Observer:
         return task.measure_rows(np.tile(task.best_row, (count, 1))).objective
 
     def _is_small(self) -> bool:
-        """Tell whether the incumbent lies nearer to zero than chance would put it.
+        """Tell whether the incumbent lies nearer to zero than chance would explain.
 
-        A local minimum beside the design's centre point is small too. So it takes one tiny
-        variable, or many small ones in a steep box.
+        A local minimum near the design's centre point is small too. So the test needs
+        either one tiny variable, or many small ones and a steep objective.
         """
         task = self._task
         variables = task.variables
-        # Equalities make variables small whatever their bounds, as shares of a whole are.
+        # Equalities can make variables small whatever their bounds, as in a sum to 1.
         if task.run.record.stage == "design" or task.bands.exact.any():
             return False
         largest = np.maximum(-variables.low, variables.high)
@@ -129,7 +132,7 @@ class Observer:
 
 
 def _has_wide_bounds(variables: Variables) -> bool:
-    """Tell whether the user brackets some variable by decades, or not at all."""
+    """Tell whether some variable is unbounded, or has bounds that are decades apart."""
     nearer = np.maximum(variables.low, -variables.high)
     further = np.maximum(-variables.low, variables.high)
     wide = (nearer > 0) & (further * _WIDE_BOUNDS >= nearer)
@@ -137,13 +140,13 @@ def _has_wide_bounds(variables: Variables) -> bool:
 
 
 def _has_heavy_tail(scores: Array) -> bool:
-    """Tell whether the objective mostly fails, dwarfs its usual values, or is all flat."""
+    """Tell whether the objective mostly fails, has huge outliers, or is constant."""
     values = scores
     if scores.ndim == 2:
-        # Behind a guard the objective was not called.
+        # The objective was not evaluated at blocked points.
         scores = scores[scores[:, 1] != BLOCKED]
         values = np.where(scores[:, 1] == FAILED, FAILED, scores[:, 0])
-    # Fewer failures are as likely a simulator's own as an overflow.
+    # Many failures suggest overflow. A few may be the simulator's own, so ignore them.
     if 2 * np.count_nonzero(values == FAILED) < len(values):
         values = values[values < FAILED]
     return len(values) > 1 and bool(np.ptp(values) / _HEAVY_TAIL >= spread_of(scores))

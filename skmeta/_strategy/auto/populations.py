@@ -1,4 +1,4 @@
-"""One run of CMA-ES or of a DE, cut short once it can no longer matter."""
+"""One run of CMA-ES or of a DE, which ends early once it cannot beat the incumbent."""
 
 import math
 from collections import deque
@@ -25,37 +25,43 @@ from skmeta._strategy.auto.facts import NOISE_DEVIATIONS
 from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.task import Task
 
-LEAST_POPULATION = 4  # what mutation and recombination need
-START_RADIUS = 0.8  # a mean nearer to a bound wastes half of its samples
-# Of the usual share, in a fit or on many equalities: descents are far surer there.
+LEAST_POPULATION = 4  # the fewest that mutation and recombination need
+START_RADIUS = 0.8  # for random means; one nearer to a bound wastes half of its samples
+# The factor on a population's share in a fit or with many equalities, where descents are
+# far more reliable.
 _FALLBACK_SHARE = 0.03
 
-_BASIN_WIDTH = 3e-3  # a wider run may still leave its basin
+# Widths of a population, in the box
+_BASIN_WIDTH = 3e-3  # a wider one may still leave its basin
 _RETURN_WIDTH = 0.01  # a narrower CMA-ES that covers the incumbent has returned to it
-_FINAL_WIDTH = 1e-4  # a narrower one only adds digits, so its latest values are enough
-_DE_TEST_INTERVAL = 8  # generations between tests, which cost as much as one
-_RETURN_DEVIATIONS = 2  # a CMA-ES covers the points within so many standard deviations
-_HOPELESS_SPANS = 10  # a narrow run that trails by so many spans will not catch up
-_FINAL_SPAN = 0.1  # of the gap: a leading run may end here, as a descent adds the digits
-_PRECISE_SPAN = 1e-9  # of the value: without gradients, the run has to find these digits
-_PROBATION_DIVISOR = 2  # of the points left: a CMA-ES must lead before it takes more
+_FINAL_WIDTH = 1e-4  # a narrower one only adds digits, so judge it by two generations
 
-# Generations of CMA-ES. A tolerance of violations that ends too soon pins it to a boundary.
+_DE_TEST_INTERVAL = 8  # generations between tests, as a test takes as long as a generation
+_RETURN_DEVIATIONS = 2  # a CMA-ES covers the points within this many standard deviations
+# A narrow run gives up if it trails by this many times its values' span.
+_HOPELESS_SPANS = 10
+_FINAL_SPAN = 0.1  # share of the gap; a leading run ends here, as a descent adds the digits
+_PRECISE_SPAN = 1e-9  # share of the value; without gradients the run must find these digits
+_PROBATION_SHARE = 0.5  # of the points left; a CMA-ES that still trails after that ends
+
+# The generations over which CMA-ES's tolerance of violations falls to zero. With fewer, it
+# gets stuck on a constraint's boundary.
 _EPSILON_GENERATIONS = 50
 _EPSILON_GENERATIONS_PER_VARIABLE = 5
-# As in Hansen's tutorial, it is judged over some generations and some points per variable.
-# Over fewer, its values could agree by chance.
+# As in Hansen's tutorial, convergence is judged over this many generations plus points per
+# variable. Over fewer, the values could agree by chance.
 _HISTORY_GENERATIONS = 5
 _HISTORY_EFFORT = 10
-# It ends after so many generations, and points per variable, without a better point.
+# A run ends after this many generations plus points per variable without improvement.
 _PATIENCE_GENERATIONS = 30
 _PATIENCE_EFFORT = 15
-# While infeasible points are favoured the best improves seldom, so generations count less.
+# While violations are tolerated the best point seldom improves, so a generation counts
+# less.
 _UNSETTLED_WEIGHT = 0.25
 
-# With workers that take points one by one
-_SPARE_SAMPLES = 0.5  # per point of a generation of CMA-ES, which takes those back first
-_QUORUM = 0.7  # of a DE's trials: waiting for the slowest would take as long again
+# With asynchronous workers
+_SPARE_SAMPLES = 0.5  # CMA-ES starts this share of extra points, and drops the slowest
+_QUORUM = 0.7  # DE waits for this share of its trials; the rest would double the time
 
 
 def population_share(task: Task) -> float:
@@ -103,7 +109,7 @@ def generation(
 def run_cmaes(
     task: Task, mean: Array, step: float, size: float, *, finishing: bool = False
 ) -> End:
-    """A run that is `finishing` the incumbent goes on to its last digit."""
+    """Run CMA-ES. A run that is `finishing` the incumbent goes on to the last digit."""
     n = task.n
     order = task.new_order()
     gaussian = new_gaussian(task, mean, step, size)
@@ -111,7 +117,7 @@ def run_cmaes(
     medians: deque[float] = deque(maxlen=_HISTORY_GENERATIONS + _HISTORY_EFFORT * n // size)
     patience = _PATIENCE_GENERATIONS + _PATIENCE_EFFORT * n / size
     discrete = task.levels.any()
-    probation = task.left / _PROBATION_DIVISOR if task.end == np.inf else np.inf
+    probation = _PROBATION_SHARE * task.left if task.end == np.inf else np.inf
     may_return = task.facts.may_stop and task.incumbent < np.inf and not finishing
     incumbent = task.best if may_return else None
     best = None
@@ -175,7 +181,7 @@ def _ending(
     *,
     finishing: bool = False,
 ) -> End | None:
-    """Return the end of a run that has converged, or is closing in on nothing better.
+    """Return the run's end if it has converged or cannot catch up, and otherwise None.
 
     `span` is the range of its recent values, and `width` its extent in the box.
     """
@@ -184,11 +190,11 @@ def _ending(
     facts = task.facts
     narrow = width < _BASIN_WIDTH
     if span <= SOLVER_ULPS * abs(value) + NOISE_DEVIATIONS * facts.noise:
-        return End(best, converged=narrow)  # a wide one has met a plateau
+        return End(best, converged=narrow)  # if not narrow, it is on a plateau
     if not narrow:
         return None
     behind = value - task.incumbent
-    # A run that stops by itself needs no more digits, if its last descent will add them.
+    # A run that may stop ends with a descent, which will add the last digits.
     enough = facts.may_stop and (facts.gradients or span < _PRECISE_SPAN * abs(value))
     if not finishing and span < task.gap * (1 if behind >= 0 else _FINAL_SPAN * enough):
         return End(best, converged=True)
@@ -196,20 +202,20 @@ def _ending(
 
 
 def _width(task: Task, extents: Array) -> float:
-    """Return the largest extent, leaving out discrete variables that keep to one level."""
+    """Return the largest extent, ignoring discrete variables that stay on one level."""
     moving = (task.levels == 0) | (extents * task.levels > 1)
     return float(extents.max(where=moving, initial=0))
 
 
 def found_by(task: Task, end: End) -> Found:
-    """Describe a population's end by the row that was evaluated for it."""
+    """Report a population's end, with the projected row that was really evaluated."""
     return Found.at(task, end)._replace(row=task.rows_of(end.best.points)[0])
 
 
 def finish(task: Task, end: End) -> Found:
     """Descend from a population's best point, where that may improve the incumbent."""
     leads = feasible_value(end.best.scores[0]) <= task.value < task.incumbent
-    # A run that stops by itself refines its last incumbent only.
+    # A run that may stop refines only its final incumbent, so it skips this if it can.
     if task.constrained or task.levels.any() or (leads and not task.facts.may_stop):
         with stage(task.run, f"{task.run.stage}+local"):
             return descend(task, end.best.points[0], FINISH_EFFORT, nearby=True)
@@ -217,7 +223,7 @@ def finish(task: Task, end: End) -> Found:
 
 
 class Impatient:
-    """A task as a DE sees it. In a concurrent run the slowest trials count as lost."""
+    """A task for a DE. With asynchronous workers, the slowest trials count as failed."""
 
     def __init__(self, task: Task) -> None:
         self._task = task
@@ -230,7 +236,7 @@ class Impatient:
         task = self._task
         if not task.concurrent:
             return task.evaluate(points)
-        # With few workers the last trials are never started, so they take turns.
+        # With few workers the last trials are never started, so shuffle them.
         order = self.rng.permutation(len(points))
         needed = math.ceil(_QUORUM * len(points))
         first, measurement = task.measure_first(points[order], needed)

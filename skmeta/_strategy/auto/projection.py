@@ -1,7 +1,8 @@
 """A fit's linear parameters, such as amplitudes: finding them, and solving for them.
 
-With a wrong amplitude, a descent switches a newly placed peak or decay off before it can
-find its place. Golub and Pereyra's variable projection avoids that; here it picks starts.
+If its amplitude is wrong, a descent removes a newly placed peak or decay before finding its
+position. Golub and Pereyra's variable projection avoids that. Here it is used to choose
+starting points.
 """
 
 import numpy as np
@@ -11,16 +12,17 @@ from skmeta._core.arrays import LARGEST_RESIDUAL, NONLINEAR, Array, clip
 from skmeta._problem.variables import Variables
 from skmeta._strategy.auto.task import Task
 
-_LEAST_MOVE = 1e-3  # of the room to move in, so that a parameter at zero moves too
-_WIDEST_RATIO = 1e100  # of the residuals to an effect: scaling by more could overflow
-# A condition number, as of a slope and a far intercept. Beyond it, descents stall.
+_LEAST_MOVE = 1e-3  # share of the room to the bound, so that a parameter at zero moves too
+_WIDEST_RATIO = 1e100  # of the residuals to an effect; scaling by more could overflow
+# Descents stall above this condition number, as with a line's slope and a distant
+# intercept.
 _PARALLEL = 1e5
 
 
 def find_linear(task: Task) -> None:
     """Find coordinates in which the residuals are jointly affine at the incumbent.
 
-    The most that were ever found together are kept. If their effects are nearly parallel,
+    `Facts.linear` keeps the largest set found so far. If their effects are nearly parallel,
     they are solved for at once.
     """
     variables = task.variables
@@ -50,13 +52,13 @@ def find_linear(task: Task) -> None:
 
 
 def project(task: Task, rows: Array) -> Array:
-    """Return the row that promises most, with its linear coordinates solved for."""
+    """Solve for the linear parameters of each row, and return the best result."""
     variables = task.variables
     linear = np.array(task.facts.linear)
     indices = variables.free[linear]
     low = variables.low[linear]
     high = variables.high[linear]
-    # Near zero, so that the terms of the other linear parameters drown no small one.
+    # Start near zero, so that the other linear terms do not swamp a small one.
     origin = clip(np.zeros(len(linear)), low, high)
     steps = inward(variables, linear, task.best_row[indices], origin)
     trials = np.repeat(rows[:, None], 1 + len(linear), axis=1)
@@ -81,7 +83,7 @@ def _best_solution(effects: Array, bases: Array, limits: Array) -> tuple[int, Ar
     usable = np.flatnonzero(
         (sizes > units[:, None] / _WIDEST_RATIO).all(axis=1) & (units > 0)
     )
-    # Scaled so that every column, and the right-hand side, has the size 1.
+    # Scale so that every column, and the right-hand side, has a largest entry of 1.
     matrices = (effects[usable] / sizes[usable, :, None]).transpose(0, 2, 1)
     targets = -bases[usable] / units[usable, None]
     free = (np.linalg.pinv(matrices) @ targets[..., None])[..., 0]
@@ -89,7 +91,7 @@ def _best_solution(effects: Array, bases: Array, limits: Array) -> tuple[int, Ar
     floors = np.linalg.norm(misfits, axis=1) * units[usable]
     best: tuple[int, Array | None] = (0, None)
     least = np.inf
-    # Limits can only raise a norm, so few problems need the slow solver that heeds them.
+    # Bounds can only raise a norm, so few rows need the slow bounded solver.
     for at in floors.argsort():
         if not floors[at] < least:
             break
@@ -109,7 +111,7 @@ def _best_solution(effects: Array, bases: Array, limits: Array) -> tuple[int, Ar
 def inward(
     variables: Variables, columns: Array, sizes: Array, start: Array | None = None
 ) -> Array:
-    """Return moves of half these sizes or more, from `start` to the roomier side."""
+    """Return moves of about half these `sizes`, from `start` towards the further bound."""
     start = sizes if start is None else start
     up = variables.high[columns] / 2 - start / 2
     down = start / 2 - variables.low[columns] / 2

@@ -7,11 +7,14 @@ from skmeta._algorithms.local.differences import FORWARD_STEP
 from skmeta._core.arrays import LARGEST_RESIDUAL, Array, Measurement
 from skmeta._strategy.auto.task import Task
 
-_LINE_POINTS = 4  # after the first, so that a rough output can go both up and down
+_LINE_POINTS = 4  # after the first; enough for a rough output to go both up and down
 
 
 class Roughness:
-    """Judges each output by how much it varies among the points that are known now."""
+    """Tests whether outputs jump between points as close as those of a difference.
+
+    Each output is measured against its spread over the points known at construction.
+    """
 
     def __init__(self, task: Task) -> None:
         self._task = task
@@ -24,7 +27,8 @@ class Roughness:
     def exceeds(self, share: float) -> bool:
         """Tell whether an output goes both up and down by this share, on a short line.
 
-        A smooth problem passes with one point. A steep slope or a jump takes a few more.
+        A smooth problem passes after one point. A steep one, or a single jump, takes a few
+        more.
         """
         task = self._task
         point = task.run.best_point()

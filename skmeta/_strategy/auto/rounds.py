@@ -1,6 +1,7 @@
-"""Descents whose steps, differences and stopping follow each variable's own size.
+"""Descents whose steps, differences and stopping are relative to each variable's size.
 
-They go in *rounds*. Each round has a box of its own, scaled to the row where it starts.
+They proceed in *rounds*. Each round has its own box, scaled to the row where it starts. A
+round that uses all of its points is said to *crawl*, as it does along a curved valley.
 """
 
 from typing import NamedTuple
@@ -26,17 +27,17 @@ from skmeta._strategy.auto.sizes import (
 )
 from skmeta._strategy.auto.task import Task
 
-ROUND_MOVE = 0.01  # of a variable's size: a longer move shows that it is still under way
-LEAST_MOVE = 1e-8  # of that size: a shorter move gains only digits that no one needs
-_RAVINE_STEP = 3.0  # times the last round's move: a jump along a valley
-_DISTURBANCE = 1e-3  # of a round's box: about 1% of each variable
-_ROUND_EFFORT = 100  # points per variable: a longer round is crawling along a valley
-_EDGE = 1e-8  # in a round's box: an end so near to a face was stopped by it
+ROUND_MOVE = 0.01  # relative; a round that moves further is followed by another
+LEAST_MOVE = 1e-8  # relative; a shorter move gains only needless digits
+_RAVINE_STEP = 3.0  # times the last round's move, to jump along a valley
+_DISTURBANCE = 1e-3  # in a round's box; about 1% of each variable
+_ROUND_EFFORT = 100  # points per variable; a round that needs more is crawling
+_EDGE = 1e-8  # in a round's box; an end this near to a bound was stopped by it
 
 
 class Outcome(NamedTuple):
     found: Found
-    rested: bool  # whether it ended before its turn did
+    rested: bool  # whether it ended before its turn ran out of points
     returned: bool  # whether a round from a disturbed point found the same value
 
 
@@ -50,8 +51,9 @@ def descend_in_rounds(
 ) -> Outcome:
     """Descend from a row, and give up once the incumbent is out of reach.
 
-    It ends only after so many `trials`, which are rounds from a disturbed point, have
-    gained nothing either. In a curved valley it takes `valley_trials` instead.
+    `trials` is the number of rounds from a disturbed point that must fail in a row before
+    it ends. Once it has crawled, `valley_trials` applies instead. `least` holds the
+    variables' least sizes.
     """
     descent = _Rounds(task, start, least)
     going = descent.advance()
@@ -76,8 +78,8 @@ class _Rounds:
         self._task = task
         self._least = least
         self._zone = task.rng.choice(LINEAR_ZONES)
-        self._previous: Array | None = None  # the row before, while it crawls
-        self._resting = False  # whether the last round came to rest
+        self._previous: Array | None = None  # the previous round's start, while crawling
+        self._resting = False  # whether the last round ended before its points ran out
         self._rounds = 0
         self.best = start
         self.converged = False
@@ -105,7 +107,7 @@ class _Rounds:
         else:
             self.converged = converged
         if not beats(found.scores, before.scores):
-            # After a jump too far, go on without one, and perhaps on the other scale.
+            # If a jump overshot, try again without it. Also draw the scale again.
             self._zone = task.rng.choice(LINEAR_ZONES)
             return jumped
         self.best = found
@@ -113,12 +115,12 @@ class _Rounds:
             # The violation has fallen, which matters only while nothing is feasible.
             return crawling and task.incumbent == np.inf
         gain = value - self.value
-        # The first round also falls to the valley's floor, so its move shows no direction.
+        # The first round mostly falls into the valley, so it does not show its direction.
         if crawling and self._rounds > 1:
             self._previous = before.points[0]
         if self.value > task.incumbent:
             return crawling and self.value - task.incumbent <= HOPELESS * gain
-        # A variable that shrinks round after round may be heading for zero itself.
+        # A variable that keeps shrinking may have its optimum at exactly zero.
         if (row := zeroed(task, found.points[0], before.points[0])) is not None:
             self.best = keep_better(found, row[None], task.measure_rows(row[None]).scores)
         move = relative_move(task, self.best.points[0], before.points[0], self._least)
@@ -131,7 +133,7 @@ class _Rounds:
         task = self._task
         row = self._start(disturb=disturb)
         view = task.within(box_about(task, row, self._zone, self._least))
-        # Under constraints a fit's round has two solvers to pay for.
+        # A constrained fit runs two solvers in each round, so it needs more points.
         effort = SHORT_EFFORT if task.is_fit else _ROUND_EFFORT
         if disturb or (task.constrained and task.is_fit):
             effort = FULL_EFFORT
@@ -146,7 +148,7 @@ class _Rounds:
         begin = task.spent
         best, converged = view.refine(view.space.encode(row[None])[0], descent)
         rows = view.space.decode(best.points)
-        # The edge of a round's own box is no minimum.
+        # A point on the edge of the round's own box is not a minimum.
         variables = task.variables
         values = rows[0, variables.free]
         inside = (variables.low < values) & (values < variables.high) & variables.scalable
@@ -162,7 +164,8 @@ class _Rounds:
         box = box_about(self._task, row, self._zone, self._least)
         point = box.encode(row[None])
         if self._previous is None:
-            # On a valley's floor BFGS stalls at once. On its way back it learns the valley.
+            # On a valley's floor BFGS stalls at once. Returning from a disturbed point
+            # teaches it the valley's curvature.
             move = _DISTURBANCE * self._task.rng.standard_normal(box.n) * (box.levels == 0)
         else:
             # Gelfand and Tsetlin's ravine step.

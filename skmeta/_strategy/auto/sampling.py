@@ -1,4 +1,4 @@
-"""Starting points that are drawn by decades, in the user's variables."""
+"""Starting rows whose magnitudes are drawn on logarithmic scales."""
 
 import numpy as np
 
@@ -8,20 +8,23 @@ from skmeta._problem.variables import Variables
 from skmeta._strategy.auto.projection import project
 from skmeta._strategy.auto.task import Task
 
-_EFFORT = 5  # points per variable: most are far off, so a start is the best of many
-_PROJECTED = 12  # each costs a point per linear parameter, so they are fewer
-_EVEN_SHARE = 0.2  # of the coordinates are drawn evenly, to search the top of a range
-_LEAST_DEPTH = 1.3  # a sample's mean decades below a bound; one in k lies k times deeper,
-_MOST_DEPTH = 200  # as far as floating point reaches
-_DEPTH_SHAPE = 2  # of the gamma distribution of decades; 1 would favour the top one most
-_SAMPLE_DIVISOR = 4  # of the points left: a sample must leave most to its descent
+_EFFORT = 5  # points per variable; most draws are poor, so a start is the best of many
+# Draws in a projected fit; fewer, as each costs a point per linear parameter.
+_PROJECTED = 12
+_EVEN_SHARE = 0.2  # of the coordinates are drawn uniformly, to cover the top of a range
+# A sample's *depth* is its mean number of decades below a bound. It is Pareto-distributed:
+# one sample in k is at least k times deeper than the least.
+_LEAST_DEPTH = 1.3
+_MOST_DEPTH = 200  # about as far as floating point reaches
+_DEPTH_SHAPE = 2  # of the gamma distribution of decades; 1 would favour the top decade
+_SAMPLE_SHARE = 0.25  # of the points left, at most, so that the descent gets most
 
 
 def fresh_start(task: Task, breadth: int = 1) -> Sample:
     """Return the best row of a sample that is `breadth` times the usual size."""
     wanted = breadth * (_PROJECTED if is_projected(task) else _EFFORT * task.n)
     cells = task.n + task.run.formulation.layout.width
-    count = min(wanted, DEFAULT_CELLS // cells, task.left // _SAMPLE_DIVISOR)
+    count = min(wanted, DEFAULT_CELLS // cells, _SAMPLE_SHARE * task.left)
     start = best_of(task, draw(task, max(1, int(count))))
     task.facts.best_start = min(task.facts.best_start, feasible_value(start.scores[0]))
     return start
@@ -41,12 +44,12 @@ def best_of(task: Task, rows: Array) -> Sample:
 
 
 def draw(task: Task, count: int) -> Array:
-    """Return rows from all over the box."""
+    """Return random rows. Each value is drawn either by decades or uniformly."""
     variables = task.variables
     rng = task.rng
     shape = (count, variables.n)
     even = variables.decode(rng.uniform(-1, 1, shape))[:, variables.free]
-    # Some rows are mostly even and some not at all, as the variables may be.
+    # Vary the uniform share from row to row, as it is unknown which suits the problem.
     wanted = rng.random(shape) > 2 * _EVEN_SHARE * rng.random((count, 1))
     by_decades = _by_decades(variables, rng, shape)
     return variables.complete(where_allowed(variables, wanted, by_decades, even))
@@ -72,7 +75,7 @@ def _by_decades(
     place = rng.random(shape)
     with np.errstate(over="ignore"):
         between_bounds = least**place * largest ** (1 - place)
-        # Next to zero there is no last decade, so deep ones are drawn seldom.
+        # A range that reaches zero has no last decade, so make deep ones unlikely.
         below_bound = largest * 10 ** -rng.gamma(_DEPTH_SHAPE, depth / _DEPTH_SHAPE, shape)
         about_x0 = variables.sizes * 10 ** (depth * (2 * place - 1))
     sizes = np.select(

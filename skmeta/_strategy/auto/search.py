@@ -13,7 +13,7 @@ NOW = math.inf  # the share of a search that has to run next
 
 
 class Verdict(enum.Enum):
-    """Where a search has ended, as against the incumbent before it."""
+    """How a search's result compares with the incumbent before it."""
 
     BETTER = enum.auto()
     SAME = enum.auto()
@@ -26,7 +26,7 @@ class Found(NamedTuple):
     row: Array
     value: float  # infinite if it is infeasible
     converged: bool = False  # whether it ended at a minimum, and was not cut short
-    verdict: Verdict | None = None  # if single values cannot decide, as under noise
+    verdict: Verdict | None = None  # set if single values cannot decide, as under noise
 
     @classmethod
     def at(cls, task: Task, end: End) -> "Found":
@@ -49,16 +49,16 @@ class Search(ABC):
         """Search once. End soon after `task.left` has run out, if not before."""
 
     def evidence(self, effort: float) -> float:
-        """Return for how many restarts it counts that a turn has ended at the best value.
+        """Return how many restarts a turn counts as, if it ends at the best value.
 
-        The turn took the points of `effort` restarts. A descent from a fresh start sees one
-        basin, a population many, and a search from the incumbent none.
+        The turn took as many points as `effort` restarts. A descent from a fresh start
+        samples one basin, a population many, and a search from the incumbent none.
         """
         return 0.0
 
     @property
     def is_restart(self) -> bool:
-        """Whether its turns can be evidence at all, unlike those from the incumbent."""
+        """Whether its turns start afresh, and so count as evidence for stopping."""
         return self.evidence(1) > 0
 
     def is_owed(self, task: Task) -> bool:

@@ -1,4 +1,4 @@
-"""Searches beside the main one, for the workers that it leaves idle."""
+"""Searches that run beside the main one, on the workers that it leaves idle."""
 
 from collections.abc import Callable, Container
 from dataclasses import replace
@@ -13,13 +13,13 @@ from skmeta._strategy.auto.task import Task
 from skmeta._strategy.auto.turns import Turns
 from skmeta._strategy.fillers import Fillers
 
-# Points per variable after which side strands stop waiting for the design. One of its
-# points may take very long, or never come back.
+# Points per variable after which side strands stop waiting for the design, as one of its
+# points may be very slow or never finish.
 _DESIGN_PATIENCE = 20
 
 
 class SideSearches(Fillers):
-    """Strands of descents and of CMA-ES in turn, each CMA-ES twice as large as the last.
+    """Side strands alternate between descents and CMA-ES, whose population doubles.
 
     They share the main search's archive and facts, but do not count towards stopping.
     """
@@ -27,7 +27,7 @@ class SideSearches(Fillers):
     def __init__(self, task: Task, models: Models) -> None:
         super().__init__(task.run)
         self._models = models
-        # Time is short, so a population of the usual size goes first.
+        # Wall time matters most here, so start with a population of the usual size.
         self._task = replace(task, options=replace(task.options, population_factor=1.0))
 
     def search(self, place: int) -> Callable[[], NoReturn] | None:

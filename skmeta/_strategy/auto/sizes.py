@@ -1,7 +1,7 @@
 """The variables' own sizes: measuring them, and boxes that are scaled to them.
 
-A variable's size is its magnitude, or its `least` size if so small a move has no effect.
-Arrays of sizes cover the scalable variables only.
+A variable's size is its magnitude, but no less than its `least` size, below which moves
+have no visible effect. Arrays of sizes cover the scalable variables only.
 """
 
 from collections.abc import Callable
@@ -15,27 +15,29 @@ from skmeta._problem.scales import AsinhScale
 from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.task import Task
 
-SMALL_VARIABLE = 1e-3  # of its bound, over n: one ordinary optimum in 1000 has such a one
-# Positive bounds so far apart bracket a size. Limits on sizes are mostly power laws, which
-# a linear step overshoots by far, and which a log scale straightens.
+# A variable below this share of its bound, over n, suggests a wide box. Only one ordinary
+# optimum in 1000 has such a variable..
+SMALL_VARIABLE = 1e-3
+# Positive bounds with this ratio suggest a physical size. Constraints on sizes are mostly
+# power laws, which a linear step overshoots and a log scale makes linear.
 SIZE_RATIO = 30
-_VISIBLE_EFFECT = 1e-4  # of the value: a move with less effect is below a variable's size
-# Of a size: a box is linear within one of these. Products of variables are straight in the
-# first, and sums in the second.
+_VISIBLE_EFFECT = 1e-4  # relative to the value; a move with less effect counts as none
+# A box is linear within one of these multiples of a size, and logarithmic beyond. The first
+# suits products of variables, and the second sums.
 LINEAR_ZONES = (0.1, 1.0)
-_REACH = 9.0  # a box lets a variable change by e to this power
-_MARGIN = 30.0  # a size is this many times the least move with a visible effect
+_REACH = 9.0  # a box lets a variable change by a factor of e to this power
+_MARGIN = 30.0  # a least size is this many times the smallest visible move
 _PRECISION = 10.0  # a size is only needed within this factor
 SMALLEST = 1e-290  # the least size; a difference step at a smaller one would underflow
-_ZERO_SIZE = 1e-3  # of its bound: the size taken for a zero, which shows none of its own
+_ZERO_SIZE = 1e-3  # share of its bound that stands in for the size of a zero
 _SHRINKAGE = 10.0  # a variable that shrinks by more than this factor is tried at zero
-_COLLAPSED = 1e-3  # of its value in the incumbent: a smaller one may have lost its effect
-_MOVE_DIVISOR = 2  # of a magnitude: if such a move has an effect, no bisection is needed
-_LEAST_SPREAD = 1e-9  # of the value: under a smaller spread, rounding could look visible
+_COLLAPSED = 1e-3  # a variable below this share of its incumbent value may have no effect
+_FIRST_MOVE = 0.5  # share of a magnitude; if that move is visible, no bisection is needed
+_LEAST_SPREAD = 1e-9  # relative to the value; with less, rounding could look like an effect
 
 
 def scalable(task: Task) -> Array:
-    """Return the places of the scalable variables in a row."""
+    """Return the indices of the scalable variables in a row."""
     indices: Array = task.variables.free[task.variables.scalable]
     return indices
 
@@ -76,8 +78,8 @@ def relative_move(task: Task, row: Array, before: Array, least: Array | float) -
 def is_outgrown(task: Task, start: Found, end: Found, least: Array) -> bool:
     """Tell whether a descent has gone so far that the sizes at its start no longer hold.
 
-    Beside a far larger term a variable seems to have no effect, and one that has shrunk to
-    nothing shows no size.
+    Those sizes may have been wrong: beside a much larger term a variable seems to have no
+    effect, and one that has shrunk to nothing shows no size.
     """
     halved = start.value - end.value > abs(end.value)
     resized = relative_move(task, end.row, start.row, 0.0) > 1 - 1 / _PRECISION
@@ -100,9 +102,10 @@ def zeroed(task: Task, row: Array, before: Array) -> Array | None:
 
 
 def has_collapsed(task: Task, end: Found) -> bool:
-    """Tell whether a descent has rested only because variables were too small to matter.
+    """Tell whether a descent stopped only because variables were too small to matter.
 
-    Those that are far smaller than in the incumbent are moved both ways, for two points.
+    Those that are far smaller than in the incumbent are moved both ways, which costs two
+    points.
     """
     indices = scalable(task)
     low, high, _ = _ranges(task)
@@ -120,8 +123,8 @@ def has_collapsed(task: Task, end: Found) -> bool:
 def measure_sizes(task: Task, row: Array) -> tuple[Array, bool]:
     """Return the least sizes at `row`, and whether some variables lie on a plateau.
 
-    A variable has no effect if it is far too small, or far too large. Either way a
-    bisection finds where its effect begins, and may meet a better point there.
+    A variable has no effect if it is far too small, or far too large. In either case a
+    bisection finds where its effect begins, and may come upon a better point there.
     """
     low, high, largest = _ranges(task)
     smallest = np.minimum(largest, SMALLEST)
@@ -139,7 +142,7 @@ def measure_sizes(task: Task, row: Array) -> tuple[Array, bool]:
         return changes(which, np.copysign(sizes, values[which]))
 
     everything = np.arange(len(own))
-    quiet = everything[~moved(everything, own / _MOVE_DIVISOR)]
+    quiet = everything[~moved(everything, _FIRST_MOVE * own)]
     large = quiet[values[quiet] != 0]
     large = large[shrunk(large, smallest[large])]
     _bisect(shrunk, large, own[large], smallest[large])
@@ -155,7 +158,7 @@ def _changes(task: Task, row: Array, base: Array, which: Array, values: Array) -
     low, high, _ = _ranges(task)
     indices = scalable(task)[which]
     values = clip(values, low[which], high[which])
-    # An offset must not hide an effect, so the objective's spread caps its size.
+    # Cap the objective's size at its spread, so that an offset cannot hide an effect.
     sizes = np.abs(base)
     sizes[0] = min(sizes[0], max(task.facts.spread or np.inf, _LEAST_SPREAD * sizes[0]))
     visible = np.zeros(len(which), dtype=bool)
@@ -164,7 +167,7 @@ def _changes(task: Task, row: Array, base: Array, which: Array, values: Array) -
         part = slice(first, first + most)
         rows = np.tile(row, (len(values[part]), 1))
         rows[np.arange(len(rows)), indices[part]] = values[part]
-        # A move that breaks a lattice's row has an effect, which takes no point to see.
+        # A move that violates a linear constraint on integers is visible without a point.
         seen = ~_on_lattice(task, rows)
         if not seen.all():
             change = np.abs(_outputs(task, rows[~seen])[:, : len(base)] - base)
@@ -186,7 +189,7 @@ def _outputs(task: Task, rows: Array) -> Array:
 def _bisect(
     has_effect: Callable[[Array, Array], Array], which: Array, without: Array, within: Array
 ) -> Array:
-    """Narrow the exponents between sizes without an effect and with; return the latter."""
+    """Bisect on a log scale, and return the sizes that still have an effect."""
     while (wide := np.abs(np.log(within) - np.log(without)) > np.log(_PRECISION)).any():
         middle = np.sqrt(without) * np.sqrt(within)
         visible = np.zeros(len(which), dtype=bool)

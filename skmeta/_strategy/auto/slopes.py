@@ -11,13 +11,14 @@ from skmeta._core.arrays import FAILED, FEW_ULPS, LARGEST_RESIDUAL, Array, Measu
 from skmeta._execution.derivatives import Derivatives, dense
 from skmeta._problem.space import Space
 
-# Tried until one confirms the slopes: rounded outputs need long steps, wide boxes short.
+# Steps that are tried until one confirms the derivatives. Rounded outputs need long steps,
+# and wide boxes short ones.
 _CHECK_STEPS = (1e-6, 1e-4, 1e-2, 1e-9, 1e-12)
-# Of the gradient's norm: above the error of a good difference, below that of a mistake.
+# Relative to the gradient: above the error of a good difference, below that of a mistake.
 _CHECK_TOLERANCE = 1e-3
-# Of the curvature's effect, which is all that a difference shows at a stationary point.
+# This share of the second difference is allowed too, for checks at a stationary point.
 _CURVATURE_SHARE = 1e-3
-# Times that effect: a smaller error may be the difference's own, or noise.
+# An error below this multiple of the second difference may be truncation or noise.
 _CLEAR_ERROR = 30
 
 
@@ -35,7 +36,7 @@ def box_slopes(
     *,
     objective: bool,
 ) -> Array:
-    """Return the slopes of the objective and of each residual; NaN in unknown rows."""
+    """Return the Jacobian of the objective and the residuals, with NaN in unknown rows."""
     x = box.decode(point[None])[0]
     if objective and derivatives.needs_value(x):
         measure(point[None])
@@ -56,7 +57,7 @@ def checked_sparse_slopes(
     *,
     blocked: bool,
 ) -> tuple[Any, Array]:
-    """Return the slopes by the user's variables, and which of their rows are known."""
+    """Return a sparse Jacobian in the user's variables, and which rows are known."""
     x = box.decode(point[None])[0]
     if not blocked and derivatives.needs_value(x):
         measure(point[None])
@@ -80,7 +81,7 @@ def _disagreeing(
     point: Array,
     box: Space,
 ) -> Array:
-    """Return the rows that some step along one direction contradicts, and none confirms."""
+    """Return the rows that some directional difference contradicts, and none confirms."""
     real = box.levels == 0
     direction = np.where(point > 0, -1.0, 1.0) * uneven_weights(len(point)) * real
     direction /= np.linalg.norm(direction)

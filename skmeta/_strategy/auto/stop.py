@@ -11,16 +11,17 @@ import math
 from skmeta._strategy.auto.search import Search, Verdict
 from skmeta._strategy.auto.task import Task
 
-_RISK = 0.1  # that is accepted at SciPy's default tol of 0.01
-_FIRST_MINIMA = 1.5  # W at first: at that tol, four descents have to agree
-# A search that ends elsewhere counts by its points. One restart takes so many times n + 2.
+_RISK = 0.1  # accepted at SciPy's default tol of 0.01
+_FIRST_MINIMA = 1.5  # the initial W; at that tol, four descents then have to agree
+# A turn that ends at a worse value counts by its points. One restart is this times n + 2.
 _RESTART_EFFORT = 50
-_WIDE_EFFORT = 40  # by decades most descents give up early,
-_FIT_EFFORT = 30  # and on residuals all are short
-_DEFAULT_DECADES = 2  # of SciPy's default tol; as many more ask for as many restarts again
+_WIDE_EFFORT = 40  # fewer in a wide box, where most descents give up early
+_FIT_EFFORT = 30  # and in a fit, where all descents are short
+# -log10 of SciPy's default tol; the restarts needed grow in proportion.
+_DEFAULT_DECADES = 2
 _LEAST_DECADES = 1  # however loose tol is, some restarts have to agree
 # Descents that have to agree on a fit whose residuals look like noise. A better fit could
-# only explain noise, so it takes less to rule one out.
+# only explain noise, so less evidence is needed.
 _NOISE_LIKE_AGREEMENTS = 2
 
 
@@ -32,19 +33,19 @@ class StoppingRule:
         self._accepted = _RISK / (decades / _DEFAULT_DECADES) ** 2
         self._restarts = 0.0
         self._minima = _FIRST_MINIMA
-        self._agreed = 0  # fresh descents, since the last improvement
-        self._plateau = False  # whether the last turn left the incumbent on one
+        self._agreed = 0  # fresh descents that have agreed since the last improvement
+        self._plateau = False  # whether the incumbent was on a plateau after the last turn
 
     def add(self, search: Search, verdict: Verdict, points: int, *, new: bool) -> None:
-        """Take in a turn, which has ended at a `new` place or at a known minimum."""
+        """Record a turn. `new` says whether it ended at a minimum not seen before."""
         task = self._task
         usual = _WIDE_EFFORT if task.facts.wide else _RESTART_EFFORT
         effort = points / ((_FIT_EFFORT if task.is_fit else usual) * (task.n + 2))
         if task.facts.plateau and not search.is_restart:
-            # A search from the incumbent mostly stays on its plateau, and so shows nothing.
+            # A search from the incumbent mostly stays on its plateau, which is no evidence.
             effort = 0.0
         if task.facts.plateau and not self._plateau:
-            # The restarts so far may only have agreed on a model with a dead term.
+            # The restarts so far may all have found a model in which a term has vanished.
             self._restarts = 0.0
         elif verdict is Verdict.WORSE:
             self._restarts += effort
@@ -60,7 +61,7 @@ class StoppingRule:
     def convergence(self) -> float:
         """Reaches 1 when the risk is low enough."""
         task = self._task
-        # Neither a plateau nor an infeasible point is an answer.
+        # Never stop while all values have been equal, or none is feasible.
         if not task.run.record.varied or task.value == math.inf:
             return 0.0
         convergence = self._restarts * math.sqrt(self._accepted / self._minima)

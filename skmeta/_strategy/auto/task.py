@@ -1,4 +1,8 @@
-"""The problem as a search sees it: whole, on other scales, or some variables only."""
+"""What a search is given: a `Task`, which is its view of the problem and of the run.
+
+A task refers to the user's `AutoOptions`, the `Facts` observed so far, and the `Meter` that
+counts its points.
+"""
 
 from collections.abc import Callable
 from dataclasses import dataclass, field, replace
@@ -23,13 +27,14 @@ from skmeta._strategy.auto.options import AutoOptions
 from skmeta._strategy.auto.slopes import box_slopes, chain_rule, checked_sparse_slopes
 from skmeta._strategy.auto.tightening import proven_tolerances
 
-# Wide batches take differences in advance, and a descent may waste up to this factor.
+# Large batches evaluate differences speculatively, so a descent gets up to this many times
+# its usual points.
 _MOST_SPECULATION = 4
 
 
 @dataclass(frozen=True)
 class Task:
-    """A view that never changes. `within`, `only` and `turn` return other views.
+    """An immutable view of the problem. `within`, `only` and `turn` return other views.
 
     *Points* lie in the centred box of its `space`, and *rows* hold the user's variables.
     All views of a run share its archive, so they have the same incumbent.
@@ -41,18 +46,18 @@ class Task:
     options: AutoOptions
     space: Space
     sparsity: Sparsity = field(default_factory=Sparsity)
-    end: float = np.inf  # of the turn, on the meter
+    end: float = np.inf  # the meter's count at which the turn ends
     incumbent: float = np.inf  # the best value when the turn began
 
     def within(self, space: Space) -> "Task":
         return replace(self, space=space, sparsity=Sparsity())
 
     def only(self, axes: Array) -> "Task":
-        """Return these variables, with the others held at the incumbent."""
+        """Return a view of these variables, with the others held at the incumbent."""
         return self.within(Subspace(self.space, axes, self.best.points[0]))
 
     def turn(self, points: float = np.inf) -> "Task":
-        """Return a view that has so many points left at most, starting now."""
+        """Return a view for a turn that starts now, with at most this many points."""
         return replace(self, end=min(self.end, self.spent + points), incumbent=self.value)
 
     # The problem
@@ -122,7 +127,7 @@ class Task:
 
     @property
     def gap(self) -> float:
-        """The largest difference from that value that counts as none."""
+        """The largest difference from that value that still counts as equal."""
         return self.facts.gap(self.value)
 
     @property
@@ -144,7 +149,7 @@ class Task:
         return self.meter.measure(self.space.decode(points))
 
     def rows_of(self, points: Array) -> Array:
-        """Return what is evaluated for a population: rows that meet linear equalities."""
+        """Return the rows for a population's points, projected onto linear equalities."""
         return self.run.formulation.project(self.space.decode(points))
 
     def evaluate(self, points: Array) -> Array:
@@ -168,7 +173,7 @@ class Task:
         return self.run.race(rows.reshape(*choices.shape[:2], -1), needed, eager=eager)
 
     def measure_first(self, points: Array, needed: int) -> tuple[Array, Measurement]:
-        """Return which `needed` points of a population are back first, and their values."""
+        """Return which `needed` points of a population finish first, and their values."""
         rows = self.rows_of(points)
         (first,) = self.run.race(rows[None], needed, eager=True)
         return first, self.meter.measure(rows[first])
@@ -177,7 +182,7 @@ class Task:
 
     def allowance(self, effort: float) -> float:
         """Return the points of a descent that may take `effort` points per variable."""
-        # The time is watched as it goes, since its first points may take far the longest.
+        # Ignore the time limit's estimate, as a run's first points may be far the slowest.
         left = min(self.meter.sure, self.end - self.spent)
         return min(left, effort * self.n * min(self.batch_size, _MOST_SPECULATION))
 
@@ -189,7 +194,7 @@ class Task:
             and isinstance(space, Variables)
             and space.uneven_integers
         ):
-            # A neighbour search needs neighbouring values in neighbouring cells.
+            # The neighbour search needs one equally wide cell for each integer.
             even = space.rescale()
             end = self.within(even).refine(
                 even.encode(space.decode(start[None]))[0], descent

@@ -1,6 +1,6 @@
-"""When a descent has shown that equalities can do without their tolerance.
+"""Narrowing the tolerance of equalities, once a descent has met them much more closely.
 
-From then on a point that gains only by using the tolerance counts as infeasible.
+From then on, a point that gains only by using the wider tolerance counts as infeasible.
 """
 
 from collections.abc import Callable
@@ -11,7 +11,7 @@ from skmeta._core.arrays import ULP, Array, Measurement
 from skmeta._problem.space import Space
 from skmeta._run.run import Run
 
-# In the box: a point this near to the best one lies in its basin.
+# A point this near to the incumbent, in the box, lies in its basin.
 _SAME_BASIN = 0.05
 
 
@@ -23,18 +23,19 @@ def proven_tolerances(
     residuals: Array,
     norms: Array,
 ) -> dict[int, Array]:
-    """Return the narrower tolerances that a feasible point's residuals prove."""
+    """Return the narrower tolerances that a feasible point shows to be attainable."""
     constraints = run.formulation.constraints
     tolerances = constraints.tighter(residuals, norms)
     if not tolerances:
         return {}
-    # A poor minimum must not oust an incumbent that was met as closely as it could be.
+    # After the first narrowing, narrow only in the incumbent's basin. Otherwise a poor
+    # minimum could make infeasible an incumbent that is as precise as it can be.
     assert run.record.x is not None
     distance = np.abs(space.encode(run.record.x[None]) - point).max()
     if constraints.tightened and distance > _SAME_BASIN:
         return {}
-    # A noisy constraint is met now and then by luck, but not twice in a row. A move of an
-    # ulp changes the noise and hardly anything else.
+    # Confirm at a point one ulp away, which changes any noise and little else. A noisy
+    # constraint may be met once by chance, but hardly twice.
     signs = np.resize([1.0, -1.0], len(point)) * (np.abs(point) < 1 - ULP)
     again = measure((point + ULP * signs)[None]).residuals[0]
     confirmed = constraints.tighter(again, norms)

@@ -1,4 +1,4 @@
-"""Searches that take turns on one task."""
+"""Searches that take turns: which one runs next, for how long, and what it has found."""
 
 from collections.abc import Iterable
 
@@ -11,13 +11,13 @@ from skmeta._strategy.auto.search import Search, Verdict
 from skmeta._strategy.auto.stop import StoppingRule
 from skmeta._strategy.auto.task import Task
 
-# Where a Jacobian takes few points, an iteration is charged so many times n squared.
-# Descents in many variables would otherwise take minutes of the solver's own time.
+# A Jacobian that takes few points is charged this times n**2 points, for the solver's own
+# arithmetic. Otherwise descents in many variables would take minutes.
 _SOLVER_COST = 1 / 150
 
 
 class Turns:
-    """Runs the search that is due, and tells the archive, the scheduler and the rule."""
+    """Runs turns, and reports each to the archive, the scheduler and the stopping rule."""
 
     def __init__(self, task: Task, searches: Iterable[Search]) -> None:
         self._task = task
@@ -37,7 +37,7 @@ class Turns:
             found = search.run(turn)
             verdict = judge(turn, found)
             new = verdict is Verdict.WORSE
-            # With some variables held, an end is no minimum of the whole problem.
+            # With some variables held fixed, an end is not a minimum of the whole problem.
             if found.converged and found.value < np.inf and task.space is task.run.space:
                 new = file_minimum(task, found)
         points = task.spent - spent
@@ -45,7 +45,7 @@ class Turns:
         task.facts.multimodal |= search.is_restart and verdict is not Verdict.SAME
         # While nothing is feasible, any gain counts.
         nearer = task.value == np.inf and record.improved_at > improved_at
-        # With the user's slopes a turn takes few points, but it is no cheaper than others.
+        # With the user's `jac` a turn takes few points, so charge it at least n.
         cost: float = max(points, task.n * task.run.has_jac)
         cost += _SOLVER_COST * task.n**2 * (task.sparsity.shortcuts - shortcuts)
         self.scheduler.charge(search, cost, improved=verdict is Verdict.BETTER or nearer)

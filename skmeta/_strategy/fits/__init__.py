@@ -1,1 +1,1 @@
-"""What follows the search of a fit: twins, the Jacobian and intervals."""
+"""What follows a fit's search: choosing among equivalent fits, Jacobian and intervals."""

@@ -1,4 +1,4 @@
-"""What a Jacobian says of the parameters' errors."""
+"""The covariance of a fit's parameters, from its Jacobian."""
 
 from typing import NamedTuple
 
@@ -8,30 +8,32 @@ from scipy import linalg, special
 from skmeta._core.arrays import ROUNDING, Array
 from skmeta._strategy.fits.jacobian import Jacobian
 
-_DEPENDENT = 1e-8  # equalities whose gradients differ by less may be one, differenced twice
-# A parameter with a larger component in the unsound directions is undetermined. A smaller
-# one may come from the Jacobian's errors.
+# Equality gradients that differ by less are dependent, up to differencing errors.
+_DEPENDENT = 1e-8
+# A parameter is undetermined if it has a larger component in the numerical null space. A
+# smaller component may come from the Jacobian's errors.
 _UNSOUND_COMPONENT = 1e-3
 
 
 class Spread(NamedTuple):
-    """The covariance of the real parameters, if each residual has the variance 1."""
+    """The covariance of the real parameters, for residuals of variance 1."""
 
-    root: Array  # of the pseudo-inverse of ``J.T @ J``: a column for each sound direction
-    undetermined: Array
-    tied: int = 0  # the directions that equalities forbid
+    root: Array  # ``root @ root.T`` is the pseudo-inverse of ``J.T @ J``; shape (n, rank)
+    undetermined: Array  # mask of the parameters that the data do not determine
+    tied: int = 0  # the number of independent equalities
 
     @classmethod
     def of(cls, jacobian: Jacobian, ties: Array | None = None) -> "Spread":
-        """A direction is undetermined if its effect is within the columns' own errors.
+        """Compute it by an SVD of the Jacobian.
 
-        With the gradients of some equalities, `ties`, only directions along those count.
+        A singular value counts as zero if the columns' own errors could explain it. `ties`
+        are the gradients of equality constraints; only directions tangent to those count.
         """
         matrix, errors = jacobian
         count = matrix.shape[1]
         if not (matrix.size and np.isfinite(matrix).all()):
             return cls(np.zeros((count, 0)), np.ones(count, bool), _rank(ties))
-        # With equal columns, a parameter's units cannot make its direction look singular.
+        # Normalise the columns, so that a parameter's units cannot make it look singular.
         sizes = np.abs(matrix).max(axis=0)
         sizes[sizes == 0] = 1.0
         triangle = np.asarray(np.linalg.qr(matrix / sizes, mode="r"))
@@ -57,12 +59,12 @@ class Spread(NamedTuple):
 
 
 def _along(ties: Array) -> Array:
-    """Return an orthonormal basis of the moves that keep some equalities."""
+    """Return an orthonormal basis of the null space of the equalities' gradients."""
     if not ties.any():
         return np.eye(ties.shape[1])
     norms = np.abs(ties).max(axis=1, keepdims=True)
     basis: Array = linalg.null_space(ties / np.where(norms > 0, norms, 1), _DEPENDENT)
-    # A parameter that they fix has no error, and not one of rounding's size.
+    # Remove rounding errors, so that a parameter that they fix has an error of zero.
     return np.where(np.abs(basis) < ROUNDING, 0.0, basis)
 
 
@@ -71,9 +73,10 @@ def _rank(ties: Array | None) -> int:
 
 
 def allowed_rise(squares: float, freedom: int, level: float, *, absolute: bool) -> float:
-    """Return the rise in the sum of squares at which one parameter leaves its interval.
+    """Return the rise in the sum of squares at the ends of a confidence interval.
 
-    That is by chi-square if the data's errors are `absolute`, and else by the F-test.
+    It comes from the chi-square distribution if the data's errors are `absolute`, and
+    otherwise from the F distribution.
     """
     if absolute:
         return float(special.chdtri(1, 1 - level))

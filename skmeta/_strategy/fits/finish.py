@@ -15,23 +15,31 @@ from skmeta._strategy.fits.jacobian import Jacobian, measure_jacobian, straighte
 from skmeta._strategy.fits.profiles import profile_intervals
 from skmeta._strategy.fits.twins import choose_twin
 
-_TWIN_EFFORT = 6  # points for each real variable that are kept back to try twins
-_INTERVALS_DIVISOR = 2  # of the budget, so that intervals leave the search its share
-# A Jacobian or a profile may lead to a better fit, which needs its own. These end that.
+_TWIN_EFFORT = 6  # points per real variable that are kept back to try twins
+_INTERVALS_SHARE = 0.5  # the most of the budget that is kept back for intervals
+# A Jacobian or a profile may find a better fit, and is then taken again, up to this often.
 _MOST_JACOBIANS = 5
 _MOST_PROFILES = 5
-_LEAST_GAIN = 1e-7  # of the cost: after a smaller one, the Jacobian and intervals stand
-_RISE_DIVISOR = 1000  # a gain below the intervals' rise over this hardly moves their ends
-_USERS_JAC_ERROR = 1e-13  # of a column's size: a user's `jac` errs only by rounding
+# Share of the cost; a smaller gain leaves the Jacobian and intervals valid.
+_LEAST_GAIN = 1e-7
+_LEAST_RISE_SHARE = (
+    1e-3  # a gain below this share of the allowed rise hardly moves an interval
+)
+# Relative to a column's size; the user's `jac` has only rounding errors.
+_USERS_JAC_ERROR = 1e-13
 
 
 class Finish:
-    """With fewer than `FINISH_EFFORT` points a variable, it only takes the Jacobian."""
+    """Picks among twins, takes the Jacobian and, given a `level`, profiles intervals.
+
+    With a budget below `FINISH_EFFORT` points per variable, it skips the twins and takes a
+    cheaper Jacobian.
+    """
 
     def __init__(
         self, level: float | None, *, absolute_sigma: bool, has_jac: bool, digits: bool
     ) -> None:
-        """With `digits`, the last digits of x count for more than those of the cost."""
+        """With `digits`, a last step that refines x may raise the cost by rounding."""
         self._digits = digits
         self._level = level
         self._absolute = absolute_sigma
@@ -49,10 +57,10 @@ class Finish:
         self._for_twins = _TWIN_EFFORT * real * roomy
         if self._level is not None:
             self._for_intervals = min(
-                FULL_EFFORT * real * space.n, total // _INTERVALS_DIVISOR
+                FULL_EFFORT * real * space.n, int(_INTERVALS_SHARE * total)
             )
-        # Two or three rounds of central differences, and one last step. With room, they
-        # also check a user's `jac`.
+        # Two rounds of central differences, unless the user gives `jac`. A roomy budget
+        # gets three and a Gauss-Newton step in any case, which also checks `jac`.
         for_jacobian = 2 * (2 + roomy) * real * (roomy or not self._has_jac) + roomy
         return self._for_twins + for_jacobian + self._for_intervals
 
@@ -75,22 +83,22 @@ class Finish:
             np.isfinite(record.fun) and (self._has_jac or budget.reserve or not len(real))
         ):
             return
-        # A point that happens to be better is no stage's own find.
+        # If one of these points happens to be better, credit the stage that found the fit.
         run.begin_stage(record.stage)
         budget.release_reserve(max(budget.points - budget.nfev, 0) + budget.reserve)
-        # After a time limit or a callback, the user is waiting.
+        # After a time limit or a callback's stop, finish quickly: the user is waiting.
         thorough = bool(self._for_twins) and reason in (Reason.CONVERGED, Reason.MAXFEV)
         if thorough:
             end = budget.nfev + self._for_twins
             if record.feasible:
                 choose_twin(run, space, guess, self._for_twins)
             if reason == Reason.MAXFEV and (unused := end - budget.nfev):
-                # The budget is spent in full, and jumps may still find something.
+                # The budget is to be spent in full, so use the rest on random jumps.
                 run.measure_rows(whole_task(run, AutoOptions()).meter.jumps(unused))
         for _ in range(_MOST_JACOBIANS):
             cost = record.fun
             self._differentiate(run, space, thorough=thorough)
-            # The last step has left the place where the Jacobian was taken.
+            # If the Gauss-Newton step gained much, the Jacobian is out of date.
             moved = cost - record.fun > _LEAST_GAIN * cost
             if not (moved and thorough and budget.left > budget.reserve):
                 break
@@ -117,10 +125,11 @@ class Finish:
             self._add_digits(run, space)
 
     def _add_digits(self, run: Run, space: Variables) -> None:
-        """Take a Gauss-Newton step, which is mostly too short for the cost to tell.
+        """Take one Gauss-Newton step, which mostly refines x without changing the cost.
 
-        It is long where descents have stalled, as between a slope and a far intercept:
-        their differences are too coarse for columns that are all but parallel.
+        The step is long where descents have stalled because their differences are too
+        coarse for nearly parallel columns, such as those of a line's slope and a distant
+        intercept.
         """
         record = run.record
         assert record.x is not None
@@ -132,14 +141,14 @@ class Finish:
         may_leave = run.budget.left > 2 * run.budget.reserve and not run.rules.items
         with np.errstate(all="ignore"):
             pull = root.T @ (residuals @ np.nan_to_num(matrix))
-            # After a long step the Jacobian has to be taken again.
+            # Take a long step only if the Jacobian can be measured again after it.
             if pull @ pull < _LEAST_GAIN * record.fun or may_leave:
                 row[real] -= np.nan_to_num(root @ pull)
         with record.yielding(self._digits * NEGLIGIBLE * record.fun):
             run.measure_rows(space.nearest(row))
 
     def _profile(self, run: Run, space: Variables, level: float) -> None:
-        """A profile may come upon a better fit, which then gets its own intervals."""
+        """Compute the intervals, and start again if a profile finds a better fit."""
         task = whole_task(run, AutoOptions())
         for _ in range(_MOST_PROFILES):
             cost = task.value
@@ -147,7 +156,7 @@ class Finish:
             rise = allowed_rise(2 * cost, count - real, level, absolute=self._absolute)
             run.begin_stage("intervals")
             self.intervals = profile_intervals(task, Spread.of(self.jacobian), rise)
-            if not cost - task.value > max(rise / _RISE_DIVISOR, _LEAST_GAIN * cost):
+            if not cost - task.value > max(_LEAST_RISE_SHARE * rise, _LEAST_GAIN * cost):
                 return
             if run.budget.left < FINISH_EFFORT * task.n:
                 self.intervals = self.intervals * np.nan

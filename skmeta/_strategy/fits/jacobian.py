@@ -9,41 +9,45 @@ from skmeta._core.arrays import ROUNDED_MOVE, ROUNDING, Array, clip
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 
-_WIDEST_STEP = 1e-3  # of a variable's range; a longer one measures no slope
+_WIDEST_STEP = 1e-3  # share of a variable's range; a longer step measures no derivative
 LEAST_ULPS = 16  # a shorter step would hardly change the variable
-# Of a value: a step that stands above the errors of an adaptive solver, about 0.1%.
+# The long step, relative to the value. It stands above the errors of a model that uses an
+# adaptive solver, which are about 0.1%.
 _LONG_STEP = 0.02
-_LONG_STEP_DIVISOR = 5  # of half the range, so that a long step has room in the bounds
-_BLIND_DIVISOR = 1e-3  # a step that changed nothing is divided by this for the next round
-_SHORTENING = 0.5  # a shortened step is at most this share of the first, so they differ
-# Of a column's size:
-_LARGEST_ERROR = 1e-3  # the cap on its error, so that a rough column still counts
-_WRONG_GAP = 0.02  # a user's `jac` is wrong if it is this far beyond the differences' error
-_ROUGH_GAP = 0.002  # long and short steps that differ by less show no roughness
-_LARGEST_ASYMMETRY = 0.2  # with more, a long step measures curvature rather than the slope
+_LONG_STEP_DIVISOR = 5  # caps the long step at half the range over this, to fit the bounds
+_BLIND_DIVISOR = 1e-3  # a step that had no effect is divided by this for the next round
+# A shortened step is at most this share of the first, so that they differ.
+_SHORTENING = 0.5
+# Relative to a column's size:
+_LARGEST_ERROR = 1e-3  # caps its error, so that a rough column still counts
+_WRONG_GAP = 0.02  # the user's `jac` is wrong if it is off by this, beyond our own error
+_ROUGH_GAP = 0.002  # the model is smooth if long and short steps agree this well
+_LARGEST_ASYMMETRY = 0.2  # above this, a long step is spoilt by curvature
 
 
 class Jacobian(NamedTuple):
-    """It has a column for each real variable."""
+    """A Jacobian with one column for each real variable, and its estimated errors."""
 
     matrix: Array
-    errors: Array  # of each column, over its size
+    errors: Array  # of each column, relative to its largest entry
 
     def contradicts(self, given: Array) -> Array:
         """Tell which columns of a user's Jacobian these differences show to be wrong."""
         with np.errstate(all="ignore"):
             sizes = np.abs(self.matrix).max(axis=0)
             gaps = np.abs(given - self.matrix).max(axis=0) / sizes
-        # An error at its cap marks differences that measure nothing.
+        # A column whose error has reached the cap is too unreliable to judge by.
         measured = (self.errors < _LARGEST_ERROR) & (sizes > 0)
         wrong: Array = measured & (gaps > np.sqrt(self.errors) + _WRONG_GAP)
         return wrong
 
 
 class _Round(NamedTuple):
-    slopes: Array  # one row for each variable
-    sizes: Array  # the largest of its one-sided slopes
-    asymmetry: Array  # how far those differ, over that size
+    """One set of central differences. Each field has an entry or a column per variable."""
+
+    slopes: Array
+    sizes: Array  # the largest one-sided quotient
+    asymmetry: Array  # the largest gap between the two sides' quotients, over `sizes`
     steps: Array
 
     def where(self, chosen: Array, other: "_Round") -> "_Round":
@@ -54,26 +58,28 @@ class _Round(NamedTuple):
 def measure_jacobian(run: Run, space: Variables, *, thorough: bool) -> Jacobian:
     """Take central differences twice, the second time with corrected steps.
 
-    Each variable keeps the round whose one-sided slopes agree better. If `thorough`, a
-    third round of long steps shows whether the model is too rough for either.
+    Each variable keeps the round whose one-sided quotients agree better. If `thorough`, a
+    third round with long steps shows whether the model is too rough for short ones.
     """
     differences = _Differences(run, space)
     values = differences.values
     widths = differences.high / 2 - differences.low / 2
     widest = np.minimum(2 * _WIDEST_STEP * widths, np.maximum(np.abs(values), 1))
-    # A variable at zero shows no size, so SciPy's own guess of 1 has to do.
+    # A variable at zero has no size of its own. Assume 1, as SciPy does.
     unit = np.minimum(widest / _WIDEST_STEP, 1)
     steps = CENTRAL_STEP * np.where(values == 0, unit, np.abs(values))
     first = differences.central(np.minimum(steps, widest))
     sizes, steps = first.sizes, first.steps
     with np.errstate(all="ignore"):
+        # The model's largest term sets its rounding error. Lengthen the steps whose effect
+        # is lost in that error, and shorten the others.
         term = np.fmax.reduce(
             sizes * np.abs(values), initial=np.abs(differences.base).max()
         )
         rounded = sizes * steps < ROUNDED_MOVE * term
         blind = np.maximum(CENTRAL_STEP * unit, steps / _BLIND_DIVISOR)
         longer = np.where(sizes > 0, CENTRAL_STEP * term / sizes, blind)
-        # The one-sided slopes of a smooth model differ by about the relative step.
+        # In a smooth model, the asymmetry is about the relative step.
         shorter = steps * np.minimum(2 * CENTRAL_STEP / first.asymmetry, _SHORTENING)
     second = differences.central(np.minimum(np.where(rounded, longer, shorter), widest))
     sound = rounded & (second.asymmetry < 2 * CENTRAL_STEP)
@@ -87,7 +93,7 @@ def measure_jacobian(run: Run, space: Variables, *, thorough: bool) -> Jacobian:
         )
         with np.errstate(all="ignore"):
             gaps = np.abs(long.slopes - best.slopes).max(axis=1) / long.sizes
-        # On a smooth model, the gap is of the second order in the asymmetry.
+        # In a smooth model, the gap is of second order in the asymmetry.
         rough = gaps > np.maximum(2 * long.asymmetry**2, _ROUGH_GAP)
         best = long.where(
             (rough & (long.asymmetry < _LARGEST_ASYMMETRY))
@@ -98,9 +104,11 @@ def measure_jacobian(run: Run, space: Variables, *, thorough: bool) -> Jacobian:
 
 
 def straighten(run: Run, space: Variables, jacobian: Jacobian) -> Jacobian:
-    """Take steps as long as the model's terms, where the residuals are linear over those.
+    """Improve the columns in which the residuals are linear, by very long steps.
 
-    Only they give the digits that tell a slope from a far intercept.
+    Each step changes the residuals by about the model's largest term. Only such steps give
+    enough digits to separate nearly parallel columns, such as those of a line's slope and a
+    distant intercept.
     """
     differences = _Differences(run, space)
     sizes = np.abs(jacobian.matrix).max(axis=0)
@@ -119,7 +127,7 @@ def straighten(run: Run, space: Variables, jacobian: Jacobian) -> Jacobian:
 
 
 def _with_errors(taken: _Round, term: float) -> Jacobian:
-    """`term` is the size of the model's largest one, which sets its rounding."""
+    """Add error estimates. `term`, the model's largest, sets the rounding error."""
     with np.errstate(all="ignore"):
         rounding = ROUNDING / 2 * term / (taken.sizes * taken.steps)
     errors = np.fmin(np.maximum(rounding, taken.asymmetry**2), _LARGEST_ERROR)
@@ -127,6 +135,8 @@ def _with_errors(taken: _Round, term: float) -> Jacobian:
 
 
 class _Differences:
+    """Differences of the residuals about the run's best point."""
+
     def __init__(self, run: Run, space: Variables) -> None:
         assert run.record.x is not None
         self._run = run
@@ -142,7 +152,7 @@ class _Differences:
         first, one = self._one_sided(steps, -2 * steps)
         second, other = self._one_sided(-steps, 2 * steps)
         with np.errstate(all="ignore"):
-            # The slope of a parabola through the three points, or else of a line.
+            # Use one side alone if the other has failed.
             slopes = (first * other - second * one) / (other - one)
             slopes = np.select(
                 [np.isfinite(slopes), np.isfinite(first)], [slopes, first], second

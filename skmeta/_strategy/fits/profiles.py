@@ -1,8 +1,8 @@
 """Profile-likelihood intervals (Bates and Watts 1988).
 
-One parameter is moved away from the fit while the others adapt, until the sum of squares
-has risen by a set amount. The root of that rise, the *height*, is nearly linear in the
-move, so secant steps find the end in a few descents.
+One parameter is moved away from the fit while the others are refitted, until the sum of
+squares has risen by a set amount. The *height*, ``sqrt(rise / allowed rise)``, is nearly
+linear in the move, so the secant method finds ``height = 1`` in a few descents.
 """
 
 from contextlib import suppress
@@ -20,17 +20,18 @@ from skmeta._strategy.auto.sizes import box_about
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.fits.covariance import Spread
 
-_EXACT_WIDTH = 1e-9  # of a value: in a narrower interval, the rise is all rounding
-# With no error or value to go by, the first move is the room to the bound over this.
+# Relative to the value; in a narrower interval the rise is all rounding.
+_EXACT_WIDTH = 1e-9
+# Without an error or a value for scale, first move the distance to the bound over this.
 _BLIND_DIVISOR = 1000
-_MOST_STEPS = 40  # for one end; each takes a descent
-_HEIGHT_TOLERANCE = 1e-3  # this near to 1, a linear correction finds the end
-_NARROWEST_BRACKET = 1e-4  # of the move: the height jumps here, or a descent has failed
-# The ranges of a secant step, as shares of the last one. Outwards, it must advance but
-# not leap. Back into a bracket, it must stay clear of both ends.
+_MOST_STEPS = 40  # for one end of an interval; each takes a descent
+_HEIGHT_TOLERANCE = 1e-3  # this near to 1, linear extrapolation finds the end
+_NARROWEST_BRACKET = 1e-4  # share of the move; then the height jumps, or a descent failed
+# Limits on a secant step, as multiples of the last step. Outwards it must advance, but not
+# leap. Back into a bracket it must stay clear of both ends.
 _OUTWARD_SHARES = (0.01, 10)
 _INWARD_SHARES = (-0.95, -0.002)
-_BISECTION_HEIGHT = 10  # above this the height is far from linear, and secants would creep
+_BISECTION_HEIGHT = 10  # above this, bisect: the height is too nonlinear for secants
 
 
 class _Place(NamedTuple):
@@ -40,7 +41,7 @@ class _Place(NamedTuple):
 
 
 def profile_intervals(task: Task, spread: Spread, rise: float) -> Array:
-    """Return two ends for each variable; NaN if it is discrete, or the budget is spent."""
+    """Return each variable's interval; NaN if it is discrete or the budget ran out."""
     variables = task.variables
     x = task.best_row
     cost = task.value
@@ -51,7 +52,7 @@ def profile_intervals(task: Task, spread: Spread, rise: float) -> Array:
     with suppress(Stop), np.errstate(all="ignore"):
         covariance = spread.root @ spread.root.T
         for at, axis in enumerate(axes.tolist()):
-            # At first the others are taken to follow as the covariance says.
+            # The covariance predicts how the other parameters follow this one.
             slopes = np.zeros(len(x))
             slopes[real] = np.nan_to_num(covariance[at] / covariance[at, at])
             width = spread.errors[at] * np.sqrt(rise)
@@ -79,6 +80,7 @@ class _Profile:
         self._edge = float((variables.high if sign > 0 else variables.low)[axis])
 
     def end(self, width: float, slopes: Array) -> float:
+        """Return the interval's end. `width` and `slopes` are the linear predictions."""
         value = float(self._x[self._index])
         room = abs(self._edge - value)
         if not room or self._rise == np.inf:
@@ -108,12 +110,12 @@ class _Profile:
             elif (again := self._at(outer.move, inner, slopes)).height > 1:
                 break
             else:
-                # From further away, the descent had missed the valley.
+                # The earlier descent started too far away and missed the valley.
                 move, inner, outer = min(2 * again.move - inner.move / 2, room), again, None
         return value + self._sign * move
 
     def _at(self, move: float, inner: _Place, slopes: Array) -> _Place:
-        """Fit the other parameters, from where they were at the `inner` place."""
+        """Refit the other parameters at `move`, starting from the `inner` place."""
         task = self._task
         variables = task.variables
         rows = np.array(
@@ -139,7 +141,7 @@ class _Profile:
 
 
 def _secant(first: _Place, last: _Place, least: float, most: float) -> float:
-    """Return the move for the height 1: beyond the `last`, by a share of the step to it."""
+    """Return the secant method's next move, with its step limited to `least`..`most`."""
     gain = last.height - first.height
     share = (1 - last.height) / gain if gain > 0 else most
     if last.height > _BISECTION_HEIGHT:

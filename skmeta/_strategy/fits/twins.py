@@ -1,4 +1,7 @@
-"""Twins: fits that differ only by the order or the signs of their values, or by a phase."""
+"""Twins: equivalent fits that differ only by permutations, signs or shifts of a phase.
+
+An *alias* is an equally good fit at another frequency, as evenly spaced data allow.
+"""
 
 from collections.abc import Collection, Iterator
 from itertools import combinations
@@ -10,29 +13,28 @@ from skmeta._core.arrays import NEGLIGIBLE, TINY, Array
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 
-_ALIAS_SLACK = 1000  # times a cost's rounding: about a millionth of the cost
-# Relative differences that the precision of a descent explains: in a parameter,
+_ALIAS_SLACK = 1000  # times the cost's rounding error; about a millionth of the cost
+# Relative differences that are within the precision of a descent
 SAME_PARAMETER = 1e-3
-# and in the cost.
 SAME_COST = 1e-3
-_LEAST_APPROACH = 1e-3  # a twin must be this much nearer the guess, so that ties stay put
-# A looser tolerance would let too many values match by chance, some half turns apart.
+_LEAST_APPROACH = 1e-3  # a twin must be this much nearer the guess, so ties change nothing
+# With a looser tolerance, too many values would match by chance modulo pi.
 _PHASE_TOLERANCE = np.pi / 10
-_PROBE_STEP = 1e-3  # of each value: a move whose rise in the cost stands above rounding
-_LONGEST_TERM = 4  # parameters in a term that is swapped; each candidate may cost a point
+_PROBE_STEP = 1e-3  # relative move whose effect on the cost stands above rounding
+_LONGEST_TERM = 4  # the most parameters in a swapped term; each swap may cost a point
 
 
 def twin_at(
     x: Array, other: Array, tolerances: Array, rates: Collection[int] = ()
 ) -> Array | None:
-    """Return the twin of `x` that lies at `other`, if any does.
+    """Return the twin of `x` that matches `other`, or None if there is none.
 
-    `tolerances` tells how far each value of `x` may be from its counterpart. The
-    variables among the `rates` are no phases: whole turns of a frequency give an alias.
+    `tolerances` tells how far each value of `x` may be from its counterpart. The variables
+    in `rates` are frequencies or periods, so they are never shifted like a phase.
     """
     with np.errstate(all="ignore"):
         signed = np.multiply.outer([1, -1], x)[:, :, None]
-        # Half a turn of a phase goes with a change of sign.
+        # Shifting a phase by pi is equivalent to changing an amplitude's sign.
         turns = np.round((other - signed) / np.pi) * (
             tolerances[:, None] < _PHASE_TOLERANCE
         )
@@ -48,9 +50,10 @@ def twin_at(
 
 
 def choose_twin(run: Run, space: Variables, guess: Array | None, points: int) -> None:
-    """Make the best point the twin nearest the `guess`, or else the most positive one.
+    """Replace the best point by its twin nearest the `guess`, or else its most positive.
 
-    A guess is NaN where the user gave none. Without one, the slowest alias comes first.
+    The guess is NaN where the user gave none. If it has no frequency, the slowest alias is
+    preferred above all. At most `points` are evaluated.
     """
     record = run.record
     assert record.x is not None
@@ -69,18 +72,18 @@ def choose_twin(run: Run, space: Variables, guess: Array | None, points: int) ->
         tried.add(row.tobytes())
         if slack is None:
             slack = rounding_of_cost(run, space)
-        # An alias is the end of another descent, and lacks the last digits.
+        # An alias comes from another descent, which was less precise.
         alias = _speed(row, rates) < (1 - SAME_PARAMETER) * _speed(x, rates)
         with record.yielding(slack * (_ALIAS_SLACK if alias else 1)):
             run.measure_rows(row[None])
 
 
 def rounding_of_cost(run: Run, space: Variables) -> float:
-    """Return the largest difference from the best cost that is none. This takes a point."""
+    """Return how far rounding can change the best cost. This evaluates one point."""
     assert run.record.x is not None
     beside = space.nearest(run.record.x * (1 - _PROBE_STEP))
     rise = np.fmin(run.measure_rows(beside).objective.item(), 1 / TINY)
-    # An exact fit has no cost to take a share of.
+    # The second term covers an exact fit, whose cost is zero.
     return float(
         NEGLIGIBLE / _PROBE_STEP * run.record.fun + (NEGLIGIBLE / _PROBE_STEP) ** 2 * rise
     )
@@ -104,7 +107,7 @@ def _is_preferred(
         gain := np.count_nonzero(x < 0) - np.count_nonzero(row < 0)
     ) or not space.opened.any():
         return bool(gain > 0)
-    # Without bounds, a phase could be any number of turns out.
+    # Without bounds a phase may be off by whole turns, so prefer the smaller one.
     return bool(np.abs(row).sum() < np.abs(x).sum() - np.pi)
 
 
@@ -125,7 +128,7 @@ def _candidates(run: Run, x: Array, guess: Array | None) -> Iterator[Array]:
     """Yield rows that may be twins, the likeliest first."""
     for minimum in run.archive.minima:
         if minimum.value <= (1 + SAME_COST) * run.record.fun + TINY:
-            # Other minima were not followed to their last digits.
+            # Other minima are less precise, so prefer the matching twin of `x`.
             twin = twin_at(x, minimum.row, SAME_PARAMETER * np.abs(x))
             yield minimum.row if twin is None else twin
     aim = np.full(len(x), np.pi) if guess is None else np.where(np.isnan(guess), x, guess)
@@ -148,7 +151,7 @@ def _candidates(run: Run, x: Array, guess: Array | None) -> Iterator[Array]:
 
 
 def _swaps(x: Array) -> Iterator[Array]:
-    """Yield `x` with two terms exchanged, each of which is a run of values."""
+    """Yield `x` with two terms exchanged. A term is a block of consecutive parameters."""
     for size in range(min(len(x) // 2, _LONGEST_TERM), 1, -1):
         for first in range(len(x) - 2 * size + 1):
             for second in range(first + size, len(x) - size + 1, size):

@@ -1,7 +1,9 @@
 """Which of a fit's parameters are rugged, and whether its residuals look like noise.
 
-Moving a *rugged* parameter, such as a frequency or a peak's position, gives residual
-vectors that are nearly independent. A smooth one gives vectors of a low rank.
+Varying a *rugged* parameter, such as a frequency or a peak's position, gives residual
+vectors that are nearly independent. Varying a smooth one gives vectors of a low rank. A
+parameter's *term* is the part of the model that it moves, and its *companions* are that
+term's other nonlinear parameters, such as a phase or a width.
 """
 
 from collections.abc import Iterator
@@ -14,31 +16,34 @@ from skmeta._core.arrays import Array, clip
 from skmeta._strategy.auto.projection import inward, residuals_of
 from skmeta._strategy.auto.task import Task
 
-PROBES = 8  # values of one parameter, of which over half have to be independent
-_RANK_RATIO = 100  # of eigenvalues: a direction weaker than the first by this is none
-_WIDE_RANGE = 3  # times the present value: a range that reaches further may hide its decade
-_SHORTEST_PERIOD = 1e-12  # of the further bound: where probes start if the range has zero
-_FLAT_CHANGE = 1e-7  # of the residuals: if a parameter changes less, its term is off
-_ZERO_RATIO = 100  # a value so many times smaller than its inward move is about zero
+PROBES = 8  # values tried per parameter; over half must give independent residuals
+_RANK_RATIO = 100  # an eigenvalue this many times below the largest counts as zero
+_WIDE_RANGE = 3  # if a bound is this many times the value, also probe the value's decade
+# Share of the further bound; the least probe if the range has zero.
+_SHORTEST_PERIOD = 1e-12
+_FLAT_CHANGE = 1e-7  # relative change of the residuals below which a term is switched off
+_ZERO_RATIO = 100  # a value this many times smaller than its inward move counts as zero
 
-_SHORT_STEP = 1e-6  # of an inward move: short enough to stay within one cycle
-_COMPANION_STEPS = 100  # short steps whose effect a companion has to change
-_COMPANION_RATIO = 100  # of that effect to the change: a smaller one shows no companion
-_COMPANION_DRAWS = 8  # tries for a smoother term, at three points each
-_SMOOTHING = 2  # a term must get so many times smoother to be worth a scan of its own
+_SHORT_STEP = 1e-6  # share of an inward move; short enough to stay within one cycle
+_COMPANION_STEPS = 100  # short steps in the move whose effect a companion must change
+_COMPANION_RATIO = 100  # a companion changes that effect by more than one part in this many
+_COMPANION_DRAWS = 8  # tries to find a smoother term, at three points each
+_SMOOTHING = 2  # a term must get this many times smoother to be worth its own scan
 
-_EXACT_FIT = 1e-7  # of a poor fit's change: smaller residuals leave nothing to explain
-_CORRELATION_ERRORS = 2.5  # standard errors of neighbours' correlation that chance explains
-_MOST_CORRELATION = 0.6  # if chance explains more, residuals are too few to show a pattern
+_EXACT_FIT = 1e-7  # residuals below this share of a poor fit's change count as zero
+_CORRELATION_ERRORS = 2.5  # standard errors of lag-1 autocorrelation that chance explains
+_MOST_CORRELATION = 0.6  # if chance explains more, there are too few residuals to tell
 
 
 class Probe(NamedTuple):
+    """A rugged parameter, and its term."""
+
     axis: int
     row: Array  # the incumbent, with the parameter's term switched on
     rest: Array  # the residuals without that term
     energy: float  # the sum of that term's squares at the incumbent
-    least: float  # the least size at which the parameter was seen to be rugged
-    companions: list[int] | None = None  # the term's other nonlinear axes, once known
+    least: float  # the least magnitude at which the parameter was seen to be rugged
+    companions: list[int] | None = None  # the companions' axes, once known
 
 
 def probe(task: Task, axis: int, row: Array, residuals: Array) -> Probe | None:
@@ -91,7 +96,7 @@ def _is_flat(table: Array, residuals: Array) -> bool:
 
 
 def _switched_on(task: Task, row: Array) -> Array:
-    """Move the values that are about zero, as an amplitude that is not needed is."""
+    """Move the values that are about zero, such as the amplitude of an unused term."""
     variables = task.variables
     axes = np.flatnonzero(variables.levels == 0)
     values = row[variables.free[axes]]
@@ -154,10 +159,10 @@ def _beside(task: Task, term: Probe, steps: Array | int) -> Array:
 
 
 def looks_like_noise(residuals: Array, other: Array) -> bool:
-    """Tell whether neighbouring residuals are unrelated. `other` are those of a poor fit.
+    """Tell whether neighbouring residuals are uncorrelated. `other` are a poor fit's.
 
-    Neighbours are taken in the data's own order. That may be random, so they are also taken
-    in the order of the change between the two fits.
+    Neighbours are first taken in the data's own order. That order may be random, so they
+    are also taken in the order of the change between the two fits.
     """
     change = other - residuals
     if not np.isfinite(change).all():

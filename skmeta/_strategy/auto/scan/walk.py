@@ -1,7 +1,9 @@
-"""A walk over one parameter's range, in steps that each turn the residuals by a set angle.
+"""A walk over one parameter's range, with steps that adapt to how fast the model changes.
 
-Two successive changes of the residuals span what the parameter's term could add there,
-whatever its size and phase. A place's *score* is the sum of squares that they explain.
+As the parameter moves, the residual vector traces a curve. Each step is sized to turn that
+curve by a set angle. Two successive changes of the residuals span what the parameter's term
+could add there, whatever its amplitude and phase. A place's *score* is the sum of squares
+that those two vectors explain, as in a periodogram.
 """
 
 from dataclasses import dataclass
@@ -15,45 +17,45 @@ from skmeta._strategy.auto.projection import residuals_of
 from skmeta._strategy.auto.scan.probes import Probe
 from skmeta._strategy.auto.task import Task
 
-# Radians between successive changes. Unrelated residuals give 2.09, and would hide peaks.
+# The angle to aim for, in radians. Independent residuals give 2.09, and would hide peaks.
 _TURN = 1.4
-_TURN_SLACK = 1.3  # times that angle: a batch that turns more is taken again
-_STEP_CUT = 0.3  # the factor on its step: so wide a turn does not show the right one
-_MOST_GROWTH = 2  # of the step from batch to batch, since the next part may turn faster
+_TURN_SLACK = 1.3  # a batch that turns by more than this times that angle is repeated
+_STEP_CUT = 0.3  # the factor on its step then, as so wide a turn cannot show the right one
+_MOST_GROWTH = 2  # of the step between batches, since the next part may turn faster
 
-# Steps and batches are measured against the size of the place where they start.
-_STEP_DIVISOR = 10  # a longer step could leap over all the data
-_BATCH_DIVISOR = 2  # over a longer batch, one step would not suit all of it
-_LEAST_STEP = 1e-9  # a model that needs less is rough at every scale, and has no peaks
-_FLOOR_DIVISOR = 10  # of the present value: at smaller places, steps need not shrink
+# Relative to the parameter's magnitude at the start of a batch
+_STEP_DIVISOR = 10  # steps are at most 1 / this; a longer one could leap over all the data
+_BATCH_SHARE = 0.5  # the longest batch; over more, no single step would suit all of it
+_LEAST_STEP = 1e-9  # a model that needs shorter steps is rough at every scale
+_FLOOR_DIVISOR = 10  # the magnitude counts as at least the incumbent's value over this
 
-_LEAST_BATCH = 4  # points: two that are scored, and one at either end
-_MOST_BATCH = 32  # a longer one wastes more points when it is taken again
-_LEAST_CHANGE = 1e-9  # of the residuals: a smaller one's direction may be rounding
+_LEAST_BATCH = 4  # two points that are scored, and one at either end
+_MOST_BATCH = 32  # a longer batch wastes more points when it is repeated
+_LEAST_CHANGE = 1e-9  # relative to the residuals; a smaller change's direction is rounding
 _RIDGE = 1e-7  # keeps a score finite where two changes are parallel
-_PEAK_RADIUS = 3  # steps: a lower maximum so near is taken for the same peak
+_PEAK_RADIUS = 3  # a lower maximum within this many steps belongs to the same peak
 
 
 class Walk(NamedTuple):
-    """Its places, in rising order."""
+    """The places that a walk has visited, in ascending order."""
 
     values: Array
     steps: Array
-    missing: Array  # the score on the incumbent's residuals
-    own: Array  # and on the parameter's own term
-    complete: bool
+    missing: Array  # the score against the incumbent's residuals
+    own: Array  # the score against the parameter's own term
+    complete: bool  # whether it has covered the whole range
 
 
 @dataclass
 class _Front:
-    """Two of these go through an interval, one from each end."""
+    """One of two positions that cross an interval, from opposite ends."""
 
     place: float
     step: float  # signed
 
 
 def walk(task: Task, probe: Probe, residuals: Array, points: float) -> Walk:
-    """Take up to so many `points`, first where steps are long: slow terms are likelier."""
+    """Walk for up to `points`. Long steps come first, as slow terms are more likely."""
     variables = task.variables
     index = variables.free[probe.axis]
     low, high = variables.low[probe.axis], variables.high[probe.axis]
@@ -78,7 +80,7 @@ def walk(task: Task, probe: Probe, residuals: Array, points: float) -> Walk:
             key=lambda each: abs(each[0].step) / max(abs(each[0].place), least),
         )
         left = min(
-            pair[1].place - pair[0].place, max(abs(front.place), least) / _BATCH_DIVISOR
+            pair[1].place - pair[0].place, _BATCH_SHARE * max(abs(front.place), least)
         )
         count = int(clip(np.ceil(np.array(left / abs(front.step))), 2, size - 2))
         values = clip(front.place + front.step * np.arange(-1, count + 1), low, high)
@@ -103,7 +105,7 @@ def walk(task: Task, probe: Probe, residuals: Array, points: float) -> Walk:
 
 
 def _scores(table: Array, targets: Array) -> tuple[float, Array]:
-    """Return the typical turn along some residuals, and each inner one's two scores."""
+    """Return the median turn along the rows of `table`, and each inner row's scores."""
     changes = np.nan_to_num(np.diff(table, axis=0))
     norms = np.linalg.norm(changes, axis=1)
     moving = norms > _LEAST_CHANGE * np.linalg.norm(targets[0])
@@ -117,7 +119,7 @@ def _scores(table: Array, targets: Array) -> tuple[float, Array]:
 
 
 def peaks(scores: Array) -> Array:
-    """Return the places that beat all others within a few steps, highest first."""
+    """Return the indices of the local maxima, highest first."""
     windows = np.lib.stride_tricks.sliding_window_view(
         np.pad(scores, _PEAK_RADIUS), 2 * _PEAK_RADIUS + 1
     )

@@ -24,7 +24,7 @@ __all__ = ["Cmaes", "Decades", "Models", "Multistart", "Redraw", "all_searches"]
 
 
 def all_searches(task: Task, models: Models) -> list[Search]:
-    """Return new searches for one run. Among equal claims, the earlier one goes first."""
+    """Return new searches for one run. Among equal shares, the earlier one goes first."""
     leader = Leader()
     searches: list[Search] = [models, Refine(leader), Explore(leader)]
     # The others compare single values, which declared noise makes useless.

@@ -15,19 +15,23 @@ from skmeta._strategy.auto.facts import FEW_VARIABLES, NOISE_DEVIATIONS
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 
-_WIDE_FIT_SHARE = 0.1  # a fit's parameters are seldom separable
+_WIDE_FIT_SHARE = 0.1  # the share in a wide fit, whose parameters are seldom separable
 _SCAN_SHARE = 0.9  # of the points left; the rest is for the descent that follows
-_MOST_HIDDEN = 0.02  # of the largest effect: if noise hid more, any objective would pass
+# Caps the allowance for noise at this share of the largest effect, or any objective would
+# pass.
+_MOST_HIDDEN = 0.02
 _GRID = 9  # evenly spaced points that start each axis
 _ROUNDS = 400  # enough for hundreds of local minima along an axis
 _PATIENCE = 40  # rounds without progress before the scan gives up
-_SHORTFALL = 1e-3  # of the gains along the axes: if more is lost, they do not add up
-_DEPTH = 0.01  # of an axis's spread: how much lower a hidden minimum is taken to be
-_LEAST_PROGRESS = 1e-9  # of that spread: a smaller gain does not prolong the scan
-_LEAST_PROMISE = 1e-13  # of that spread: a parabola that promises less is not tried
-_LEAST_WIDTH = 1e-16  # of an interval, so that equal places give a finite slope
-_COMBINE_INTERVAL = 4  # rounds between tests that the gains add up, which cost a point
-# Of the way to its neighbour: points that stand in for one that is slow to come back.
+_SHORTFALL = 1e-3  # if combining the axes loses this share of their gains, they interact
+# Shares of the spread of an axis's values
+_DEPTH = 0.01  # a hidden minimum is assumed to be this far below the best value
+_LEAST_PROGRESS = 1e-9  # a smaller gain does not prolong the scan
+_LEAST_PROMISE = 1e-13  # a parabola that predicts a smaller gain is not tried
+
+_LEAST_WIDTH = 1e-16  # of an interval, so that coincident points give a finite slope
+_COMBINE_INTERVAL = 4  # rounds between tests that the gains add up, at one point each
+# Backup points that are raced in case one is slow, as shares of the way to its neighbour.
 _BACKUP_SHIFTS = (0.0, 0.01, -0.01)
 
 
@@ -41,12 +45,12 @@ class Axes(Search):
         room = task.left > (_GRID + 1) * task.n and task.n**2 <= 2 * DEFAULT_CELLS
         if self._done or task.constrained or not room:
             return 0.0
-        # A grid says little in a box that may be far too wide.
+        # A uniform grid says little in a wide box, so there this search waits its turn.
         return (_WIDE_FIT_SHARE if task.is_fit else 1.0) if task.facts.wide else NOW
 
     def run(self, task: Task) -> Found:
         self._done = True
-        # One random split may keep an interacting pair together.
+        # Test twice, as one random split may keep an interacting pair together.
         task.facts.separable = (
             _adds_up(task)
             and _adds_up(task)
@@ -56,7 +60,7 @@ class Axes(Search):
 
 
 def _adds_up(task: Task) -> bool:
-    """Move two complementary sets of variables, apart and together: do effects add up?"""
+    """Tell whether moving two halves of the variables has additive effects."""
     base = task.best
     half = task.rng.permutation(task.n) < task.n // 2
     points = np.where(
@@ -69,17 +73,17 @@ def _adds_up(task: Task) -> bool:
     effects = values[:3] - values[3]
     interaction = abs(effects[2] - effects[0] - effects[1])
     largest = np.abs(effects).max()
-    # The noise of four values adds up to twice that of one.
+    # The sum of four values has twice the standard deviation of one.
     hidden = min(2 * NOISE_DEVIATIONS * task.facts.noise, _MOST_HIDDEN * largest)
     return bool(interaction < NONLINEAR * largest + hidden)
 
 
 def _scan(task: Task, rounds: int) -> bool:
-    """Minimise every axis at once, one point per axis and round.
+    """Minimise along every axis at once, with one point per axis and round.
 
-    After Brent-STEP (Baudiš and Pošík 2015): refine a bracket whose parabola promises a
-    new best value, and otherwise split the interval that could most easily hide one.
-    Returns false, and ends early, if the gains along the axes do not add up.
+    This follows Brent-STEP (Baudiš and Pošík 2015): refine a bracket whose parabola
+    predicts a new best value, and otherwise split the interval that could most easily hide
+    one. Return False, and end early, if the gains along the axes do not add up.
     """
     n = task.n
     rows = np.arange(n)
@@ -115,7 +119,7 @@ def _scan(task: Task, rounds: int) -> bool:
         if (lowest - least).sum() > 0 and (round_ % _COMBINE_INTERVAL == 0 or idle):
             combined = task.evaluate(places[rows, values.argmin(axis=1)][None])
             shortfall = combined.item() - base.scores.item() - least.sum()
-            # A penalty on a sum is linear, and so separable, until that sum is met.
+            # Separability may be local: a penalty on a sum is linear until the sum is met.
             if shortfall > -_SHORTFALL * least.sum() + NOISE_DEVIATIONS * blur.sum():
                 return False
             lowest = least
@@ -132,7 +136,7 @@ def _scan(task: Task, rounds: int) -> bool:
 
 
 def _first_back(task: Task, origin: Array, new: Array, places: Array) -> Array:
-    """Return for each axis its `new` place, or one beside it if that is back sooner."""
+    """Return each axis's `new` place, or a backup beside it if that finishes first."""
     rows = np.arange(task.n)
     distances = np.abs(places - new[:, None]).min(axis=1)
     shifted = clip(new[:, None] + np.outer(distances, _BACKUP_SHIFTS))

@@ -11,9 +11,9 @@ from skmeta._strategy.auto.populations import (
 from skmeta._strategy.auto.search import Found, Search
 from skmeta._strategy.auto.task import Task
 
-_INCUMBENT_STEP = 0.6  # the first run starts at the incumbent, with a shorter step
+_INCUMBENT_STEP = 0.6  # the first run starts at the incumbent, with this share of the step
 _CONSTRAINED_SHARE = 0.25  # descents follow boundaries better, and DE finds corners better
-# The population leaves room for so many generations, in which it converges.
+# The population is kept small enough to leave this many generations for converging.
 _GENERATIONS = 120
 _GENERATIONS_PER_VARIABLE = 3
 
@@ -41,7 +41,7 @@ class Cmaes(Search):
         )
         mean = task.rng.uniform(-START_RADIUS, START_RADIUS, task.n)
         step = 2 * task.options.initial_step
-        # A run that may agree with the incumbent must not start there.
+        # A run must start afresh if its agreement is to count towards stopping.
         if self._growth == 1 and not task.facts.may_stop:
             mean = task.best.points[0]
             step *= _INCUMBENT_STEP

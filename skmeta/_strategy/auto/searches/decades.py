@@ -5,8 +5,9 @@ from skmeta._strategy.auto.sampling import fresh_start
 from skmeta._strategy.auto.search import Found, Search
 from skmeta._strategy.auto.task import Task
 
-# The more descents have failed, the narrower the best basin. Larger samples find a narrow
-# one at less cost, so every so many turns add one sample's points.
+# The more descents have failed, the narrower the best basin must be, and larger samples
+# find a narrow one more cheaply. So the sample grows by its first size after this many
+# turns.
 _TURNS_PER_SAMPLE = 10
 
 

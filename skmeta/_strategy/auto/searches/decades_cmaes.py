@@ -8,10 +8,10 @@ from skmeta._strategy.auto.search import Found, Search
 from skmeta._strategy.auto.sizes import box_about
 from skmeta._strategy.auto.task import Task
 
-LOG_STEPS = (-1.7, -0.5)  # its first step, from a fifth of a value to a decade
-_SHARE = 0.2  # beside descents; without them it takes their place
-_POPULATION = 2  # times the usual size: a larger one is slower, but misses fewer basins
-_INCUMBENT_CHANCE = 0.5  # that a run starts at the incumbent; the others look elsewhere
+LOG_STEPS = (-1.7, -0.5)  # log10 of its first step: from a fifth of a value to a decade
+_SHARE = 0.2  # while descents are usable; otherwise it takes their place
+_POPULATION = 2  # times the usual size; a larger one is slower, but misses fewer basins
+_INCUMBENT_CHANCE = 0.5  # that a run starts at the incumbent, rather than afresh
 
 
 def cmaes_about(

@@ -1,4 +1,4 @@
-"""Differential evolution: one long run if the budget is large, and restarts that double."""
+"""Differential evolution: one long run if the budget is large, then doubling restarts."""
 
 from typing import Any
 
@@ -16,28 +16,32 @@ from skmeta._strategy.auto.task import Task
 
 _SHARE = 0.25
 _CONSTRAINED_SHARE = 0.5  # DE finds corners better than CMA-ES does
-_LAST_RUN_SHARE = 0.95  # a run that takes the rest leaves this little for a descent
+# A run that takes the rest of the budget leaves a little for a descent.
+_LAST_RUN_SHARE = 0.95
 
 # Lengths, in points per variable
 _LEAST_EFFORT = 200  # of the first restart, however small the budget is
-_CONSTRAINED_EFFORT = 200  # of the first with constraints, where a descent finishes the run
+_CONSTRAINED_EFFORT = 200  # of the first restart with constraints; a descent finishes it
 _FULL_EFFORT = 1000  # what jSO and L-SRTDE need to do well
-_LONG_BUDGET = 3000  # from here on, one long run of L-SRTDE beats restarts
-_FIRST_RUN_DIVISOR = 10  # of the budget: the first restart leaves room for longer ones
+_LONG_BUDGET = 3000  # with this much left, one long run of L-SRTDE beats restarts
+# The first restart gets the budget over this, to leave room for longer ones.
+_FIRST_RUN_DIVISOR = 10
 
-# The long run, in points per squared number of variables
+# The long run's length, in multiples of n**2
 _LEAST_LONG_RUN = 200  # with a smaller budget, restarts do better in many variables
 _MOST_LONG_RUN = 1000  # it has converged by then, and other searches get the rest
 
-_AUTHORS_POPULATION = 20  # per variable, in L-SRTDE
-_LEAST_FIRST_POPULATION = 8  # leaves it room to shrink
-# Of the first population to the last. Generations of a few points gain nothing, and cost
-# most of the run's own time.
+_AUTHORS_POPULATION = 20  # per variable, as in the L-SRTDE paper
+_LEAST_FIRST_POPULATION = 8  # leaves the population room to shrink
+# The first population over the last. Generations of only a few points gain nothing, and
+# cause most of the run's overhead.
 _SHRINKAGE = 10
-# A restart's length over its first population: a larger one explores, but converges later.
+# A restart's points over its first population. A larger population explores more, but
+# converges later.
 _GENERATIONS = 150
 _CONSTRAINED_GENERATIONS = 90  # fewer, as a descent finishes the run
-_GENERATIONS_PER_VARIABLE = 20  # the same in the long run: about what it takes to converge
+# That ratio in the long run; about what it takes to converge.
+_GENERATIONS_PER_VARIABLE = 20
 
 
 class Evolution(Search):
@@ -56,7 +60,7 @@ class Evolution(Search):
         return max(1.0, effort)
 
     def _opens(self, task: Task) -> bool:
-        """Tell whether the long run is due, before all restarts."""
+        """Tell whether the long run is due. It comes before all restarts."""
         facts = task.facts
         # A wide box or constraints need other searches, and groups have had their runs.
         other = facts.may_stop or facts.wide or facts.grouped or task.constrained
@@ -94,7 +98,7 @@ class Evolution(Search):
 
 
 def _long_run(task: Task) -> tuple[str, float, float]:
-    """A large budget enlarges the population, as far as it can still converge."""
+    """Return the long run's variant, length and population, which grows with the budget."""
     n = task.n
     length = min(_LAST_RUN_SHARE * task.left, _MOST_LONG_RUN * n**2)
     return (

@@ -15,9 +15,10 @@ from skmeta._strategy.auto.searches.decades_cmaes import LOG_STEPS
 from skmeta._strategy.auto.sizes import box_about
 from skmeta._strategy.auto.task import Task
 
-_EVIDENCE = 4.0  # an epoch averages over the box, so at SciPy's tol one return is enough
-_START_DRAWS = 5  # by decades, per point of a generation, as most are far off
-_MIDPOINT_REPEATS = 4  # values between two ends: a few show a hill above the noise
+_EVIDENCE = 4.0  # restarts; an epoch averages over the box, so one suffices at SciPy's tol
+_START_DRAWS = 5  # drawn by decades per point of a generation, as most are poor
+# Values midway between two ends, enough to show a hill above the noise.
+_MIDPOINT_REPEATS = 4
 
 
 class Explore(Search):
@@ -31,7 +32,7 @@ class Explore(Search):
         facts = task.facts
         if task.run.estimate is not None:
             return 1.0
-        # Undeclared noise is left to the usual searches once there is a second basin.
+        # With undeclared noise, the usual searches take over once a second basin is seen.
         one_basin = facts.may_stop and not (facts.multimodal or facts.wide)
         return NOW if facts.noisy and one_basin else 0.0
 
@@ -71,13 +72,13 @@ class Explore(Search):
 
 
 def _has_returned(task: Task, epoch: Epoch, leader: Epoch, enough: float) -> bool:
-    """Tell whether an epoch has ended in the basin of that which led before it."""
+    """Tell whether an epoch has ended in the basin of the previous leader."""
     level = leader.level
     space = leader.task.space
     end = space.encode(epoch.row[None])[0]
     if level.value == np.inf:
         return False
-    # Where the noise vanishes with the value, two levels differ by rounding alone.
+    # If the noise vanishes at the minimum, the levels would differ by rounding alone.
     if np.abs(end - leader.mean).max() < NEGLIGIBLE:
         return True
     margin = max(enough, NOISE_DEVIATIONS * leader.noise)

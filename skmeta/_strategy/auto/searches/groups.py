@@ -13,13 +13,13 @@ from skmeta._strategy.auto.turns import Turns
 
 _LEAST_EFFORT = 1000  # points per variable; fewer cannot solve each group globally
 _RESERVE = 0.1  # share kept for the whole problem, in case the groups are wrong
-_LEAST_EFFORT_PER_VARIABLE = 50  # keeps the test's n (n + 1) / 2 points to about 1%
-_LEAST_MOVE = 0.2  # in the box: a long move shows a weak interaction above rounding
-_PLATEAU_SHARE = 0.5  # of the variables: if more have no effect, they lie on a plateau
+_LEAST_EFFORT_PER_VARIABLE = 50  # keeps the test's n (n + 1) / 2 points to 1% of the budget
+_LEAST_MOVE = 0.2  # in the box; a long move lifts a weak interaction above rounding
+_PLATEAU_SHARE = 0.5  # if a larger share of the variables has no effect, this is a plateau
 
 
 class Groups(Search):
-    """`searches` returns those that take turns on one group."""
+    """Solves each group by turns of the searches that `searches` returns."""
 
     stage = "groups"
 
@@ -30,7 +30,7 @@ class Groups(Search):
     def share(self, task: Task) -> float:
         facts = task.facts
         n = task.n
-        # Two variables that do not interact are separable.
+        # With two variables, `Axes` has already tested the only possible split.
         if self._done or n < 3 or task.constrained:
             return 0.0
         if facts.may_stop or facts.wide or facts.separable:
@@ -49,7 +49,7 @@ class Groups(Search):
             task.facts.grouped = True
             unsolved = task.n
             reserve = _RESERVE * task.left
-            # Small ones go first, and pass on what they save.
+            # Solve small groups first, so that larger ones get the points that they save.
             for axes in sorted(groups, key=len):
                 points = (task.left - reserve) * len(axes) / unsolved
                 unsolved -= len(axes)

@@ -5,8 +5,9 @@ from skmeta._strategy.auto.descents import CANDIDATES, descend_from_best
 from skmeta._strategy.auto.search import Found, Search
 from skmeta._strategy.auto.task import Task
 
-_SHARE = 2.0  # over n, as for any descent
-_LOG_STEPS = (-2.0, -0.3)  # from the next ripple to a quarter of the box
+_SHARE = 2.0  # divided by n, as in `Multistart`
+# log10 of the step: from the next local minimum to a quarter of the box.
+_LOG_STEPS = (-2.0, -0.3)
 
 
 class Hop(Search):

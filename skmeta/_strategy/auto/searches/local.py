@@ -11,11 +11,12 @@ from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.sizes import SIZE_RATIO
 from skmeta._strategy.auto.task import Task
 
-CENTRE_OFFSET = 1e-3  # the centre is the best blind guess, but is often singular
-# Over discrete variables a point gains less, so the descent is cut to the largest of these.
+CENTRE_OFFSET = 1e-3  # the centre is the best blind guess, but is often singular itself
+# With discrete variables each point gains less, so the descent is limited to the largest
+# of:
 _DISCRETE_POINTS = 1500
 _DISCRETE_EFFORT = 30  # points per variable
-_DISCRETE_DIVISOR = 6  # of the points left
+_DISCRETE_DIVISOR = 6  # the points left, divided by this
 
 
 class Local(Search):
@@ -30,7 +31,7 @@ class Local(Search):
     def run(self, task: Task) -> Found:
         self._done = True
         if task.is_fit and task.facts.scalable and (guess := task.facts.guess) is not None:
-            # A guess may fit worse than any flat line, and still lie in the right valley.
+            # A guess may fit worse than a constant, and still lie in the right valley.
             first = Sample(guess[None], task.measure_rows(guess[None]).scores)
             return descend_in_rounds(replace(task, incumbent=np.inf), first)[0]
         effort: float = SHORT_EFFORT if task.facts.wide else FULL_EFFORT
@@ -57,7 +58,7 @@ class Local(Search):
 
 
 def _start(task: Task) -> Array:
-    """Return the best row, but not an infeasible origin: products have no slope there."""
+    """Return the best row, unless it is an infeasible origin, where products are flat."""
     # In a wide box the user's start is still the only hint of the variables' sizes.
     hinted = task.facts.wide and task.facts.guess is not None
     if task.value == np.inf and not hinted:

@@ -4,7 +4,8 @@ from skmeta._strategy.auto.descents import CANDIDATES, descend_from_best
 from skmeta._strategy.auto.search import Found, Search
 from skmeta._strategy.auto.task import Task
 
-# Over n, with bounds only: basins multiply with the variables, and a descent sees just one.
+# Without constraints the share is this over n. Basins multiply with the variables, and a
+# descent sees just one.
 _SHARE = 3.0
 
 

@@ -6,9 +6,10 @@ from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 
 _SHARE = 0.125
-_LOG_STEPS = (-2.4, -0.7)  # from the next ripple to a tenth of the box
-_POPULATION = 4  # up to this multiple of the usual size, to smooth ripples over
-_KINK_STEP = 0.01  # where a descent has crawled; it stays in that basin
+# log10 of the step: from the next local minimum to a tenth of the box.
+_LOG_STEPS = (-2.4, -0.7)
+_POPULATION = 4  # up to this multiple of the usual size, to average over small minima
+_KINK_STEP = 0.01  # the step after a descent has crawled; short, to stay in that basin
 
 
 class Nearby(Search):

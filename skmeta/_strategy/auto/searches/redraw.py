@@ -9,13 +9,14 @@ from skmeta._strategy.auto.search import Found, Search
 from skmeta._strategy.auto.searches.decades import decades_share
 from skmeta._strategy.auto.task import Task
 
-_SHARE = 2  # times that of fresh starts, as it keeps most of a good minimum
-_DISTINCT = 0.02  # of the value: closer minima are no different parents
-_PARENTS = 6  # a start may come from so many best minima, as the best can be a dead end
-_PARENT_CHANCE = 0.5  # that it does; the others come from the incumbent
-_CHANGED = 3  # variables at most; one term of a model has about so many
-_PROJECTED_ROWS = 3  # the best of more would mostly be the old minimum again
-_LOG_DEVIATIONS = (-1.4, -0.1)  # a reused value is disturbed by 10% up to nearly a decade
+_SHARE = 2  # twice that of fresh starts, as it keeps most of a good minimum
+_DISTINCT = 0.02  # minima whose values differ by a smaller share count as one parent
+_PARENTS = 6  # a start may come from this many best minima, as the best can be a dead end
+_PARENT_CHANCE = 0.5  # that it does; otherwise it comes from the incumbent
+_CHANGED = 3  # the most variables changed; about as many as one term of a model has
+_PROJECTED_ROWS = 3  # in a projected fit; the best of more would mostly be the old minimum
+# log10 of the noise on a reused value, in decades: from 10% to nearly a factor of 10.
+_LOG_DEVIATIONS = (-1.4, -0.1)
 _SIGN_CHANGES = 0.15  # share of those values that also change their sign
 
 
@@ -30,10 +31,10 @@ class Redraw(Search):
 
 
 def _changed_rows(task: Task) -> Array:
-    """Return copies of a good row with new values.
+    """Return copies of a good row, with new values for a few variables.
 
-    Those are drawn afresh, or lie near the values that the same variable has in other
-    minima, or near those of other variables: a model's terms often resemble each other.
+    The values are drawn afresh, or near those of the same variable in other minima, or near
+    those of other variables, since a model's terms often resemble each other.
     """
     variables = task.variables
     rng = task.rng
@@ -58,7 +59,7 @@ def _changed_rows(task: Task) -> Array:
 
 
 def _parents(task: Task) -> Array:
-    """Return the incumbent, and the archive's minima of clearly other values."""
+    """Return the incumbent, and the archive's minima with clearly different values."""
     rows = [task.best_row]
     last = task.value
     for minimum in task.run.archive.minima:

@@ -1,4 +1,4 @@
-"""Under noise: going on from the best epoch, with a population that averages more away."""
+"""Under noise: continuing from the best epoch, with a larger population to average more."""
 
 from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._strategy.auto.epoch import Epoch
@@ -6,8 +6,8 @@ from skmeta._strategy.auto.noisy import Leader, epoch_generations, spare_points
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 
-# Noise shrinks the steps below those that still show a slope. The last epoch widens them
-# less, as it has no time to narrow again.
+# Noise shrinks the steps until they no longer detect the gradient, so each epoch widens
+# them again. The last one widens less, as it has no time to narrow again.
 _WIDENING = 3
 _LAST_WIDENING = 2
 
@@ -50,7 +50,7 @@ class Refine(Search):
         return leader.found(task, level, returned=True)
 
     def _successor(self, task: Task, widening: float) -> Epoch:
-        """Return the leader with wider steps and, if that fits, twice the population."""
+        """Return an epoch from the leader, with wider steps and up to twice the points."""
         gaussian = self._leader.epoch.gaussian
         size = min(2 * gaussian.size, task.left / epoch_generations(task))
         width = min(widening * gaussian.width, 2 * task.options.initial_step)
@@ -58,6 +58,6 @@ class Refine(Search):
 
 
 def _is_last(task: Task) -> bool:
-    """Tell whether all that is left of a budget goes to the leader."""
+    """Tell whether the rest of the budget should go to the leader."""
     least = epoch_generations(task) * cma_population(task.n)
     return not task.facts.may_stop and spare_points(task) < least

@@ -1,4 +1,4 @@
-"""Finishing the incumbent at its own sizes, so that no run converges short of it."""
+"""Refining the incumbent at its variables' own sizes, so that no run stops short of it."""
 
 import numpy as np
 
@@ -20,19 +20,19 @@ from skmeta._strategy.auto.sizes import (
 )
 from skmeta._strategy.auto.task import Task
 
-_SHARE = 2.0  # as large as any, since the answer itself is at stake
+_SHARE = 2.0  # as large as any, since this sets the precision of the result
 _VALLEY_TRIALS = 3  # in a curved valley, two rounds in a row may stall by chance
-_FINISH_STEP = 1e-3  # CMA-ES's first, about 1% of each variable, to stay in the basin
-_VISIBLE_GAIN = 1e-4  # of the value: a smaller gain only adds the last digits
+_FINISH_STEP = 1e-3  # CMA-ES's first step; about 1% of each variable, to stay in the basin
+_VISIBLE_GAIN = 1e-4  # share of the value; a smaller gain only adds the last digits
 
 
 class Relative(Search):
-    """Descends from the incumbent. In a wide box CMA-ES then looks beyond any kink."""
+    """Descends from the incumbent. In a wide box, CMA-ES then checks for a kink."""
 
     stage = "relative"
 
     def __init__(self) -> None:
-        # The incumbent when a descent last ran to its end, and when a kink was ruled out.
+        # The incumbent when a descent last finished, and when a kink was last ruled out.
         self._settled: Found | None = None
         self._confirmed: Found | None = None
 
@@ -59,7 +59,7 @@ class Relative(Search):
             found = cmaes_about(task, task.best_row, _FINISH_STEP, least, finishing=True)
             if not _has_left(task, before, ROUND_MOVE):
                 self._confirmed = self._settled = _incumbent(task)
-        # Adding the last digits is no sign of another scale.
+        # A real gain shows that the box is wide. Adding the last digits does not.
         visible = max(task.gap, _VISIBLE_GAIN * abs(task.value))
         task.facts.wide |= task.facts.may_stop and task.value < task.incumbent - visible
         return found
@@ -67,11 +67,11 @@ class Relative(Search):
     def _descend(self, task: Task, least: Array) -> Found:
         facts = task.facts
         start = _incumbent(task)
-        # Descents that meet from all over the box need no second opinion. Equal values
-        # at different places may be stalls on the floor of one valley.
+        # If all descents have met at one point, no disturbed round is needed. Equal values
+        # at different points, though, may be stalls along one valley.
         met = facts.descents_suffice and len(task.run.archive.minima) <= 1
         sure = met or task.gap <= LEAST_GAIN * abs(task.value)
-        # A descent on residuals needs no Hessian, and does not stall in a valley.
+        # Gauss-Newton steps need no learnt Hessian, so they do not stall in a valley.
         stalls = task.constrained or not task.is_fit
         found, rested, returned = descend_in_rounds(
             task,
@@ -115,7 +115,7 @@ def _measure(task: Task) -> Array:
     before = _incumbent(task)
     least, inert = measure_sizes(task, task.best_row)
     if inert and _has_left(task, before):
-        # The incumbent has left the plateau, so the sizes are those of another point.
+        # The measurement found a better point off the plateau, so measure again there.
         least, inert = measure_sizes(task, task.best_row)
     task.facts.plateau = inert
     return least

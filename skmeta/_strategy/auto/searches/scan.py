@@ -19,44 +19,42 @@ from skmeta._strategy.auto.scan.walk import Walk, peaks, walk
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 
-_SHARE = 3.0  # after a scan that has not paid: still ahead of the main searches
-_PROBE_ROOM = 2  # times the points of probing every axis: with fewer, no scan could follow
-_POOR_FIT = (0.8, 1.2)  # factors on the parameters, for residuals that show a pattern
-_LONGEST = 8000  # points of one scan: about two thousand cycles
-_WALK_DIVISOR = 2  # of the points left: the rest is for the descents from its peaks
+_SHARE = 3.0  # after a fruitless scan; still more than the main searches get
+_PROBE_ROOM = 2  # a scan needs this many times the points of probing every axis
+_POOR_FIT = (0.8, 1.2)  # random factors on the parameters, which give residuals a pattern
+_LONGEST = 8000  # the most points of one scan; about two thousand cycles
+_WALK_SHARE = 0.5  # of the points left; the rest is for the descents from its peaks
 
-_EQUAL_PEAK = 0.8  # of a peak's height: between its steps, a scan may miss the rest
-_SLOWEST_ALIASES = 2  # the first may need a sign that the ranges forbid
-_OWN_DIVISOR = 2  # of the score at the present value: a higher peak is worth a descent
-_PRESENT_STEPS = 2  # a place within so many steps of the present value is on its peak
-_NOISE_MARGIN = 10  # mean squares above noise's usual highest peak, which it seldom exceeds
+_EQUAL_PEAK = 0.8  # an alias this high may be as good, as a scan can miss a peak's top
+_SLOWEST_ALIASES = 2  # tried, as the slowest may need a sign that the bounds forbid
+_OWN_SHARE = 0.5  # a peak above this share of the present value's score gets a descent
+_PRESENT_STEPS = 2  # a place within this many steps of the present value is on its peak
+_NOISE_MARGIN = 10  # mean squares above the expected highest peak of pure noise
 
-# Each start costs a descent.
-_PEAKS = 3  # the highest on the incumbent's residuals
-_ALIASES = 3  # and the highest on the parameter's own term
-_BOUND_RETRIES = 3  # at the present value with new companions, if one is on a bound
+# The starts of descents
+_PEAKS = 3  # the highest peaks against the incumbent's residuals
+_ALIASES = 3  # and the highest against the parameter's own term
+_BOUND_RETRIES = 3  # at the present value with new companions, if one is at a bound
 _SHIFTS = 5  # places across a peak, whose top may lie between two steps
-_DRAWS_PER_COMPANION = 2  # at each of those: a wrong phase or width hides the peak
-_MOST_COMPANIONS = 2  # that add draws, to keep a start cheap
-_WRAP_DIVISOR = 100  # of the cost: bounds that agree so closely may be one phase
+_DRAWS_PER_COMPANION = 2  # at each of those, as a wrong phase or width hides the peak
+_MOST_COMPANIONS = 2  # the most that get such draws, to keep a start cheap
+_WRAP_TOLERANCE = 0.01  # if the costs at both bounds agree this well, it may be a phase
 
 
 class Scan(Search):
-    """A turn scans one parameter, the one with the weakest term first.
+    """Each turn scans one parameter, starting with the one whose term is weakest.
 
-    It scans them all again whenever the fit has changed by more than noise explains.
+    All are scanned again whenever the fit has improved by more than noise explains.
     """
 
     stage = "scan"
 
     def __init__(self) -> None:
-        self._probed_at = np.inf  # the incumbent's value
+        self._probed_at = np.inf  # the incumbent's value at the last probing
         self._pending: list[Probe] = []
-        self._residuals = np.zeros(0)  # of the incumbent then
-        self._eager = True  # whether its last scan has paid, or left nothing to explain
-        self._explained = (
-            True  # whether that scan has left no peak that noise would not give
-        )
+        self._residuals = np.zeros(0)  # the incumbent's residuals at that time
+        self._eager = True  # whether the last scan gained, or left nothing to explain
+        self._explained = True  # whether that scan found no peak above the noise
 
     def share(self, task: Task) -> float:
         if not self.is_owed(task):
@@ -99,12 +97,12 @@ class Scan(Search):
     def _scan(self, task: Task, term: Probe) -> None:
         if term.companions is None:
             term = term._replace(companions=companions_of(task, term))
-            # A term that is fitted to noise is often sharp, and so slow to scan.
+            # A term that was fitted to noise is often sharp, which makes its scan slow.
             if (smooth := smoothed(task, term)) is not None:
                 self._pending.append(term)
                 term = smooth
         residuals = self._residuals
-        path = walk(task, term, residuals, min(_LONGEST, task.left / _WALK_DIVISOR))
+        path = walk(task, term, residuals, min(_LONGEST, _WALK_SHARE * task.left))
         if not len(path.values):
             self._explained = False
             return
@@ -113,7 +111,7 @@ class Scan(Search):
             < _PRESENT_STEPS * path.steps
         )
         own = path.own[present].max(initial=0)
-        # The highest of so many peaks of noise has about this score.
+        # Among N places, pure noise gives a highest score of about 2 log(N) mean squares.
         noise = (2 * np.log(len(path.values)) + _NOISE_MARGIN) * np.mean(
             np.square(residuals)
         )
@@ -121,27 +119,29 @@ class Scan(Search):
         places = [
             at
             for at in peaks(path.missing)
-            if path.missing[at] > min(own / _OWN_DIVISOR, noise)
+            if path.missing[at] > min(_OWN_SHARE * own, noise)
         ]
         self._explained = path.complete and path.missing.max() < noise
         aliases = [
             at
             for at in peaks(path.own)
-            if path.own[at] > own / _OWN_DIVISOR > 0 and not present[at]
+            if path.own[at] > _OWN_SHARE * own > 0 and not present[at]
         ]
-        # Evenly spaced data have aliases without number, and the slowest is the answer.
+        # Evenly spaced data have infinitely many aliases, and the slowest is preferred.
         cycles = np.abs(path.values) / path.steps
         equal = [at for at in aliases if path.own[at] > _EQUAL_PEAK * own]
         slowest = sorted(equal, key=cycles.item)[:_SLOWEST_ALIASES]
         chosen = dict.fromkeys([*places[:_PEAKS], *slowest, *aliases[:_ALIASES]])
         starts = [(at, False) for at in chosen]
+        # Record whether the parameter is a frequency, 1, or a period, -1.
         sizes = np.abs(path.values)
         rising = np.median(cycles[sizes >= np.median(sizes)]) >= np.median(cycles)
         task.run.archive.minima.rates[int(task.variables.free[term.axis])] = (
             1 if rising else -1
         )
         if present.any() and _bounds_met(task, task.best_row)[term.companions or []].any():
-            # On a bound, one companion may switch another off: a circle has no periastron.
+            # A companion at a bound may disable another: an orbit of eccentricity zero has
+            # no periastron.
             starts += [(np.where(present, path.own, -1).argmax(), True)] * _BOUND_RETRIES
         before = task.value
         for at, afresh in starts:
@@ -155,13 +155,13 @@ class Scan(Search):
 
 
 def _has_gained(task: Task, before: float) -> bool:
-    """Tell whether the cost has fallen by more than that of one typical residual."""
+    """Tell whether the cost has fallen by more than one average residual's share."""
     count = task.run.formulation.layout.sizes[-1]
     return before - task.value > max(task.value / count, task.gap)
 
 
 def _start(task: Task, term: Probe, path: Walk, at: int, afresh: bool) -> Sample:
-    """Return the best of some rows about a peak. Most, or all, get new companions."""
+    """Return the best of some rows near a peak. Most or all get new companions."""
     variables = task.variables
     companions = term.companions or []
     count = _SHIFTS * (1 + _DRAWS_PER_COMPANION * min(len(companions), _MOST_COMPANIONS))
@@ -182,7 +182,7 @@ def _bounds_met(task: Task, row: Array) -> Array:
 
 
 def _unwrap(task: Task, found: Found) -> Found:
-    """Descend again from the other bound, where a phase has met one."""
+    """If a phase has ended at a bound, descend again from the opposite bound."""
     variables = task.variables
     for axis in np.flatnonzero(_bounds_met(task, found.row)):
         row = found.row.copy()
@@ -191,7 +191,7 @@ def _unwrap(task: Task, found: Found) -> Found:
             variables.high if row[index] == variables.low[axis] else variables.low
         )[axis]
         wrapped = task.measure_rows(row[None])
-        if abs(wrapped.objective.item() - found.value) <= found.value / _WRAP_DIVISOR:
+        if abs(wrapped.objective.item() - found.value) <= _WRAP_TOLERANCE * found.value:
             other = descend_in_rounds(task, Sample(row[None], wrapped.scores))[0]
             found = min(found, other, key=lambda each: each.value)
     return found
