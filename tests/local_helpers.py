@@ -9,7 +9,7 @@ from skmeta._core.arrays import FAILED, Bands, Measurement
 from skmeta._core.order import keep_better, make_scores
 
 
-class Task:
+class FunctionTask:
     """Evaluates functions of one point of the centred box, and keeps every batch.
 
     NaN is a failure. The first `guards` constraints are ``keep_feasible``: where one of
@@ -45,7 +45,7 @@ class Task:
     def fit_residuals(self, points):
         return np.zeros((len(points), 0))
 
-    def known_slopes(self, point, *, objective):
+    def known_jacobian(self, point, *, objective):
         return None
 
     def evaluate(self, points):
@@ -74,7 +74,7 @@ class Task:
         )
 
 
-class FitTask(Task):
+class FitTask(FunctionTask):
     """The objective is half the sum of the squares of `residuals`."""
 
     def __init__(self, residuals, constraints=None, **settings):
@@ -88,7 +88,7 @@ class FitTask(Task):
 
 
 def build(objective, constraints=None, *, step=None, relative=False, **settings):
-    task = Task(objective, constraints, **settings)
+    task = FunctionTask(objective, constraints, **settings)
     model = LocalModel(task, np.zeros(task.n), relative=relative)
     model.step = step or model.step
     return task, model

@@ -79,7 +79,7 @@ def test_gradient_is_used_with_every_kind_of_variable(bounds, settings):
 def test_group_of_variables_gets_its_own_slopes():
     whole = whole_problem(rosen, [(0, 1), (0, 4), (0, 6)], jac=rosen_der)
     whole.measure(np.zeros((1, 3)))
-    slopes = whole.only(np.array([1, 2])).known_slopes(np.zeros(2), objective=True)
+    slopes = whole.only(np.array([1, 2])).known_jacobian(np.zeros(2), objective=True)
     np.testing.assert_allclose(slopes, [rosen_der([0.5, 2, 3])[1:] * [2, 3]])
 
 

@@ -64,10 +64,10 @@ class Measurable(Protocol):
     def race(self, choices: Array, needed: int, *, eager: bool = False) -> Array:
         """Start groups of points, and return which `needed` of each group finish first."""
 
-    def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
+    def known_jacobian(self, point: Array, *, objective: bool) -> Array | None:
         """Return the Jacobian from the user's derivatives, with NaN in unknown rows."""
 
-    def sparse_slopes(self, point: Array, *, blocked: bool) -> tuple[Any, Array]:
+    def sparse_jacobian(self, point: Array, *, blocked: bool) -> tuple[Any, Array]:
         """Return it as a sparse matrix in the user's variables, and its known rows."""
 
     def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
@@ -155,11 +155,11 @@ class LimitedTask:
             raise _Spent(self)
         return self._task.race(choices, needed, eager=eager)
 
-    def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
-        return self._task.known_slopes(point, objective=objective)
+    def known_jacobian(self, point: Array, *, objective: bool) -> Array | None:
+        return self._task.known_jacobian(point, objective=objective)
 
-    def sparse_slopes(self, point: Array, *, blocked: bool) -> tuple[Any, Array]:
-        return self._task.sparse_slopes(point, blocked=blocked)
+    def sparse_jacobian(self, point: Array, *, blocked: bool) -> tuple[Any, Array]:
+        return self._task.sparse_jacobian(point, blocked=blocked)
 
     def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
         changed = self._task.tighten(point, residuals, norms)

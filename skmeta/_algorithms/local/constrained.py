@@ -37,8 +37,10 @@ def descend_constrained(
     if np.isnan(model.values(z)[0]):
         if model.guarded:
             # At a blocked point only the guards have values, so satisfy them first.
-            slopes = model.slopes(z)
-            Restoration(model, model.values, z, slopes, depth=model.step).run(model.slopes)
+            jacobian = model.jacobian(z)
+            Restoration(model, model.values, z, jacobian, depth=model.step).run(
+                model.jacobian
+            )
         if task.best.scores[0, 1] >= BLOCKED:
             return False
         model = LocalModel(task, task.best.points[0], guarded=True, relative=model.relative)
@@ -56,7 +58,7 @@ def _held_bands(model: LocalModel, z: Array) -> Array:
     """Return the bands to treat as equalities: thin ones too, if that makes many."""
     bands = model.bands
     widths = -model.values(z)[bands].sum(axis=1)
-    norms = np.linalg.norm(model.slopes(z)[bands[:, 1]], axis=1)
+    norms = np.linalg.norm(model.jacobian(z)[bands[:, 1]], axis=1)
     thin = model.exact | (widths < THIN_BAND * norms)
     held: Array = bands[thin if np.count_nonzero(thin) >= MANY_EQUALITIES else model.exact]
     return held
@@ -78,7 +80,7 @@ class _ConstrainedDescent:
         """Descend, and tell whether it has converged."""
         bands = self._bands
         if level or self._many or (len(bands) and self._task.sparsity.linear_constraints):
-            self._model.slopes(self.z)
+            self._model.jacobian(self.z)
             # With few equalities, getting near is enough: SLSQP does the rest.
             distance = self._restore(
                 bands, 0.0 if self._many else NEAR_CONSTRAINTS
@@ -130,9 +132,9 @@ class _ConstrainedDescent:
 
     def _restore(self, bands: Array, near: float = 0.0) -> Restoration:
         model = self._model
-        assert model.jacobian is not None
-        restoration = Restoration(model, model.values, self.z, model.jacobian, bands)
-        restoration.run(model.constraint_slopes, near)
+        assert model.last_jacobian is not None
+        restoration = Restoration(model, model.values, self.z, model.last_jacobian, bands)
+        restoration.run(model.constraint_jacobian, near)
         self.z = restoration.z
         return restoration
 
@@ -145,16 +147,16 @@ class _ConstrainedDescent:
         model = self._model
         z = self.z
         values = model.values(z)
-        slopes = model.jacobian
-        assert slopes is not None
-        norms = np.maximum(np.linalg.norm(slopes, axis=1), LEAST_ROOT)
+        jacobian = model.last_jacobian
+        assert jacobian is not None
+        norms = np.maximum(np.linalg.norm(jacobian, axis=1), LEAST_ROOT)
         active = values > -_ACTIVE_DISTANCE * norms
         active[0] = False
         active[bands] = False
         rows = np.concatenate((bands[:, 1], np.flatnonzero(active)))
         free = (model.low < z) & (z < model.high)
-        normals = slopes[rows][:, free] / norms[rows, None]
-        multipliers = np.linalg.lstsq(normals.T, slopes[0, free], rcond=None)[0]
+        normals = jacobian[rows][:, free] / norms[rows, None]
+        multipliers = np.linalg.lstsq(normals.T, jacobian[0, free], rcond=None)[0]
         with np.errstate(all="ignore"):
             worth = np.abs(multipliers / norms[rows])[: len(bands)] @ np.abs(shifts)
             return bool(values[0] - factor * worth <= self._incumbent)

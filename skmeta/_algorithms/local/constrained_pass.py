@@ -53,15 +53,15 @@ class ConstrainedPass(Pass):
         self._searches: list[int] = []
         self.outpaced = False
         self.short_of_points = False
-        slopes = self._slopes(z)
-        independent, across = _span(slopes[bands[:, 1]])
+        jacobian = self._jacobian(z)
+        independent, normals = _span(jacobian[bands[:, 1]])
         self._equalities = bands[independent, 1]
-        self._inequalities = np.setdiff1d(np.arange(1, len(slopes)), bands)
+        self._inequalities = np.setdiff1d(np.arange(1, len(jacobian)), bands)
         self.idle |= len(independent) == len(z)
         if len(independent) >= MANY_EQUALITIES:
             # Scale by the gradient's tangent part, since the normal part moves nothing.
-            along = float(np.linalg.norm(slopes[0] - across @ (slopes[0] @ across)))
-            self._scales[0] *= max(along, _LEAST_TANGENT)
+            tangent = float(np.linalg.norm(jacobian[0] - normals @ (jacobian[0] @ normals)))
+            self._scales[0] *= max(tangent, _LEAST_TANGENT)
 
     @property
     def struggling(self) -> bool:
@@ -72,12 +72,12 @@ class ConstrainedPass(Pass):
         equalities = {
             "type": "eq",
             "fun": self._deviations,
-            "jac": lambda z: self._slopes(z)[self._equalities],
+            "jac": lambda z: self._jacobian(z)[self._equalities],
         }
         inequalities = {
             "type": "ineq",
             "fun": lambda z: -self._values(z)[self._inequalities],
-            "jac": lambda z: -self._slopes(z)[self._inequalities],
+            "jac": lambda z: -self._jacobian(z)[self._inequalities],
         }
         constraints = [equalities] if len(self._equalities) else []
         constraints += [inequalities] if len(self._inequalities) else []

@@ -15,7 +15,7 @@ _LEAST_CURVATURE = 1e-12  # keeps the diagonal positive on a linear function
 # A pair is skipped if B @ s matches y within this share, the error of finite differences.
 _SECANT_TOLERANCE = 1e-7
 # A few pairs may fit a diagonal by chance, so its misfit counts as at least this ** pairs.
-_DOUBT_DECAY = 0.1
+_LEAST_MISFIT = 0.1
 # Weight of the common curvature against a variable's own secant, as a share of the mean
 # squared move, at a misfit of 1. More hides real differences, and less trusts tiny moves.
 _PRIOR_WEIGHT = 0.25
@@ -65,7 +65,7 @@ class Curvature:
         uniform = np.sqrt(changed.sum() / moved.sum())
         # The misfit is the share of the changes that no diagonal explains.
         explained = (np.maximum(products, 0) ** 2 / (moved + TINY)).sum()
-        misfit = max(1 - explained / (changed.sum() + TINY), _DOUBT_DECAY ** len(steps))
+        misfit = max(1 - explained / (changed.sum() + TINY), _LEAST_MISFIT ** len(steps))
         # A variable that has hardly moved, or is coupled to others, gets the common value.
         prior = _PRIOR_WEIGHT * misfit**2 * moved.mean()
         own = np.sqrt((changed + prior * uniform**2) / (moved + prior))

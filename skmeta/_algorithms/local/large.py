@@ -16,8 +16,8 @@ from skmeta._algorithms.local.constrained import NEAR_CONSTRAINTS
 from skmeta._algorithms.local.curvature import Curvature
 from skmeta._algorithms.local.pace import LEAST_GAIN, Pace
 from skmeta._algorithms.local.quadratic import Program, solve_program
+from skmeta._algorithms.local.sparse_model import SparseModel
 from skmeta._algorithms.local.steps import MARGIN_PER_EXCESS
-from skmeta._algorithms.local.straight import Straight
 from skmeta._core.arrays import (
     FEW_ULPS,
     LEAST_ROOT,
@@ -54,7 +54,7 @@ _REPLAN_SHARE = 1e-4  # and solve again at once if it predicts less than this sh
 # When to rescale, and when to stop
 _RESCALE_DECADES = 1  # rescale a constraint whose gradient's norm has changed this much
 # The scaled gradient starts with norm 1. Below this, or above its inverse, rescale.
-_STALE_SLOPE = 1e-3
+_STALE_GRADIENT = 1e-3
 # Stop after this many in a row that predict only rounding; one may still add digits.
 _QUIET_STEPS = 2
 _PACES = 100  # see `Pace`; progress is slow, as the Hessian has a short memory
@@ -95,15 +95,15 @@ class _Descent:
 
     def __init__(self, task: LimitedTask, start: Array) -> None:
         self._task = task
-        self._model = Straight(task, start)
+        self._model = SparseModel(task, start)
         self._z = np.zeros(len(self._model.real))
         self._values = self._model.values(self._z)
         self._radius = _FIRST_RADIUS
-        self._slopes: Any = None
+        self._unscaled: Any = None  # the Jacobian of all functions
 
     def _move(self, z: Array, values: Array) -> None:
         self._z, self._values = z, values
-        self._slopes = self._model.slopes(z, values)
+        self._unscaled = self._model.jacobian(z, values)
 
     def _scale(self) -> None:
         """Scale each function by its gradient's norm, and reset the Hessian and duals."""
@@ -111,24 +111,27 @@ class _Descent:
         self._pairs = 1 + bands.columns[bands.exact]
         self._kept = np.setdiff1d(np.arange(len(self._values)), self._pairs[:, 0])
         self._equal = np.isin(self._kept[1:], self._pairs[:, 1])
-        self._norms = np.sqrt(self._slopes.power(2).sum(axis=1))
+        self._norms = np.sqrt(self._unscaled.power(2).sum(axis=1))
         sizes = np.fmax(np.abs(self._values), 1)
         self._units = np.where(self._norms > LEAST_ROOT, self._norms, sizes)[self._kept]
         self._curvature = Curvature(len(self._z), 1 / _FIRST_RADIUS / np.sqrt(len(self._z)))
-        self._prices = self._penalties = np.zeros(len(self._equal))
+        self._multipliers = self._penalties = np.zeros(len(self._equal))
         self._weight = _FIRST_WEIGHT
         self._linearise()
 
     def _follow_norms(self) -> None:
         """Rescale any row whose gradient has become much larger or smaller."""
-        norms = np.sqrt(self._slopes.power(2).sum(axis=1))[self._kept[1:]]
+        norms = np.sqrt(self._unscaled.power(2).sum(axis=1))[self._kept[1:]]
         growth = norms / self._units[1:]
         growth[(np.abs(np.log10(growth)) < _RESCALE_DECADES) | (norms < LEAST_ROOT)] = 1
         self._units[1:] *= growth
-        self._prices, self._penalties = growth * self._prices, growth * self._penalties
+        self._multipliers, self._penalties = (
+            growth * self._multipliers,
+            growth * self._penalties,
+        )
 
     def _linearise(self) -> None:
-        scaled = sparse.csr_array(self._slopes[self._kept] / self._units[:, None])
+        scaled = sparse.csr_array(self._unscaled[self._kept] / self._units[:, None])
         self._gradient = scaled[:1].toarray()[0]
         self._jacobian = scaled[1:]
         self._here = self._rows(self._values)
@@ -203,20 +206,20 @@ class _Descent:
             self._task.spent - spent
         ):
             spent = self._task.spent
-            step, prices, promise = self._plan()
+            step, multipliers, predicted = self._plan()
             size = min(abs(self._values[0]) / self._units[0], np.sqrt(len(step)))
             # Go on past the convergence test, so that restarts agree to the last digits.
-            small = promise <= SAME_VALUE * size + NEGLIGIBLE
-            quiet = quiet + 1 if promise <= ROUNDING * (size + 1) else 0
+            small = predicted <= SAME_VALUE * size + NEGLIGIBLE
+            quiet = quiet + 1 if predicted <= ROUNDING * (size + 1) else 0
             moved = (
                 quiet < _QUIET_STEPS
-                and promise > 0
-                and self._advance(step, prices, promise)
+                and predicted > 0
+                and self._advance(step, multipliers, predicted)
             )
-            slope = float(np.linalg.norm(self._gradient))
-            if not moved and (fresh or (small and slope > _STALE_SLOPE)):
+            gradient_norm = float(np.linalg.norm(self._gradient))
+            if not moved and (fresh or (small and gradient_norm > _STALE_GRADIENT)):
                 return bool(small)
-            if fresh := not moved or slope > 1 / _STALE_SLOPE:
+            if fresh := not moved or gradient_norm > 1 / _STALE_GRADIENT:
                 self._scale()
             elif self._distance < _ALMOST_FEASIBLE and pace.ends(self._values[0]):
                 return False
@@ -225,29 +228,30 @@ class _Descent:
     def _plan(self) -> tuple[Array, Array, float]:
         """Return the QP's step and multipliers, and the predicted decrease of the merit."""
         before = self._excess(self._here)
-        step, prices = solve_program(self._program(self._here))
+        step, multipliers = solve_program(self._program(self._here))
         after = self._excess(self._here + self._jacobian @ step)
-        wanted = _MULTIPLIER_MARGIN * np.abs(prices)
+        wanted = _MULTIPLIER_MARGIN * np.abs(multipliers)
         # Powell's update: a penalty rises at once, but falls only halfway.
         self._penalties = np.maximum(wanted, (self._penalties + wanted) / 2).clip(
             max=self._weight
         )
-        promise = float(self._penalties @ (before - after) - self._gradient @ step)
+        predicted = float(self._penalties @ (before - after) - self._gradient @ step)
         # A row that the QP leaves violated has the weight as its multiplier. If such a step
         # gains little, the weight is too small for the merit's minimum to be feasible.
         futile = (
-            after.sum() > before.sum() or _FUTILE_RATIO * promise < self._penalties @ after
+            after.sum() > before.sum()
+            or _FUTILE_RATIO * predicted < self._penalties @ after
         )
         if futile and wanted.max(initial=0) > self._weight:
             self._weight = min(_WEIGHT_GROWTH * self._weight, _LARGEST_WEIGHT)
             if (
-                promise < self._penalties @ after * _REPLAN_SHARE
+                predicted < self._penalties @ after * _REPLAN_SHARE
                 and self._weight < _LARGEST_WEIGHT
             ):
                 return self._plan()
-        return step, prices, promise
+        return step, multipliers, predicted
 
-    def _advance(self, step: Array, prices: Array, promise: float) -> bool:
+    def _advance(self, step: Array, multipliers: Array, predicted: float) -> bool:
         """Search along `step` for a sufficient decrease; tell whether one was found."""
         merit = self._merit(self._values)
         length = 1.0
@@ -255,27 +259,27 @@ class _Descent:
         for attempt in range(_TRIALS):
             z, values = self._measure(length * step + length**2 * correction)
             rows = self._rows(values)
-            fall = merit - self._merit(values)
+            decrease = merit - self._merit(values)
             move = z - self._z
             # The penalty is exact only near the constraints, so stay near them.
             strayed = self._excess(rows).max(
                 initial=0
             ) - self._distance > _STRAY * np.linalg.norm(move)
-            if fall >= _DECREASE * length * promise and not strayed:
+            if decrease >= _DECREASE * length * predicted and not strayed:
                 break
             # Second-order correction: solve again, with the linearisation's error added.
-            bend = np.nan_to_num(rows - self._here - self._jacobian @ step)
+            nonlinear = np.nan_to_num(rows - self._here - self._jacobian @ step)
             if blocked := np.isnan(values[0]):
-                bend = _GUARD_OVERCORRECTION * bend * (rows > 0)
+                nonlinear = _GUARD_OVERCORRECTION * nonlinear * (rows > 0)
             if not attempt and (
-                blocked or self._penalties @ np.abs(bend) > -_CURVED_SHARE * fall
+                blocked or self._penalties @ np.abs(nonlinear) > -_CURVED_SHARE * decrease
             ):
-                corrected = solve_program(self._program(self._here + bend))[0]
+                corrected = solve_program(self._program(self._here + nonlinear))[0]
                 if np.linalg.norm(corrected - step) < np.linalg.norm(step):
                     correction = corrected - step
                     continue
             # Backtrack to the minimum of the interpolating parabola, within limits.
-            shrink = float(np.divide(length * promise, length * promise - fall)) / 2
+            shrink = float(np.divide(length * predicted, length * predicted - decrease)) / 2
             length *= (
                 min(max(shrink, _LEAST_BACKTRACK), _MOST_BACKTRACK)
                 if np.isfinite(shrink)
@@ -286,13 +290,13 @@ class _Descent:
         self._radius = max(
             _RADIUS_GROWTH * np.abs(move).max(), self._radius / (1 + (length < 1))
         )
-        self._prices = self._prices + length * (prices - self._prices)
-        before = self._gradient + self._jacobian.T @ self._prices
+        self._multipliers = self._multipliers + length * (multipliers - self._multipliers)
+        before = self._gradient + self._jacobian.T @ self._multipliers
         self._move(z, values)
         self._follow_norms()
         self._linearise()
         self._curvature.learn(
-            move, self._gradient + self._jacobian.T @ self._prices - before
+            move, self._gradient + self._jacobian.T @ self._multipliers - before
         )
         return True
 

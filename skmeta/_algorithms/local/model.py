@@ -80,10 +80,10 @@ class LocalModel:
         self.central = False
         # A relative model measures the objective in units of its first value.
         self.unit = 0.0 if relative else 1.0
-        self.jacobian: Array | None = None  # shape (1 + m, k)
+        self.last_jacobian: Array | None = None  # shape (1 + m, k)
         self.guarded = guarded  # whether a blocked point has been met
         self._values: dict[bytes, Array] = {}
-        self._slopes_at = b""
+        self._jacobian_at = b""
         self._started_at = b""  # the latest trial that was raced with its differences
         self._ahead: dict[bytes, Array] = {}  # differences that were evaluated in advance
         self._given = False  # whether the user's derivatives gave the whole last Jacobian
@@ -138,48 +138,52 @@ class LocalModel:
         With asynchronous workers, one of the trial's difference points may finish first. If
         its value is far above `accepted`, it is returned without waiting for the trial.
         """
-        if self._may_race and self.jacobian is not None and z.tobytes() not in self._values:
+        if (
+            self._may_race
+            and self.last_jacobian is not None
+            and z.tobytes() not in self._values
+        ):
             first = self._start_trial(z)
             if (first != z).any():
                 value: float = self.measure(first[None])[0].item(0)
-                effect = self.step * np.abs(self.jacobian[0]).max()
+                effect = self.step * np.abs(self.last_jacobian[0]).max()
                 if value - accepted > _CLEAR_RISE * effect:
                     return value
                 # The trial is likely to be accepted, so start its differences now.
                 self._first_steps_back(z, self._steps(z))
         return float(self.values(z).item(0))
 
-    def slopes(self, z: Array) -> Array:
-        if self.jacobian is None or self._slopes_at != z.tobytes():
+    def jacobian(self, z: Array) -> Array:
+        if self.last_jacobian is None or self._jacobian_at != z.tobytes():
             base = self.values(z)
-            self._slopes_at = z.tobytes()
-            if self.jacobian is None or not self.guarded:
-                self.jacobian = self._jacobian(z, base)
+            self._jacobian_at = z.tobytes()
+            if self.last_jacobian is None or not self.guarded:
+                self.last_jacobian = self._new_jacobian(z, base)
             if self._given and not self.guarded:
-                return self.jacobian
+                return self.last_jacobian
             if self.guarded and not np.isnan(base[0]):
                 # Take the differences where no step can cross a guard.
                 z, base = self._well_inside(z, base) or (z, base)
             if self.guarded:
-                self.jacobian = self._jacobian(z, base)
-        assert self.jacobian is not None
-        return self.jacobian
+                self.last_jacobian = self._new_jacobian(z, base)
+        assert self.last_jacobian is not None
+        return self.last_jacobian
 
-    def constraint_slopes(self, z: Array) -> Array:
-        """Like `slopes`, but the objective's row may be NaN if that saves points."""
-        if not self.guarded and self._slopes_at != z.tobytes():
+    def constraint_jacobian(self, z: Array) -> Array:
+        """Like `jacobian`, but the objective's row may be NaN if that saves points."""
+        if not self.guarded and self._jacobian_at != z.tobytes():
             jacobian = self._cheap_jacobian(z, self.values(z), objective=False)
             if not np.isnan(jacobian[1:]).any():
                 return jacobian
-        return self.slopes(z)
+        return self.jacobian(z)
 
     def tighten(self, z: Array) -> None:
         """Narrow the tolerance of the equalities that `z` meets closely."""
-        assert self.jacobian is not None
+        assert self.last_jacobian is not None
         values = self.values(z)
         if not self.exact.any() or np.isnan(values[0]) or not (values[1:] <= 0).all():
             return
-        norms = np.linalg.norm(self.jacobian[1:], axis=1)
+        norms = np.linalg.norm(self.last_jacobian[1:], axis=1)
         if self._task.tighten(self._points(z[None])[0], values[1:], norms):
             self._measure_again(z)
 
@@ -195,7 +199,7 @@ class LocalModel:
 
     def forget(self) -> None:
         """Discard the cached Jacobian, after a change of the bounds or the step."""
-        self._slopes_at = b""
+        self._jacobian_at = b""
 
     def use_central_differences(self) -> None:
         self.central = True
@@ -204,7 +208,7 @@ class LocalModel:
         """Switch to central differences, and to a step that suits them."""
         self.central = True
         self.step = max(self.step, CENTRAL_STEP)
-        self._slopes_at = b""
+        self._jacobian_at = b""
 
     def narrow_step(self, value: float, curvature: float, move: float) -> None:
         """Shorten the step near a minimum, unless it was widened for rounded outputs."""
@@ -220,25 +224,25 @@ class LocalModel:
     def widen_step(self, z: Array) -> None:
         """Lengthen the step while it seems to have no effect, as with rounded outputs."""
 
-        def unresponsive(slopes: Array) -> bool:
-            functions = slopes.any(axis=1)
-            variables = slopes.any(axis=0)
+        def unresponsive(jacobian: Array) -> bool:
+            functions = jacobian.any(axis=1)
+            variables = jacobian.any(axis=0)
             return (
-                not slopes[0].any()
+                not jacobian[0].any()
                 or min(functions.mean(), variables.mean()) <= _RESPONSIVE_SHARE
             )
 
-        first = self.slopes(z)
+        first = self.jacobian(z)
         if self._given or not unresponsive(first):
             return
         for self.step in WIDER_STEPS:
-            self._slopes_at = b""
-            if not unresponsive(self.slopes(z)):
+            self._jacobian_at = b""
+            if not unresponsive(self.jacobian(z)):
                 break
-        if 0 < np.count_nonzero(first) >= np.count_nonzero(self.slopes(z)):
+        if 0 < np.count_nonzero(first) >= np.count_nonzero(self.jacobian(z)):
             # Longer steps found no further effects, so the zeros are real.
             self.step = self._first_step
-            self.jacobian = first
+            self.last_jacobian = first
             return
         self.step = min(WIDENING * self.step, _WIDEST_STEP)
         self.use_central_step()
@@ -274,7 +278,7 @@ class LocalModel:
         )
         return np.concatenate([self.measure(batch)[0][:, :width] for batch in batches])
 
-    def _jacobian(self, z: Array, base: Array) -> Array:
+    def _new_jacobian(self, z: Array, base: Array) -> Array:
         cheap = self._cheap_jacobian(z, base, objective=True)
         missing = np.isnan(cheap)
         if not missing.any():
@@ -289,7 +293,7 @@ class LocalModel:
         """Return the rows from the user or from grouped differences, and NaN elsewhere."""
         jacobian = np.full((len(base), len(z)), np.nan)
         if not np.isnan(base[0]):
-            known = self._task.known_slopes(self._points(z[None])[0], objective=objective)
+            known = self._task.known_jacobian(self._points(z[None])[0], objective=objective)
             if known is not None:
                 jacobian = clip(known[: len(base), self.free], -_LARGEST, _LARGEST)
                 limit = min(_LARGEST * self.unit, LARGEST_VALUE)
@@ -325,14 +329,18 @@ class LocalModel:
         moves = np.vstack([*(groups * steps for steps in sides), check])
         changes = (self.measure(z + moves)[0][:, : len(base)] - base)[:, wanted]
         one_sided = [
-            self._task.sparsity.slopes(wanted, groups, steps, part)
+            self._task.sparsity.rows(wanted, groups, steps, part)
             for steps, part in zip(sides, np.split(changes[:-1], len(sides)), strict=True)
         ]
-        slopes = parabola(*one_sided, *sides) if self.central else one_sided[0]
+        jacobian = parabola(*one_sided, *sides) if self.central else one_sided[0]
         allowed = _CHECK_TOLERANCE * FORWARD_STEP * np.linalg.norm(
-            slopes, axis=1
+            jacobian, axis=1
         ) + _CHECK_ULPS * ULP * np.abs(base[wanted])
-        return slopes if (np.abs(changes[-1] - slopes @ check) <= allowed).all() else np.nan
+        return (
+            jacobian
+            if (np.abs(changes[-1] - jacobian @ check) <= allowed).all()
+            else np.nan
+        )
 
     @property
     def _may_race(self) -> bool:
@@ -362,36 +370,36 @@ class LocalModel:
         table = self._ahead.get(z.tobytes() + steps.tobytes())
         if table is None:
             table = self.measure_along_axes(z, steps, len(base))
-        slopes = (table[:, : len(base)] - base).T / steps
+        jacobian = (table[:, : len(base)] - base).T / steps
         if self.central:
             k = len(z)
-            slopes = parabola(slopes[:, :k], slopes[:, k:], steps[:k], steps[k:])
-        return np.where(np.isnan(slopes), 0.0, slopes)
+            jacobian = parabola(jacobian[:, :k], jacobian[:, k:], steps[:k], steps[k:])
+        return np.where(np.isnan(jacobian), 0.0, jacobian)
 
     def _extrapolate(self, z: Array, values: Array) -> Array:
         """Fill in the missing values at a blocked point, by a linear model."""
-        if self.jacobian is None or not self.jacobian[0].any():
+        if self.last_jacobian is None or not self.last_jacobian[0].any():
             return values
         anchor = self._well_inside(z, values)
         if anchor is None:
             return values
-        estimate: Array = anchor[1] + self.jacobian @ (z - anchor[0])
+        estimate: Array = anchor[1] + self.last_jacobian @ (z - anchor[0])
         called = values != 0  # unevaluated residuals are exactly zero
         called[0] = False
         return np.where(called, values, estimate)
 
     def _well_inside(self, z: Array, values: Array) -> tuple[Array, Array] | None:
         """Return a point near `z` where no difference crosses a guard, and its values."""
-        assert self.jacobian is not None
-        slopes = self.jacobian.copy()
+        assert self.last_jacobian is not None
+        jacobian = self.last_jacobian.copy()
         # An equality has no interior and is never a guard, so ignore it.
-        slopes[[row for row in self.bands[self.exact].flat if row < len(slopes)]] = 0.0
+        jacobian[[row for row in self.bands[self.exact].flat if row < len(jacobian)]] = 0.0
 
         def measure(point: Array) -> Array:
             row: Array = values if point is z else self.measure(point[None])[0][0]
-            return row[: len(slopes)]
+            return row[: len(jacobian)]
 
-        restoration = Restoration(self, measure, z, slopes, depth=self.step)
+        restoration = Restoration(self, measure, z, jacobian, depth=self.step)
         restoration.run()
         inside = restoration.distance == 0 and not np.isnan(restoration.values[0])
         return (restoration.z, restoration.values) if inside else None

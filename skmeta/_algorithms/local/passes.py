@@ -28,7 +28,7 @@ class Pass(ABC):
     def __init__(self, model: LocalModel, z: Array, first_step: float) -> None:
         self._model = model
         self._z = z
-        norms = np.linalg.norm(model.slopes(z), axis=1)
+        norms = np.linalg.norm(model.jacobian(z), axis=1)
         values = model.values(z)
         self.idle = not norms.any()  # whether the solver has nothing to do
         self._scales = np.where(norms > LEAST_ROOT, norms, np.fmax(np.abs(values), 1.0))
@@ -71,9 +71,9 @@ class Pass(ABC):
         scaled[np.isnan(scaled)] = FAILURE_VALUE
         return scaled
 
-    def _slopes(self, z: Array) -> Array:
-        slopes = self._model.slopes(self._model.inside(z))
-        return clip(slopes / self._scales[:, None], -LARGEST_SCALED, LARGEST_SCALED)
+    def _jacobian(self, z: Array) -> Array:
+        jacobian = self._model.jacobian(self._model.inside(z))
+        return clip(jacobian / self._scales[:, None], -LARGEST_SCALED, LARGEST_SCALED)
 
     def _objective(self, z: Array) -> float:
         self._trials += 1
@@ -87,4 +87,4 @@ class Pass(ABC):
         self._watch(move)
         self._trials = 0
         # A copy, because SLSQP misreads a strided array.
-        return np.array(self._slopes(z)[0])
+        return np.array(self._jacobian(z)[0])

@@ -76,10 +76,12 @@ def solve_program(program: Program) -> tuple[Array, Array]:
     spare = np.full(m, width.mean() / _START_INSET)
     excess, slack = np.maximum(rows, 0) + spare, np.maximum(-rows, 0) + spare
     primal = np.concatenate((step - low, high - step, excess, slack))
-    price = min(weight / 2, 1.0) * ~equal
+    multipliers = min(weight / 2, 1.0) * ~equal
     size = np.abs(g + hessian.times(step)).mean() + _LEAST_FIRST_DUAL
-    dual = np.concatenate((np.full(2 * n, size), weight - price, weight * equal + price))
-    best = np.inf, step, price
+    dual = np.concatenate(
+        (np.full(2 * n, size), weight - multipliers, weight * equal + multipliers)
+    )
+    best = np.inf, step, multipliers
 
     def direction(products: Array) -> tuple[Array, Array, Array, Array]:
         """Return the Newton direction that changes ``primal * dual`` by `products`.
@@ -88,23 +90,23 @@ def solve_program(program: Program) -> tuple[Array, Array]:
         """
         below, above = np.split(products[: 2 * n] / primal[: 2 * n], 2)
         over, under = np.split(products[2 * n :] / dual[2 * n :], 2)
-        move, rise = solve(below - above - stationarity, over - under - mismatch)
-        of_bounds, of_rows = np.concatenate((move, -move)), np.concatenate((-rise, rise))
-        of_primal = (products[2 * n :] - primal[2 * n :] * of_rows) / dual[2 * n :]
-        of_dual = (products[: 2 * n] - dual[: 2 * n] * of_bounds) / primal[: 2 * n]
-        return move, rise, np.append(of_bounds, of_primal), np.append(of_dual, of_rows)
+        dx, dy = solve(below - above - stationarity, over - under - mismatch)
+        d_bounds, d_rows = np.concatenate((dx, -dx)), np.concatenate((-dy, dy))
+        d_primal = (products[2 * n :] - primal[2 * n :] * d_rows) / dual[2 * n :]
+        d_dual = (products[: 2 * n] - dual[: 2 * n] * d_bounds) / primal[: 2 * n]
+        return dx, dy, np.append(d_bounds, d_primal), np.append(d_dual, d_rows)
 
     for _ in range(_STEPS):
-        pulls = np.split(dual, cuts)
+        duals = np.split(dual, cuts)
         excess, slack = np.split(primal, cuts)[2:]
-        slope = g + hessian.times(step)
-        stationarity = slope + jacobian.T @ price - pulls[0] + pulls[1]
+        gradient = g + hessian.times(step)
+        stationarity = gradient + jacobian.T @ multipliers - duals[0] + duals[1]
         mismatch = c + jacobian @ step - excess + slack
         gap = primal @ dual
         error = gap + np.abs(stationarity) @ np.abs(step) + np.abs(mismatch).sum()
         if not error < _ERROR_GROWTH * best[0]:
             break
-        best = min(best, (error, step, price), key=lambda each: each[0])
+        best = min(best, (error, step, multipliers), key=lambda each: each[0])
         if error <= _RELATIVE_TOLERANCE * abs(g @ step) + _ABSOLUTE_TOLERANCE:
             break
         ratios = np.split(dual / primal, cuts)
@@ -113,20 +115,20 @@ def solve_program(program: Program) -> tuple[Array, Array]:
         except (RuntimeError, ValueError):  # singular, or not finite
             break
         # The predictor sets the centring parameter, `left` cubed, for the corrector.
-        *_, of_primal, of_dual = direction(-primal * dual)
-        length = _longest(primal, of_primal, dual, of_dual)
-        left = (primal + length * of_primal) @ (dual + length * of_dual) / gap
-        aim = left**3 * gap / len(primal) - length * of_primal * of_dual
-        move, rise, of_primal, of_dual = direction(aim - primal * dual)
-        length = _TO_BOUNDARY * _longest(primal, of_primal, dual, of_dual)
-        step, price = step + length * move, price + length * rise
-        primal, dual = primal + length * of_primal, dual + length * of_dual
+        *_, d_primal, d_dual = direction(-primal * dual)
+        length = _longest(primal, d_primal, dual, d_dual)
+        left = (primal + length * d_primal) @ (dual + length * d_dual) / gap
+        aim = left**3 * gap / len(primal) - length * d_primal * d_dual
+        dx, dy, d_primal, d_dual = direction(aim - primal * dual)
+        length = _TO_BOUNDARY * _longest(primal, d_primal, dual, d_dual)
+        step, multipliers = step + length * dx, multipliers + length * dy
+        primal, dual = primal + length * d_primal, dual + length * d_dual
     return best[1:]
 
 
-def _longest(primal: Array, of_primal: Array, dual: Array, of_dual: Array) -> float:
+def _longest(primal: Array, d_primal: Array, dual: Array, d_dual: Array) -> float:
     """Return the longest step length, up to 1, that keeps both vectors non-negative."""
-    return float(1 / max(1, -(of_primal / primal).min(), -(of_dual / dual).min()))
+    return float(1 / max(1, -(d_primal / primal).min(), -(d_dual / dual).min()))
 
 
 class _System:
@@ -143,47 +145,49 @@ class _System:
         by_row = np.diff(jacobian.indptr).astype(float)
         by_column = np.bincount(jacobian.indices, minlength=n).astype(float)
         cost = min(n * n, by_row @ by_row) * (_EQUALITY_SAVING if has_equalities else 1)
-        self._keeps_rises = min(m * m, by_column @ by_column) <= cost
-        self._side = jacobian if self._keeps_rises else jacobian.T.tocsr()
+        self._keeps_dy = min(m * m, by_column @ by_column) <= cost
+        self._side = jacobian if self._keeps_dy else jacobian.T.tocsr()
         if _JACOBIAN_SPARSITY * jacobian.nnz > m * n:
             self._side = self._side.toarray()
 
     def factorize(
-        self, barrier: Array, give: Array
+        self, barrier: Array, compliance: Array
     ) -> Callable[[Array, Array], tuple[Array, Array]]:
         diagonal, vectors, signs = self._hessian
         jacobian = self._jacobian
         stiffness = (diagonal + barrier)[:, None]
-        give = give[:, None]
-        if self._keeps_rises:
-            reduced = _factorize(self._side, 1 / stiffness[:, 0], give[:, 0])
+        compliance = compliance[:, None]
+        if self._keeps_dy:
+            reduced = _factorize(self._side, 1 / stiffness[:, 0], compliance[:, 0])
         else:
-            reduced = _factorize(self._side, 1 / give[:, 0], stiffness[:, 0])
+            reduced = _factorize(self._side, 1 / compliance[:, 0], stiffness[:, 0])
 
         def without_vectors(first: Array, second: Array | float) -> tuple[Array, Array]:
-            if self._keeps_rises:
-                rise = reduced(jacobian @ (first / stiffness) - second)
-                return (first - jacobian.T @ rise) / stiffness, rise
-            move = reduced(first + jacobian.T @ (second / give * np.ones(first.shape[1])))
-            return move, (jacobian @ move - second) / give
+            if self._keeps_dy:
+                dy = reduced(jacobian @ (first / stiffness) - second)
+                return (first - jacobian.T @ dy) / stiffness, dy
+            dx = reduced(
+                first + jacobian.T @ (second / compliance * np.ones(first.shape[1]))
+            )
+            return dx, (jacobian @ dx - second) / compliance
 
         # Woodbury's identity adds the outer products.
-        moves, rises = without_vectors(vectors, 0.0)
-        coupling = np.linalg.pinv(np.diag(signs) + vectors.T @ moves, 0.0, hermitian=True)
+        dxs, dys = without_vectors(vectors, 0.0)
+        coupling = np.linalg.pinv(np.diag(signs) + vectors.T @ dxs, 0.0, hermitian=True)
 
         def once(first: Array, second: Array) -> tuple[Array, Array]:
-            move, rise = without_vectors(first[:, None], second[:, None])
-            shares = coupling @ (move[:, 0] @ vectors)
-            return move[:, 0] - moves @ shares, rise[:, 0] - rises @ shares
+            dx, dy = without_vectors(first[:, None], second[:, None])
+            shares = coupling @ (dx[:, 0] @ vectors)
+            return dx[:, 0] - dxs @ shares, dy[:, 0] - dys @ shares
 
         def refined(first: Array, second: Array) -> tuple[Array, Array]:
             """Solve with one step of iterative refinement."""
-            move, rise = once(first, second)
+            dx, dy = once(first, second)
             more = once(
-                first - self._hessian.times(move) - barrier * move - jacobian.T @ rise,
-                second - jacobian @ move + give[:, 0] * rise,
+                first - self._hessian.times(dx) - barrier * dx - jacobian.T @ dy,
+                second - jacobian @ dx + compliance[:, 0] * dy,
             )
-            return move + more[0], rise + more[1]
+            return dx + more[0], dy + more[1]
 
         return refined
 

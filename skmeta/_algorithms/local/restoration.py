@@ -46,7 +46,7 @@ class Restoration:
 
     It aims at twice that depth, so that one step is usually enough.
 
-    `measure` returns the objective and the residuals at a point, and `slopes` is their
+    `measure` returns the objective and the residuals at a point, and `jacobian` is their
     Jacobian. Each row of `bands` holds the indices of a lower and an upper residual.
     """
 
@@ -55,14 +55,14 @@ class Restoration:
         region: Region,
         measure: Callable[[Array], Array],
         z: Array,
-        slopes: Array,
+        jacobian: Array,
         bands: Array = _NO_BANDS,
         depth: float = 0.0,
     ) -> None:
         self._region = region
         self._measure = measure
         self._bands = bands
-        kinds = np.ones(len(slopes), dtype=int)
+        kinds = np.ones(len(jacobian), dtype=int)
         kinds[0] = kinds[bands[:, 0]] = 0
         kinds[bands[:, 1]] = 2
         self._rows = np.flatnonzero(kinds)
@@ -71,7 +71,7 @@ class Restoration:
         self._margin = SAFETY_MARGIN + depth
         self.z = z
         self.values = measure(z)
-        self._use(slopes)
+        self._use(jacobian)
 
     @property
     def feasible(self) -> bool:
@@ -121,11 +121,11 @@ class Restoration:
                 self._use(renew(self.z)[: len(self.values)])
                 fresh = True
 
-    def _use(self, slopes: Array) -> None:
-        norms = np.linalg.norm(slopes[self._rows], axis=1)
+    def _use(self, jacobian: Array) -> None:
+        norms = np.linalg.norm(jacobian[self._rows], axis=1)
         # No step can repair a constraint whose gradient is zero, so ignore it.
         self._norms = np.where(norms > LEAST_ROOT, norms, np.inf)
-        self._normals = slopes[self._rows] / self._norms[:, None]
+        self._normals = jacobian[self._rows] / self._norms[:, None]
         self._movable = ~self._equal & (norms > LEAST_ROOT)
         self._depths = self._depths_of(self.values)
 
@@ -157,9 +157,9 @@ class Restoration:
                 move = trial - z
                 # Broyden's update, unless the move is so short that rounding dominates.
                 if move @ move > max(FORWARD_STEP, region.step / WIDENING) ** 2:
-                    surprise = depths - self._depths - self._normals @ move
-                    surprise[np.minimum(depths, self._depths) == -LARGEST_SCALED] = 0
-                    self._normals += np.outer(surprise, move / (move @ move))
+                    error = depths - self._depths - self._normals @ move
+                    error[np.minimum(depths, self._depths) == -LARGEST_SCALED] = 0
+                    self._normals += np.outer(error, move / (move @ move))
                 self.z, self.values, self._depths = trial, values, depths
                 return
             step = step / 2

@@ -69,7 +69,7 @@ class Sparsity:
             self._groups[key] = _colour(self._varying[wanted])
         return self._groups[key]
 
-    def slopes(self, wanted: Array, groups: Array, steps: Array, changes: Array) -> Array:
+    def rows(self, wanted: Array, groups: Array, steps: Array, changes: Array) -> Array:
         """Return the `wanted` rows, from the `changes` that each group's steps caused."""
         varying = self._varying[wanted]
         constant = np.where(varying, 0.0, self._latest[wanted])

@@ -13,15 +13,15 @@ _LINEAR_TOLERANCE = 1e-3
 
 def spread_inside(task: Measurable, design: Array) -> Array:
     """Return `design` reflected into the linear inequalities. This may cost one point."""
-    linear, slopes, intercepts = task.sparsity.tangents()
+    linear, jacobian, intercepts = task.sparsity.tangents()
     if task.levels.any() or not linear.any():
         return design
-    norms = np.linalg.norm(slopes, axis=1)
+    norms = np.linalg.norm(jacobian, axis=1)
     linear &= norms > LEAST_ROOT
     bands = task.bands.columns
     thin = -intercepts[bands].sum(axis=1) < THIN_BAND * norms[bands[:, 0]]
     linear[bands[thin | task.bands.exact]] = False
-    predicted = design @ slopes.T + intercepts
+    predicted = design @ jacobian.T + intercepts
     broken = np.count_nonzero(predicted[:, linear] > 0, axis=1)
     if not broken.any():
         return design
@@ -31,6 +31,6 @@ def spread_inside(task: Measurable, design: Array) -> Array:
     linear &= errors <= _LINEAR_TOLERANCE * norms
     if not linear.any():
         return design
-    normals = slopes[linear] / norms[linear, None]
+    normals = jacobian[linear] / norms[linear, None]
     ends = np.ones(task.n)
     return reflect(design, normals, intercepts[linear] / norms[linear], -ends, ends)

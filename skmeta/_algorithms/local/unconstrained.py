@@ -73,7 +73,7 @@ class UnconstrainedPass(Pass):
         self._curvature = 0.0
         self._history = self._pace.values
         self._lowest_trial = math.inf
-        self._previous_gradient = model.slopes(z)[0]
+        self._previous_gradient = model.jacobian(z)[0]
         self._largest_norm = float(np.linalg.norm(self._previous_gradient))
         self._accepted_gradient = np.zeros(len(z))  # scaled, as the solver received it
 
@@ -117,7 +117,7 @@ class UnconstrainedPass(Pass):
         move = inside - self._z
         slope = self._previous_gradient @ move
         if rise < 0 or not slope < 0:
-            return np.array(self._slopes(z)[0])
+            return np.array(self._jacobian(z)[0])
         # Take that derivative from the parabola through both points.
         factor = max(-LARGEST_SCALED, 2 * np.fmax(rise, 0.0) / slope - 1)
         estimate: Array = factor * self._accepted_gradient
@@ -155,11 +155,11 @@ class UnconstrainedPass(Pass):
         """Choose the kind and the step of the differences, from the latest move."""
         model = self._model
         if len(self._z) > _MANY_VARIABLES and self._is_steep():
-            self._previous_gradient = model.slopes(self._z)[0]
+            self._previous_gradient = model.jacobian(self._z)[0]
             return
         if move < _CENTRAL_BELOW * model.step:
             model.use_central_differences()
-        gradient = model.slopes(self._z)[0]
+        gradient = model.jacobian(self._z)[0]
         change = float(np.abs(gradient - self._previous_gradient).max())
         self._previous_gradient = gradient
         self._curvature = max(change / move, _CURVATURE_DECAY * self._curvature)
@@ -173,7 +173,7 @@ class UnconstrainedPass(Pass):
         the cost.
         """
         free = np.abs(self._z) < 1
-        norm = float(np.linalg.norm(self._model.slopes(self._z)[0, free]))
+        norm = float(np.linalg.norm(self._model.jacobian(self._z)[0, free]))
         self._largest_norm = max(self._largest_norm, norm)
         return norm > _STEEP_SHARE * self._largest_norm
 
@@ -188,7 +188,7 @@ class RelativePass(UnconstrainedPass):
     def _adapt_step(self, value: float, move: float) -> None:
         if move < _CENTRAL_BELOW * FORWARD_STEP:
             self._model.use_central_differences()
-        self._previous_gradient = self._model.slopes(self._z)[0]
+        self._previous_gradient = self._model.jacobian(self._z)[0]
 
 
 class LogarithmicPass(RelativePass):
@@ -211,8 +211,8 @@ class LogarithmicPass(RelativePass):
         scaled = self._first * math.log(ratio) / self._scales.item(0)
         return max(-LARGEST_SCALED, min(scaled, LARGEST_SCALED))
 
-    def _slopes(self, z: Array) -> Array:
+    def _jacobian(self, z: Array) -> Array:
         ratio = self._model.values(self._model.inside(z)).item(0) / self._first
         if not ratio > 1 / LARGEST_SCALED:
             raise Finished
-        return clip(super()._slopes(z) / ratio, -LARGEST_SCALED, LARGEST_SCALED)
+        return clip(super()._jacobian(z) / ratio, -LARGEST_SCALED, LARGEST_SCALED)

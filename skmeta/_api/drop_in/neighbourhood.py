@@ -27,7 +27,9 @@ class Neighbourhood:
         self._vectorized = vectorized
         self._constraints = constraints.twin(guarded=False)
 
-    def slopes(self, measure: Callable[[Array], Array], x: Array, base: Array) -> Array:
+    def differences(
+        self, measure: Callable[[Array], Array], x: Array, base: Array
+    ) -> Array:
         """Return forward differences, one column for each real variable.
 
         `measure` takes rows and returns a row of values for each; `base` is that of `x`.
@@ -41,8 +43,8 @@ class Neighbourhood:
         rows[np.arange(len(values)), self.real] = moved
         measured = measure(rows)
         with np.errstate(all="ignore"):
-            slopes: Array = (measured - base).T / (moved - values)
-        return slopes
+            jacobian: Array = (measured - base).T / (moved - values)
+        return jacobian
 
     def violations(self, x: Array) -> list[Array]:
         """Return each constraint's violations, in the user's order."""
@@ -53,7 +55,7 @@ class Neighbourhood:
         """Return each constraint's Jacobian, with zeros for the other variables."""
         base = self._values(x[None])[0]
         jacobian = np.zeros((len(base), len(x)))
-        jacobian[:, self.real] = self.slopes(self._values, x, base)
+        jacobian[:, self.real] = self.differences(self._values, x, base)
         return np.split(jacobian, np.cumsum(self._constraints.sizes)[:-1])
 
     def pull_inside(self, x: Array) -> Array:
@@ -67,14 +69,14 @@ class Neighbourhood:
             if (residuals <= 0).all():
                 break
             with np.errstate(all="ignore"):
-                slopes = self.slopes(self._residuals, point, residuals) * sizes
-                norms = np.linalg.norm(slopes, axis=1)
+                jacobian = self.differences(self._residuals, point, residuals) * sizes
+                norms = np.linalg.norm(jacobian, axis=1)
             usable = (norms > 0) & (norms < np.inf)
             if (residuals[~usable] > 0).any():
                 break
             values = point[self.real]
             step = shortest_step(
-                slopes[usable] / norms[usable, None],
+                jacobian[usable] / norms[usable, None],
                 residuals[usable] / norms[usable] + margin,
                 (self._low - values) / sizes,
                 (self._high - values) / sizes,

@@ -55,7 +55,7 @@ class Polish:
             run.budget.lift_maxiter()
             base = np.array([run.record.fun])
             gradient = np.full(len(x), np.nan)
-            gradient[real] = self._neighbourhood.slopes(self._objective, x, base)[0]
+            gradient[real] = self._neighbourhood.differences(self._objective, x, base)[0]
             self._keys["jac"] = gradient
 
     def _objective(self, rows: Array) -> Array:

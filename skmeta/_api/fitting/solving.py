@@ -116,7 +116,7 @@ def fit_residuals(
             doubts = Doubts(result, call.run, space, spread, absolute_sigma=absolute)
             if "minima" in result:
                 result.minima = doubts.distinct_minima()
-            found = doubts.all(finish.wrong_slopes)
+            found = doubts.all(finish.wrong_columns)
         if "jac" in found:
             result.update(success=False, message=found["jac"])
     keep_details(result, {"doubts": found, "level": level})

@@ -36,8 +36,10 @@ from skmeta._run.run import Run
 
 # Scale of the squared terms relative to the linear ones. It is small, so that the
 # least-norm fit recovers a linear function as soon as the points span the space.
-_BEND = 0.03
-_LEAST_BEND = 1e-7  # share of the largest gradient entry; less curvature is a fitting error
+_CURVATURE_SCALE = 0.03
+_LEAST_CURVATURE = (
+    1e-7  # share of the largest gradient entry; less curvature is a fitting error
+)
 _RCOND = 1e-7  # share of the largest singular value; weaker directions would fit errors
 _ROUNDED_GAIN = 3e-11  # share of a score; a smaller gain may be rounding
 # In the integer program's units
@@ -48,7 +50,7 @@ _REACH_SHRINKAGE = 0.5  # the factor on the trust region after a failed step
 _PAIR_CELLS = DEFAULT_CELLS // 10  # building the pairs takes several arrays of this size
 
 
-class _Task(Measurable, Protocol):
+class _RowProblem(Measurable, Protocol):
     """The part of `Task` that is needed here. Importing it would make a cycle."""
 
     @property
@@ -61,7 +63,7 @@ class _Task(Measurable, Protocol):
 
 
 def descend_on_lattice(
-    task: _Task, lattice: Lattice, start: Array, descent: Descent
+    task: _RowProblem, lattice: Lattice, start: Array, descent: Descent
 ) -> End:
     with LimitedTask(task, descent.allowance) as limited:
         _Walk(task, limited, lattice, replace(descent, allowance=np.inf)).search(start)
@@ -71,7 +73,7 @@ def descend_on_lattice(
 
 class _Walk:
     def __init__(
-        self, task: _Task, limited: LimitedTask, lattice: Lattice, descent: Descent
+        self, task: _RowProblem, limited: LimitedTask, lattice: Lattice, descent: Descent
     ) -> None:
         self._task = task
         self._limited = limited
@@ -174,22 +176,25 @@ class _Walk:
         moves, changes = moves[order], outputs[usable][order] - here
         # A variable with only two values needs no squared term.
         scales = (
-            _BEND
+            _CURVATURE_SCALE
             * (self._variables.levels != 2)
             / (1 + np.abs(moves).max(axis=0, initial=0))
         )
         terms = np.hstack((moves, scales * moves**2))
         fitted = np.linalg.lstsq(terms * weights, changes * weights, rcond=_RCOND)[0]
         # Keep the objective's model convex, and refit its gradient to match.
-        bends = np.maximum(fitted[n:, 0] * scales, 0)
-        changes[:, 0] -= moves**2 @ bends
-        slopes = np.linalg.lstsq(moves * weights, changes * weights, rcond=_RCOND)[0].T
-        slopes[1:] = fitted[:n, 1:].T
-        bends *= bends > _LEAST_BEND * np.abs(slopes[0]).max()
-        norms = np.abs(slopes[1:]).max(axis=1)
+        curvatures = np.maximum(fitted[n:, 0] * scales, 0)
+        changes[:, 0] -= moves**2 @ curvatures
+        jacobian = np.linalg.lstsq(moves * weights, changes * weights, rcond=_RCOND)[0].T
+        jacobian[1:] = fitted[:n, 1:].T
+        curvatures *= curvatures > _LEAST_CURVATURE * np.abs(jacobian[0]).max()
+        norms = np.abs(jacobian[1:]).max(axis=1)
         moving = norms > TINY
-        limits = here[1:][moving] / norms[moving], slopes[1:][moving] / norms[moving, None]
-        return Model(slopes[0], bends, np.zeros(n), limits)
+        limits = (
+            here[1:][moving] / norms[moving],
+            jacobian[1:][moving] / norms[moving, None],
+        )
+        return Model(jacobian[0], curvatures, np.zeros(n), limits)
 
     def _moved(self) -> tuple[Array, Array, Array]:
         """Return the single moves of the discrete variables: rows, axes and signs."""

@@ -20,11 +20,15 @@ from skmeta._execution.derivatives import Derivatives
 from skmeta._problem.space import Space, Subspace
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
+from skmeta._strategy.auto.derivatives import (
+    box_jacobian,
+    chain_rule,
+    checked_sparse_jacobian,
+)
 from skmeta._strategy.auto.facts import Facts
 from skmeta._strategy.auto.lattice_descent import descend_on_lattice
 from skmeta._strategy.auto.meter import Meter
 from skmeta._strategy.auto.options import AutoOptions
-from skmeta._strategy.auto.slopes import box_slopes, chain_rule, checked_sparse_slopes
 from skmeta._strategy.auto.tightening import proven_tolerances
 
 # Large batches evaluate differences speculatively, so a descent gets up to this many times
@@ -214,15 +218,17 @@ class Task:
         space = self.space
         return lambda point: chain_rule(jac(space.decode(point[None])[0]), space, point)
 
-    def known_slopes(self, point: Array, *, objective: bool) -> Array | None:
+    def known_jacobian(self, point: Array, *, objective: bool) -> Array | None:
         derivatives = self.run.derivatives
         if derivatives is None or not derivatives.available:
             return None
-        return box_slopes(derivatives, self.space, self.measure, point, objective=objective)
+        return box_jacobian(
+            derivatives, self.space, self.measure, point, objective=objective
+        )
 
-    def sparse_slopes(self, point: Array, *, blocked: bool) -> tuple[Any, Array]:
+    def sparse_jacobian(self, point: Array, *, blocked: bool) -> tuple[Any, Array]:
         derivatives = self.run.derivatives or Derivatives(False, (), self.run.formulation)
-        return checked_sparse_slopes(
+        return checked_sparse_jacobian(
             derivatives, self.space, self.measure, point, blocked=blocked
         )
 

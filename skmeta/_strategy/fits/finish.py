@@ -48,7 +48,7 @@ class Finish:
         self._for_intervals = 0
         self.jacobian = Jacobian(np.zeros((0, 0)), np.zeros(0))
         self.intervals: Array | None = None
-        self.wrong_slopes: list[int] = []  # the variables for which `jac` is wrong
+        self.wrong_columns: list[int] = []  # the variables for which `jac` is wrong
 
     def reserve(self, space: Variables, total: int) -> int:
         """Return how many of the `total` points to keep back."""
@@ -118,8 +118,8 @@ class Finish:
             if room and Spread.of(self.jacobian).undetermined.any():
                 self.jacobian = straighten(run, space, self.jacobian)
             if given is not None and (wrong := self.jacobian.contradicts(given)).any():
-                self.wrong_slopes = real[wrong].tolist()
-        if given is not None and not self.wrong_slopes:
+                self.wrong_columns = real[wrong].tolist()
+        if given is not None and not self.wrong_columns:
             self.jacobian = Jacobian(given, np.full(len(real), _USERS_JAC_ERROR))
         if thorough:
             self._add_digits(run, space)

@@ -15,7 +15,7 @@ LEAST_ULPS = 16  # a shorter step would hardly change the variable
 # adaptive solver, which are about 0.1%.
 _LONG_STEP = 0.02
 _LONG_STEP_DIVISOR = 5  # caps the long step at half the range over this, to fit the bounds
-_BLIND_DIVISOR = 1e-3  # a step that had no effect is divided by this for the next round
+_NO_EFFECT_SHARE = 1e-3  # a step that had no effect is this share of the next one
 # A shortened step is at most this share of the first, so that they differ.
 _SHORTENING = 0.5
 # Relative to a column's size:
@@ -45,7 +45,7 @@ class Jacobian(NamedTuple):
 class _Round(NamedTuple):
     """One set of central differences. Each field has an entry or a column per variable."""
 
-    slopes: Array
+    matrix: Array
     sizes: Array  # the largest one-sided quotient
     asymmetry: Array  # the largest gap between the two sides' quotients, over `sizes`
     steps: Array
@@ -77,7 +77,7 @@ def measure_jacobian(run: Run, space: Variables, *, thorough: bool) -> Jacobian:
             sizes * np.abs(values), initial=np.abs(differences.base).max()
         )
         rounded = sizes * steps < ROUNDED_MOVE * term
-        blind = np.maximum(CENTRAL_STEP * unit, steps / _BLIND_DIVISOR)
+        blind = np.maximum(CENTRAL_STEP * unit, steps / _NO_EFFECT_SHARE)
         longer = np.where(sizes > 0, CENTRAL_STEP * term / sizes, blind)
         # In a smooth model, the asymmetry is about the relative step.
         shorter = steps * np.minimum(2 * CENTRAL_STEP / first.asymmetry, _SHORTENING)
@@ -92,7 +92,7 @@ def measure_jacobian(run: Run, space: Variables, *, thorough: bool) -> Jacobian:
             np.minimum(_LONG_STEP * own, widths / _LONG_STEP_DIVISOR)
         )
         with np.errstate(all="ignore"):
-            gaps = np.abs(long.slopes - best.slopes).max(axis=1) / long.sizes
+            gaps = np.abs(long.matrix - best.matrix).max(axis=1) / long.sizes
         # In a smooth model, the gap is of second order in the asymmetry.
         rough = gaps > np.maximum(2 * long.asymmetry**2, _ROUGH_GAP)
         best = long.where(
@@ -131,7 +131,7 @@ def _with_errors(taken: _Round, term: float) -> Jacobian:
     with np.errstate(all="ignore"):
         rounding = ROUNDING / 2 * term / (taken.sizes * taken.steps)
     errors = np.fmin(np.maximum(rounding, taken.asymmetry**2), _LARGEST_ERROR)
-    return Jacobian(taken.slopes.T, errors)
+    return Jacobian(taken.matrix.T, errors)
 
 
 class _Differences:
@@ -153,13 +153,13 @@ class _Differences:
         second, other = self._one_sided(-steps, 2 * steps)
         with np.errstate(all="ignore"):
             # Use one side alone if the other has failed.
-            slopes = (first * other - second * one) / (other - one)
-            slopes = np.select(
-                [np.isfinite(slopes), np.isfinite(first)], [slopes, first], second
+            matrix = (first * other - second * one) / (other - one)
+            matrix = np.select(
+                [np.isfinite(matrix), np.isfinite(first)], [matrix, first], second
             )
             sizes = np.fmax(np.abs(first), np.abs(second)).max(axis=1)
             asymmetry = np.fmin(np.abs(first - second).max(axis=1) / sizes, 2.0)
-        return _Round(slopes, sizes, asymmetry, steps)
+        return _Round(matrix, sizes, asymmetry, steps)
 
     def _one_sided(self, steps: Array, fallback: Array) -> tuple[Array, Array]:
         values = self.values

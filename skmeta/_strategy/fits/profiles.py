@@ -23,7 +23,7 @@ from skmeta._strategy.fits.covariance import Spread
 # Relative to the value; in a narrower interval the rise is all rounding.
 _EXACT_WIDTH = 1e-9
 # Without an error or a value for scale, first move the distance to the bound over this.
-_BLIND_DIVISOR = 1000
+_FIRST_MOVE_DIVISOR = 1000
 _MOST_STEPS = 40  # for one end of an interval; each takes a descent
 _HEIGHT_TOLERANCE = 1e-3  # this near to 1, linear extrapolation finds the end
 _NARROWEST_BRACKET = 1e-4  # share of the move; then the height jumps, or a descent failed
@@ -53,12 +53,12 @@ def profile_intervals(task: Task, spread: Spread, rise: float) -> Array:
         covariance = spread.root @ spread.root.T
         for at, axis in enumerate(axes.tolist()):
             # The covariance predicts how the other parameters follow this one.
-            slopes = np.zeros(len(x))
-            slopes[real] = np.nan_to_num(covariance[at] / covariance[at, at])
+            tangent = np.zeros(len(x))
+            tangent[real] = np.nan_to_num(covariance[at] / covariance[at, at])
             width = spread.errors[at] * np.sqrt(rise)
             for side, sign in enumerate((-1, 1)):
                 profile = _Profile(task, axis, sign, x, cost, rise)
-                ends[real[at], side] = profile.end(width, sign * slopes)
+                ends[real[at], side] = profile.end(width, sign * tangent)
     return ends
 
 
@@ -79,8 +79,8 @@ class _Profile:
         self._bound = float((variables.upper if sign > 0 else variables.lower)[index])
         self._edge = float((variables.high if sign > 0 else variables.low)[axis])
 
-    def end(self, width: float, slopes: Array) -> float:
-        """Return the interval's end. `width` and `slopes` are the linear predictions."""
+    def end(self, width: float, tangent: Array) -> float:
+        """Return the interval's end. `width` and `tangent` are the linear predictions."""
         value = float(self._x[self._index])
         room = abs(self._edge - value)
         if not room or self._rise == np.inf:
@@ -88,11 +88,13 @@ class _Profile:
         if width <= _EXACT_WIDTH * abs(value):
             # The fit is exact, and the sum of squares is all rounding.
             return value + self._sign * min(width, room)
-        move = min(width if width < np.inf else abs(value) or room / _BLIND_DIVISOR, room)
+        move = min(
+            width if width < np.inf else abs(value) or room / _FIRST_MOVE_DIVISOR, room
+        )
         inner = _Place(0.0, 0.0, self._x)
         outer = None
         for _ in range(_MOST_STEPS):
-            place = self._at(move, inner, slopes)
+            place = self._at(move, inner, tangent)
             if abs(place.height - 1) < _HEIGHT_TOLERANCE:
                 return value + self._sign * min(move / place.height, room)
             if place.height > 1:
@@ -100,26 +102,26 @@ class _Profile:
             elif move == room:
                 return self._bound
             else:
-                slopes = (place.row - inner.row) / (move - inner.move)
+                tangent = (place.row - inner.row) / (move - inner.move)
                 before, inner = inner, place
             if outer is None:
                 move = min(_secant(before, inner, *_OUTWARD_SHARES), room)
                 continue
             if outer.move - inner.move > _NARROWEST_BRACKET * outer.move:
                 move = _secant(inner, outer, *_INWARD_SHARES)
-            elif (again := self._at(outer.move, inner, slopes)).height > 1:
+            elif (again := self._at(outer.move, inner, tangent)).height > 1:
                 break
             else:
                 # The earlier descent started too far away and missed the valley.
                 move, inner, outer = min(2 * again.move - inner.move / 2, room), again, None
         return value + self._sign * move
 
-    def _at(self, move: float, inner: _Place, slopes: Array) -> _Place:
+    def _at(self, move: float, inner: _Place, tangent: Array) -> _Place:
         """Refit the other parameters at `move`, starting from the `inner` place."""
         task = self._task
         variables = task.variables
         rows = np.array(
-            [inner.row + np.nan_to_num(slopes * (move - inner.move)), inner.row]
+            [inner.row + np.nan_to_num(tangent * (move - inner.move)), inner.row]
         )
         rows[:, self._index] = self._x[self._index] + self._sign * move
         rows[:, variables.free] = clip(

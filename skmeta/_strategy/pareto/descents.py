@@ -50,7 +50,7 @@ class _Weighted(Task):
         scores = make_scores(objective, residuals.max(axis=1, initial=0.0), blocked)
         return Measurement(scores, objective, residuals, blocked, none)
 
-    def known_slopes(self, point: Array, *, objective: bool) -> None:
+    def known_jacobian(self, point: Array, *, objective: bool) -> None:
         return None
 
     def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from local_helpers import Task
+from local_helpers import FunctionTask
 
 from skmeta._algorithms.local.allowance import LimitedTask
 
@@ -13,7 +13,7 @@ def spend(task, size=1):
 
 
 def test_limited_task_looks_like_its_task():
-    task = Task(sum, levels=(0, 5, 0), batch_size=4)
+    task = FunctionTask(sum, levels=(0, 5, 0), batch_size=4)
     limited = LimitedTask(task)
     assert (limited.n, limited.batch_size, limited.spent) == (3, 4, 0)
     assert limited.levels.tolist() == [0, 5, 0]
@@ -25,14 +25,14 @@ def test_limited_task_looks_like_its_task():
     [(6, 1, 6), (6, 3, 6), (7, 3, 9), (2.5, 1, 3), (0, 1, 1), (-4, 3, 3), (np.inf, 1, 20)],
 )
 def test_batch_that_reaches_the_allowance_is_the_last(allowance, size, spent):
-    task = Task(sum)
+    task = FunctionTask(sum)
     with LimitedTask(task, allowance) as limited:
         spend(limited, size)
     assert task.spent == limited.spent == spent
 
 
 def test_best_point_is_that_of_its_own_batches():
-    task = Task(sum)
+    task = FunctionTask(sum)
     task.measure(np.array([[-1.0, -1.0]]))
     limited = LimitedTask(task)
     bests = []
@@ -45,7 +45,7 @@ def test_best_point_is_that_of_its_own_batches():
 
 @pytest.mark.parametrize(("outside", "inside", "goes_on"), [(5, 2, True), (2, 5, False)])
 def test_nested_allowance_catches_only_its_own_end(outside, inside, goes_on):
-    task = Task(sum)
+    task = FunctionTask(sum)
     went_on = False
     with LimitedTask(task, outside) as outer:
         with LimitedTask(outer, inside) as inner:
@@ -55,7 +55,7 @@ def test_nested_allowance_catches_only_its_own_end(outside, inside, goes_on):
 
 
 def test_other_errors_pass_through():
-    with pytest.raises(KeyError), LimitedTask(Task(sum), 3) as limited:
+    with pytest.raises(KeyError), LimitedTask(FunctionTask(sum), 3) as limited:
         raise KeyError(limited)
 
 
@@ -64,7 +64,7 @@ def test_other_errors_pass_through():
 )
 def test_search_ends_once_its_best_value_is_a_known_one(values, spent):
     remaining = iter(values)
-    with LimitedTask(Task(lambda x: next(remaining)), known=(2, 3)) as limited:
+    with LimitedTask(FunctionTask(lambda x: next(remaining)), known=(2, 3)) as limited:
         for _ in values:
             limited.measure(np.zeros((1, 2)))
     assert limited.spent == spent

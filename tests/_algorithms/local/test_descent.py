@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from local_helpers import FitTask, Task, near, point
+from local_helpers import FitTask, FunctionTask, near, point
 from scipy.optimize import rosen
 
 from skmeta._algorithms.local.descent import Descent, descend
@@ -33,14 +33,14 @@ def test_descent_finds_the_minimum_of_a_bowl(descent):
 @pytest.mark.parametrize("guards", [0, 1])
 @pytest.mark.parametrize("start", [point(0.1, 0.2), point(0.9, 0.8)])
 def test_descent_ends_feasibly_where_a_plane_touches_a_disc(start, guards):
-    task = Task(lambda x: 3 * x[0] + 4 * x[1], disc, guards=guards)
+    task = FunctionTask(lambda x: 3 * x[0] + 4 * x[1], disc, guards=guards)
     best = descend(task, start, Descent()).best
     assert best.scores[0, 0] == near(-2.5, 1e-5)
     assert best.scores[0, 1] == 0
 
 
 def test_allowance_ends_the_descent_with_its_best_point():
-    task = Task(bowl)
+    task = FunctionTask(bowl)
     best = descend(task, START, Descent(allowance=3)).best
     assert task.sizes == [1, 2]
     assert best.scores == task.best.scores
@@ -56,7 +56,7 @@ def test_start_is_only_evaluated_if_nothing_may_move(levels, gradients, fit):
 
 @pytest.mark.parametrize("constraints", [None, disc])
 def test_failed_start_is_left_at_once(constraints):
-    task = Task(lambda x: np.nan, constraints)
+    task = FunctionTask(lambda x: np.nan, constraints)
     descend(task, START, Descent())
     assert task.spent == 1
 
@@ -76,19 +76,19 @@ def test_limited_memory_descent_goes_on_after_failed_trials(reach, outside):
             return outside
         return weights @ (x - centre) ** 2
 
-    task = Task(ellipsoid, levels=[0] * n)
+    task = FunctionTask(ellipsoid, levels=[0] * n)
     best = descend(task, np.zeros(n), Descent(allowance=50 * n)).best
     assert best.scores[0] == near(ellipsoid(centre.clip(-1, 1)), 1e-4)
 
 
 def test_descent_that_arrives_has_converged_and_one_that_is_cut_short_has_not():
-    assert descend(Task(bowl), START, Descent()).converged
-    assert not descend(Task(bowl), START, Descent(allowance=6)).converged
-    assert not descend(Task(lambda x: 1.0), START, Descent()).converged
+    assert descend(FunctionTask(bowl), START, Descent()).converged
+    assert not descend(FunctionTask(bowl), START, Descent(allowance=6)).converged
+    assert not descend(FunctionTask(lambda x: 1.0), START, Descent()).converged
 
 
 def test_slow_descent_far_behind_the_incumbent_gives_up():
-    free, behind = (Task(lambda x: rosen(2 * x), levels=[0] * 6) for _ in range(2))
+    free, behind = (FunctionTask(lambda x: rosen(2 * x), levels=[0] * 6) for _ in range(2))
     start = np.full(6, -0.6)
     assert descend(free, start, Descent()).converged
     assert not descend(behind, start, Descent(incumbent=-100)).converged
@@ -97,21 +97,23 @@ def test_slow_descent_far_behind_the_incumbent_gives_up():
 
 @pytest.mark.parametrize("constraints", [None, lambda x: [x[0] - 0.9]])
 def test_rounded_values_are_descended_with_a_wider_step(constraints):
-    task = Task(lambda x: np.round(bowl(x), 4), constraints)
+    task = FunctionTask(lambda x: np.round(bowl(x), 4), constraints)
     assert bowl(descend(task, START, Descent()).best.points[0]) < 1e-3
 
 
 @pytest.mark.parametrize("scale", [2.0**-300, 2.0**300])
 @pytest.mark.parametrize("constraints", [None, disc])
 def test_units_of_the_objective_do_not_matter(scale, constraints):
-    plain, scaled = (Task(f, constraints) for f in (bowl, lambda x: scale * bowl(x)))
+    plain, scaled = (
+        FunctionTask(f, constraints) for f in (bowl, lambda x: scale * bowl(x))
+    )
     for task in (plain, scaled):
         descend(task, START, Descent())
     assert scaled.best.points == near(plain.best.points, 1e-6)
 
 
 def test_relative_descent_falls_through_many_decades():
-    task = Task(lambda x: np.exp(30 * bowl(x)))
+    task = FunctionTask(lambda x: np.exp(30 * bowl(x)))
     best = descend(task, START, Descent(allowance=200, relative=True)).best
     assert best.points[0] == near([-0.3, 0.4], 1e-5)
 

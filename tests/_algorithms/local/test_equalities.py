@@ -61,9 +61,9 @@ def test_dense_jacobian_that_changes_slowly_is_taken_once():
     limits = NonlinearConstraint(lambda x: np.sinh(mixing @ x) - 0.3, 0, 0)
     problem = whole_problem(np.sum, [(-1, 1)] * n, constraints=limits)
     model = LocalModel(problem, np.zeros(n))
-    slopes = model.slopes(np.zeros(n))
+    slopes = model.jacobian(np.zeros(n))
     restoration = Restoration(model, model.values, np.zeros(n), slopes, model.bands)
-    restoration.run(model.constraint_slopes)
+    restoration.run(model.constraint_jacobian)
     assert problem.spent < 2 * n
     np.testing.assert_allclose(mixing @ restoration.z, np.arcsinh(0.3), atol=1e-11)
 

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from local_helpers import Task, build, near, point
+from local_helpers import FunctionTask, build, near, point
 
 from skmeta._algorithms.local import jumps
 from skmeta._algorithms.local.jumps import bound_jumps
@@ -40,10 +40,10 @@ def test_jump_is_found_away_from_the_origin_and_renews_the_slopes():
     edge = 0.5 + DISTANCE / 3
     _, model = build(lambda x: -x.sum() + (x[1] > edge), step=DISTANCE)
     z = point(-0.25, 0.5)
-    assert model.slopes(z)[0, 1] > 0
+    assert model.jacobian(z)[0, 1] > 0
     assert bound_jumps(model, z)
     assert model.high == near([1, edge], 1e-10)
-    assert model.slopes(z) == near([[-1, -1]], 1e-9)
+    assert model.jacobian(z) == near([[-1, -1]], 1e-9)
 
 
 @pytest.mark.parametrize(("share", "found"), [(0.99, False), (1.01, True), (-5, False)])
@@ -70,5 +70,5 @@ def test_no_jump_is_sought_on_a_plateau_or_beside_a_guard():
 
 def test_smooth_variable_on_its_bound_is_no_jump():
     z = point(-1, 0)
-    model = LocalModel(Task(lambda x: x[0] + x[1] ** 2, lambda x: [-1.0]), z)
+    model = LocalModel(FunctionTask(lambda x: x[0] + x[1] ** 2, lambda x: [-1.0]), z)
     assert not bound_jumps(model, z)

@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from local_helpers import Task, build, close, near, point
+from local_helpers import FunctionTask, build, close, near, point
 
 from skmeta._algorithms.local import differences
 from skmeta._algorithms.local import model as module
@@ -24,7 +24,7 @@ def bowl(x):
 
 
 def test_only_real_variables_move():
-    task = Task(sum, lambda x: [x[0], x[1] - x[2]], levels=(0, 4, 0))
+    task = FunctionTask(sum, lambda x: [x[0], x[1] - x[2]], levels=(0, 4, 0))
     model = LocalModel(task, point(0.1, 0.25, 0.2))
     table, blocked = model.measure(np.array([[0.5, -1], [0, 1]]))
     assert task.points.tolist() == [[0.5, 0.25, -1], [0, 0.25, 1]]
@@ -55,7 +55,7 @@ def test_relative_model_measures_in_units_of_its_first_value(first, unit):
 @pytest.mark.parametrize("sign", [1, -1])
 def test_huge_values_are_cut_so_that_their_slopes_can_be_squared(relative, sign):
     _, model = build(lambda x: sign * 1e300 if x[0] else 1e-100, relative=relative)
-    assert 1e100 < sign * model.slopes(ORIGIN)[0, 0] < 1e154
+    assert 1e100 < sign * model.jacobian(ORIGIN)[0, 0] < 1e154
 
 
 def test_one_blocked_point_marks_the_model_for_good():
@@ -92,7 +92,7 @@ def test_points_within_rounding_of_a_bound_land_on_it():
 def test_forward_difference_turns_back_at_the_upper_bound(x, step):
     task, model = build(bowl, lambda x: [plane(x)], step=0.125)
     # The chord of a x^2 from x to x + h has the slope a (2 x + h).
-    assert model.slopes(point(x, -1)) == near([[2 * x + step, 3 * -1.875], [2, -3]])
+    assert model.jacobian(point(x, -1)) == near([[2 * x + step, 3 * -1.875], [2, -3]])
     assert task.batches[1] == near([[x + step, -1], [x, -0.875]])
 
 
@@ -103,28 +103,28 @@ def test_forward_difference_turns_back_at_the_upper_bound(x, step):
 def test_central_difference_is_exact_for_a_parabola_even_beside_a_bound(x, steps):
     task, model = build(bowl, lambda x: [plane(x)], step=0.125)
     model.use_central_differences()
-    assert model.slopes(point(x, 0.25)) == near([[2 * x, 1.5], [2, -3]])
+    assert model.jacobian(point(x, 0.25)) == near([[2 * x, 1.5], [2, -3]])
     assert task.batches[1][::2, 0] == near(x + 0.125 * np.array(steps))
 
 
 def test_slope_towards_a_failure_is_zero():
     _, model = build(lambda x: np.nan if x[0] > 0 else plane(x), step=0.125)
-    assert model.slopes(ORIGIN) == near([[0, -3]])
+    assert model.jacobian(ORIGIN) == near([[0, -3]])
 
 
 def test_slopes_are_measured_once_per_point():
     task, model = build(bowl)
     for z in (point(0.5, 0.5), point(0.5, 0.5), point(-0.5, 0.25), point(-0.5, 0.25)):
-        assert model.slopes(z) == near([z * [2, 6]], 1e-6)
+        assert model.jacobian(z) == near([z * [2, 6]], 1e-6)
     assert task.sizes == [1, 2, 1, 2]
 
 
 @pytest.mark.parametrize("factor", [0.5, 2])
 def test_central_step_is_never_shorter_and_renews_the_slopes(factor):
     task, model = build(bowl, step=factor * differences.CENTRAL_STEP)
-    model.slopes(ORIGIN)
+    model.jacobian(ORIGIN)
     model.use_central_step()
-    assert model.slopes(ORIGIN) == near([[0, 0]])
+    assert model.jacobian(ORIGIN) == near([[0, 0]])
     assert model.step == max(factor, 1) * differences.CENTRAL_STEP
     assert task.sizes == [1, 2, 4]
 
@@ -134,7 +134,7 @@ def test_differences_are_split_into_batches_that_fit(monkeypatch, cells, sizes):
     monkeypatch.setattr(module, "DEFAULT_CELLS", cells)
     task, model = build(plane, levels=(0, 0, 3), step=0.125)
     model.use_central_differences()
-    assert model.slopes(ORIGIN) == near([[2, -3]])
+    assert model.jacobian(ORIGIN) == near([[2, -3]])
     assert task.sizes == [1, *sizes]
 
 
@@ -146,7 +146,7 @@ def test_idle_workers_take_the_differences_in_advance(workers, central, sizes):
     task, model = build(plane, batch_size=workers, step=0.125)
     model.central = central
     assert model.values(ORIGIN) == [1]
-    assert model.slopes(ORIGIN) == near([[2, -3]])
+    assert model.jacobian(ORIGIN) == near([[2, -3]])
     assert task.sizes == sizes
 
 
@@ -154,7 +154,7 @@ def test_differences_taken_in_advance_are_dropped_when_the_step_changes():
     _, model = build(bowl, batch_size=3, step=0.125)
     model.values(ORIGIN)
     model.step = 0.25
-    assert model.slopes(ORIGIN) == near([[0.25, 0.75]])
+    assert model.jacobian(ORIGIN) == near([[0.25, 0.75]])
 
 
 # The length of the step
@@ -234,7 +234,7 @@ def test_step_returns_if_the_other_variables_really_have_no_effect(relative):
     model.widen_step(ORIGIN)
     spent = task.spent
     assert (model.step, model.central) == (step, False)
-    assert model.slopes(ORIGIN) == near([[1 + step, 0]])
+    assert model.jacobian(ORIGIN) == near([[1 + step, 0]])
     assert task.spent == spent
 
 
@@ -244,7 +244,7 @@ def test_step_returns_if_the_other_variables_really_have_no_effect(relative):
 def walled(constraints=lambda x: [3 * x[0] + 4 * x[1], -1], **settings):
     """A model that knows its slopes, with a wall through zero of normal (0.6, 0.8)."""
     task, model = build(plane, constraints, step=2**-6, **settings)
-    model.slopes(point(-0.5, -0.5))
+    model.jacobian(point(-0.5, -0.5))
     task.batches.clear()
     return task, model
 
@@ -265,7 +265,7 @@ def test_blocked_point_stays_unknown_without_a_slope_or_a_way_in():
     z = point(0.25, 0.5)
     task, model = build(plane, lambda x: [x[0]], guards=1)
     assert model.values(z) == near([np.nan, 0.25])
-    assert model.slopes(z) == near([[0, 0], [1, 0]], 1e-6)
+    assert model.jacobian(z) == near([[0, 0], [1, 0]], 1e-6)
     assert model.values(point(0.5, 0)) == near([np.nan, 0.5])
     assert (task.points[:, 0] > 0).all()
     _, model = walled(lambda x: [x[0] + 9 * (x[1] > 0)], guards=1)
@@ -276,19 +276,19 @@ def test_blocked_point_stays_unknown_without_a_slope_or_a_way_in():
 def test_differences_beside_a_guard_are_taken_two_steps_inside(workers):
     step = 2**-6
     _, model = build(bowl, lambda x: [x[0] - 0.5], guards=1, step=step, batch_size=workers)
-    slopes = model.slopes(point(0.5, 0))
+    slopes = model.jacobian(point(0.5, 0))
     assert slopes == near([[2 * (0.5 - 2 * step) + step, 3 * step], [1, 0]], 1e-4)
 
 
 def test_known_guard_is_not_crossed_again():
     task, model = walled(lambda x: [x[0]], guards=1)
     model.guarded = True
-    assert model.slopes(ORIGIN) == near([[2, -3], [1, 0]])
+    assert model.jacobian(ORIGIN) == near([[2, -3], [1, 0]])
     assert task.sizes == [1, 1, 2]
     assert (task.points[:, 0] <= 0).all()
 
 
 def test_differences_beside_a_plain_constraint_stay_where_they_are():
     task, model = walled()
-    model.slopes(ORIGIN)
+    model.jacobian(ORIGIN)
     assert task.points == near([[0, 0], [model.step, 0], [0, model.step]])

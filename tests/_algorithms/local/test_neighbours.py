@@ -6,7 +6,7 @@ from dataclasses import replace
 
 import numpy as np
 import pytest
-from local_helpers import Task, near
+from local_helpers import FunctionTask, near
 
 from skmeta._algorithms.local import neighbours
 from skmeta._algorithms.local.descent import Descent, End
@@ -14,7 +14,7 @@ from skmeta._algorithms.local.neighbours import refine
 from skmeta._core.arrays import Sample, centre_of, level_of
 
 
-class Grid(Task):
+class Grid(FunctionTask):
     """A task whose functions see levels, and the coordinates of real variables."""
 
     def __init__(self, objective, levels, constraints=None):

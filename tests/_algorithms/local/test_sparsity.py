@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from local_helpers import Task, near
+from local_helpers import FunctionTask, near
 
 from skmeta._algorithms.local.model import LocalModel
 from skmeta._algorithms.local.starts import spread_inside
@@ -22,10 +22,10 @@ def chain_slopes(x):
 
 
 def taught(objective, constraints, places=PLACES[:2], **settings):
-    task = Task(objective, constraints, levels=[0] * N, **settings)
+    task = FunctionTask(objective, constraints, levels=[0] * N, **settings)
     model = LocalModel(task, PLACES[0])
     for z in places:
-        model.slopes(z)
+        model.jacobian(z)
     return task, model
 
 
@@ -41,7 +41,7 @@ def test_band_takes_two_groups_and_a_check(central, points, z):
     task, model = taught(np.sum, chain)
     if central:
         model.use_central_step()
-    slopes, spent = points_for(task, model, model.slopes, z)
+    slopes, spent = points_for(task, model, model.jacobian, z)
     assert spent == points
     assert slopes == near([np.ones(N), *chain_slopes(z)], 1e-6)
     assert task.sparsity.shortcuts == 1
@@ -50,14 +50,14 @@ def test_band_takes_two_groups_and_a_check(central, points, z):
 
 def test_dense_objective_costs_nothing_while_only_constraints_are_wanted():
     task, model = taught(lambda x: x @ x, chain)
-    slopes, spent = points_for(task, model, model.constraint_slopes, PLACES[2])
+    slopes, spent = points_for(task, model, model.constraint_jacobian, PLACES[2])
     assert (spent, slopes[1:]) == (3, near(chain_slopes(PLACES[2]), 1e-6))
-    assert points_for(task, model, model.slopes, PLACES[2])[1] == N
+    assert points_for(task, model, model.jacobian, PLACES[2])[1] == N
 
 
 def test_linear_problem_takes_only_the_check():
     task, model = taught(np.sum, lambda x: MIXING @ x + 100, PLACES[:1])
-    assert points_for(task, model, model.slopes, PLACES[2])[1] == 1
+    assert points_for(task, model, model.jacobian, PLACES[2])[1] == 1
     assert task.sparsity.linear_constraints
 
 
@@ -65,7 +65,7 @@ def test_slope_that_starts_to_vary_is_noticed_and_learnt():
     task, model = taught(np.sum, lambda x: [x.sum() + max(x[3] - 0.95, 0) ** 2 / 10])
     for place, points in [(0.97, 1 + N), (0.99, 2)]:
         z = np.where(np.arange(N) == 3, place, 0)
-        slopes, spent = points_for(task, model, model.slopes, z)
+        slopes, spent = points_for(task, model, model.jacobian, z)
         assert (spent, slopes[1, 3]) == (points, near(1 + (place - 0.95) / 5, 1e-6))
 
 

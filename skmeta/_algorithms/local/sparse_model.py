@@ -13,10 +13,10 @@ from skmeta._algorithms.local.allowance import LimitedTask
 from skmeta._algorithms.local.differences import FORWARD_STEP, along_axes
 from skmeta._core.arrays import DEFAULT_CELLS, FAILED, LARGEST_RESIDUAL, TINY, Array, clip
 
-_LARGEST_SLOPE = 1e100  # keeps the sum of a row's squares finite
+_LARGEST_ENTRY = 1e100  # keeps the sum of a row's squares finite
 
 
-class Straight:
+class SparseModel:
     """The objective and the residuals as one vector function, with NaN for "unknown".
 
     Its argument `z` is the move from `start` in the user's real variables, scaled so that
@@ -57,17 +57,17 @@ class Straight:
         values: Array = self.measure(z[None])[0][0]
         return values
 
-    def slopes(self, z: Array, values: Array) -> Any:
+    def jacobian(self, z: Array, values: Array) -> Any:
         """Return the user's derivatives, with forward differences for the missing rows."""
         blocked = bool(np.isnan(values[0]))
-        given, known = self._task.sparse_slopes(self.points(z[None])[0], blocked=blocked)
-        slopes = sparse.csr_array(given[:, self._columns] * self._units)
+        given, known = self._task.sparse_jacobian(self.points(z[None])[0], blocked=blocked)
+        jacobian = sparse.csr_array(given[:, self._columns] * self._units)
         if known.all():
             self._task.sparsity.count_shortcut()
         else:
-            slopes = sparse.csr_array(slopes + self._differences(z, values, ~known))
-        slopes.data = clip(slopes.data, -_LARGEST_SLOPE, _LARGEST_SLOPE)
-        return slopes
+            jacobian = sparse.csr_array(jacobian + self._differences(z, values, ~known))
+        jacobian.data = clip(jacobian.data, -_LARGEST_ENTRY, _LARGEST_ENTRY)
+        return jacobian
 
     def _differences(self, z: Array, values: Array, wanted: Array) -> Any:
         lengths = FORWARD_STEP * np.maximum(np.abs(z), 1)

@@ -28,7 +28,7 @@ def chain_rule(given: Array, box: Space, point: Array) -> Array:
         return np.where(box.levels == 0, given[:, box.free] * box.rates(point), 0.0)
 
 
-def box_slopes(
+def box_jacobian(
     derivatives: Derivatives,
     box: Space,
     measure: Callable[[Array], Measurement],
@@ -40,16 +40,16 @@ def box_slopes(
     x = box.decode(point[None])[0]
     if objective and derivatives.needs_value(x):
         measure(point[None])
-    slopes = chain_rule(derivatives.at(x, objective=objective), box, point)
-    slopes[~np.isfinite(slopes).all(axis=1)] = np.nan
+    jacobian = chain_rule(derivatives.at(x, objective=objective), box, point)
+    jacobian[~np.isfinite(jacobian).all(axis=1)] = np.nan
     if objective and derivatives.begin_check():
-        wrong = _disagreeing(slopes, ~np.isnan(slopes[:, 0]), measure, point, box)
+        wrong = _disagreeing(jacobian, ~np.isnan(jacobian[:, 0]), measure, point, box)
         derivatives.reject(wrong)
-        slopes[wrong] = np.nan
-    return slopes
+        jacobian[wrong] = np.nan
+    return jacobian
 
 
-def checked_sparse_slopes(
+def checked_sparse_jacobian(
     derivatives: Derivatives,
     box: Space,
     measure: Callable[[Array], Measurement],
@@ -61,21 +61,21 @@ def checked_sparse_slopes(
     x = box.decode(point[None])[0]
     if not blocked and derivatives.needs_value(x):
         measure(point[None])
-    slopes, known = derivatives.sparse_at(x, blocked=blocked)
+    jacobian, known = derivatives.sparse_at(x, blocked=blocked)
     real = box.levels == 0
-    known &= np.isfinite(slopes[:, box.free[real]].sum(axis=1))
+    known &= np.isfinite(jacobian[:, box.free[real]].sum(axis=1))
     if not blocked and derivatives.begin_check():
-        in_box = sparse.csr_array(slopes[:, box.free] * box.rates(point))
+        in_box = sparse.csr_array(jacobian[:, box.free] * box.rates(point))
         in_box.data[~real[in_box.indices]] = 0
         wrong = _disagreeing(in_box, known.copy(), measure, point, box)
         derivatives.reject(wrong)
         known[wrong] = False
-    slopes.data[np.repeat(~known, np.diff(slopes.indptr))] = 0
-    return slopes, known
+    jacobian.data[np.repeat(~known, np.diff(jacobian.indptr))] = 0
+    return jacobian, known
 
 
 def _disagreeing(
-    slopes: Any,
+    jacobian: Any,
     suspect: Array,
     measure: Callable[[Array], Measurement],
     point: Array,
@@ -85,7 +85,7 @@ def _disagreeing(
     real = box.levels == 0
     direction = np.where(point > 0, -1.0, 1.0) * uneven_weights(len(point)) * real
     direction /= np.linalg.norm(direction)
-    largest = dense(abs(slopes).max(axis=1)).ravel()
+    largest = dense(abs(jacobian).max(axis=1)).ravel()
     contradicted = np.zeros(len(suspect), dtype=bool)
     for step in _CHECK_STEPS:
         if not suspect.any():
@@ -93,7 +93,7 @@ def _disagreeing(
         here, near, far = _values(measure(point + np.outer([0, step, 2 * step], direction)))
         with np.errstate(all="ignore"):
             bend = far - 2 * near + here
-            error = np.abs(near - here - bend / 2 - step * slopes @ direction)
+            error = np.abs(near - here - bend / 2 - step * jacobian @ direction)
             typical = step * largest * np.abs(direction).max()
             allowed = _CHECK_TOLERANCE * typical + _CURVATURE_SHARE * np.abs(bend)
             rounding = FEW_ULPS * np.abs(here)
