@@ -13,7 +13,6 @@ Terms used throughout this package:
 
 from skmeta._algorithms.local.constrained_pass import MANY_EQUALITIES
 from skmeta._algorithms.local.descent import Descent, End
-from skmeta._algorithms.local.differences import uneven_weights
 from skmeta._algorithms.local.neighbours import refine
 from skmeta._algorithms.local.sparsity import Sparsity
 from skmeta._algorithms.local.trust_region import LeastSquares
@@ -25,5 +24,4 @@ __all__ = [
     "LeastSquares",
     "Sparsity",
     "refine",
-    "uneven_weights",
 ]

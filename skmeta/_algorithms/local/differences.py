@@ -1,31 +1,121 @@
-"""The steps and the arithmetic of finite differences."""
+"""Finite differences: choosing the steps, laying out the points, and dividing.
+
+Column j of the Jacobian of f at x is estimated by the one-sided quotient
+
+    q(h) = (f(x + h e_j) - f(x)) / h,
+
+whose error is O(h). Two different steps, a and b, give the derivative of the parabola
+through the three points,
+
+    (b q(a) - a q(b)) / (b - a),
+
+whose error is O(a b). That is the central difference if b = -a, and the one-sided
+three-point formula, which suits a bound, if b = 2 a (Nocedal and Wright 2006, section 8.1).
+
+`approx_jacobian` evaluates the points and divides. The descents call its parts instead,
+since they evaluate the points in their own ways: in advance, in groups, or raced.
+"""
 
 import math
+from collections.abc import Callable
 
 import numpy as np
 
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import Array, clip
 
 FORWARD_STEP = 1.5e-8  # the square root of the machine's precision
 CENTRAL_STEP = 1e-6  # about its cube root
 WIDER_STEPS = (1e-6, 1e-4, 1e-2)  # tried in turn where outputs are rounded
-WIDENING = 100  # under rounding the first step with an effect gives one digit; this three
+# With rounded outputs, the first step that has an effect gives one digit. A step that is
+# this many times longer gives three.
+WIDENING = 100
+_LEAST_ULPS = 16  # a shorter step would hardly change its variable
+
+
+def approx_jacobian(
+    fun: Callable[[Array], Array],
+    x: Array,
+    f0: Array,
+    axes: Array,
+    steps: Array,
+    bounds: tuple[Array, Array],
+) -> tuple[Array, Array]:
+    """Return q(h) for each of the `axes`, and the steps h that were really taken.
+
+    Those differ from `steps` by rounding, and by clipping to the axes' `bounds`. `fun`
+    takes a batch of points and returns a row of values for each. `f0` is the row for `x`.
+    """
+    moved = clip(x[axes] + steps, *bounds)
+    values = fun(one_at_a_time(x, axes, moved))
+    steps = moved - x[axes]
+    with np.errstate(all="ignore"):
+        return quotients(values, f0, steps), steps
+
+
+# The steps
+
+
+def resolvable(x: Array, lengths: Array) -> Array:
+    """Lengthen the steps that would be lost in the rounding of `x`."""
+    longer: Array = np.maximum(lengths, _LEAST_ULPS * np.spacing(np.abs(x)))
+    return longer
+
+
+def bounded_steps(
+    x: Array, steps: Array | float, low: Array | float, high: Array | float, turn: int = -1
+) -> Array:
+    """Return the `steps`, multiplied by `turn` where they would leave the bounds.
+
+    With a `turn` of -2, a central pair (h, -h) becomes a one-sided pair at a bound.
+    """
+    moved = x + steps
+    return np.where((moved < low) | (moved > high), turn * steps, steps)
+
+
+def inward_steps(x: Array, lengths: Array | float, middle: Array | float = 0.0) -> Array:
+    """Return steps that point towards the `middle` of each variable's range."""
+    return np.where(x > middle, -lengths, lengths)
 
 
 def uneven_weights(count: int) -> Array:
-    """Return weights from 1/2 to 1, no two alike, under which errors do not cancel."""
+    """Return distinct weights from 1/2 to 1, for a direction that checks a Jacobian.
+
+    With equal weights, the errors of two columns could cancel.
+    """
     golden_ratio = (1 + math.sqrt(5)) / 2
     return 1 - np.arange(count) * golden_ratio % 1 / 2
 
 
-def parabola(one: Array, other: Array, first: Array, second: Array) -> Array:
-    """Return a parabola's slope, from the one-sided slopes under two steps."""
-    slopes: Array = (one * second - other * first) / (second - first)
-    return slopes
+# The points
 
 
-def along_axes(z: Array, steps: Array, rows: Array) -> Array:
-    """Return copies of ``z`` with step ``i`` added to axis ``i``, cyclically."""
-    moved = z[None].repeat(len(rows), axis=0)
-    moved[np.arange(len(rows)), rows % len(z)] += steps[rows]
-    return moved
+def one_at_a_time(x: Array, axes: Array, values: Array) -> Array:
+    """Return copies of `x`. In copy ``i``, the variable ``axes[i]`` is ``values[i]``."""
+    points = x[None].repeat(len(axes), axis=0)
+    points[np.arange(len(axes)), axes] = values
+    return points
+
+
+def along_axes(x: Array, steps: Array, chosen: Array | None = None) -> Array:
+    """Return ``x + h e_j`` for every step, or for those with the `chosen` indices.
+
+    `steps` has one step for each variable, and may go on with a second one for each.
+    """
+    chosen = np.arange(len(steps)) if chosen is None else chosen
+    axes = chosen % len(x)
+    return one_at_a_time(x, axes, x[axes] + steps[chosen])
+
+
+# The arithmetic
+
+
+def quotients(values: Array, f0: Array, steps: Array) -> Array:
+    """Return q(h) as a column for each step, given a row of `values` for each."""
+    columns: Array = (values - f0).T / steps
+    return columns
+
+
+def three_point(q_a: Array, q_b: Array, a: Array, b: Array) -> Array:
+    """Combine the quotients of two steps, `a` and `b`, into the parabola's derivative."""
+    columns: Array = (q_a * b - q_b * a) / (b - a)
+    return columns

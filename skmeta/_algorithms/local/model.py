@@ -15,7 +15,9 @@ from skmeta._algorithms.local.differences import (
     WIDENING,
     WIDER_STEPS,
     along_axes,
-    parabola,
+    bounded_steps,
+    quotients,
+    three_point,
     uneven_weights,
 )
 from skmeta._algorithms.local.restoration import Restoration
@@ -125,7 +127,7 @@ class LocalModel:
             if self._task.batch_size > len(z) * (1 + self.central) and not self._given:
                 # Fill the batch with the differences that an accepted step will need.
                 steps = self._steps(z)
-                rows = np.vstack((z, along_axes(z, steps, np.arange(len(steps)))))
+                rows = np.vstack((z, along_axes(z, steps)))
             table, blocked = self.measure(rows)
             usable = len(steps) and not blocked.any()
             self._ahead = {key + steps.tobytes(): table[1:]} if usable else {}
@@ -261,22 +263,20 @@ class LocalModel:
 
     def _steps(self, z: Array) -> Array:
         """Return one step per variable, or two for central differences."""
-        first = np.where(z + self.step > self.high, -self.step, self.step)
+        first = bounded_steps(z, self.step, self.low, self.high)
         if not self.central:
             return first
-        outside = (z - first < self.low) | (z - first > self.high)
-        return np.concatenate((first, np.where(outside, 2 * first, -first)))
+        return np.concatenate((first, bounded_steps(z, -first, self.low, self.high, -2)))
 
     def measure_along_axes(self, z: Array, steps: Array, width: int) -> Array:
         """Return the first `width` values at `z` plus each step, in batches that fit."""
-        rows = np.arange(len(steps))
         most = max(1, DEFAULT_CELLS // len(self._start))
-        if len(rows) <= most:
-            return self.measure(along_axes(z, steps, rows))[0][:, :width]
-        batches = (
-            along_axes(z, steps, rows[first : first + most]) for first in rows[::most]
+        if len(steps) <= most:
+            return self.measure(along_axes(z, steps))[0][:, :width]
+        batches = np.split(np.arange(len(steps)), range(most, len(steps), most))
+        return np.concatenate(
+            [self.measure(along_axes(z, steps, each))[0][:, :width] for each in batches]
         )
-        return np.concatenate([self.measure(batch)[0][:, :width] for batch in batches])
 
     def _new_jacobian(self, z: Array, base: Array) -> Array:
         cheap = self._cheap_jacobian(z, base, objective=True)
@@ -332,15 +332,11 @@ class LocalModel:
             self._task.sparsity.rows(wanted, groups, steps, part)
             for steps, part in zip(sides, np.split(changes[:-1], len(sides)), strict=True)
         ]
-        jacobian = parabola(*one_sided, *sides) if self.central else one_sided[0]
-        allowed = _CHECK_TOLERANCE * FORWARD_STEP * np.linalg.norm(
-            jacobian, axis=1
-        ) + _CHECK_ULPS * ULP * np.abs(base[wanted])
-        return (
-            jacobian
-            if (np.abs(changes[-1] - jacobian @ check) <= allowed).all()
-            else np.nan
-        )
+        jacobian = three_point(*one_sided, *sides) if self.central else one_sided[0]
+        allowed = _CHECK_TOLERANCE * FORWARD_STEP * np.linalg.norm(jacobian, axis=1)
+        allowed += _CHECK_ULPS * ULP * np.abs(base[wanted])
+        errors = np.abs(changes[-1] - jacobian @ check)
+        return jacobian if (errors <= allowed).all() else np.nan
 
     @property
     def _may_race(self) -> bool:
@@ -350,8 +346,7 @@ class LocalModel:
     def _start_trial(self, z: Array) -> Array:
         """Race a point against its difference points, and return the first to finish."""
         self._started_at = z.tobytes()
-        steps = self._steps(z)
-        rows = np.vstack((z, along_axes(z, steps, np.arange(len(steps)))))
+        rows = np.vstack((z, along_axes(z, self._steps(z))))
         first: Array = rows[self._task.race(self._points(rows)[None], 1, eager=True).item()]
         return first
 
@@ -359,7 +354,7 @@ class LocalModel:
         """Race each step against shorter ones, and return those that finish first."""
         rows = np.arange(len(steps))
         lengths = np.outer(_BACKUP_STEPS, steps)
-        choices = np.stack([self._points(along_axes(z, each, rows)) for each in lengths], 1)
+        choices = np.stack([self._points(along_axes(z, each)) for each in lengths], 1)
         first: Array = lengths[self._task.race(choices, 1)[:, 0], rows]
         return first
 
@@ -370,10 +365,10 @@ class LocalModel:
         table = self._ahead.get(z.tobytes() + steps.tobytes())
         if table is None:
             table = self.measure_along_axes(z, steps, len(base))
-        jacobian = (table[:, : len(base)] - base).T / steps
+        jacobian = quotients(table[:, : len(base)], base, steps)
         if self.central:
             k = len(z)
-            jacobian = parabola(jacobian[:, :k], jacobian[:, k:], steps[:k], steps[k:])
+            jacobian = three_point(jacobian[:, :k], jacobian[:, k:], steps[:k], steps[k:])
         return np.where(np.isnan(jacobian), 0.0, jacobian)
 
     def _extrapolate(self, z: Array, values: Array) -> Array:

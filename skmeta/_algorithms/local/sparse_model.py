@@ -10,7 +10,12 @@ import numpy as np
 from scipy import sparse
 
 from skmeta._algorithms.local.allowance import LimitedTask
-from skmeta._algorithms.local.differences import FORWARD_STEP, along_axes
+from skmeta._algorithms.local.differences import (
+    FORWARD_STEP,
+    along_axes,
+    bounded_steps,
+    quotients,
+)
 from skmeta._core.arrays import DEFAULT_CELLS, FAILED, LARGEST_RESIDUAL, TINY, Array, clip
 
 _LARGEST_ENTRY = 1e100  # keeps the sum of a row's squares finite
@@ -71,7 +76,7 @@ class SparseModel:
 
     def _differences(self, z: Array, values: Array, wanted: Array) -> Any:
         lengths = FORWARD_STEP * np.maximum(np.abs(z), 1)
-        steps = np.where(z + lengths > self.high, -lengths, lengths)
+        steps = bounded_steps(z, lengths, self.low, self.high)
         size = max(1, DEFAULT_CELLS // max(len(self._row), len(values)))
         columns = []
         for axes in np.split(np.arange(len(z)), range(size, len(z), size)):
@@ -80,6 +85,6 @@ class SparseModel:
             if not np.isnan(values[0]) and (turned := axes[blocked]).size:
                 steps[turned] = (clip(z - steps, self.low, self.high) - z)[turned]
                 table[blocked] = self.measure(along_axes(z, steps, turned))[0]
-            changes = (table[:, : len(values)] - values) * wanted / steps[axes, None]
-            columns.append(sparse.csr_array(np.where(np.isfinite(changes), changes, 0)))
+            part = quotients(table[:, : len(values)], values, steps[axes]).T
+            columns.append(sparse.csr_array(np.where(wanted & np.isfinite(part), part, 0)))
         return sparse.vstack(columns).T

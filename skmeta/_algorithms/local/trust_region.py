@@ -9,7 +9,13 @@ import numpy as np
 from scipy.optimize import least_squares
 
 from skmeta._algorithms.local.allowance import Measurable
-from skmeta._algorithms.local.differences import FORWARD_STEP, WIDER_STEPS
+from skmeta._algorithms.local.differences import (
+    FORWARD_STEP,
+    WIDER_STEPS,
+    along_axes,
+    bounded_steps,
+    quotients,
+)
 from skmeta._algorithms.local.pace import Pace
 from skmeta._algorithms.local.passes import Finished
 from skmeta._algorithms.local.steps import LARGEST_SCALED
@@ -105,8 +111,8 @@ class TrustRegionPass:
         if self._task.batch_size <= len(move) or self._fit.jac is not None:
             return self._measure(move[None])
         steps = self._steps(clip(self._origin + move))
-        found = self._measure(np.vstack((move, move + np.diag(steps))))
-        self._ahead = found.fit_residuals[1:] - found.fit_residuals[0]
+        found = self._measure(np.vstack((move, along_axes(move, steps))))
+        self._ahead = found.fit_residuals[1:]
         return found.head(1)
 
     def _residuals(self, move: Array) -> Array:
@@ -151,7 +157,8 @@ class TrustRegionPass:
         for wider in WIDER_STEPS:
             jacobian = self._differences()
             move = 2 * self._steps(self.point[self._free])
-            change = self._changes(move[None])[0]
+            moved = self._measure((self._accepted_move + move)[None]).fit_residuals
+            change = moved[0] - self.measurement.fit_residuals[0]
             if (
                 not np.abs(change - jacobian @ move).max()
                 >= _ROUNDING * np.abs(change).max()
@@ -163,17 +170,16 @@ class TrustRegionPass:
 
     def _differences(self) -> Array:
         steps = self._steps(self.point[self._free])
-        changes = self._changes(np.diag(steps)) if self._ahead is None else self._ahead
-        jacobian: Array = changes.T / steps
-        return jacobian
+        values = self._ahead
+        if values is None:
+            values = self._measure(along_axes(self._accepted_move, steps)).fit_residuals
+        return quotients(values, self.measurement.fit_residuals[0], steps)
 
     def _steps(self, z: Array) -> Array:
-        return np.where(z + 2 * self._step > 1, -self._step, self._step)
+        """Leave room for twice each step, which `_first_differences` takes."""
+        return bounded_steps(z, 2 * self._step, -1, 1) / 2
 
-    def _changes(self, moves: Array) -> Array:
-        """Return how the residuals change under moves from the accepted point."""
-        here = self.point[self._free] - self._origin
-        changes: Array = (
-            self._measure(here + moves).fit_residuals - self.measurement.fit_residuals
-        )
-        return changes
+    @property
+    def _accepted_move(self) -> Array:
+        move: Array = self.point[self._free] - self._origin
+        return move

@@ -4,12 +4,16 @@ from collections.abc import Callable
 
 import numpy as np
 
-from skmeta._algorithms.local.differences import FORWARD_STEP
+from skmeta._algorithms.local.differences import (
+    FORWARD_STEP,
+    approx_jacobian,
+    inward_steps,
+    resolvable,
+)
 from skmeta._algorithms.local.steps import shortest_step
 from skmeta._core.arrays import Array, clip
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.variables import Variables
-from skmeta._strategy.fits.jacobian import LEAST_ULPS
 
 # How far inside successive Newton steps aim, relative to the variables' sizes.
 _MARGINS = np.logspace(-16, -7, 10)
@@ -35,16 +39,10 @@ class Neighbourhood:
         `measure` takes rows and returns a row of values for each; `base` is that of `x`.
         """
         values = x[self.real]
-        least = LEAST_ULPS * np.spacing(np.abs(values))
-        steps = np.maximum(FORWARD_STEP * self._sizes(x), least)
-        steps[values > self._low / 2 + self._high / 2] *= -1
-        moved = clip(values + steps, self._low, self._high)
-        rows = np.tile(x, (len(values), 1))
-        rows[np.arange(len(values)), self.real] = moved
-        measured = measure(rows)
-        with np.errstate(all="ignore"):
-            jacobian: Array = (measured - base).T / (moved - values)
-        return jacobian
+        lengths = resolvable(values, FORWARD_STEP * self._sizes(x))
+        steps = inward_steps(values, lengths, self._low / 2 + self._high / 2)
+        bounds = self._low, self._high
+        return approx_jacobian(measure, x, base, self.real, steps, bounds)[0]
 
     def violations(self, x: Array) -> list[Array]:
         """Return each constraint's violations, in the user's order."""

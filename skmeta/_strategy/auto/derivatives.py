@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 from scipy import sparse
 
-from skmeta._algorithms.local import uneven_weights
+from skmeta._algorithms.local.differences import inward_steps, uneven_weights
 from skmeta._core.arrays import FAILED, FEW_ULPS, LARGEST_RESIDUAL, Array, Measurement
 from skmeta._execution.derivatives import Derivatives, dense
 from skmeta._problem.space import Space
@@ -83,7 +83,7 @@ def _disagreeing(
 ) -> Array:
     """Return the rows that some directional difference contradicts, and none confirms."""
     real = box.levels == 0
-    direction = np.where(point > 0, -1.0, 1.0) * uneven_weights(len(point)) * real
+    direction = inward_steps(point, uneven_weights(len(point))) * real
     direction /= np.linalg.norm(direction)
     largest = dense(abs(jacobian).max(axis=1)).ravel()
     contradicted = np.zeros(len(suspect), dtype=bool)

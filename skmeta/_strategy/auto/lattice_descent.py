@@ -13,6 +13,7 @@ import numpy as np
 from skmeta._algorithms.local import Descent, End
 from skmeta._algorithms.local.allowance import LimitedTask, Measurable
 from skmeta._algorithms.local.descent import descend
+from skmeta._algorithms.local.differences import one_at_a_time
 from skmeta._algorithms.local.neighbours import (
     PAIR_MOVES,
     RESOLVE_GRADIENTS,
@@ -211,8 +212,7 @@ class _Walk:
             signs = np.append(signs, np.sign(others - self._row[variables.free[axis]]))
         real = np.flatnonzero(values != self._row[variables.free[axes]])
         real = self._task.rng.permutation(real)[: max(2, DEFAULT_CELLS // variables.n)]
-        rows = np.tile(self._row, (len(real), 1))
-        rows[np.arange(len(real)), variables.free[axes[real]]] = values[real]
+        rows = one_at_a_time(self._row, variables.free[axes[real]], values[real])
         return rows, axes[real], signs[real]
 
     def _neighbours(self) -> Array:

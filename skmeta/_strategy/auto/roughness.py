@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from skmeta._algorithms.local import uneven_weights
-from skmeta._algorithms.local.differences import FORWARD_STEP
+from skmeta._algorithms.local.differences import FORWARD_STEP, inward_steps, uneven_weights
 from skmeta._core.arrays import LARGEST_RESIDUAL, Array, Measurement
 from skmeta._strategy.auto.task import Task
 
@@ -32,7 +31,7 @@ class Roughness:
         """
         task = self._task
         point = task.run.best_point()
-        move = np.where(point > 0, -FORWARD_STEP, FORWARD_STEP) * uneven_weights(task.n)
+        move = inward_steps(point, FORWARD_STEP * uneven_weights(task.n))
         move *= task.levels == 0
         before = _outputs(task.run.best_outcome())
         if not move.any() or before.shape[1] != len(self._spreads):

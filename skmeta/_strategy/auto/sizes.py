@@ -9,6 +9,7 @@ from functools import partial
 
 import numpy as np
 
+from skmeta._algorithms.local.differences import one_at_a_time
 from skmeta._core.arrays import DEFAULT_CELLS, Array, clip, feasible_value
 from skmeta._problem.box import Box
 from skmeta._problem.scales import AsinhScale
@@ -165,8 +166,7 @@ def _changes(task: Task, row: Array, base: Array, which: Array, values: Array) -
     most = max(1, DEFAULT_CELLS // len(row))
     for first in range(0, len(which), most):
         part = slice(first, first + most)
-        rows = np.tile(row, (len(values[part]), 1))
-        rows[np.arange(len(rows)), indices[part]] = values[part]
+        rows = one_at_a_time(row, indices[part], values[part])
         # A move that violates a linear constraint on integers is visible without a point.
         seen = ~_on_lattice(task, rows)
         if not seen.all():

@@ -4,13 +4,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skmeta._algorithms.local.differences import CENTRAL_STEP
-from skmeta._core.arrays import ROUNDED_MOVE, ROUNDING, Array, clip
+from skmeta._algorithms.local.differences import (
+    CENTRAL_STEP,
+    approx_jacobian,
+    bounded_steps,
+    resolvable,
+    three_point,
+)
+from skmeta._core.arrays import ROUNDED_MOVE, ROUNDING, Array
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 
 _WIDEST_STEP = 1e-3  # share of a variable's range; a longer step measures no derivative
-LEAST_ULPS = 16  # a shorter step would hardly change the variable
 # The long step, relative to the value. It stands above the errors of a model that uses an
 # adaptive solver, which are about 0.1%.
 _LONG_STEP = 0.02
@@ -52,7 +57,7 @@ class _Round(NamedTuple):
 
     def where(self, chosen: Array, other: "_Round") -> "_Round":
         pairs = zip(self, other, strict=True)
-        return _Round(*(np.where(chosen, own.T, theirs.T).T for own, theirs in pairs))
+        return _Round(*(np.where(chosen, own, theirs) for own, theirs in pairs))
 
 
 def measure_jacobian(run: Run, space: Variables, *, thorough: bool) -> Jacobian:
@@ -92,7 +97,7 @@ def measure_jacobian(run: Run, space: Variables, *, thorough: bool) -> Jacobian:
             np.minimum(_LONG_STEP * own, widths / _LONG_STEP_DIVISOR)
         )
         with np.errstate(all="ignore"):
-            gaps = np.abs(long.matrix - best.matrix).max(axis=1) / long.sizes
+            gaps = np.abs(long.matrix - best.matrix).max(axis=0) / long.sizes
         # In a smooth model, the gap is of second order in the asymmetry.
         rough = gaps > np.maximum(2 * long.asymmetry**2, _ROUGH_GAP)
         best = long.where(
@@ -131,7 +136,7 @@ def _with_errors(taken: _Round, term: float) -> Jacobian:
     with np.errstate(all="ignore"):
         rounding = ROUNDING / 2 * term / (taken.sizes * taken.steps)
     errors = np.fmin(np.maximum(rounding, taken.asymmetry**2), _LARGEST_ERROR)
-    return Jacobian(taken.matrix.T, errors)
+    return Jacobian(taken.matrix, errors)
 
 
 class _Differences:
@@ -148,26 +153,23 @@ class _Differences:
         self.high = space.upper[self._real]
 
     def central(self, steps: Array) -> _Round:
-        steps = np.maximum(steps, LEAST_ULPS * np.spacing(np.abs(self.values)))
-        first, one = self._one_sided(steps, -2 * steps)
-        second, other = self._one_sided(-steps, 2 * steps)
+        steps = resolvable(self.values, steps)
+        first, a = self._one_sided(steps)
+        second, b = self._one_sided(-steps)
         with np.errstate(all="ignore"):
-            # Use one side alone if the other has failed.
-            matrix = (first * other - second * one) / (other - one)
-            matrix = np.select(
-                [np.isfinite(matrix), np.isfinite(first)], [matrix, first], second
-            )
-            sizes = np.fmax(np.abs(first), np.abs(second)).max(axis=1)
-            asymmetry = np.fmin(np.abs(first - second).max(axis=1) / sizes, 2.0)
-        return _Round(matrix, sizes, asymmetry, steps)
+            both = three_point(first, second, a, b)
+            sizes = np.fmax(np.abs(first), np.abs(second)).max(axis=0)
+            asymmetry = np.fmin(np.abs(first - second).max(axis=0) / sizes, 2.0)
+        # Use one side alone if the other has failed.
+        either = np.where(np.isfinite(first), first, second)
+        return _Round(np.where(np.isfinite(both), both, either), sizes, asymmetry, steps)
 
-    def _one_sided(self, steps: Array, fallback: Array) -> tuple[Array, Array]:
-        values = self.values
-        inside = (self.low <= values + steps) & (values + steps <= self.high)
-        moved = clip(values + np.where(inside, steps, fallback), self.low, self.high)
-        rows = np.tile(self._x, (len(values), 1))
-        rows[np.arange(len(values)), self._real] = moved
-        changed = self._run.measure_rows(rows).fit_residuals
-        moves = (moved - values)[:, None]
-        with np.errstate(all="ignore"):
-            return (changed - self.base) / moves, moves
+    def _one_sided(self, steps: Array) -> tuple[Array, Array]:
+        return approx_jacobian(
+            lambda rows: self._run.measure_rows(rows).fit_residuals,
+            self._x,
+            self.base,
+            self._real,
+            bounded_steps(self.values, steps, self.low, self.high, -2),
+            (self.low, self.high),
+        )

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from skmeta._algorithms.local.differences import one_at_a_time
 from skmeta._core.arrays import (
     DEFAULT_CELLS,
     FEW_ULPS,
@@ -95,8 +96,7 @@ def _scan(task: Task, rounds: int) -> bool:
         """Return the places and their values, with one more on each axis."""
         if task.concurrent and n * n * len(_BACKUP_SHIFTS) <= DEFAULT_CELLS:
             new = _first_back(task, origin, new, places)
-        points = np.tile(origin, (n, 1))
-        points[rows, rows] = new
+        points = one_at_a_time(origin, rows, new)
         rises = clip(task.evaluate(points), -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
         rises -= float(base.scores[0])
         return np.column_stack((places, new)), np.column_stack((values, rises))
