@@ -11,7 +11,7 @@ Terms used throughout this package:
 - The *incumbent* is the best value that the run had found before the descent began.
 """
 
-from skmeta._algorithms.local.constrained_pass import MANY_EQUALITIES
+from skmeta._algorithms.local.constrained import MANY_EQUALITIES
 from skmeta._algorithms.local.descent import Descent, End
 from skmeta._algorithms.local.neighbours import refine
 from skmeta._algorithms.local.sparsity import Sparsity

@@ -14,7 +14,7 @@ from scipy import sparse
 from skmeta._algorithms.local.allowance import LimitedTask
 from skmeta._algorithms.local.constrained import NEAR_CONSTRAINTS
 from skmeta._algorithms.local.curvature import Curvature
-from skmeta._algorithms.local.pace import LEAST_GAIN, Pace
+from skmeta._algorithms.local.passes import LEAST_GAIN, Pace
 from skmeta._algorithms.local.quadratic import Program, solve_program
 from skmeta._algorithms.local.sparse_model import SparseModel
 from skmeta._algorithms.local.steps import MARGIN_PER_EXCESS
@@ -49,13 +49,13 @@ _LARGEST_WEIGHT = 1e7  # ends the growth if the constraints are inconsistent
 _MULTIPLIER_MARGIN = 1.5  # a penalty is exact only if it exceeds the Lagrange multiplier
 # Raise the weight if a step leaves this many times its predicted decrease in penalties.
 _FUTILE_RATIO = 100
-_REPLAN_SHARE = 1e-4  # and solve again at once if it predicts less than this share of them
+_REPLAN_SHARE = 1e-4  # solve again at once if it predicts less than this share of them
 
 # When to rescale, and when to stop
 _RESCALE_DECADES = 1  # rescale a constraint whose gradient's norm has changed this much
 # The scaled gradient starts with norm 1. Below this, or above its inverse, rescale.
 _STALE_GRADIENT = 1e-3
-# Stop after this many in a row that predict only rounding; one may still add digits.
+# Stop after this many steps in a row that predict only rounding; one may still add digits.
 _QUIET_STEPS = 2
 _PACES = 100  # see `Pace`; progress is slow, as the Hessian has a short memory
 _ALMOST_FEASIBLE = 1e-7  # progress is judged only at smaller violations

@@ -36,9 +36,10 @@ _LARGEST = 1e140  # keeps squares and quotients finite
 _CACHED_POINTS = 20  # more than one line search asks for
 
 # The finite-difference step
-# In a relative box; fixed, as a sum of squares has errors of many ulps.
+# The step in a relative box. It is never narrowed, as a sum of squares is rounded by far
+# more than an ulp.
 _RELATIVE_STEP = 1e-9
-# Times the last move; a shorter step gains nothing while moves are long.
+# The least step, as a share of the last move. A shorter one would gain nothing.
 _STEP_PER_MOVE = 1e-7
 _LEAST_STEP = 1e-12  # below this, rounding of the point itself spoils a difference
 _BALANCED_SHARE = 0.3  # of the step that balances rounding and truncation errors

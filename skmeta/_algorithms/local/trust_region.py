@@ -16,8 +16,7 @@ from skmeta._algorithms.local.differences import (
     bounded_steps,
     quotients,
 )
-from skmeta._algorithms.local.pace import Pace
-from skmeta._algorithms.local.passes import Finished
+from skmeta._algorithms.local.passes import Finished, Pace
 from skmeta._algorithms.local.steps import LARGEST_SCALED
 from skmeta._core.arrays import FAILED, NEGLIGIBLE, Array, Measurement, clip
 

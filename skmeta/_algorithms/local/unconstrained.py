@@ -7,8 +7,7 @@ import numpy as np
 
 from skmeta._algorithms.local.differences import FORWARD_STEP
 from skmeta._algorithms.local.model import LocalModel
-from skmeta._algorithms.local.pace import LEAST_GAIN, Pace
-from skmeta._algorithms.local.passes import FAILURE_VALUE, Finished, Pass
+from skmeta._algorithms.local.passes import FAILURE_VALUE, LEAST_GAIN, Finished, Pace, Pass
 from skmeta._algorithms.local.steps import LARGEST_SCALED
 from skmeta._core.arrays import ULP, Array, clip
 
@@ -24,7 +23,7 @@ _FIRST_STEP = 3e4
 _NEARBY_FIRST_STEP = 10.0  # from a start that is thought to be near a minimum
 _POLISH_FIRST_STEP = 1.0  # for the second pass, which starts where the first stalled
 _PACES = 5  # see `Pace`
-_CENTRAL_BELOW = 2e5  # difference steps; moves shorter than this need central differences
+_CENTRAL_BELOW = 2e5  # a move shorter than this many steps needs central differences
 _MANY_VARIABLES = 80  # above this, use central differences only once the gradient is small
 _STEEP_SHARE = 0.05  # a gradient above this share of its largest norm is not yet small
 _CURVATURE_DECAY = 0.9  # per iteration, so that one steep stretch is forgotten

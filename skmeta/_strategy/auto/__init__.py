@@ -10,7 +10,7 @@ Terms used throughout this package:
   then searched *by decades*, on logarithmic scales.
 """
 
-from skmeta._strategy.auto.options import AutoOptions
 from skmeta._strategy.auto.solver import Auto
+from skmeta._strategy.auto.task import AutoOptions
 
 __all__ = ["Auto", "AutoOptions"]

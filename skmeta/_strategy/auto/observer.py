@@ -2,18 +2,20 @@
 
 import numpy as np
 
+from skmeta._algorithms.local.differences import FORWARD_STEP, inward_steps, uneven_weights
 from skmeta._core.arrays import (
     BLOCKED,
     FAILED,
+    LARGEST_RESIDUAL,
     LARGEST_VALUE,
     NEGLIGIBLE,
     Array,
+    Measurement,
     objective_of,
 )
 from skmeta._problem.variables import Variables
 from skmeta._run.budget import MODELLED_VARIABLES
 from skmeta._strategy.auto.noise import REPEATS, noise_between
-from skmeta._strategy.auto.roughness import Roughness
 from skmeta._strategy.auto.sizes import SMALL_VARIABLE
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.stopping import spread_of
@@ -27,6 +29,9 @@ _HEAVY_TAIL = 1e8  # the design's range over its spread; polynomials stay below 
 _SMALL_MEDIAN = 0.05  # most variables are smaller than this share of their bounds
 _STEEP_RATIO = 10  # the design's median height over its least; a rugged bowl has about 2
 _WIDE_BOUNDS = 1e-3  # one bound over the other; uniform draws would miss the low decades
+
+# Further points of the test for roughness: enough for an output to go both up and down.
+_LINE_POINTS = 4
 
 
 class Observer:
@@ -150,3 +155,46 @@ def _has_heavy_tail(scores: Array) -> bool:
     if 2 * np.count_nonzero(values == FAILED) < len(values):
         values = values[values < FAILED]
     return len(values) > 1 and bool(np.ptp(values) / _HEAVY_TAIL >= spread_of(scores))
+
+
+class Roughness:
+    """Tests whether outputs jump between points as close as those of a difference.
+
+    Each output is measured against its spread over the points known at construction.
+    """
+
+    def __init__(self, task: Task) -> None:
+        self._task = task
+        outputs = _outputs(task.run.known()[1])
+        outputs = outputs[~np.isnan(outputs).any(axis=1)]
+        self._spreads = np.zeros(0)
+        if len(outputs):
+            self._spreads = np.median(np.abs(outputs - np.median(outputs, axis=0)), axis=0)
+
+    def exceeds(self, share: float) -> bool:
+        """Tell whether an output goes both up and down by this share, on a short line.
+
+        A smooth problem passes after one point. A steep one, or a single jump, takes a few
+        more.
+        """
+        task = self._task
+        point = task.run.best_point()
+        move = inward_steps(point, FORWARD_STEP * uneven_weights(task.n))
+        move *= task.levels == 0
+        before = _outputs(task.run.best_outcome())
+        if not move.any() or before.shape[1] != len(self._spreads):
+            return False
+        least = np.where(self._spreads > 0, share * self._spreads, np.inf)
+        first = _outputs(task.measure((point + move)[None]))
+        if not (np.abs(first - before) > least).any():
+            return False
+        others = _outputs(task.measure(point + np.outer(2 + np.arange(_LINE_POINTS), move)))
+        changes = np.diff(np.vstack((first, others)), axis=0)
+        return bool((np.minimum(changes.max(axis=0), -changes.min(axis=0)) > least).any())
+
+
+def _outputs(known: Measurement) -> Array:
+    """Return the objective and the residuals, with NaN for a point that has failed."""
+    outputs = np.column_stack((known.objective, known.residuals))
+    outputs[(np.abs(outputs) >= LARGEST_RESIDUAL).any(axis=1) | known.blocked] = np.nan
+    return outputs

@@ -21,9 +21,8 @@ from skmeta._core.arrays import (
 from skmeta._core.order import Order, keep_better
 from skmeta._run.log import stage
 from skmeta._strategy.auto.descents import FINISH_EFFORT, descend
-from skmeta._strategy.auto.facts import NOISE_DEVIATIONS
 from skmeta._strategy.auto.search import Found
-from skmeta._strategy.auto.task import Task
+from skmeta._strategy.auto.task import NOISE_DEVIATIONS, Task
 
 LEAST_POPULATION = 4  # the fewest that mutation and recombination need
 START_RADIUS = 0.8  # for random means; one nearer to a bound wastes half of its samples
@@ -55,8 +54,8 @@ _HISTORY_EFFORT = 10
 # A run ends after this many generations plus points per variable without improvement.
 _PATIENCE_GENERATIONS = 30
 _PATIENCE_EFFORT = 15
-# While violations are tolerated the best point seldom improves, so a generation counts
-# less.
+# While violations are tolerated, the best point seldom improves. So an idle generation then
+# counts only as this share of one.
 _UNSETTLED_WEIGHT = 0.25
 
 # With asynchronous workers

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skmeta._algorithms.local import Descent, End
-from skmeta._algorithms.local.pace import LEAST_GAIN
+from skmeta._algorithms.local.passes import LEAST_GAIN
 from skmeta._core.arrays import SAME_VALUE, Array, Sample, clip, feasible_value
 from skmeta._core.order import beats, keep_better
 from skmeta._strategy.auto.descents import (

@@ -6,10 +6,9 @@ from functools import partial
 from typing import NoReturn
 
 from skmeta._core.arrays import Array
-from skmeta._strategy.auto.meter import Meter
 from skmeta._strategy.auto.search import Search
 from skmeta._strategy.auto.searches import Cmaes, Decades, Models, Multistart, Redraw
-from skmeta._strategy.auto.task import Task
+from skmeta._strategy.auto.task import Meter, Task
 from skmeta._strategy.auto.turns import Turns
 from skmeta._strategy.fillers import Fillers
 

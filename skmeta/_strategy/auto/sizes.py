@@ -17,7 +17,7 @@ from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.task import Task
 
 # A variable below this share of its bound, over n, suggests a wide box. Only one ordinary
-# optimum in 1000 has such a variable..
+# optimum in 1000 has such a variable.
 SMALL_VARIABLE = 1e-3
 # Positive bounds with this ratio suggest a physical size. Constraints on sizes are mostly
 # power laws, which a linear step overshoots and a log scale makes linear.

@@ -9,14 +9,11 @@ from skmeta._problem.variables import Variables
 from skmeta._run.log import stage
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
-from skmeta._strategy.auto.facts import Facts
-from skmeta._strategy.auto.meter import Meter
 from skmeta._strategy.auto.observer import Observer
-from skmeta._strategy.auto.options import AutoOptions
 from skmeta._strategy.auto.searches import Models, all_searches
 from skmeta._strategy.auto.searches.local import CENTRE_OFFSET
 from skmeta._strategy.auto.sides import SideSearches
-from skmeta._strategy.auto.task import Task
+from skmeta._strategy.auto.task import AutoOptions, Facts, Meter, Task
 from skmeta._strategy.auto.turns import Turns
 from skmeta._strategy.stopping import Tolerance
 

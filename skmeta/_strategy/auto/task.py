@@ -14,6 +14,7 @@ import numpy as np
 from skmeta._algorithms.local import Descent, End, LeastSquares, Sparsity, refine
 from skmeta._algorithms.local.starts import spread_inside
 from skmeta._core.arrays import Array, Bands, Measurement, Sample
+from skmeta._core.options import Options, number
 from skmeta._core.order import Order
 from skmeta._core.threads import in_callers_thread
 from skmeta._execution.derivatives import Derivatives
@@ -25,15 +26,136 @@ from skmeta._strategy.auto.derivatives import (
     chain_rule,
     checked_sparse_jacobian,
 )
-from skmeta._strategy.auto.facts import Facts
 from skmeta._strategy.auto.lattice_descent import descend_on_lattice
-from skmeta._strategy.auto.meter import Meter
-from skmeta._strategy.auto.options import AutoOptions
 from skmeta._strategy.auto.tightening import proven_tolerances
+from skmeta._strategy.fillers import fillers
+from skmeta._strategy.stopping import Tolerance
+
+# Values within this many standard deviations of the noise count as equal.
+NOISE_DEVIATIONS = 2.5
+# With fewer variables, a run that may stop shortens its longer searches in proportion.
+FEW_VARIABLES = 5
 
 # Large batches evaluate differences speculatively, so a descent gets up to this many times
 # its usual points.
 _MOST_SPECULATION = 4
+
+
+@dataclass(frozen=True)
+class AutoOptions(Options):
+    """What a user can set in `auto`."""
+
+    # CMA-ES's first step size, in widths of the box.
+    initial_step: float = number(0.2, 1e-6, 0.5, (0.05, 0.5))
+    # Its first population, as a multiple of the usual size.
+    population_factor: float = number(5.0, 0.1, 1e3, (1, 10))
+    # Whether to search by models. By default, only with a small budget or rough outputs.
+    models: bool | None = None
+
+
+@dataclass
+class Facts:
+    """What a run has observed of its problem. Every search may read and update it."""
+
+    tolerance: Tolerance
+    may_stop: bool = False  # if false, the run spends its whole budget
+    gradients: bool = True  # whether finite differences are allowed and useful
+    scalable: bool = False  # whether some variables may be searched by decades
+    # How far the lower quartile of the design's values lies above the best of them.
+    spread: float = 0.0
+    # Best start drawn by decades, which may show a smaller spread.
+    best_start: float = np.inf
+    wide: bool = False  # whether the box is far wider than the variables' own sizes
+    plateau: bool = False  # whether some variables have no effect at the incumbent
+    separable: bool = False  # whether the objective is a sum of one-variable terms
+    # Whether the first descent crawled, and CMA-ES has yet to follow it.
+    kinked: bool = False
+    grouped: bool = False  # whether independent groups of variables were solved apart
+    multimodal: bool = False  # whether two restarts have ended at different values
+    # The coordinates in which a fit's residuals are affine.
+    linear: list[int] = field(default_factory=list)
+    # The coordinates that act like periods or positions.
+    rugged: set[int] = field(default_factory=set)
+    noise_like: float = -np.inf  # a cost at which a fit's residuals looked like noise
+    guess: Array | None = None  # the user's first starting point
+    rough: bool = False  # whether outputs are repeatable, but jump between nearby points
+    noisy: bool = False  # whether noise is declared, or large enough to spoil differences
+    noise: float = 0.0  # the standard deviation of the incumbent's values
+
+    def gap(self, value: float) -> float:
+        """Return the largest difference from `value` that still counts as equal."""
+        if value == np.inf:
+            return 0.0
+        spread = self.spread or abs(value)
+        if self.best_start > value:
+            spread = min(spread, self.best_start - value)
+        return self.tolerance.gap(spread, value) + NOISE_DEVIATIONS * self.noise
+
+    @property
+    def descents_suffice(self) -> bool:
+        """Whether the run may stop, and has seen nothing that needs a population."""
+        return self.may_stop and self.gradients and not self.multimodal
+
+
+class Meter:
+    """Counts the points of one strand, and fills up incomplete batches.
+
+    Given an `iteration_length`, it also ends an iteration after every so many points.
+    """
+
+    def __init__(self, run: Run, iteration_length: int | None = None) -> None:
+        self._run = run
+        self._iteration_length = iteration_length
+        self._next_iteration = run.budget.nfev + (iteration_length or np.inf)
+        self.top_up: Callable[[int], Array] = self.jumps  # returns rows to fill a batch
+        self.spent = 0  # points requested, including repeats that were only looked up
+
+    @property
+    def sure(self) -> float:
+        """The points left under ``maxfev`` and ``maxiter``."""
+        budget = self._run.budget
+        left: float = budget.left
+        if budget.limits.maxiter is not None and self._iteration_length:
+            left = min(left, (budget.limits.maxiter - budget.nit) * self._iteration_length)
+        return left
+
+    @property
+    def left(self) -> float:
+        """The points left, including an estimate from the time limit."""
+        budget = self._run.budget
+        if budget.timed and budget.nfev and (share := budget.time_spent) > 0:
+            return min(self.sure, budget.nfev * (1 - share) / share)
+        return self.sure
+
+    def measure(self, rows: Array) -> Measurement:
+        run = self._run
+        count = len(rows)
+        if missing := -count % run.batch_size:
+            rows = np.concatenate((rows, self.top_up(missing)))
+        measurement = run.measure_rows(rows)
+        self.count(len(rows))
+        return measurement.head(count)
+
+    def fillers(self, count: int) -> Array:
+        """Return random jumps from the incumbent, as points of the run's box."""
+        run = self._run
+        centre = None if run.record.x is None else run.best_point()
+        return fillers(run.rng, count, run.n, centre)
+
+    def jumps(self, count: int) -> Array:
+        """Return such jumps as rows."""
+        rows = self._run.space.decode(self.fillers(count))
+        lattice = self._run.formulation.lattice
+        return rows if lattice is None else lattice.mend(rows)
+
+    def count(self, points: int) -> None:
+        self.spent += points
+        nfev = self._run.budget.nfev
+        if nfev >= self._next_iteration:
+            assert self._iteration_length is not None
+            due = self._next_iteration + self._iteration_length
+            self._next_iteration = max(due, nfev + 1)
+            self._run.end_iteration()
 
 
 @dataclass(frozen=True)

@@ -20,12 +20,11 @@ _INTERVALS_SHARE = 0.5  # the most of the budget that is kept back for intervals
 # A Jacobian or a profile may find a better fit, and is then taken again, up to this often.
 _MOST_JACOBIANS = 5
 _MOST_PROFILES = 5
-# Share of the cost; a smaller gain leaves the Jacobian and intervals valid.
+# A gain below this share of the cost leaves the Jacobian and the intervals valid.
 _LEAST_GAIN = 1e-7
-_LEAST_RISE_SHARE = (
-    1e-3  # a gain below this share of the allowed rise hardly moves an interval
-)
-# Relative to a column's size; the user's `jac` has only rounding errors.
+# A gain below this share of the allowed rise hardly moves an interval.
+_LEAST_RISE_SHARE = 1e-3
+# The relative error of a column of the user's `jac`, which is only rounding.
 _USERS_JAC_ERROR = 1e-13
 
 

@@ -23,6 +23,7 @@ _LONG_STEP_DIVISOR = 5  # caps the long step at half the range over this, to fit
 _NO_EFFECT_SHARE = 1e-3  # a step that had no effect is this share of the next one
 # A shortened step is at most this share of the first, so that they differ.
 _SHORTENING = 0.5
+
 # Relative to a column's size:
 _LARGEST_ERROR = 1e-3  # caps its error, so that a rough column still counts
 _WRONG_GAP = 0.02  # the user's `jac` is wrong if it is off by this, beyond our own error

@@ -20,9 +20,10 @@ from skmeta._strategy.auto.sizes import box_about
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.fits.covariance import Spread
 
-# Relative to the value; in a narrower interval the rise is all rounding.
+# In an interval narrower than this share of the value, the rise is all rounding.
 _EXACT_WIDTH = 1e-9
-# Without an error or a value for scale, first move the distance to the bound over this.
+# If neither an error nor a value gives a scale, the first move is the distance to the bound
+# divided by this.
 _FIRST_MOVE_DIVISOR = 1000
 _MOST_STEPS = 40  # for one end of an interval; each takes a descent
 _HEIGHT_TOLERANCE = 1e-3  # this near to 1, linear extrapolation finds the end

@@ -8,9 +8,9 @@ import pytest
 from helpers import BOX, bowl
 from plants import whole_problem
 
-from skmeta._strategy.auto.schedule import Scheduler
 from skmeta._strategy.auto.search import NOW, Search, Verdict
 from skmeta._strategy.auto.stop import StoppingRule
+from skmeta._strategy.auto.turns import Scheduler
 from skmeta._strategy.stopping import Tolerance
 
 

@@ -19,7 +19,7 @@ from skmeta._strategy.auto.task import Task
 PROBES = 8  # values tried per parameter; over half must give independent residuals
 _RANK_RATIO = 100  # an eigenvalue this many times below the largest counts as zero
 _WIDE_RANGE = 3  # if a bound is this many times the value, also probe the value's decade
-# Share of the further bound; the least probe if the range has zero.
+# If a range includes zero, its smallest probes start at this share of the further bound.
 _SHORTEST_PERIOD = 1e-12
 _FLAT_CHANGE = 1e-7  # relative change of the residuals below which a term is switched off
 _ZERO_RATIO = 100  # a value this many times smaller than its inward move counts as zero

@@ -27,7 +27,8 @@ _MOST_GROWTH = 2  # of the step between batches, since the next part may turn fa
 _STEP_DIVISOR = 10  # steps are at most 1 / this; a longer one could leap over all the data
 _BATCH_SHARE = 0.5  # the longest batch; over more, no single step would suit all of it
 _LEAST_STEP = 1e-9  # a model that needs shorter steps is rough at every scale
-_FLOOR_DIVISOR = 10  # the magnitude counts as at least the incumbent's value over this
+# Steps stop shrinking with the magnitude once it is this many times below the incumbent's.
+_FLOOR_DIVISOR = 10
 
 _LEAST_BATCH = 4  # two points that are scored, and one at either end
 _MOST_BATCH = 32  # a longer batch wastes more points when it is repeated

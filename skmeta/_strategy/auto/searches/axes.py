@@ -12,14 +12,13 @@ from skmeta._core.arrays import (
     Array,
     clip,
 )
-from skmeta._strategy.auto.facts import FEW_VARIABLES, NOISE_DEVIATIONS
 from skmeta._strategy.auto.search import NOW, Found, Search
-from skmeta._strategy.auto.task import Task
+from skmeta._strategy.auto.task import FEW_VARIABLES, NOISE_DEVIATIONS, Task
 
 _WIDE_FIT_SHARE = 0.1  # the share in a wide fit, whose parameters are seldom separable
 _SCAN_SHARE = 0.9  # of the points left; the rest is for the descent that follows
-# Caps the allowance for noise at this share of the largest effect, or any objective would
-# pass.
+# Noise may excuse an interaction of at most this share of the largest effect. With more,
+# any objective would pass as separable.
 _MOST_HIDDEN = 0.02
 _GRID = 9  # evenly spaced points that start each axis
 _ROUNDS = 400  # enough for hundreds of local minima along an axis

@@ -1,7 +1,6 @@
 """CMA-ES with twice the population each time (IPOP; Auger and Hansen 2005)."""
 
 from skmeta._algorithms.classics.cmaes import cma_population
-from skmeta._strategy.auto.facts import FEW_VARIABLES
 from skmeta._strategy.auto.populations import (
     START_RADIUS,
     finish,
@@ -9,7 +8,7 @@ from skmeta._strategy.auto.populations import (
     run_cmaes,
 )
 from skmeta._strategy.auto.search import Found, Search
-from skmeta._strategy.auto.task import Task
+from skmeta._strategy.auto.task import FEW_VARIABLES, Task
 
 _INCUMBENT_STEP = 0.6  # the first run starts at the incumbent, with this share of the step
 _CONSTRAINED_SHARE = 0.25  # descents follow boundaries better, and DE finds corners better

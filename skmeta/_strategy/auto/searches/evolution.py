@@ -40,7 +40,7 @@ _SHRINKAGE = 10
 # converges later.
 _GENERATIONS = 150
 _CONSTRAINED_GENERATIONS = 90  # fewer, as a descent finishes the run
-# That ratio in the long run; about what it takes to converge.
+# The same ratio for the long run, per variable: about what it takes to converge.
 _GENERATIONS_PER_VARIABLE = 20
 
 

@@ -4,16 +4,20 @@ import numpy as np
 
 from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._core.arrays import NEGLIGIBLE
-from skmeta._strategy.auto.epoch import Epoch
-from skmeta._strategy.auto.facts import NOISE_DEVIATIONS
 from skmeta._strategy.auto.noise import Level, values_at
-from skmeta._strategy.auto.noisy import Leader, epoch_generations, spare_points, tolerated
+from skmeta._strategy.auto.noisy import (
+    Epoch,
+    Leader,
+    epoch_generations,
+    spare_points,
+    tolerated,
+)
 from skmeta._strategy.auto.populations import START_RADIUS
 from skmeta._strategy.auto.sampling import best_of, draw
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.searches.decades_cmaes import LOG_STEPS
 from skmeta._strategy.auto.sizes import box_about
-from skmeta._strategy.auto.task import Task
+from skmeta._strategy.auto.task import NOISE_DEVIATIONS, Task
 
 _EVIDENCE = 4.0  # restarts; an epoch averages over the box, so one suffices at SciPy's tol
 _START_DRAWS = 5  # drawn by decades per point of a generation, as most are poor

@@ -12,8 +12,8 @@ from skmeta._strategy.auto.sizes import SIZE_RATIO
 from skmeta._strategy.auto.task import Task
 
 CENTRE_OFFSET = 1e-3  # the centre is the best blind guess, but is often singular itself
-# With discrete variables each point gains less, so the descent is limited to the largest
-# of:
+# With discrete variables each point gains less, so the descent is cut short. Its limit is
+# the largest of these three.
 _DISCRETE_POINTS = 1500
 _DISCRETE_EFFORT = 30  # points per variable
 _DISCRETE_DIVISOR = 6  # the points left, divided by this

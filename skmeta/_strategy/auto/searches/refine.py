@@ -1,8 +1,7 @@
 """Under noise: continuing from the best epoch, with a larger population to average more."""
 
 from skmeta._algorithms.classics.cmaes import cma_population
-from skmeta._strategy.auto.epoch import Epoch
-from skmeta._strategy.auto.noisy import Leader, epoch_generations, spare_points
+from skmeta._strategy.auto.noisy import Epoch, Leader, epoch_generations, spare_points
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 

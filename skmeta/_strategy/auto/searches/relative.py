@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skmeta._algorithms.local.pace import LEAST_GAIN
+from skmeta._algorithms.local.passes import LEAST_GAIN
 from skmeta._core.arrays import Array, Sample
 from skmeta._strategy.auto.projection import find_linear
 from skmeta._strategy.auto.rounds import (

@@ -3,7 +3,6 @@
 import numpy as np
 
 from skmeta._core.arrays import NONLINEAR, Array, Sample
-from skmeta._strategy.auto.ends import file_minimum
 from skmeta._strategy.auto.projection import find_linear, residuals_of
 from skmeta._strategy.auto.rounds import descend_in_rounds
 from skmeta._strategy.auto.sampling import best_of
@@ -18,6 +17,7 @@ from skmeta._strategy.auto.scan.probes import (
 from skmeta._strategy.auto.scan.walk import Walk, peaks, walk
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
+from skmeta._strategy.auto.turns import file_minimum
 
 _SHARE = 3.0  # after a fruitless scan; still more than the main searches get
 _PROBE_ROOM = 2  # a scan needs this many times the points of probing every axis
@@ -26,7 +26,7 @@ _LONGEST = 8000  # the most points of one scan; about two thousand cycles
 _WALK_SHARE = 0.5  # of the points left; the rest is for the descents from its peaks
 
 _EQUAL_PEAK = 0.8  # an alias this high may be as good, as a scan can miss a peak's top
-_SLOWEST_ALIASES = 2  # tried, as the slowest may need a sign that the bounds forbid
+_SLOWEST_ALIASES = 2  # not one, as the slowest may need a sign that the bounds forbid
 _OWN_SHARE = 0.5  # a peak above this share of the present value's score gets a descent
 _PRESENT_STEPS = 2  # a place within this many steps of the present value is on its peak
 _NOISE_MARGIN = 10  # mean squares above the expected highest peak of pure noise
