@@ -72,9 +72,9 @@ def bounded_steps(
     return np.where((moved < low) | (moved > high), turn * steps, steps)
 
 
-def inward_steps(x: Array, lengths: Array | float, middle: Array | float = 0.0) -> Array:
-    """Return steps that point towards the `middle` of each variable's range."""
-    return np.where(x > middle, -lengths, lengths)
+def inward_steps(x: Array, lengths: Array | float, pivot: Array | float = 0.0) -> Array:
+    """Return steps that go down where `x` is above the `pivot`, and otherwise up."""
+    return np.where(x > pivot, -lengths, lengths)
 
 
 def uneven_weights(count: int) -> Array:
@@ -101,6 +101,11 @@ def along_axes(x: Array, steps: Array, chosen: Array | None = None) -> Array:
 
     `steps` has one step for each variable, and may go on with a second one for each.
     """
+    if chosen is None and len(steps) == len(x):
+        # Forward differences are the hot path, so add to the diagonal directly.
+        points = x[None].repeat(len(x), axis=0)
+        points.ravel()[:: len(x) + 1] += steps
+        return points
     chosen = np.arange(len(steps)) if chosen is None else chosen
     axes = chosen % len(x)
     return one_at_a_time(x, axes, x[axes] + steps[chosen])

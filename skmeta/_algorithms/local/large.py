@@ -125,10 +125,8 @@ class _Descent:
         growth = norms / self._units[1:]
         growth[(np.abs(np.log10(growth)) < _RESCALE_DECADES) | (norms < LEAST_ROOT)] = 1
         self._units[1:] *= growth
-        self._multipliers, self._penalties = (
-            growth * self._multipliers,
-            growth * self._penalties,
-        )
+        self._multipliers = growth * self._multipliers
+        self._penalties = growth * self._penalties
 
     def _linearise(self) -> None:
         scaled = sparse.csr_array(self._unscaled[self._kept] / self._units[:, None])

@@ -16,9 +16,8 @@ _PACE_ITERATIONS = 3  # over which progress is measured
 # A descent has converged once it gains less than this share of its value, or of its
 # distance from the incumbent.
 LEAST_GAIN = 1e-6
-_FAST_DECAY = (
-    0.5  # a gain below this share of the previous one shows that a minimum is near
-)
+# A gain below this share of the previous one shows that a minimum is near.
+_FAST_DECAY = 0.5
 
 FAILURE_VALUE = 1e6  # scaled value of a failed point, so that the line search backtracks
 

@@ -17,9 +17,8 @@ DENSE_VARIABLES = 400  # above this, dense linear algebra costs more than it gai
 _ACTIVE_SET_ROUNDS = 12  # each round fixes many bounds at once, so a few usually suffice
 # Enough to sort 60 variables; each costs as much as a cheap evaluation.
 _MOST_REFLECTIONS = 1000
-_LEFT_VIOLATED = (
-    0.5  # if reflections leave more of a violation, the constraints may conflict
-)
+# If reflections leave more than this share of a violation, the constraints may conflict.
+_LEFT_VIOLATED = 0.5
 _STEP_SHORTFALL = 0.1  # if a quick step leaves more of the violation, solve exactly
 _EQUALITY_ROOM = 1e-6  # share of the violation; above the exact solver's rounding error
 _FAR = 1e4  # times the worst violation; more distant limits only spoil conditioning

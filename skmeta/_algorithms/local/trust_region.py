@@ -13,7 +13,7 @@ from skmeta._algorithms.local.differences import (
     FORWARD_STEP,
     WIDER_STEPS,
     along_axes,
-    bounded_steps,
+    inward_steps,
     quotients,
 )
 from skmeta._algorithms.local.passes import Finished, Pace
@@ -176,7 +176,7 @@ class TrustRegionPass:
 
     def _steps(self, z: Array) -> Array:
         """Leave room for twice each step, which `_first_differences` takes."""
-        return bounded_steps(z, 2 * self._step, -1, 1) / 2
+        return inward_steps(z + 2 * self._step, self._step, pivot=1)
 
     @property
     def _accepted_move(self) -> Array:

@@ -38,9 +38,8 @@ from skmeta._run.run import Run
 # Scale of the squared terms relative to the linear ones. It is small, so that the
 # least-norm fit recovers a linear function as soon as the points span the space.
 _CURVATURE_SCALE = 0.03
-_LEAST_CURVATURE = (
-    1e-7  # share of the largest gradient entry; less curvature is a fitting error
-)
+# Curvature below this share of the largest gradient entry is a fitting error.
+_LEAST_CURVATURE = 1e-7
 _RCOND = 1e-7  # share of the largest singular value; weaker directions would fit errors
 _ROUNDED_GAIN = 3e-11  # share of a score; a smaller gain may be rounding
 # In the integer program's units
