@@ -61,7 +61,7 @@ def is_mapping(value: Any) -> bool:
 
 def entry_names(name: str, shape: tuple[int, ...]) -> list[str]:
     """Return the columns of an array's entries, row by row."""
-    return [f"{name}{list(index)}" for index in np.ndindex(shape)]
+    return [f"{name}{list(index)}" for index in np.ndindex(*shape)]
 
 
 def array_name(column: str) -> str:

@@ -58,5 +58,10 @@ def front_report(result: Mapping[str, Any], details: Mapping[str, Any]) -> str:
     ]
     for index, name in enumerate(list(front)[: result["x"].shape[1]]):
         values = front[name][places].tolist()
-        rows.append([name, *(shown_variable(value, details, index) for value in values)])
+        absent = np.isnan(result["x"][places, index]).tolist()  # in another family
+        cells = [
+            "" if gap else shown_variable(value, details, index)
+            for value, gap in zip(values, absent, strict=True)
+        ]
+        rows += [[name, *cells]] * any(cells)
     return "\n".join([*lines, *section("Designs", rows)])

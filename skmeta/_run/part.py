@@ -1,6 +1,6 @@
 """A run on one family of another run's space. The whole run evaluates and counts for it."""
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 
 import numpy as np
@@ -14,10 +14,17 @@ from skmeta._run.run import Run, SideSearches
 
 
 @contextmanager
-def part_of(whole: Run, family: int, limits: Limits, before: Run | None) -> Iterator[Run]:
+def part_of(
+    whole: Run,
+    family: int,
+    limits: Limits,
+    before: Run | None,
+    counted: Callable[[int], None],
+) -> Iterator[Run]:
     """Provide a run that knows the family's evaluations so far, and hears of new ones.
 
     `before` is the family's last such run. Every point of the whole counts in `limits`.
+    `counted` is told the number of points that the main search has waited for.
     """
     space, stated = whole.space, whole.formulation
     assert isinstance(space, Families)
@@ -36,8 +43,7 @@ def part_of(whole: Run, family: int, limits: Limits, before: Run | None) -> Iter
         rules=whole.rules.on(constraints),
         noisy=whole.estimate is not None,
     )
-    part.use_strands(_Borrowed(whole, part))
-    part.after_each_iteration(whole.end_iteration)
+    part.use_strands(_Borrowed(whole, part, counted))
     if whole.concurrent:
         part.become_concurrent()
 
@@ -54,8 +60,23 @@ def part_of(whole: Run, family: int, limits: Limits, before: Run | None) -> Iter
     formulation.layout.restore(stated.layout.notes())
     hear(*_evaluations(whole, before), False)
     part.lead_with_best()
-    with whole.heard_by(hear):
-        yield part
+    try:
+        with whole.heard_by(hear):
+            yield part
+    finally:
+        _hand_back(whole, part)
+
+
+def _hand_back(whole: Run, part: Run) -> None:
+    """Keep a part's minima, and its best point if that meets the equalities more closely."""
+    for minimum in part.archive.minima:
+        whole.archive.minima.merge(minimum)
+    best, own = whole.record.x, part.record
+    if best is None or own.x is None or best[-1] != own.x[-1]:
+        return
+    if part.formulation.constraints.tightened and own.value < np.inf:
+        whole.record.demote()
+        whole.learn(own.x[None], own.outcome[None], own.stage)
 
 
 def _evaluations(whole: Run, before: Run | None) -> tuple[Array, Array]:
@@ -69,7 +90,8 @@ def _evaluations(whole: Run, before: Run | None) -> tuple[Array, Array]:
 class _Borrowed:
     """The whole run's evaluator or strands, as the strands of a part."""
 
-    def __init__(self, whole: Run, part: Run) -> None:
+    def __init__(self, whole: Run, part: Run, counted: Callable[[int], None]) -> None:
+        self._counted = counted
         self._whole = whole
         self._part = part
 
@@ -92,6 +114,8 @@ class _Borrowed:
         table = self._whole.outcomes_at(rows)
         # Another strand may have had its turn meanwhile.
         self._part.begin_stage(stage)
+        if self.in_main:
+            self._counted(len(rows))
         return table
 
     def race(self, choices: Array, needed: int, *, eager: bool) -> Array:

@@ -212,6 +212,9 @@ def _details(run: Run, x: Array, outcome: Array, *, thorough: bool) -> dict[str,
     bounds[space.free[stepped]] = np.column_stack((space.low, space.high))[stepped]
     # Choices without order have no ends, and neither has an open side.
     bounds[space.free[space.unordered]] = np.nan
+    if space is not run.space:
+        # What one family fixes, another may vary.
+        bounds[space.lower == space.upper] = np.nan
     bounds[np.isinf(space.lower), 0] = -np.inf
     bounds[np.isinf(space.upper), 1] = np.inf
     places = formulation.constraints.places()

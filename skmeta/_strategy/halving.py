@@ -60,7 +60,7 @@ class Halving(Fillers):
         if run.estimate is not None:
             run.estimate.follow(self._candidates)
         elif run.archive.front is None and not self._affords(self._open):
-            self._screen(_SCREENED_SHARE * run.budget.points)
+            self._screen(run.budget.nfev + _SCREENED_SHARE * self._meter.sure)
         while self._open:
             self._halve()
         raise Stop(Reason.CONVERGED)
@@ -108,7 +108,7 @@ class Halving(Fillers):
             else:
                 share = 1 / _rounds(len(contenders))
             weights = self._weights(contenders)
-            left = self._run.budget.left, self._run.budget.seconds_left()
+            left = self._meter.sure, self._run.budget.seconds_left()
             for family, weight in zip(contenders, share * weights, strict=True):
                 self._take_turn(family, math.ceil(weight * left[0]), weight * left[1])
             contenders = self._survivors(contenders) if share < 1 else []
@@ -122,7 +122,7 @@ class Halving(Fillers):
     def _affords(self, families: list[int]) -> bool:
         """Tell whether a round can give each of these families a long enough turn."""
         needed = _TURN_EFFORT * sum(self._space.members[each].n + 1 for each in families)
-        enough = self._run.budget.left >= needed * _rounds(len(families))
+        enough = self._meter.sure >= needed * _rounds(len(families))
         # On a front, one objective does not show which families can be left out.
         return enough or self._run.archive.front is not None
 
@@ -155,12 +155,13 @@ class Halving(Fillers):
         run.check_limits()
         given = run.budget.limits
         limits = Limits(
-            given.maxfev and points,
+            None if given.maxfev is given.maxiter is None else points,
             maxtime=None if given.maxtime is None else seconds,
             target=given.target,
         )
         try:
-            with part_of(run, family, limits, self._parts.get(family)) as part:
+            before = self._parts.get(family)
+            with part_of(run, family, limits, before, self._meter.count) as part:
                 self._parts[family] = part
                 if part.n:
                     self._search(part)
@@ -172,8 +173,6 @@ class Halving(Fillers):
             run.check_limits()
             if stop.reason in (Reason.CONVERGED, Reason.EXHAUSTED):
                 self._open.remove(family)
-            for minimum in part.archive.minima:
-                run.archive.minima.merge(minimum)
         run.offer(self)
 
     def _candidates(self) -> list[Array]:

@@ -142,8 +142,8 @@ def test_version_2_opens():
 
 
 def test_newer_format_is_refused():
-    state = skmeta.Optimizer(BOX).__getstate__() | {"version": 4}
-    with pytest.raises(ValueError, match=r"format version 4.* Upgrade skmeta"):
+    state = skmeta.Optimizer(BOX).__getstate__() | {"version": 5}
+    with pytest.raises(ValueError, match=r"format version 5.* Upgrade skmeta"):
         object.__new__(skmeta.Optimizer).__setstate__(state)
 
 

@@ -68,7 +68,7 @@ def test_version_1_is_migrated_whole_and_only_if_it_is_accepted(tmp_path):
             fun, BOX, "de", constraints=LinearConstraint([1, 1, 0], 0), maxfev=45, **problem
         )
         assert (result.nfev, len(fun)) == (45, points)
-    assert query(path, "PRAGMA user_version") == [(3,)]
+    assert query(path, "PRAGMA user_version") == [(4,)]
     assert [record[:-1] for record in query(path, "SELECT * FROM evaluations")][
         :40
     ] == before
@@ -79,7 +79,7 @@ def test_version_2_opens_whole_though_it_has_no_fingerprint_of_the_code(tmp_path
     result = design(fun=lambda **_: never_called(), checkpoint=path, maxfev=30)
     assert (result.nfev, result.fun) == (30, 12.609329879101889)
     assert design(checkpoint=path, maxfev=40).nfev == 40
-    assert query(path, "PRAGMA user_version") == [(3,)]
+    assert query(path, "PRAGMA user_version") == [(4,)]
 
 
 @pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot delete an open file")

@@ -168,7 +168,7 @@ def cut_short(path, lost):
         (None, {"integrality": True}, "differs in variables"),
         (None, {"discrete": {0: [1, 2]}}, "differs in variables"),
         (None, {"constraints": LinearConstraint([1, 0, 0], 0)}, "differs in constraints"),
-        (lambda path: query(path, "PRAGMA user_version = 4"), {}, "format version 4"),
+        (lambda path: query(path, "PRAGMA user_version = 5"), {}, "format version 5"),
         (
             lambda path: query(path, "PRAGMA application_id = 0"),
             {},

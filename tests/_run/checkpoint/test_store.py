@@ -50,7 +50,7 @@ def assert_refused(path, message, problem=PROBLEM):
 
 def test_new_file_has_the_documented_header(path):
     assert query(path, "PRAGMA application_id") == [(int.from_bytes(b"skmt"),)]
-    assert query(path, "PRAGMA user_version") == [(3,)]
+    assert query(path, "PRAGMA user_version") == [(4,)]
 
 
 def test_rows_notes_and_the_first_seed_survive(path):
@@ -90,7 +90,7 @@ def test_refusal_releases_the_file(path):
     ("statement", "message"),
     [
         ("PRAGMA application_id = 1", "not a skmeta checkpoint"),
-        ("PRAGMA user_version = 4", "version 4, newer than the version 3"),
+        ("PRAGMA user_version = 5", "version 5, newer than the version 4"),
         ("DROP TABLE notes", "damaged"),
     ],
 )
