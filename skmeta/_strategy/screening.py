@@ -3,8 +3,7 @@
 import numpy as np
 from scipy.spatial.distance import cdist
 
-from skmeta._algorithms.models.stretch import stretch, unstretch
-from skmeta._algorithms.models.surrogate import Surrogate
+from skmeta._algorithms.models.surrogate import Surrogate, stretch, unstretch
 from skmeta._algorithms.operators import latin_hypercube
 from skmeta._core.arrays import Array, Sample, clip
 from skmeta._problem.space import Space

@@ -1,1 +1,1 @@
-"""Models of a problem's outputs, and the step that they propose."""
+"""Gaussian-process models, and the subproblem that a trust region solves on them."""

@@ -1,45 +1,65 @@
-"""A Gaussian process on the centred box, for ranking points before they are evaluated."""
+"""A Gaussian process on the whole centred box, for ranking points before evaluation.
+
+It models the normal quantiles of the values' ranks, so outliers and the objective's scale
+do not matter. The covariance of two points x and y is
+
+    signal * matern(sum(((x_i - y_i) / length_i)**2)),
+
+plus a noise variance on the diagonal. In a categorical variable, any two different values
+are 1 apart. The hyperparameters maximise the posterior density under weak priors.
+
+Some axes are first *stretched*, which is a form of input warping. With the strength s, a
+position t from 0 to 1 along the axis moves to ``log(1 + (exp(s) - 1) * t) / s``. This
+magnifies the lower end exp(s) times as much as the upper one. So s = 6.9 is a log scale on
+a range from 0.001 to 1, and a negative s magnifies the upper end.
+"""
 
 import math
 
 import numpy as np
 from scipy import linalg, optimize, special
 
-from skmeta._algorithms.models.matern import matern
-from skmeta._algorithms.models.stretch import centring_strength, stretch, stretch_rate
-from skmeta._core.arrays import NEGLIGIBLE, Array
+from skmeta._algorithms.models.kriging import matern
+from skmeta._core.arrays import NEGLIGIBLE, Array, clip
 
 # Bounds the cost of a fit, however long the search.
 _MOST_POINTS = 120
 # Bounds the cost of spreading a batch out. Any further points are only ranked.
 _LARGEST_BATCH = 120
-# Tuning is the costly part of a fit, so it waits until the data grow by this factor.
+# Tuning the hyperparameters is slow, so it waits until the data have grown by this factor.
 _REFIT_GROWTH = 1.1
 
-# The hyperparameters have log-normal priors. Distances in the box grow as sqrt(n), and
-# so does the median length scale: it is this times that root.
+# Lengths and variances have log-normal priors. The median length scale is this times
+# sqrt(n), because distances in the box grow as sqrt(n).
 _PRIOR_LENGTH = 1.2 / math.sqrt(5)
-# One variable gets the length scale of two, so that its model is not too rough.
+# In that formula n is at least this, or the model of one variable would be too rough.
 _LEAST_VARIABLES = 2
 # Median variances. Normal scores have a variance near 1, of which little is noise. The
-# signal exceeds that, since the box shows only a part of so smooth a function's range.
+# signal variance is larger, because a smooth function shows only part of it in the box.
 _PRIOR_SIGNAL = 2.0
 _PRIOR_NOISE = 0.03
-# Standard deviations of the logarithms. Least is known beforehand about the noise.
+# Standard deviations of the logarithms. The noise is the least certain.
 _LENGTH_WIDTH = 0.9
 _SIGNAL_WIDTH = 1.0
 _NOISE_WIDTH = 1.2
-# That of a stretch's strength, about zero: a few points can show a range of three decades.
-_STRETCH_WIDTH = 2.5
-# A strength stays within so many of those, or one end of an axis would shrink to a point.
-_STRETCH_DEVIATIONS = 4
-# The best points, whose median suggests a stretch. More would blur where they crowd.
-_GOOD_SHARE = 0.25
-# How far a logarithm may move from its prior, so that the kernel can still be factorized.
+# Bounds on how far a logarithm moves from its prior, so that the kernel can be factorized.
 _LARGEST_FALL = 5
 _LARGEST_RISE = 4
 # A few steps suffice, because each tuning starts where the last one ended.
 _TUNING_OPTIONS = {"maxfun": 12, "maxiter": 12, "ftol": 1e-3}
+
+# A strength has a normal prior about zero with this standard deviation. It is wide enough
+# for a few points to reveal a log scale over three decades.
+_STRETCH_WIDTH = 2.5
+# Bounds a strength, in standard deviations, or one end of an axis would shrink to a point.
+_STRETCH_DEVIATIONS = 4
+# The median of this share of the best points gives a first guess at the strengths. A
+# larger share would hide where the good points cluster.
+_GOOD_SHARE = 0.25
+# Stands for a strength of zero, because the formulas divide by it. With a much smaller
+# value, `_stretch_derivative` would lose its digits to cancellation.
+_LEAST_STRENGTH = 1e-7
+_END_OFFSET = 1e-7  # keeps that first guess finite if the median lies on a bound
 
 
 def normal_scores(values: Array) -> Array:
@@ -57,11 +77,7 @@ def _inverse_factor(factor: Array) -> Array:
 
 
 class Surrogate:
-    """One length scale per coordinate, a signal size and a noise level, under weak priors.
-
-    Along an unordered coordinate all distinct values are equally far apart. Of one that is
-    `elastic` it learns how much to `stretch` it, too.
-    """
+    """`unordered` marks the categorical axes, and `elastic` those that may be stretched."""
 
     def __init__(self, unordered: Array, elastic: Array | None = None) -> None:
         n = len(unordered)
@@ -71,20 +87,20 @@ class Surrogate:
         length = _PRIOR_LENGTH * math.sqrt(max(n, _LEAST_VARIABLES))
         # The logarithms of the n lengths, the signal variance and the noise variance.
         self._logs = np.log([*[length] * n, _PRIOR_SIGNAL, _PRIOR_NOISE])
-        # What is tuned: those, and then the strengths.
+        # The vector that is tuned holds those logarithms, followed by the strengths.
         self._prior = np.append(self._logs, np.zeros(len(self._elastic)))
         widths = [*[_LENGTH_WIDTH] * n, _SIGNAL_WIDTH, _NOISE_WIDTH]
         self._prior_widths = np.array([*widths, *[_STRETCH_WIDTH] * len(self._elastic)])
         self._tuned_at = 0
 
     def fit(self, points: Array, values: Array) -> Array:
-        """Learn from all points so far, and return those kept, by their predicted means.
+        """Fit the model, and return the points that it uses, sorted by posterior mean.
 
         Only the order of `values` matters.
         """
         seen = len(values)
         if seen > _MOST_POINTS:
-            # Half of the places go to the best, and half to an even spread of the rest.
+            # Keep the best points, and as many others at evenly spaced ranks.
             ranking = values.argsort(kind="stable")
             half = _MOST_POINTS // 2
             kept = ranking[np.r_[:half, np.linspace(half, seen - 1, half).astype(int)]]
@@ -106,9 +122,9 @@ class Surrogate:
     def order(self, points: Array, count: int, shunned: Array, optimism: float) -> Array:
         """Return the indices of `points` by lower confidence bound, the `shunned` last.
 
-        The bound is the mean less `optimism` standard deviations. The first `count` make a
-        batch: each is chosen with the uncertainty that will be left once those before it
-        are evaluated, which spreads them out.
+        The bound is the mean minus `optimism` standard deviations. The first `count` form a
+        batch. Each of them is chosen with the variance that will remain once the earlier
+        ones are evaluated, which spreads them out.
         """
         signal, noise = np.exp(self._logs[-2:])
         projected = self._kernel(points, self._points) @ self._whitener.T
@@ -124,7 +140,7 @@ class Surrogate:
             chosen = ranking[0]
             batch.append(chosen)
             last |= (points == points[chosen]).all(axis=1)
-            # Knowing a point adds one column to the Cholesky factor.
+            # Conditioning on the chosen point adds one column to the Cholesky factor.
             prior = self._kernel(points, points[[chosen]])[:, 0]
             covariances = prior - projected @ projected[chosen]
             column = covariances / math.sqrt(variances[chosen] + noise)
@@ -146,7 +162,7 @@ class Surrogate:
         return math.exp(self._logs[-2]) * matern(np.maximum(squared, 0))[0]
 
     def _tune(self, targets: Array) -> None:
-        """Move the hyperparameters towards their most probable values."""
+        """Move the hyperparameters towards the maximum of their posterior density."""
         count = len(targets)
         elastic = self._elastic
         gaps = _differences(self._points)
@@ -161,20 +177,22 @@ class Surrogate:
             weights = np.exp(-2 * logs[:-2])
             signal, noise = np.exp(logs[-2:])
             squared = (gaps @ weights).reshape(count, count)
-            correlation, slope = matern(squared)
+            correlation, decline = matern(squared)
             factor = np.linalg.cholesky(signal * correlation + noise * np.eye(count))
             whitener = _inverse_factor(factor)
             inverse = whitener.T @ whitener
             solved = inverse @ targets
 
-            # Derivatives by each entry of the kernel, and then by what is tuned.
+            # The chain rule, from the entries of the kernel to the hyperparameters.
             by_kernel = 0.5 * (inverse - np.outer(solved, solved))
-            by_nearness = 2 * signal * (by_kernel * slope).ravel()
+            by_nearness = 2 * signal * (by_kernel * decline).ravel()
             by_signal = signal * (by_kernel * correlation).sum()
             by_noise = noise * np.trace(by_kernel)
             gradient = np.append(weights * (by_nearness @ gaps), [by_signal, by_noise])
             if len(elastic):
-                rates = _differences(stretch_rate(self._points[:, elastic], strengths))
+                rates = _differences(
+                    _stretch_derivative(self._points[:, elastic], strengths)
+                )
                 by_strengths = -weights[elastic] * (by_nearness @ (stretched * rates))
                 gradient = np.append(gradient, by_strengths)
 
@@ -189,12 +207,13 @@ class Surrogate:
         )
         start = np.append(self._logs, self.strengths[elastic])
         if len(elastic):
-            # Unstretched, a crowd of good points near one end passes for noise.
+            # Without a stretch, good points that cluster at one end look like noise,
+            # which is a local optimum. So also try a start that centres them.
             good = np.median(
                 self._points[targets <= np.quantile(targets, _GOOD_SHARE)], axis=0
             )
             centred = self._prior.copy()
-            centred[len(self._logs) :] = centring_strength(good[elastic])
+            centred[len(self._logs) :] = _centring_strength(good[elastic])
             start = min(start, centred.clip(*bounds.T), key=lambda each: cost(each)[0])
         tuned = optimize.minimize(
             cost,
@@ -208,5 +227,35 @@ class Surrogate:
 
 
 def _differences(points: Array) -> Array:
-    """Return a row for each pair of points."""
+    """Return the difference of each ordered pair of points, one per row."""
     return np.reshape(points[:, None] - points, (len(points) ** 2, -1))
+
+
+def stretch(points: Array, strengths: Array) -> Array:
+    nonzero = _nonzero(strengths)
+    moved = 2 * np.log1p(np.expm1(nonzero) * (points + 1) / 2) / nonzero - 1
+    return np.where(strengths == 0, points, moved)
+
+
+def unstretch(points: Array, strengths: Array) -> Array:
+    nonzero = _nonzero(strengths)
+    moved = 2 * np.expm1(nonzero * (points + 1) / 2) / np.expm1(nonzero) - 1
+    return np.where(strengths == 0, points, clip(moved))
+
+
+def _stretch_derivative(points: Array, strengths: Array) -> Array:
+    """Return the derivative of `stretch` with respect to the strengths."""
+    nonzero = _nonzero(strengths)
+    shares = (points + 1) / 2
+    grown = np.expm1(nonzero) * shares
+    rates = np.exp(nonzero) * shares / (1 + grown) - np.log1p(grown) / nonzero
+    return np.asarray(2 * rates / nonzero)
+
+
+def _centring_strength(point: Array) -> Array:
+    """Return the strengths that move a point to the middle of each axis."""
+    return np.asarray(2 * np.log((1 - point + _END_OFFSET) / (1 + point + _END_OFFSET)))
+
+
+def _nonzero(strengths: Array) -> Array:
+    return np.where(np.abs(strengths) < _LEAST_STRENGTH, _LEAST_STRENGTH, strengths)

@@ -2,9 +2,8 @@
 
 import numpy as np
 
-from skmeta._algorithms.models import warp
-from skmeta._algorithms.models.chart import Chart
-from skmeta._algorithms.models.kriging import Kriging, Neighbours
+from skmeta._algorithms.models.kriging import Design, Kriging
+from skmeta._algorithms.models.transforms import Scaling, Warp
 from skmeta._core.arrays import TINY, Array, clip
 from skmeta._strategy.auto.models.data import Data
 from skmeta._strategy.auto.models.frame import Frame
@@ -27,20 +26,20 @@ class Forecast:
         low = np.append(frame.charts.low[ordered], np.zeros(extra))
         high = np.append(frame.charts.high[ordered], np.ones(extra))
         sizes = frame.charts.sizes[:, ordered]
-        charts = Chart(low, high, np.hstack((sizes, np.full((len(sizes), extra), np.inf))))
+        charts = Scaling(
+            low, high, np.hstack((sizes, np.full((len(sizes), extra), np.inf)))
+        )
         features = self._features(data.points)
         steps = frame.chart.encode(data.points)
         distances = np.linalg.norm(steps - steps[centre], axis=1)
         order = distances.argsort(kind="stable")
 
-        def about(among: Array) -> tuple[Array, Neighbours]:
+        def about(among: Array) -> tuple[Array, Design]:
             places = order[among[order]][: max(FITTED, 2 * frame.n + 2)]
             # Nearly all count in full, as the front may lie anywhere among them.
             reach = distances[places] / (distances[places].max() + TINY) * np.sqrt(len(low))
             shape = np.eye(len(low))
-            return places, Neighbours(
-                charts, features[centre], shape, features[places], reach
-            )
+            return places, Design(charts, features[centre], shape, features[places], reach)
 
         places, near = about(data.usable)
         outputs = np.hstack((values, data.outputs[:, 1:]))[places]
@@ -48,13 +47,13 @@ class Forecast:
         self._equal = data.equal[1:]
         limits = np.append(np.full(m, np.nan), np.zeros(len(self._equal)))
         zeros = np.append(np.zeros(m), data.zeros[1:])
-        self._kriging = Kriging(near, outputs, warp.candidates(outputs, limits, zeros))
+        self._kriging = Kriging(near, outputs, Warp.candidates(outputs, limits, zeros))
         self._zeros = self._kriging.warp.apply(np.nan_to_num(limits))[m:]
         self._wall = None
         places, near = about(~data.known.blocked)
         if not data.usable[places].all():
             sides = np.where(data.usable[places], -1.0, 1.0)[:, None]
-            self._wall = Kriging(near, sides, warp.straight(sides))
+            self._wall = Kriging(near, sides, Warp.linear(sides))
 
     def _features(self, points: Array) -> Array:
         """Each choice without order gets an axis of its own."""
@@ -72,7 +71,7 @@ class Forecast:
         for _ in range(_NEWTON_STEPS if len(columns) and real.any() else 0):
             features = self._features(points)
             units = np.ones(features.shape)
-            units[:, : len(real)] = (frame.chart.stretch(points) * np.ones(frame.n))[
+            units[:, : len(real)] = (frame.chart.derivative(points) * np.ones(frame.n))[
                 ..., frame.ordered
             ]
             warped, slopes = self._kriging.predict(features, units)
@@ -102,5 +101,5 @@ class Forecast:
                 np.zeros(1)
             )
             excess = np.hstack((excess, side))
-        values = self._kriging.warp.undo(warped)[:, : self._count]
+        values = self._kriging.warp.invert(warped)[:, : self._count]
         return values, np.maximum(excess, 0).sum(axis=1)

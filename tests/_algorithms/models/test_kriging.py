@@ -2,12 +2,11 @@ import numpy as np
 import pytest
 from scipy.optimize import approx_fprime
 
-from skmeta._algorithms.models import warp
-from skmeta._algorithms.models.chart import Chart
-from skmeta._algorithms.models.kriging import Kriging, Neighbours
+from skmeta._algorithms.models.kriging import Design, Kriging
+from skmeta._algorithms.models.transforms import Scaling, Warp
 
 LOW, HIGH = np.full(3, 0.1), np.full(3, 10.0)
-CHARTS = Chart(LOW, HIGH, np.array([[np.inf] * 3, [1e-4] * 3]))
+SCALINGS = Scaling(LOW, HIGH, np.array([[np.inf] * 3, [1e-4] * 3]))
 CENTRE = np.array([4.0, 5.0, 6.0])
 ELSEWHERE = np.array([3.0, 6.5, 5.0])
 
@@ -17,8 +16,10 @@ def fitted(fun, count=30):
     distances = np.linalg.norm(points - CENTRE, axis=1) / 3
     order = distances.argsort()
     values = np.array([np.atleast_1d(fun(point)) for point in points[order]])
-    near = Neighbours(CHARTS, CENTRE, np.eye(3), points[order], distances[order])
-    return Kriging(near, values, warp.candidates(values, np.full(values.shape[1], np.nan)))
+    design = Design(SCALINGS, CENTRE, np.eye(3), points[order], distances[order])
+    return Kriging(
+        design, values, Warp.candidates(values, np.full(values.shape[1], np.nan))
+    )
 
 
 def outputs(x):
@@ -45,9 +46,9 @@ def test_the_deviation_vanishes_at_a_known_point_but_for_the_noise():
 def test_gradients_are_those_of_the_predictions():
     kriging = fitted(outputs)
     units = np.array([1.0, 2.0, 0.5])
-    slopes = approx_fprime(ELSEWHERE, lambda x: kriging.predict(x, units)[0], 1e-6)
+    jacobian = approx_fprime(ELSEWHERE, lambda x: kriging.predict(x, units)[0], 1e-6)
     np.testing.assert_allclose(
-        kriging.predict(ELSEWHERE, units)[1], slopes * units, atol=1e-5
+        kriging.predict(ELSEWHERE, units)[1], jacobian * units, atol=1e-5
     )
 
 

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from skmeta._algorithms.models import warp
-from skmeta._algorithms.models.kriging import Kriging, Neighbours
+from skmeta._algorithms.models.kriging import Design, Kriging
+from skmeta._algorithms.models.transforms import Warp
 from skmeta._core.arrays import TINY, Array
 from skmeta._run.run import Run
 from skmeta._strategy.auto.models.data import Data
@@ -28,7 +28,7 @@ class Forecast:
         outputs = data.outputs[places]
         self._limits = np.append(np.nan, np.zeros(len(data.equal) - 1))
         self._kriging = Kriging(
-            near, outputs, warp.candidates(outputs, self._limits, data.zeros)
+            near, outputs, Warp.candidates(outputs, self._limits, data.zeros)
         )
         self._squares = None
         if fit := run.formulation.fit:
@@ -39,7 +39,7 @@ class Forecast:
             places, near = around.nearest(~data.known.blocked)
             if not around.sound[places].all():
                 sides = np.where(around.sound[places], -1.0, 1.0)[:, None]
-                self._wall = Kriging(near, sides, warp.straight(sides))
+                self._wall = Kriging(near, sides, Warp.linear(sides))
         self._equal = data.equal
         self._limits[0] = outputs[0, 0]
         self._origins = self._warped(self._limits)
@@ -51,7 +51,7 @@ class Forecast:
     def __call__(self, step: Array) -> tuple[Array, Array]:
         """Return the predictions at a step, and their gradients."""
         point = self.window.decode(step)
-        units = self.window.frame.chart.stretch(point)
+        units = self.window.frame.chart.derivative(point)
         values, slopes = self._kriging.predict(point, units)
         if self._squares is not None:
             values[0], slopes[0] = self._squares.predict(point, units)
@@ -95,7 +95,7 @@ class Forecast:
         bend = 0.0 if self._squares else self._kriging.warp.bend[0] * self._units[0]
         lengths = self.window.inward(_CURVATURE_STEP)
         points = self.window.decode(np.vstack((0 * lengths, np.diag(lengths)[real])))
-        units = self.window.frame.chart.stretch(points)
+        units = self.window.frame.chart.derivative(points)
         if self._squares is None:
             values, slopes = (part[:, 0] for part in self._kriging.predict(points, units))
         else:
@@ -125,13 +125,13 @@ class Forecast:
 class _Squares:
     """A fit's cost, from models of its residuals."""
 
-    def __init__(self, near: Neighbours, residuals: Array) -> None:
+    def __init__(self, near: Design, residuals: Array) -> None:
         self._unit = float(np.abs(residuals).max()) + TINY
         residuals = residuals / self._unit
         if residuals.shape[1] > len(residuals):
             # The models are linear in the data, so this rotation changes no sum of squares.
             residuals = np.transpose(np.linalg.qr(residuals.T, mode="r"))
-        self._kriging = Kriging(near, residuals, warp.straight(residuals), alike=True)
+        self._kriging = Kriging(near, residuals, Warp.linear(residuals), shared=True)
         # An error in the residuals changes the cost by this many times as much.
         self._leverage = self._kriging.warp.unit[0] * float(np.linalg.norm(residuals[0]))
         self.noise = self._kriging.noise[0] * self._leverage

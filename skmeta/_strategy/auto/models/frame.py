@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skmeta._algorithms.models.chart import Chart
+from skmeta._algorithms.models.transforms import Scaling
 from skmeta._core.arrays import ROUNDING, Array, centre_of, clip
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
@@ -45,9 +45,9 @@ class Frame:
         free = (variables.scale_names[variables.free] == "auto") & (given == np.inf)
         free &= (nearer >= 0) & (further / _NARROW_RATIO > nearer)
         wide = free & (nearer > 0) & (further / SIZE_RATIO >= nearer)
-        self.chart = Chart(low, high, np.where(wide, sizes, given))
+        self.chart = Scaling(low, high, np.where(wide, sizes, given))
         charts = [given, np.where(free, sizes, given)][: 1 + free.any()]
-        self.charts = Chart(low, high, np.array(charts))
+        self.charts = Scaling(low, high, np.array(charts))
 
     def point_of(self, row: Array) -> Array:
         point: Array = row[self.variables.free]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skmeta._algorithms.models.kriging import Neighbours
+from skmeta._algorithms.models.kriging import Design
 from skmeta._core.arrays import Array, distinct_rows
 from skmeta._strategy.auto.models.data import Data
 from skmeta._strategy.auto.models.window import Window
@@ -43,7 +43,7 @@ class Surroundings:
             self.sound[near[beyond]] = False
             near = near[~beyond]
 
-    def nearest(self, among: Array) -> tuple[Array, Neighbours]:
+    def nearest(self, among: Array) -> tuple[Array, Design]:
         """Return the places of some evaluations, nearest first, and where they lie."""
         window = self._window
         n = window.frame.n
@@ -62,7 +62,7 @@ class Surroundings:
         where = window.with_own_choices(points), self._distances[places]
         choices = window.frame.choices
         products = _choice_products(points[:, choices], window.centre[choices])
-        return places, Neighbours(
+        return places, Design(
             window.frame.charts, window.centre, window.shape, *where, products
         )
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import log_ndtr
 
-from skmeta._algorithms.models.step import ACCURACY
+from skmeta._algorithms.models.subproblem import ACCURACY
 from skmeta._core.arrays import TINY, Array, clip
 from skmeta._strategy.auto.models.forecast import Forecast
 from skmeta._strategy.auto.models.window import Window

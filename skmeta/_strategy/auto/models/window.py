@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from skmeta._algorithms.models.step import ACCURACY, Functions, Subproblem
+from skmeta._algorithms.models.subproblem import ACCURACY, Functions, Subproblem
 from skmeta._core.arrays import LARGEST_RESIDUAL, TINY, Array, clip
 from skmeta._strategy.auto.models.frame import Frame
 
