@@ -12,10 +12,9 @@ from skmeta._strategy.auto.models.window import Window
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.screening import (
     FINE_LEVELS,
-    REFINEMENT_INTERVAL,
+    Screening,
     first_design,
     new_surrogate,
-    promising,
 )
 
 _RANDOM_TRIES = 5  # to draw a new and allowed point, before there is a surrogate
@@ -45,7 +44,7 @@ class Scout:
         )
         plain = not (task.constrained or task.is_fit)
         self.leads = bool(coarse and plain) or not len(frame.ordered)
-        self._surrogate = new_surrogate(variables)
+        self._screening = Screening(variables, task.rng, new_surrogate(variables))
         self._design = list(first_design(variables, task.rng)) if self.leads else []
         self._screened = 0
         self._misses = 0
@@ -79,39 +78,32 @@ class Scout:
             self._misses += 1
 
     def _screen(self, data: Data) -> Array | None:
+        """Return a point of the first design, and after that one chosen by screening."""
+        frame, screening = self._frame, self._screening
+        variables = frame.variables
+
+        def accepts(row: Array) -> bool:
+            return data.is_new(frame.point_of(row)) and frame.rules.allow(row)
+
+        def decoded(found: Array) -> Array | None:
+            return frame.point_of(variables.decode(found)[0]) if len(found) else None
+
+        # Evaluations from elsewhere, such as starting points, shorten the design.
         while self._design and len(data.taken) < len(self._design) + self._screened:
             self._screened += 1
-            if (point := self._first_new(self._design.pop()[None], data)) is not None:
-                return point
+            if len(found := screening.first_accepted(self._design.pop()[None], 1, accepts)):
+                return decoded(found)
         self._design = []
         if len(data.points) < 2:
-            return self._first_new(
-                self._task.rng.uniform(-1, 1, (_RANDOM_TRIES, self._frame.n)), data
-            )
-        variables = self._frame.variables
+            draws = self._task.rng.uniform(-1, 1, (_RANDOM_TRIES, frame.n))
+            return decoded(screening.first_accepted(draws, 1, accepts))
         scores = data.known.scores
         ranks = scores if scores.ndim == 1 else Order().argsort(scores).argsort()
         known = Sample(variables.encode(variables.complete(data.points)), ranks)
-        refining = not self._screened % REFINEMENT_INTERVAL
-        self._screened += 1
-        # The first of a batch stand for the points that are under way.
         pending = min(len(data.pending), _MOST_PENDING)
-        candidates = promising(
-            variables,
-            self._task.rng,
-            self._surrogate,
-            known,
-            pending + 1,
-            refining=refining,
-        )
-        return self._first_new(candidates[pending:], data)
-
-    def _first_new(self, candidates: Array, data: Data) -> Array | None:
-        frame = self._frame
-        for row in frame.variables.decode(candidates):
-            if data.is_new(frame.point_of(row)) and frame.rules.allow(row):
-                return frame.point_of(row)
-        return None
+        found = screening.propose(known, 1, accepts, turn=self._screened, pending=pending)
+        self._screened += 1
+        return decoded(found)
 
     def _alternatives(self) -> list[Window]:
         """Return the whole box about the best point, with each other choice in turn."""

@@ -12,7 +12,7 @@ from skmeta._strategy.auto.models.window import Window
 from skmeta._strategy.auto.populations import START_RADIUS
 from skmeta._strategy.auto.sizes import SIZE_RATIO
 from skmeta._strategy.auto.task import Task
-from skmeta._strategy.screening import promising
+from skmeta._strategy.screening import Screening
 
 # The emptiest of so many is taken. With many more, it would nearly always be in a corner.
 _RANDOM_STARTS = 5
@@ -28,7 +28,8 @@ class Starts:
         self._task = task
         self._frame = frame
         self._given = [frame.point_of(row) for row in task.run.starts]
-        self._surrogate = Surrogate(frame.variables.unordered)
+        space = frame.variables.logarithmic(SIZE_RATIO) or frame.variables
+        self._screening = Screening(space, task.rng, Surrogate(space.unordered))
         self._restarts = 0
         self._returned_at = 0
 
@@ -93,7 +94,7 @@ class Starts:
     def _promising(self, data: Data) -> Array:
         """Return the point that a surrogate of the whole box would evaluate next."""
         variables = self._frame.variables
-        space = variables.logarithmic(SIZE_RATIO) or variables
+        space = self._screening.space
         if not len(data.points):
             anywhere = self._task.rng.uniform(-1, 1, space.n)
             return self._frame.point_of(space.decode_point(anywhere))
@@ -103,7 +104,7 @@ class Starts:
         # The best point of each cluster stands for it.
         _, places = np.unique((points / _CLUSTER_WIDTH).round(), axis=0, return_index=True)
         known = Sample(points[np.sort(places)], np.arange(len(places)))
-        best = promising(space, self._task.rng, self._surrogate, known, 1)[:1]
+        best = self._screening.propose(known)
         return self._frame.point_of(space.decode(best)[0])
 
     def emptiest(self, data: Data) -> Array | None:
