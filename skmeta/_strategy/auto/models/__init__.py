@@ -1,1 +1,1 @@
-"""The parts of the search on models. The models themselves are in `_algorithms/models`."""
+"""The search by models: trust regions on kriging models of all the problem's outputs."""
