@@ -1,4 +1,4 @@
-"""The search for a front: by models with a small budget, and else by evolution."""
+"""The search for a front: by models on a small budget, and otherwise by evolution."""
 
 from skmeta._strategy.pareto.search import search_front
 

@@ -1,4 +1,12 @@
-"""Descents on one objective at a time: to the front's ends, and onto any equalities."""
+"""Local descents on one objective at a time, which supplement the evolution of a front.
+
+A descent minimises ``f_i + w * sum(f_j for j != i)``, with scaled objectives and a tiny
+weight w. This finds the end of the front at which f_i is least.
+
+Children of the evolution never meet a nonlinear equality. So with one, descents find the
+rest of the front too, by the epsilon-constraint method: they add ``f_j <= ceiling_j``, with
+ceilings that lie in the widest gap of the front so far.
+"""
 
 from collections import deque
 from dataclasses import dataclass, field
@@ -16,22 +24,22 @@ from skmeta._strategy.auto.descents import SHORT_EFFORT
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.pareto.evolution import Evolution
 
-# Rounds of descents, one to each end. They are evenly spaced within the budget.
+# A round has one descent to each end. The rounds are evenly spaced within the budget.
 _ROUNDS = 2
-_BUDGET_DIVISOR = 10  # all rounds together get the budget over this; children get the rest
-_LEAST_GRADIENTS = 4  # a descent that cannot pay for so many would get nowhere
-# The other objectives' weight at an end. Without any, the end could be dominated.
+_BUDGET_SHARE = 0.1  # for all rounds together; the evolution gets the rest
+_LEAST_GRADIENTS = 4  # a descent that cannot afford this many would gain too little
+# The weight w of the other objectives. With zero, the end found could be dominated.
 _OTHERS_WEIGHT = STEEPEST / 10
 
-# With curved equalities:
+# With nonlinear equalities:
 _EQUALITY_SHARE = 0.9  # of the points go to descents, since no child meets an equality
-_RESTART_INTERVAL = 8  # one round in so many starts at random, to reach other parts
-_KEPT_AIMS = 80  # gaps that are not aimed at again; each one slows the choice of the next
+_RESTART_INTERVAL = 8  # one round in this many starts at random, to find other branches
+_KEPT_AIMS = 80  # the latest gaps aimed at, which are avoided; more would be slow to check
 
 
 @dataclass(frozen=True)
 class _Weighted(Task):
-    """The task with one objective, a weighted sum. The others may have `ceilings`."""
+    """Minimises a weighted sum of the scaled objectives, which may have `ceilings`."""
 
     extent: Extent = field(kw_only=True)
     signs: Array = field(kw_only=True)
@@ -58,34 +66,29 @@ class _Weighted(Task):
 
 
 class Descents:
-    """Each end gets one descent when a third of the budget is spent, and one at two thirds.
-
-    Together they take a tenth of the points at most. No child meets a curved equality,
-    so there descents take most of the run.
-    """
+    """Decides when a descent is due, and where it starts and aims."""
 
     def __init__(self, task: Task) -> None:
         self._task = task
         self._turns = 0
         self._spent = 0
         self._aims: deque[Array] = deque(maxlen=_KEPT_AIMS)
-        self._first: Extent | None = None  # of the points before any descent
+        self._first: Extent | None = None  # of the population before the first descent
 
     def take_turn(self, evolution: Evolution) -> bool:
-        """Run a descent if one is due, and tell whether it was."""
+        """Run a descent if one is due, and tell whether one ran."""
         task = self._task
         run = task.run
         assert run.archive.front is not None
         m, n = run.archive.front.count, int(np.count_nonzero(task.levels == 0))
         if not m or not 0 < n <= DENSE_VARIABLES:
             return False
-        if thin := _has_curved_equalities(task):
+        if equalities := _has_nonlinear_equalities(task):
             due, points = self._spent <= _EQUALITY_SHARE * run.budget.nfev, task.left
         else:
-            due = self._turns < _ROUNDS * m and run.budget.progress > (
-                1 + self._turns // m
-            ) / (_ROUNDS + 1)
-            points = (task.spent + task.left) / _BUDGET_DIVISOR / (_ROUNDS * m)
+            rounds = self._turns // m
+            due = rounds < _ROUNDS and run.budget.progress > (rounds + 1) / (_ROUNDS + 1)
+            points = _BUDGET_SHARE * (task.spent + task.left) / (_ROUNDS * m)
         if not due or points < _LEAST_GRADIENTS * (n + 1):
             return False
         evolution.select()
@@ -96,7 +99,7 @@ class Descents:
             usable.min(axis=0), np.ptp(usable, axis=0) + TINY
         )
         weights = np.where(np.arange(m) == self._turns % m, 1, _OTHERS_WEIGHT)
-        start, extent, ceilings = self._aim(evolution, weights, thin=thin)
+        start, extent, ceilings = self._aim(evolution, weights, equalities=equalities)
         self._turns += 1
         view = _Weighted(
             run,
@@ -111,12 +114,12 @@ class Descents:
         )
         spent = task.spent
         run.begin_stage("local")
-        descend(view, start, Descent(min(SHORT_EFFORT * n, points), nearby=not thin))
+        descend(view, start, Descent(min(SHORT_EFFORT * n, points), nearby=not equalities))
         self._spent += task.spent - spent
         return True
 
     def _aim(
-        self, evolution: Evolution, weights: Array, *, thin: bool
+        self, evolution: Evolution, weights: Array, *, equalities: bool
     ) -> tuple[Array, Extent, Array]:
         """Return a start, the objectives' scales, and ceilings on the other objectives."""
         assert self._first is not None
@@ -124,18 +127,19 @@ class Descents:
         feasible = evolution.violations == 0
         points, values = evolution.points[feasible], evolution.values[feasible]
         none = np.full(len(weights), np.inf)
-        # On an equality the points so far may all be at one end, and no way leads on.
-        afresh = thin and self._turns // len(weights) % _RESTART_INTERVAL == 0
+        # With an equality, the known points may all be stuck at one end of the front. So
+        # some rounds start at random.
+        afresh = equalities and self._turns // len(weights) % _RESTART_INTERVAL == 0
         if afresh or len(points) < 2:
             return rng.uniform(-1, 1, self._task.n), self._first, none
         extent = Extent.of(values)
         scaled = extent.scaled(values)
-        if not thin:
+        if not equalities:
             return points[(scaled @ weights).argmin()], extent, none
-        # Into the widest gap between any two.
+        # Aim at the midpoint of two points that is furthest from all known points.
         pairs = rng.integers(len(points), size=(2, len(points) ** 2))
         between = scaled[pairs].mean(axis=0)
-        # Earlier aims count as points, since the front may have a gap there.
+        # Earlier aims count as points, since the true front may have a gap there.
         known = np.vstack((scaled, *map(extent.scaled, self._aims)))
         held = weights < 1
         widest = cdist(between[:, held], known[:, held]).min(axis=1).argmax()
@@ -145,9 +149,9 @@ class Descents:
         return start, extent, np.where(weights == 1, np.inf, between[widest])
 
 
-def _has_curved_equalities(task: Task) -> bool:
+def _has_nonlinear_equalities(task: Task) -> bool:
     constraints = task.run.formulation.constraints
-    curved = constraints.columns_of(
+    nonlinear = constraints.columns_of(
         [item for item in constraints.items if item.matrix is None]
     )
-    return bool(curved[task.bands.columns[task.bands.exact]].any())
+    return bool(nonlinear[task.bands.columns[task.bands.exact]].any())

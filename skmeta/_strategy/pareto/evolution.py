@@ -1,4 +1,10 @@
-"""A population that moves towards the front, and along it."""
+"""An evolutionary search for the front, with the selection of SMS-EMOA.
+
+A child comes either from crossover, or from the differential step ``x + F * (a - b)``,
+where a and b are usually neighbours of x on the front. Each operator's share of the
+children follows the rate at which its children survive. Survivors are chosen by violation,
+then by rank of dominance, and then by their contribution to the hypervolume.
+"""
 
 import math
 
@@ -19,29 +25,29 @@ from skmeta._core.arrays import (
 from skmeta._run.ledger import widened
 from skmeta._strategy.auto.task import Task
 
-_POPULATION = 30  # for each objective; more would slow the front down
+_POPULATION = 30  # for each objective; a larger population would converge more slowly
 _MOST_OBJECTIVES = 3  # further ones do not enlarge the population
-# A population is at most this times the root of the budget, which leaves it generations.
+# The size is at most this times the square root of the budget, to leave enough generations.
 _POPULATION_FACTOR = 2
 _LEAST_POPULATION = 8  # however small the budget, a front needs some spread
-_LEAST_PARENTS = 4  # fewer have too few differences to breed from, so points are random
+_LEAST_PARENTS = 4  # fewer give too few differences, so random points are drawn instead
 
-# Generations over which survival rates are smoothed, since those of one are noisy.
+# Survival rates are averaged over about this many generations, to reduce their noise.
 _RATE_MEMORY = 5
-# Each kind of child keeps this share, so that its rate can recover.
+# Each operator makes at least this share of the children, so that its rate can recover.
 _LEAST_SHARE = 0.1
-_EARNED_SHARE = 1 - 2 * _LEAST_SHARE  # the rest goes by how often each kind survives
+_EARNED_SHARE = 1 - 2 * _LEAST_SHARE  # the rest is shared in proportion to those rates
 
-_NEIGHBOURS = 8  # on the front; their differences point along it
+_NEIGHBOURS = 8  # nearest in the objectives; their differences point along the front
 _NEIGHBOUR_SHARE = 0.8  # of the differences; the others join any two members, to explore
 _DIFFERENCE_WEIGHTS = (0.2, 0.9)  # the range of DE's F, for both short and long steps
-# Variables mutated on average in a child of a difference. Mutating one, as after
-# crossover, would spoil most of the moves that follow the front.
+# Variables mutated on average after a differential step. Mutating one, as after crossover,
+# would move most of these children off the front.
 _MUTATED_AXES = 0.3
 
 
 class Evolution:
-    """It learns from every point that has come back, whoever proposed it."""
+    """A population that takes in every evaluated point, also from other searches."""
 
     def __init__(self, task: Task) -> None:
         self._task = task
@@ -52,14 +58,14 @@ class Evolution:
         self.values = np.empty((0, 2))
         self.violations = np.empty(0)
         self._unread: list[tuple[Array, Array]] = []
-        # A search that starts again has lost its population, but not the archive.
+        # A search that is started again rebuilds its population from the archive.
         rows, table = task.run.archive.outcomes(task.run.formulation.layout.width)
         if len(rows):
             front.arrived[:] = [front.members()[:2], (rows, table)]
-        # Of the last children: a key for each, and which came from differences.
+        # The last generation: a key for each child, and which came from differential steps.
         self._keys = row_keys(task.space.decode(self.points))
-        self._differing = np.empty(0, bool)
-        # The rates at which children of crossover and of differences survive.
+        self._differential = np.empty(0, bool)
+        # The survival rates of children of crossover, and of differential steps.
         self._rates = np.ones(2)
 
     @property
@@ -71,7 +77,7 @@ class Evolution:
         )
 
     def read(self) -> None:
-        """Take what has come back. It is only judged once children are wanted."""
+        """Queue the new evaluations, and select only if many batches have piled up."""
         self._unread += self._front.arrived
         self._front.arrived.clear()
         if len(self._unread) > self.size:
@@ -103,10 +109,10 @@ class Evolution:
         distinct = distinct_rows(points)
         kept = distinct[survivors(values[distinct], violations[distinct], self.size)]
         won = np.isin(self._keys, keys[kept[kept >= old] - old])
-        for kind, own in enumerate((~self._differing, self._differing)):
+        for kind, own in enumerate((~self._differential, self._differential)):
             if own.any():
                 self._rates[kind] += (won[own].mean() - self._rates[kind]) / _RATE_MEMORY
-        self._keys, self._differing = self._keys[:0], self._differing[:0]
+        self._keys, self._differential = self._keys[:0], self._differential[:0]
         self.points, self.values, self.violations = (
             points[kept],
             values[kept],
@@ -114,12 +120,12 @@ class Evolution:
         )
 
     def propose(self, count: int | None = None) -> Array:
-        """Return the rows of a generation, or so many."""
+        """Return the new rows among `count` children, by default a whole generation."""
         task = self._task
         self.select()
         if len(self.points) < _LEAST_PARENTS:
             return task.rows_of(task.rng.uniform(-1, 1, (count or self.size, task.n)))
-        children, self._differing = self._breed(count or self.size)
+        children, self._differential = self._breed(count or self.size)
         rows = task.rows_of(children)
         self._keys = row_keys(rows)
         known = task.space.decode(self.points)
@@ -128,18 +134,19 @@ class Evolution:
         return rows[new] if len(new) else rows[:1]
 
     def _breed(self, count: int) -> tuple[Array, Array]:
-        """Return children, and which came from differences and not from crossover.
+        """Return children, and a mask of those that come from differential steps.
 
-        Crossover escapes local fronts. Differences follow limits and coupled variables.
+        Crossover escapes local fronts. Differential steps follow active constraints and
+        coupled variables.
         """
         task, rng, points = self._task, self._task.rng, self.points
         size = len(points)
         mine, other = rng.integers(size, size=(2, count))
         if self.violations.any():
-            # It is then sorted by violation, so this is a tournament.
+            # The population is then sorted by violation, so this is a binary tournament.
             mine = np.minimum(mine, rng.integers(size, size=count))
         share = _LEAST_SHARE + _EARNED_SHARE * self._rates[1] / (self._rates.sum() + TINY)
-        differing = rng.random(count) < share
+        differential = rng.random(count) < share
         pair = rng.integers(size, size=(2, count))
         if not self.violations.any():
             scaled = Extent.of(self.values).scaled(self.values)
@@ -150,10 +157,11 @@ class Evolution:
             points[pair[0]] - points[pair[1]]
         )
         children = np.where(
-            differing[:, None],
+            differential[:, None],
             points[mine] + steps,
             recombine(rng, points[mine], points[other]),
         )
-        rates = np.where(differing & steps.any(axis=1), _MUTATED_AXES, 1)[:, None] / task.n
+        moved = differential & steps.any(axis=1)
+        rates = np.where(moved, _MUTATED_AXES, 1)[:, None] / task.n
         children = mutate(rng, clip(children), rates, task.levels, task.space.unordered)
-        return children, differing
+        return children, differential

@@ -10,11 +10,12 @@ from skmeta._strategy.auto.models.planner import Planner
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 
-_DESCENT_ROUNDS = 30  # its steps follow one another, however wide a batch is
+# A constrained descent needs about this many batches of any size, as its steps are serial.
+_DESCENT_ROUNDS = 30
 
 
 class Models(Search):
-    """A point takes it milliseconds, so it leads only for as long as a small budget."""
+    """Choosing a point takes milliseconds, so it leads for a limited number of points."""
 
     stage = "models"
 
@@ -22,7 +23,7 @@ class Models(Search):
         self._task = task
         self._proposed = 0
         self._turns = 0
-        self._stuck = False  # whether it has found no new point within the rules
+        self._stuck = False  # whether the planner has found no new, allowed point
 
     @cached_property
     def _planner(self) -> Planner:
@@ -30,6 +31,7 @@ class Models(Search):
 
     @property
     def leads(self) -> bool:
+        """Whether it should get all points for now."""
         task = self._task
         if self._stuck:
             return False
@@ -38,7 +40,8 @@ class Models(Search):
             return task.run.estimate is None or task.run.budget.limits.target is None
         if self._few_rounds:
             return self._proposed < small_budget(MODELLED_VARIABLES)
-        # A run that stops by itself is meant to be quick, so it gets one region.
+        # Rough outputs need models. A run that stops by itself should be quick, so there
+        # they get only one turn.
         needed = task.facts.rough and not (task.facts.may_stop and self._turns)
         return bool(task.options.models or needed) and self._proposed < small_budget(task.n)
 
@@ -72,12 +75,12 @@ class Models(Search):
         if task.run.estimate is not None:
             task.run.estimate.follow(planner.candidates)
         while not planner.ends:
-            # The user's starting points go together, so that workers can share them.
+            # Evaluate the user's starting points as one batch, so workers can share them.
             count = max(1, len(task.run.starts) - task.run.budget.nfev)
             task.measure_rows(self.rows(count))
             if task.left <= 0 or self.leads != led or self._stuck:
                 break
-        # Other searches may push these last points out of the archive.
+        # Read the last outcomes now, before other searches push them out of the archive.
         planner.read()
         self._turns += 1
         if not self.leads:
