@@ -68,7 +68,7 @@ def part_of(
 
 
 def _hand_back(whole: Run, part: Run) -> None:
-    """Keep a part's minima, and its best point if that meets the equalities more closely."""
+    """Keep a part's minima, and its best point if that meets the equalities better."""
     for minimum in part.archive.minima:
         whole.archive.minima.merge(minimum)
     best, own = whole.record.x, part.record

@@ -59,7 +59,7 @@ _AVOIDED_POINTS = 50  # the distance is only kept from this many of the best poi
 # More exploratory than expected improvement, which found worse configurations in 25 trials.
 _OPTIMISM = 1.7
 
-REFINEMENT_INTERVAL = 3  # one batch in this many refines the best point
+_REFINEMENT_INTERVAL = 3  # one batch in this many refines the best point
 # Such a batch keeps this share of the distance. With none, near repeats would fill the top
 # ranks, and their differences in rank would look like noise to the surrogate.
 _REFINING_DISTANCE = 0.2
@@ -104,7 +104,7 @@ class Screening:
         points that are chosen but not yet known. They are taken to be the best candidates,
         which are skipped. With a `family`, only its members are proposed.
         """
-        refining = turn is not None and turn % REFINEMENT_INTERVAL == 0
+        refining = turn is not None and turn % _REFINEMENT_INTERVAL == 0
         candidates = self._rank(known, pending + count, refining, family)
         return self.first_accepted(candidates[pending:], count, accepts)
 
@@ -153,20 +153,6 @@ class Screening:
         order = surrogate.order(candidates, count, distances <= least, optimism)
         ordered: Array = candidates[order]
         return ordered
-
-
-def promising(
-    space: Space,
-    rng: np.random.Generator,
-    surrogate: Surrogate,
-    known: Sample,
-    count: int,
-    *,
-    refining: bool = False,
-    family: Family | None = None,
-) -> Array:
-    """Return all candidates of one screening, in order."""
-    return Screening(space, rng, surrogate)._rank(known, count, refining, family)
 
 
 def _offspring(

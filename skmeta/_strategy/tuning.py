@@ -1,5 +1,6 @@
 """The default search for hyperparameters: screening, batch by batch, within families."""
 
+from collections.abc import Callable
 from typing import NoReturn, Protocol
 
 import numpy as np
@@ -7,14 +8,9 @@ import numpy as np
 from skmeta._core.arrays import FAILED, Array, Sample
 from skmeta._problem.variables import Families
 from skmeta._run.run import Run
-from skmeta._run.visited import DRAWS_PER_POINT, keys_of
-from skmeta._strategy.families import Family, make_families, next_turn
-from skmeta._strategy.screening import (
-    REFINEMENT_INTERVAL,
-    first_design,
-    new_surrogate,
-    promising,
-)
+from skmeta._run.visited import keys_of
+from skmeta._strategy.families import make_families, next_turn
+from skmeta._strategy.screening import Screening, first_design, new_surrogate
 
 
 class Provisional(Protocol):
@@ -68,7 +64,7 @@ class Chooser:
         assert isinstance(run.space, Families)
         self._run = run
         self._space = space = run.space
-        self._surrogate = new_surrogate(space)
+        self._screening = Screening(space, run.rng, new_surrogate(space))
         axes = space.axes
         self._families = make_families(space, axes, run.rng) if len(axes) > 1 else []
 
@@ -90,7 +86,8 @@ class Chooser:
         if self._families:
             batch = self.in_turn(known, count, batch)
         elif len(known.points) > 1:
-            batch = self._first_new(self._promising(known, count), count, batch)
+            turn = self._run.budget.nit
+            batch = self._screening.propose(known, count, self._is_new(batch), turn=turn)
         return batch if len(batch) else self._space.snap(self._run.unseen(count))
 
     def in_turn(self, known: Sample, count: int, pending: Array) -> Array:
@@ -103,40 +100,26 @@ class Chooser:
 
     def _next_in_turn(self, known: Sample, batch: Array) -> Array:
         """Return one more point for a batch, or none if its family turns out exhausted."""
+        screening, is_new = self._screening, self._is_new(batch)
         family, surveys = next_turn(self._families, known, batch)
         places = family.survey(np.vstack((known.points, batch)))[0]
-        found = self._first_new(places, 1, batch) if surveys else batch[:0]
-        if not len(found) and len(family.axes) and family.holds(known.points).any():
-            # The first ones stand for those that the family has in the batch already.
-            ahead = family.holds(batch).sum()
-            bred = self._promising(known, ahead + 1, family)
-            found = self._first_new(np.vstack((bred[ahead:], places)), 1, batch)
+        found = screening.first_accepted(places, 1, is_new) if surveys else batch[:0]
+        turn, pending = family.holds(known.points).sum(), family.holds(batch).sum()
+        if not len(found) and len(family.axes) and turn:
+            found = screening.propose(
+                known, 1, is_new, turn=turn, pending=pending, family=family
+            )
+            if not len(found):
+                found = screening.first_accepted(places, 1, is_new)
         if not len(found):
             # A rule may allow only a sliver, which the survey's places all miss.
-            found = self._first_new(family.draw(self._run.rng), 1, batch)
+            found = screening.first_accepted(family.draw(self._run.rng), 1, is_new)
         family.exhausted = not len(found)
         return found
 
-    def _promising(self, known: Sample, count: int, family: Family | None = None) -> Array:
-        run = self._run
-        turn = run.budget.nit if family is None else family.holds(known.points).sum()
-        return promising(
-            self._space,
-            run.rng,
-            self._surrogate,
-            known,
-            count,
-            refining=not turn % REFINEMENT_INTERVAL,
-            family=family,
-        )
-
-    def _first_new(self, candidates: Array, count: int, batch: Array) -> Array:
-        assert self._run.visited is not None
+    def _is_new(self, batch: Array) -> Callable[[Array], bool]:
+        """Return a test that a row is admitted, and is neither known nor in `batch`."""
+        visited = self._run.visited
+        assert visited is not None
         taken = set(keys_of(self._space.decode(batch)))
-        # Decoding is slow, so at first only a few candidates are decoded.
-        for shortlist in (candidates[: DRAWS_PER_POINT * count], candidates):
-            novel = self._run.visited.novel(self._space.decode(shortlist), count, taken)
-            if len(novel) == count:
-                break
-        points: Array = shortlist[novel]
-        return points
+        return lambda row: bool(visited.novel(row[None], 1, taken))
