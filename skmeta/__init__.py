@@ -18,7 +18,7 @@ if TYPE_CHECKING:
     from skmeta._problem.penalties import AdaptivePenalty, DynamicPenalty, StaticPenalty
     from skmeta._problem.variables.forms import Vector
     from skmeta._problem.variables.lograndint import lograndint
-    from skmeta._run.result import Interrupted, Result
+    from skmeta._run.results.result import Interrupted, Result
     from skmeta._strategy.plan import methods
     from skmeta._study import Comparison, compare, tune
 
@@ -63,7 +63,7 @@ _HOMES = {
     "_problem.penalties": ["AdaptivePenalty", "DynamicPenalty", "StaticPenalty"],
     "_problem.variables.forms": ["Vector"],
     "_problem.variables.lograndint": ["lograndint"],
-    "_run.result": ["Interrupted", "Result"],
+    "_run.results.result": ["Interrupted", "Result"],
     "_strategy.plan": ["methods"],
     "_study": ["Comparison", "compare", "tune"],
 }

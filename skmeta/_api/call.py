@@ -14,7 +14,6 @@ from skmeta._api.statement import Statement, parse_statement, refuse_numbered
 from skmeta._core.arrays import Array
 from skmeta._core.blas import UsersThreads
 from skmeta._core.floats import as_user, quietly
-from skmeta._core.text import one_line
 from skmeta._core.validation import check_callable, check_flag
 from skmeta._execution.derivatives import parse_jac
 from skmeta._execution.errors import UnwrapErrors
@@ -29,16 +28,15 @@ from skmeta._execution.workers import (
 )
 from skmeta._problem.formulation import Fit
 from skmeta._problem.variables import Families
-from skmeta._run.aborted import keep_result
-from skmeta._run.callbacks import notify
 from skmeta._run.checkpoint import EvaluationLog, Store, resume
-from skmeta._run.front_summary import result_of
-from skmeta._run.progress import progress_bar
 from skmeta._run.record import Record
-from skmeta._run.report import shown
-from skmeta._run.result import Result, keep_details
+from skmeta._run.results.aborted import keep_result
+from skmeta._run.results.front_summary import result_of
+from skmeta._run.results.report import one_line, shown
+from skmeta._run.results.result import Result, keep_details
 from skmeta._run.stop import Reason
 from skmeta._run.strands import Asynchronous
+from skmeta._run.watching import notify, progress_bar
 from skmeta._strategy.solve import solve
 
 _StoreOpener: TypeAlias = Callable[
@@ -165,7 +163,7 @@ class Call:
 
     def _trace(self, *, thorough: bool) -> Provenance | None:
         """Fingerprint the functions, if a later run may want to know this one's points."""
-        listed = self.run.archive.ledger is not None and self.run.formulation.fit is None
+        listed = self.run.archive.table.is_listed and self.run.formulation.fit is None
         if not (listed or thorough):
             return None
         statement = self.statement

@@ -7,8 +7,8 @@ from skmeta._api.stored import read_stored
 from skmeta._core.floats import OwnArithmetic
 from skmeta._core.public import public
 from skmeta._run.checkpoint.format import locate
-from skmeta._run.front_summary import result_of
-from skmeta._run.result import Result, details_of, keep_details
+from skmeta._run.results.front_summary import result_of
+from skmeta._run.results.result import Result, details_of, keep_details
 from skmeta._run.stop import Reason
 
 

@@ -13,7 +13,7 @@ from skmeta._api.keywords import explain_keywords
 from skmeta._core.floats import OwnArithmetic
 from skmeta._core.public import public
 from skmeta._problem.penalties import Penalty
-from skmeta._run.result import Result
+from skmeta._run.results.result import Result
 
 # Arguments that the entries in SciPy's conventions do not pass on.
 NOT_IN_SCIPY = ("objective", "limits", "maximize", "earlier")

@@ -20,7 +20,7 @@ from skmeta._problem.formulation import Formulation
 from skmeta._problem.variables import Variables
 from skmeta._run.checkpoint import Store
 from skmeta._run.checkpoint.format import BUILD_ON_IT, Database, unpack_evaluations
-from skmeta._run.ledger import widened
+from skmeta._run.table import widened
 
 
 class Resumption:
@@ -129,7 +129,7 @@ class Resumption:
         goal = self._formulation.goal
         judge = self._formulation.constraints.twin(guarded=False)
         judge.learn_sizes(sizes)
-        violations = judge.residuals(table[:, 1:])[0].max(axis=1, initial=0.0)
+        violations = judge.excess(table[:, 1:])[0].max(axis=1, initial=0.0)
         values = table[:, 0]
         if count := len(goal.objectives):
             objectives = table[:, -len(self._formulation.layout.limits.keys) :][

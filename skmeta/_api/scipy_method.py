@@ -13,7 +13,7 @@ from skmeta._core.public import public
 from skmeta._core.validation import check_reals
 from skmeta._problem.variables import Variables
 from skmeta._problem.variables.numbered import parse_bounds
-from skmeta._run.callbacks import wants_result
+from skmeta._run.watching import wants_result
 from skmeta._strategy.plan import check_method
 
 _ARGUMENTS = inspect.signature(minimize).parameters.keys() - {

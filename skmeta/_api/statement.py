@@ -20,7 +20,7 @@ from skmeta._problem.names import Names
 from skmeta._problem.variables import Families, Variables
 from skmeta._problem.variables.forms import Forms, read_bounds
 from skmeta._problem.variables.named import Named, NamedVariables, named_variables
-from skmeta._run.evaluations import is_taken
+from skmeta._run.results.columns import is_taken
 
 
 @dataclass(frozen=True)

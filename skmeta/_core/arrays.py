@@ -12,7 +12,8 @@ Score: TypeAlias = float | list[float]
 # Inside the library every number is finite, so that no arithmetic of ours can warn.
 LARGEST_VALUE = 1e300
 FAILED = 2e300  # stands for NaN and both infinities, and ranks after every number
-LARGEST_RESIDUAL = 1e100
+MODERATE = 1e100  # a product of three numbers up to this does not overflow
+LARGEST_EXCESS = MODERATE  # of a constraint; it also stands for one that has no value
 LARGEST_ROOT = 1e150  # the square of a larger number overflows,
 LEAST_ROOT = 1e-150  # and that of a smaller one underflows
 LARGEST_VIOLATION = LARGEST_ROOT
@@ -59,13 +60,13 @@ class Sample(NamedTuple):
 
 
 class Measurement(NamedTuple):
-    """All that is known of a batch. Feasible residuals are at most zero."""
+    """All that is known of a batch. A constraint holds where its excess is at most zero."""
 
     scores: Array
     objective: Array  # FAILED where it failed or was not called
-    residuals: Array  # of the constraints, (S, m)
+    excess: Array  # of the constraints' values over each finite bound, (S, m)
     blocked: Array  # where a keep_feasible constraint failed
-    fit_residuals: Array  # or else several objectives' own values; (S, 0) in other problems
+    residuals: Array  # of a fit, or else several objectives' values; otherwise (S, 0)
 
     def head(self, count: int) -> "Measurement":
         if count == len(self.scores):
@@ -74,9 +75,9 @@ class Measurement(NamedTuple):
 
 
 class Bands(NamedTuple):
-    """The constraints that have two finite bounds, and so two residuals."""
+    """The constraints that have two finite bounds, and so two excesses."""
 
-    columns: Array  # of the lower and the upper residual, (k, 2)
+    columns: Array  # of the lower and the upper excess, (k, 2)
     exact: Array  # which are equalities, whose width is only a tolerance
 
 

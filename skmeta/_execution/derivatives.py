@@ -36,7 +36,7 @@ def parse_jac(jac: Any) -> Callable[..., Any] | bool:
 
 
 class Derivatives:
-    """The slopes that need no differences: each `jac`, and the linear constraints."""
+    """The derivatives that need no differences: each `jac`, and the linear constraints."""
 
     def __init__(
         self,
@@ -70,7 +70,7 @@ class Derivatives:
         return linear or len(self._calls) > len(self._rejected)
 
     def complete(self, objective: bool) -> bool:
-        """Tell whether all slopes are given; the `objective`'s may come from elsewhere."""
+        """Tell whether all are given. The `objective`'s may come from elsewhere."""
         items = self._constraints.items
         others = all(item.matrix is not None or item.jac is not None for item in items)
         return others and (objective or self._jac is not False)
@@ -85,14 +85,14 @@ class Derivatives:
         return self._jac is True and "jac" not in self._rejected and self._kept(x) is None
 
     def at(self, x: Array, *, objective: bool) -> Array:
-        """Return the slopes of the objective and of each residual; NaN where unknown."""
+        """Return the gradients of the objective and of each excess; NaN where unknown."""
         constraints = self._constraints
         parts = [self._gradient(x) if objective else np.full((1, len(x)), np.nan)]
         for item, size in zip(constraints.items, constraints.sizes, strict=True):
             part = self._of_constraint(item, size, x)
             parts.append(np.full((size, len(x)), np.nan) if part is None else dense(part))
-        slopes = constraints.residual_slopes(np.vstack((parts[0][:0], *parts[1:])))
-        return np.vstack((parts[0], slopes))
+        jacobian = constraints.excess_jacobian(np.vstack((parts[0][:0], *parts[1:])))
+        return np.vstack((parts[0], jacobian))
 
     def sparse_at(self, x: Array, *, blocked: bool) -> tuple[Any, Array]:
         """Return the same as a sparse matrix, and which rows are known.
@@ -109,9 +109,9 @@ class Derivatives:
                 part = self._of_constraint(item, size, x)
                 missing += [item] * (part is None)
             parts.append(sparse.csr_array((size, len(x)) if part is None else part))
-        slopes = constraints.residual_slopes(sparse.vstack(parts, "csr"))
-        slopes = sparse.vstack((sparse.csr_array(gradient), slopes), "csr")
-        return slopes, np.append(True, ~constraints.columns_of(missing))
+        jacobian = constraints.excess_jacobian(sparse.vstack(parts, "csr"))
+        jacobian = sparse.vstack((sparse.csr_array(gradient), jacobian), "csr")
+        return jacobian, np.append(True, ~constraints.columns_of(missing))
 
     def _gradient(self, x: Array) -> Any:
         gradient = np.full((1, len(x)), np.nan)
@@ -131,7 +131,7 @@ class Derivatives:
         return due
 
     def reject(self, rows: Array) -> None:
-        """Warn of the functions behind these rows of slopes, and call them no more."""
+        """Warn of the functions behind these rows of jacobian, and call them no more."""
         names = ["jac"] if 0 in rows else []
         owners = self._constraints.owners(rows[rows > 0] - 1)
         for name in names + [_name(item) for item in owners if item.jac is not None]:

@@ -159,12 +159,12 @@ def _with_gradient(returned: Any, shape: tuple[int, ...]) -> tuple[Any, Array]:
 
 def as_derivative(demand: str, returned: Any, shape: tuple[int, ...]) -> Array:
     """Return a new array of floats of this shape. Axes of length 1 may differ."""
-    slopes = as_array(returned)
-    if slopes.dtype.kind not in "fiub":
+    values = as_array(returned)
+    if values.dtype.kind not in "fiub":
         raise ReturnError(f"{demand} real numbers, got {returned!r}.")
-    if slopes.squeeze().shape != tuple(length for length in shape if length != 1):
-        raise ReturnError(f"{demand} shape {shape}, got {slopes.shape}.")
-    return slopes.astype(float, copy=False).reshape(shape)
+    if values.squeeze().shape != tuple(length for length in shape if length != 1):
+        raise ReturnError(f"{demand} shape {shape}, got {values.shape}.")
+    return values.astype(float, copy=False).reshape(shape)
 
 
 def as_residuals(returned: Any) -> Array:

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.optimize import least_squares
 
-from skmeta._core.arrays import EQUALITY_TOLERANCE, FEW_ULPS, LARGEST_RESIDUAL, Array, clip
+from skmeta._core.arrays import EQUALITY_TOLERANCE, FEW_ULPS, LARGEST_EXCESS, Array, clip
 from skmeta._core.threads import in_callers_thread
 from skmeta._execution.errors import CarriedError
 from skmeta._execution.failures import Failures
@@ -16,10 +16,10 @@ from skmeta._problem.space import Space
 _MOST_REPAIR_STEPS = 20  # of least squares on the rules, which bounds the time for a point
 
 
-class Excess(NamedTuple):
+class RuleValues(NamedTuple):
     """How far some rows lie beyond each finite bound of the rules."""
 
-    residuals: Array  # without any tolerance
+    excess: Array  # without any tolerance
     equal: Array  # which bounds are an equality's
     linear: Array
     tolerances: Array
@@ -60,11 +60,11 @@ class Rules:
 
     @property
     def columns(self) -> Array:
-        """Which of the problem's residuals belong to the rules."""
+        """Which of the problem's excesses belong to the rules."""
         return self._constraints.columns_of(self.items)
 
-    def residuals(self, rows: Array) -> Excess | None:
-        """Return the rows' residuals, or None if a rule has failed."""
+    def excess(self, rows: Array) -> RuleValues | None:
+        """Return the rows' excesses, or None if a rule has failed."""
         parts = []
         for item in self.items:
             if (values := in_callers_thread(self._values, item, rows)) is None:
@@ -76,19 +76,19 @@ class Rules:
             for sign, bound in ((-1, lower), (1, upper)):
                 used = np.isfinite(bound)
                 with np.errstate(over="ignore"):
-                    excess = sign * (values[:, used] - bound[used])
-                parts.append((excess, (lower == upper)[used], linear[used], allowed[used]))
-        residuals, *kinds = map(np.hstack, zip(*parts, strict=True))
-        residuals[np.isnan(residuals)] = LARGEST_RESIDUAL
-        return Excess(clip(residuals, -LARGEST_RESIDUAL, LARGEST_RESIDUAL), *kinds)
+                    beyond = sign * (values[:, used] - bound[used])
+                parts.append((beyond, (lower == upper)[used], linear[used], allowed[used]))
+        excess, *kinds = map(np.hstack, zip(*parts, strict=True))
+        excess[np.isnan(excess)] = LARGEST_EXCESS
+        return RuleValues(clip(excess, -LARGEST_EXCESS, LARGEST_EXCESS), *kinds)
 
     def allow(self, row: Array) -> bool:
         """Tell whether a row meets them all, by the run's own arithmetic."""
         if not self.items:
             return True
-        if (found := self.residuals(row[None])) is None:
+        if (found := self.excess(row[None])) is None:
             return False
-        return bool((found.residuals <= found.tolerances).all())
+        return bool((found.excess <= found.tolerances).all())
 
     def mend(self, row: Array, space: Space) -> Array:
         """Move the real variables onto any curved equality, which no other point meets."""
@@ -103,20 +103,18 @@ class Rules:
             moved: Array = space.decode_point(point)
             return moved
 
-        def excess(values: Array) -> Array:
-            found = self.residuals(row_at(values)[None])
+        def misses(values: Array) -> Array:
+            found = self.excess(row_at(values)[None])
             assert found is not None
-            (residuals,) = found.residuals
+            (excess,) = found.excess
             # In tolerances, so that a rule in small units counts too.
             units = np.where(found.tolerances > 0, found.tolerances / EQUALITY_TOLERANCE, 1)
-            scaled: Array = (
-                np.where(found.equal, residuals, np.maximum(residuals, 0)) / units
-            )
+            scaled: Array = np.where(found.equal, excess, np.maximum(excess, 0)) / units
             return scaled
 
         with np.errstate(all="ignore"):
             values: Array = least_squares(
-                excess,
+                misses,
                 point[real],
                 bounds=(-1, 1),
                 method="dogbox",

@@ -1,4 +1,4 @@
-"""Constraints as one matrix of residuals."""
+"""Constraints as one matrix: by how much each value exceeds each of its finite bounds."""
 
 from collections.abc import Callable
 from dataclasses import dataclass, replace
@@ -9,7 +9,7 @@ import numpy as np
 from skmeta._core.arrays import (
     DEFAULT_CELLS,
     FEW_ULPS,
-    LARGEST_RESIDUAL,
+    LARGEST_EXCESS,
     NEGLIGIBLE,
     ROUNDING,
     Array,
@@ -283,17 +283,17 @@ class Constraints:
     def tightened(self) -> bool:
         return bool(self._tightened)
 
-    def tighter(self, residuals: Array, norms: Array) -> dict[int, Array]:
+    def tighter(self, excess: Array, norms: Array) -> dict[int, Array]:
         """Return narrower tolerances for each constraint whose equalities a point meets.
 
-        `norms` are those of the residuals' gradients in the box.
+        `norms` are those of the excesses' gradients in the box.
         """
         sizes = norms + np.abs(self._bound)
         units = self.tolerances[self._source] / (self._tolerance or 1)
         tight = clip(NEGLIGIBLE * sizes, FEW_ULPS * units, _TIGHT_TOLERANCE)
         tight = np.minimum(np.maximum(tight, _ROUNDING_SHARE * sizes), self._slack)
         # Within half, so that other points can do the same.
-        missed = (self._slack > 0) & (residuals + self._slack > tight / 2)
+        missed = (self._slack > 0) & (excess + self._slack > tight / 2)
         # Sizes change from point to point, which is no reason for a new tolerance.
         narrower = tight < self._slack * _LEAST_NARROWING
         places = set(self._owner[narrower].tolist()) - set(self._owner[missed].tolist())
@@ -304,9 +304,9 @@ class Constraints:
         self._tightened |= tolerances
         self._lay_out()
 
-    def loosen(self, residuals: Array) -> bool:
+    def loosen(self, excess: Array) -> bool:
         """Widen narrowed tolerances to admit a point, if the user's do; tell if so."""
-        misses = residuals + self._slack
+        misses = excess + self._slack
         allowed = self.tolerances[self._source]
         if not (self._tightened and (misses <= allowed).all()):
             return False
@@ -318,43 +318,43 @@ class Constraints:
 
     @property
     def at_zero(self) -> Array:
-        """Each residual where its constraint's value is zero, without any tolerance."""
-        residuals: Array = -self._bound * self._sign
-        return residuals
+        """Each excess where its constraint's value is zero, without any tolerance."""
+        excess: Array = -self._bound * self._sign
+        return excess
 
-    def residual_slopes(self, slopes: Any) -> Any:
-        """Return the Jacobian of the residuals, given that of the values."""
-        return slopes[self._source] * self._sign[:, None]
+    def excess_jacobian(self, jacobian: Any) -> Any:
+        """Return the Jacobian of the excesses, given that of the values."""
+        return jacobian[self._source] * self._sign[:, None]
 
     def owners(self, columns: Array) -> list[Constraint]:
-        """Return the constraints that these residuals belong to."""
+        """Return the constraints that these excesses belong to."""
         return [self.items[place] for place in np.unique(self._owner[columns])]
 
     def columns_of(self, items: list[Constraint]) -> Array:
-        """Tell which residuals belong to these constraints."""
+        """Tell which excesses belong to these constraints."""
         indices = np.array([item.index for item in self.items], dtype=int)
         return np.isin(indices[self._owner], [item.index for item in items])
 
-    def residuals(self, values: Array) -> tuple[Array, Array]:
-        """Return one residual per finite bound, and the rows where a guard failed."""
-        return self._residuals(values, self._limit)
+    def excess(self, values: Array) -> tuple[Array, Array]:
+        """Return one excess per finite bound, and the rows where a guard failed."""
+        return self._excess(values, self._limit)
 
-    def _residuals(self, values: Array, limits: Array) -> tuple[Array, Array]:
+    def _excess(self, values: Array, limits: Array) -> tuple[Array, Array]:
         with np.errstate(over="ignore"):
-            residuals = (values[:, self._source] - limits) * self._sign
-        residuals = clip(residuals, -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
-        residuals[np.isnan(residuals)] = LARGEST_RESIDUAL
+            excess = (values[:, self._source] - limits) * self._sign
+        excess = clip(excess, -LARGEST_EXCESS, LARGEST_EXCESS)
+        excess[np.isnan(excess)] = LARGEST_EXCESS
         if not self.guards:
-            return residuals, np.zeros(len(values), dtype=bool)
-        blocked = np.asarray((residuals[:, self.guarded] > 0).any(axis=1))
-        residuals[blocked[:, None] & self._uncalled] = 0.0
-        return residuals, blocked
+            return excess, np.zeros(len(values), dtype=bool)
+        blocked = np.asarray((excess[:, self.guarded] > 0).any(axis=1))
+        excess[blocked[:, None] & self._uncalled] = 0.0
+        return excess, blocked
 
     def hold(self, values: Array) -> Array:
         """Tell at which rows all of them hold, by the user's own tolerance."""
         parts = np.array_split(values, values.size // DEFAULT_CELLS + 1)
-        residuals = (self._residuals(part, self._reported_limit)[0] for part in parts)
-        return np.concatenate([(each <= 0).all(axis=1) for each in residuals])
+        excess = (self._excess(part, self._reported_limit)[0] for part in parts)
+        return np.concatenate([(each <= 0).all(axis=1) for each in excess])
 
     def places(self) -> list[tuple[Constraint, range]]:
         """Return where each one's values lie, in the user's order, once that is known."""
@@ -362,23 +362,23 @@ class Constraints:
         pairs = zip(self.items, map(range, starts, starts[1:]), strict=False)
         return sorted(pairs, key=lambda pair: pair[0].index)
 
-    def excess(self, values: Array) -> Array:
-        """Return the positive part of `residuals`, for one point's moderate values."""
+    def positive_excess(self, values: Array) -> Array:
+        """Return the positive part of `excess`, for one point's moderate values."""
         if uncalled := sum(self.sizes) - len(values):
             values = np.concatenate((values, [np.nan] * uncalled))
-        residuals = (values[self._source] - self._limit) * self._sign
-        excess: Array = np.minimum(np.fmax(residuals, 0.0), LARGEST_RESIDUAL)
-        return excess
+        excess = (values[self._source] - self._limit) * self._sign
+        positive: Array = np.minimum(np.fmax(excess, 0.0), LARGEST_EXCESS)
+        return positive
 
     def violations(self, values: Array) -> list[Array]:
         """Return a point's violations in the user's order; NaN if never called."""
         width = sum(self.sizes)
         values = np.concatenate((values, np.full(width - len(values), np.nan)))
-        residuals, blocked = self._residuals(values[None], self._reported_limit)
-        excess = np.zeros(width)
-        np.maximum.at(excess, self._source, residuals[0])
-        excess[excess >= LARGEST_RESIDUAL] = np.inf
-        parts = np.split(excess, np.cumsum(self.sizes)[:-1])
+        excess, blocked = self._excess(values[None], self._reported_limit)
+        largest = np.zeros(width)
+        np.maximum.at(largest, self._source, excess[0])
+        largest[largest >= LARGEST_EXCESS] = np.inf
+        parts = np.split(largest, np.cumsum(self.sizes)[:-1])
         parts += [np.zeros(1)] * (len(self.items) - len(parts))
         if blocked[0]:
             parts[len(self.guards) :] = [

@@ -8,8 +8,8 @@ import numpy as np
 from skmeta._core.arrays import (
     BLOCKED,
     FAILED,
-    LARGEST_RESIDUAL,
     LARGEST_VALUE,
+    MODERATE,
     Array,
     Measurement,
     Score,
@@ -101,15 +101,15 @@ class Formulation:
         if self.layout.plain:
             none = table[:, :0]
             return Measurement(objective, objective, none, np.zeros(len(table), bool), none)
-        values, fit_residuals = self.layout.split(table)
+        values, residuals = self.layout.split(table)
         if self.fit is None:
-            fit_residuals = self.objectives(table) if self.goal.objectives else table[:, :0]
+            residuals = self.objectives(table) if self.goal.objectives else table[:, :0]
         if not self.constraints.items:
             blocked = np.zeros(len(table), bool)
-            return Measurement(objective, objective, values, blocked, fit_residuals)
-        residuals, blocked = self.constraints.residuals(values)
-        scores = make_scores(objective, self.handling.violation(residuals), blocked)
-        return Measurement(scores, objective, residuals, blocked, fit_residuals)
+            return Measurement(objective, objective, values, blocked, residuals)
+        excess, blocked = self.constraints.excess(values)
+        scores = make_scores(objective, self.handling.violation(excess), blocked)
+        return Measurement(scores, objective, excess, blocked, residuals)
 
     def score(self, value: float, parts: list[Array]) -> Score | None:
         """Score one ordinary point as `interpret` does, in a quarter of its time.
@@ -127,9 +127,9 @@ class Formulation:
             return [float(value), 0.0]
         values = parts[0] if len(parts) == 1 else np.concatenate(parts)
         # Unlike `@`, vdot overflows without a warning.
-        if not np.vdot(values, values) < LARGEST_RESIDUAL:
+        if not np.vdot(values, values) < MODERATE:
             return None
-        excess = constraints.excess(values)
+        excess = constraints.positive_excess(values)
         violation = 0.0
         if np.count_nonzero(excess):
             violation = self.handling.violation(excess[None]).item()

@@ -5,13 +5,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from skmeta._core.arrays import LARGEST_RESIDUAL, Array
+from skmeta._core.arrays import LARGEST_EXCESS, Array
 from skmeta._core.order import EpsilonOrder, Order
 from skmeta._core.validation import check_choice
 from skmeta._problem.penalties import AdaptivePenalty, Penalty
 
-# The largest residual divided by this typical size is still finite.
-_LEAST_SIZE = 1 / LARGEST_RESIDUAL
+# The largest excess divided by this typical size is still finite.
+_LEAST_SIZE = 1 / LARGEST_EXCESS
 
 
 class Violation:
@@ -24,36 +24,36 @@ class Violation:
         self._sizes = np.ones(0)
         self._unknown = np.arange(0)
 
-    def __call__(self, residuals: Array) -> Array:
-        excess = np.maximum(residuals, 0.0)
+    def __call__(self, excess: Array) -> Array:
+        broken = np.maximum(excess, 0.0)
         if self._scaled:
-            excess /= self._typical_sizes(residuals)
+            broken /= self._typical_sizes(excess)
         if self._exponent != 1:
             with np.errstate(over="ignore", under="ignore"):
                 excess **= self._exponent
-        total: Array = np.add.reduce(np.minimum(excess, LARGEST_RESIDUAL), axis=1)
+        total: Array = np.add.reduce(np.minimum(broken, LARGEST_EXCESS), axis=1)
         return total
 
     def typical(self, columns: Array) -> Array:
-        """Return the typical violations of these residuals; zero where there was none."""
+        """Return the typical violations of these excesses; zero where there was none."""
         sizes: Array = np.pad(self._sizes, (0, columns.max(initial=0) + 1))[columns]
         return sizes
 
-    def _typical_sizes(self, residuals: Array) -> Array:
+    def _typical_sizes(self, excess: Array) -> Array:
         """Return each constraint's median violation in the first batch that violated it.
 
         A size never changes afterwards, so earlier scores stay comparable.
         """
-        if len(self._sizes) < residuals.shape[1]:
-            added = np.arange(len(self._sizes), residuals.shape[1])
+        if len(self._sizes) < excess.shape[1]:
+            added = np.arange(len(self._sizes), excess.shape[1])
             self._sizes = np.append(self._sizes, np.ones(len(added)))
             self._unknown = np.append(self._unknown, added)
         unknown = self._unknown
-        if len(unknown) and np.count_nonzero(residuals.take(unknown, axis=1) > _LEAST_SIZE):
-            usable = (residuals > _LEAST_SIZE) & (residuals < LARGEST_RESIDUAL)
+        if len(unknown) and np.count_nonzero(excess.take(unknown, axis=1) > _LEAST_SIZE):
+            usable = (excess > _LEAST_SIZE) & (excess < LARGEST_EXCESS)
             seen = np.count_nonzero(usable[:, unknown], axis=0) > 0
             for column in unknown[seen]:
-                self._sizes[column] = np.median(residuals[usable[:, column], column])
+                self._sizes[column] = np.median(excess[usable[:, column], column])
             self._unknown = unknown[~seen]
         return self._sizes
 

@@ -5,10 +5,11 @@ from collections.abc import Callable
 import numpy as np
 
 from skmeta._core.arrays import Array
+from skmeta._core.order import Order
 from skmeta._problem.equalities import FIRST_VALUES
 from skmeta._problem.formulation import Formulation
-from skmeta._run.ledger import widened
-from skmeta._run.record import Record
+from skmeta._run.record import Record, ranking
+from skmeta._run.table import widened
 
 
 class FirstValues:
@@ -31,15 +32,30 @@ class FirstValues:
         """Count so many more of the first points as the user's."""
         self._starts += count
 
-    def add(
+    def add(self, rows: Array, table: Array, stage: str, nfev: int, *, paid: bool) -> None:
+        """Take in a batch that follows `nfev` points, before the record does."""
+        if not self._formulation.constraints.unmeasured:
+            return
+
+        def offer() -> None:
+            whole = widened(table, self._formulation.layout.width)
+            scores = ranking(self._formulation.interpret(whole))
+            kept = slice(None) if paid else Order().argsort(scores)[:1]
+            self._record.offer(
+                rows[kept], table[kept], scores[kept], nfev - (not paid), stage
+            )
+
+        self.measure(table, nfev if paid else None, offer)
+
+    def measure(
         self,
         table: Array,
         nfev: int | None = None,
         recording: Callable[[], object] = lambda: None,
     ) -> None:
-        """Take in a batch that follows `nfev` points, or is free, before the record does.
+        """Size the equalities by some outcomes, which are free unless they follow `nfev`.
 
-        `recording` offers the batch to the record, by the tolerances of the moment.
+        `recording` offers them to the record, by the tolerances of the moment.
         """
         constraints = self._formulation.constraints
         shown = np.isfinite(self._values(table)[:, constraints.equal]).any(axis=1)

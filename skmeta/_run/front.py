@@ -1,14 +1,12 @@
 """The feasible points of a run that no other dominates."""
 
-from typing import NamedTuple
-
 import numpy as np
 
 from skmeta._algorithms.fronts import Extent, failure_codes, undominated
 from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_VALUE, Array, clip, distinct_rows
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.formulation import Formulation
-from skmeta._run.ledger import widened
+from skmeta._run.table import Evaluations
 
 MOST_LISTED = 4000  # points of a front in a result
 _MOST_HELD = 5 * MOST_LISTED  # during a run: more, to dominate later points
@@ -18,23 +16,13 @@ _COARSENING = 0.98
 _FIRST_POINTS = 20  # show how much the objectives vary, before the search closes in
 
 
-class Members(NamedTuple):
-    rows: Array
-    table: Array
-    stages: Array
-    origins: Array  # the place among the earlier evaluations, or -1
-
-    def take(self, places: Array) -> "Members":
-        return Members(*(part[places] for part in self))
-
-
 class Front:
     """Adding a batch only queues it. The search takes each batch from `arrived`."""
 
     def __init__(self, formulation: Formulation) -> None:
         self._formulation = formulation
         self._goal = formulation.goal
-        self._parts: list[Members] = []  # the first is the front, once merged
+        self._parts: list[Evaluations] = []  # the first is the front, once merged
         self._queued = 0
         self._size = 0
         # How many objectives there are. Without names, the first values show that.
@@ -43,9 +31,8 @@ class Front:
         self.spreads = np.zeros(1)
         self.arrived: list[tuple[Array, Array]] = []
 
-    def add(self, rows: Array, table: Array, stage: str, *, earlier: bool = False) -> None:
-        origins = np.arange(len(rows)) if earlier else np.full(len(rows), -1)
-        self._parts.append(Members(rows, table, np.full(len(rows), stage), origins))
+    def add(self, rows: Array, table: Array, stage: str) -> None:
+        self._parts.append(Evaluations(rows, table, stage))
         self.arrived.append((rows, table))
         self._queued += len(rows)
         if self._goal.numbered:
@@ -76,20 +63,16 @@ class Front:
         signed = self.values(table) * (self._goal.signs(self.count) if self.count else 1)
         return clip(signed, -LARGEST_VALUE, LARGEST_VALUE)
 
-    def members(self) -> Members:
+    def members(self) -> Evaluations:
         """Return the front, which has at least one batch behind it."""
         if self._queued:
-            width = self._formulation.layout.width
-            parts = [
-                each._replace(table=widened(each.table, width)) for each in self._parts
-            ]
-            found = Members(*map(np.concatenate, zip(*parts, strict=True)))
+            found = Evaluations.join(self._parts, self._formulation.layout.width)
             places = np.flatnonzero(self._feasible(found))
             if len(places) > 1 and not self.spreads.any():
-                first = self.objectives(found.table[places[:_FIRST_POINTS]])
+                first = self.objectives(found.outcomes[places[:_FIRST_POINTS]])
                 if len(first := first[~failure_codes(first)]):
                     self.spreads = np.median(first - first.min(axis=0), axis=0)
-            found = found.take(places[undominated(self.objectives(found.table[places]))])
+            found = found.take(places[undominated(self.objectives(found.outcomes[places]))])
             most = max(MOST_LISTED, min(_MOST_HELD, DEFAULT_CELLS // found.rows.shape[1]))
             if len(found.rows) > most:
                 found = self.thinned(found, most // 2)
@@ -100,20 +83,20 @@ class Front:
             self._size, self._queued = len(found.rows), 0
         return self._parts[0]
 
-    def _feasible(self, found: Members) -> Array:
+    def _feasible(self, found: Evaluations) -> Array:
         """Once a point is on the linear equalities, none may gain by their tolerance."""
         constraints = self._formulation.constraints
-        values = self._formulation.layout.split(found.table)[0]
-        feasible: Array = np.isfinite(found.table[:, 0])
+        values = self._formulation.layout.split(found.outcomes)[0]
+        feasible: Array = np.isfinite(found.outcomes[:, 0])
         feasible[self._size :] &= constraints.hold(values[self._size :])
         if (polytope := self._formulation.polytope) is None:
             return feasible
         exact: Array = feasible & polytope.on_equalities(found.rows)
         return exact if exact.any() else feasible
 
-    def thinned(self, members: Members, count: int) -> Members:
+    def thinned(self, members: Evaluations, count: int) -> Evaluations:
         """Return so many at most: the ends, and one for each cell of an even grid."""
-        values = self.objectives(members.table)
+        values = self.objectives(members.outcomes)
         scaled = Extent.of(values).scaled(values)
         places = np.arange(len(scaled))
         cells = float(len(scaled))

@@ -82,7 +82,7 @@ def _hand_back(whole: Run, part: Run) -> None:
 def _evaluations(whole: Run, before: Run | None) -> tuple[Array, Array]:
     layout = whole.formulation.layout
     if whole.visited is None:
-        return (before or whole).archive.outcomes(layout.width)
+        return (before or whole).archive.outcomes()
     rows = whole.visited.contents()[0]
     return rows, stack_outcomes(list(whole.visited.outcomes.values()), layout)
 

@@ -31,7 +31,7 @@ class ReportedPopulation:
     def follow(self, source: Callable[[], Sample]) -> None:
         """Report a method's population from now on."""
         self._source = source
-        self._archive.close()
+        self._archive.stop_ranking()
 
     def members(self) -> tuple[Array, Array]:
         """Return the members in the user's variables, and their objective values."""

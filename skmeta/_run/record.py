@@ -6,7 +6,8 @@ from contextlib import contextmanager
 
 import numpy as np
 
-from skmeta._core.arrays import BLOCKED, FAILED, LARGEST_RESIDUAL, Array
+from skmeta._core.arrays import BLOCKED, FAILED, LARGEST_EXCESS, Array, Measurement
+from skmeta._core.order import make_scores
 from skmeta._execution.failures import count_failures
 
 
@@ -115,7 +116,7 @@ class Record:
                 maxcv = value if violation >= BLOCKED else violation
                 fun = np.inf if violation == BLOCKED else table.item(row, 0)
                 self._history.extend(
-                    (nfev + row + 1, fun, maxcv if maxcv < LARGEST_RESIDUAL else np.inf)
+                    (nfev + row + 1, fun, maxcv if maxcv < LARGEST_EXCESS else np.inf)
                 )
         best = improved[-1]
         self.x = rows[best].copy()
@@ -135,3 +136,11 @@ class Record:
     def history(self) -> dict[str, Array]:
         nfev, fun, maxcv = np.array(self._history).reshape(-1, 3).T.copy()
         return {"nfev": nfev.astype(int), "fun": fun, "maxcv": maxcv}
+
+
+def ranking(measurement: Measurement) -> Array:
+    """Return scores by the largest violation, whatever measure guides the search."""
+    scores, objective, excess, blocked, _ = measurement
+    if scores.ndim == 1:
+        return scores
+    return make_scores(objective, excess.max(axis=1, initial=0.0), blocked)

@@ -12,7 +12,6 @@ import numpy as np
 
 from skmeta._core.arrays import Array, Measurement, Sample
 from skmeta._core.blas import UsersThreads
-from skmeta._core.order import Order, make_scores
 from skmeta._execution.derivatives import Derivatives
 from skmeta._execution.evaluator import Evaluator, join_deliveries
 from skmeta._execution.rules import Rules
@@ -21,9 +20,8 @@ from skmeta._run.archive import Archive
 from skmeta._run.budget import Budget
 from skmeta._run.estimate import Estimate
 from skmeta._run.first_values import FirstValues
-from skmeta._run.front import Front
-from skmeta._run.ledger import Ledger, widened
 from skmeta._run.population import ReportedPopulation, usual_elite
+from skmeta._run.record import ranking
 from skmeta._run.stop import Reason, Stop
 from skmeta._run.visited import LISTABLE_SIZE, Visited
 
@@ -93,9 +91,7 @@ class Run:
         self.derivatives: Final = derivatives
         self.rules: Final = rules or Rules(formulation.constraints)
         elite_size = elite_size or usual_elite(self.n)
-        ledger = None if record is False else Ledger(formulation, whole=bool(record))
-        front = Front(formulation) if formulation.goal.objectives else None
-        self.archive: Final = Archive(self.space, elite_size, ledger, front)
+        self.archive: Final = Archive(formulation, elite_size, record)
         self.record: Final = self.archive.record
         self.first_values: Final = FirstValues(
             formulation, self.record, 0 if x0 is None else len(x0)
@@ -146,7 +142,7 @@ class Run:
 
     @property
     def has_jac(self) -> bool:
-        """Whether the user gives all the slopes, so that none takes a point."""
+        """Whether the user gives all derivatives, so that none takes a point."""
         fit = self.formulation.fit
         given = self.derivatives is not None and self.derivatives.complete(
             bool(fit and fit.jac)
@@ -225,7 +221,7 @@ class Run:
     def tighten(self, tolerances: dict[int, Array]) -> None:
         """Narrow some equalities. A best point that needs their old width has to yield."""
         self.formulation.constraints.tighten(tolerances)
-        if self.best_outcome().residuals.max() > 0:
+        if self.best_outcome().excess.max() > 0:
             self.record.demote()
 
     def best_point(self) -> Array:
@@ -242,7 +238,7 @@ class Run:
 
     def known(self) -> tuple[Array, Measurement]:
         """Return the archive's latest rows and its best, judged by today's tolerances."""
-        rows, table = self.archive.outcomes(self.formulation.layout.width)
+        rows, table = self.archive.outcomes()
         return rows, self.formulation.interpret(table)
 
     def running_rows(self) -> list[Array]:
@@ -314,8 +310,8 @@ class Run:
         """Take in outcomes that cost no point. Unless `sure`, none can be the answer."""
         table = self._join([(0, table)], len(rows))[0]
         if sure:
-            self._measure_equalities(rows, table, stage, paid=False)
-        scores = _ranking(self.formulation.interpret(table))
+            self.first_values.add(rows, table, stage, self.budget.nfev, paid=False)
+        scores = ranking(self.formulation.interpret(table))
         self.archive.add_free(rows, table, scores, self.budget.nfev, stage, sure=sure)
         if self.visited is not None:
             self.visited.add(rows, table)
@@ -324,10 +320,9 @@ class Run:
 
     def revise(self, rows: Array, table: Array, failed: Array) -> None:
         """Let outcomes take the place of those at some `failed` rows, for no point."""
-        judged = self.formulation.layout.unnamed_width
-        stages = self.archive.replace_failures(failed, rows, table, judged)
-        for place, stage in enumerate(stages):
-            self.learn(rows[[place]], table[[place]], stage)
+        for old, row, outcome in zip(failed, rows, table, strict=True):
+            stage = self.archive.table.replace_failure(old, row, outcome)
+            self.learn(row[None], outcome[None], stage)
 
     def give_up(self) -> None:
         """End the run, since no further point that meets the rules can be found."""
@@ -462,31 +457,12 @@ class Run:
     def _join(self, parts: list[tuple[int, Array]], count: int) -> tuple[Array, Array]:
         return join_deliveries(parts, count, self.formulation.layout.width)
 
-    def _measure_equalities(
-        self, rows: Array, table: Array, stage: str, *, paid: bool
-    ) -> None:
-        if not self.formulation.constraints.unmeasured:
-            return
-        nfev = self.budget.nfev
-
-        def recording() -> None:
-            whole = widened(table, self.formulation.layout.width)
-            scores = _ranking(self.formulation.interpret(whole))
-            kept = slice(None) if paid else Order().argsort(scores)[:1]
-            self.record.offer(
-                rows[kept], table[kept], scores[kept], nfev - (not paid), stage
-            )
-
-        self.first_values.add(table, nfev if paid else None, recording)
-
     def _count(self, rows: Array, table: Array) -> Measurement:
-        self._measure_equalities(rows, table, self._stage, paid=True)
+        self.first_values.add(rows, table, self._stage, self.budget.nfev, paid=True)
         measurement = self.formulation.interpret(table)
-        self.archive.add(rows, table, _ranking(measurement), self.budget.nfev, self._stage)
+        self.archive.add(rows, table, ranking(measurement), self.budget.nfev, self._stage)
         if self.estimate is not None:
-            self.estimate.add(
-                rows, table, measurement.residuals.max(axis=1, initial=0.0) <= 0
-            )
+            self.estimate.add(rows, table, measurement.excess.max(axis=1, initial=0.0) <= 0)
         self.budget.count_points(len(rows))
         if self.derivatives is not None:
             self.derivatives.remember(rows, table)
@@ -495,11 +471,3 @@ class Run:
         for listener in self._listeners:
             listener(rows, table, True)
         return measurement
-
-
-def _ranking(measurement: Measurement) -> Array:
-    """Return scores by the largest violation, whatever measure guides the search."""
-    scores, objective, residuals, blocked, _ = measurement
-    if scores.ndim == 1:
-        return scores
-    return make_scores(objective, residuals.max(axis=1, initial=0.0), blocked)

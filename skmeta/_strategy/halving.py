@@ -187,7 +187,7 @@ def _rounds(families: int) -> int:
 
 def _level(part: Run) -> float:
     _, known = part.known()
-    feasible = known.residuals.max(axis=1, initial=0.0) <= 0
+    feasible = known.excess.max(axis=1, initial=0.0) <= 0
     values = known.objective[feasible]
     latest = values[-math.ceil(_LATEST_SHARE * len(values)) :]
     return float(np.median(latest)) if len(latest) else np.inf

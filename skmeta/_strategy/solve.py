@@ -7,10 +7,10 @@ import numpy as np
 
 from skmeta._algorithms.local import Descent
 from skmeta._problem.variables import Families
-from skmeta._run.log import LOG
 from skmeta._run.population import ELITE_PER_VARIABLE
 from skmeta._run.run import Run
 from skmeta._run.stop import MESSAGES, Diverged, Reason, Stop
+from skmeta._run.watching import LOG
 from skmeta._strategy.auto import Auto, AutoOptions
 from skmeta._strategy.auto.solver import whole_task
 from skmeta._strategy.estimation import (

@@ -12,8 +12,8 @@ from scipy.optimize import NonlinearConstraint, OptimizeResult
 from skmeta._core.arrays import Array
 from skmeta._execution.errors import UnwrapErrors
 from skmeta._problem.constraints import Constraint
+from skmeta._run.results.summary import build_result
 from skmeta._run.stop import Reason, Stop
-from skmeta._run.summary import build_result
 from skmeta.problems import Problem
 from skmeta.problems._problem import counting_run, numbered, variables_of
 

@@ -12,9 +12,9 @@ from skmeta._core.public import public
 from skmeta._core.validation import check_flag, check_integer
 from skmeta._execution.errors import UnwrapErrors
 from skmeta._run.budget import Limits
-from skmeta._run.progress import progress_bar
-from skmeta._run.result import Interrupted, Result
+from skmeta._run.results.result import Interrupted, Result
 from skmeta._run.run import Run
+from skmeta._run.watching import progress_bar
 from skmeta._strategy.plan import parse_plan
 from skmeta._strategy.solve import conclude, solve
 from skmeta._study.arguments import check_processes, read_problems

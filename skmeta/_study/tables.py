@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._core.text import one_line
+from skmeta._run.results.report import one_line
 
 # The heading and the format of each figure that a row may hold.
 _COLUMNS = {

@@ -11,7 +11,7 @@ from skmeta._core.public import public
 from skmeta._core.tables import Table
 from skmeta._core.validation import check_integer, check_reals
 from skmeta._problem.variables import Variables
-from skmeta._run.result import details_of
+from skmeta._run.results.result import details_of
 from skmeta.plot._axes import axes_or_new
 from skmeta.plot._labels import AS_TYPED
 from skmeta.problems import Problem
@@ -99,9 +99,9 @@ def search_history(
     grid = np.column_stack((x.ravel(), y.ravel()))
     if statement.named is not None:
         grid = statement.variables.nearest(grid)
-    _, objective, residuals, *_ = counting_run(problem, len(grid)).measure_rows(grid)
+    _, objective, excess, *_ = counting_run(problem, len(grid)).measure_rows(grid)
     _draw_contours(ax, x, y, objective)
-    _shade_infeasible(ax, x, y, residuals)
+    _shade_infeasible(ax, x, y, excess)
 
     order = np.arange(1, len(points) + 1)
     dots = ax.scatter(points[:, 0], points[:, 1], c=order, s=12, zorder=3, clip_on=False)
@@ -151,12 +151,12 @@ def _draw_contours(ax: "Axes", x: Array, y: Array, objective: Array) -> None:
         ax.contour(x, y, heights, levels, colors="0.45", linewidths=0.6)
 
 
-def _shade_infeasible(ax: "Axes", x: Array, y: Array, residuals: Array) -> None:
-    if not (residuals > 0).any():
+def _shade_infeasible(ax: "Axes", x: Array, y: Array, excess: Array) -> None:
+    if not (excess > 0).any():
         return
     # On one bounded scale, no constraint distorts the boundary drawn for another.
-    sizes = np.median(np.abs(residuals), axis=0)
-    scaled = np.tanh(residuals / np.where(sizes > 0, sizes, 1))
+    sizes = np.median(np.abs(excess), axis=0)
+    scaled = np.tanh(excess / np.where(sizes > 0, sizes, 1))
     worst = scaled.max(axis=1).reshape(x.shape)
     ax.contourf(x, y, worst, _SHADED_VIOLATIONS, colors="0.5", alpha=0.35)
 

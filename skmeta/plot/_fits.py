@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 from skmeta._api.fitting.model import call_model
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
-from skmeta._run.result import details_of
+from skmeta._run.results.result import details_of
 from skmeta.plot._axes import axes_or_new
 
 if TYPE_CHECKING:

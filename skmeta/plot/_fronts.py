@@ -7,8 +7,8 @@ from scipy.optimize import OptimizeResult
 
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
-from skmeta._run.front_report import knee_of
-from skmeta._run.result import details_of
+from skmeta._run.results.front_report import knee_of
+from skmeta._run.results.result import details_of
 from skmeta.plot._axes import axes_or_new, spans_decades
 from skmeta.plot._labels import AS_TYPED
 

@@ -9,7 +9,7 @@ from scipy.optimize import OptimizeResult
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
 from skmeta._core.validation import unknown_name
-from skmeta._run.result import details_of
+from skmeta._run.results.result import details_of
 from skmeta._study import Comparison
 from skmeta._study.runs import final_value
 from skmeta.plot._axes import axes_or_new, choose_y_scale

@@ -7,11 +7,12 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import OptimizeResult
 
+from skmeta._algorithms.local.differences import along_axes, bounded_steps
 from skmeta._core.arrays import EQUALITY_TOLERANCE, Array
 from skmeta._problem.constraint_forms import parse_constraints
 from skmeta._problem.equalities import tolerances_from
 from skmeta._problem.variables.numbered import parse_bounds
-from skmeta._run.result import details_of
+from skmeta._run.results.result import details_of
 
 # Both are shares of the variables' ranges.
 # A constraint this near is active: a search seldom ends exactly on a boundary.
@@ -98,9 +99,8 @@ def _difference_points(x: Array, lower: Array, upper: Array) -> Array:
     ranges = np.where(
         np.isinf(upper - lower), np.where(x == 0, 1, np.abs(x)), upper - lower
     )
-    steps = _DIFFERENCE_STEP * ranges
-    steps = np.where(x + steps > upper, -steps, steps)
-    return np.vstack((x, x + np.diag(steps)))
+    steps = bounded_steps(x, _DIFFERENCE_STEP * ranges, -np.inf, upper)
+    return np.vstack((x, along_axes(x, steps)))
 
 
 def _classify(

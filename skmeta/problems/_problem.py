@@ -14,14 +14,13 @@ from skmeta._api.minimize import minimize
 from skmeta._api.statement import Statement, parse_statement, refuse_families
 from skmeta._core.arrays import Array
 from skmeta._core.public import public
-from skmeta._core.text import one_line
 from skmeta._execution.evaluator import SerialEvaluator
 from skmeta._execution.functions import Functions
 from skmeta._problem.constraints import Constraint
 from skmeta._problem.variables import Variables
 from skmeta._run.budget import Limits
-from skmeta._run.report import exactly, shown
-from skmeta._run.result import Result, details_of
+from skmeta._run.results.report import exactly, one_line, shown
+from skmeta._run.results.result import Result, details_of
 from skmeta._run.run import Run
 from skmeta.problems._margins import Margin, as_point, measure_margins, recorded_margins
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from skmeta import AdaptivePenalty, DynamicPenalty, StaticPenalty
-from skmeta._core.arrays import LARGEST_RESIDUAL
+from skmeta._core.arrays import LARGEST_EXCESS
 from skmeta._core.order import (
     AdaptivePenaltyOrder,
     EpsilonOrder,
@@ -27,7 +27,7 @@ def test_violation_sums_the_powers_of_positive_residuals(exponent, expected):
 def test_powers_neither_overflow_nor_warn():
     violation = Violation(10, scaled=False)
     with np.errstate(all="raise"):
-        assert measure(violation, (1e90, 1e90, 1e-90)) == [2 * LARGEST_RESIDUAL]
+        assert measure(violation, (1e90, 1e90, 1e-90)) == [2 * LARGEST_EXCESS]
 
 
 def test_each_constraint_is_divided_by_its_median_violation():
@@ -53,14 +53,14 @@ def test_constraints_that_appear_late_get_sizes_of_their_own():
     assert measure(violation, (0, 10, 28)) == [2 + 4]
 
 
-@pytest.mark.parametrize("residual", [LARGEST_RESIDUAL, 1 / LARGEST_RESIDUAL])
+@pytest.mark.parametrize("residual", [LARGEST_EXCESS, 1 / LARGEST_EXCESS])
 def test_failed_or_vanishing_residual_sets_no_size(residual):
     violation = Violation()
     assert measure(violation, [residual]) == [residual]
     assert measure(violation, [residual], [residual], [4])[2] == 1
 
 
-@pytest.mark.parametrize("residual", [0.9 * LARGEST_RESIDUAL, 1.1 / LARGEST_RESIDUAL])
+@pytest.mark.parametrize("residual", [0.9 * LARGEST_EXCESS, 1.1 / LARGEST_EXCESS])
 def test_any_other_residual_sets_a_size(residual):
     assert measure(Violation(), [residual]) == [1]
 

@@ -3,8 +3,8 @@
 Terms used throughout this package:
 
 - A *point* lies in the centred box, [-1, 1]^n, and lengths are measured there.
-- A constraint's *residual* is at most zero where the constraint holds.
-- A *band* is a constraint with two finite bounds, and so with two residuals. An equality
+- A constraint's *excess* is at most zero where the constraint holds.
+- A *band* is a constraint with two finite bounds, and so with two excesses. An equality
   is a band whose width is its tolerance.
 - A *guard* is a ``keep_feasible`` constraint. A point that violates one is *blocked*:
   neither the objective nor the other constraints are evaluated there.

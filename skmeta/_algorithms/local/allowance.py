@@ -70,10 +70,10 @@ class Measurable(Protocol):
     def sparse_jacobian(self, point: Array, *, blocked: bool) -> tuple[Any, Array]:
         """Return it as a sparse matrix in the user's variables, and its known rows."""
 
-    def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
+    def tighten(self, point: Array, excess: Array, norms: Array) -> bool:
         """Narrow the tolerance of equalities that `point` meets; tell if any changed."""
 
-    def loosen(self, residuals: Array) -> bool:
+    def loosen(self, excess: Array) -> bool:
         """Widen tolerances to admit a point, up to the user's own; tell if that worked."""
 
 
@@ -161,11 +161,11 @@ class LimitedTask:
     def sparse_jacobian(self, point: Array, *, blocked: bool) -> tuple[Any, Array]:
         return self._task.sparse_jacobian(point, blocked=blocked)
 
-    def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
-        changed = self._task.tighten(point, residuals, norms)
+    def tighten(self, point: Array, excess: Array, norms: Array) -> bool:
+        changed = self._task.tighten(point, excess, norms)
         if changed:
             self.best = demote(self.best)
         return changed
 
-    def loosen(self, residuals: Array) -> bool:
-        return self._task.loosen(residuals)
+    def loosen(self, excess: Array) -> bool:
+        return self._task.loosen(excess)

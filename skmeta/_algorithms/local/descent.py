@@ -56,8 +56,8 @@ def _on_residuals(
     # it ends infeasible or was stopped by a guard.
     solver = TrustRegionPass(task, start, fit, descent.incumbent)
     converged = solver.run()
-    scores, objective, residuals, blocked, _ = solver.measurement
-    if not (residuals.size and (scores[0, 1] > 0 or solver.hindered)):
+    scores, objective, excess, blocked, _ = solver.measurement
+    if not (excess.size and (scores[0, 1] > 0 or solver.hindered)):
         return converged
     promising = blocked[0] or objective[0] < descent.incumbent
     return promising and _on_values(

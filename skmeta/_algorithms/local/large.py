@@ -90,7 +90,7 @@ class _Descent:
     """The state of one SQP descent.
 
     Its *rows* are the constraints divided by their gradients' norms, so that they are about
-    distances. The two residuals of an equality make one row.
+    distances. The two excesses of an equality make one row.
     """
 
     def __init__(self, task: LimitedTask, start: Array) -> None:

@@ -24,7 +24,7 @@ from skmeta._algorithms.local.restoration import Restoration
 from skmeta._core.arrays import (
     DEFAULT_CELLS,
     FAILED,
-    LARGEST_RESIDUAL,
+    LARGEST_EXCESS,
     LARGEST_VALUE,
     SOLVER_ULPS,
     ULP,
@@ -58,7 +58,7 @@ _CLEAR_RISE = 100  # a rise of this many times a difference's effect rejects a t
 
 
 class LocalModel:
-    """The objective and the residuals as one vector function, with NaN for "unknown".
+    """The objective and the excesses as one vector function, with NaN for "unknown".
 
     Only the real variables, ``z``, move. The objective cannot be evaluated at a blocked
     point, so there it is extrapolated from a nearby point that satisfies the guards.
@@ -93,7 +93,7 @@ class LocalModel:
 
     @property
     def bands(self) -> Array:
-        """The indices in `values` of each band's two residuals, shape (k, 2)."""
+        """The indices in `values` of each band's two excesses, shape (k, 2)."""
         return 1 + self._task.bands.columns
 
     @property
@@ -103,16 +103,16 @@ class LocalModel:
 
     def measure(self, z: Array) -> tuple[Array, Array]:
         """Return the values at each row of `z`, and which of those points were blocked."""
-        _, objective, residuals, blocked, _ = self._task.measure(self._points(z))
+        _, objective, excess, blocked, _ = self._task.measure(self._points(z))
         if not self.unit:
             self.unit = abs(objective.item(0)) if 0 < abs(objective[0]) < FAILED else 1.0
         limit = min(_LARGEST * self.unit, LARGEST_VALUE)
         if not np.maximum.reduce(np.abs(objective)) <= limit:
             objective = np.where(objective < FAILED, clip(objective, -limit, limit), np.nan)
         table = objective[:, None] / self.unit
-        if residuals.shape[1]:
-            residuals = np.where(residuals < LARGEST_RESIDUAL, residuals, np.nan)
-            table = np.concatenate((table, residuals), axis=1)
+        if excess.shape[1]:
+            excess = np.where(excess < LARGEST_EXCESS, excess, np.nan)
+            table = np.concatenate((table, excess), axis=1)
             self.guarded |= bool(blocked.any())
         return table, blocked
 
@@ -196,7 +196,7 @@ class LocalModel:
             self._measure_again(z)
 
     def _measure_again(self, z: Array) -> None:
-        """Evaluate `z` again, since a new tolerance shifts the residuals."""
+        """Evaluate `z` again, since a new tolerance shifts the excesses."""
         self._values.clear()
         self.values(z)
 
@@ -380,7 +380,7 @@ class LocalModel:
         if anchor is None:
             return values
         estimate: Array = anchor[1] + self.last_jacobian @ (z - anchor[0])
-        called = values != 0  # unevaluated residuals are exactly zero
+        called = values != 0  # unevaluated excesses are exactly zero
         called[0] = False
         return np.where(called, values, estimate)
 

@@ -46,8 +46,8 @@ class Restoration:
 
     It aims at twice that depth, so that one step is usually enough.
 
-    `measure` returns the objective and the residuals at a point, and `jacobian` is their
-    Jacobian. Each row of `bands` holds the indices of a lower and an upper residual.
+    `measure` returns the objective and the excesses at a point, and `jacobian` is their
+    Jacobian. Each row of `bands` holds the indices of a lower and an upper excess.
     """
 
     def __init__(
@@ -166,7 +166,7 @@ class Restoration:
 
 
 def centred(values: Array, bands: Array) -> Array:
-    """Return `values` with each band's upper residual measured from the band's middle."""
+    """Return `values` with each band's upper excess measured from the band's middle."""
     lower, upper = bands.T
     values = values.copy()
     values[upper] = (values[upper] - values[lower]) / 2

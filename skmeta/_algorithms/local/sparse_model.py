@@ -16,13 +16,13 @@ from skmeta._algorithms.local.differences import (
     bounded_steps,
     quotients,
 )
-from skmeta._core.arrays import DEFAULT_CELLS, FAILED, LARGEST_RESIDUAL, TINY, Array, clip
+from skmeta._core.arrays import DEFAULT_CELLS, FAILED, LARGEST_EXCESS, TINY, Array, clip
 
 _LARGEST_ENTRY = 1e100  # keeps the sum of a row's squares finite
 
 
 class SparseModel:
-    """The objective and the residuals as one vector function, with NaN for "unknown".
+    """The objective and the excesses as one vector function, with NaN for "unknown".
 
     Its argument `z` is the move from `start` in the user's real variables, scaled so that
     near `start` lengths agree with those in the box.
@@ -52,10 +52,10 @@ class SparseModel:
 
     def measure(self, z: Array) -> tuple[Array, Array]:
         """Return the values at each row of `z`, and which of those points were blocked."""
-        _, objective, residuals, blocked, _ = self._task.measure(self.points(z))
+        _, objective, excess, blocked, _ = self._task.measure(self.points(z))
         self.guarded |= bool(blocked.any())
-        table = np.column_stack((objective, residuals))
-        limits = np.append(FAILED, np.full(residuals.shape[1], LARGEST_RESIDUAL))
+        table = np.column_stack((objective, excess))
+        limits = np.append(FAILED, np.full(excess.shape[1], LARGEST_EXCESS))
         return np.where(table < limits, table, np.nan), blocked
 
     def values(self, z: Array) -> Array:

@@ -27,7 +27,7 @@ def spread_inside(task: Measurable, design: Array) -> Array:
         return design
     # A constraint may be linear only where descents have been, so test it further out.
     worst = broken.argmax()
-    errors = np.abs(task.measure(design[worst][None]).residuals[0] - predicted[worst])
+    errors = np.abs(task.measure(design[worst][None]).excess[0] - predicted[worst])
     linear &= errors <= _LINEAR_TOLERANCE * norms
     if not linear.any():
         return design

@@ -69,7 +69,7 @@ class TrustRegionPass:
         """Return whether it has converged."""
         if not self.measurement.objective[0] < FAILED:
             return False
-        self._unit = float(np.abs(self.measurement.fit_residuals).max())
+        self._unit = float(np.abs(self.measurement.residuals).max())
         if not self._unit:
             return True
         edge = 1 + _OVERHANG
@@ -111,7 +111,7 @@ class TrustRegionPass:
             return self._measure(move[None])
         steps = self._steps(clip(self._origin + move))
         found = self._measure(np.vstack((move, along_axes(move, steps))))
-        self._ahead = found.fit_residuals[1:]
+        self._ahead = found.residuals[1:]
         return found.head(1)
 
     def _residuals(self, move: Array) -> Array:
@@ -120,7 +120,7 @@ class TrustRegionPass:
         # The solver's first call is for the start, which is already evaluated.
         if self._pace.values:
             self._latest = self._trial(move)
-        residuals = self._latest.fit_residuals[0] / self._unit
+        residuals = self._latest.residuals[0] / self._unit
         if not self._latest.objective[0] < FAILED:
             # Infinite residuals make the solver shorten its step.
             return np.full(len(residuals), np.inf)
@@ -133,7 +133,7 @@ class TrustRegionPass:
             before = self.point
             self.measurement = self._latest
             self.point = self._points(move[None])[0]
-            outside = (self._latest.residuals > 0).any()
+            outside = (self._latest.excess > 0).any()
             if outside and np.abs(self.point - before).max() < _LEAST_MOVE_OUTSIDE:
                 raise Finished
         if self._pace.ends(self._latest.objective.item(0)) or not history[-1]:
@@ -156,8 +156,8 @@ class TrustRegionPass:
         for wider in WIDER_STEPS:
             jacobian = self._differences()
             move = 2 * self._steps(self.point[self._free])
-            moved = self._measure((self._accepted_move + move)[None]).fit_residuals
-            change = moved[0] - self.measurement.fit_residuals[0]
+            moved = self._measure((self._accepted_move + move)[None]).residuals
+            change = moved[0] - self.measurement.residuals[0]
             if (
                 not np.abs(change - jacobian @ move).max()
                 >= _ROUNDING * np.abs(change).max()
@@ -171,8 +171,8 @@ class TrustRegionPass:
         steps = self._steps(self.point[self._free])
         values = self._ahead
         if values is None:
-            values = self._measure(along_axes(self._accepted_move, steps)).fit_residuals
-        return quotients(values, self.measurement.fit_residuals[0], steps)
+            values = self._measure(along_axes(self._accepted_move, steps)).residuals
+        return quotients(values, self.measurement.residuals[0], steps)
 
     def _steps(self, z: Array) -> Array:
         """Leave room for twice each step, which `_first_differences` takes."""

@@ -14,7 +14,7 @@ from skmeta._core.arrays import ULP, Array, clip
 _NEVER = {"maxiter": 10**6}  # the pass decides when to stop, not the solver
 
 # A full Hessian follows kinks and narrow valleys far better than L-BFGS-B's few pairs.
-_DENSE_VARIABLES = 250  # above this, SLSQP's cubic cost exceeds 0.1 ms a point
+_BFGS_VARIABLES = 250  # above this, SLSQP's cubic cost exceeds 0.1 ms a point
 _LBFGS_MEMORY = 20  # twice SciPy's default: points cost more than arithmetic
 
 # BFGS soon corrects an inverse Hessian that is too large, but hardly one that is too small,
@@ -86,7 +86,7 @@ class UnconstrainedPass(Pass):
         return not end - self._lowest_trial > LEAST_GAIN * (first - end)
 
     def _solver(self) -> dict[str, Any]:
-        if len(self._z) <= _DENSE_VARIABLES:
+        if len(self._z) <= _BFGS_VARIABLES:
             return {"method": "SLSQP", "options": _NEVER | {"ftol": 1e-30}}
         options = {"maxfun": 10**9, "ftol": 0, "gtol": 0, "maxcor": _LBFGS_MEMORY}
         return {

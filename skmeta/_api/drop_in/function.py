@@ -32,7 +32,7 @@ from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.functions import Functions
 from skmeta._problem.constraints import ReturnError
 from skmeta._run.budget import parse_limits
-from skmeta._run.result import Interrupted
+from skmeta._run.results.result import Interrupted
 from skmeta._run.stop import Reason
 
 

@@ -62,28 +62,28 @@ class Neighbourhood:
             return x
         point = x.copy()
         sizes = self._sizes(x)
-        residuals = self._residuals(point[None])[0]
+        excess = self._excess(point[None])[0]
         for margin in _MARGINS:
-            if (residuals <= 0).all():
+            if (excess <= 0).all():
                 break
             with np.errstate(all="ignore"):
-                jacobian = self.differences(self._residuals, point, residuals) * sizes
+                jacobian = self.differences(self._excess, point, excess) * sizes
                 norms = np.linalg.norm(jacobian, axis=1)
             usable = (norms > 0) & (norms < np.inf)
-            if (residuals[~usable] > 0).any():
+            if (excess[~usable] > 0).any():
                 break
             values = point[self.real]
             step = shortest_step(
                 jacobian[usable] / norms[usable, None],
-                residuals[usable] / norms[usable] + margin,
+                excess[usable] / norms[usable] + margin,
                 (self._low - values) / sizes,
                 (self._high - values) / sizes,
             )
             if step is None:
                 break
             point[self.real] = clip(values + step * sizes, self._low, self._high)
-            residuals = self._residuals(point[None])[0]
-        return point if (residuals <= 0).all() else x
+            excess = self._excess(point[None])[0]
+        return point if (excess <= 0).all() else x
 
     def _sizes(self, x: Array) -> Array:
         """Return the real variables' sizes: at least 1, unless their range is narrower."""
@@ -99,6 +99,6 @@ class Neighbourhood:
         self._constraints.learn_sizes([part.shape[1] for part in parts])
         return np.hstack(parts)
 
-    def _residuals(self, rows: Array) -> Array:
+    def _excess(self, rows: Array) -> Array:
         values = self._values(rows)
-        return self._constraints.residuals(values)[0]
+        return self._constraints.excess(values)[0]

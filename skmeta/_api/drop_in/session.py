@@ -11,10 +11,10 @@ from skmeta._api.drop_in.neighbourhood import Neighbourhood
 from skmeta._api.drop_in.objective import Objective
 from skmeta._api.drop_in.polish import Polish, violation_keys
 from skmeta._problem.variables import Variables
-from skmeta._run.callbacks import notify, wants_result
+from skmeta._run.results.summary import stage_table
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
-from skmeta._run.summary import stage_table
+from skmeta._run.watching import notify, wants_result
 from skmeta._strategy.auto import Auto, AutoOptions
 from skmeta._strategy.solve import conclude
 from skmeta._strategy.stopping import PopulationConvergence, Tolerance, has_stalled

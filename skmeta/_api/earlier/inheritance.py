@@ -19,7 +19,7 @@ from skmeta._api.statement import Statement
 from skmeta._core.alerts import warn
 from skmeta._core.arrays import Array
 from skmeta._core.tables import join_tables
-from skmeta._run.evaluations import Earlier
+from skmeta._run.results.columns import Earlier
 from skmeta._run.run import Run
 from skmeta._run.stop import Stop
 from skmeta._run.visited import key_of, keys_of
@@ -108,7 +108,7 @@ class Inheritance:
             tried.add(key_of(reading.rows[place]))
             check.compare(place)
             if check.passed and len(tried) == 1:
-                self._run.first_values.add(reading.table()[reading.inside])
+                self._run.first_values.measure(reading.table()[reading.inside])
 
     def _check_front(self) -> None:
         size = max(self._run.batch_size, _FRONT_BATCH)
@@ -133,7 +133,7 @@ class Inheritance:
             values.append(reading.objectives()[places])
         if not due:
             return []
-        sure = front.objectives(front.members().table)
+        sure = front.objectives(front.members().outcomes)
         every = np.vstack((sure, *values))
         places = np.flatnonzero(undominated(every)[len(sure) :])
         return [due[at] for at in places[_spread_order(every[len(sure) + places])]]

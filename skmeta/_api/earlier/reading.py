@@ -14,9 +14,9 @@ from skmeta._core.alerts import warn
 from skmeta._core.arrays import Array
 from skmeta._core.tables import Table, column_of
 from skmeta._problem.constraints import Constraint
-from skmeta._run.evaluations import constraint_columns, is_taken, output_name
-from skmeta._run.ledger import widened
+from skmeta._run.results.columns import constraint_columns, is_taken, output_name
 from skmeta._run.run import Run
+from skmeta._run.table import widened
 
 
 class Reading:

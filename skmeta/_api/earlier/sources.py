@@ -14,10 +14,10 @@ from skmeta._api.sheets.cells import is_blank
 from skmeta._api.stored import read_stored
 from skmeta._core.fingerprint import describe
 from skmeta._run.checkpoint.format import locate
-from skmeta._run.evaluations import output_columns, table_of
-from skmeta._run.ledger import Entries
-from skmeta._run.report import named_point
-from skmeta._run.result import details_of
+from skmeta._run.results.columns import output_columns, table_of
+from skmeta._run.results.report import named_point
+from skmeta._run.results.result import details_of
+from skmeta._run.table import Evaluations
 
 
 class Source(NamedTuple):
@@ -111,11 +111,11 @@ def _checkpoint(name: str, path: Path) -> Iterator[Source]:
         yield Source.from_note(name, note)
     if len(rows):
         formulation = run.formulation
-        entries = Entries(rows, formulation.layout.brief(table), np.full(len(rows), ""))
+        stored = Evaluations(rows, formulation.layout.brief(table), np.full(len(rows), ""))
         places = formulation.constraints.places()
         functions = notes.get("functions", {})
         yield Source(
-            Sheet(name, table_of(formulation, entries), exact=True),
+            Sheet(name, table_of(formulation, stored), exact=True),
             [len(own) for item, own in places if not item.keys],
             functions["origin"] if functions.get("gave_all") else None,
         )

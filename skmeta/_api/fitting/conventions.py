@@ -13,8 +13,8 @@ from scipy.optimize import Bounds
 
 from skmeta._api.fitting.model import Signature
 from skmeta._core.arrays import Array
-from skmeta._run.callbacks import wants_result
-from skmeta._run.result import Result
+from skmeta._run.results.result import Result
+from skmeta._run.watching import wants_result
 
 F = TypeVar("F", bound=Callable[..., Any])
 

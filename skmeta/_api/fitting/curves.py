@@ -20,7 +20,7 @@ from skmeta._core.alerts import warn
 from skmeta._core.public import public
 from skmeta._core.validation import check_flag, check_integer
 from skmeta._problem.loss import parse_loss
-from skmeta._run.result import Result, details_of, keep_details
+from skmeta._run.results.result import Result, details_of, keep_details
 
 _TRIALS = 5  # of a model, to find parameters at which it does not overflow
 _SETTINGS = (

@@ -8,8 +8,8 @@ from scipy.optimize import OptimizeResult
 from skmeta._core.arrays import NEGLIGIBLE, TINY, Array
 from skmeta._problem.variables import Variables
 from skmeta._run.minima import KEPT, Listing, Minimum
-from skmeta._run.report import named_point, shown
-from skmeta._run.result import Result, details_of
+from skmeta._run.results.report import named_point, shown
+from skmeta._run.results.result import Result, details_of
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason
 from skmeta._strategy.fits.covariance import Spread, allowed_rise

@@ -12,7 +12,7 @@ from skmeta._api.keywords import check_keywords
 from skmeta._api.statement import refuse_families, refuse_numbered
 from skmeta._core.public import public
 from skmeta._problem.loss import parse_loss
-from skmeta._run.result import Result, details_of, keep_details
+from skmeta._run.results.result import Result, details_of, keep_details
 
 
 @public()

@@ -22,7 +22,7 @@ from skmeta._problem.constraint_forms import as_args
 from skmeta._problem.constraints import ReturnError
 from skmeta._problem.formulation import Fit
 from skmeta._problem.loss import Loss
-from skmeta._run.result import Result, keep_details
+from skmeta._run.results.result import Result, keep_details
 from skmeta._run.stop import Reason
 from skmeta._strategy.fits.finish import Finish
 

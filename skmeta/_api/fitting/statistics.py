@@ -3,12 +3,12 @@
 import numpy as np
 from scipy import optimize
 
-from skmeta._algorithms.local.differences import CENTRAL_STEP
+from skmeta._algorithms.local.differences import CENTRAL_STEP, one_at_a_time, quotients
 from skmeta._core.arrays import FEW_ULPS, Array
 from skmeta._execution.derivatives import dense
 from skmeta._problem.loss import Loss
 from skmeta._problem.variables import Variables
-from skmeta._run.result import Result
+from skmeta._run.results.result import Result
 from skmeta._run.run import Run
 from skmeta._strategy.fits.covariance import Spread
 from skmeta._strategy.fits.jacobian import Jacobian
@@ -70,16 +70,21 @@ def ties_at(x: Array, run: Run) -> Array:
         if not (len(real) and (equal := item.lower == item.upper).any()):
             continue
         if item.matrix is not None:
-            slopes = dense(item.matrix[:, real])
+            jacobian = dense(item.matrix[:, real])
         else:
             sizes = np.where(
                 x[real] == 0, np.minimum(space.upper - space.lower, 1)[real], x[real]
             )
-            steps = CENTRAL_STEP * np.eye(len(x))[real] * np.abs(sizes)[:, None]
-            above, below = space.nearest(x + steps), space.nearest(x - steps)
-            changes = run.rules.values_of(item, above) - run.rules.values_of(item, below)
-            slopes = changes.T / (above - below)[:, real].diagonal()
-        gradients.append(slopes[np.broadcast_to(equal, len(slopes))])
+            steps = CENTRAL_STEP * np.abs(sizes)
+            above, below = (
+                space.nearest(one_at_a_time(x, real, x[real] + each))
+                for each in (steps, -steps)
+            )
+            values = (run.rules.values_of(item, rows) for rows in (above, below))
+            jacobian = quotients(
+                next(values), next(values), (above - below)[:, real].diagonal()
+            )
+        gradients.append(jacobian[np.broadcast_to(equal, len(jacobian))])
     return np.nan_to_num(np.vstack(gradients), posinf=0, neginf=0)
 
 

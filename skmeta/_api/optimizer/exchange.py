@@ -14,11 +14,11 @@ from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.mappings import reader_for
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.limits import OutputLimits, Sides, limits_constraint, with_shapes
-from skmeta._run.front_summary import result_of
-from skmeta._run.ledger import widened
-from skmeta._run.result import Result
+from skmeta._run.results.front_summary import result_of
+from skmeta._run.results.result import Result
 from skmeta._run.stop import Reason
 from skmeta._run.strands import Coroutine, Job, Scheduler
+from skmeta._run.table import widened
 from skmeta._run.visited import key_of, keys_of
 from skmeta._strategy.solve import solve
 
@@ -59,8 +59,6 @@ class Exchange:
         self._last_asked: list[Job] = []
         # Each point's outcomes: its value in the user's sign, and the told constraints.
         self.told: dict[bytes, list[Array]] = {}
-        self.complete_count = 0  # of those without a NaN
-        self._told_rows: list[Array] = []
         self._answered: set[bytes] = set()  # the points that were told just as asked
         self._given_up: list[tuple[Array, Array]] = []
         self._main = Coroutine(self._search)
@@ -93,7 +91,12 @@ class Exchange:
 
     @property
     def told_rows(self) -> Array:
-        return np.vstack(self._told_rows)
+        return np.array(list(map(np.frombuffer, self.told)))
+
+    @property
+    def complete_count(self) -> int:
+        """The number of outcomes without a NaN."""
+        return sum(map(len, self.told.values())) - len(self._given_up)
 
     @property
     def rule_values(self) -> int:
@@ -196,13 +199,10 @@ class Exchange:
         self.has_value |= bool(np.isfinite(table[:, 0]).any())
         told = table[:, 1 + self.rule_values : formulation.layout.unnamed_width]
         outcomes = np.column_stack((formulation.goal.signed(table[:, 0]), told))
-        self._told_rows.append(event.rows)
         for row, outcome in zip(event.rows, outcomes, strict=True):
             self.told.setdefault(key_of(row), []).append(outcome)
             if np.isnan(outcome).any():
                 self._given_up.append((row, outcome))
-            else:
-                self.complete_count += 1
         return table, event.rows if event.asked is None else event.asked
 
     def expect(self, rows: Array) -> None:

@@ -23,7 +23,7 @@ from skmeta._core.public import public
 from skmeta._core.validation import check_cells, check_integer, check_reals
 from skmeta._problem.limits import Sides
 from skmeta._problem.penalties import Penalty
-from skmeta._run.result import Result
+from skmeta._run.results.result import Result
 
 
 @public()

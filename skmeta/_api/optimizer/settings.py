@@ -18,7 +18,7 @@ from skmeta._problem.limits import with_shapes
 from skmeta._problem.penalties import Penalty
 from skmeta._problem.variables import Variables
 from skmeta._problem.variables.forms import Forms
-from skmeta._run.evaluations import Earlier
+from skmeta._run.results.columns import Earlier
 from skmeta._run.run import Run
 from skmeta._strategy.plan import Plan
 

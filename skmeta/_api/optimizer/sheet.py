@@ -25,7 +25,7 @@ from skmeta._core.tables import entry_names, is_mapping, shapes_among
 from skmeta._core.validation import listing
 from skmeta._problem.outputs import recordable
 from skmeta._problem.variables import Variables
-from skmeta._run.evaluations import is_taken, output_name
+from skmeta._run.results.columns import is_taken, output_name
 
 _LIKENESS = 0.1  # of a variable's spread: how far a measured setting may miss its value
 # Values that are nearly the same may change places, by so many times that miss.

@@ -12,7 +12,7 @@ from skmeta._core.validation import draw_seed
 from skmeta._execution.errors import summarize
 from skmeta._problem.limits import Sides
 from skmeta._run.checkpoint.format import pack, unpack
-from skmeta._run.ledger import widened
+from skmeta._run.table import widened
 
 FORMAT_VERSION = 4
 # A log of more calls takes over a second to replay.

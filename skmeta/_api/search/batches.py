@@ -8,7 +8,7 @@ import numpy as np
 
 from skmeta._api.search.fits import FitIndex, FitLog, Fitter
 from skmeta._api.search.space import ParameterSpace
-from skmeta._api.search.tasks import Task
+from skmeta._api.search.tasks import CallbackTask
 from skmeta._core.arrays import Array
 from skmeta._core.clock import monotonic
 from skmeta._run.stop import Reason, Stop
@@ -24,7 +24,7 @@ class Batches:
         fitter: Fitter,
         log: FitLog,
         parallel: Callable[..., Any],
-        task: Task,
+        task: CallbackTask,
     ) -> None:
         self._search = search
         self._space = space
@@ -76,7 +76,9 @@ class Batches:
             self._search.best_params_ = self._space.params(row)
         self._stop_requested |= task.end()
 
-    def _jobs(self, rows: Array, wanted: list[FitIndex], task: Task) -> Iterator[Any]:
+    def _jobs(
+        self, rows: Array, wanted: list[FitIndex], task: CallbackTask
+    ) -> Iterator[Any]:
         unstarted = {at for at, row in enumerate(rows) if not any(self._log.fits_of(row))}
         for number, index in enumerate(wanted):
             candidate, _ = index

@@ -19,7 +19,7 @@ from skmeta._api.search.fits import FitLog, Fitter
 from skmeta._api.search.identity import identity_of, state_of
 from skmeta._api.search.recheck import provenance_of, recheck
 from skmeta._api.search.space import ParameterSpace
-from skmeta._api.search.tasks import Task
+from skmeta._api.search.tasks import CallbackTask
 from skmeta._api.search.trials import RacingTrials, Trials, replaying
 from skmeta._api.search.warm import (
     Kept,
@@ -34,9 +34,9 @@ from skmeta._core.arrays import Array
 from skmeta._core.floats import OwnArithmetic, as_user
 from skmeta._core.validation import draw_seed
 from skmeta._run.budget import Limits
-from skmeta._run.progress import progress_bar
 from skmeta._run.record import Record
 from skmeta._run.run import Run
+from skmeta._run.watching import progress_bar
 from skmeta._strategy.plan import Plan, parse_plan
 from skmeta._strategy.solve import conclude, solve
 from skmeta._strategy.tuning import screen
@@ -59,7 +59,7 @@ class Outcome(NamedTuple):
 
 
 def run_search(
-    search: Any, data: Any, routed: Any, scorers: Any, root: Task, past: Past | None
+    search: Any, data: Any, routed: Any, scorers: Any, root: CallbackTask, past: Past | None
 ) -> Outcome:
     """Cross-validate candidates as the parameters of `search` ask.
 

@@ -17,10 +17,10 @@ from sklearn.utils.validation import _check_method_params, indexable
 from skmeta._api.search.checks import DEFAULT_CANDIDATES, guide_metric
 from skmeta._api.search.driver import Outcome, run_search
 from skmeta._api.search.results import best_attributes, cv_attributes
-from skmeta._api.search.tasks import Task, root_context
+from skmeta._api.search.tasks import CallbackTask, root_context
 from skmeta._api.search.warm import Past
 from skmeta._core.public import public
-from skmeta._run.result import Interrupted
+from skmeta._run.results.result import Interrupted
 
 # A larger batch is a mistake: all of its candidates are drawn before any is fitted.
 _MOST_BATCH_SIZE = 10**6
@@ -244,7 +244,7 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
             weights = params.get("sample_weight")
             metadata = None if weights is None else {"sample_weight": weights}
             data = {"X": X, "y": y, "metadata": metadata}
-            root = Task(self, context, routed.get("callback"), data)
+            root = CallbackTask(self, context, routed.get("callback"), data)
             outcome = run_search(self, (X, y, params), routed, scorers, root, past)
         finally:
             # The best so far goes. A warm start that fails loses no earlier row.
@@ -322,7 +322,9 @@ class MetaSearchCV(BaseSearchCV):  # type: ignore[misc]
             raise outcome.interruption
         raise Interrupted(result)
 
-    def _refit(self, X: Any, y: Any, fit_params: dict[str, Any], task: Task) -> None:
+    def _refit(
+        self, X: Any, y: Any, fit_params: dict[str, Any], task: CallbackTask
+    ) -> None:
         best = clone(self.estimator).set_params(**clone(self.best_params_, safe=False))
         data = (X,) if y is None else (X, y)
         started = time.perf_counter()

@@ -13,7 +13,7 @@ def root_context(search: Any) -> Any:
 
 
 @dataclass
-class Task:
+class CallbackTask:
     """One node in the tree of tasks that callbacks see. Making one begins it."""
 
     search: Any
@@ -35,7 +35,7 @@ class Task:
 
     def begin(
         self, name: str, subtasks: int | None = 0, *, sequential: bool = True, **data: Any
-    ) -> "Task":
+    ) -> "CallbackTask":
         if self.context is None:
             return self
         context = self.context.subcontext(

@@ -10,8 +10,8 @@ import numpy as np
 
 from skmeta._core.arrays import EXACT_INTEGERS, Array, clip
 from skmeta._core.fingerprint import describe
-from skmeta._problem.scales import QuantileScale
 from skmeta._problem.variables.codes import FLOAT, INTEGER, Codebook, number_code, passed
+from skmeta._problem.variables.scales import QuantileScale
 
 # A discrete distribution over a narrower range gets a table, which is faster than its ppf.
 _MOST_TABULATED = 100_000

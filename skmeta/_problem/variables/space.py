@@ -13,8 +13,7 @@ from skmeta._core.arrays import (
     clip,
 )
 from skmeta._core.validation import check_cells, check_reals
-from skmeta._problem.box import Box
-from skmeta._problem.scales import LogScale, OpenScale, Scale
+from skmeta._problem.variables.box import Box
 from skmeta._problem.variables.dimensions import Dimension
 from skmeta._problem.variables.numbered import (
     parse_bounds,
@@ -23,6 +22,7 @@ from skmeta._problem.variables.numbered import (
     parse_scale,
     refuse_bounds,
 )
+from skmeta._problem.variables.scales import LogScale, OpenScale, Scale
 
 # An open side is searched up to this many times the size of x0, or of 1 if that is more.
 _OPEN_REACH = 1e12

@@ -7,7 +7,7 @@ import numpy as np
 from scipy import sparse
 
 from skmeta._algorithms.local.differences import inward_steps, uneven_weights
-from skmeta._core.arrays import FAILED, FEW_ULPS, LARGEST_RESIDUAL, Array, Measurement
+from skmeta._core.arrays import FAILED, FEW_ULPS, LARGEST_EXCESS, Array, Measurement
 from skmeta._execution.derivatives import Derivatives, dense
 from skmeta._problem.space import Space
 
@@ -36,7 +36,7 @@ def box_jacobian(
     *,
     objective: bool,
 ) -> Array:
-    """Return the Jacobian of the objective and the residuals, with NaN in unknown rows."""
+    """Return the Jacobian of the objective and the excesses, with NaN in unknown rows."""
     x = box.decode(point[None])[0]
     if objective and derivatives.needs_value(x):
         measure(point[None])
@@ -105,8 +105,8 @@ def _disagreeing(
 
 
 def _values(measurement: Measurement) -> Array:
-    """Return the objective and the residuals, with NaN for a point that has failed."""
-    table = np.column_stack((measurement.objective, measurement.residuals))
-    table[:, 1:][measurement.residuals >= LARGEST_RESIDUAL] = np.nan
+    """Return the objective and the excesses, with NaN for a point that has failed."""
+    table = np.column_stack((measurement.objective, measurement.excess))
+    table[:, 1:][measurement.excess >= LARGEST_EXCESS] = np.nan
     table[measurement.objective == FAILED] = np.nan
     return table

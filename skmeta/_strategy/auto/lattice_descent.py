@@ -21,7 +21,7 @@ from skmeta._algorithms.local.neighbours import (
 )
 from skmeta._core.arrays import (
     DEFAULT_CELLS,
-    LARGEST_RESIDUAL,
+    LARGEST_EXCESS,
     NEGLIGIBLE,
     TINY,
     Array,
@@ -161,8 +161,8 @@ class _Walk:
         free = self._variables.free
         rows, known = run.known()
         curved = ~run.formulation.constraints.columns_of(self._lattice.program.items)
-        outputs = np.column_stack((known.objective, known.residuals[:, curved]))
-        usable = (np.abs(outputs) < LARGEST_RESIDUAL).all(axis=1)
+        outputs = np.column_stack((known.objective, known.excess[:, curved]))
+        usable = (np.abs(outputs) < LARGEST_EXCESS).all(axis=1)
         moves = (rows[usable] - self._row)[:, free] / self._lattice.program.units
         distances = np.linalg.norm(moves, axis=1)
         order = distances.argsort(kind="stable")

@@ -6,7 +6,7 @@ from skmeta._algorithms.local.differences import FORWARD_STEP, inward_steps, une
 from skmeta._core.arrays import (
     BLOCKED,
     FAILED,
-    LARGEST_RESIDUAL,
+    LARGEST_EXCESS,
     LARGEST_VALUE,
     NEGLIGIBLE,
     Array,
@@ -194,7 +194,7 @@ class Roughness:
 
 
 def _outputs(known: Measurement) -> Array:
-    """Return the objective and the residuals, with NaN for a point that has failed."""
-    outputs = np.column_stack((known.objective, known.residuals))
-    outputs[(np.abs(outputs) >= LARGEST_RESIDUAL).any(axis=1) | known.blocked] = np.nan
+    """Return the objective and the excesses, with NaN for a point that has failed."""
+    outputs = np.column_stack((known.objective, known.excess))
+    outputs[(np.abs(outputs) >= LARGEST_EXCESS).any(axis=1) | known.blocked] = np.nan
     return outputs

@@ -19,7 +19,7 @@ from skmeta._core.arrays import (
     feasible_value,
 )
 from skmeta._core.order import Order, keep_better
-from skmeta._run.log import stage
+from skmeta._run.watching import stage
 from skmeta._strategy.auto.descents import FINISH_EFFORT, descend
 from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.task import NOISE_DEVIATIONS, Task

@@ -8,7 +8,7 @@ starting points.
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from skmeta._core.arrays import LARGEST_RESIDUAL, NONLINEAR, Array, clip
+from skmeta._core.arrays import MODERATE, NONLINEAR, Array, clip
 from skmeta._problem.variables import Variables
 from skmeta._strategy.auto.task import Task
 
@@ -122,8 +122,8 @@ def inward(
 
 def residuals_of(task: Task, rows: Array) -> Array:
     """Return the residuals of `rows`, with NaN for any that are too large to use."""
-    residuals = task.measure_rows(rows).fit_residuals
-    return np.where(np.abs(residuals) < LARGEST_RESIDUAL, residuals, np.nan)
+    residuals = task.measure_rows(rows).residuals
+    return np.where(np.abs(residuals) < MODERATE, residuals, np.nan)
 
 
 def _agree(effect: Array, expected: Array) -> bool:

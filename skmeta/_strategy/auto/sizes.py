@@ -11,8 +11,8 @@ import numpy as np
 
 from skmeta._algorithms.local.differences import one_at_a_time
 from skmeta._core.arrays import DEFAULT_CELLS, Array, clip, feasible_value
-from skmeta._problem.box import Box
-from skmeta._problem.scales import AsinhScale
+from skmeta._problem.variables.box import Box
+from skmeta._problem.variables.scales import AsinhScale
 from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.task import Task
 
@@ -183,7 +183,7 @@ def _on_lattice(task: Task, rows: Array) -> Array:
 
 def _outputs(task: Task, rows: Array) -> Array:
     measurement = task.measure_rows(rows)
-    return np.column_stack((measurement.objective, measurement.residuals))
+    return np.column_stack((measurement.objective, measurement.excess))
 
 
 def _bisect(

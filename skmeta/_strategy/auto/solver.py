@@ -6,9 +6,9 @@ from skmeta._algorithms.local.steps import DENSE_VARIABLES
 from skmeta._algorithms.operators import latin_hypercube
 from skmeta._core.arrays import DEFAULT_CELLS, Array
 from skmeta._problem.variables import Variables
-from skmeta._run.log import stage
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
+from skmeta._run.watching import stage
 from skmeta._strategy.auto.observer import Observer
 from skmeta._strategy.auto.searches import Models, all_searches
 from skmeta._strategy.auto.searches.local import CENTRE_OFFSET
@@ -25,7 +25,7 @@ _NEARLY = 0.99  # the convergence that is reported while a last search is owed
 _DESIGN_EXTRA = 3  # points beyond one per variable
 _DESIGN_DIVISOR = 10  # of the budget, which caps it
 _LEAST_DESIGN = 4  # points: enough to see the objective's spread
-_JAC_DESIGN = 5  # with the user's slopes in many variables, where a descent takes few
+_JAC_DESIGN = 5  # with the user's `jac` in many variables, where a descent takes few
 
 
 def whole_task(

@@ -354,13 +354,13 @@ class Task:
             derivatives, self.space, self.measure, point, blocked=blocked
         )
 
-    def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
+    def tighten(self, point: Array, excess: Array, norms: Array) -> bool:
         tolerances = proven_tolerances(
-            self.run, self.space, self.measure, point, residuals, norms
+            self.run, self.space, self.measure, point, excess, norms
         )
         if tolerances:
             self.run.tighten(tolerances)
         return bool(tolerances)
 
-    def loosen(self, residuals: Array) -> bool:
-        return self.run.formulation.constraints.loosen(residuals)
+    def loosen(self, excess: Array) -> bool:
+        return self.run.formulation.constraints.loosen(excess)

@@ -20,12 +20,12 @@ def proven_tolerances(
     space: Space,
     measure: Callable[[Array], Measurement],
     point: Array,
-    residuals: Array,
+    excess: Array,
     norms: Array,
 ) -> dict[int, Array]:
     """Return the narrower tolerances that a feasible point shows to be attainable."""
     constraints = run.formulation.constraints
-    tolerances = constraints.tighter(residuals, norms)
+    tolerances = constraints.tighter(excess, norms)
     if not tolerances:
         return {}
     # After the first narrowing, narrow only in the incumbent's basin. Otherwise a poor
@@ -37,6 +37,6 @@ def proven_tolerances(
     # Confirm at a point one ulp away, which changes any noise and little else. A noisy
     # constraint may be met once by chance, but hardly twice.
     signs = np.resize([1.0, -1.0], len(point)) * (np.abs(point) < 1 - ULP)
-    again = measure((point + ULP * signs)[None]).residuals[0]
+    again = measure((point + ULP * signs)[None]).excess[0]
     confirmed = constraints.tighter(again, norms)
     return {place: tolerances[place] for place in tolerances.keys() & confirmed}

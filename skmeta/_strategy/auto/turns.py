@@ -6,8 +6,8 @@ from collections.abc import Iterable
 import numpy as np
 
 from skmeta._core.arrays import Array, feasible_value
-from skmeta._run.log import stage
 from skmeta._run.minima import SAME_PLACE, Minimum
+from skmeta._run.watching import stage
 from skmeta._strategy.auto.descents import FULL_EFFORT
 from skmeta._strategy.auto.search import NOW, Found, Search, Verdict
 from skmeta._strategy.auto.stop import StoppingRule

@@ -167,7 +167,7 @@ class _Differences:
 
     def _one_sided(self, steps: Array) -> tuple[Array, Array]:
         return approx_jacobian(
-            lambda rows: self._run.measure_rows(rows).fit_residuals,
+            lambda rows: self._run.measure_rows(rows).residuals,
             self._x,
             self.base,
             self._real,

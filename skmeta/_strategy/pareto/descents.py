@@ -18,7 +18,7 @@ from skmeta._algorithms.fronts import STEEPEST, Extent
 from skmeta._algorithms.local import Descent
 from skmeta._algorithms.local.descent import descend
 from skmeta._algorithms.local.steps import DENSE_VARIABLES
-from skmeta._core.arrays import FAILED, LARGEST_RESIDUAL, TINY, Array, Measurement
+from skmeta._core.arrays import FAILED, LARGEST_EXCESS, TINY, Array, Measurement
 from skmeta._core.order import make_scores
 from skmeta._strategy.auto.descents import SHORT_EFFORT
 from skmeta._strategy.auto.task import Task
@@ -47,21 +47,21 @@ class _Weighted(Task):
     ceilings: Array = field(kw_only=True)
 
     def measure(self, points: Array) -> Measurement:
-        _, first, residuals, blocked, vectors = super().measure(points)
+        _, first, excess, blocked, vectors = super().measure(points)
         vectors = np.where(first[:, None] < FAILED, vectors[:, : len(self.signs)], np.nan)
         values, none = self.extent.scaled(vectors * self.signs), vectors[:, :0]
         objective = np.nan_to_num(values @ self.weights, nan=FAILED)
         above = (values - self.ceilings)[:, self.ceilings < np.inf]
-        residuals = np.hstack((residuals, np.nan_to_num(above, nan=LARGEST_RESIDUAL)))
-        if not residuals.shape[1]:
-            return Measurement(objective, objective, residuals, blocked, none)
-        scores = make_scores(objective, residuals.max(axis=1, initial=0.0), blocked)
-        return Measurement(scores, objective, residuals, blocked, none)
+        excess = np.hstack((excess, np.nan_to_num(above, nan=LARGEST_EXCESS)))
+        if not excess.shape[1]:
+            return Measurement(objective, objective, excess, blocked, none)
+        scores = make_scores(objective, excess.max(axis=1, initial=0.0), blocked)
+        return Measurement(scores, objective, excess, blocked, none)
 
     def known_jacobian(self, point: Array, *, objective: bool) -> None:
         return None
 
-    def tighten(self, point: Array, residuals: Array, norms: Array) -> bool:
+    def tighten(self, point: Array, excess: Array, norms: Array) -> bool:
         return False
 
 

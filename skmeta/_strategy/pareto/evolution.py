@@ -22,7 +22,7 @@ from skmeta._core.arrays import (
     distinct_rows,
     row_keys,
 )
-from skmeta._run.ledger import widened
+from skmeta._run.table import widened
 from skmeta._strategy.auto.task import Task
 
 _POPULATION = 30  # for each objective; a larger population would converge more slowly
@@ -59,7 +59,7 @@ class Evolution:
         self.violations = np.empty(0)
         self._unread: list[tuple[Array, Array]] = []
         # A search that is started again rebuilds its population from the archive.
-        rows, table = task.run.archive.outcomes(task.run.formulation.layout.width)
+        rows, table = task.run.archive.outcomes()
         if len(rows):
             front.arrived[:] = [front.members()[:2], (rows, table)]
         # The last generation: a key for each child, and which came from differential steps.

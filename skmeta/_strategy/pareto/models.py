@@ -76,7 +76,7 @@ class Models:
         run, rng = task.run, task.rng
         front = run.archive.front
         assert front is not None
-        rows, table = run.archive.outcomes(run.formulation.layout.width)
+        rows, table = run.archive.outcomes()
         if not len(rows):
             return None
         # Values such as 1e12 that stand for a failure would ruin the models.
@@ -161,8 +161,8 @@ class Models:
                 rows = run.formulation.project(rows)
             rows[:, free] = model.onto_equalities(rows[:, free])
             values, violations = model(rows[:, free])
-            if run.rules.items and (broken := run.rules.residuals(rows)) is not None:
-                excess = np.maximum(broken.residuals - broken.tolerances, 0)
+            if run.rules.items and (broken := run.rules.excess(rows)) is not None:
+                excess = np.maximum(broken.excess - broken.tolerances, 0)
                 relative = (excess / (excess.max(axis=0) + TINY)).sum(axis=1)
                 violations += excess.any(axis=1) * (_BROKEN_RULE_PENALTY + relative)
             scaled = extent.scaled(values)

@@ -7,7 +7,7 @@ from local_helpers import FunctionTask, build, close, near, point
 from skmeta._algorithms.local import differences
 from skmeta._algorithms.local import model as module
 from skmeta._algorithms.local.model import LocalModel
-from skmeta._core.arrays import LARGEST_RESIDUAL, ULP
+from skmeta._core.arrays import LARGEST_EXCESS, ULP
 
 ORIGIN = point(0, 0)
 
@@ -35,7 +35,7 @@ def test_only_real_variables_move():
 
 
 def test_failures_are_unknown():
-    _, model = build(lambda x: np.nan, lambda x: [LARGEST_RESIDUAL, 1e99])
+    _, model = build(lambda x: np.nan, lambda x: [LARGEST_EXCESS, 1e99])
     assert model.values(ORIGIN) == near([np.nan, np.nan, 1e99])
     assert not model.guarded
 

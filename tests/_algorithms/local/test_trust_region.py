@@ -53,7 +53,7 @@ def test_solver_finds_the_least_squares_solution_in_any_units(scale):
     solver = fitting(FitTask(lambda x: scale * (MATRIX @ (x - truth) + misfit)))
     solver.run()
     assert solver.point == near(truth, 1e-6)
-    assert solver.measurement.fit_residuals[0] / scale == near(misfit, 1e-5)
+    assert solver.measurement.residuals[0] / scale == near(misfit, 1e-5)
 
 
 def test_solver_sees_moves_and_residuals_in_units_of_the_largest(ask):
@@ -101,7 +101,7 @@ def test_only_accepted_moves_change_the_result(ask):
     assert jacobian == near(np.diag([0.5, 0.5]) / 0.25, 1e-6)
     assert trial == near(np.square([0.625, -0.125]) / 0.25)
     assert solver.point.tolist() == [0.25, 0.25]
-    assert solver.measurement.fit_residuals.tolist() == [[0.0625, 0.0625]]
+    assert solver.measurement.residuals.tolist() == [[0.0625, 0.0625]]
 
 
 @pytest.mark.parametrize(("room", "sign"), [(0, -1), (1.5, -1), (2.5, 1)])

@@ -63,16 +63,16 @@ def test_equality_that_is_met_by_luck_keeps_its_tolerance():
     noise = iter([0, 1e-6])
     limit = NonlinearConstraint(lambda x: x[0] + next(noise), 0, 0)
     problem = whole_problem(np.sum, BALL, constraints=limit, options=ABSOLUTE)
-    residuals = problem.measure(np.zeros((1, 3))).residuals[0]
-    assert not problem.tighten(np.zeros(3), residuals, np.ones(2))
+    excess = problem.measure(np.zeros((1, 3))).excess[0]
+    assert not problem.tighten(np.zeros(3), excess, np.ones(2))
 
 
 def test_equality_without_a_slope_keeps_some_tolerance():
     problem = whole_problem(
         np.sum, BALL, constraints=NonlinearConstraint(np.prod, 0, 0), options=ABSOLUTE
     )
-    residuals = problem.measure(np.zeros((1, 3))).residuals[0]
-    assert problem.tighten(np.zeros(3), residuals, np.zeros(2))
+    excess = problem.measure(np.zeros((1, 3))).excess[0]
+    assert problem.tighten(np.zeros(3), excess, np.zeros(2))
     assert 0 < problem.run.formulation.constraints.half_widths[0] < 1e-9
 
 

@@ -49,7 +49,7 @@ class ProblemModel:
         self.noise = self._kriging.noise.copy()  # a standard deviation for each output
         self._squares = None
         if data.fit:
-            residuals = data.fit.loss.equivalent(data.known.fit_residuals[indices])
+            residuals = data.fit.loss.equivalent(data.known.residuals[indices])
             self._squares = _SumOfSquares(design, residuals)
             self.noise[0] = self._squares.noise
         # An objective is zero at the nearest point, and a constraint at its limit.

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from skmeta._algorithms.models.kriging import Design
-from skmeta._core.arrays import FAILED, LARGEST_RESIDUAL, Array, Measurement, distinct_rows
+from skmeta._core.arrays import FAILED, LARGEST_EXCESS, Array, Measurement, distinct_rows
 from skmeta._problem.formulation import Fit
 from skmeta._run.run import Run
 from skmeta._strategy.auto.models.trust_region import TrustRegion
@@ -62,10 +62,10 @@ class Observations(NamedTuple):
         modelled = ~run.rules.columns
         equalities = pairs[modelled[pairs[:, 0]]]
         modelled[pairs] = False
-        residuals = known.residuals
-        residuals = np.where(np.abs(residuals) < LARGEST_RESIDUAL, residuals, np.nan)
-        lower, upper = residuals[:, equalities.T].swapaxes(0, 1)
-        outputs = np.hstack((objectives, residuals[:, modelled], upper / 2 - lower / 2))
+        excess = known.excess
+        excess = np.where(np.abs(excess) < LARGEST_EXCESS, excess, np.nan)
+        lower, upper = excess[:, equalities.T].swapaxes(0, 1)
+        outputs = np.hstack((objectives, excess[:, modelled], upper / 2 - lower / 2))
         m, zeros, free = objectives.shape[1], constraints.at_zero, run.space.free
         return cls(
             points=rows[:, free],
@@ -90,7 +90,7 @@ class Observations(NamedTuple):
         """Return a point's largest violation and its objective; infinite if it failed."""
         if not self.usable[index]:
             return np.inf, np.inf
-        violation = float(self.known.residuals[index].max(initial=0))
+        violation = float(self.known.excess[index].max(initial=0))
         return violation, self.outputs.item(index, 0)
 
 

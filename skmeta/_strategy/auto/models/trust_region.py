@@ -15,10 +15,11 @@ from typing import NamedTuple
 
 import numpy as np
 
+from skmeta._algorithms.local.differences import along_axes, quotients
 from skmeta._algorithms.models.subproblem import ACCURACY, Functions, Subproblem
 from skmeta._algorithms.models.transforms import Scaling
-from skmeta._core.arrays import LARGEST_RESIDUAL, ROUNDING, TINY, Array, centre_of, clip
-from skmeta._execution.rules import Excess
+from skmeta._core.arrays import LARGEST_EXCESS, ROUNDING, TINY, Array, centre_of, clip
+from skmeta._execution.rules import RuleValues
 from skmeta._problem.variables import Variables
 from skmeta._run.run import Run
 from skmeta._strategy.auto.sizes import SIZE_RATIO, SMALLEST
@@ -348,16 +349,16 @@ class TrustRegion:
         values = clip(table[0] / self._rule_units, -_LARGEST_SCALED, _LARGEST_SCALED)
         return values + margins, jacobians / self._rule_units[:, None]
 
-    def _rule_differences(self, z: Array, moves: Array) -> tuple[Excess, Array] | None:
+    def _rule_differences(self, z: Array, moves: Array) -> tuple[RuleValues, Array] | None:
         """Evaluate the rules at z, and take forward differences for each row of `moves`."""
         domain = self.domain
-        points = domain.decode(np.vstack((z, *(z + np.diag(each) for each in moves))))
+        points = domain.decode(np.vstack((z, along_axes(z, moves.ravel()))))
         if self._all_discrete:
             points = np.array(list(map(domain.snap, points)))
         rows = domain.variables.complete(self.with_own_categories(points))
-        if (found := self._rules.residuals(rows)) is None:
+        if (found := self._rules.excess(rows)) is None:
             return None
         table = found[0]
-        known = (table[1:] < LARGEST_RESIDUAL) & (table[0] < LARGEST_RESIDUAL)
-        changes = ((table[1:] - table[0]) * known).reshape(*moves.shape, -1)
-        return found, changes.swapaxes(1, 2) / moves[:, None]
+        known = (table[1:] < LARGEST_EXCESS) & (table[0] < LARGEST_EXCESS)
+        columns = quotients(np.where(known, table[1:], table[0]), table[0], moves.ravel())
+        return found, columns.reshape(-1, *moves.shape).swapaxes(0, 1)

@@ -6,7 +6,7 @@ from skmeta._algorithms.local.differences import one_at_a_time
 from skmeta._core.arrays import (
     DEFAULT_CELLS,
     FEW_ULPS,
-    LARGEST_RESIDUAL,
+    MODERATE,
     NONLINEAR,
     TINY,
     Array,
@@ -68,7 +68,7 @@ def _adds_up(task: Task) -> bool:
     )
     values = np.append(task.evaluate(points), base.scores)
     # Larger values are failures or penalties.
-    if np.abs(values).max() > LARGEST_RESIDUAL:
+    if np.abs(values).max() > MODERATE:
         return False
     effects = values[:3] - values[3]
     interaction = abs(effects[2] - effects[0] - effects[1])
@@ -96,7 +96,7 @@ def _scan(task: Task, rounds: int) -> bool:
         if task.concurrent and n * n * len(_BACKUP_SHIFTS) <= DEFAULT_CELLS:
             new = _first_back(task, origin, new, places)
         points = one_at_a_time(origin, rows, new)
-        rises = clip(task.evaluate(points), -LARGEST_RESIDUAL, LARGEST_RESIDUAL)
+        rises = clip(task.evaluate(points), -MODERATE, MODERATE)
         rises -= float(base.scores[0])
         return np.column_stack((places, new)), np.column_stack((values, rises))
 

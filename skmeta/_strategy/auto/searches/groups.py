@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 from scipy.sparse.csgraph import connected_components
 
-from skmeta._core.arrays import DEFAULT_CELLS, LARGEST_RESIDUAL, ROUNDING, Array
+from skmeta._core.arrays import DEFAULT_CELLS, MODERATE, ROUNDING, Array
 from skmeta._strategy.auto.search import NOW, Found, Search
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.auto.turns import Turns
@@ -81,7 +81,7 @@ def _find_groups(task: Task) -> list[Array]:
     alone = values.diagonal()
     centre = base.scores[0]
     # Failures hide interactions, and so does a plateau.
-    failed = max(np.abs(values).max(), abs(centre)) > LARGEST_RESIDUAL
+    failed = max(np.abs(values).max(), abs(centre)) > MODERATE
     if failed or np.mean(alone == centre) > _PLATEAU_SHARE:
         return [np.arange(n)]
     interaction = np.abs(values + centre - alone - alone[:, None])

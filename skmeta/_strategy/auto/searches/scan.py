@@ -83,7 +83,7 @@ class Scan(Search):
     def _probe(self, task: Task) -> None:
         facts = task.facts
         row = task.best_row
-        self._residuals = residuals = task.run.best_outcome().fit_residuals[0]
+        self._residuals = residuals = task.run.best_outcome().residuals[0]
         self._probed_at = task.value
         find_linear(task)
         axes = np.setdiff1d(np.flatnonzero(task.levels == 0), facts.linear).tolist()

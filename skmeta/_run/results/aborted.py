@@ -9,7 +9,7 @@ from skmeta._core.arrays import Array
 from skmeta._execution.errors import CarriedError
 from skmeta._execution.failures import format_point
 from skmeta._problem.names import Names
-from skmeta._run.result import Interrupted, Result
+from skmeta._run.results.result import Interrupted, Result
 from skmeta._run.stop import Reason
 
 _PREFIX = "skmeta: "

@@ -7,9 +7,9 @@ import numpy as np
 from scipy.optimize import OptimizeResult
 
 from skmeta._core.public import public
-from skmeta._run.fit_report import fit_report
-from skmeta._run.front_report import front_report
-from skmeta._run.report import report
+from skmeta._run.results.fit_report import fit_report
+from skmeta._run.results.front_report import front_report
+from skmeta._run.results.report import report
 
 
 @public()

@@ -7,8 +7,8 @@ from typing import Self
 import numpy as np
 
 from skmeta._core.arrays import Array, centre_of, clip, level_of
-from skmeta._problem.scales import Scale
 from skmeta._problem.space import Space
+from skmeta._problem.variables.scales import Scale
 
 _COUNTABLE_BITS = 62  # a larger space cannot be indexed, and is never exhausted
 

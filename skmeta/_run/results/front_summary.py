@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from skmeta._core.arrays import NEGLIGIBLE, SAME_VALUE, Array
+from skmeta._core.arrays import NEGLIGIBLE, SAME_VALUE
 from skmeta._core.tables import Table, join_tables
-from skmeta._run.evaluations import Earlier, output_name, table_of
-from skmeta._run.front import MOST_LISTED, Front, Members
-from skmeta._run.ledger import Entries, widened
-from skmeta._run.result import Result, keep_details
+from skmeta._run.front import MOST_LISTED, Front
+from skmeta._run.results.columns import Earlier, output_name, table_of
+from skmeta._run.results.result import Result, keep_details
+from skmeta._run.results.summary import build_result
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason
-from skmeta._run.summary import build_result
+from skmeta._run.table import Evaluations, widened
 
 _STRAY_POINTS = 10  # so many about one minimum may happen not to dominate each other
 # What a single objective's result says of its one best point.
@@ -36,7 +36,7 @@ def build_front_result(
     front = run.archive.front
     assert front is not None
     formulation = run.formulation
-    result = build_result(run, "pareto", reason, earlier, brief=brief, prices=False)
+    result = build_result(run, "pareto", reason, earlier, brief=brief, multipliers=False)
     for key in _OF_ONE_POINT:
         result.pop(key, None)
     goal = formulation.goal
@@ -46,14 +46,13 @@ def build_front_result(
         result.fun = np.full((int(result.x is not None), len(keys)), np.nan)
         result.x = None if result.x is None else result.x[None]
         return result
-    members = _listed(run, front, earlier)
-    result.x, result.fun = members.rows.copy(), front.values(members.table)
+    members = _listed(run, front)
+    result.x, result.fun = members.rows.copy(), front.values(members.outcomes)
     if formulation.names is not None:
         result.params = list(map(formulation.names.params, result.x))
         result.x = formulation.names.shown(result.x)
     result.front = _table(run, members, earlier)
-    ledger = run.archive.ledger
-    if "evaluations" in result and ledger is not None and not ledger.is_whole:
+    if "evaluations" in result and not run.archive.table.is_whole:
         result.evaluations = dict(result.front)
     variables = list(result.front)[: result.x.shape[1]]
     columns = [output_name(key, variables) for key in goal.objectives]
@@ -70,17 +69,14 @@ def build_front_result(
     return result
 
 
-def _listed(run: Run, front: Front, earlier: Earlier | None) -> Members:
+def _listed(run: Run, front: Front) -> Evaluations:
     members = front.members()
     if not len(members.rows):
         record = run.record
         assert record.x is not None
-        origin = -1
-        if record.stage == "earlier" and earlier is not None:
-            origin = int((earlier.rows == record.x).all(axis=1).argmax())
         outcome = widened(record.outcome, run.formulation.layout.width)
-        return Members(*map(np.array, ([record.x], [outcome], [record.stage], [origin])))
-    values = front.objectives(members.table)
+        return Evaluations(*map(np.array, ([record.x], [outcome], [record.stage])))
+    values = front.objectives(members.outcomes)
     spans = np.ptp(values, axis=0)
     rounded = spans <= NEGLIGIBLE * np.abs(values).max(axis=0)
     # In a box that is far too wide a true front is as tiny, but it fills up.
@@ -90,15 +86,17 @@ def _listed(run: Run, front: Front, earlier: Earlier | None) -> Members:
         return members.take(values[:, :1].argmin(axis=0))
     if len(values) > MOST_LISTED:
         members = front.thinned(members, MOST_LISTED)
-    return members.take(np.lexsort(front.objectives(members.table).T[::-1]))
+    return members.take(np.lexsort(front.objectives(members.outcomes).T[::-1]))
 
 
-def _table(run: Run, members: Members, earlier: Earlier | None) -> Table:
-    inherited = members.origins >= 0
-    table = table_of(run.formulation, Entries(*members.take(~inherited)[:3]))
+def _table(run: Run, members: Evaluations, earlier: Earlier | None) -> Table:
+    """An earlier row is listed as it was given, with any outputs that this run lacks."""
+    origins = np.full(len(members.rows), -1) if earlier is None else earlier.find(members)
+    inherited = origins >= 0
+    table = table_of(run.formulation, members.take(~inherited))
     if earlier is None or not inherited.any():
         return table
-    places: Array = earlier.inside[members.origins[inherited]]
+    places = origins[inherited]
     before = {name: cells[places] for name, cells in earlier.listed.items()}
     named = run.formulation.layout.outputs.width
     joined = join_tables([table, before], table if named else before | table)

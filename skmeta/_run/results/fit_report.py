@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._run.report import (
+from skmeta._run.results.report import (
     is_constrained,
     limits_and_rivals,
     named_point,

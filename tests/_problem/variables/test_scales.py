@@ -7,8 +7,8 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import skmeta
-from skmeta._problem.scales import AsinhScale
 from skmeta._problem.variables import Variables
+from skmeta._problem.variables.scales import AsinhScale
 
 magnitudes = st.floats(1e-300, 1e300)
 coordinates = st.floats(-1, 1)

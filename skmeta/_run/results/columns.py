@@ -1,4 +1,4 @@
-"""A result's table of evaluations."""
+"""The columns of a result's table of evaluations. To add one, see `table_of`."""
 
 import re
 from collections.abc import Collection, Mapping
@@ -9,7 +9,8 @@ import numpy as np
 from skmeta._core.arrays import Array
 from skmeta._core.tables import Table, join_tables
 from skmeta._problem.formulation import Formulation
-from skmeta._run.ledger import Entries, Ledger
+from skmeta._run.table import Evaluations, EvaluationTable
+from skmeta._run.visited import keys_of
 
 
 class Earlier(NamedTuple):
@@ -19,6 +20,15 @@ class Earlier(NamedTuple):
     inside: Array  # the places in that list of those within the variables' ranges
     rows: Array  # of those
     table: Array
+
+    def find(self, evaluations: Evaluations) -> Array:
+        """Return each one's place in the list, or -1 if it is none of these."""
+        width = self.table.shape[1]
+        own = keys_of(np.hstack((self.rows, np.nan_to_num(self.table))))
+        places = dict(zip(own, self.inside.tolist(), strict=True))
+        rows, outcomes, stages = evaluations
+        keys = keys_of(np.hstack((rows, np.nan_to_num(outcomes[:, :width]))))
+        return np.where(stages == "earlier", [places.get(key, -1) for key in keys], -1)
 
     def outputs_at(self, row: Array, variables: Collection[str]) -> dict[str, Any]:
         """Return the outputs that were recorded with the best evaluation of a row."""
@@ -72,9 +82,9 @@ def constraint_columns(formulation: Formulation, values: Array) -> Table:
     return {f"c{index}": cells for index, cells in enumerate(values.T[order])}
 
 
-def table_of(formulation: Formulation, entries: Entries) -> Table:
+def table_of(formulation: Formulation, evaluations: Evaluations) -> Table:
     """Return some evaluations as a result lists them."""
-    rows, table, stages = entries
+    rows, table, stages = evaluations
     constraints = formulation.constraints
     values, named = np.split(table[:, 1:], [sum(constraints.sizes)], axis=1)
     variables = variable_columns(formulation, rows)
@@ -96,18 +106,18 @@ def table_of(formulation: Formulation, entries: Entries) -> Table:
 
 
 def list_evaluations(
-    formulation: Formulation, ledger: Ledger, count: int, earlier: Earlier | None
+    formulation: Formulation, table: EvaluationTable, earlier: Earlier | None
 ) -> Table:
-    """Return the table of a run in `count` variables."""
-    listed = table_of(formulation, ledger.entries(count))
+    """Return a result's ``evaluations``."""
+    listed = table_of(formulation, table.listed())
     if earlier is None:
         return listed
     before = earlier.listed
-    if not ledger.is_whole:
+    if not table.is_whole:
         # The best stands for them all, as in the history.
         feasible = before["feasible"][earlier.inside]
         best = earlier.inside[
-            np.lexsort((earlier.table[:, 0], ~feasible))[: int(ledger.has_room)]
+            np.lexsort((earlier.table[:, 0], ~feasible))[: int(table.has_room)]
         ]
         before = {name: cells[best] for name, cells in before.items()}
     # Until `fun` has returned, a table's extra columns cannot be told from its outputs.

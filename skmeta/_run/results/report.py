@@ -7,7 +7,6 @@ import numpy as np
 
 from skmeta._core.arrays import NEGLIGIBLE
 from skmeta._core.tables import array_name
-from skmeta._core.text import one_line
 from skmeta._run.minima import SHOWN
 
 _LARGEST_ROUNDING = 1e-5  # of a variable's range, in print
@@ -180,3 +179,8 @@ def _rivals(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[list[
         place = ", ".join(changed[:MOST_NAMES] + ["..."] * (len(changed) > MOST_NAMES))
         rows.append([f"{title} = {other['fun']:.7g}", place])
     return rows + [[f"and {len(others) - SHOWN} more", ""]] * (len(others) > SHOWN)
+
+
+def one_line(name: object) -> str:
+    """Return a name without the line breaks and tabs that would split a table's row."""
+    return " ".join(str(name).splitlines()).replace("\t", " ")

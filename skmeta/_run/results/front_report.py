@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from skmeta._core.arrays import TINY, Array
-from skmeta._run.report import section, shown, shown_variable
+from skmeta._run.results.report import section, shown, shown_variable
 
 # A knee's sum is below this share of the ends'. On a straight front, rounding alone would
 # otherwise pick one.

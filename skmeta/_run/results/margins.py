@@ -2,8 +2,8 @@
 
 At a constrained minimum the objective's gradient is a sum of those of the binding limits
 and bounds. So among nearby points, the objective's change is a linear function of theirs,
-and its coefficients are the limits' *prices*, the Lagrange multipliers. Only points that
-the run has paid for are used, and a price counts only if they pin it down.
+and its coefficients are the limits' Lagrange multipliers. Only points that
+the run has paid for are used, and a multiplier counts only if they pin it down.
 """
 
 from collections.abc import Iterator
@@ -14,7 +14,7 @@ import numpy as np
 from skmeta._algorithms.local.steps import DENSE_VARIABLES
 from skmeta._algorithms.models.kriging import quanta
 from skmeta._core.arrays import (
-    LARGEST_RESIDUAL,
+    MODERATE,
     NEGLIGIBLE,
     TINY,
     Array,
@@ -33,7 +33,7 @@ _SLACK_SHARE = 0.1
 # Distances, as shares of the variables' sizes.
 _LEAST_DISTANCE = 1e-10  # a nearer point differs mostly by rounding
 _SLOPE_REACH = 0.1  # further points say little of the slopes here
-_PRICE_REACH = 0.02  # further out, a limit's curvature would pass for its price
+_MULTIPLIER_REACH = 0.02  # further out, a limit's curvature would pass for its multiplier
 _BINDING_DISTANCE = 1e-3  # a search may end this far from a limit that binds
 _TRIED_DISTANCES = (1e-6, 1e-4, 1e-3, 3e-3, 1e-2)  # within which limits are fitted, in turn
 
@@ -44,7 +44,7 @@ _LEAST_SPAN = 0.01  # of a shell's widest direction: a thinner one is not explor
 _LARGEST_MISFIT = 0.1  # with more, the fitted limits do not explain them
 _GOOD_MISFIT = 1e-3  # with less, no further shell is tried
 _LEAST_MISFIT = 1e-6  # errors assume this much, however close the fit
-_LARGEST_PRICE_ERROR = 0.1  # of a price; one that is less certain is not stated
+_LARGEST_MULTIPLIER_ERROR = 0.1  # of a multiplier; one that is less certain is not stated
 
 
 def measure_margins(
@@ -53,14 +53,14 @@ def measure_margins(
     """Return an array of each quantity, with an entry for each value of the constraints.
 
     ``relative`` is the move that would use up the slack, as a share of the variables'
-    sizes. ``price`` is the objective's fall for each unit by which the bound is raised, or
-    NaN. Unless it is `thorough`, it looks at no other point.
+    sizes. ``price`` is the multiplier: the objective's fall for each unit by which the
+    bound is raised, or NaN. Unless it is `thorough`, it looks at no other point.
     """
     constraints = run.formulation.constraints
     values = run.formulation.layout.split(outcome)[0]
     lower, upper = constraints.lower, constraints.upper
     equal = constraints.equal
-    price = np.full(len(values), np.nan)
+    multiplier = np.full(len(values), np.nan)
     with np.errstate(all="ignore"):
         below, above = values - lower, upper - values
         slack = np.fmin(below, above) + constraints.tolerances
@@ -78,8 +78,8 @@ def measure_margins(
             )
             if (slack >= 0).all():
                 sides = np.where(equal, 0, np.where(below < above, -1, 1))
-                price = around.prices(np.where(equal, 0.0, relative), sides)
-    binds = (slack >= 0) & (equal | (relative <= _BINDING_DISTANCE) | ~np.isnan(price))
+                multiplier = around.multipliers(np.where(equal, 0.0, relative), sides)
+    binds = (slack >= 0) & (equal | (relative <= _BINDING_DISTANCE) | ~np.isnan(multiplier))
     order = [place for _, own in constraints.places() for place in own]
     columns = {
         "value": values,
@@ -88,7 +88,7 @@ def measure_margins(
         "slack": slack,
         "relative": relative,
         "binds": binds,
-        "price": price,
+        "price": multiplier,
     }
     return {name: cells[order] for name, cells in columns.items()}
 
@@ -110,10 +110,8 @@ class _Neighbours:
         steps = (rows[:, axes] - centre) / sizes
         distances = np.abs(steps).max(axis=1, initial=0)
         usable = (np.delete(rows, axes, axis=1) == np.delete(x, axes)).all(axis=1)
-        usable &= (distances > _LEAST_DISTANCE) & (np.abs(table) < LARGEST_RESIDUAL).all(
-            axis=1
-        )
-        # The archive and the ledger hold many points twice.
+        usable &= (distances > _LEAST_DISTANCE) & (np.abs(table) < MODERATE).all(axis=1)
+        # The table holds some points twice.
         places = np.flatnonzero(usable)[distinct_rows(steps[usable])]
         places = places[distances[places].argsort()]
         places = places[
@@ -127,9 +125,9 @@ class _Neighbours:
         norms = np.linalg.norm(self._changes[:, 1:], axis=0)
         self.slopes = norms / (np.linalg.norm(self._distances) + TINY)
 
-    def prices(self, relative: Array, sides: Array) -> Array:
+    def multipliers(self, relative: Array, sides: Array) -> Array:
         """Fit ever more of the near limits, until they explain the objective's changes."""
-        prices = np.full(len(relative), np.nan)
+        multipliers = np.full(len(relative), np.nan)
         tried = 0
         for reach in _TRIED_DISTANCES:
             limits = np.flatnonzero((relative <= reach) & (self.slopes > 0))
@@ -148,20 +146,20 @@ class _Neighbours:
             # A limit that pulls the wrong way shows that this is no minimum.
             if (found * signs < -errors).any():
                 continue
-            known = errors <= _LARGEST_PRICE_ERROR * np.abs(found)
-            prices[limits] = np.where(known, found, np.nan)[: len(limits)]
+            known = errors <= _LARGEST_MULTIPLIER_ERROR * np.abs(found)
+            multipliers[limits] = np.where(known, found, np.nan)[: len(limits)]
             break
-        return prices
+        return multipliers
 
     def _fits(self, causes: Array, rounding: Array) -> Iterator[tuple[float, Array, Array]]:
-        """Yield the misfit, the prices and their errors, for shells of growing radius.
+        """Yield the misfit, the multipliers and their errors, for shells of growing radius.
 
         `rounding` is the step of the objective's values, and then of each cause's.
         """
         unknowns = causes.shape[1] + 1
         least = unknowns + _SPARE_POINTS
         start = 0
-        end = int(np.count_nonzero(self._distances < _PRICE_REACH))
+        end = int(np.count_nonzero(self._distances < _MULTIPLIER_REACH))
         while start + least <= end:
             shell = slice(start, min(start + max(least + self._steps.shape[1], start), end))
             start += max(least // 2, start // 2)
@@ -190,11 +188,7 @@ class _Neighbours:
 
 def _known(run: Run, variables: int, width: int) -> tuple[Array, Array]:
     """Return the rows that are still kept, and the first columns of their table."""
-    parts = [run.archive.outcomes(run.formulation.layout.width)]
-    # In many variables, copies of the whole ledger would take too much memory.
-    if (ledger := run.archive.ledger) is not None and variables <= DENSE_VARIABLES:
-        parts.append(ledger.entries(variables)[:2])
-        if not ledger.is_whole:
-            parts.append(ledger.first_entries(variables)[:2])
-    rows, tables = zip(*parts, strict=True)
-    return np.vstack(rows), np.vstack([table[:, :width] for table in tables])
+    # In many variables, a copy of the whole table would take too much memory.
+    few = variables <= DENSE_VARIABLES
+    rows, table = run.archive.table.kept()[:2] if few else run.archive.outcomes()
+    return rows, table[:, :width]

@@ -8,13 +8,13 @@ from skmeta._core.arrays import Array
 from skmeta._problem.variables import Families, Variables
 from skmeta._run.budget import MODELLED_VARIABLES, POINTS_PER_VARIABLE, small_budget
 from skmeta._run.estimate import mean_and_error
-from skmeta._run.evaluations import Earlier, list_evaluations, variable_columns
-from skmeta._run.ledger import widened
-from skmeta._run.margins import measure_margins
-from skmeta._run.report import MOST_NAMES
-from skmeta._run.result import Result, keep_details
+from skmeta._run.results.columns import Earlier, list_evaluations, variable_columns
+from skmeta._run.results.margins import measure_margins
+from skmeta._run.results.report import MOST_NAMES
+from skmeta._run.results.result import Result, keep_details
 from skmeta._run.run import Run
 from skmeta._run.stop import MESSAGES, Reason
+from skmeta._run.table import widened
 
 # Times a small budget: a timed run with no more points than this would gain from models.
 _NEARLY_SMALL = 2
@@ -27,9 +27,9 @@ def build_result(
     earlier: Earlier | None = None,
     *,
     brief: bool = False,
-    prices: bool = True,
+    multipliers: bool = True,
 ) -> Result:
-    """Describe the run. A `brief` result, for a callback, has no table and no prices."""
+    """Describe the run. A `brief` result, for a callback, has no table or multipliers."""
     record = run.record
     formulation = run.formulation
     result = Result(
@@ -62,7 +62,7 @@ def build_result(
         _add_names(result, run, outcome, earlier)
         _restore_sign(result, run)
         keep_details(
-            result, _details(run, result.x, outcome, thorough=prices and not brief)
+            result, _details(run, result.x, outcome, thorough=multipliers and not brief)
         )
         if (names := formulation.names) is not None:
             result.population = names.shown(result.population)
@@ -70,12 +70,8 @@ def build_result(
                 point.x = names.shown(point.x)
     elif reason == Reason.INFEASIBLE:
         _add_nearest_miss(result, run)
-    if run.archive.ledger is not None and not brief:
-        assert isinstance(run.space, Variables | Families)
-        count = len(run.space.lower)
-        result.evaluations = list_evaluations(
-            formulation, run.archive.ledger, count, earlier
-        )
+    if run.archive.table.is_listed and not brief:
+        result.evaluations = list_evaluations(formulation, run.archive.table, earlier)
     return result
 
 
