@@ -142,6 +142,7 @@ class Call:
             )
 
         def result(reason: Reason) -> Result:
+            run.formulation.layout.settle()
             described = self._result(reason)
             if provenance is not None and (resumption is None or resumption.gave_all):
                 origin = provenance.settled()

@@ -30,7 +30,7 @@ class Violation:
             broken /= self._typical_sizes(excess)
         if self._exponent != 1:
             with np.errstate(over="ignore", under="ignore"):
-                excess **= self._exponent
+                broken **= self._exponent
         total: Array = np.add.reduce(np.minimum(broken, LARGEST_EXCESS), axis=1)
         return total
 

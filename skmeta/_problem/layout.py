@@ -72,6 +72,11 @@ class Layout:
         self.learn_sizes(list(map(len, parts)))
         return parts, outputs
 
+    def settle(self) -> None:
+        """At a run's end, take limits that have never had a value for single numbers."""
+        if self._limited and len(self.sizes) == len(self._constraints.items) - 1:
+            self.learn_sizes([*self.sizes, len(self.limits.keys)])
+
     def notes(self) -> dict[str, Any]:
         """Return what has been learnt of the columns, as a checkpoint stores it."""
         notes: dict[str, Any] = {"sizes": self.sizes}

@@ -98,7 +98,7 @@ def without(key):
         ({"limits": {"stifness": (0, 1)}}, "limits.*'solver'.*mean 'stiffness'", True),
         ({"objective": None, "limits": None}, "'mass', 'stiffness'.*objective=", True),
         ({"objective": "solver"}, "for 'solver'.*one real number", True),
-        ({"limits": {"field": (0, 1)}}, "for 'field'.*one real number", True),
+        ({"limits": {"solver": (0, 1)}}, "for 'solver'.*one real number", True),
         ({"fun": lambda **params: 1.0}, "1.0.*needs a mapping", True),
         ({"fun": without("stiffness")}, "no output 'stiffness'.*'mass', 'cells'", False),
         ({"fun": without("cells")}, "'cells' at some points only.*'mass'", False),

@@ -186,7 +186,9 @@ class NamedVariables:
                 cells = dict(zip(names, np.resize(point[key], len(names)), strict=True))
             for name in names:
                 if name in cells:
-                    count += self.dimensions[name].number(cells[name]) is None
+                    # A family is mostly known by a choice, so a wrong one counts twice.
+                    dimension = self.dimensions[name]
+                    count += (dimension.number(cells[name]) is None) * (1 + dimension.unordered)
                 else:
                     count += not self.is_fixed(name)
         return count

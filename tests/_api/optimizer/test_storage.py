@@ -141,6 +141,15 @@ def test_version_2_opens():
     assert optimizer.result().nfev == 20
 
 
+def test_version_3_opens():
+    optimizer = pickle.loads((FIXTURES / "optimizer-v3.pkl").read_bytes())
+    result = optimizer.result()
+    assert (result.nfev, result.fun, result.params["k"]) == (6, 16.335000000000004, 7)
+    assert [point["side"] for point in optimizer.pending] == [2.356202467557014, 2.75]
+    optimizer.tell([{"mass": 1, "stiffness": 2000}] * 2, constraints=[[0], [1]])
+    assert optimizer.result().params["side"] == 2.356202467557014
+
+
 def test_newer_format_is_refused():
     state = skmeta.Optimizer(BOX).__getstate__() | {"version": 5}
     with pytest.raises(ValueError, match=r"format version 5.* Upgrade skmeta"):

@@ -1,4 +1,7 @@
+import pickle
 import shutil
+import sqlite3
+from contextlib import closing
 
 import numpy as np
 import pytest
@@ -7,7 +10,7 @@ from scipy import stats
 from search_helpers import SVC_SPACE, Model, X, search, tried, y
 from sklearn.model_selection import KFold, cross_validate
 from sklearn.svm import SVC
-from stored import Parabola, closeness
+from stored import Parabola, closeness, every_form
 
 from skmeta import MetaSearchCV
 from skmeta._api.search import checkpoint
@@ -79,6 +82,29 @@ def test_version_2_opens(tmp_path):
     ).fit(np.zeros((4, 1)))
     assert fitted.best_params_ == {"a": 0.3021093204079986, "kind": "plain"}
     assert len(fitted.cv_results_["params"]) == 8
+
+
+def test_version_3_opens_with_every_form_of_parameter(tmp_path):
+    stored = pickle.loads((FIXTURES / "search-v3.pkl").read_bytes())
+    path = shutil.copy(FIXTURES / "search-v3.sqlite", tmp_path)
+    resumed = MetaSearchCV(**every_form(), checkpoint=path).fit(np.zeros((4, 1)))
+    expected = stored.cv_results_
+    assert sorted(map(repr, resumed.cv_results_["params"])) == sorted(
+        map(repr, expected["params"])
+    )
+    assert sorted(resumed.cv_results_["mean_fit_time"]) == sorted(expected["mean_fit_time"])
+    stored.set_params(warm_start=True, n_iter=16).fit(np.zeros((4, 1)))
+    assert stored.cv_results_["params"][:14] == expected["params"]
+
+
+def test_each_fit_is_written_once(tmp_path):
+    search({"a": stats.uniform()}, n_iter=3, checkpoint=tmp_path / "search")
+    with closing(sqlite3.connect(tmp_path / "search")) as db:
+        counts = [
+            db.execute(f"SELECT count(*) FROM {table}").fetchone()[0]
+            for table in ("candidates", "evaluations", "fits")
+        ]
+    assert counts == [3, 0, 0]
 
 
 @pytest.mark.parametrize(

@@ -60,3 +60,23 @@ def test_branches_keep_their_own_distributions():
         for values in ([1, 2], [7, 8])
     ]
     assert sorted(tried(search(space), "b")) == [1, 2, 7, 8]
+
+
+@pytest.mark.parametrize(
+    ("space", "settings", "message"),
+    [
+        (
+            {"b": [1, 2, 3]},
+            {"n_iter": 4},
+            r"parameters 3 is smaller than n_iter=4.*once\.$",
+        ),
+        (
+            {"a": (0.1, 10.0), "b": (1, 2)},
+            {},
+            r"once\. 'a' is the tuple \(0.1, 10.0\)[^']*$",
+        ),
+    ],
+)
+def test_a_space_that_is_too_small_warns(space, settings, message):
+    with pytest.warns(UserWarning, match=message):
+        search(space, **settings)

@@ -83,7 +83,7 @@ def test_values_at_the_very_ends_of_a_range_stay_inside():
 
 
 def test_a_new_parameter_had_the_estimators_value():
-    fitted = searcher({"b": [6, 7]}).fit(X)
+    fitted = searcher({"b": [6, 7]}, n_iter=50).fit(X)
     fitted.set_params(param_distributions={"b": [6, 7], "a": [0.0, 0.3]}).fit(X)
     assert tried(fitted, "a") == [0, 0, 0.3, 0.3]
     assert len(FITS) == 8
@@ -233,6 +233,7 @@ def test_a_checkpoint_gets_the_rows_of_an_earlier_fit(tmp_path):
 def test_lambdas_keep_their_scores_in_any_order(tmp_path):
     good, bad = (lambda: 1), (lambda: 0)
     settings = {"checkpoint": tmp_path / "search", "scoring": lambda model, *_: model.c()}
+    settings["n_iter"] = 2
     searcher({"c": [good, bad]}, **settings).fit(X)
     assert searcher({"c": [bad, good]}, **settings).fit(X).best_params_ == {"c": good}
     assert len(FITS) == 4
@@ -240,7 +241,9 @@ def test_lambdas_keep_their_scores_in_any_order(tmp_path):
 
 def test_a_choice_that_was_edited_is_fitted_again():
     scaler = StandardScaler()
-    fitted = searcher({"c": [scaler]}, scoring=lambda model, *_: model.c.with_mean).fit(X)
+    fitted = searcher(
+        {"c": [scaler]}, n_iter=50, scoring=lambda model, *_: model.c.with_mean
+    ).fit(X)
     scaler.set_params(with_mean=False)
     assert fitted.fit(X).best_score_ == 0
 
