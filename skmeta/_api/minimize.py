@@ -64,14 +64,17 @@ def minimize(
         ``fun(x, *args) -> float``. NaN and both infinities mark a failed point, which
         ranks after every number. With a dict as `bounds` it is called as
         ``fun(*args, **params)``. With `objective` it returns a mapping of outputs.
-    bounds : sequence of pairs, (n, 2) array, scipy.optimize.Bounds or dict
+    bounds : sequence of pairs, (n, 2) array, Bounds, dict or list of dicts
         Bounds on at most 100 000 variables. Equal bounds fix a variable. With `x0`, a
         bound may be None or infinite, and ``Bounds(0, 1)`` holds for every variable.
 
         A dict gives each variable a name. A tuple of two numbers is then a real range, a
         `range` is integers, and a list or set of numbers is a catalogue. One of anything
         else is choices without order, which ``x`` holds by their index. A `scipy.stats`
-        distribution is searched by its quantiles, and any other value is fixed.
+        distribution is searched by its quantiles. A `Vector`, or a tuple of two arrays, is
+        an array of variables. Any other value is fixed.
+
+        A list of dicts gives families: `fun` gets the names of one dict at a time.
     method : str, default "auto"
         One of `methods`, in any letter case and with any hyphens. A named method runs
         that algorithm alone.
@@ -82,7 +85,8 @@ def minimize(
         they are numbers or strings, and have to be the same at every point.
     limits : dict, optional
         ``{key: (lower, upper)}``: constraints on those outputs. None leaves a side open,
-        and equal sides make an equality.
+        and equal sides make an equality. If an output is an array, each entry is limited,
+        and the sides may be arrays of its shape.
     maximize : bool, default False
         Seek the largest value. `jac`, `target` and the result keep your own sign.
     x0 : array_like of shape (n,) or (k, n), dict, list of dicts or table, optional

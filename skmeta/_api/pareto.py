@@ -59,7 +59,7 @@ def pareto(
         Returns a sequence of two to five numbers, or a mapping that has the `objectives`.
         If any of them is NaN or infinite, the point has failed. With `vectorized`, the
         sequence has shape ``(m, S)``.
-    bounds : sequence of pairs, (n, 2) array, scipy.optimize.Bounds or dict
+    bounds : sequence of pairs, (n, 2) array, Bounds, dict or list of dicts
         As in `minimize`.
     args : tuple, optional
         Extra arguments of `fun`.

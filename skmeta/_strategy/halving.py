@@ -23,10 +23,7 @@ from skmeta._strategy.auto.solver import whole_task
 from skmeta._strategy.fillers import Fillers
 from skmeta._strategy.tuning import Chooser
 
-# A turn needs so many points for each of n + 1 to show what its family can reach.
-_TURN_EFFORT = 6
-# If the budget is too small to give every family that, this share of it is screened.
-_SCREENED_SHARE = 0.7
+_SCREENED_SHARE = 0.7  # of a small budget: the rest refines the leaders
 # Under noise, a family is judged by this share of its latest values, not its luckiest.
 _LATEST_SHARE = 0.25
 
@@ -59,7 +56,7 @@ class Halving(Fillers):
         )
         if run.estimate is not None:
             run.estimate.follow(self._candidates)
-        elif run.archive.front is None and not self._affords(self._open):
+        elif run.archive.front is None and self._needs_screening():
             self._screen(run.budget.nfev + _SCREENED_SHARE * self._meter.sure)
         while self._open:
             self._halve()
@@ -71,6 +68,13 @@ class Halving(Fillers):
             return super().filler(taken)
         rows = self._screened(1)
         return (rows[0], "screening") if len(rows) else None
+
+    def _needs_screening(self) -> bool:
+        """Screening finds a family's good region, but unlike a turn not a binding limit."""
+        run = self._run
+        if run.formulation.constraints.items:
+            return not self._affords(self._open)
+        return run.budget.small
 
     def _screen(self, end: float) -> None:
         run = self._run
@@ -120,8 +124,8 @@ class Halving(Fillers):
         return weights
 
     def _affords(self, families: list[int]) -> bool:
-        """Tell whether a round can give each of these families a long enough turn."""
-        needed = _TURN_EFFORT * sum(self._space.members[each].n + 1 for each in families)
+        """Tell whether a round can give each of these families the points for a plane."""
+        needed = sum(self._space.members[each].n + 1 for each in families)
         enough = self._meter.sure >= needed * _rounds(len(families))
         # On a front, one objective does not show which families can be left out.
         return enough or self._run.archive.front is not None

@@ -16,7 +16,7 @@ from flaml import BlendSearch, tune
 from sklearn.base import BaseEstimator
 from sklearn.model_selection import RandomizedSearchCV
 
-from skmeta import MetaSearchCV
+from skmeta import MetaSearchCV, minimize
 
 # More candidates than any budget of fits allows.
 ENDLESS = 3000
@@ -43,7 +43,7 @@ class Meter:
         # Fits, seconds, mean score and parameters at each improvement.
         self.improvements = []
         self._score = score
-        self._fits = fits
+        self.fits = fits
         self._seconds = seconds
         self._duration = duration
         self._scores = {}
@@ -51,7 +51,7 @@ class Meter:
         self._start = time.process_time()
 
     def __call__(self, params, fold):
-        if len(self.tried) >= self._fits and self.times[-1] >= self._seconds:
+        if len(self.tried) >= self.fits and self.times[-1] >= self._seconds:
             raise Spent
         scores = self._scores.setdefault(repr(sorted(params.items())), {})
         scores[fold] = self._score(params, fold)
@@ -217,6 +217,21 @@ def with_scikit_learn(space, meter, seed, kind, n_iter=ENDLESS, **settings):
     search.fit(np.arange(meter.folds)[:, None])
 
 
+def with_minimize(space, meter, seed):
+    """It is told its budget, and gets each list as a set, which it cannot misread."""
+    bounds = [
+        {
+            name: set(given) if isinstance(given, list) else given
+            for name, given in each.items()
+        }
+        for each in labelled(space)[0]
+    ]
+    trials = meter.fits // meter.folds
+    minimize(
+        lambda **params: meter.mean(params), bounds, maximize=True, maxfev=trials, rng=seed
+    )
+
+
 TPE = functools.partial(with_optuna, sampler=optuna.samplers.TPESampler)
 SKMETA = functools.partial(with_scikit_learn, kind=MetaSearchCV)
 SEARCHERS = {
@@ -227,6 +242,7 @@ SEARCHERS = {
     "TPE, Wilcoxon at 0.3": functools.partial(TPE, p_threshold=0.3),
     "Optuna GP": functools.partial(with_optuna, sampler=optuna.samplers.GPSampler),
     "FLAML": with_flaml,
+    "minimize": with_minimize,
     "FLAML, by cost": functools.partial(with_flaml, cost_attr="seconds"),
     "skmeta": SKMETA,
     "skmeta, batch_size=4": functools.partial(SKMETA, batch_size=4),

@@ -2,7 +2,7 @@
 
     benchmarks families [hidden | ranges | pipelines]
 
-MetaSearchCV was tuned on seeds and splits below 1 000.
+The searcher "skmeta" is MetaSearchCV. It was tuned on seeds and splits below 1 000.
 """
 
 import functools
@@ -24,7 +24,7 @@ from sklearn.svm import SVC
 from statsmodels import datasets as surveys
 
 FIRST_SEED = 1001
-SEARCHERS = ["random", "TPE", "skmeta"]
+SEARCHERS = ["random", "TPE", "minimize", "skmeta"]
 # What a family scores outside its good tenth, from its distance to that tenth's centre.
 PLAINS = {
     "flat": lambda distance, noise: 0.5,
@@ -180,7 +180,9 @@ def pipeline_runs(data, split_seed, seeds=10):
 
 def pipelines(splits=2):
     jobs = [(data, FIRST_SEED + split) for data in DATA for split in range(splits)]
-    runs = np.reshape(run_all(pipeline_runs, jobs), (len(DATA), splits, 3, -1, 2))
+    runs = np.reshape(
+        run_all(pipeline_runs, jobs), (len(DATA), splits, len(SEARCHERS), -1, 2)
+    )
     means = runs.mean(axis=(1, 3))
     rows = [
         [data, *(f"{cv:.4f} ({held:.4f})" for cv, held in own)]
@@ -188,7 +190,7 @@ def pipelines(splits=2):
     ]
     print_table(["", *SEARCHERS], rows)
     # The splits are the independent samples, as the seeds of one share its luck.
-    leads = (runs[:, :, -1:] - runs[:, :, :-1]).mean(axis=3).reshape(len(jobs), 2, 2)
+    leads = (runs[:, :, -1:] - runs[:, :, :-1]).mean(axis=3).reshape(len(jobs), -1, 2)
     errors = leads.std(axis=0, ddof=1) / np.sqrt(len(jobs))
     rows = [
         [name, *(f"{lead:+.4f} ± {error:.4f}" for lead, error in zip(*own, strict=True))]

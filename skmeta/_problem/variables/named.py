@@ -188,7 +188,9 @@ class NamedVariables:
                 if name in cells:
                     # A family is mostly known by a choice, so a wrong one counts twice.
                     dimension = self.dimensions[name]
-                    count += (dimension.number(cells[name]) is None) * (1 + dimension.unordered)
+                    count += (dimension.number(cells[name]) is None) * (
+                        1 + dimension.unordered
+                    )
                 else:
                     count += not self.is_fixed(name)
         return count
