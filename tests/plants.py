@@ -1,11 +1,8 @@
 """Constrained problems of many variables whose minima are known."""
 
-import inspect
-
 import numpy as np
 from scipy.optimize import LinearConstraint, NonlinearConstraint
 
-import skmeta
 from skmeta._api.call import Call
 from skmeta._strategy.auto import AutoOptions
 from skmeta._strategy.auto.solver import whole_task
@@ -54,7 +51,5 @@ def feeder_supply(x):
 
 def whole_problem(fun, bounds, **settings):
     """Return the problem that `minimize` would hand to `auto`."""
-    parameters = inspect.signature(skmeta.minimize).parameters
-    defaults = {name: each.default for name, each in parameters.items()}
-    call = Call(defaults | {"fun": fun, "bounds": bounds, "rng": 0} | settings)
+    call = Call({"fun": fun, "bounds": bounds, "rng": 0} | settings)
     return whole_task(call.run, AutoOptions())

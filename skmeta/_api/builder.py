@@ -24,7 +24,10 @@ _FRONT_OPTIONS = ("models", "equality_tolerance")
 
 @dataclass(frozen=True)
 class Settings:
-    """How a run searches. `parse_settings` reads those down to `record`."""
+    """How a run searches.
+
+    `parse_settings` fills the fields from `plan` to `record`, and entry points the rest.
+    """
 
     plan: Plan = field(default_factory=lambda: parse_plan("auto", None))
     seed: int = 0
@@ -35,7 +38,7 @@ class Settings:
     record: bool | None = False
     # Returns the points to keep back from a budget of so many, for a step after the search.
     reserve: Callable[[int], int] = lambda total: 0
-    cap: int | None = None  # a limit on the points that need not be reached
+    cap: int | None = None  # the most points, of which the run need not use all
     open_ended: bool = False  # whether the default budget only paces the search
     repeats: bool = False  # whether a discrete space may have a point evaluated twice
     population: int | None = None  # the number of best points that a result lists

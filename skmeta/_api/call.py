@@ -31,9 +31,9 @@ from skmeta._problem.variables import Families
 from skmeta._run.checkpoint import EvaluationLog, Store, resume
 from skmeta._run.record import Record
 from skmeta._run.results.aborted import keep_result
-from skmeta._run.results.front_summary import result_of
 from skmeta._run.results.report import one_line, shown
 from skmeta._run.results.result import Result, keep_details
+from skmeta._run.results.summary import build_result
 from skmeta._run.stop import Reason
 from skmeta._run.strands import Asynchronous
 from skmeta._run.watching import notify, progress_bar
@@ -42,6 +42,17 @@ from skmeta._strategy.solve import solve
 _StoreOpener: TypeAlias = Callable[
     [Callable[[Array], Array]], AbstractContextManager[Store | None]
 ]
+
+
+# Of the arguments that neither `parse_statement` nor `parse_settings` reads.
+_DEFAULTS: dict[str, Any] = {
+    **dict.fromkeys(
+        ("jac", "earlier", "callback", "eval_timeout", "checkpoint", "batch_size")
+    ),
+    **dict.fromkeys(("vectorized", "asynchronous", "progress"), False),
+    "workers": 1,
+    "on_error": "raise",
+}
 
 
 class Call:
@@ -54,8 +65,11 @@ class Call:
         fit: Fit | None = None,
         **overrides: Any,
     ) -> None:
-        """A fit brings its own `statement`, and `overrides` for some `Settings`."""
-        self._arguments = arguments
+        """The `arguments` are named as in `minimize`, and need only ``fun`` and ``bounds``.
+
+        A fit brings its own `statement`, and `overrides` for some `Settings`.
+        """
+        self._arguments = arguments = _DEFAULTS | dict(arguments)
         fun, callback = arguments["fun"], arguments["callback"]
         check_callable("fun", fun)
         if callback is not None:
@@ -73,7 +87,7 @@ class Call:
             )
         vectorized = check_flag("vectorized", arguments["vectorized"])
         if statement.named is not None:
-            refuse_numbered(jac=arguments.get("jac"))
+            refuse_numbered(jac=arguments["jac"])
         if vectorized and isinstance(statement.space, Families):
             raise ValueError(
                 "vectorized=True cannot be used with families, since the points of one "
@@ -89,7 +103,7 @@ class Call:
                 and is_overflow(failure, statement.x0 if fit.guessed else None, fit.errors)
             ),
         )
-        jac = as_user(parse_jac(arguments.get("jac")))
+        jac = as_user(parse_jac(arguments["jac"]))
         self.run = run = build_run(
             statement, settings, Calling(jac, fit, self.failures, vectorized)
         )
@@ -128,7 +142,7 @@ class Call:
                 note_known(store, self._inheritance.known_sources)
                 yield store
 
-        sources = list(sources_in(self._arguments.get("earlier"), checkpoint))
+        sources = list(sources_in(self._arguments["earlier"], checkpoint))
         provenance = self._trace(thorough=bool(sources) or checkpoint is not None)
         self._inheritance = Inheritance(self.statement, run, provenance)
         self._inheritance.read(sources)
@@ -210,7 +224,7 @@ class Call:
 
     def _result(self, reason: Reason, *, brief: bool = False) -> Result:
         method, earlier = self._settings.plan.method, self._inheritance.listed()
-        return result_of(self.run, method, reason, earlier, brief=brief)
+        return build_result(self.run, method, reason, earlier, brief=brief)
 
     def _describe(self, record: Record) -> str:
         if (front := self.run.archive.front) is not None:

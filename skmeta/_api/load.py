@@ -7,8 +7,8 @@ from skmeta._api.stored import read_stored
 from skmeta._core.floats import OwnArithmetic
 from skmeta._core.public import public
 from skmeta._run.checkpoint.format import locate
-from skmeta._run.results.front_summary import result_of
 from skmeta._run.results.result import Result, details_of, keep_details
+from skmeta._run.results.summary import build_result
 from skmeta._run.stop import Reason
 
 
@@ -53,7 +53,7 @@ def load(path: str | os.PathLike[str]) -> Result:
         inheritance.read([Source.from_note("earlier", note) for note in known])
         inheritance.hand_over()
         run.absorb(rows, table)
-        result = result_of(run, "checkpoint", Reason.STORED, inheritance.listed())
+        result = build_result(run, "checkpoint", Reason.STORED, inheritance.listed())
     for key in ("method", "nit"):
         result.pop(key, None)
     if not judged:

@@ -20,7 +20,7 @@ from skmeta._problem.names import Names
 from skmeta._problem.variables import Families, Variables
 from skmeta._problem.variables.forms import Forms, read_bounds
 from skmeta._problem.variables.named import Named, NamedVariables, named_variables
-from skmeta._run.results.columns import is_taken
+from skmeta._run.results.columns import OWN_COLUMNS, is_taken
 
 
 @dataclass(frozen=True)
@@ -45,13 +45,13 @@ class Statement:
 
     @property
     def variable_names(self) -> list[str]:
-        """Those of their columns in a table."""
+        """The variables' columns in a table."""
         if self.names is None:
             return [f"x{index}" for index in range(len(self.space.lower))]
         return self.names.names
 
     def objects(self) -> Any:
-        """Return the variables' names, and those of their values that no table holds."""
+        """Return what a fingerprint needs: each name's non-scalar choices, or a count."""
         if (names := self.names) is None:
             return len(self.space.lower)
         objects: dict[str, list[Any]] = {name: [] for name in names.indexed}
@@ -130,7 +130,8 @@ def parse_statement(
         for name in filter(is_taken, named.names.names):
             raise ValueError(
                 f"bounds: a variable cannot be called {name!r}. The table of evaluations "
-                "has the columns fun, feasible, stage, and c0, c1, ... for the constraints."
+                f"has the columns {', '.join(OWN_COLUMNS)}, and c0, c1, ... for the "
+                "constraints."
             )
     names: Names | None
     typed = points_in("x0", x0, named)

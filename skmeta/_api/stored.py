@@ -35,7 +35,7 @@ class Stored(NamedTuple):
 
 
 def stated(statement: Statement, formulation: Formulation, noisy: bool) -> dict[str, Any]:
-    """Return the note ``statement``. Its keys are arguments, where there are such."""
+    """Return the note ``statement``. Most keys are named after arguments of `minimize`."""
     space, goal, names = statement.space, statement.goal, statement.names
     note: dict[str, Any] = {
         "limits": statement.limits,

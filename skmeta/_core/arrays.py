@@ -68,6 +68,12 @@ class Measurement(NamedTuple):
     blocked: Array  # where a keep_feasible constraint failed
     residuals: Array  # of a fit, or else several objectives' values; otherwise (S, 0)
 
+    @property
+    def holds(self) -> Array:
+        """Where all constraints hold."""
+        holds: Array = self.excess.max(axis=1, initial=0.0) <= 0
+        return holds
+
     def head(self, count: int) -> "Measurement":
         if count == len(self.scores):
             return self

@@ -36,6 +36,10 @@ class Layout:
     def width(self) -> int:
         return self.unnamed_width + self.outputs.width
 
+    @property
+    def brief_width(self) -> int:
+        return self._end + self.outputs.width
+
     def declare_told(self, size: int) -> None:
         """Expect the user to tell `size` values of constraints with each point."""
         self._constraints.declare_told(size)

@@ -189,7 +189,7 @@ class Run:
 
     @contextmanager
     def heard_by(self, listener: Callable[[Array, Array, bool], None]) -> Iterator[None]:
-        """Within a block, pass on each batch of rows, their table, and if they are paid."""
+        """Within a block, tell a listener each batch's rows, table, and if it was paid."""
         self._listeners.append(listener)
         try:
             yield
@@ -462,7 +462,7 @@ class Run:
         measurement = self.formulation.interpret(table)
         self.archive.add(rows, table, ranking(measurement), self.budget.nfev, self._stage)
         if self.estimate is not None:
-            self.estimate.add(rows, table, measurement.excess.max(axis=1, initial=0.0) <= 0)
+            self.estimate.add(rows, table, measurement.holds)
         self.budget.count_points(len(rows))
         if self.derivatives is not None:
             self.derivatives.remember(rows, table)

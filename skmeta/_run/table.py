@@ -18,11 +18,11 @@ from skmeta._run.budget import MODELLED_VARIABLES
 _WHOLE = 10_000  # points up to which a result lists them all
 # With thousands of variables that would take gigabytes, and it is built as a copy.
 _MOST_CELLS = MAX_CELLS // 4
-# A longer run keeps one improvement for so many of those points.
+# A longer run lists at most `_WHOLE` over this many improvements.
 _POINTS_PER_IMPROVEMENT = 10
 # Latest points kept for each variable, which models need however wide a fit's outcomes are.
 _LEAST_PER_VARIABLE = 4
-# In the place of a stage: the search may use the row, but it is no point of this run.
+# The stage of rows that cost no evaluation. Searches use them, but `listed` omits them.
 FREE = "free"
 
 
@@ -87,28 +87,30 @@ class EvaluationTable:
         self, rows: Array, outcomes: Array, stage: str, improved: Iterable[int] = ()
     ) -> None:
         if self.is_listed and stage != FREE:
-            self._note(rows, self._layout.brief(outcomes), stage, improved)
+            self._note(rows, outcomes, stage, improved)
         self._latest.append(Evaluations(rows, outcomes, stage))
         self._latest_rows += len(rows)
         most = self._most_latest(outcomes.shape[1])
         while self._latest_rows - len(self._latest[0].rows) >= most:
             self._retire(self._latest.popleft())
 
-    def _note(self, rows: Array, brief: Array, stage: str, improved: Iterable[int]) -> None:
+    def _note(
+        self, rows: Array, outcomes: Array, stage: str, improved: Iterable[int]
+    ) -> None:
         was_whole = self.is_whole
         self._points += len(rows)
         if was_whole:
-            self._most = min(_WHOLE, _MOST_CELLS // (rows.shape[1] + brief.shape[1]))
+            self._most = min(
+                _WHOLE, _MOST_CELLS // (rows.shape[1] + self._layout.brief_width)
+            )
         # Points beside an early optimum may be all that shows the limits' multipliers.
         if was_whole > self.is_whole and (
             self._most < _WHOLE or not self._constraints.items
         ):
             self._older = []
         for at in improved:
-            own = slice(at, at + 1)
-            self._improvements.append(
-                Evaluations(rows[own].copy(), brief[own].copy(), stage)
-            )
+            brief = self._layout.brief(outcomes[at : at + 1]).copy()
+            self._improvements.append(Evaluations(rows[at : at + 1].copy(), brief, stage))
             if len(self._improvements) > self._most // _POINTS_PER_IMPROVEMENT:
                 self._improvements.popleft()
 
@@ -135,22 +137,22 @@ class EvaluationTable:
 
     def kept(self) -> Evaluations:
         """Return all that is still kept, without a fit's residuals. Some may come twice."""
-        return self._briefly(
-            [*self._older, *map(self._brief, self._latest), *self._improvements]
-        )
+        return self._briefly([*self._in_order(), *self._improvements])
 
     def listed(self) -> Evaluations:
         """Return what the result lists, in the order of evaluation."""
         if not self.is_whole:
             return self._briefly(self._improvements)
-        whole = self._briefly([*self._older, *map(self._brief, self._latest)])
+        whole = self._briefly(self._in_order())
         paid = whole.stages != FREE
         return whole if paid.all() else whole.take(paid)
 
+    def _in_order(self) -> list[Evaluations]:
+        latest = self._brief(self.latest())  # which may add to the older ones
+        return [*self._older, latest]
+
     def _briefly(self, batches: Iterable[Evaluations]) -> Evaluations:
-        return self._join(
-            batches, self._layout.brief(np.empty((0, self._layout.width))).shape[1]
-        )
+        return self._join(batches, self._layout.brief_width)
 
     def _join(self, batches: Iterable[Evaluations], width: int) -> Evaluations:
         nothing = Evaluations(np.empty((0, self._row_width)), np.empty((0, width)), "")

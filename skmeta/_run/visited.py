@@ -1,4 +1,4 @@
-"""The log of evaluations, which keeps a discrete search from repeating a point."""
+"""An index of the outcomes by row, so that a discrete search repeats no point."""
 
 from collections.abc import Container
 
@@ -10,7 +10,7 @@ from skmeta._problem.space import Space
 
 # Once random draws keep missing, a space is listed if it has no more points than this,
 LISTABLE_SIZE = 20_000
-# or is within this factor of the log's own size. A list takes time and memory.
+# or is within this factor of the index's own size. A list takes time and memory.
 _LISTABLE_FACTOR = 4
 # Rounds of draws before listing: few, because the list cannot miss.
 _ROUNDS_BEFORE_LISTING = 3

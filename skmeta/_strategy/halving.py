@@ -70,7 +70,7 @@ class Halving(Fillers):
         return (rows[0], "screening") if len(rows) else None
 
     def _needs_screening(self) -> bool:
-        """Screening finds a family's good region, but unlike a turn not a binding limit."""
+        """Screening cannot follow a binding constraint, so turns go first if they can."""
         run = self._run
         if run.formulation.constraints.items:
             return not self._affords(self._open)
@@ -124,7 +124,7 @@ class Halving(Fillers):
         return weights
 
     def _affords(self, families: list[int]) -> bool:
-        """Tell whether a round can give each of these families the points for a plane."""
+        """Tell whether a round can give each family n + 1 points, for a linear model."""
         needed = sum(self._space.members[each].n + 1 for each in families)
         enough = self._meter.sure >= needed * _rounds(len(families))
         # On a front, one objective does not show which families can be left out.
@@ -191,8 +191,7 @@ def _rounds(families: int) -> int:
 
 def _level(part: Run) -> float:
     _, known = part.known()
-    feasible = known.excess.max(axis=1, initial=0.0) <= 0
-    values = known.objective[feasible]
+    values = known.objective[known.holds]
     latest = values[-math.ceil(_LATEST_SHARE * len(values)) :]
     return float(np.median(latest)) if len(latest) else np.inf
 

@@ -14,8 +14,8 @@ from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.mappings import reader_for
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.limits import OutputLimits, Sides, limits_constraint, with_shapes
-from skmeta._run.results.front_summary import result_of
 from skmeta._run.results.result import Result
+from skmeta._run.results.summary import build_result
 from skmeta._run.stop import Reason
 from skmeta._run.strands import Coroutine, Job, Scheduler
 from skmeta._run.table import widened
@@ -213,7 +213,7 @@ class Exchange:
     def result(self) -> Result:
         reason = self._reason if self.done else Reason.RUNNING
         with OwnArithmetic():
-            return result_of(self.run, self._plan.method, reason, self._earlier)
+            return build_result(self.run, self._plan.method, reason, self._earlier)
 
     def close(self) -> None:
         self._scheduler.close()

@@ -1,7 +1,4 @@
-"""One dimension for each variable: its values, and the number that a row holds for each.
-
-To add a kind of variable, read it in `forms.py` and give it a `Dimension` here.
-"""
+"""One dimension for each variable: its values, and the number that a row holds for each."""
 
 from collections.abc import Iterable, Iterator, Mapping
 from typing import Any
@@ -49,7 +46,7 @@ class Dimension:
 
     @property
     def key(self) -> str:
-        """Equal only for equal dimensions. Families share the axis of those."""
+        """Families share the axis of a variable if its keys are equal."""
         return f"{type(self).__name__} {self.bounds}"
 
     @property
@@ -98,7 +95,7 @@ class Catalogue(Dimension):
 class Choice(Dimension):
     """Values of any type. A row holds the index of each one's first place in the list.
 
-    In a `sample`, repeats count, and numbers are ordered.
+    In a `sample`, a repeated value gets more of the axis, and a list of numbers is sorted.
     """
 
     values: Mapping[float, Any]

@@ -1,4 +1,4 @@
-"""The one parser of variables by name: for `bounds`, and for `param_distributions`."""
+"""Reading variables by name: `_form` for `bounds`, `_sampled_form` as scikit-learn does."""
 
 import math
 import numbers
@@ -28,11 +28,11 @@ Form: TypeAlias = tuple[str, Any]
 Forms: TypeAlias = dict[str, Form] | list[dict[str, Form]]
 
 _LONGEST_STEPPED_RANGE = 2_000_000  # it is listed, which takes time and memory
-# This many draws stand in for an object that can only be sampled: far more than are fitted.
+# Draws that stand in for an object that can only be sampled: far more than a search tries.
 _DRAWS = 2048
 # A range of integers too large for floats is listed whole up to this length,
 _LONGEST_HUGE_RANGE = 100_000
-# and otherwise by about this many evenly spread members: far more than are fitted.
+# and otherwise by about this many evenly spread members: far more than a search tries.
 _SPREAD_MEMBERS = 2048
 
 
@@ -260,12 +260,9 @@ def _vector_form(name: str, variable: Any, shape: tuple[int, ...] | None) -> For
             return entries[0]
         return "vector", (_checked_shape(name, whole), entries)
     assert shape is not None
-    kind, given = form = _form(name, variable)
-    if kind in ("choice", "vector") or (kind == "fixed" and not number_code(given)):
-        raise ValueError(
-            f"{name} is a Vector of {variable!r}, but its entries must be numbers. For "
-            "other choices, search their indices, as in Vector(range(3), 10)."
-        )
+    form = _form(name, variable)
+    if form[0] == "vector":
+        raise ValueError(f"{name} is a Vector of vectors. Give one the whole shape.")
     return "vector", (shape, [form] * math.prod(shape))
 
 

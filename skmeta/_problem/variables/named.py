@@ -45,7 +45,7 @@ class NamedVariables:
     ) -> None:
         self.forms: Final = dict(forms)
         codebooks = defaultdict(Codebook) if codebooks is None else codebooks
-        # Of each column. The entries of a vector mostly share one.
+        # Each column's dimension. The entries of a vector mostly share one.
         self.dimensions: Final[dict[str, Dimension]] = {}
         made: dict[tuple[str, int], Dimension] = {}
         for key, form in forms.items():
@@ -76,6 +76,11 @@ class NamedVariables:
             dimension = self.dimensions[entries[0]]
             whole = dimension.integer
             if form[0] == "vector":
+                if dimension.indexed:
+                    raise ValueError(
+                        f"bounds[{key!r}] is a Vector of choices, but its entries must be "
+                        "numbers. Search their indices instead, as in Vector(range(3), 10)."
+                    )
                 keywords[key] = np.reshape([places[each] for each in entries], form[1][0])
                 values = (dimension.values or {0.0: 0.0}).values()
                 whole |= all(isinstance(value, int) for value in values)
@@ -224,7 +229,7 @@ class NamedVariables:
             return kind, (given[0], [self._plain(*each) for each in entries])
         dimension = self.dimensions[key]
         if dimension.indexed:
-            return "choice", _labels(given if kind == "choice" else [given], dimension)
+            return "choice", _labels(dimension.values or {})
         if dimension.values is not None:
             numbers = dimension.values.items()
             return "catalogue", [int(n) if isinstance(v, int) else n for n, v in numbers]
@@ -316,16 +321,18 @@ def named_variables(forms: Forms) -> Named:
     return NamedVariables(forms) if isinstance(forms, dict) else NamedFamilies(forms)
 
 
-def _labels(choices: list[Any], dimension: Dimension) -> list[Any]:
-    """Return plain values as they are, and a text for any other."""
+def _labels(choices: Mapping[float, Any]) -> list[Any]:
+    """Return the choice at each index: a plain value as it is, and a text for any other."""
     labels: list[Any] = []
-    for index, each in enumerate(choices):
-        plain = each is None or type(each) in (str, bool, int, float)
-        label = each if plain else describe(each)
-        # Two objects may have the same text.
-        if not plain and label in labels and index in (dimension.values or ()):
-            label = f"{label} ({index})"
-        labels.append(label)
+    for index in range(int(max(choices)) + 1):
+        if index not in choices:  # the list repeats a value here
+            labels.append(labels[0])
+        elif (each := choices[index]) is None or type(each) in (str, bool, int, float):
+            labels.append(each)
+        else:
+            # Two objects may have the same text.
+            text = describe(each)
+            labels.append(f"{text} ({index})" if text in labels else text)
     return labels
 
 

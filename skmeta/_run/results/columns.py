@@ -12,6 +12,8 @@ from skmeta._problem.formulation import Formulation
 from skmeta._run.table import Evaluations, EvaluationTable
 from skmeta._run.visited import keys_of
 
+OWN_COLUMNS = ("fun", "feasible", "stage")  # beside c0, c1, ... for the constraints
+
 
 class Earlier(NamedTuple):
     """Evaluations from before a run."""
@@ -46,7 +48,7 @@ class Earlier(NamedTuple):
 
 def is_taken(name: str, variables: Collection[str] = ()) -> bool:
     """Tell whether the table has its own use for a name."""
-    return name in variables or bool(re.fullmatch(r"fun|feasible|stage|c\d+", name))
+    return name in variables or name in OWN_COLUMNS or bool(re.fullmatch(r"c\d+", name))
 
 
 def output_name(key: str, variables: Collection[str]) -> str:
@@ -120,6 +122,11 @@ def list_evaluations(
             np.lexsort((earlier.table[:, 0], ~feasible))[: int(table.has_room)]
         ]
         before = {name: cells[best] for name, cells in before.items()}
+    return joined(formulation, before, listed)
+
+
+def joined(formulation: Formulation, before: Table, listed: Table) -> Table:
+    """Return earlier rows, and then the run's own."""
     # Until `fun` has returned, a table's extra columns cannot be told from its outputs.
     named = formulation.layout.outputs.width
     return join_tables([before, listed], listed if named else before | listed)

@@ -1,15 +1,13 @@
-"""Building the result of a run with several objectives."""
+"""What the result of a run with several objectives has in place of one best point."""
 
 import numpy as np
 
 from skmeta._core.arrays import NEGLIGIBLE, SAME_VALUE
-from skmeta._core.tables import Table, join_tables
+from skmeta._core.tables import Table
 from skmeta._run.front import MOST_LISTED, Front
-from skmeta._run.results.columns import Earlier, output_name, table_of
+from skmeta._run.results.columns import Earlier, joined, output_name, table_of
 from skmeta._run.results.result import Result, keep_details
-from skmeta._run.results.summary import build_result
 from skmeta._run.run import Run
-from skmeta._run.stop import Reason
 from skmeta._run.table import Evaluations, widened
 
 _STRAY_POINTS = 10  # so many about one minimum may happen not to dominate each other
@@ -20,23 +18,11 @@ _OF_ONE_POINT = (
 )
 
 
-def result_of(
-    run: Run, method: str, reason: Reason, earlier: Earlier | None, *, brief: bool = False
-) -> Result:
-    """Describe a run with any number of objectives."""
-    if run.archive.front is None:
-        return build_result(run, method, reason, earlier, brief=brief)
-    return build_front_result(run, reason, earlier, brief=brief)
-
-
-def build_front_result(
-    run: Run, reason: Reason, earlier: Earlier | None, *, brief: bool = False
-) -> Result:
-    """Describe the run. If nothing is feasible, the point that is nearest stands in."""
+def as_front(result: Result, run: Run, earlier: Earlier | None) -> Result:
+    """Put the front in place of the best point. If it is empty, the nearest point stays."""
     front = run.archive.front
     assert front is not None
     formulation = run.formulation
-    result = build_result(run, "pareto", reason, earlier, brief=brief, multipliers=False)
     for key in _OF_ONE_POINT:
         result.pop(key, None)
     goal = formulation.goal
@@ -98,7 +84,6 @@ def _table(run: Run, members: Evaluations, earlier: Earlier | None) -> Table:
         return table
     places = origins[inherited]
     before = {name: cells[places] for name, cells in earlier.listed.items()}
-    named = run.formulation.layout.outputs.width
-    joined = join_tables([table, before], table if named else before | table)
-    order = inherited.argsort(kind="stable").argsort()
-    return {name: cells[order] for name, cells in joined.items()}
+    order = (~inherited).argsort(kind="stable").argsort()
+    whole = joined(run.formulation, before, table)
+    return {name: cells[order] for name, cells in whole.items()}

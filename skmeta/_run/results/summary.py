@@ -9,6 +9,7 @@ from skmeta._problem.variables import Families, Variables
 from skmeta._run.budget import MODELLED_VARIABLES, POINTS_PER_VARIABLE, small_budget
 from skmeta._run.estimate import mean_and_error
 from skmeta._run.results.columns import Earlier, list_evaluations, variable_columns
+from skmeta._run.results.front_summary import as_front
 from skmeta._run.results.margins import measure_margins
 from skmeta._run.results.report import MOST_NAMES
 from skmeta._run.results.result import Result, keep_details
@@ -27,11 +28,12 @@ def build_result(
     earlier: Earlier | None = None,
     *,
     brief: bool = False,
-    multipliers: bool = True,
 ) -> Result:
     """Describe the run. A `brief` result, for a callback, has no table or multipliers."""
     record = run.record
     formulation = run.formulation
+    single = run.archive.front is None
+    method = method if single else "pareto"
     result = Result(
         message=_why_it_ended(run, method, reason),
         success=record.feasible and reason < Reason.CALLBACK,
@@ -62,7 +64,7 @@ def build_result(
         _add_names(result, run, outcome, earlier)
         _restore_sign(result, run)
         keep_details(
-            result, _details(run, result.x, outcome, thorough=multipliers and not brief)
+            result, _details(run, result.x, outcome, thorough=single and not brief)
         )
         if (names := formulation.names) is not None:
             result.population = names.shown(result.population)
@@ -72,7 +74,7 @@ def build_result(
         _add_nearest_miss(result, run)
     if run.archive.table.is_listed and not brief:
         result.evaluations = list_evaluations(formulation, run.archive.table, earlier)
-    return result
+    return result if single else as_front(result, run, earlier)
 
 
 def _why_it_ended(run: Run, method: str, reason: Reason) -> str:
