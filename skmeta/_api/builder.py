@@ -94,7 +94,7 @@ def build_run(
     calling = calling or Calling()
     space = statement.space
     constraints = statement.constraints(settings.plan.options.equality_tolerance)
-    budget = _budget(settings, space.n)
+    budget = _budget(settings, space.n if isinstance(space, Variables) else space.total)
     polytope = None
     if isinstance(space, Variables) and not calling.opaque:
         polytope = find_region(space, constraints, budget.seconds_left)

@@ -59,6 +59,8 @@ class Resumption:
             try:
                 yield store
             finally:
+                if (constraints := self._formulation.constraints).equal.any():
+                    store.note("tolerances", constraints.measured())
                 origin = self._provenance.settled(self._stored)
                 store.note("functions", {"origin": origin, "gave_all": self.gave_all})
 

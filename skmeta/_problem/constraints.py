@@ -220,9 +220,10 @@ class Constraints:
 
     def measured(self) -> list[Any]:
         """Return the equalities' tolerances as they stand, as JSON can hold them."""
+        allowed = {item.index: self.tolerance_of(item) for item in self.given}
         return [
             [[at, values.tolist()] for at, values in tolerances.items()]
-            for tolerances in (self._allowed, self._tightened)
+            for tolerances in (allowed, self._tightened)
         ]
 
     def restore(self, measured: list[Any]) -> None:
@@ -230,6 +231,7 @@ class Constraints:
         self._allowed, self._tightened = (
             {at: np.array(values) for at, values in pairs} for pairs in measured
         )
+        self.unmeasured = []
         self._lay_out()
 
     def _arrange(self, items: list[Constraint]) -> None:

@@ -76,13 +76,14 @@ class Formulation:
         return rows if self.polytope is None else self.polytope.project(rows)
 
     def objectives(self, table: Array) -> Array:
-        """Return the columns of several objectives. They lead the limits, the last."""
+        """Return the columns of several objectives. They lead those of the limits."""
         count = len(self.goal.objectives)
-        first = 1 + sum(self.constraints.sizes) - len(self.layout.limits.keys)
-        called = len(self.constraints.sizes) == len(self.constraints.items)
-        if not called or table.shape[1] < first + count:
-            return np.full((len(table), count), np.nan)
-        return table[:, first : first + count]
+        first = 1
+        for item, size in zip(self.constraints.items, self.constraints.sizes, strict=False):
+            if item.keys and table.shape[1] >= first + count:
+                return table[:, first : first + count]
+            first += size
+        return np.full((len(table), count), np.nan)
 
     def thin_bands(self) -> int:
         """Count the equalities and bands that points have missed by many widths."""

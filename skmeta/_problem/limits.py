@@ -98,7 +98,8 @@ class OutputLimits:
     def __init__(self, constraints: Constraints, goal: Goal) -> None:
         self._constraints = constraints
         self._arrays = set(goal.limited) - {goal.key, *goal.objectives}
-        self._checked = -1  # the number of outputs whose shapes were last checked
+        self._shapes: dict[str, tuple[int, ...]] = {}  # that the outputs have shown
+        self._checked: Any = None  # the names of the outputs that were last checked
 
     @property
     def keys(self) -> tuple[str, ...]:
@@ -134,9 +135,9 @@ class OutputLimits:
 
     def values(self, outputs: Mapping[str, Any], source: str) -> Array | None:
         """Return None for a failure that comes before anything has shown the shapes."""
-        if len(outputs) != self._checked:
+        if outputs.keys() != self._checked or len(self._shapes) < len(self._arrays):
+            self._check_shapes(outputs, source)
             self.learn(outputs, source)
-            self._checked = len(outputs)
         if not self._settled and all(map(_is_missing, outputs.values())):
             return None
         item = self._item
@@ -152,6 +153,18 @@ class OutputLimits:
                 entries = [cell for k, cell in outputs.items() if array_name(k) == key]
                 values[place] = _furthest(entries, item.lower[place], item.upper[place])
         return values
+
+    def _check_shapes(self, outputs: Mapping[str, Any], source: str) -> None:
+        shapes = shapes_among(outputs)
+        shapes |= {key: () for key in self._arrays if not _is_missing(outputs.get(key))}
+        for key in sorted(self._arrays & shapes.keys()):
+            if (first := self._shapes.setdefault(key, shapes[key])) != shapes[key]:
+                raise ReturnError(
+                    f"{source} shape {first} for {key!r}, and then {shapes[key]}. An "
+                    "output with limits needs one shape, in all families too. Pad it with "
+                    "a value that meets them."
+                )
+        self._checked = set(outputs)
 
     def gathered(self, outputs: Mapping[str, Any]) -> dict[str, Any]:
         """Return the outputs with the entries of each limited array as one array."""

@@ -46,6 +46,7 @@ class Halving(Fillers):
         self._chooser = Chooser(run)
         self._parts: dict[int, Run] = {}  # each family's latest turn
         self._open = list(range(len(run.space.members)))  # those not yet finished
+        self._reason = Reason.CONVERGED  # once all are
 
     def solve(self) -> NoReturn:
         run = self._run
@@ -60,11 +61,11 @@ class Halving(Fillers):
             self._screen(run.budget.nfev + _SCREENED_SHARE * self._meter.sure)
         while self._open:
             self._halve()
-        raise Stop(Reason.CONVERGED)
+        raise Stop(self._reason)
 
     def filler(self, taken: Container[bytes]) -> tuple[Array, str] | None:
         run = self._run
-        if run.visited is None or run.budget.nfev > small_budget(run.n):
+        if run.visited is None or run.budget.nfev > small_budget(self._space.total):
             return super().filler(taken)
         rows = self._screened(1)
         return (rows[0], "screening") if len(rows) else None
@@ -74,7 +75,7 @@ class Halving(Fillers):
         run = self._run
         if run.formulation.constraints.items:
             return not self._affords(self._open)
-        return run.budget.small
+        return run.budget.points <= small_budget(self._space.total)
 
     def _screen(self, end: float) -> None:
         run = self._run
@@ -175,7 +176,10 @@ class Halving(Fillers):
             if stop.reason in (Reason.CALLBACK, Reason.TARGET):
                 raise
             run.check_limits()
-            if stop.reason in (Reason.CONVERGED, Reason.EXHAUSTED):
+            # Without a budget, each family has its own default one.
+            if spent := stop.reason == Reason.MAXFEV and limits.maxfev is None:
+                self._reason = Reason.MAXFEV
+            if spent or stop.reason in (Reason.CONVERGED, Reason.EXHAUSTED):
                 self._open.remove(family)
         run.offer(self)
 

@@ -27,6 +27,11 @@ def assert_same(stored, result):
     "settings",
     [
         {},
+        {
+            "limits": {"stiffness": (3000, 3000)},
+            "options": NO_MODELS | {"equality_tolerance": 2000},
+            "maxfev": 9,
+        },
         {"maximize": True, "bounds": SPACE | {"side": stats.uniform(1, 3)}},
         {
             "constraints": NonlinearConstraint(

@@ -69,6 +69,13 @@ def test_a_wrong_shape_is_an_error(fun, limit, message):
         design(fun, limits={"stress": limit})
 
 
+@pytest.mark.parametrize(("first", "then"), [((2, 3), (3, 2)), (1, 3), (3, 1)])
+def test_the_shape_must_not_change(first, then):
+    calls = Calls(lambda area: {"mass": 1, "stress": np.ones(then if calls[1:] else first)})
+    with pytest.raises(ValueError, match="needs one shape"):
+        design(calls)
+
+
 def test_stored_entries_are_judged_by_new_limits(tmp_path):
     first = design(checkpoint=tmp_path / "run", maxfev=30, options={"models": False})
     again = design(checkpoint=tmp_path / "run", maxfev=30, options={"models": False})

@@ -80,6 +80,35 @@ def test_a_small_budget_finds_the_lowest_of_three_bowls():
     assert np.median(misses) < 0.006
 
 
+def test_a_family_that_never_converges_leaves_the_others_their_budgets():
+    result = skmeta.minimize(
+        lambda kind, x: (x - 1) ** 2 + (kind != "c") if kind in "cd" else np.nan,
+        [{"kind": kind, "x": (-3, 3)} for kind in "adc"],
+        x0=[{"kind": "d", "x": 1}],
+        options=NO_MODELS,
+        rng=0,
+    )
+    assert result.params == {"kind": "c", "x": pytest.approx(1)}
+    assert "default budget" in result.message
+    assert result.nfev < 15_000
+
+
+@pytest.mark.parametrize(
+    "space",
+    [
+        [{"x": (0, 1)}, {"x": (0, 2)}],
+        [{"x": [1, 2, 3]}, {"x": [2, 3, 4]}],
+        [{"x": skmeta.Vector((0, 1), n)} for n in (2, 3)],
+    ],
+)
+def test_points_are_told_in_the_family_that_they_were_asked_from(space):
+    optimizer = skmeta.Optimizer(space, maxfev=12, rng=0)
+    for _ in range(3):
+        points = [] if optimizer.done else optimizer.ask(4)[::-1]
+        optimizer.tell([np.sum(each["x"]) for each in points], points=points)
+        assert not optimizer.pending
+
+
 def test_finite_families_are_exhausted():
     calls = Calls(lambda a=0, b=0: (a - 2) ** 2 + b)
     result = skmeta.minimize(

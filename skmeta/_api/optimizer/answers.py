@@ -9,9 +9,10 @@ import numpy as np
 from scipy.spatial import KDTree
 
 from skmeta._api.optimizer.exchange import Exchange
-from skmeta._api.optimizer.pairing import pair
+from skmeta._api.optimizer.pairing import distances, pair
 from skmeta._core.arrays import NEGLIGIBLE, ROUNDING, TINY, Array
 from skmeta._core.digits import digits_of
+from skmeta._problem.variables.named import NamedFamilies
 from skmeta._run.visited import key_of, keys_of
 
 _RIG_DIGITS = 6  # no setting has more
@@ -181,3 +182,27 @@ def _without(rows: Array, others: Array) -> Array:
         left[key] -= bool(left[key])
     remaining: Array = rows[np.array(kept, bool)]
     return remaining
+
+
+def in_asked_families(exchange: Exchange, rows: Array) -> Array:
+    """Where several families hold a point, read it in the one that it was asked from."""
+    named, space = exchange.statement.named, exchange.statement.space
+    if not isinstance(named, NamedFamilies):
+        return rows
+    rows = rows.copy()
+    waiting = exchange.unanswered
+    for row in rows:
+        params = named.names.params(row)
+        fitting = [each for each in named.families if not each.misfits(params)]
+        if len(fitting) > 1:
+            readings = np.array([each.row("points", params) for each in fitting])
+            known = np.vstack((waiting, *exchange.told_rows))
+            gaps, near = distances(space, readings, known, reply=True)
+            if near.any():
+                # Among equals an unanswered point comes first, and it is answered once.
+                place, reading = divmod(
+                    np.where(near, gaps, np.inf).T.argmin(), len(fitting)
+                )
+                row[:] = readings[reading]
+                waiting = waiting[np.arange(len(waiting)) != place]
+    return rows

@@ -12,7 +12,7 @@ from scipy.optimize import Bounds
 
 from skmeta._api.keywords import explain_keywords
 from skmeta._api.optimizer import storage
-from skmeta._api.optimizer.answers import sort_out
+from skmeta._api.optimizer.answers import in_asked_families, sort_out
 from skmeta._api.optimizer.exchange import Exchange
 from skmeta._api.optimizer.settings import plain_settings
 from skmeta._api.optimizer.sheet import LabSheet
@@ -308,7 +308,7 @@ class Optimizer:
             return rows
         if np.atleast_2d(rows).shape[1:] == statement.space.lower.shape:
             rows = placed(statement.space, np.atleast_2d(rows), exact=True)[0]
-        return statement.check_rows(argument, rows)
+        return in_asked_families(self._exchange, statement.check_rows(argument, rows))
 
     def _as_points(self, rows: Array) -> Any:
         names = self._exchange.statement.names

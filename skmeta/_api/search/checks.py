@@ -46,14 +46,14 @@ def warn_if_small(search: Any, space: ParameterSpace) -> None:
         and any(isinstance(value, float | np.floating) for value in given)
     }
     asked = search.n_iter is not None and (search.n_iter != DEFAULT_CANDIDATES or pairs)
-    if asked and space.size < search.n_iter:
+    if asked and (size := space.count(search.n_iter)) < search.n_iter:
         hints = [
             f" {name!r} is the tuple {given}, which lists two values. For the range "
             "between them, give a distribution, such as scipy.stats.uniform or loguniform."
             for name, given in pairs.items()
         ]
         warn(
-            f"The total space of parameters {space.size:.0f} is smaller than "
+            f"The total space of parameters {size:.0f} is smaller than "
             f"n_iter={search.n_iter}, so each candidate is fitted once.{''.join(hints)}"
         )
 

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import Array, distinct_rows
 from skmeta._problem.variables import Families
 from skmeta._problem.variables.codes import ABSENT, number_code, passed
 from skmeta._problem.variables.dimensions import Choice
@@ -79,6 +79,12 @@ class ParameterSpace(Families):
                 first = self.find(self.params(row), {})
                 row[:] = row if first is None else first
         return rows
+
+    def count(self, most: int) -> float:
+        """Return the number of candidates. It is exact if it is less than `most`."""
+        if not self._overlapping or self.size >= most * len(self.members):
+            return self.size
+        return len(distinct_rows(self.decode(self.grid()))) + len(self._outsiders)
 
     def admits(self, row: Array) -> bool:
         return self._predicate is None or bool(self._predicate(self.params(row)))

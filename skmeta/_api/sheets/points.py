@@ -10,7 +10,7 @@ from skmeta._api.sheets.cells import indices_in, is_blank, numbers_in
 from skmeta._api.sheets.sheet import Sheet, is_frame
 from skmeta._core.arrays import NEGLIGIBLE, TINY, Array
 from skmeta._core.digits import rounding_of
-from skmeta._core.tables import is_mapping
+from skmeta._core.tables import array_name, is_mapping, shapes_among
 from skmeta._core.validation import listing
 from skmeta._problem.variables import Families, Variables
 from skmeta._problem.variables.dimensions import Choice, Dimension
@@ -21,7 +21,14 @@ def with_variables(sheet: Sheet, names: list[str], named: Named | None) -> Sheet
     """Return the sheet with the variables' columns and any others under these `names`."""
     families = [] if named is None else named.names.families
     vectors = list(dict.fromkeys(key for each in families for key in each.vectors))
-    return sheet.respelt(vectors).spread(vectors).respelt(names)
+    sheet = sheet.respelt(vectors).spread(vectors).respelt(names)
+    for column in sheet.columns.keys() - set(names):
+        if (key := array_name(column)) in vectors and key != column:
+            raise ValueError(
+                f"{sheet.name} has shape {shapes_among(sheet.columns)[key]} for {key!r}, "
+                f"but bounds has {shapes_among(names)[key]}."
+            )
+    return sheet
 
 
 def variables_in(sheet: Sheet, names: list[str], named: Named | None) -> Array:

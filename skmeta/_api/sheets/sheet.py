@@ -1,6 +1,7 @@
 """A table in any of its forms, as columns that are found by name."""
 
 import re
+from collections import Counter, defaultdict
 from collections.abc import Iterable, Mapping
 from typing import Any, NamedTuple
 
@@ -80,17 +81,23 @@ class Sheet(NamedTuple):
 
     def respelt(self, names: list[str]) -> "Sheet":
         """Give these names to the columns that have them in another case or spacing."""
+        if self.exact:
+            return self
+        wanted = set(names)
+        others = defaultdict(list)
+        for label in (each for each in self.columns if each not in wanted):
+            others[loosely(label)].append(label)
+        spellings = Counter(map(loosely, wanted))
         labels: dict[str, str] = {}
-        for name in (each for each in names if each not in self.columns and not self.exact):
-            others = (label for label in self.columns if label not in names)
-            alike = [label for label in others if loosely(label) == loosely(name)]
+        for name in (each for each in names if each not in self.columns):
+            alike = others[loosely(name)]
             if len(alike) > 1:
                 raise ValueError(
                     f"{self.name} has no column {name!r}, and {listing(alike)} could each "
                     "be it."
                 )
             # Variables such as T and t must not share one.
-            if sum(loosely(each) == loosely(name) for each in set(names)) == 1:
+            if spellings[loosely(name)] == 1:
                 labels |= dict.fromkeys(alike, name)
         columns = {labels.get(key, key): cells for key, cells in self.columns.items()}
         return self._replace(columns=columns)

@@ -44,6 +44,11 @@ class Families(Space):
     def unordered(self) -> Array:
         return self._unordered
 
+    @property
+    def total(self) -> int:
+        """The number of variables to search, of which each family has its own."""
+        return sum(max(each.n, 1) for each in self.members)
+
     def index_of(self, rows: Array) -> Array:
         """Return each row's family."""
         return rows[..., -1].astype(int)

@@ -187,6 +187,20 @@ def _two_readings(given: Any) -> str:
                     f"{stepped}. For these three values alone, write the list {values}."
                 )
         return ""
+    if any(isinstance(value, Vector) for value in values):
+        return "a list of vectors. Give one Vector the whole shape, or each its own name."
+    if len(values) > 1 and all(isinstance(v, range) and v == values[0] for v in values):
+        return (
+            f"a list that repeats a range, {ways} {vector} skmeta.Vector({values[0]}, "
+            f"{len(values)}). For one integer, write the range alone."
+        )
+    kinds = [(_is_side(value), isinstance(value, tuple)) for value in values]
+    mixed = isinstance(given, tuple) and sorted(kinds) == [(False, True), (True, False)]
+    if mixed and all(_is_side(v) or _is_sequence_of_sides(v) for v in values):
+        return (
+            f"a tuple of a number and a tuple, {ways} {vector} the inner one as a list. "
+            "For a choice between them, write the outer one as a list."
+        )
     if not all(_is_sequence_of_sides(value) for value in values):
         return ""
     rows = [tuple(map(passed, value)) for value in values]

@@ -188,7 +188,11 @@ class NamedVariables:
             names = list(entries_of(key, form))
             cells = point
             if key in point and form[0] == "vector":
-                cells = dict(zip(names, np.resize(point[key], len(names)), strict=True))
+                given = np.array(point[key], dtype=object)
+                entries = np.resize(
+                    given, len(names) * (given.shape in (tuple(form[1][0]), ()))
+                )
+                cells = dict(zip(names, entries, strict=False))
             for name in names:
                 if name in cells:
                     # A family is mostly known by a choice, so a wrong one counts twice.

@@ -47,3 +47,10 @@ def test_values_come_in_any_form_and_a_failure_can_be_replaced(form):
 def test_what_is_for_one_objective_is_refused(settings):
     with pytest.raises(ValueError, match=rf"{next(iter(settings))} .*objectives"):
         skmeta.Optimizer(SPACE, **GOAL | settings)
+
+
+def test_told_constraints_are_no_objectives():
+    optimizer = skmeta.Optimizer(SPACE, objectives=["u", "v"], rng=0)
+    optimizer.ask(4)
+    optimizer.tell([[1, 2], [2, 1], [3, 3], [0, 0]], constraints=[-1, -2, -3, 1])
+    assert optimizer.result().fun.tolist() == [[1, 2], [2, 1]]

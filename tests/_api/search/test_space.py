@@ -65,6 +65,7 @@ def test_branches_keep_their_own_distributions():
 @pytest.mark.parametrize(
     ("space", "settings", "message"),
     [
+        ([{"b": [1, 2, 3]}, {"b": [2, 3, 4]}], {"n_iter": 5}, "parameters 4 is smaller"),
         (
             {"b": [1, 2, 3]},
             {"n_iter": 4},

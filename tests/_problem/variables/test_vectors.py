@@ -82,6 +82,9 @@ def test_each_numeric_form_has_its_ends(given, low, high):
         ((1, 9, 2), r"three numbers.*range\(1, 10, 2\).*\[1, 9, 2\]"),
         ((0, 1, 0.1), r"linspace\(0, 1, 11\)"),
         (((0, 0), (1, 2)), r"two tuples.*\(\[0, 0\], \[1, 2\]\)"),
+        ((0, (1, 2, 3)), "a number and a tuple"),
+        ([range(3)] * 4, r"Vector\(range\(0, 3\), 4\)"),
+        ([Vector((0, 1), 2)] * 3, "list of vectors"),
         (Vector(["a", "b", "c"], 2), "must be numbers"),
         (Vector((0, [1, 2]), 3), "do not broadcast"),
         (Vector((0, 1), 0), "at least 1"),
@@ -119,6 +122,12 @@ def test_a_sheet_may_hold_the_arrays_in_cells_or_in_columns():
     for earlier in (rows, saved(optimizer.result().evaluations)):
         again = skmeta.minimize(cost, SPACE, earlier=earlier, maxfev=1)
         assert again.fun == pytest.approx(best)
+
+
+def test_rows_of_a_longer_vector_are_refused():
+    earlier = [{"t": np.ones(4), "fun": 0.0}]
+    with pytest.raises(ValueError, match=r"earlier has shape \(4,\) for 't'.*\(2,\)"):
+        skmeta.Optimizer({"t": Vector((0, 1), 2)}, earlier=earlier)
 
 
 def test_a_fit_takes_a_vector_and_leaves_a_default_pair_alone():
