@@ -56,7 +56,7 @@ class Budget:
     unless it is `open_ended`, or sooner at a `cap`.
 
     The search stops `reserve` points early, if it has more,
-    and leaves the share `time_reserve` of `maxtime`.
+    and leaves the share `time_reserve` of `maxtime`. It may be one turn `within` another.
     """
 
     def __init__(
@@ -69,6 +69,7 @@ class Budget:
         reserve: int = 0,
         time_reserve: float = 0.0,
         clock: Callable[[], float] | None = None,
+        within: "Budget | None" = None,
     ) -> None:
         planned = limits.maxfev or POINTS_PER_VARIABLE * max(n, 1)
         self.horizon: Final = min(planned, cap or planned)
@@ -77,8 +78,11 @@ class Budget:
         self.reserve: Final = reserve if reserve < total else 0
         self.points: Final = total - self.reserve
         self._end = self.points
-        modelled = limits.maxfev is not None and n <= MODELLED_VARIABLES
-        self.small: Final = modelled and total <= small_budget(n)
+        # A short turn within a long run is no sign that the objective is slow.
+        self.stated: Final[int | None] = within.stated if within else limits.maxfev
+        few = limits.maxfev is not None and total <= small_budget(n)
+        self.few: Final[bool] = within.few if within else few
+        self.small: Final = self.few and n <= MODELLED_VARIABLES  # so models choose points
         self.timed: Final = limits.maxtime is not None
         self._limits = limits
         self._time_share = 1 - time_reserve

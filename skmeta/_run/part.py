@@ -37,7 +37,7 @@ def part_of(
     part = Run(
         formulation,
         None,
-        Budget(limits, member.n, clock=whole.budget.now),
+        Budget(limits, member.n, clock=whole.budget.now, within=whole.budget),
         int(whole.rng.integers(2**63)),
         batch_size=whole.batch_size,
         rules=whole.rules.on(constraints),

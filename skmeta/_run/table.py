@@ -6,7 +6,7 @@ columns.
 """
 
 from collections import deque
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -84,9 +84,9 @@ class EvaluationTable:
         return len(self._improvements) < self._most // _POINTS_PER_IMPROVEMENT
 
     def add(
-        self, rows: Array, outcomes: Array, stage: str, improved: Iterable[int] = ()
+        self, rows: Array, outcomes: Array, stage: str, improved: Sequence[int] = ()
     ) -> None:
-        if self.is_listed and stage != FREE:
+        if self.is_listed and stage != FREE and (improved or self.is_whole):
             self._note(rows, outcomes, stage, improved)
         self._latest.append(Evaluations(rows, outcomes, stage))
         self._latest_rows += len(rows)

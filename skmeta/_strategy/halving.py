@@ -75,7 +75,7 @@ class Halving(Fillers):
         run = self._run
         if run.formulation.constraints.items:
             return not self._affords(self._open)
-        return run.budget.points <= small_budget(self._space.total)
+        return run.budget.few
 
     def _screen(self, end: float) -> None:
         run = self._run

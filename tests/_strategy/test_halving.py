@@ -53,6 +53,11 @@ def test_the_best_family_is_found_and_refined(settings):
     assert result.nfev == len(calls) == len(set(map(str, calls)))
 
 
+def test_a_short_turn_of_a_long_run_is_not_taken_for_a_small_budget():
+    result = skmeta.minimize(section, SECTIONS, **GOAL, maxfev=600)
+    assert "models" not in result.stages["stage"]
+
+
 def test_absent_variables_are_empty_and_unreported():
     result = skmeta.minimize(section, SECTIONS, **GOAL)
     table = result.evaluations

@@ -42,7 +42,7 @@ class _Search(Fillers):
         self._descents = Descents(task)
         # Models take milliseconds a point, which only a small budget makes worth while.
         self._modelled = small_budget(MODELLED_VARIABLES)
-        small = (run.budget.limits.maxfev or np.inf) <= self._modelled
+        small = (run.budget.stated or np.inf) <= self._modelled
         if not (
             small and run.n <= MODELLED_VARIABLES
             if options.models is None

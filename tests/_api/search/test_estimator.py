@@ -38,7 +38,8 @@ def test_estimator_checks(estimator, space):
         assert len(results) > 40
         return {result["check_name"] for result in results if result["status"] == "failed"}
 
-    assert failures(MetaSearchCV, random_state=0) <= failures(GridSearchCV)
+    ours = failures(MetaSearchCV, random_state=0)
+    assert not ours or ours <= failures(GridSearchCV)
 
 
 def test_has_all_that_randomized_search_has():

@@ -3,6 +3,7 @@
 import json
 import pickle
 import sqlite3
+import sys
 from contextlib import closing
 
 import joblib
@@ -210,6 +211,7 @@ def test_a_checkpoint_without_names_is_converted(tmp_path):
     assert len(FITS) == 16
 
 
+@pytest.mark.skipif(sys.platform == "win32", reason="Windows cannot delete an open file")
 def test_a_deleted_checkpoint_is_written_again(tmp_path):
     path = tmp_path / "search"
 
