@@ -141,6 +141,7 @@ def test_version_2_opens():
     assert optimizer.result().nfev == 20
 
 
+@pytest.mark.skipif(np.__version__ < "2", reason="It holds a RandomState of NumPy 2")
 def test_version_3_opens():
     optimizer = pickle.loads((FIXTURES / "optimizer-v3.pkl").read_bytes())
     result = optimizer.result()

@@ -84,6 +84,7 @@ def test_version_2_opens(tmp_path):
     assert len(fitted.cv_results_["params"]) == 8
 
 
+@pytest.mark.skipif(np.__version__ < "2", reason="It holds a RandomState of NumPy 2")
 def test_version_3_opens_with_every_form_of_parameter(tmp_path):
     stored = pickle.loads((FIXTURES / "search-v3.pkl").read_bytes())
     path = shutil.copy(FIXTURES / "search-v3.sqlite", tmp_path)
