@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from skmeta._core.arrays import (
-    DEFAULT_CELLS,
     FEW_ULPS,
     LARGEST_EXCESS,
     NEGLIGIBLE,
@@ -354,9 +353,9 @@ class Constraints:
 
     def hold(self, values: Array) -> Array:
         """Tell at which rows all of them hold, by the user's own tolerance."""
-        parts = np.array_split(values, values.size // DEFAULT_CELLS + 1)
-        excess = (self._excess(part, self._reported_limit)[0] for part in parts)
-        return np.concatenate([(each <= 0).all(axis=1) for each in excess])
+        above = (values >= self.lower - self.tolerances) | np.isinf(self.lower)
+        below = (values <= self.upper + self.tolerances) | np.isinf(self.upper)
+        return np.asarray((above & below).all(axis=1))
 
     def places(self) -> list[tuple[Constraint, range]]:
         """Return where each one's values lie, in the user's order, once that is known."""

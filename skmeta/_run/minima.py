@@ -29,6 +29,7 @@ class Minima:
     def __init__(self, space: Space) -> None:
         self._space = space
         self._kept: list[Minimum] = []
+        self.is_unique = False  # whether a fit is linear, and its one minimum is computed
         # A fit's frequencies and periods by their place in a row: 1 if a larger value
         # means a faster term, and -1 if a slower one.
         self.rates: dict[int, int] = {}

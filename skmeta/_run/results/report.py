@@ -164,6 +164,8 @@ def _rivals(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[list[
     if "minima" not in result or result.get("maxcv", 0) > 0:
         return []
     best, *others = result["minima"]
+    if details.get("linear"):
+        return [["None: the model is linear."]]
     if not others:
         if best["hits"] > 1:
             return [[f"None was found. {best['hits']} searches ended at this one."]]

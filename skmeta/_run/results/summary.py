@@ -225,6 +225,8 @@ def _details(run: Run, x: Array, outcome: Array, *, thorough: bool) -> dict[str,
     }
     if formulation.names is not None:
         details["variables"] = formulation.names.names
+    if run.archive.minima.is_unique:
+        details["linear"] = True
     if places:
         details["margins"] = measure_margins(run, x, outcome, thorough=thorough)
     return details

@@ -8,7 +8,7 @@ starting points.
 import numpy as np
 from scipy.optimize import lsq_linear
 
-from skmeta._core.arrays import MODERATE, NONLINEAR, Array, clip
+from skmeta._core.arrays import MODERATE, NEGLIGIBLE, NONLINEAR, Array, clip
 from skmeta._problem.variables import Variables
 from skmeta._strategy.auto.task import Task
 
@@ -23,7 +23,7 @@ def find_linear(task: Task) -> None:
     """Find coordinates in which the residuals are jointly affine at the incumbent.
 
     `Facts.linear` keeps the largest set found so far. If their effects are nearly parallel,
-    they are solved for at once.
+    they are solved for at once. So are all coordinates of a linear model.
     """
     variables = task.variables
     row = task.best_row
@@ -45,10 +45,38 @@ def find_linear(task: Task) -> None:
                 continue
         found = both
     task.facts.linear = max(task.facts.linear, columns[found].tolist(), key=len)
-    if len(found) > 1:
+    if len(found) == task.n and _is_linear_least_squares(task, row, table[0], moves, whole):
+        task.measure_rows(project(task, row[None]))
+        task.run.archive.minima.is_unique = True
+    elif len(found) > 1:
         effects = whole[found] / np.abs(whole[found]).max(axis=1, keepdims=True)
         if np.linalg.cond(effects) > _PARALLEL:
             task.measure_rows(project(task, row[None]))
+
+
+def _is_linear_least_squares(
+    task: Task, row: Array, residuals: Array, moves: Array, effects: Array
+) -> bool:
+    """Tell whether the `effects` of some `moves` from `row` predict every known point.
+
+    Those include the design, which covers the box. A model that is only piecewise linear
+    therefore fails the test.
+    """
+    fit = task.run.formulation.fit
+    if fit is None or fit.loss.function != "linear" or task.constrained:
+        return False
+    rows, known = task.run.known()
+    free = task.variables.free
+    if np.linalg.matrix_rank(task.variables.encode(rows) - task.run.best_point()) < task.n:
+        return False
+    with np.errstate(all="ignore"):
+        lengths = moves[:, free].diagonal()
+        multiples = (rows - row)[:, free] / lengths
+        errors = np.abs(known.residuals - residuals - multiples @ effects).max(axis=1)
+        # Each point is judged by its own change, as a wide box would hide small curves.
+        changes = (np.abs(multiples) @ np.abs(effects)).max(axis=1)
+        terms = np.abs(row[free] / lengths) @ np.abs(effects) + np.abs(residuals)
+    return bool((errors <= NONLINEAR * changes + NEGLIGIBLE * terms.max()).all())
 
 
 def project(task: Task, rows: Array) -> Array:

@@ -72,6 +72,8 @@ class Auto:
         turns = Turns(task, all_searches(task, models))
         while True:
             search = None
+            if task.facts.may_stop and run.archive.minima.is_unique:
+                raise Stop(Reason.CONVERGED)
             if task.facts.may_stop:
                 # Only the drop-in can get beyond the default budget.
                 budget = run.budget

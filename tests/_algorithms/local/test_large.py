@@ -173,7 +173,8 @@ def test_memory_grows_with_the_number_of_equalities_and_not_its_square():
     peak = tracemalloc.get_traced_memory()[1]
     tracemalloc.stop()
     assert result.success
-    assert peak < 8 * 6000**2 / 2
+    # The table of evaluations alone takes 8 * 6000 * 210 bytes.
+    assert peak < 6 * 8 * 6000 * 210
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -3,7 +3,7 @@
 import numpy as np
 import pytest
 from helpers import BOX, bowl, ripples, spent_by
-from scipy.optimize import NonlinearConstraint
+from scipy.optimize import NonlinearConstraint, lsq_linear
 
 from skmeta import differential_evolution, least_squares, minimize
 
@@ -135,3 +135,28 @@ def test_a_fit_down_to_its_noise_still_waits_for_restarts_that_agree():
     result = least_squares(lambda p: p[0] * np.exp(-p[1] * t) - y, [(0, 9)] * 2, rng=0)
     assert result.minima[0].hits >= 4
     assert result.nfev < 500
+
+
+@pytest.mark.parametrize("reach", [0.5, 10, 1e9])
+def test_a_linear_fit_stops_once_it_is_solved(reach):
+    rng = np.random.default_rng(0)
+    matrix, data = rng.normal(size=(30, 10)), rng.normal(0, 3, 30)
+    result = least_squares(lambda x: matrix @ x - data, [(-reach, reach)] * 10, rng=0)
+    exact = lsq_linear(matrix, data, (-reach, reach), method="bvls")
+    assert result.cost == pytest.approx(exact.cost, rel=1e-10)
+    assert (result.status, result.nfev < 400) == (0, True)
+    assert "None: the model is linear." in result.report()
+
+
+@pytest.mark.parametrize(
+    ("curve", "reach"),
+    [(lambda z: 30 * np.sin(z), 1e12), (lambda z: np.minimum(60, 60 + 40 * (z - 2)), 40)],
+)
+def test_a_model_that_is_linear_only_from_afar_or_nearby_is_searched_on(curve, reach):
+    result = least_squares(
+        lambda x: [x[0], x[0] + curve(x[0]), x[1] - 1, x[1] - 1.1],
+        [(0, reach), (-reach, reach)],
+        x0=[15, 0],
+        rng=0,
+    )
+    assert result.nfev > 150
