@@ -31,7 +31,7 @@ class OutputReader:
         assert goal.key is not None
         self._key = goal.key
         self._limited = goal.limited
-        self._arrays = [k for k in goal.limited if k not in (goal.key, *goal.objectives)]
+        self._arrays = goal.may_be_arrays
         self._source = source
         self._first: dict[str, Any] | None = None
 

@@ -25,6 +25,11 @@ class Goal(NamedTuple):
     numbered: bool = False  # whether they are as many of `NUMBERED` as `fun` returns
     maximized: tuple[int, ...] | None = ()  # their indices; None for all
 
+    @property
+    def may_be_arrays(self) -> frozenset[str]:
+        """The limited keys that are not objectives, as each of those is one number."""
+        return frozenset(self.limited).difference((self.key, *self.objectives))
+
     def signed(self, values: Any) -> Any:
         """Turn the user's values into ours, or ours into the user's."""
         # Unlike a minus sign, this makes no negative zero.

@@ -97,7 +97,7 @@ class OutputLimits:
 
     def __init__(self, constraints: Constraints, goal: Goal) -> None:
         self._constraints = constraints
-        self._arrays = set(goal.limited) - {goal.key, *goal.objectives}
+        self._arrays = goal.may_be_arrays
         self._shapes: dict[str, tuple[int, ...]] = {}  # that the outputs have shown
         self._checked: Any = None  # the names of the outputs that were last checked
 
@@ -169,9 +169,10 @@ class OutputLimits:
     def gathered(self, outputs: Mapping[str, Any]) -> dict[str, Any]:
         """Return the outputs with the entries of each limited array as one array."""
         shapes = shapes_among(outputs)
+        arrays = self._arrays.intersection(shapes)
         whole = {}
         for name, value in outputs.items():
-            if (key := array_name(name)) not in self._arrays & shapes.keys():
+            if (key := array_name(name)) not in arrays:
                 whole[name] = value
             elif key not in whole:
                 entries = [outputs.get(each) for each in entry_names(key, shapes[key])]

@@ -14,11 +14,11 @@ from skmeta._problem.space import Space
 
 # No family is judged before it has this many points.
 _FAIR_START = 3
-# So many of its best values show how far it could climb.
+# The spread of this many of a family's best values estimates how far it could climb.
 _CLIMB_VALUES = 3
 # A survey looks for a region that fills this share of a family.
 _REGION = 0.1
-# So many random regions stand for all. Their centres are the points that it may try.
+# Random regions drawn in each family. A survey chooses its points among their centres.
 _REGIONS = 400
 
 
@@ -89,14 +89,15 @@ def next_turn(
     if counts[fewest] < _FAIR_START or not counts.keys() <= values.keys():
         return fewest, True
     bests = np.sort([own[0] for own in values.values()])
-    # A gain counts in full if it is large beside the leader's margin.
+    # The leader's margin over the second family. Steps much smaller than it count little.
     lead = bests[:2].max() - bests[0]
     claims = []
     for family, count in counts.items():
         own = values[family]
         gap = own[0] - bests[0]
         step = own[:_CLIMB_VALUES].max() - own[0]
-        # Records grow rare with the points for each axis. Few of them close a wide gap.
+        # A new best value gets less likely as the points per axis grow. It is also unlikely
+        # to overtake the leader if the gap is wide beside the family's step.
         climb = len(family.axes) / count * (step / (step + gap + TINY)) ** 2
         climb *= step / (step + lead + TINY)
         # Scores that are all alike, and poor, tell nothing of what the family can do.

@@ -18,8 +18,7 @@ from skmeta._run.budget import Limits, small_budget
 from skmeta._run.part import part_of
 from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
-from skmeta._strategy.auto import AutoOptions
-from skmeta._strategy.auto.solver import whole_task
+from skmeta._strategy.auto.task import Meter
 from skmeta._strategy.fillers import Fillers
 from skmeta._strategy.tuning import Chooser
 
@@ -32,17 +31,13 @@ class Halving(Fillers):
     """`search` runs until the run that it is given stops."""
 
     def __init__(
-        self,
-        run: Run,
-        options: AutoOptions,
-        search: Callable[[Run], NoReturn],
-        iteration_length: int,
+        self, run: Run, search: Callable[[Run], NoReturn], iteration_length: int
     ) -> None:
         super().__init__(run)
         assert isinstance(run.space, Families)
         self._space = run.space
         self._search = search
-        self._meter = whole_task(run, options, None, iteration_length).meter
+        self._meter = Meter(run, iteration_length)
         self._chooser = Chooser(run)
         self._parts: dict[int, Run] = {}  # each family's latest turn
         self._open = list(range(len(run.space.members)))  # those not yet finished

@@ -99,7 +99,7 @@ def _auto(run: Run, options: AutoOptions) -> NoReturn:
     longest = run.budget.points // _LEAST_ITERATIONS
     length = max(1, min(ELITE_PER_VARIABLE * run.n, longest))
     if isinstance(run.space, Families):
-        Halving(run, options, lambda part: _auto(part, options), length).solve()
+        Halving(run, lambda part: _auto(part, options), length).solve()
     if run.archive.front is not None:
         search_front(run, options, length)
     tolerance = None

@@ -36,8 +36,8 @@ def screen(run: Run, provisional: Provisional | None) -> NoReturn:
     design = chooser.first_design(count)[len(run.visited.outcomes) :]
     if len(design) or run.starts:
         run.populate(design)
-    # Unlike the design, the log has starting points and a checkpoint's rows, and lacks
-    # the points that the space refused.
+    # Start from the visited rows, not the design. They include starting points and a
+    # checkpoint's rows, and leave out the points that the space refused.
     rows, values = run.visited.contents()
     rows = rows.reshape(len(rows), len(space.lower))
     known = Sample(space.snap(space.encode(rows)), _scores(values))

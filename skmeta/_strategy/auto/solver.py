@@ -17,11 +17,11 @@ from skmeta._strategy.auto.task import AutoOptions, Facts, Meter, Task
 from skmeta._strategy.auto.turns import Turns
 from skmeta._strategy.stopping import Tolerance
 
-# With a budget, a tolerance only tells restarts when they are done.
+# With a budget, this ends one restart, and the run goes on with the next.
 _BUDGET_TOLERANCE = Tolerance(1e-5)
 _NEARLY = 0.99  # the convergence that is reported while a last search is owed
 
-# The design is small, as a descent uses points better.
+# The first design is small, as a descent gains more from each point than sampling does.
 _DESIGN_EXTRA = 3  # points beyond one per variable
 _DESIGN_DIVISOR = 10  # of the budget, which caps it
 _LEAST_DESIGN = 4  # points: enough to see the objective's spread
