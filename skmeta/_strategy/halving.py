@@ -9,7 +9,6 @@ from collections.abc import Callable, Container
 from typing import NoReturn
 
 import numpy as np
-from scipy.stats import rankdata
 
 from skmeta._core.arrays import FAILED, Array, Sample
 from skmeta._core.order import Order
@@ -88,6 +87,8 @@ class Halving(Fillers):
         rows, known = self._run.known()
         scores = known.scores
         if scores.ndim == 2:
+            from scipy.stats import rankdata  # slow to import
+
             # The chooser takes one number for each point.
             ranks = rankdata(scores[:, 1], "dense") * len(rows) + rankdata(
                 scores[:, 0], "dense"

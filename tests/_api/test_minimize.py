@@ -172,7 +172,7 @@ def test_import_and_run_leave_no_trace(tmp_path):
         import logging, sys, skmeta
         for method in skmeta.methods():
             skmeta.minimize(sum, [(0, 1)], method, maxfev=300)
-        assert not {"sklearn", "matplotlib"} & set(sys.modules)
+        assert not {"sklearn", "matplotlib", "scipy.stats"} & set(sys.modules)
         assert not logging.root.handlers
     """
     tmp_path.chmod(0o555)
