@@ -16,16 +16,16 @@ class FunctionTask:
     them fails, neither the objective nor the other constraints are seen.
     """
 
-    def __init__(
-        self, objective, constraints=None, *, levels=(0, 0), guards=0, batch_size=1
-    ):
+    def __init__(self, objective, constraints=None, *, levels=(0, 0), guards=0):
         self.objective = objective
         self.constraints = constraints
         self.guards = guards
         self.levels = np.array(levels)
         self.n = len(levels)
-        self.batch_size = batch_size
+        self.constrained = constraints is not None
+        self.has_derivatives = False
         self.concurrent = False
+        self.workers = 1
         self.rng = np.random.default_rng(0)
         self.batches = []
         self.spent = 0

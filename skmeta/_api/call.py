@@ -35,7 +35,7 @@ from skmeta._run.results.report import one_line, shown
 from skmeta._run.results.result import Result, keep_details
 from skmeta._run.results.summary import build_result
 from skmeta._run.stop import Reason
-from skmeta._run.strands import Asynchronous
+from skmeta._run.strands import Asynchronous, Batches
 from skmeta._run.watching import notify, progress_bar
 from skmeta._strategy.solve import solve
 
@@ -202,6 +202,8 @@ class Call:
         run.use_evaluator(evaluate := stack.enter_context(evaluator))
         if store := stack.enter_context(open_store(partial(_outcome_of, evaluate))):
             stack.enter_context(resume(run, store))
+        if self._settings.plan.method == "auto" and run.batch_size > 1:
+            stack.enter_context(Batches(run))
         return lambda: None
 
     def _asynchronously(

@@ -4,6 +4,7 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy.linalg.blas import idamax
 
 Array: TypeAlias = NDArray[Any]
 # One point's row of a `Sample`'s scores, in plain floats.
@@ -91,6 +92,11 @@ def clip(values: Array, low: Any = -1.0, high: Any = 1.0) -> Array:
     """Clip as `numpy.clip` does, in a third of its time on small arrays."""
     clipped: Array = np.minimum(np.maximum(values, low), high)
     return clipped
+
+
+def largest(values: Array) -> float:
+    """Return a vector's largest magnitude, far sooner than NumPy. NaN may be missed."""
+    return abs(float(values.item(idamax(values))))
 
 
 def objective_of(scores: Array) -> Array:

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from skmeta._core.arrays import LARGEST_ROOT, Array
+from skmeta._core.arrays import LARGEST_ROOT, ULP, Array
 from skmeta._core.validation import check_choice, check_number
 from skmeta._problem.constraints import ReturnError
 
@@ -17,6 +17,14 @@ _LOSSES: dict[str, Callable[[Array], Any]] = {
     "huber": lambda z: np.where(z <= 1, z, 2 * np.sqrt(z) - 1),
     "cauchy": np.log1p,
     "arctan": np.arctan,
+}
+
+# Their first and second derivatives.
+_DERIVATIVES: dict[str, Callable[[Array], Any]] = {
+    "soft_l1": lambda z: ((1 + z) ** -0.5, -0.5 * (1 + z) ** -1.5),
+    "huber": lambda z: (np.maximum(z, 1) ** -0.5, np.where(z <= 1, 0.0, -0.5 * z**-1.5)),
+    "cauchy": lambda z: (1 / (1 + z), -1 / (1 + z) ** 2),
+    "arctan": lambda z: (1 / (1 + z * z), -2 * z / (1 + z * z) ** 2),
 }
 
 
@@ -46,11 +54,26 @@ class Loss:
         equivalent: Array = np.copysign(np.sqrt(losses) * self.scale, residuals)
         return equivalent
 
+    def weights(self, residuals: Array) -> tuple[Array, Array]:
+        """Return the factors on the residuals, and on their Jacobian's rows.
+
+        With them, plain least squares has a robust loss's gradient and curvature (Triggs et
+        al. 2000, section 4.3). A negative curvature counts as next to none.
+        """
+        with np.errstate(all="ignore"):
+            squares = np.fmin(np.square(residuals / self.scale), LARGEST_ROOT)
+            if isinstance(self.function, str):
+                first, second = _DERIVATIVES[self.function](squares)
+            else:
+                _, first, second = self._call(self.function, squares)
+            on_rows = np.sqrt(np.fmax(first + 2 * second * squares, ULP * np.abs(first)))
+            return np.nan_to_num(first / on_rows), on_rows
+
     def _losses(self, residuals: Array) -> Any:
         squares = np.square(residuals / self.scale)
         if isinstance(self.function, str):
             return _LOSSES[self.function](squares)
-        return self._call(self.function, squares)
+        return self._call(self.function, squares)[0]
 
     @staticmethod
     def _call(function: Callable[[Array], Any], squares: Array) -> Any:
@@ -60,7 +83,7 @@ class Loss:
                 f"loss must return shape (3, {len(squares)}): the losses and their first "
                 f"and second derivatives. Got {values.shape}."
             )
-        return values[0]
+        return values
 
 
 def parse_loss(loss: Any, f_scale: Any) -> Loss:

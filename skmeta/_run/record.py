@@ -10,6 +10,8 @@ from skmeta._core.arrays import BLOCKED, FAILED, LARGEST_EXCESS, Array, Measurem
 from skmeta._core.order import make_scores
 from skmeta._execution.failures import count_failures
 
+EARLIER = "earlier"  # the stage of the points that no search of this run has chosen
+
 
 class Record:
     """The best point so far and the history of improvements.
@@ -29,6 +31,11 @@ class Record:
         self._value = self._violation = np.inf
         self._history = array("d")
         self._demoted = False
+
+    @property
+    def is_inherited(self) -> bool:
+        """Whether the best point comes from before the run."""
+        return self.stage == EARLIER
 
     @property
     def feasible(self) -> bool:

@@ -6,7 +6,7 @@ raises `Stop`, which unwinds the search, SciPy's solvers included.
 
 from collections.abc import Callable, Container, Iterator
 from contextlib import contextmanager
-from typing import Final, Protocol
+from typing import Final, Protocol, TypeVar
 
 import numpy as np
 
@@ -25,6 +25,8 @@ from skmeta._run.record import ranking
 from skmeta._run.stop import Reason, Stop
 from skmeta._run.visited import LISTABLE_SIZE, Visited
 
+T = TypeVar("T")
+
 IDLE_BATCHES = 4  # batches of known points in a row, before new ones are forced
 
 
@@ -41,7 +43,7 @@ class SideSearches(Protocol):
         """
 
 
-class Strands(Protocol):
+class Concurrency(Protocol):
     """What stands in the evaluator's place when outcomes come back in any order."""
 
     @property
@@ -100,9 +102,9 @@ class Run:
         self.population: Final = ReportedPopulation(formulation, self.archive, elite_size)
         logged = self.space.logged and not (allow_repeats or noisy)
         self.visited: Final = Visited(self.space) if logged else None
-        self._batch_size = batch_size
+        self._batch_size = self._workers = batch_size
         self._evaluator = evaluator
-        self._strands: Strands | None = None
+        self._strands: Concurrency | None = None
         self._concurrent = False
         self._rng = np.random.default_rng(seed)
         self._stage = ""
@@ -129,6 +131,16 @@ class Run:
     @property
     def batch_size(self) -> int:
         return self._batch_size
+
+    @property
+    def workers(self) -> int:
+        """The most points that are evaluated at once, as far as is known."""
+        return self._workers
+
+    @property
+    def idle_workers(self) -> int:
+        """The number that wait for a point; at least one."""
+        return max(1, self._workers - self.budget.running)
 
     @property
     def concurrent(self) -> bool:
@@ -165,12 +177,13 @@ class Run:
         assert self._evaluator is not None
         self._evaluator = wrap(self._evaluator)
 
-    def use_strands(self, strands: Strands) -> None:
+    def use_strands(self, strands: Concurrency) -> None:
         self._strands = strands
 
-    def become_concurrent(self) -> None:
-        """Let spares and side strands fill the workers, in place of wide batches."""
+    def become_concurrent(self, workers: int) -> None:
+        """Let spares and side strands fill so many workers, in place of wide batches."""
         self._concurrent = True
+        self._workers = max(self._workers, workers)
         self._batch_size = 1
 
     def offer(self, searches: SideSearches | None) -> None:
@@ -425,7 +438,13 @@ class Run:
         return self.formulation.interpret(table), table
 
     def _spend_batch(self, rows: Array) -> tuple[Measurement, Array]:
-        """Evaluate as many of `rows` as the budget allows, and count all that finish."""
+        spent = self.dispatch(rows, lambda rows, table: (self._count(rows, table), table))
+        for observer in self._batch_observers:
+            observer()
+        return spent
+
+    def dispatch(self, rows: Array, count: Callable[[Array, Array], T]) -> T:
+        """Evaluate as many of `rows` as the budget allows, and `count` all that finish."""
         assert self._evaluator is not None
         self.check_limits()
         wanted = len(rows)
@@ -446,13 +465,11 @@ class Run:
                 if table.shape != (len(rows), self.formulation.layout.width):
                     table, finished = self._join(parts, len(rows))
                     rows = rows[finished]
-                measurement = self._count(rows, table)
-        for observer in self._batch_observers:
-            observer()
+                counted = count(rows, table)
         if len(table) < wanted:
             self.check_limits()
             raise RuntimeError("workers: an evaluation was cancelled from outside.")
-        return measurement, table
+        return counted
 
     def _join(self, parts: list[tuple[int, Array]], count: int) -> tuple[Array, Array]:
         return join_deliveries(parts, count, self.formulation.layout.width)

@@ -12,14 +12,21 @@ from skmeta._run.run import Run
 _LOG_LENGTHS = (-2.5, 0)
 
 
-def fillers(rng: np.random.Generator, count: int, n: int, centre: Array | None) -> Array:
-    """Return random jumps from `centre` in some variables, or else uniform points."""
-    if centre is None:
+def jumps(run: Run, count: int) -> Array:
+    """Return rows that differ from the best in some variables, or else uniform ones."""
+    rows = run.space.decode(_jumps_in_box(run, count))
+    lattice = run.formulation.lattice
+    return rows if lattice is None else lattice.mend(rows)
+
+
+def _jumps_in_box(run: Run, count: int) -> Array:
+    rng, n = run.rng, run.n
+    if run.record.x is None:
         return rng.uniform(-1, 1, (count, n))
     lengths = 10 ** rng.uniform(*_LOG_LENGTHS, (count, 1))
     moving = rng.random((count, n)) < rng.random((count, 1))
     moving[np.arange(count), rng.integers(n, size=count)] = True
-    return clip(centre + moving * lengths * rng.standard_normal((count, n)))
+    return clip(run.best_point() + moving * lengths * rng.standard_normal((count, n)))
 
 
 class Fillers:
@@ -33,8 +40,7 @@ class Fillers:
 
     def filler(self, taken: Container[bytes]) -> tuple[Array, str] | None:
         run = self._run
-        centre = None if run.record.x is None else run.best_point()
-        points = fillers(run.rng, 1, run.n, centre)
+        points = _jumps_in_box(run, 1)
         if run.visited is not None and (lattice := run.formulation.lattice) is not None:
             points = run.visited.unseen_within(lattice, 1, run.rng, taken)
         elif run.visited is not None:

@@ -46,9 +46,7 @@ class Halving(Fillers):
         run = self._run
         run.offer(self)
         run.begin_stage("design")
-        self._meter.count(
-            len(run.populate(self._chooser.first_design(run.batch_size)).points)
-        )
+        self._meter.count(len(run.populate(self._chooser.first_design(run.workers)).points))
         if run.estimate is not None:
             run.estimate.follow(self._candidates)
         elif run.archive.front is None and self._needs_screening():
@@ -76,7 +74,7 @@ class Halving(Fillers):
         while run.budget.nfev < end:
             run.check_limits()
             run.begin_stage("screening")
-            if not len(rows := self._screened(run.batch_size)):
+            if not len(rows := self._screened(run.idle_workers)):
                 return
             run.measure_rows(rows)
             self._meter.count(len(rows))

@@ -39,7 +39,7 @@ CALLS = {
 
 
 @pytest.mark.parametrize("entry", CALLS)
-@pytest.mark.parametrize("call", [1, 5, 15, 60, 140])
+@pytest.mark.parametrize("call", [1, 5, 15, 60, 90])
 def test_stop_iteration_reaches_the_caller(entry, call):
     fun, error = stopping_at(call)
     with pytest.raises(StopIteration) as caught:

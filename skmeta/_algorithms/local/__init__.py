@@ -12,10 +12,9 @@ Terms used throughout this package:
 """
 
 from skmeta._algorithms.local.constrained import MANY_EQUALITIES
-from skmeta._algorithms.local.descent import Descent, End
 from skmeta._algorithms.local.neighbours import refine
+from skmeta._algorithms.local.settings import Descent, End, LeastSquares
 from skmeta._algorithms.local.sparsity import Sparsity
-from skmeta._algorithms.local.trust_region import LeastSquares
 
 __all__ = [
     "MANY_EQUALITIES",

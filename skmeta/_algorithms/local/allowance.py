@@ -36,17 +36,21 @@ class Measurable(Protocol):
     def rng(self) -> np.random.Generator: ...
 
     @property
-    def batch_size(self) -> int: ...
+    def concurrent(self) -> bool:
+        """Whether several workers take points one by one, so that `race` is useful."""
 
     @property
-    def concurrent(self) -> bool:
-        """Whether workers evaluate points asynchronously, so that `race` is useful."""
+    def workers(self) -> int: ...
 
     @property
     def box(self) -> Box: ...
 
     @property
     def constrained(self) -> bool: ...
+
+    @property
+    def has_derivatives(self) -> bool:
+        """Whether `known_jacobian` may know any row."""
 
     @property
     def bands(self) -> Bands: ...
@@ -101,12 +105,14 @@ class LimitedTask:
         self._allowance = allowance
         self.spent = 0
         self.has_returned = False  # whether the best value has entered `known`
+        self.has_met_guard = False
         self.n = task.n
+        self.has_derivatives = task.has_derivatives
         self.levels = task.levels
         self.rng = task.rng
-        self.batch_size = task.batch_size
         self.sparsity = task.sparsity
         self.concurrent = task.concurrent
+        self.workers = task.workers
 
     @property
     def box(self) -> Box:
@@ -142,6 +148,7 @@ class LimitedTask:
             self.best if self.spent else None, points, measurement.scores
         )
         self.spent += len(points)
+        self.has_met_guard |= bool(np.count_nonzero(measurement.blocked))
         if (
             self._known
             and self._known[0] <= feasible_value(self.best.scores[0]) <= self._known[1]

@@ -14,7 +14,8 @@ from skmeta._algorithms.local.allowance import LimitedTask
 from skmeta._algorithms.local.differences import CENTRAL_STEP, WIDENING
 from skmeta._algorithms.local.jumps import bound_jumps
 from skmeta._algorithms.local.model import LocalModel
-from skmeta._algorithms.local.passes import FAILURE_VALUE, Finished, Pace, Pass
+from skmeta._algorithms.local.pace import Pace
+from skmeta._algorithms.local.passes import FAILURE_VALUE, Finished, Pass
 from skmeta._algorithms.local.restoration import Restoration, centred
 from skmeta._core.arrays import (
     BLOCKED,
@@ -211,7 +212,8 @@ class _ConstrainedPass(Pass):
         self._task = task
         self._bands = bands
         self._spent = task.spent
-        self._pace = Pace(incumbent, _PACES)
+        self._pace = Pace(_PACES)
+        self._incumbent = incumbent
         self._moves: list[float] = []
         self._searches: list[int] = []
         self.outpaced = False
@@ -267,19 +269,16 @@ class _ConstrainedPass(Pass):
         if move:
             model.tighten(self._z)
         values = model.values(self._z)
-        self.outpaced = self._pace.ends(min([*self._pace.values[-1:], values.item(0)]))
-        # Count an iteration in batches: those of the differences, and one per trial.
-        points = task.spent - self._spent
-        iteration = min(points, -(-points // task.batch_size) + self._trials)
+        least = min([*self._pace.values[-1:], values.item(0)])
+        self.outpaced = self._pace.ends(least, self._incumbent)
+        iteration = task.spent - self._spent
         self._spent = task.spent
         far = np.abs(self._deviations(self._z)).max(initial=0) > _FAR_DEVIATION
         reserve = _RESERVE * (2 if far or len(self._bands) >= MANY_EQUALITIES else 1)
         outside = len(self._bands) or (values[1:] > 0).any()
         if not len(self._bands) and self._values(self._z)[1:].max() > _FAR_OUTSIDE:
             reserve += _FAR_ITERATIONS * iteration
-        self.short_of_points = bool(
-            outside and task.left < (iteration + reserve) * task.batch_size
-        )
+        self.short_of_points = bool(outside and task.left < iteration + reserve)
         self._moves.append(move)
         self._searches.append(self._trials)
         # If the step was widened for rounded outputs, far shorter moves mean nothing.

@@ -1,8 +1,6 @@
-"""One descent on the real variables. This module picks the solver for the problem."""
+"""Descents on the real variables. This module picks the solver for the problem."""
 
-import math
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import replace
 
 import numpy as np
 
@@ -10,66 +8,58 @@ from skmeta._algorithms.local.allowance import LimitedTask, Measurable
 from skmeta._algorithms.local.constrained import descend_constrained
 from skmeta._algorithms.local.large import descend_large
 from skmeta._algorithms.local.model import LocalModel
+from skmeta._algorithms.local.quasi_newton import QuasiNewton
+from skmeta._algorithms.local.settings import Descent, End
+from skmeta._algorithms.local.stack import Stack
 from skmeta._algorithms.local.steps import DENSE_VARIABLES
-from skmeta._algorithms.local.trust_region import LeastSquares, TrustRegionPass
-from skmeta._algorithms.local.unconstrained import descend_freely
-from skmeta._core.arrays import Array, Sample
+from skmeta._algorithms.local.trust_region import TrustRegion
+from skmeta._core.arrays import Array
 
 
-@dataclass(frozen=True)
-class Descent:
-    """The settings of one descent."""
-
-    allowance: float = math.inf  # the most points that it may evaluate
-    incumbent: float = math.inf  # give up once this value is clearly out of reach
-    nearby: bool = False  # whether the start is thought to be close to a minimum
-    gradients: bool = True  # if false, the real variables stay where they are
-    relative: bool = False  # whether the box is scaled to the variables' own sizes
-    fit: LeastSquares | None = None  # given if the objective is a least-squares cost
-    # Stop at a value in this range, as that is the incumbent's minimum again.
-    known: tuple[float, float] | None = None
-    unordered: Array | None = None  # which variables are unordered choices
-
-
-class End(NamedTuple):
-    """The result of a search."""
-
-    best: Sample
-    converged: bool  # whether it ended at a minimum, and was not cut short
+def descend_together(task: Measurable, starts: Array, descent: Descent) -> list[End]:
+    """Refine the real variables of several points in lock step, with bounds only."""
+    kind = TrustRegion if _has_residuals(task, descent) else QuasiNewton
+    stack = Stack(task, starts, descent)
+    courses = [kind(stack, place) for place in range(len(starts))]
+    stack.run(courses)
+    return [course.end() for course in courses]
 
 
 def descend(task: Measurable, start: Array, descent: Descent) -> End:
     """Refine the real variables of one point."""
+    if not task.constrained:
+        return descend_together(task, start[None], descent)[0]
     converged = False
     with LimitedTask(task, descent.allowance, descent.known) as limited:
-        if descent.fit is None or not descent.gradients or task.levels.all():
-            converged = _on_values(limited, start, descent)
-        else:
-            converged = _on_residuals(limited, start, descent, descent.fit)
-    return End(limited.best, converged or limited.has_returned)
+        # The wrapper judges by the constraints too, so the limits are left to it.
+        descent = replace(descent, allowance=np.inf, known=None, home=None)
+        solver = _on_residuals if _has_residuals(task, descent) else _on_values
+        converged = solver(limited, start, descent)
+    return End(limited.best, converged or limited.has_returned, limited.spent)
 
 
-def _on_residuals(
-    task: LimitedTask, start: Array, descent: Descent, fit: LeastSquares
-) -> bool:
+def _has_residuals(task: Measurable, descent: Descent) -> bool:
+    return descent.fit is not None and descent.gradients and not task.levels.all()
+
+
+def _on_residuals(task: LimitedTask, start: Array, descent: Descent) -> bool:
     # Least squares first. It ignores the constraints, so a constrained descent follows if
     # it ends infeasible or was stopped by a guard.
-    solver = TrustRegionPass(task, start, fit, descent.incumbent)
-    converged = solver.run()
-    scores, objective, excess, blocked, _ = solver.measurement
-    if not (excess.size and (scores[0, 1] > 0 or solver.hindered)):
-        return converged
-    promising = blocked[0] or objective[0] < descent.incumbent
-    return promising and _on_values(
-        task, start if descent.nearby else solver.point, descent, level=not descent.nearby
-    )
+    stack = Stack(task, start[None], descent)
+    stack.run([course := TrustRegion(stack, 0)])
+    if not (course.outside or task.has_met_guard):
+        return course.converged
+    blocked = task.has_met_guard and course.value == np.inf
+    if not (blocked or course.value < descent.incumbent):
+        return False
+    start = start if descent.nearby else course.end().best.points[0]
+    return _on_values(task, start, descent, level=not descent.nearby)
 
 
 def _on_values(
     task: LimitedTask, start: Array, descent: Descent, *, level: bool = False
 ) -> bool:
-    large = np.count_nonzero(task.levels == 0) > DENSE_VARIABLES
-    if large and descent.gradients and task.constrained:
+    if descent.gradients and np.count_nonzero(task.levels == 0) > DENSE_VARIABLES:
         return descend_large(task, start, descent.incumbent)
     model = LocalModel(task, start, relative=descent.relative)
     z = start[model.free]
@@ -78,6 +68,7 @@ def _on_values(
         return False
     if len(values) > 1:
         return descend_constrained(task, model, z, descent.incumbent, level=level)
+    # No constraint has a finite bound, or the start has failed before any was called.
     if np.isnan(values[0]):
         return False
-    return descend_freely(model, z, descent.incumbent, nearby=descent.nearby)
+    return descend_together(task, start[None], replace(descent, fit=None))[0].converged

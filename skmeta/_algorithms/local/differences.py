@@ -25,10 +25,16 @@ from skmeta._core.arrays import Array, clip
 
 FORWARD_STEP = 1.5e-8  # the square root of the machine's precision
 CENTRAL_STEP = 1e-6  # about its cube root
+# The step in a box that is scaled to the variables' own sizes. It is never narrowed, as a
+# sum of squares is rounded by far more than an ulp.
+RELATIVE_STEP = 1e-9
 WIDER_STEPS = (1e-6, 1e-4, 1e-2)  # tried in turn where outputs are rounded
 # With rounded outputs, the first step that has an effect gives one digit. A step that is
 # this many times longer gives three.
 WIDENING = 100
+WIDEST_STEP = 0.03  # a longer step does not measure a derivative
+# Outputs may be rounded if at most this share of the functions or variables responds.
+_RESPONSIVE_SHARE = 0.5
 _LEAST_ULPS = 16  # a shorter step would hardly change its variable
 
 
@@ -59,6 +65,19 @@ def resolvable(x: Array, lengths: Array) -> Array:
     """Lengthen the steps that would be lost in the rounding of `x`."""
     longer: Array = np.maximum(lengths, _LEAST_ULPS * np.spacing(np.abs(x)))
     return longer
+
+
+def is_unresponsive(jacobian: Array) -> bool:
+    """Tell whether a step had so few effects that the outputs may be rounded."""
+    if np.count_nonzero(jacobian) == jacobian.size:
+        return False
+    shares = jacobian.any(axis=1).mean(), jacobian.any(axis=0).mean()
+    return not jacobian[0].any() or min(shares) <= _RESPONSIVE_SHARE
+
+
+def widened_step(step: float) -> float:
+    """Return the step for rounded outputs, given the first that had an effect."""
+    return min(WIDENING * step, WIDEST_STEP)
 
 
 def bounded_steps(
@@ -101,14 +120,23 @@ def along_axes(x: Array, steps: Array, chosen: Array | None = None) -> Array:
 
     `steps` has one step for each variable, and may go on with a second one for each.
     """
-    if chosen is None and len(steps) == len(x):
-        # Forward differences are the hot path, so add to the diagonal directly.
-        points = x[None].repeat(len(x), axis=0)
-        points.ravel()[:: len(x) + 1] += steps
+    if chosen is None:
+        # This is the hot path, so add to the diagonals directly.
+        n = len(x)
+        points = x[None].repeat(len(steps), axis=0)
+        for first in range(0, len(steps), n):
+            points.ravel()[first * n : (first + n) * n : n + 1] += steps[first : first + n]
         return points
-    chosen = np.arange(len(steps)) if chosen is None else chosen
     axes = chosen % len(x)
     return one_at_a_time(x, axes, x[axes] + steps[chosen])
+
+
+def in_pairs(x: Array, steps: Array) -> Array:
+    """Return ``x + h e_j`` for every j, and then ``x + h e_i + h e_j`` for every i <= j."""
+    moves = np.diag(steps)
+    first, second = np.triu_indices(len(x))
+    points: Array = x + np.vstack((moves, moves[first] + moves[second]))
+    return points
 
 
 # The arithmetic
@@ -124,3 +152,16 @@ def three_point(q_a: Array, q_b: Array, a: Array, b: Array) -> Array:
     """Combine the quotients of two steps, `a` and `b`, into the parabola's derivative."""
     columns: Array = (q_a * b - q_b * a) / (b - a)
     return columns
+
+
+def second_quotients(values: Array, f0: float, steps: Array) -> Array:
+    """Return the Hessian, given the `values` at the points of `in_pairs`."""
+    n = len(steps)
+    rises = values - f0
+    first, second = np.triu_indices(n)
+    hessian = np.empty((n, n))
+    hessian[first, second] = hessian[second, first] = (
+        rises[n:] - rises[first] - rises[second]
+    )
+    hessian /= np.outer(steps, steps)
+    return hessian

@@ -14,7 +14,7 @@ from scipy import sparse
 from skmeta._algorithms.local.allowance import LimitedTask
 from skmeta._algorithms.local.constrained import NEAR_CONSTRAINTS
 from skmeta._algorithms.local.curvature import Curvature
-from skmeta._algorithms.local.passes import LEAST_GAIN, Pace
+from skmeta._algorithms.local.pace import LEAST_GAIN, Pace
 from skmeta._algorithms.local.quadratic import Program, solve_program
 from skmeta._algorithms.local.sparse_model import SparseModel
 from skmeta._algorithms.local.steps import MARGIN_PER_EXCESS
@@ -82,7 +82,7 @@ def descend_large(task: LimitedTask, start: Array, incumbent: float) -> bool:
         if not descent.approach():
             return False
         # Near the incumbent the values fluctuate, so allow a margin above it.
-        settled = descent.run(Pace(incumbent + LEAST_GAIN * abs(incumbent), _PACES))
+        settled = descent.run(incumbent + LEAST_GAIN * abs(incumbent))
         return descent.finish() and settled
 
 
@@ -195,8 +195,9 @@ class _Descent:
             self._scale()
         return not np.isnan(self._values).any()
 
-    def run(self, pace: Pace) -> bool:
+    def run(self, incumbent: float) -> bool:
         """Take SQP steps, and tell whether they have converged."""
+        pace = Pace(_PACES)
         fresh = True
         quiet = 0
         spent = self._task.spent
@@ -219,7 +220,9 @@ class _Descent:
                 return bool(small)
             if fresh := not moved or gradient_norm > 1 / _STALE_GRADIENT:
                 self._scale()
-            elif self._distance < _ALMOST_FEASIBLE and pace.ends(self._values[0]):
+            elif self._distance < _ALMOST_FEASIBLE and pace.ends(
+                self._values[0], incumbent
+            ):
                 return False
         return False
 

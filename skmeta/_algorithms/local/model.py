@@ -4,22 +4,23 @@ Each row of the Jacobian comes from the cheapest source that has it: the user's 
 grouped differences (see `sparsity`), or one difference per variable.
 """
 
-import math
-
 import numpy as np
 
 from skmeta._algorithms.local.allowance import Measurable
 from skmeta._algorithms.local.differences import (
     CENTRAL_STEP,
     FORWARD_STEP,
-    WIDENING,
+    RELATIVE_STEP,
     WIDER_STEPS,
     along_axes,
     bounded_steps,
+    is_unresponsive,
     quotients,
     three_point,
     uneven_weights,
+    widened_step,
 )
+from skmeta._algorithms.local.racing import can_race, first_steps_back, start_trial
 from skmeta._algorithms.local.restoration import Restoration
 from skmeta._core.arrays import (
     DEFAULT_CELLS,
@@ -35,26 +36,10 @@ from skmeta._core.arrays import (
 _LARGEST = 1e140  # keeps squares and quotients finite
 _CACHED_POINTS = 20  # more than one line search asks for
 
-# The finite-difference step
-# The step in a relative box. It is never narrowed, as a sum of squares is rounded by far
-# more than an ulp.
-_RELATIVE_STEP = 1e-9
-# The least step, as a share of the last move. A shorter one would gain nothing.
-_STEP_PER_MOVE = 1e-7
-_LEAST_STEP = 1e-12  # below this, rounding of the point itself spoils a difference
-_BALANCED_SHARE = 0.3  # of the step that balances rounding and truncation errors
-_WIDEST_STEP = 0.03  # a longer step does not measure a derivative
-# Outputs may be rounded if at most this share of the functions or variables responds.
-_RESPONSIVE_SHARE = 0.5
-
 # Grouped differences
 _SPARSE_VARIABLES = 10  # with fewer, the groups and their check save no points
 _CHECK_TOLERANCE = 1e-5  # of a row's norm; above the summed errors of its entries
 _CHECK_ULPS = 10  # of a function's value, added so that rounding fails no check
-
-# With asynchronous workers
-_BACKUP_STEPS = (1.0, 0.9, 0.8)  # shares of a step, raced in case one is slow
-_CLEAR_RISE = 100  # a rise of this many times a difference's effect rejects a trial
 
 
 class LocalModel:
@@ -78,7 +63,7 @@ class LocalModel:
         self.free = np.flatnonzero(task.levels == 0)
         self.low = -np.ones(len(self.free))
         self.high = np.ones(len(self.free))
-        self._first_step = _RELATIVE_STEP if relative else FORWARD_STEP
+        self._first_step = RELATIVE_STEP if relative else FORWARD_STEP
         self.step = self._first_step
         self.central = False
         # A relative model measures the objective in units of its first value.
@@ -87,8 +72,6 @@ class LocalModel:
         self.guarded = guarded  # whether a blocked point has been met
         self._values: dict[bytes, Array] = {}
         self._jacobian_at = b""
-        self._started_at = b""  # the latest trial that was raced with its differences
-        self._ahead: dict[bytes, Array] = {}  # differences that were evaluated in advance
         self._given = False  # whether the user's derivatives gave the whole last Jacobian
 
     @property
@@ -121,40 +104,11 @@ class LocalModel:
         if key not in self._values:
             if len(self._values) > _CACHED_POINTS:
                 self._values.clear()
-            rows = z[None]
-            steps = np.zeros(0)
-            if self._may_race and key != self._started_at:
-                self._start_trial(z)
-            if self._task.batch_size > len(z) * (1 + self.central) and not self._given:
-                # Fill the batch with the differences that an accepted step will need.
-                steps = self._steps(z)
-                rows = np.vstack((z, along_axes(z, steps)))
-            table, blocked = self.measure(rows)
-            usable = len(steps) and not blocked.any()
-            self._ahead = {key + steps.tobytes(): table[1:]} if usable else {}
+            if self._may_race:
+                start_trial(self._task, self._points, z, self._steps(z))
+            table, blocked = self.measure(z[None])
             self._values[key] = self._extrapolate(z, table[0]) if blocked[0] else table[0]
         return self._values[key]
-
-    def trial_value(self, z: Array, accepted: float) -> float:
-        """Return the objective at a trial point of a line search.
-
-        With asynchronous workers, one of the trial's difference points may finish first. If
-        its value is far above `accepted`, it is returned without waiting for the trial.
-        """
-        if (
-            self._may_race
-            and self.last_jacobian is not None
-            and z.tobytes() not in self._values
-        ):
-            first = self._start_trial(z)
-            if (first != z).any():
-                value: float = self.measure(first[None])[0].item(0)
-                effect = self.step * np.abs(self.last_jacobian[0]).max()
-                if value - accepted > _CLEAR_RISE * effect:
-                    return value
-                # The trial is likely to be accepted, so start its differences now.
-                self._first_steps_back(z, self._steps(z))
-        return float(self.values(z).item(0))
 
     def jacobian(self, z: Array) -> Array:
         if self.last_jacobian is None or self._jacobian_at != z.tobytes():
@@ -204,50 +158,28 @@ class LocalModel:
         """Discard the cached Jacobian, after a change of the bounds or the step."""
         self._jacobian_at = b""
 
-    def use_central_differences(self) -> None:
-        self.central = True
-
     def use_central_step(self) -> None:
         """Switch to central differences, and to a step that suits them."""
         self.central = True
         self.step = max(self.step, CENTRAL_STEP)
         self._jacobian_at = b""
 
-    def narrow_step(self, value: float, curvature: float, move: float) -> None:
-        """Shorten the step near a minimum, unless it was widened for rounded outputs."""
-        if self.step <= FORWARD_STEP:
-            balanced = math.sqrt(ULP * abs(value) / curvature)
-            wanted = max(
-                _BALANCED_SHARE * balanced,
-                _STEP_PER_MOVE * move,
-                _LEAST_STEP,
-            )
-            self.step = min(FORWARD_STEP, wanted)
-
     def widen_step(self, z: Array) -> None:
         """Lengthen the step while it seems to have no effect, as with rounded outputs."""
 
-        def unresponsive(jacobian: Array) -> bool:
-            functions = jacobian.any(axis=1)
-            variables = jacobian.any(axis=0)
-            return (
-                not jacobian[0].any()
-                or min(functions.mean(), variables.mean()) <= _RESPONSIVE_SHARE
-            )
-
         first = self.jacobian(z)
-        if self._given or not unresponsive(first):
+        if self._given or not is_unresponsive(first):
             return
         for self.step in WIDER_STEPS:
             self._jacobian_at = b""
-            if not unresponsive(self.jacobian(z)):
+            if not is_unresponsive(self.jacobian(z)):
                 break
         if 0 < np.count_nonzero(first) >= np.count_nonzero(self.jacobian(z)):
             # Longer steps found no further effects, so the zeros are real.
             self.step = self._first_step
             self.last_jacobian = first
             return
-        self.step = min(WIDENING * self.step, _WIDEST_STEP)
+        self.step = widened_step(self.step)
         self.use_central_step()
 
     def inside(self, z: Array) -> Array:
@@ -311,12 +243,11 @@ class LocalModel:
     def _may_group(self, base: Array) -> bool:
         """Tell whether grouped differences apply.
 
-        Rounded outputs and failed points hide the sparsity pattern. A batch that holds all
-        the differences at once gains nothing from it.
+        Rounded outputs and failed points hide the sparsity pattern.
         """
         return (
             len(base) > 1
-            and len(self.free) >= max(_SPARSE_VARIABLES, self._task.batch_size)
+            and len(self.free) >= _SPARSE_VARIABLES
             and self.step <= CENTRAL_STEP
             and not np.isnan(base).any()
         )
@@ -341,31 +272,13 @@ class LocalModel:
 
     @property
     def _may_race(self) -> bool:
-        cells = 2 * len(_BACKUP_STEPS) * len(self.free) * len(self._start)
-        return self._task.concurrent and not self._given and 0 < cells <= DEFAULT_CELLS
-
-    def _start_trial(self, z: Array) -> Array:
-        """Race a point against its difference points, and return the first to finish."""
-        self._started_at = z.tobytes()
-        rows = np.vstack((z, along_axes(z, self._steps(z))))
-        first: Array = rows[self._task.race(self._points(rows)[None], 1, eager=True).item()]
-        return first
-
-    def _first_steps_back(self, z: Array, steps: Array) -> Array:
-        """Race each step against shorter ones, and return those that finish first."""
-        rows = np.arange(len(steps))
-        lengths = np.outer(_BACKUP_STEPS, steps)
-        choices = np.stack([self._points(along_axes(z, each)) for each in lengths], 1)
-        first: Array = lengths[self._task.race(choices, 1)[:, 0], rows]
-        return first
+        return can_race(self._task, len(self.free)) and not self._given
 
     def _differences(self, z: Array, base: Array) -> Array:
         steps = self._steps(z)
         if self._may_race:
-            steps = self._first_steps_back(z, steps)
-        table = self._ahead.get(z.tobytes() + steps.tobytes())
-        if table is None:
-            table = self.measure_along_axes(z, steps, len(base))
+            steps = first_steps_back(self._task, self._points, z, steps)
+        table = self.measure_along_axes(z, steps, len(base))
         jacobian = quotients(table[:, : len(base)], base, steps)
         if self.central:
             k = len(z)

@@ -5,7 +5,8 @@ from dataclasses import replace
 import numpy as np
 
 from skmeta._algorithms.local.allowance import LimitedTask, Measurable
-from skmeta._algorithms.local.descent import Descent, End, descend
+from skmeta._algorithms.local.descent import descend
+from skmeta._algorithms.local.settings import Descent, End
 from skmeta._core.arrays import (
     DEFAULT_CELLS,
     Array,

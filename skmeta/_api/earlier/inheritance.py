@@ -111,7 +111,7 @@ class Inheritance:
                 self._run.first_values.measure(reading.table()[reading.inside])
 
     def _check_front(self) -> None:
-        size = max(self._run.batch_size, _FRONT_BATCH)
+        size = max(self._run.workers, _FRONT_BATCH)
         while due := self._due_on_front():
             for first in range(0, len(due), size):
                 batch = [pair for pair in due[first : first + size] if pair[0].passed]

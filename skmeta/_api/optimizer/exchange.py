@@ -17,7 +17,7 @@ from skmeta._problem.limits import OutputLimits, Sides, limits_constraint, with_
 from skmeta._run.results.result import Result
 from skmeta._run.results.summary import build_result
 from skmeta._run.stop import Reason
-from skmeta._run.strands import Coroutine, Job, Scheduler
+from skmeta._run.strands import Coroutine, Host, Job, Strands
 from skmeta._run.table import widened
 from skmeta._run.visited import key_of, keys_of
 from skmeta._strategy.solve import solve
@@ -61,8 +61,13 @@ class Exchange:
         self.told: dict[bytes, list[Array]] = {}
         self._answered: set[bytes] = set()  # the points that were told just as asked
         self._given_up: list[tuple[Array, Array]] = []
-        self._main = Coroutine(self._search)
-        self._scheduler = Scheduler(self.run, self._main.pause, strict=True)
+        self._host = Host()
+        self._main = Coroutine(self._search, self._host)
+        self._strands = Strands(self.run, self._main.pause, strict=True, host=self._host)
+        self._batch_size = 1  # to a multiple of which `ask` fills a batch
+        if self._plan.method == "auto" and self.run.batch_size > 1:
+            self._batch_size = self.run.batch_size
+            self.run.become_concurrent(self._batch_size)
 
     @property
     def age(self) -> float:
@@ -75,7 +80,7 @@ class Exchange:
 
     @property
     def unanswered(self) -> Array:
-        return self._rows(list(self._scheduler.running.values()))
+        return self._rows(list(self._strands.running.values()))
 
     @property
     def awaited(self) -> Array:
@@ -104,9 +109,11 @@ class Exchange:
 
     def advance(self) -> None:
         """Let the search go as far as it can without further outcomes."""
-        if self._scheduler.main_can_go_on:
+        if self._strands.main_can_go_on:
             with OneThread():
                 self._main.resume()
+            if self._main.finished:
+                self.close()
         if self._error is not None:
             with UnwrapErrors():
                 raise self._error
@@ -115,7 +122,7 @@ class Exchange:
         self._born = monotonic() - seconds
 
     def count_unanswered(self, key: bytes) -> int:
-        return self._scheduler.count_running(key)
+        return self._strands.count_running(key)
 
     def was_asked(self, key: bytes) -> bool:
         return key in self._answered
@@ -123,8 +130,8 @@ class Exchange:
     def ask(self, count: int | None) -> Array:
         """Return up to `count` new points; for None, the unanswered ones or a batch."""
         if count is not None:
-            self.run.become_concurrent()
-        jobs = list(self._scheduler.running.values()) if count is None else []
+            self.run.become_concurrent(count + len(self._strands.running))
+        jobs = list(self._strands.running.values()) if count is None else []
         try:
             if not jobs:
                 with OwnArithmetic(), UnwrapErrors():
@@ -171,7 +178,7 @@ class Exchange:
             key for key, own in pairs if key == own and self.count_unanswered(key)
         )
         with OwnArithmetic():
-            earlier = self._scheduler.take_in(rows, table, "earlier", asked)
+            earlier = self._strands.take_in(rows, table, "earlier", asked)
             if len(earlier):
                 self.run.start_from(rows[earlier], table[earlier])
         self.advance()
@@ -185,7 +192,7 @@ class Exchange:
             _, replaced = self._given_up.pop(keys_of(self.given_up[0]).index(key))
             self.told[key] = [each for each in self.told[key] if each is not replaced]
         with OwnArithmetic():
-            self._scheduler.revise(rows, table, asked)
+            self._strands.revise(rows, table, asked)
         self.advance()
 
     def _note(self, event: Event) -> tuple[Array, Array]:
@@ -207,7 +214,7 @@ class Exchange:
 
     def expect(self, rows: Array) -> None:
         """Count these points as handed out. They are the last `ask`, too."""
-        self._last_asked = [self._scheduler.adopt(row) for row in rows]
+        self._last_asked = [self._strands.adopt(row) for row in rows]
         self.events.append(Event("expect", self._seconds, rows))
 
     def result(self) -> Result:
@@ -216,8 +223,9 @@ class Exchange:
             return build_result(self.run, self._plan.method, reason, self._earlier)
 
     def close(self) -> None:
-        self._scheduler.close()
+        self._strands.close()
         self._main.close()
+        self._host.close()
 
     def _search(self) -> None:
         try:
@@ -228,9 +236,10 @@ class Exchange:
 
     def _take(self, count: int | None, jobs: list[Job]) -> None:
         while len(jobs) != count:
-            if job := self._scheduler.next_job(spares=count is not None):
+            spares = count is not None or len(jobs) % self._batch_size > 0
+            if job := self._strands.next_job(spares=spares):
                 jobs.append(job)
-            elif not self._scheduler.main_can_go_on or self.done:
+            elif not self._strands.main_can_go_on or self.done:
                 return
 
     def _rows(self, jobs: list[Job]) -> Array:

@@ -1,12 +1,12 @@
 """The map from the centred box to real, integer and listed variables."""
 
-import copy
 import math
 from typing import Self
 
 import numpy as np
 
 from skmeta._core.arrays import Array, centre_of, clip, level_of
+from skmeta._core.copies import shallow_copy
 from skmeta._problem.space import Space
 from skmeta._problem.variables.scales import Scale
 
@@ -55,9 +55,13 @@ class Box(Space):
 
     def rescaled(self, scales: list[tuple[Array, Scale]]) -> Self:
         """Return the same variables with these scales on these coordinates."""
-        box = copy.copy(self)
+        box = shallow_copy(self)
         box._scales = scales
         return box
+
+    def with_first_scale(self, scale: Scale) -> Self:
+        """Return the same box, with this scale in place of its first."""
+        return self.rescaled([(self._scales[0][0], scale), *self._scales[1:]])
 
     def decode(self, points: Array) -> Array:
         stepped = self._stepped

@@ -2,10 +2,12 @@
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable
+from typing import Self
 
 import numpy as np
 
 from skmeta._core.arrays import LARGEST_VALUE, Array
+from skmeta._core.copies import shallow_copy
 
 _ROUNDING = 8 * np.finfo(float).eps  # the box overshoots by this, to reach the bounds
 # On an open side, half of the box lies within sinh(2), about four, sizes of zero.
@@ -70,6 +72,15 @@ class AsinhScale(Scale):
         # With a narrower linear zone, sinh would overflow.
         self._sizes = np.maximum(sizes, np.maximum(-low, high) / LARGEST_VALUE)
         super().__init__(low, high)
+
+    def take(self, rows: Array) -> Self:
+        """Return some rows of a scale that has its own bounds and sizes for each point."""
+        return shallow_copy(
+            self,
+            _centre=self._centre.take(rows, axis=0),
+            radius=self.radius.take(rows, axis=0),
+            _sizes=self._sizes.take(rows, axis=0),
+        )
 
     def _forward(self, values: Array) -> Array:
         warped: Array = np.arcsinh(values / self._sizes)

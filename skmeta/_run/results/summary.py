@@ -53,7 +53,7 @@ def build_result(
         result.fun_error = np.nan
     # A point that a rule has refused is no answer, unless the search has found no other.
     evaluated = run.budget.nfev or run.given_up or reason == Reason.EXHAUSTED
-    if record.x is not None and (evaluated or record.stage == "earlier"):
+    if record.x is not None and (evaluated or record.is_inherited):
         outcome = _add_best(result, run, method)
         result.population, result.population_energies = run.population.members()
         result.history = record.history()

@@ -8,11 +8,11 @@ from skmeta._execution.dispatch import Dispatcher
 from skmeta._run.checkpoint import EvaluationLog
 from skmeta._run.run import Run
 from skmeta._run.strands.requests import Job
-from skmeta._run.strands.scheduler import Scheduler
+from skmeta._run.strands.strands import Strands
 
 
 class Asynchronous:
-    """Keeps `slots` evaluations running while the main search waits, on its own thread.
+    """Keeps `slots` evaluations running while the main search waits.
 
     Outcomes are taken in one at a time, and each frees one slot. So the points depend only
     on the order of the outcomes, and a `log` that holds that order replays the run.
@@ -25,12 +25,12 @@ class Asynchronous:
         self._dispatcher = dispatcher
         self._slots = slots
         self._log = log
-        self._scheduler = Scheduler(run, self._step)
+        self._strands = Strands(run, self._step)
         self._stored: deque[tuple[Array, Array]] = deque(log.take_all() if log else ())
         self._unstarted: deque[Job] = deque()
         self._started: dict[int, Array] = {}  # rows, by ticket
         self._arrived: deque[tuple[Array, Array]] = deque()
-        run.become_concurrent()
+        run.become_concurrent(slots)
         if log is not None:
             run.reseed(log.store.seed)
 
@@ -43,7 +43,7 @@ class Asynchronous:
             self._dispatcher.drain(self._deliver)
             self._take_all()
         finally:
-            self._scheduler.close()
+            self._strands.close()
 
     def settle(self) -> None:
         """Wait for the evaluations that are running, and count them."""
@@ -54,10 +54,10 @@ class Asynchronous:
 
     def _step(self) -> None:
         """Fill the free slots, and take in one outcome."""
-        scheduler = self._scheduler
-        while len(scheduler.running) < self._slots and (job := scheduler.next_job()):
+        strands = self._strands
+        while len(strands.running) < self._slots and (job := strands.next_job()):
             self._unstarted.append(job)
-        if scheduler.main_can_go_on:
+        if strands.main_can_go_on:
             return
         if not self._stored:
             self._start()
@@ -90,7 +90,7 @@ class Asynchronous:
 
     def _take_next(self) -> None:
         if queue := self._stored or self._arrived:
-            self._scheduler.take_in(*queue.popleft(), "checkpoint")
+            self._strands.take_in(*queue.popleft(), "checkpoint")
 
     def _take_all(self) -> None:
         while self._stored or self._arrived:

@@ -1,9 +1,12 @@
 """One descent in the task's own box, and the efforts that descents may take."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from skmeta._algorithms.local import Descent
-from skmeta._core.arrays import Array, Sample
+from skmeta._algorithms.local.settings import Home
+from skmeta._core.arrays import Array, Sample, feasible_value
 from skmeta._core.order import Order
 from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.task import Task
@@ -19,20 +22,50 @@ CANDIDATES = 5  # a descent starts at the best of this many, to avoid the worst 
 
 def descend(task: Task, start: Array, effort: float, *, nearby: bool = False) -> Found:
     """Refine a point, and give up once the incumbent is out of reach."""
-    known = None
-    # Stop once it matches the incumbent's value: the last digits are known already.
-    if (
-        task.facts.may_stop
-        and task.incumbent < np.inf
-        and not (nearby or task.levels.any())
-    ):
-        known = (task.incumbent - task.gap, task.incumbent + task.gap)
-    descent = Descent(
-        task.allowance(effort), task.incumbent, nearby, task.facts.gradients, known=known
-    )
-    return Found.at(task, task.refine(start, descent))
+    return Found.at(task, task.refine(start, _descent(task, effort, nearby=nearby)))
 
 
-def descend_from_best(task: Task, starts: Sample) -> Found:
+def descend_from_best(task: Task, starts: Sample) -> list[Found]:
+    """Descend from the best of every `CANDIDATES` starts; return the ends, best first."""
     effort = FINISH_EFFORT if task.levels.any() else _RESTART_EFFORT
-    return descend(task, starts.points[Order().best(starts.scores)], effort)
+    if task.restarts == 1:
+        return [descend(task, starts.points[Order().best(starts.scores)], effort)]
+    points = best_of_groups(starts, task.restarts).points
+    descent = _descent(task, effort, nearby=False)
+    if home := home_of(task, np.tile(task.best.points, (len(points), 1))):
+        descent = replace(descent, home=home)
+    ends = task.refine_together(points, descent)
+    rows = task.space.decode(np.concatenate([end.best.points for end in ends]))
+    found = [
+        Found(row, feasible_value(best.scores[0]), converged, points=spent + CANDIDATES)
+        for row, (best, converged, spent) in zip(rows, ends, strict=True)
+    ]
+    return sorted(found, key=lambda each: each.value)
+
+
+def best_of_groups(sample: Sample, count: int) -> Sample:
+    """Return the best of each of so many equal parts of an unconstrained sample."""
+    size = len(sample.scores) // count
+    groups = sample.scores[: count * size].reshape(count, size)
+    return sample.take(groups.argmin(axis=1) + size * np.arange(count))
+
+
+def known_values(task: Task) -> tuple[float, float] | None:
+    """Return the values at which a restart has met the incumbent, and may stop."""
+    if not task.facts.may_stop or task.incumbent == np.inf or task.levels.any():
+        return None
+    gap = task.gap
+    return task.incumbent - gap, task.incumbent + gap
+
+
+def home_of(task: Task, points: Array) -> Home | None:
+    """Describe the incumbent of a fit, given its point for each descent."""
+    if not (task.is_fit and task.value == task.incumbent < np.inf):
+        return None
+    return Home(points, task.run.formulation.layout.split(task.run.record.outcome)[1])
+
+
+def _descent(task: Task, effort: float, *, nearby: bool) -> Descent:
+    allowance = min(task.allowance(np.inf) / task.restarts, effort * task.n)
+    known = None if nearby else known_values(task)
+    return Descent(allowance, task.incumbent, nearby, task.facts.gradients, known=known)

@@ -205,6 +205,7 @@ class Leader:
         self.opened = False
         self.refined = False  # whether the latest epoch continued from the leader
         self._running: Epoch | None = None
+        self._refining = False  # whether that epoch continues from the leader
         self._next_test = 0  # the count of points at which the target may be tested again
 
     def open(self, task: Task) -> Found:
@@ -214,7 +215,7 @@ class Leader:
         step = min(2 * task.options.initial_step, task.spent ** (-1 / task.n))
         self.epoch = self.fresh(task, task.best.points[0], step, cma_population(task.n))
         if task.run.estimate is not None:
-            task.run.estimate.follow(lambda: self._candidates(task))
+            task.run.estimate.follow(self._candidates)
         self.epoch.run()
         self._publish(task)
         return Found(self.epoch.row, self.epoch.level.value, verdict=Verdict.BETTER)
@@ -235,9 +236,10 @@ class Leader:
         points: float = np.inf,
         enough: float = 0.0,
         *,
+        refines: bool,
         learn_shape: bool = False,
     ) -> None:
-        self._running = epoch
+        self._running, self._refining = epoch, refines
         if learn_shape:
             epoch.learn_shape()
         epoch.run(points, enough)
@@ -276,12 +278,12 @@ class Leader:
             return not leader.level.is_below(epoch.level)
         return epoch.level.is_below(leader.level)
 
-    def _candidates(self, task: Task) -> list[Array]:
+    def _candidates(self) -> list[Array]:
         """Return the rows that may be best, the most likely first."""
         epochs = [self.epoch]
         if self._running is not None:
             epochs.append(self._running)
-            if self._replaces(self._running, refines=task.run.stage == "refine"):
+            if self._replaces(self._running, refines=self._refining):
                 epochs.reverse()
         return [epoch.row for epoch in epochs]
 
@@ -314,4 +316,4 @@ class Leader:
 
 def _population(task: Task, size: float) -> int:
     """Return a population that keeps all workers busy, so that they average the noise."""
-    return affordable(task, max(size, task.run.budget.running))
+    return affordable(task, max(size, task.run.workers))

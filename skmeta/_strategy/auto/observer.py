@@ -40,6 +40,7 @@ class Observer:
     def __init__(self, task: Task, design: Array) -> None:
         self._task = task
         self._design = design
+        self._first_stage = task.run.stage
         self._varies = False  # whether a repeated point has changed its value
         self._measured_at = np.inf  # the incumbent's value when the noise was measured
         facts = task.facts
@@ -54,12 +55,12 @@ class Observer:
         # Two noisy values can be close by chance, so test again after a descent.
         self._retest = not facts.noisy
 
-    def update(self) -> None:
+    def update(self, *, descended: bool) -> None:
         task = self._task
         facts = task.facts
         if task.run.estimate is not None:
             return
-        if self._retest and task.run.stage != "axes":
+        if self._retest and descended:
             self._retest = False
             self._test_noise(_SLIGHT_NOISE)
             self._test_roughness()
@@ -82,7 +83,7 @@ class Observer:
         first = task.run.record.fun
         if facts.noisy or task.run.visited is not None or not abs(first) <= LARGEST_VALUE:
             return
-        if task.run.record.stage == "earlier":
+        if task.run.record.is_inherited:
             # The stored value may have been rounded in a file.
             first = self._repeat(1).item()
         second = self._repeat(1).item()
@@ -106,7 +107,7 @@ class Observer:
     def _credit_the_finder(self) -> None:
         """Credit any chance improvement by a test to the stage that found the point."""
         run = self._task.run
-        run.begin_stage("design" if run.record.stage == "earlier" else run.record.stage)
+        run.begin_stage(self._first_stage if run.record.is_inherited else run.record.stage)
 
     def _repeat(self, count: int) -> Array:
         task = self._task
@@ -122,7 +123,7 @@ class Observer:
         task = self._task
         variables = task.variables
         # Equalities can make variables small whatever their bounds, as in a sum to 1.
-        if task.run.record.stage == "design" or task.bands.exact.any():
+        if task.run.record.stage == self._first_stage or task.bands.exact.any():
             return False
         largest = np.maximum(-variables.low, variables.high)
         shares = np.abs(task.best_row[variables.free]) / largest

@@ -21,7 +21,7 @@ from skmeta._core.arrays import (
 from skmeta._core.order import Order, keep_better
 from skmeta._run.watching import stage
 from skmeta._strategy.auto.descents import FINISH_EFFORT, descend
-from skmeta._strategy.auto.search import Found
+from skmeta._strategy.auto.search import Found, Pausing
 from skmeta._strategy.auto.task import NOISE_DEVIATIONS, Task
 
 LEAST_POPULATION = 4  # the fewest that mutation and recombination need
@@ -72,9 +72,8 @@ def population_share(task: Task) -> float:
 
 
 def affordable(task: Task, size: float) -> int:
-    """Return a population size that fits in memory and fills whole batches."""
-    whole = max(LEAST_POPULATION, int(min(size, DEFAULT_CELLS // task.n)))
-    return whole + -whole % task.batch_size
+    """Return a population size that fits in memory."""
+    return max(LEAST_POPULATION, int(min(size, DEFAULT_CELLS // task.n)))
 
 
 def new_gaussian(task: Task, mean: Array, step: float, size: float) -> Gaussian:
@@ -107,7 +106,7 @@ def generation(
 
 def run_cmaes(
     task: Task, mean: Array, step: float, size: float, *, finishing: bool = False
-) -> End:
+) -> Pausing[End]:
     """Run CMA-ES. A run that is `finishing` the incumbent goes on to the last digit."""
     n = task.n
     order = task.new_order()
@@ -146,9 +145,10 @@ def run_cmaes(
                 span = max(medians[-2], medians[-1]) - value
             if end := _ending(task, best, value, span, width, finishing=finishing):
                 return end
+        task = yield from task.pause()
 
 
-def run_evolution(task: Task, method: Method[Any], length: float) -> End:
+def run_evolution(task: Task, method: Method[Any], length: float) -> Pausing[End]:
     """Run a method whose schedule spans `length` points."""
     begin = task.spent
     left = max(task.left, 1)
@@ -158,6 +158,7 @@ def run_evolution(task: Task, method: Method[Any], length: float) -> End:
     while (progress := max((task.spent - begin) / length, 1 - task.left / left)) < 1:
         method.advance(progress)
         generations += 1
+        task = yield from task.pause()
         if generations % _DE_TEST_INTERVAL == 0 and method.order.settled:
             points, scores = method.population()
             ranking = method.order.argsort(scores)
@@ -228,7 +229,7 @@ class Impatient:
         self._task = task
         self.n = task.n
         self.rng = task.rng
-        self.batch_size = task.batch_size
+        self.batch_size = 1
         self.populate = task.populate
 
     def evaluate(self, points: Array) -> Array:

@@ -8,6 +8,7 @@ starting points.
 import numpy as np
 from scipy.optimize import lsq_linear
 
+from skmeta._algorithms.local.pace import LEAST_GAIN
 from skmeta._core.arrays import MODERATE, NEGLIGIBLE, NONLINEAR, Array, clip
 from skmeta._problem.variables import Variables
 from skmeta._strategy.auto.task import Task
@@ -25,6 +26,9 @@ def find_linear(task: Task) -> None:
     `Facts.linear` keeps the largest set found so far. If their effects are nearly parallel,
     they are solved for at once. So are all coordinates of a linear model.
     """
+    if task.value > (1 - LEAST_GAIN) * task.facts.linear_at:
+        return
+    task.facts.linear_at = task.value
     variables = task.variables
     row = task.best_row
     columns = np.flatnonzero(variables.levels == 0)
@@ -46,12 +50,12 @@ def find_linear(task: Task) -> None:
         found = both
     task.facts.linear = max(task.facts.linear, columns[found].tolist(), key=len)
     if len(found) == task.n and _is_linear_least_squares(task, row, table[0], moves, whole):
-        task.measure_rows(project(task, row[None]))
+        task.measure_rows(project(task, row[None, None]))
         task.run.archive.minima.is_unique = True
     elif len(found) > 1:
         effects = whole[found] / np.abs(whole[found]).max(axis=1, keepdims=True)
         if np.linalg.cond(effects) > _PARALLEL:
-            task.measure_rows(project(task, row[None]))
+            task.measure_rows(project(task, row[None, None]))
 
 
 def _is_linear_least_squares(
@@ -79,8 +83,9 @@ def _is_linear_least_squares(
     return bool((errors <= NONLINEAR * changes + NEGLIGIBLE * terms.max()).all())
 
 
-def project(task: Task, rows: Array) -> Array:
-    """Solve for the linear parameters of each row, and return the best result."""
+def project(task: Task, groups: Array) -> Array:
+    """Solve for the linear parameters of each row, and return each group's best result."""
+    rows = groups.reshape(-1, groups.shape[2])
     variables = task.variables
     linear = np.array(task.facts.linear)
     indices = variables.free[linear]
@@ -95,17 +100,19 @@ def project(task: Task, rows: Array) -> Array:
     tables = tables.reshape(len(rows), 1 + len(linear), -1)
     with np.errstate(all="ignore"):
         limits = np.sort([(low - origin) / steps, (high - origin) / steps], axis=0)
-        chosen, multiples = _best_solution(
-            tables[:, 1:] - tables[:, :1], tables[:, 0], limits
-        )
-        best: Array = rows[chosen].copy()
-        if multiples is not None:
-            best[indices] = clip(origin + multiples * steps, low, high)
-    return best[None]
+        effects = tables[:, 1:] - tables[:, :1]
+        solutions = _best_solutions(effects, tables[:, 0], limits, len(groups))
+        best: Array = groups[:, 0].copy()
+        for group, (index, multiples) in solutions.items():
+            best[group] = rows[index]
+            best[group, indices] = clip(origin + multiples * steps, low, high)
+    return best
 
 
-def _best_solution(effects: Array, bases: Array, limits: Array) -> tuple[int, Array | None]:
-    """Return the row with the least ``|base + multiples @ effects|``, and its multiples."""
+def _best_solutions(
+    effects: Array, bases: Array, limits: Array, groups: int
+) -> dict[int, tuple[int, Array]]:
+    """Return each group's row of least ``|base + multiples @ effects|``, and those."""
     sizes = np.abs(effects).max(axis=2)
     units = np.abs(bases).max(axis=1)
     usable = np.flatnonzero(
@@ -117,22 +124,23 @@ def _best_solution(effects: Array, bases: Array, limits: Array) -> tuple[int, Ar
     free = (np.linalg.pinv(matrices) @ targets[..., None])[..., 0]
     misfits = (matrices @ free[..., None])[..., 0] - targets
     floors = np.linalg.norm(misfits, axis=1) * units[usable]
-    best: tuple[int, Array | None] = (0, None)
-    least = np.inf
+    best = {}
+    least = [np.inf] * groups
     # Bounds can only raise a norm, so few rows need the slow bounded solver.
-    for at in floors.argsort():
-        if not floors[at] < least:
-            break
-        index = usable[at]
+    for at in floors.argsort().tolist():
+        index = usable.item(at)
+        group = index * groups // len(bases)
+        if not floors[at] < least[group]:
+            continue
         scale = sizes[index] / units[index]
         low, high = limits * scale
         solution = clip(free[at], low, high)
         if len(solution) > 1 and (solution != free[at]).any() and (low < high).all():
             solution = lsq_linear(matrices[at], targets[at], (low, high), method="bvls").x
         norm = np.linalg.norm(matrices[at] @ solution - targets[at]) * units[index]
-        if norm < least:
-            least = norm
-            best = (index, solution / scale)
+        if norm < least[group]:
+            least[group] = norm
+            best[group] = (index, solution / scale)
     return best
 
 

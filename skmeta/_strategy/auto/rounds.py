@@ -4,22 +4,26 @@ They proceed in *rounds*. Each round has its own box, scaled to the row where it
 round that uses all of its points is said to *crawl*, as it does along a curved valley.
 """
 
+from collections.abc import Iterator
+from dataclasses import replace
 from typing import NamedTuple
 
 import numpy as np
 
 from skmeta._algorithms.local import Descent, End
-from skmeta._algorithms.local.passes import LEAST_GAIN
+from skmeta._algorithms.local.pace import LEAST_GAIN
 from skmeta._core.arrays import SAME_VALUE, Array, Sample, clip, feasible_value
 from skmeta._core.order import beats, keep_better
 from skmeta._strategy.auto.descents import (
     FULL_EFFORT,
     HOPELESS,
     SHORT_EFFORT,
+    home_of,
 )
 from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.sizes import (
     LINEAR_ZONES,
+    Boxes,
     box_about,
     has_collapsed,
     relative_move,
@@ -56,7 +60,44 @@ def descend_in_rounds(
     variables' least sizes.
     """
     descent = _Rounds(task, start, least)
-    going = descent.advance()
+    return _go_on(task, descent, descent.advance(), trials, valley_trials)
+
+
+def descend_all_in_rounds(task: Task, starts: Sample, begin: int) -> Iterator[Found]:
+    """Descend from several rows, whose first rounds go in lock step; the best comes first.
+
+    Each counts a share of the points since the meter stood at `begin`.
+    """
+    count = len(starts.points)
+    if count == 1:
+        yield descend_in_rounds(task, starts)[0]
+        return
+    shared = (task.spent - begin) / count
+    zones = task.rng.choice(LINEAR_ZONES, (count, 1))
+    view = task.within(boxes := Boxes(task, starts.points, zones))
+    effort = SHORT_EFFORT if task.is_fit else _ROUND_EFFORT
+    allowance = min(task.allowance(np.inf) / count, effort * task.n)
+    home = home_of(task, boxes.encode(np.tile(task.best_row, (count, 1))))
+    first = Descent(allowance, task.incumbent, relative=True, home=home)
+    ends = view.refine_together(boxes.encode(starts.points), first)
+    points = np.concatenate([end.best.points for end in ends])
+    rows = boxes.decode(points)
+    stopped = _is_stopped(task, points[:, :-1], rows)
+    for at in np.argsort([end.best.scores.item() for end in ends]).tolist():
+        best, converged, spent = ends[at]
+        end = End(Sample(rows[at : at + 1], best.scores), converged and not stopped[at])
+        begin = task.spent
+        descent = _Rounds(task, starts.take(slice(at, at + 1)), 0.0)
+        going = descent.conclude(end, crawling=spent >= allowance)
+        found = _go_on(task, descent, going).found
+        yield found._replace(points=shared + spent + task.spent - begin)
+        if task.value < task.incumbent:
+            task = replace(task, incumbent=task.value)
+
+
+def _go_on(
+    task: Task, descent: "_Rounds", going: bool, trials: int = 0, valley_trials: int = 0
+) -> Outcome:
     failures = 0
     while task.left > 0:
         trials = valley_trials if descent.has_crawled else trials
@@ -77,7 +118,7 @@ class _Rounds:
     def __init__(self, task: Task, start: Sample, least: Array | float) -> None:
         self._task = task
         self._least = least
-        self._zone = task.rng.choice(LINEAR_ZONES)
+        self._zone = _draw_zone(task)
         self._previous: Array | None = None  # the previous round's start, while crawling
         self._resting = False  # whether the last round ended before its points ran out
         self._rounds = 0
@@ -92,11 +133,16 @@ class _Rounds:
 
     def advance(self, *, disturb: bool = False) -> bool:
         """Run one round, and tell whether another is worth its points."""
+        end, crawling = self._round(disturb=disturb)
+        return self.conclude(end, crawling=crawling, disturb=disturb)
+
+    def conclude(self, end: End, *, crawling: bool, disturb: bool = False) -> bool:
+        """Take in a round's end, and tell whether another is worth its points."""
         task = self._task
         before = self.best
         value = self.value
         jumped = self._previous is not None
-        (found, converged), crawling = self._round(disturb=disturb)
+        found, converged, _ = end
         self._rounds += 1
         self._resting = not crawling
         self._previous = None
@@ -108,7 +154,7 @@ class _Rounds:
             self.converged = converged
         if not beats(found.scores, before.scores):
             # If a jump overshot, try again without it. Also draw the scale again.
-            self._zone = task.rng.choice(LINEAR_ZONES)
+            self._zone = _draw_zone(task)
             return jumped
         self.best = found
         if self.value == np.inf:
@@ -118,7 +164,7 @@ class _Rounds:
         # The first round mostly falls into the valley, so it does not show its direction.
         if crawling and self._rounds > 1:
             self._previous = before.points[0]
-        if self.value > task.incumbent:
+        if self.value >= task.incumbent:
             return crawling and self.value - task.incumbent <= HOPELESS * gain
         # A variable that keeps shrinking may have its optimum at exactly zero.
         if (row := zeroed(task, found.points[0], before.points[0])) is not None:
@@ -146,13 +192,9 @@ class _Rounds:
             relative=True,
         )
         begin = task.spent
-        best, converged = view.refine(view.space.encode(row[None])[0], descent)
+        best, converged, _ = view.refine(view.space.encode(row[None])[0], descent)
         rows = view.space.decode(best.points)
-        # A point on the edge of the round's own box is not a minimum.
-        variables = task.variables
-        values = rows[0, variables.free]
-        inside = (variables.low < values) & (values < variables.high) & variables.scalable
-        stopped = (np.abs(best.points[0, inside]) > 1 - _EDGE).any()
+        stopped = _is_stopped(task, best.points, rows)[0]
         end = End(Sample(rows, best.scores), converged and not stopped)
         return end, task.spent - begin >= allowance
 
@@ -172,3 +214,16 @@ class _Rounds:
             move = _RAVINE_STEP * (point - box.encode(self._previous[None]))
         start: Array = box.decode(clip(point + move))[0]
         return start
+
+
+def _is_stopped(task: Task, points: Array, rows: Array) -> list[bool]:
+    """Tell which ends lie on the edge of their round's own box, and so are no minima."""
+    variables = task.variables
+    values = rows[:, variables.free]
+    inside = (variables.low < values) & (values < variables.high) & variables.scalable
+    stopped: list[bool] = (inside & (np.abs(points) > 1 - _EDGE)).any(axis=1).tolist()
+    return stopped
+
+
+def _draw_zone(task: Task) -> float:
+    return LINEAR_ZONES[int(len(LINEAR_ZONES) * task.rng.random())]

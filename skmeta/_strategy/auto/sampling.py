@@ -5,6 +5,7 @@ import numpy as np
 from skmeta._core.arrays import DEFAULT_CELLS, Array, Sample, feasible_value
 from skmeta._core.order import keep_better
 from skmeta._problem.variables import Variables
+from skmeta._strategy.auto.descents import best_of_groups
 from skmeta._strategy.auto.projection import project
 from skmeta._strategy.auto.task import Task
 
@@ -20,14 +21,16 @@ _DEPTH_SHAPE = 2  # of the gamma distribution of decades; 1 would favour the top
 _SAMPLE_SHARE = 0.25  # of the points left, at most, so that the descent gets most
 
 
-def fresh_start(task: Task, breadth: int = 1) -> Sample:
-    """Return the best row of a sample that is `breadth` times the usual size."""
+def fresh_starts(task: Task, count: int, breadth: int = 1) -> Sample:
+    """Return the best rows of `count` samples, each `breadth` times the usual size."""
     wanted = breadth * (_PROJECTED if is_projected(task) else _EFFORT * task.n)
     cells = task.n + task.run.formulation.layout.width
-    count = min(wanted, DEFAULT_CELLS // cells, _SAMPLE_SHARE * task.left)
-    start = best_of(task, draw(task, max(1, int(count))))
-    task.facts.best_start = min(task.facts.best_start, feasible_value(start.scores[0]))
-    return start
+    size = max(
+        1, int(min(wanted, min(DEFAULT_CELLS // cells, _SAMPLE_SHARE * task.left) / count))
+    )
+    starts = best_of_each(task, draw(task, size, count).reshape(count, size, -1))
+    task.facts.best_start = min(task.facts.best_start, *map(feasible_value, starts.scores))
+    return starts
 
 
 def is_projected(task: Task) -> bool:
@@ -36,22 +39,34 @@ def is_projected(task: Task) -> bool:
 
 
 def best_of(task: Task, rows: Array) -> Sample:
-    if is_projected(task):
-        rows = project(task, rows)
+    return best_of_each(task, rows[None])
+
+
+def best_of_each(task: Task, groups: Array) -> Sample:
+    """Return the best row of each group. Several groups need a task that `stacks`."""
+    rows = project(task, groups) if is_projected(task) else np.concatenate(list(groups))
     if (lattice := task.run.formulation.lattice) is not None:
         rows = lattice.mend(rows)
-    return keep_better(None, rows, task.measure_rows(rows).scores)
+    scores = task.measure_rows(rows).scores
+    if len(groups) == 1:
+        return keep_better(None, rows, scores)
+    return best_of_groups(Sample(rows, scores), len(groups))
 
 
-def draw(task: Task, count: int) -> Array:
-    """Return random rows. Each value is drawn either by decades or uniformly."""
+def draw(task: Task, size: int, samples: int = 1) -> Array:
+    """Return samples of random rows, one after another.
+
+    Each value is drawn either by decades or uniformly.
+    """
+    count = size * samples
     variables = task.variables
     rng = task.rng
     shape = (count, variables.n)
     even = variables.decode(rng.uniform(-1, 1, shape))[:, variables.free]
     # Vary the uniform share from row to row, as it is unknown which suits the problem.
     wanted = rng.random(shape) > 2 * _EVEN_SHARE * rng.random((count, 1))
-    by_decades = _by_decades(variables, rng, shape)
+    depths = np.minimum(_LEAST_DEPTH * (1 + rng.pareto(1, samples)), _MOST_DEPTH)
+    by_decades = _by_decades(variables, rng, shape, np.repeat(depths, size)[:, None])
     return variables.complete(where_allowed(variables, wanted, by_decades, even))
 
 
@@ -64,14 +79,13 @@ def where_allowed(
 
 
 def _by_decades(
-    variables: Variables, rng: np.random.Generator, shape: tuple[int, int]
+    variables: Variables, rng: np.random.Generator, shape: tuple[int, int], depth: Array
 ) -> Array:
     low = variables.low
     high = variables.high
     negative = (high <= 0) | ((low < 0) & (rng.random(shape) < 0.5))
     largest = np.where(negative, -low, high)
     least = np.maximum(np.where(negative, -high, low), 0.0)
-    depth = min(_LEAST_DEPTH * (1 + rng.pareto(1)), _MOST_DEPTH)
     place = rng.random(shape)
     with np.errstate(over="ignore"):
         between_bounds = least**place * largest ** (1 - place)

@@ -3,11 +3,14 @@
 import enum
 import math
 from abc import ABC, abstractmethod
-from typing import ClassVar, NamedTuple
+from collections.abc import Generator, Iterator
+from typing import ClassVar, NamedTuple, TypeAlias, TypeVar
 
 from skmeta._algorithms.local import End
 from skmeta._core.arrays import Array, feasible_value
 from skmeta._strategy.auto.task import Task
+
+T = TypeVar("T")
 
 NOW = math.inf  # the share of a search that has to run next
 
@@ -27,6 +30,7 @@ class Found(NamedTuple):
     value: float  # infinite if it is infeasible
     converged: bool = False  # whether it ended at a minimum, and was not cut short
     verdict: Verdict | None = None  # set if single values cannot decide, as under noise
+    points: float | None = None  # that it took, if other descents shared them
 
     @classmethod
     def at(cls, task: Task, end: End) -> "Found":
@@ -35,18 +39,29 @@ class Found(NamedTuple):
         return cls(row, feasible_value(end.best.scores[0]), end.converged)
 
 
+# A search at work. It yields each result, and None wherever it may be paused.
+Turn: TypeAlias = Iterator[Found | None]
+Pausing: TypeAlias = Generator[None, None, T]  # a part of a turn, which returns a T
+
+
 class Search(ABC):
     """One kind of search. A run has one instance, which may learn from turn to turn."""
 
     stage: ClassVar[str]
+    # Whether several of its turns may run at once, so that it can fill idle workers.
+    parallel: ClassVar[bool] = False
+    # Whether a turn is `task.restarts` descents, each of which needs only a few workers.
+    stacked: ClassVar[bool] = False
+    # Whether it looks for a minimum, and does not only test the objective's form.
+    descends: ClassVar[bool] = True
 
     @abstractmethod
     def share(self, task: Task) -> float:
         """Return its claim on the points: about 1 for a main search, 0, or `NOW`."""
 
     @abstractmethod
-    def run(self, task: Task) -> Found:
-        """Search once. End soon after `task.left` has run out, if not before."""
+    def run(self, task: Task) -> Turn:
+        """Search once, or `task.restarts` times. End soon after `task.left` has run out."""
 
     def evidence(self, effort: float) -> float:
         """Return how many restarts a turn counts as, if it ends at the best value.

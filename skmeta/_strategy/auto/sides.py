@@ -1,14 +1,10 @@
-"""Searches that run beside the main one, on the workers that it leaves idle."""
+"""What the workers do that the main strand leaves idle."""
 
 from collections.abc import Callable, Container
-from dataclasses import replace
-from functools import partial
-from typing import NoReturn
 
 from skmeta._core.arrays import Array
-from skmeta._strategy.auto.search import Search
-from skmeta._strategy.auto.searches import Cmaes, Decades, Models, Multistart, Redraw
-from skmeta._strategy.auto.task import Meter, Task
+from skmeta._strategy.auto.searches import Models
+from skmeta._strategy.auto.task import Task
 from skmeta._strategy.auto.turns import Turns
 from skmeta._strategy.fillers import Fillers
 
@@ -17,24 +13,21 @@ from skmeta._strategy.fillers import Fillers
 _DESIGN_PATIENCE = 20
 
 
-class SideSearches(Fillers):
-    """Side strands alternate between descents and CMA-ES, whose population doubles.
+class SideStrands(Fillers):
+    """Each takes the next turn that the scheduler has for a parallel search."""
 
-    They share the main search's archive and facts, but do not count towards stopping.
-    """
-
-    def __init__(self, task: Task, models: Models) -> None:
+    def __init__(self, task: Task, turns: Turns, models: Models) -> None:
         super().__init__(task.run)
+        self._task = task
+        self._turns = turns
         self._models = models
-        # Wall time matters most here, so start with a population of the usual size.
-        self._task = replace(task, options=replace(task.options, population_factor=1.0))
 
-    def search(self, place: int) -> Callable[[], NoReturn] | None:
+    def search(self, place: int) -> Callable[[], None] | None:
         task = self._task
         designing = not task.spent and task.run.budget.nfev < _DESIGN_PATIENCE * task.n
         if designing or self._models.leads or task.run.estimate is not None:
             return None
-        return partial(self._take_turns, place)
+        return self._take_turns
 
     def filler(self, taken: Container[bytes]) -> tuple[Array, str] | None:
         """While the models lead, they choose a point for every worker."""
@@ -42,15 +35,6 @@ class SideSearches(Fillers):
             return row, self._models.stage
         return super().filler(taken)
 
-    def _take_turns(self, place: int) -> NoReturn:
-        task = replace(self._task.within(self._run.space), meter=Meter(self._run))
-        facts = task.facts
-        cmaes = Cmaes(doublings=place // 2)
-        fresh = Multistart()
-        by_decades: list[Search] = [Decades(), Redraw()]
-        turns = Turns(task, by_decades)
-        while True:
-            if place % 2 or not facts.gradients or facts.noisy:
-                turns.take(cmaes)
-            else:
-                turns.take(None if facts.wide else fresh)
+    def _take_turns(self) -> None:
+        while self._turns.take(beside=True):
+            pass

@@ -10,7 +10,8 @@ from functools import partial
 import numpy as np
 
 from skmeta._algorithms.local.differences import one_at_a_time
-from skmeta._core.arrays import DEFAULT_CELLS, Array, clip, feasible_value
+from skmeta._core.arrays import DEFAULT_CELLS, Array, centre_of, clip, feasible_value
+from skmeta._problem.space import Space
 from skmeta._problem.variables.box import Box
 from skmeta._problem.variables.scales import AsinhScale
 from skmeta._strategy.auto.search import Found
@@ -52,7 +53,7 @@ def _ranges(task: Task) -> tuple[Array, Array, Array]:
 
 
 def _sizes(task: Task, row: Array, least: Array | float) -> Array:
-    sizes = np.maximum(np.abs(row[scalable(task)]), least)
+    sizes = np.maximum(np.abs(row[..., scalable(task)]), least)
     return np.where(sizes > 0, sizes, _ZERO_SIZE * _ranges(task)[2])
 
 
@@ -60,13 +61,38 @@ def box_about(
     task: Task, row: Array, zone: float = LINEAR_ZONES[0], least: Array | float = 0.0
 ) -> Box:
     """Return a box of some decades about `row`, linear within `zone` of each size."""
+    return task.variables.rescale(_scale_about(task, row, zone, least))
+
+
+class Boxes(Space):
+    """A box about each of several rows. A last coordinate, which is discrete, picks one."""
+
+    def __init__(self, task: Task, rows: Array, zones: Array) -> None:
+        self._scale = _scale_about(task, rows, zones, 0.0)
+        self._box = task.variables.rescale(self._scale)
+        self._count = len(rows)
+        self.levels = np.append(task.levels, self._count)
+
+    def decode(self, points: Array) -> Array:
+        chosen = ((points[:, -1] + 1) * (self._count / 2)).astype(int)
+        return self._box.with_first_scale(self._scale.take(chosen)).decode(points[:, :-1])
+
+    def encode(self, rows: Array) -> Array:
+        """Return each row's point in the box of the same place."""
+        boxes = centre_of(np.arange(self._count), self._count)
+        return np.column_stack((self._box.encode(rows), boxes))
+
+
+def _scale_about(
+    task: Task, row: Array, zone: Array | float, least: Array | float
+) -> AsinhScale:
     low, high, largest = _ranges(task)
     sizes = np.maximum(zone * _sizes(task, row, least), np.minimum(largest, SMALLEST))
-    place = np.arcsinh(row[scalable(task)] / sizes)
+    place = np.arcsinh(row[..., scalable(task)] / sizes)
     with np.errstate(over="ignore"):
         low = np.maximum(low, sizes * np.sinh(place - _REACH))
         high = np.minimum(high, sizes * np.sinh(place + _REACH))
-    return task.variables.rescale(AsinhScale(low, high, sizes))
+    return AsinhScale(low, high, sizes)
 
 
 def relative_move(task: Task, row: Array, before: Array, least: Array | float) -> float:

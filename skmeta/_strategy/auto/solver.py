@@ -12,7 +12,7 @@ from skmeta._run.watching import stage
 from skmeta._strategy.auto.observer import Observer
 from skmeta._strategy.auto.searches import Models, all_searches
 from skmeta._strategy.auto.searches.local import CENTRE_OFFSET
-from skmeta._strategy.auto.sides import SideSearches
+from skmeta._strategy.auto.sides import SideStrands
 from skmeta._strategy.auto.task import AutoOptions, Facts, Meter, Task
 from skmeta._strategy.auto.turns import Turns
 from skmeta._strategy.stopping import Tolerance
@@ -65,13 +65,13 @@ class Auto:
         task.facts.gradients = self._gradients
         task.facts.guess = next(iter(run.starts), None)
         models = Models(task)
-        run.offer(SideSearches(task, models))
+        turns = Turns(task, all_searches(task, models))
+        run.offer(SideStrands(task, turns, models))
         if models.leads:
             _lead(task, models)
         observer = Observer(task, _design(task))
-        turns = Turns(task, all_searches(task, models))
         while True:
-            search = None
+            owed = None
             if task.facts.may_stop and run.archive.minima.is_unique:
                 raise Stop(Reason.CONVERGED)
             if task.facts.may_stop:
@@ -79,12 +79,13 @@ class Auto:
                 budget = run.budget
                 overdue = budget.limits.maxfev is None and budget.nfev > budget.horizon
                 convergence = max(turns.rule.convergence, overdue)
-                if convergence >= 1 and not (search := turns.scheduler.owed(task)):
+                if convergence >= 1 and not (owed := turns.owed):
                     self.convergence = convergence
                     raise Stop(Reason.CONVERGED)
                 self.convergence = min(convergence, _NEARLY)
-            turns.take(search)
-            observer.update()
+            search = turns.take(owed)
+            assert search is not None
+            observer.update(descended=search.descends)
 
 
 def _lead(task: Task, models: Models) -> None:

@@ -23,6 +23,7 @@ _LEAST_DECADES = 1  # however loose tol is, some restarts have to agree
 # Descents that have to agree on a fit whose residuals look like noise. A better fit could
 # only explain noise, so less evidence is needed.
 _NOISE_LIKE_AGREEMENTS = 2
+_TELLING_RESIDUALS = 15  # fewer say less, so more descents have to agree, in proportion
 
 
 class StoppingRule:
@@ -36,11 +37,10 @@ class StoppingRule:
         self._agreed = 0  # fresh descents that have agreed since the last improvement
         self._plateau = False  # whether the incumbent was on a plateau after the last turn
 
-    def add(self, search: Search, verdict: Verdict, points: int, *, new: bool) -> None:
+    def add(self, search: Search, verdict: Verdict, points: float, *, new: bool) -> None:
         """Record a turn. `new` says whether it ended at a minimum not seen before."""
         task = self._task
-        usual = _WIDE_EFFORT if task.facts.wide else _RESTART_EFFORT
-        effort = points / ((_FIT_EFFORT if task.is_fit else usual) * (task.n + 2))
+        effort = self._effort(points)
         if task.facts.plateau and not search.is_restart:
             # A search from the incumbent mostly stays on its plateau, which is no evidence.
             effort = 0.0
@@ -57,6 +57,28 @@ class StoppingRule:
             self._minima += new
         self._plateau = task.facts.plateau
 
+    def _effort(self, points: float) -> float:
+        task = self._task
+        usual = _WIDE_EFFORT if task.facts.wide else _RESTART_EFFORT
+        return points / ((_FIT_EFFORT if task.is_fit else usual) * (task.n + 2))
+
+    def lacking(self, search: Search, points: float) -> float:
+        """Return the fewest restarts, each of so many points, that could end the run."""
+        if self._is_explained and search.is_restart:
+            return self._agreements - self._agreed
+        restarts = math.sqrt(self._minima / self._accepted) - self._restarts
+        return restarts / max(search.evidence(0), self._effort(points))
+
+    @property
+    def _agreements(self) -> float:
+        residuals = self._task.run.formulation.layout.sizes[-1]
+        return _NOISE_LIKE_AGREEMENTS * max(1, _TELLING_RESIDUALS / residuals)
+
+    @property
+    def _is_explained(self) -> bool:
+        facts = self._task.facts
+        return self._task.value <= facts.noise_like and not (facts.rugged or facts.plateau)
+
     @property
     def convergence(self) -> float:
         """Reaches 1 when the risk is low enough."""
@@ -65,7 +87,6 @@ class StoppingRule:
         if not task.run.record.varied or task.value == math.inf:
             return 0.0
         convergence = self._restarts * math.sqrt(self._accepted / self._minima)
-        facts = task.facts
-        if task.value <= facts.noise_like and not (facts.rugged or facts.plateau):
-            return max(convergence, self._agreed / _NOISE_LIKE_AGREEMENTS)
+        if self._is_explained:
+            return max(convergence, self._agreed / self._agreements)
         return convergence

@@ -4,16 +4,18 @@ A task refers to the user's `AutoOptions`, the `Facts` observed so far, and the 
 counts its points.
 """
 
-from collections.abc import Callable
-from dataclasses import dataclass, field, replace
+from collections.abc import Callable, Generator
+from dataclasses import dataclass, field
 from functools import partial
 from typing import Any
 
 import numpy as np
 
 from skmeta._algorithms.local import Descent, End, LeastSquares, Sparsity, refine
+from skmeta._algorithms.local.descent import descend_together
 from skmeta._algorithms.local.starts import spread_inside
 from skmeta._core.arrays import Array, Bands, Measurement, Sample
+from skmeta._core.copies import shallow_copy
 from skmeta._core.options import Options, number
 from skmeta._core.order import Order
 from skmeta._core.threads import in_callers_thread
@@ -28,17 +30,12 @@ from skmeta._strategy.auto.derivatives import (
 )
 from skmeta._strategy.auto.lattice_descent import descend_on_lattice
 from skmeta._strategy.auto.tightening import proven_tolerances
-from skmeta._strategy.fillers import fillers
 from skmeta._strategy.stopping import Tolerance
 
 # Values within this many standard deviations of the noise count as equal.
 NOISE_DEVIATIONS = 2.5
 # With fewer variables, a run that may stop shortens its longer searches in proportion.
 FEW_VARIABLES = 5
-
-# Large batches evaluate differences speculatively, so a descent gets up to this many times
-# its usual points.
-_MOST_SPECULATION = 4
 
 
 @dataclass(frozen=True)
@@ -72,8 +69,10 @@ class Facts:
     kinked: bool = False
     grouped: bool = False  # whether independent groups of variables were solved apart
     multimodal: bool = False  # whether two restarts have ended at different values
-    # The coordinates in which a fit's residuals are affine.
+    lead: int = 0  # the fresh descents that have reached the incumbent, less the others
+    # The coordinates in which a fit's residuals are affine, and the cost at the last test.
     linear: list[int] = field(default_factory=list)
+    linear_at: float = np.inf
     # The coordinates that act like periods or positions.
     rugged: set[int] = field(default_factory=set)
     noise_like: float = -np.inf  # a cost at which a fit's residuals looked like noise
@@ -92,13 +91,18 @@ class Facts:
         return self.tolerance.gap(spread, value) + NOISE_DEVIATIONS * self.noise
 
     @property
+    def restarts_suffice(self) -> bool:
+        """Whether the run may stop, and most descents from fresh starts agree."""
+        return self.may_stop and self.lead >= 0 and not (self.rugged or self.plateau)
+
+    @property
     def descents_suffice(self) -> bool:
         """Whether the run may stop, and has seen nothing that needs a population."""
         return self.may_stop and self.gradients and not self.multimodal
 
 
 class Meter:
-    """Counts the points of one strand, and fills up incomplete batches.
+    """Counts the points that searches ask for, with repeats that were only looked up.
 
     Given an `iteration_length`, it also ends an iteration after every so many points.
     """
@@ -107,8 +111,15 @@ class Meter:
         self._run = run
         self._iteration_length = iteration_length
         self._next_iteration = run.budget.nfev + (iteration_length or np.inf)
-        self.top_up: Callable[[int], Array] = self.jumps  # returns rows to fill a batch
-        self.spent = 0  # points requested, including repeats that were only looked up
+        self._trunk: Meter | None = None
+        self.spent = 0
+
+    def branch(self) -> "Meter":
+        """Return a meter for one turn. From now on it counts only that turn's points."""
+        branch = Meter(self._run, self._iteration_length)
+        branch._trunk = self
+        branch.spent = self.spent
+        return branch
 
     @property
     def sure(self) -> float:
@@ -128,30 +139,15 @@ class Meter:
         return self.sure
 
     def measure(self, rows: Array) -> Measurement:
-        run = self._run
-        count = len(rows)
-        if missing := -count % run.batch_size:
-            rows = np.concatenate((rows, self.top_up(missing)))
-        measurement = run.measure_rows(rows)
+        measurement = self._run.measure_rows(rows)
         self.count(len(rows))
-        return measurement.head(count)
-
-    def fillers(self, count: int) -> Array:
-        """Return random jumps from the incumbent, as points of the run's box."""
-        run = self._run
-        centre = None if run.record.x is None else run.best_point()
-        return fillers(run.rng, count, run.n, centre)
-
-    def jumps(self, count: int) -> Array:
-        """Return such jumps as rows."""
-        rows = self._run.space.decode(self.fillers(count))
-        lattice = self._run.formulation.lattice
-        return rows if lattice is None else lattice.mend(rows)
+        return measurement
 
     def count(self, points: int) -> None:
         self.spent += points
-        nfev = self._run.budget.nfev
-        if nfev >= self._next_iteration:
+        if self._trunk is not None:
+            self._trunk.count(points)
+        elif (nfev := self._run.budget.nfev) >= self._next_iteration and self._run.in_main:
             assert self._iteration_length is not None
             due = self._next_iteration + self._iteration_length
             self._next_iteration = max(due, nfev + 1)
@@ -173,18 +169,31 @@ class Task:
     space: Space
     sparsity: Sparsity = field(default_factory=Sparsity)
     end: float = np.inf  # the meter's count at which the turn ends
-    incumbent: float = np.inf  # the best value when the turn began
+    incumbent: float = np.inf  # the best value that other turns have found
+    restarts: int = 1  # how many descents the turn may make together
 
     def within(self, space: Space) -> "Task":
-        return replace(self, space=space, sparsity=Sparsity())
+        return shallow_copy(self, space=space, sparsity=Sparsity())
 
     def only(self, axes: Array) -> "Task":
         """Return a view of these variables, with the others held at the incumbent."""
         return self.within(Subspace(self.space, axes, self.best.points[0]))
 
-    def turn(self, points: float = np.inf) -> "Task":
+    def turn(self, points: float = np.inf, restarts: int = 1) -> "Task":
         """Return a view for a turn that starts now, with at most this many points."""
-        return replace(self, end=min(self.end, self.spent + points), incumbent=self.value)
+        return shallow_copy(
+            self,
+            meter=self.meter.branch(),
+            end=min(self.end, self.spent + points),
+            incumbent=self.value,
+            restarts=restarts,
+        )
+
+    def pause(self) -> Generator[None, None, "Task"]:
+        """Let the scheduler run other turns, and return a view that knows their gains."""
+        value = self.value
+        yield None
+        return shallow_copy(self, incumbent=self.value) if self.value < value else self
 
     # The problem
 
@@ -211,6 +220,10 @@ class Task:
         return bool(self.run.formulation.constraints.items)
 
     @property
+    def has_derivatives(self) -> bool:
+        return self.run.derivatives is not None and self.run.derivatives.available
+
+    @property
     def is_fit(self) -> bool:
         return self.run.formulation.fit is not None
 
@@ -229,12 +242,12 @@ class Task:
         return self.run.rng
 
     @property
-    def batch_size(self) -> int:
-        return self.run.batch_size
-
-    @property
     def concurrent(self) -> bool:
         return self.run.concurrent
+
+    @property
+    def workers(self) -> int:
+        return self.run.workers
 
     @property
     def spent(self) -> int:
@@ -287,8 +300,6 @@ class Task:
         if self.space is not self.run.space:
             return Sample(design, self.evaluate(design))
         design = spread_inside(self, design)
-        if missing := -len(design) % self.batch_size:
-            design = np.concatenate((design, self.meter.fillers(missing)))
         sample = self.run.populate(design)
         self.meter.count(len(sample.points))
         return sample
@@ -310,7 +321,7 @@ class Task:
         """Return the points of a descent that may take `effort` points per variable."""
         # Ignore the time limit's estimate, as a run's first points may be far the slowest.
         left = min(self.meter.sure, self.end - self.spent)
-        return min(left, effort * self.n * min(self.batch_size, _MOST_SPECULATION))
+        return min(left, effort * self.n)
 
     def refine(self, start: Array, descent: Descent) -> End:
         """Improve one point locally, on its residuals if the problem is a fit."""
@@ -327,14 +338,30 @@ class Task:
             )
             points = space.encode(even.decode(end.best.points))
             return end._replace(best=Sample(points, end.best.scores))
-        if fit := self.run.formulation.fit:
-            jac = fit.jac and self._in_box(fit.jac)
-            loss = fit.loss.function
-            loss = partial(in_callers_thread, loss) if callable(loss) else loss
-            descent = replace(descent, fit=LeastSquares(loss, fit.loss.scale, jac))
+        descent = self._completed(descent)
         if (lattice := self.run.formulation.lattice) and self.n == self.run.n:
             return descend_on_lattice(self, lattice, start, descent)
-        return refine(self, start, replace(descent, unordered=space.unordered))
+        return refine(self, start, descent)
+
+    @property
+    def stacks(self) -> bool:
+        """Whether descents can go in lock step, and gain time by that."""
+        fit = self.run.formulation.fit
+        given = self.has_derivatives or (fit is not None and fit.jac is not None)
+        alone = self.constrained or self.concurrent or given or self.levels.any()
+        return self.facts.gradients and not alone
+
+    def refine_together(self, starts: Array, descent: Descent) -> list[End]:
+        """Like `refine`, for several points of a task that `stacks`."""
+        return descend_together(self, starts, self._completed(descent))
+
+    def _completed(self, descent: Descent) -> Descent:
+        squares = None
+        if fit := self.run.formulation.fit:
+            robust = fit.loss.function != "linear"
+            weights = partial(in_callers_thread, fit.loss.weights) if robust else None
+            squares = LeastSquares(weights, fit.jac and self._in_box(fit.jac))
+        return shallow_copy(descent, fit=squares, unordered=self.space.unordered)
 
     def _in_box(self, jac: Callable[[Array], Array]) -> Callable[[Array], Array]:
         space = self.space

@@ -1,15 +1,16 @@
-"""Searches that take turns: which one runs next, for how long, and what it has found."""
+"""Searches that take turns: running and pausing them, and judging what they find."""
 
 import math
 from collections.abc import Iterable
+from dataclasses import dataclass
 
 import numpy as np
 
-from skmeta._core.arrays import Array, feasible_value
+from skmeta._core.arrays import DEFAULT_CELLS, Array, feasible_value
 from skmeta._run.minima import SAME_PLACE, Minimum
 from skmeta._run.watching import stage
-from skmeta._strategy.auto.descents import FULL_EFFORT
-from skmeta._strategy.auto.search import NOW, Found, Search, Verdict
+from skmeta._strategy.auto.scheduler import Grant, Scheduler
+from skmeta._strategy.auto.search import Found, Search, Turn, Verdict
 from skmeta._strategy.auto.stop import StoppingRule
 from skmeta._strategy.auto.task import Task
 
@@ -17,17 +18,7 @@ from skmeta._strategy.auto.task import Task
 # arithmetic. Otherwise descents in many variables would take minutes.
 _SOLVER_COST = 1 / 150
 
-# Scheduling
-# Added to the share of the last search that improved the incumbent. That gives it up to
-# half of the points.
-_REWARD = 2.0
-_REWARD_DECAY = 0.5  # the factor on it when another search improves, so old successes fade
-_LEAST_TURN_EFFORT = 30  # near the end of a budget; less could not finish a descent
-_TURN_SHARE = 0.5  # of the points left, at most, so that other searches get some
-# A turn is assumed to cost this effort, so that searches with small shares start later.
-_TYPICAL_EFFORT = 100
-# That cost is at most the budget divided by this, so that they start in a small one too.
-_TYPICAL_DIVISOR = 10
+_MOST_RESTARTS = 16  # in lock step; with more, a batch's own cost no longer matters
 
 # Telling minima apart
 # Share of the way from one end to another at which to probe. That is still inside a basin,
@@ -38,107 +29,119 @@ _STALL_SHARE = 1e-3
 _SAME_SIZE = 1e-3  # relative; ends within twice this of each other may be one minimum
 
 
+@dataclass
+class _Open:
+    """A turn that has begun."""
+
+    task: Task
+    steps: Turn
+    counted: int  # its meter at its last result
+    improved: bool = False  # whether it has improved the incumbent since
+
+
 class Turns:
-    """Runs turns, and reports each to the archive, the scheduler and the stopping rule."""
+    """Runs turns in slices, and reports to the archive, scheduler and stopping rule.
+
+    Any number of strands may call `take`. The main one alone runs the searches that are not
+    parallel, and alone pauses a turn.
+    """
 
     def __init__(self, task: Task, searches: Iterable[Search]) -> None:
         self._task = task
-        self.scheduler = Scheduler(searches)
+        self._scheduler = Scheduler(searches)
+        self._paused: dict[Search, _Open] = {}
+        self._costs: dict[Search | None, float] = {}  # a running mean, for one restart
         self.rule = StoppingRule(task)
 
-    def take(self, search: Search | None = None) -> None:
-        """Give one turn to a search, by default to the one that is due."""
+    @property
+    def owed(self) -> Grant | None:
+        """What has to run before the run may stop."""
+        return self._scheduler.owed(self._task, self._paused)
+
+    def take(self, grant: Grant | None = None, *, beside: bool = False) -> Search | None:
+        """Run one slice, by default of the search that is due, and return that search."""
         task = self._task
-        record = task.run.record
-        search = search or self.scheduler.due(task)
-        turn = task.turn(self.scheduler.length(task, search))
-        spent = task.spent
-        improved_at = record.improved_at
+        if not (grant := grant or self._scheduler.due(task, beside=beside)):
+            return None
+        search = grant.search
+        turn = self._paused.pop(search, None) or self._open(grant)
+        meter, record = turn.task.meter, task.run.record
+        spent = meter.spent
+        end = math.inf if beside else spent + grant.slice(task)
         shortcuts = task.sparsity.shortcuts
+        improved_at = record.improved_at
+        before, improved = task.value, False
         with stage(task.run, search.stage):
-            found = search.run(turn)
-            verdict = judge(turn, found)
-            new = verdict is Verdict.WORSE
-            # With some variables held fixed, an end is not a minimum of the whole problem.
-            if found.converged and found.value < np.inf and task.space is task.run.space:
-                new = file_minimum(task, found)
-        points = task.spent - spent
-        self.rule.add(search, verdict, points, new=new)
-        task.facts.multimodal |= search.is_restart and verdict is not Verdict.SAME
+            for found in turn.steps:
+                if found is None and meter.spent < end:
+                    continue
+                gained = task.value < before - task.gap and _is_own(task, search, found)
+                before = task.value
+                turn.improved |= gained
+                if found is None:
+                    self._paused[search] = turn
+                    improved |= gained
+                    break
+                improved |= self._conclude(search, turn, found) is Verdict.BETTER
         # While nothing is feasible, any gain counts.
-        nearer = task.value == np.inf and record.improved_at > improved_at
+        improved |= task.value == np.inf and record.improved_at > improved_at
         # With the user's `jac` a turn takes few points, so charge it at least n.
-        cost: float = max(points, task.n * task.run.has_jac)
+        cost: float = max(meter.spent - spent, task.n * task.run.has_jac)
         cost += _SOLVER_COST * task.n**2 * (task.sparsity.shortcuts - shortcuts)
-        self.scheduler.charge(search, cost, improved=verdict is Verdict.BETTER or nearer)
+        self._scheduler.charge(grant, cost, improved=improved)
+        return search
+
+    def _open(self, grant: Grant) -> _Open:
+        view = self._task.turn(grant.length(self._task), self._restarts(grant))
+        return _Open(view, grant.search.run(view), view.spent)
+
+    def _restarts(self, grant: Grant) -> int:
+        """Return how many restarts the search would make anyway, one after another."""
+        task, search = self._task, grant.search
+        if not (search.stacked and task.stacks):
+            return 1
+        cost = self._costs.get(search) or self._costs.get(None) or task.n
+        cells = task.n * (task.n + task.run.formulation.layout.width)
+        count = min(grant.stack(task) / cost, _MOST_RESTARTS, DEFAULT_CELLS // cells)
+        if task.facts.may_stop:
+            count = min(count, math.ceil(self.rule.lacking(search, cost)))
+        return max(1, int(count))
+
+    def _conclude(self, search: Search, turn: _Open, found: Found) -> Verdict:
+        task = self._task
+        verdict = found.verdict or (
+            Verdict.BETTER if turn.improved else _compare(task, found)
+        )
+        new = verdict is Verdict.WORSE
+        # With some variables held fixed, an end is not a minimum of the whole problem.
+        if found.converged and found.value < np.inf and task.space is task.run.space:
+            new = file_minimum(turn.task, found)
+        points = turn.task.spent - turn.counted if found.points is None else found.points
+        turn.counted, turn.improved = turn.task.spent, False
+        self._costs[search] = (self._costs.get(search, points) + points) / 2
+        if found.converged:
+            self._costs.setdefault(None, points)
+        self.rule.add(search, verdict, points, new=new)
+        if search.evidence(0):
+            task.facts.lead += 1 if verdict is Verdict.SAME else -1
+        task.facts.multimodal |= search.is_restart and verdict is not Verdict.SAME
+        return verdict
 
 
-class Scheduler:
-    """Divides the points among searches, by their shares and their recent success.
-
-    This is stride scheduling (Waldspurger and Weihl 1995). Each search has a clock, which
-    advances by its points divided by its weight. The earliest clock goes next.
-    """
-
-    def __init__(self, searches: Iterable[Search]) -> None:
-        self._clocks = dict.fromkeys(searches, 0.0)
-        self._rewards = dict.fromkeys(self._clocks, 0.0)
-        self._weights: dict[Search, float] = {}
-
-    def due(self, task: Task) -> Search:
-        """Return the first search that claims `NOW`, or else the one furthest behind."""
-        self._weights = weights = {}
-        for search in self._clocks:
-            share = search.share(task)
-            if share == NOW:
-                self._weights = {}
-                return search
-            if share:
-                weights[search] = share + self._rewards[search]
-        typical = min(_TYPICAL_EFFORT * task.n, (task.spent + task.left) / _TYPICAL_DIVISOR)
-        due = min(weights, key=lambda each: self._clocks[each] + typical / weights[each])
-        # A search that sits out must not build up credit, so its clock keeps up.
-        earliest = min(self._clocks[each] for each in weights)
-        for search in self._clocks.keys() - weights.keys():
-            self._clocks[search] = max(self._clocks[search], earliest)
-        return due
-
-    def owed(self, task: Task) -> Search | None:
-        """Return a search that has to run before the run may stop."""
-        self._weights = {}
-        return next((search for search in self._clocks if search.is_owed(task)), None)
-
-    def length(self, task: Task, search: Search) -> float:
-        """Return the most points that the chosen search may use in its turn."""
-        if not task.facts.wide or search not in self._weights:
-            return math.inf
-        share = self._weights[search] / sum(self._weights.values())
-        # In a wide box a population may crawl, and must not take the whole budget.
-        wanted = max(FULL_EFFORT * task.n, share * task.spent)
-        return max(_LEAST_TURN_EFFORT * task.n, min(wanted, _TURN_SHARE * task.left))
-
-    def charge(self, search: Search, points: float, *, improved: bool) -> None:
-        """Record a turn. One that was not chosen by weight costs and earns nothing."""
-        if search not in self._weights:
-            return
-        weight = self._weights[search] - self._rewards[search]
-        if improved:
-            self._rewards = {
-                each: _REWARD_DECAY * reward for each, reward in self._rewards.items()
-            }
-            self._rewards[search] = _REWARD
-        self._clocks[search] += max(points, 1) / (weight + self._rewards[search])
+def _is_own(task: Task, search: Search, found: Found | None) -> bool:
+    """Tell whether the incumbent is this turn's, though other strands may have run."""
+    if not task.concurrent:
+        return True
+    if found is None:
+        return task.run.record.stage == search.stage
+    return found.value - task.gap <= task.value
 
 
-def judge(turn: Task, found: Found) -> Verdict:
-    """Compare what a turn has found with the incumbent before it."""
-    if found.verdict is not None:
-        return found.verdict
-    if turn.value < turn.incumbent - turn.gap:
-        return Verdict.BETTER
+def _compare(task: Task, found: Found) -> Verdict:
+    """Compare a result with an incumbent that it has not improved."""
     # On a plateau all searches agree, which proves nothing.
-    flat = turn.facts.plateau or not turn.run.record.varied
-    returned = found.value - turn.gap <= turn.value < np.inf
+    flat = task.facts.plateau or not task.run.record.varied
+    returned = found.value - task.gap <= task.value < np.inf
     return Verdict.SAME if returned and not flat else Verdict.WORSE
 
 
@@ -172,7 +175,7 @@ def _are_apart(task: Task, better: Minimum, worse: Minimum) -> bool:
         return False
     probe = space.decode((near + _PROBE * (far - near))[None])
     value = np.inf
-    if task.run.stage != "models" or task.run.rules.allow(probe[0]):
+    if task.run.rules.allow(probe[0]):
         value = feasible_value(task.measure_rows(probe).scores[0])
     if value == np.inf:
         return not close

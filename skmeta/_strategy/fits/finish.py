@@ -10,7 +10,7 @@ from skmeta._run.stop import Diverged, Reason
 from skmeta._strategy.auto import AutoOptions
 from skmeta._strategy.auto.descents import FINISH_EFFORT, FULL_EFFORT
 from skmeta._strategy.auto.solver import whole_task
-from skmeta._strategy.auto.task import Meter
+from skmeta._strategy.fillers import jumps
 from skmeta._strategy.fits.covariance import Spread, allowed_rise
 from skmeta._strategy.fits.jacobian import Jacobian, measure_jacobian, straighten
 from skmeta._strategy.fits.profiles import profile_intervals
@@ -94,7 +94,7 @@ class Finish:
                 choose_twin(run, space, guess, self._for_twins)
             if reason == Reason.MAXFEV and (unused := end - budget.nfev):
                 # The budget is to be spent in full, so use the rest on random jumps.
-                run.measure_rows(Meter(run).jumps(unused))
+                run.measure_rows(jumps(run, unused))
         for _ in range(_MOST_JACOBIANS):
             cost = record.fun
             self._differentiate(run, space, thorough=thorough)

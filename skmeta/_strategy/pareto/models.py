@@ -121,10 +121,7 @@ class Models:
             model, points, extent, partial(_promise, found=found, end=end, seed=seed)
         )
 
-        count = max(
-            run.batch_size - len(pending) * (not run.concurrent),
-            1 + run.budget.nfev // _BATCH_GROWTH_INTERVAL,
-        )
+        count = max(run.idle_workers, 1 + run.budget.nfev // _BATCH_GROWTH_INTERVAL)
         taken = set(keys_of(np.vstack((rows, *pending))))
         new = np.flatnonzero([key not in taken for key in keys_of(candidates)])
         ranking = new[np.lexsort((-promise[new], violations[new]))]

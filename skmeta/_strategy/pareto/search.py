@@ -51,7 +51,6 @@ class _Search(Fillers):
             self._modelled = 0
         self._queue: deque[Array] = deque()
         self._stage = "design"
-        task.meter.top_up = self._take
 
     def solve(self) -> NoReturn:
         run, task = self._run, self._task
@@ -100,6 +99,6 @@ class _Search(Fillers):
         if rows is None or not len(rows):
             self._stage = "evolution"
             rows = self._evolution.propose(
-                run.batch_size if run.budget.nfev < self._modelled else None
+                run.idle_workers if run.budget.nfev < self._modelled else None
             )
         self._queue.extend(rows)

@@ -13,9 +13,9 @@ def spend(task, size=1):
 
 
 def test_limited_task_looks_like_its_task():
-    task = FunctionTask(sum, levels=(0, 5, 0), batch_size=4)
+    task = FunctionTask(sum, levels=(0, 5, 0))
     limited = LimitedTask(task)
-    assert (limited.n, limited.batch_size, limited.spent) == (3, 4, 0)
+    assert (limited.n, limited.spent) == (3, 0)
     assert limited.levels.tolist() == [0, 5, 0]
     assert limited.rng is task.rng
 

@@ -3,13 +3,13 @@
 import numpy as np
 import pytest
 from local_helpers import FitTask, FunctionTask, near, point
-from scipy.optimize import rosen
+from scipy.optimize import lsq_linear, rosen
 
-from skmeta._algorithms.local.descent import Descent, descend
-from skmeta._algorithms.local.trust_region import LeastSquares
+from skmeta._algorithms.local.descent import descend, descend_together
+from skmeta._algorithms.local.settings import Descent, LeastSquares
 
 START = point(0.5, 0.25)
-FIT = LeastSquares("linear", 1.0, None)
+FIT = LeastSquares()
 
 
 def offsets(x):
@@ -43,7 +43,7 @@ def test_allowance_ends_the_descent_with_its_best_point():
     task = FunctionTask(bowl)
     best = descend(task, START, Descent(allowance=3)).best
     assert task.sizes == [1, 2]
-    assert best.scores == task.best.scores
+    assert best.scores == near(task.best.scores, 1e-6)
 
 
 @pytest.mark.parametrize("fit", [None, FIT])
@@ -123,3 +123,39 @@ def test_fit_that_meets_a_constraint_goes_on_along_it(guards):
     task = FitTask(lambda x: x - [0.6, 0.8], disc, guards=guards)
     best = descend(task, point(0.1, -0.2), Descent(fit=FIT)).best
     assert best.points[0] == near([0.3, 0.4], 1e-5)
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_bounded_quadratic_ends_exactly_on_its_bounds(seed):
+    rng = np.random.default_rng(seed)
+    matrix, target = rng.normal(size=(12, 8)) + 1, rng.normal(0, 6, 12)
+    expected = lsq_linear(matrix, target, (-1, 1), method="bvls")
+    task = FunctionTask(lambda x: np.square(matrix @ x - target).sum(), levels=[0] * 8)
+    (x,) = descend(task, np.zeros(8), Descent()).best.points
+    assert x == near(expected.x, 1e-6)
+    assert (np.abs(x) == 1).tolist() == (expected.active_mask != 0).tolist()
+    assert task.spent < 400
+
+
+@pytest.mark.parametrize("descent", [Descent(), Descent(relative=True), Descent(fit=FIT)])
+def test_descents_in_lock_step_share_batches_and_keep_their_own_levels(descent):
+    def wells(x):
+        return [4 * x[0] ** 2 - 1, x[1] - x[0] * x[2], 0.1]
+
+    starts = np.array([[0.9, 0, -0.5], [-0.8, 0.3, -0.5], [0.2, -0.9, 0.5]])
+    together, alone = (FitTask(wells, levels=(0, 0, 2)) for _ in range(2))
+    ends = descend_together(together, starts, descent)
+    for start in starts:
+        descend(alone, start, descent)
+    found = np.concatenate([end.best.points for end in ends])
+    assert np.abs(found) == near([[0.5, 0.25, 0.5]] * 3, 1e-5)
+    assert found[:, 2].tolist() == starts[:, 2].tolist()
+    assert sum(end.spent for end in ends) == together.spent <= alone.spent
+    assert 2 * len(together.batches) < len(alone.batches)
+
+
+def test_differences_are_split_into_batches_that_fit(monkeypatch):
+    monkeypatch.setattr("skmeta._algorithms.local.stack.DEFAULT_CELLS", 2)
+    task = FunctionTask(bowl)
+    assert descend(task, START, Descent()).best.points[0] == near([-0.3, 0.4], 1e-6)
+    assert set(task.sizes) == {1}

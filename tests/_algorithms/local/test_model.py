@@ -2,12 +2,12 @@
 
 import numpy as np
 import pytest
-from local_helpers import FunctionTask, build, close, near, point
+from local_helpers import FunctionTask, build, near, point
 
 from skmeta._algorithms.local import differences
 from skmeta._algorithms.local import model as module
 from skmeta._algorithms.local.model import LocalModel
-from skmeta._core.arrays import LARGEST_EXCESS, ULP
+from skmeta._core.arrays import LARGEST_EXCESS
 
 ORIGIN = point(0, 0)
 
@@ -48,7 +48,7 @@ def test_relative_model_measures_in_units_of_its_first_value(first, unit):
     table, _ = model.measure(np.array([[0.0, 0], [1, 0]]))
     assert table[:, 0] == near([first / unit, 3])
     assert model.values(point(0.5, 0)) == near([3])
-    assert (model.unit, model.step) == (unit, module._RELATIVE_STEP)
+    assert (model.unit, model.step) == (unit, differences.RELATIVE_STEP)
 
 
 @pytest.mark.parametrize("relative", [False, True])
@@ -102,7 +102,7 @@ def test_forward_difference_turns_back_at_the_upper_bound(x, step):
 )
 def test_central_difference_is_exact_for_a_parabola_even_beside_a_bound(x, steps):
     task, model = build(bowl, lambda x: [plane(x)], step=0.125)
-    model.use_central_differences()
+    model.central = True
     assert model.jacobian(point(x, 0.25)) == near([[2 * x, 1.5], [2, -3]])
     assert task.batches[1][::2, 0] == near(x + 0.125 * np.array(steps))
 
@@ -133,52 +133,12 @@ def test_central_step_is_never_shorter_and_renews_the_slopes(factor):
 def test_differences_are_split_into_batches_that_fit(monkeypatch, cells, sizes):
     monkeypatch.setattr(module, "DEFAULT_CELLS", cells)
     task, model = build(plane, levels=(0, 0, 3), step=0.125)
-    model.use_central_differences()
+    model.central = True
     assert model.jacobian(ORIGIN) == near([[2, -3]])
     assert task.sizes == [1, *sizes]
 
 
-@pytest.mark.parametrize(
-    ("workers", "central", "sizes"),
-    [(2, False, [1, 2]), (3, False, [3]), (4, True, [1, 4]), (5, True, [5])],
-)
-def test_idle_workers_take_the_differences_in_advance(workers, central, sizes):
-    task, model = build(plane, batch_size=workers, step=0.125)
-    model.central = central
-    assert model.values(ORIGIN) == [1]
-    assert model.jacobian(ORIGIN) == near([[2, -3]])
-    assert task.sizes == sizes
-
-
-def test_differences_taken_in_advance_are_dropped_when_the_step_changes():
-    _, model = build(bowl, batch_size=3, step=0.125)
-    model.values(ORIGIN)
-    model.step = 0.25
-    assert model.jacobian(ORIGIN) == near([[0.25, 0.75]])
-
-
 # The length of the step
-
-
-def narrowed(step, balanced, move):
-    """Return the step where rounding and curvature are equal at `balanced`."""
-    _, model = build(bowl, step=step)
-    model.narrow_step(-5.0, 5 * ULP / balanced**2, move)
-    return model.step
-
-
-def test_narrowed_step_is_the_longest_of_three_limits():
-    first, least = differences.FORWARD_STEP, module._LEAST_STEP
-    middle = np.sqrt(first * least)
-    assert narrowed(first, middle, 0) == close(module._BALANCED_SHARE * middle)
-    assert narrowed(first, 1e-30, middle / module._STEP_PER_MOVE) == close(middle)
-    assert narrowed(first, 1e-30, 0) == least
-
-
-def test_narrowed_step_may_grow_back_but_a_widened_one_stays():
-    first = differences.FORWARD_STEP
-    assert narrowed(first / 10, 1, 1) == first
-    assert narrowed(1.1 * first, 1e-30, 0) == 1.1 * first
 
 
 def dead_zone(x, width):
@@ -192,14 +152,14 @@ def test_step_widens_beyond_the_first_that_has_an_effect(tries):
     model.widen_step(ORIGIN)
     steps = [batch.max() for batch in task.batches[1:]]
     assert steps == [differences.FORWARD_STEP, *differences.WIDER_STEPS[:tries]]
-    assert model.step == min(module.WIDENING * effective, module._WIDEST_STEP)
+    assert model.step == min(differences.WIDENING * effective, differences.WIDEST_STEP)
     assert model.central
 
 
 def test_step_on_a_plateau_becomes_the_widest():
     _, model = build(lambda x: 1)
     model.widen_step(ORIGIN)
-    assert model.step == module._WIDEST_STEP
+    assert model.step == differences.WIDEST_STEP
 
 
 @pytest.mark.parametrize(
@@ -272,10 +232,9 @@ def test_blocked_point_stays_unknown_without_a_slope_or_a_way_in():
     assert model.values(z) == near([np.nan, 9.25])
 
 
-@pytest.mark.parametrize("workers", [1, 3])
-def test_differences_beside_a_guard_are_taken_two_steps_inside(workers):
+def test_differences_beside_a_guard_are_taken_two_steps_inside():
     step = 2**-6
-    _, model = build(bowl, lambda x: [x[0] - 0.5], guards=1, step=step, batch_size=workers)
+    _, model = build(bowl, lambda x: [x[0] - 0.5], guards=1, step=step)
     slopes = model.jacobian(point(0.5, 0))
     assert slopes == near([[2 * (0.5 - 2 * step) + step, 3 * step], [1, 0]], 1e-4)
 

@@ -9,8 +9,8 @@ import pytest
 from local_helpers import FunctionTask, near
 
 from skmeta._algorithms.local import neighbours
-from skmeta._algorithms.local.descent import Descent, End
 from skmeta._algorithms.local.neighbours import refine
+from skmeta._algorithms.local.settings import Descent, End
 from skmeta._core.arrays import Sample, centre_of, level_of
 
 

@@ -41,10 +41,10 @@ def test_abandoned_optimizer_leaves_nothing_running():
     gc.collect()
     before = set(threading.enumerate())
     optimizer = skmeta.Optimizer(BOX, rng=0)
-    for _ in range(6):  # far enough to be inside SciPy's solver
+    for _ in range(6):  # far enough to be inside a descent
         optimizer.tell(optimize.rosen(optimizer.ask().T))
     optimizer.ask(40)
-    assert len(set(threading.enumerate()) - before) > 2
+    assert len(set(threading.enumerate()) - before) == 1
     del optimizer
     assert set(threading.enumerate()) <= before
 

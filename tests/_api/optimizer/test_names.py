@@ -105,7 +105,7 @@ def test_rule_may_be_an_equality(rule, maxfev):
 
 
 def test_rules_that_nothing_meets_end_the_run(monkeypatch):
-    monkeypatch.setattr("skmeta._run.strands.scheduler.MOST_DRAWS", 200)
+    monkeypatch.setattr("skmeta._run.strands.strands.MOST_DRAWS", 200)
     optimizer = Optimizer(
         BOX, "de", constraints=NonlinearConstraint(np.sum, 99, 100), rng=0
     )

@@ -1,11 +1,11 @@
 """`asynchronous=True`, mostly on a simulated clock."""
 
-import inspect
 import itertools
 import threading
 import time
 from concurrent.futures import ThreadPoolExecutor
 
+import greenlet
 import numpy as np
 import pytest
 from clocks import clocked
@@ -165,7 +165,7 @@ def test_error_keeps_the_best_point(pools, error):
 
 def test_error_on_a_side_strand_reaches_the_caller(pools):
     def jac(x):
-        if any(each.function == "_await_pause" for each in inspect.stack(0)):
+        if greenlet.getcurrent().parent is not None:
             raise LookupError("from a side strand")
         return 2 * (x - OPTIMUM)
 

@@ -8,9 +8,9 @@ import pytest
 from helpers import BOX, bowl
 from plants import whole_problem
 
+from skmeta._strategy.auto.scheduler import Scheduler
 from skmeta._strategy.auto.search import NOW, Search, Verdict
 from skmeta._strategy.auto.stop import StoppingRule
-from skmeta._strategy.auto.turns import Scheduler
 from skmeta._strategy.stopping import Tolerance
 
 
@@ -45,9 +45,10 @@ def turns(scheduler, task, count, points=None, improving=()):
     """Return the searches of so many turns. Each costs 10 points, or its `points`."""
     taken = []
     for _ in range(count):
-        taken.append(search := scheduler.due(task))
+        grant = scheduler.due(task)
+        taken.append(search := grant.search)
         scheduler.charge(
-            search, (points or {}).get(search, 10), improved=search in improving
+            grant, (points or {}).get(search, 10), improved=search in improving
         )
     return taken
 
@@ -92,7 +93,7 @@ def test_urgent_search_goes_first_and_its_turn_is_free():
     assert turns(scheduler, task, 2) == [usual, urgent]
     urgent.claim = NOW
     assert turns(scheduler, task, 3, improving=[urgent]) == [urgent] * 3
-    assert scheduler.length(task, urgent) == math.inf
+    assert scheduler.due(task).length(task) == math.inf
     urgent.claim = 1
     assert turns(scheduler, task, 4) == [usual, urgent] * 2
 
@@ -121,9 +122,13 @@ def test_owed_turn_is_free_and_has_no_end():
     assert scheduler.owed(task) is None
     turns(scheduler, task, 2)
     last.owed = True
-    assert scheduler.owed(task) is last
-    assert scheduler.length(task, last) == math.inf
-    scheduler.charge(last, 1000, improved=False)
+    grant = scheduler.owed(task)
+    assert (grant.search, grant.length(task), grant.slice(task)) == (
+        last,
+        math.inf,
+        math.inf,
+    )
+    scheduler.charge(grant, 1000, improved=False)
     assert turns(scheduler, task, 2) == [usual, last]
 
 
@@ -139,7 +144,7 @@ def test_owed_turn_is_free_and_has_no_end():
 )
 def test_turns_are_limited_in_a_wide_box(wide, maxfev, spent, length):
     scheduler, task = Scheduler([Claim(3), Claim(1)]), task_of(maxfev, spent, wide=wide)
-    assert scheduler.length(task, scheduler.due(task)) == length
+    assert scheduler.due(task).length(task) == length
 
 
 # The stopping rule. In three variables a restart takes 250 points.

@@ -8,13 +8,13 @@ from clocks import best_at, drive
 from helpers import BOX, ripples, spent_by
 
 import skmeta
-from skmeta._strategy.auto.sides import SideSearches
+from skmeta._strategy.auto.sides import SideStrands
 from skmeta._strategy.fillers import Fillers
 
 
 @pytest.fixture
 def main_search_alone(monkeypatch):
-    monkeypatch.setattr(SideSearches, "search", Fillers.search)
+    monkeypatch.setattr(SideStrands, "search", Fillers.search)
 
 
 def geometric_mean(values):
@@ -50,7 +50,7 @@ def test_side_strands_find_other_basins(monkeypatch):
 
     # A run finds about three with them, and one without.
     with_sides = basins()
-    monkeypatch.setattr(SideSearches, "search", Fillers.search)
+    monkeypatch.setattr(SideStrands, "search", Fillers.search)
     assert with_sides >= 2 * basins()
 
 

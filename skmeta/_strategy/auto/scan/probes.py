@@ -32,7 +32,7 @@ _SMOOTHING = 2  # a term must get this many times smoother to be worth its own s
 
 _EXACT_FIT = 1e-7  # residuals below this share of a poor fit's change count as zero
 _CORRELATION_ERRORS = 2.5  # standard errors of lag-1 autocorrelation that chance explains
-_MOST_CORRELATION = 0.6  # if chance explains more, there are too few residuals to tell
+_MOST_CORRELATION = 0.6  # more is no noise, however few the residuals are
 
 
 class Probe(NamedTuple):
@@ -169,8 +169,6 @@ def looks_like_noise(residuals: Array, other: Array) -> bool:
         return False
     if np.abs(residuals).max() <= _EXACT_FIT * np.abs(change).max():
         return True
-    limit = _CORRELATION_ERRORS / np.sqrt(len(residuals))
+    limit = min(_CORRELATION_ERRORS / np.sqrt(len(residuals)), _MOST_CORRELATION)
     orders = residuals, residuals[change.argsort()]
-    return limit < _MOST_CORRELATION and all(
-        each[1:] @ each[:-1] < limit * each @ each for each in orders
-    )
+    return all(each[1:] @ each[:-1] < limit * each @ each for each in orders)

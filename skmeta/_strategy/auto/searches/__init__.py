@@ -20,7 +20,7 @@ from skmeta._strategy.auto.searches.relative import Relative
 from skmeta._strategy.auto.searches.scan import Scan
 from skmeta._strategy.auto.task import Task
 
-__all__ = ["Cmaes", "Decades", "Models", "Multistart", "Redraw", "all_searches"]
+__all__ = ["Models", "all_searches"]
 
 
 def all_searches(task: Task, models: Models) -> list[Search]:

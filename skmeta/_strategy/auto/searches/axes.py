@@ -12,7 +12,7 @@ from skmeta._core.arrays import (
     Array,
     clip,
 )
-from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.search import NOW, Found, Search, Turn
 from skmeta._strategy.auto.task import FEW_VARIABLES, NOISE_DEVIATIONS, Task
 
 _WIDE_FIT_SHARE = 0.1  # the share in a wide fit, whose parameters are seldom separable
@@ -37,6 +37,7 @@ _BACKUP_SHIFTS = (0.0, 0.01, -0.01)
 
 class Axes(Search):
     stage = "axes"
+    descends = False
 
     def __init__(self) -> None:
         self._done = False
@@ -48,7 +49,7 @@ class Axes(Search):
         # A uniform grid says little in a wide box, so there this search waits its turn.
         return (_WIDE_FIT_SHARE if task.is_fit else 1.0) if task.facts.wide else NOW
 
-    def run(self, task: Task) -> Found:
+    def run(self, task: Task) -> Turn:
         self._done = True
         # Test twice, as one random split may keep an interacting pair together.
         task.facts.separable = (
@@ -56,7 +57,7 @@ class Axes(Search):
             and _adds_up(task)
             and _scan(task, int(min(_ROUNDS, _SCAN_SHARE * task.left / task.n)))
         )
-        return Found(task.best_row, task.value)
+        yield Found(task.best_row, task.value)
 
 
 def _adds_up(task: Task) -> bool:

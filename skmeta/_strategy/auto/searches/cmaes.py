@@ -7,7 +7,7 @@ from skmeta._strategy.auto.populations import (
     population_share,
     run_cmaes,
 )
-from skmeta._strategy.auto.search import Found, Search
+from skmeta._strategy.auto.search import Search, Turn
 from skmeta._strategy.auto.task import FEW_VARIABLES, Task
 
 _INCUMBENT_STEP = 0.6  # the first run starts at the incumbent, with this share of the step
@@ -19,6 +19,7 @@ _GENERATIONS_PER_VARIABLE = 3
 
 class Cmaes(Search):
     stage = "cmaes"
+    parallel = True
 
     def __init__(self, doublings: int = 0) -> None:
         self._growth = 2.0**doublings
@@ -29,9 +30,11 @@ class Cmaes(Search):
     def evidence(self, effort: float) -> float:
         return max(1.0, effort)
 
-    def run(self, task: Task) -> Found:
+    def run(self, task: Task) -> Turn:
         usual = cma_population(task.n)
-        wanted = usual * task.options.population_factor * self._growth
+        # Turns that run side by side soon reach a large size, and small ones end sooner.
+        factor = 1.0 if task.concurrent else task.options.population_factor
+        wanted = usual * factor * self._growth
         if task.facts.may_stop:
             wanted *= min(1, task.n / FEW_VARIABLES)
         size = max(
@@ -45,4 +48,5 @@ class Cmaes(Search):
             mean = task.best.points[0]
             step *= _INCUMBENT_STEP
         self._growth *= 2
-        return finish(task, run_cmaes(task, mean, step, size))
+        end = yield from run_cmaes(task, mean, step, size)
+        yield finish(task, end)

@@ -1,14 +1,14 @@
 """A descent at the variables' own sizes, from the best of some points drawn by decades."""
 
-from skmeta._strategy.auto.rounds import descend_in_rounds
-from skmeta._strategy.auto.sampling import fresh_start
-from skmeta._strategy.auto.search import Found, Search
+from skmeta._strategy.auto.rounds import descend_all_in_rounds
+from skmeta._strategy.auto.sampling import fresh_starts
+from skmeta._strategy.auto.search import Search, Turn
 from skmeta._strategy.auto.task import Task
 
 # The more descents have failed, the narrower the best basin must be, and larger samples
 # find a narrow one more cheaply. So the sample grows by its first size after this many
-# turns.
-_TURNS_PER_SAMPLE = 10
+# descents.
+_DESCENTS_PER_SAMPLE = 10
 
 
 def decades_share(task: Task) -> float:
@@ -18,9 +18,10 @@ def decades_share(task: Task) -> float:
 
 class Decades(Search):
     stage = "decades"
+    parallel = stacked = True
 
     def __init__(self) -> None:
-        self._turns = 0
+        self._descents = 0
 
     def share(self, task: Task) -> float:
         return decades_share(task)
@@ -28,8 +29,10 @@ class Decades(Search):
     def evidence(self, effort: float) -> float:
         return 1.0
 
-    def run(self, task: Task) -> Found:
-        self._turns += 1
-        return descend_in_rounds(
-            task, fresh_start(task, 1 + self._turns // _TURNS_PER_SAMPLE)
-        )[0]
+    def run(self, task: Task) -> Turn:
+        begin = task.spent
+        breadth = 1 + (self._descents + 1) // _DESCENTS_PER_SAMPLE
+        self._descents += task.restarts
+        yield from descend_all_in_rounds(
+            task, fresh_starts(task, task.restarts, breadth), begin
+        )

@@ -3,8 +3,8 @@
 from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._core.arrays import Array
 from skmeta._strategy.auto.populations import found_by, population_share, run_cmaes
-from skmeta._strategy.auto.sampling import fresh_start
-from skmeta._strategy.auto.search import Found, Search
+from skmeta._strategy.auto.sampling import fresh_starts
+from skmeta._strategy.auto.search import Found, Pausing, Search, Turn
 from skmeta._strategy.auto.sizes import box_about
 from skmeta._strategy.auto.task import Task
 
@@ -21,25 +21,24 @@ def cmaes_about(
     least: Array | float = 0.0,
     *,
     finishing: bool = False,
-) -> Found:
+) -> Pausing[Found]:
     view = task.within(box_about(task, row, least=least))
     mean = view.space.encode(row[None])[0]
-    return found_by(
-        view,
-        run_cmaes(
-            view, mean, step, _POPULATION * cma_population(task.n), finishing=finishing
-        ),
-    )
+    size = _POPULATION * cma_population(task.n)
+    end = yield from run_cmaes(view, mean, step, size, finishing=finishing)
+    return found_by(view, end)
 
 
 class DecadesCmaes(Search):
     stage = "decades-cmaes"
+    parallel = True
 
     def share(self, task: Task) -> float:
         share = _SHARE if task.facts.gradients else 1.0
         return task.facts.wide * share * population_share(task)
 
-    def run(self, task: Task) -> Found:
-        start = fresh_start(task).points[0]
+    def run(self, task: Task) -> Turn:
+        start = fresh_starts(task, 1).points[0]
         row = task.best_row if task.rng.random() < _INCUMBENT_CHANCE else start
-        return cmaes_about(task, row, 10 ** task.rng.uniform(*LOG_STEPS))
+        found = yield from cmaes_about(task, row, 10 ** task.rng.uniform(*LOG_STEPS))
+        yield found

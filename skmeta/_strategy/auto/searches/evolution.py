@@ -11,7 +11,7 @@ from skmeta._strategy.auto.populations import (
     population_share,
     run_evolution,
 )
-from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.search import NOW, Search, Turn
 from skmeta._strategy.auto.task import Task
 
 _SHARE = 0.25
@@ -46,6 +46,7 @@ _GENERATIONS_PER_VARIABLE = 20
 
 class Evolution(Search):
     stage = "de"
+    parallel = True
 
     def __init__(self) -> None:
         self._runs = 0
@@ -67,7 +68,7 @@ class Evolution(Search):
         room = task.left >= task.n * max(_LONG_BUDGET, _LEAST_LONG_RUN * task.n)
         return room and not (other or self._begun or task.is_fit)
 
-    def run(self, task: Task) -> Found:
+    def run(self, task: Task) -> Turn:
         name, length, size = _long_run(task) if self._opens(task) else self._restart(task)
         self._begun = True
         population = affordable(task, max(size, _LEAST_FIRST_POPULATION))
@@ -77,7 +78,8 @@ class Evolution(Search):
         }
         options = kind.options_type(population=population, **sizes)
         method = kind(Impatient(task), task.new_order(), options)
-        return finish(task, run_evolution(task, method, max(length, 1)))
+        end = yield from run_evolution(task, method, max(length, 1))
+        yield finish(task, end)
 
     def _restart(self, task: Task) -> tuple[str, float, float]:
         """Return the variant, the length and the population of the next run."""

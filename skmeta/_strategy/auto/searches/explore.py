@@ -14,7 +14,7 @@ from skmeta._strategy.auto.noisy import (
 )
 from skmeta._strategy.auto.populations import START_RADIUS
 from skmeta._strategy.auto.sampling import best_of, draw
-from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.search import NOW, Search, Turn
 from skmeta._strategy.auto.searches.decades_cmaes import LOG_STEPS
 from skmeta._strategy.auto.sizes import box_about
 from skmeta._strategy.auto.task import NOISE_DEVIATIONS, Task
@@ -43,7 +43,7 @@ class Explore(Search):
     def evidence(self, effort: float) -> float:
         return _EVIDENCE
 
-    def run(self, task: Task) -> Found:
+    def run(self, task: Task) -> Turn:
         leader = self._leader
         before = leader.epoch
         level = before.level
@@ -51,10 +51,10 @@ class Explore(Search):
         spare = np.inf if may_stop or before.gaussian.degenerate else spare_points(task)
         enough = tolerated(task, level) if may_stop else 0.0
         epoch = self._new_epoch(task, spare)
-        leader.run(epoch, spare, enough)
+        leader.run(epoch, spare, enough, refines=False)
         leader.challenge(task, epoch, refines=False)
         returned = may_stop and _has_returned(task, epoch, before, enough)
-        return leader.found(task, level, returned=returned)
+        yield leader.found(task, level, returned=returned)
 
     def _new_epoch(self, task: Task, points: float) -> Epoch:
         leader = self._leader

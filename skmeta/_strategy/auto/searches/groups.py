@@ -7,7 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from skmeta._core.arrays import DEFAULT_CELLS, MODERATE, ROUNDING, Array
-from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.search import NOW, Found, Search, Turn
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.auto.turns import Turns
 
@@ -42,7 +42,7 @@ class Groups(Search):
         )
         return NOW if room else 0.0
 
-    def run(self, task: Task) -> Found:
+    def run(self, task: Task) -> Turn:
         self._done = True
         groups = _find_groups(task)
         if len(groups) > 1:
@@ -55,7 +55,7 @@ class Groups(Search):
                 unsolved -= len(axes)
                 facts = replace(task.facts, separable=False, grouped=False)
                 self._solve(replace(task.only(axes).turn(points), facts=facts))
-        return Found(task.best_row, task.value)
+        yield Found(task.best_row, task.value)
 
     def _solve(self, group: Task) -> None:
         turns = Turns(group, self._searches())

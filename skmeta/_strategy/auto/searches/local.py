@@ -7,7 +7,7 @@ import numpy as np
 from skmeta._core.arrays import Array, Sample
 from skmeta._strategy.auto.descents import FULL_EFFORT, SHORT_EFFORT, descend
 from skmeta._strategy.auto.rounds import descend_in_rounds
-from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.search import NOW, Search, Turn
 from skmeta._strategy.auto.sizes import SIZE_RATIO
 from skmeta._strategy.auto.task import Task
 
@@ -28,12 +28,13 @@ class Local(Search):
     def share(self, task: Task) -> float:
         return 0.0 if self._done else NOW
 
-    def run(self, task: Task) -> Found:
+    def run(self, task: Task) -> Turn:
         self._done = True
         if task.is_fit and task.facts.scalable and (guess := task.facts.guess) is not None:
             # A guess may fit worse than a constant, and still lie in the right valley.
             first = Sample(guess[None], task.measure_rows(guess[None]).scores)
-            return descend_in_rounds(replace(task, incumbent=np.inf), first)[0]
+            yield descend_in_rounds(replace(task, incumbent=np.inf), first)[0]
+            return
         effort: float = SHORT_EFFORT if task.facts.wide else FULL_EFFORT
         if discrete := task.levels.any():
             effort = min(
@@ -54,7 +55,7 @@ class Local(Search):
             replace(task, incumbent=np.inf), task.space.encode(start)[0], effort
         )
         task.facts.kinked = not discrete and task.spent >= end
-        return found
+        yield found
 
 
 def _start(task: Task) -> Array:

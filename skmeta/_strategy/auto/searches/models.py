@@ -7,8 +7,9 @@ import numpy as np
 from skmeta._core.arrays import Array
 from skmeta._run.budget import MODELLED_VARIABLES, small_budget
 from skmeta._strategy.auto.models.planner import Planner
-from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.search import NOW, Found, Search, Turn
 from skmeta._strategy.auto.task import Task
+from skmeta._strategy.fillers import jumps
 
 # A constrained descent needs about this many batches of any size, as its steps are serial.
 _DESCENT_ROUNDS = 30
@@ -45,14 +46,14 @@ class Models(Search):
         needed = task.facts.rough and not (task.facts.may_stop and self._turns)
         return bool(task.options.models or needed) and self._proposed < small_budget(task.n)
 
-    @cached_property
+    @property
     def _few_rounds(self) -> bool:
         """Whether the budget holds too few batches for a descent under constraints."""
         task = self._task
         run = task.run
         usable = task.options.models is None and task.n <= MODELLED_VARIABLES
-        wide = 1 < run.batch_size <= small_budget(task.n) and not run.has_jac
-        short = run.budget.points < _DESCENT_ROUNDS * run.batch_size
+        wide = 1 < run.workers <= small_budget(task.n) and not run.has_jac
+        short = run.budget.points < _DESCENT_ROUNDS * run.workers
         return usable and wide and short and task.constrained and run.estimate is None
 
     def share(self, task: Task) -> float:
@@ -68,10 +69,9 @@ class Models(Search):
         self._stuck = row is None
         return row
 
-    def run(self, task: Task) -> Found:
+    def run(self, task: Task) -> Turn:
         planner = self._planner
         led = self.leads
-        task.meter.top_up = self.rows
         if task.run.estimate is not None:
             task.run.estimate.follow(planner.candidates)
         while not planner.ends:
@@ -83,12 +83,11 @@ class Models(Search):
         # Read the last outcomes now, before other searches push them out of the archive.
         planner.read()
         self._turns += 1
-        if not self.leads:
-            task.meter.top_up = task.meter.jumps
-        return planner.ends.popleft() if planner.ends else Found(task.best_row, np.inf)
+        yield planner.ends.popleft() if planner.ends else Found(task.best_row, np.inf)
 
     def rows(self, count: int) -> Array:
         """Return a batch. Random jumps stand in where the planner finds no new point."""
         rows = [self.propose() for _ in range(count)]
-        meter = self._task.meter
-        return np.array([meter.jumps(1)[0] if row is None else row for row in rows])
+        return np.array(
+            [jumps(self._task.run, 1)[0] if row is None else row for row in rows]
+        )

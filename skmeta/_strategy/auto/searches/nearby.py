@@ -2,7 +2,7 @@
 
 from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._strategy.auto.populations import found_by, population_share, run_cmaes
-from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.search import NOW, Search, Turn
 from skmeta._strategy.auto.task import Task
 
 _SHARE = 0.125
@@ -14,6 +14,7 @@ _KINK_STEP = 0.01  # the step after a descent has crawled; short, to stay in tha
 
 class Nearby(Search):
     stage = "nearby"
+    parallel = True
 
     def share(self, task: Task) -> float:
         return (
@@ -22,13 +23,12 @@ class Nearby(Search):
             else _SHARE * population_share(task)
         )
 
-    def run(self, task: Task) -> Found:
+    def run(self, task: Task) -> Turn:
         step = 10 ** task.rng.uniform(*_LOG_STEPS)
         growth = _POPULATION ** task.rng.random()
         if kinked := task.facts.kinked:
             task.facts.kinked = False
             step, growth = _KINK_STEP, 1
         size = growth * cma_population(task.n)
-        return found_by(
-            task, run_cmaes(task, task.best.points[0], step, size, finishing=kinked)
-        )
+        end = yield from run_cmaes(task, task.best.points[0], step, size, finishing=kinked)
+        yield found_by(task, end)

@@ -3,9 +3,9 @@
 import numpy as np
 
 from skmeta._core.arrays import Array
-from skmeta._strategy.auto.rounds import descend_in_rounds
-from skmeta._strategy.auto.sampling import best_of, draw, is_projected, where_allowed
-from skmeta._strategy.auto.search import Found, Search
+from skmeta._strategy.auto.rounds import descend_all_in_rounds
+from skmeta._strategy.auto.sampling import best_of_each, draw, is_projected, where_allowed
+from skmeta._strategy.auto.search import Search, Turn
 from skmeta._strategy.auto.searches.decades import decades_share
 from skmeta._strategy.auto.task import Task
 
@@ -22,15 +22,19 @@ _SIGN_CHANGES = 0.15  # share of those values that also change their sign
 
 class Redraw(Search):
     stage = "redraw"
+    parallel = stacked = True
 
     def share(self, task: Task) -> float:
-        return _SHARE * decades_share(task)
+        return 0.0 if task.facts.restarts_suffice else _SHARE * decades_share(task)
 
-    def run(self, task: Task) -> Found:
-        return descend_in_rounds(task, best_of(task, _changed_rows(task)))[0]
+    def run(self, task: Task) -> Turn:
+        begin = task.spent
+        parents = _parents(task)[:, task.variables.free]
+        groups = [_changed_rows(task, parents) for _ in range(task.restarts)]
+        yield from descend_all_in_rounds(task, best_of_each(task, np.array(groups)), begin)
 
 
-def _changed_rows(task: Task) -> Array:
+def _changed_rows(task: Task, minima: Array) -> Array:
     """Return copies of a good row, with new values for a few variables.
 
     The values are drawn afresh, or near those of the same variable in other minima, or near
@@ -43,7 +47,6 @@ def _changed_rows(task: Task) -> Array:
     if is_projected(task):
         candidates = np.delete(candidates, task.facts.linear)
         count = _PROJECTED_ROWS
-    minima = _parents(task)[:, variables.free]
     parent = rng.choice(minima[:_PARENTS]) if rng.random() < _PARENT_CHANCE else minima[0]
     new = draw(task, count)[:, variables.free]
     source = rng.choice(["afresh", "minima", "variables"])

@@ -2,7 +2,7 @@
 
 from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._strategy.auto.noisy import Epoch, Leader, epoch_generations, spare_points
-from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.search import NOW, Search, Turn
 from skmeta._strategy.auto.task import Task
 
 # Noise shrinks the steps until they no longer detect the gradient, so each epoch widens
@@ -31,22 +31,23 @@ class Refine(Search):
     def is_owed(self, task: Task) -> bool:
         return task.run.estimate is not None and not self._leader.refined
 
-    def run(self, task: Task) -> Found:
+    def run(self, task: Task) -> Turn:
         leader = self._leader
         if not leader.opened:
-            return leader.open(task)
+            yield leader.open(task)
+            return
         level = leader.epoch.level
         if _is_last(task):
             epoch = leader.epoch
             if epoch.settled:
                 epoch = self._successor(task, _LAST_WIDENING)
             while not epoch.gaussian.degenerate:
-                leader.run(epoch)
+                leader.run(epoch, refines=True)
         else:
             epoch = self._successor(task, _WIDENING)
-            leader.run(epoch, learn_shape=True)
+            leader.run(epoch, refines=True, learn_shape=True)
         leader.challenge(task, epoch, refines=True)
-        return leader.found(task, level, returned=True)
+        yield leader.found(task, level, returned=True)
 
     def _successor(self, task: Task, widening: float) -> Epoch:
         """Return an epoch from the leader, with wider steps and up to twice the points."""

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from skmeta._algorithms.local.passes import LEAST_GAIN
+from skmeta._algorithms.local.pace import LEAST_GAIN
 from skmeta._core.arrays import Array, Sample
 from skmeta._strategy.auto.projection import find_linear
 from skmeta._strategy.auto.rounds import (
@@ -10,7 +10,7 @@ from skmeta._strategy.auto.rounds import (
     ROUND_MOVE,
     descend_in_rounds,
 )
-from skmeta._strategy.auto.search import Found, Search
+from skmeta._strategy.auto.search import Found, Search, Turn
 from skmeta._strategy.auto.searches.decades_cmaes import cmaes_about
 from skmeta._strategy.auto.sizes import (
     is_outgrown,
@@ -50,19 +50,20 @@ class Relative(Search):
             return _has_left(task, self._settled) or _has_left(task, self._confirmed)
         return (facts.gradients or _has_zeros(task)) and _has_left(task, self._settled)
 
-    def run(self, task: Task) -> Found:
+    def run(self, task: Task) -> Turn:
         least = _measure(task)
         if task.facts.gradients and _has_left(task, self._settled):
             found = self._descend(task, least)
         else:
             before = _incumbent(task)
-            found = cmaes_about(task, task.best_row, _FINISH_STEP, least, finishing=True)
+            row = task.best_row
+            found = yield from cmaes_about(task, row, _FINISH_STEP, least, finishing=True)
             if not _has_left(task, before, ROUND_MOVE):
                 self._confirmed = self._settled = _incumbent(task)
         # A real gain shows that the box is wide. Adding the last digits does not.
         visible = max(task.gap, _VISIBLE_GAIN * abs(task.value))
         task.facts.wide |= task.facts.may_stop and task.value < task.incumbent - visible
-        return found
+        yield found
 
     def _descend(self, task: Task, least: Array) -> Found:
         facts = task.facts

@@ -15,12 +15,12 @@ from skmeta._strategy.auto.scan.probes import (
     smoothed,
 )
 from skmeta._strategy.auto.scan.walk import Walk, peaks, walk
-from skmeta._strategy.auto.search import NOW, Found, Search
+from skmeta._strategy.auto.search import NOW, Found, Search, Turn
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.auto.turns import file_minimum
 
 _SHARE = 3.0  # after a fruitless scan; still more than the main searches get
-_PROBE_ROOM = 2  # a scan needs this many times the points of probing every axis
+_PROBE_ROOM = 4  # a scan needs this many times the points of probing every axis
 _POOR_FIT = (0.8, 1.2)  # random factors on the parameters, which give residuals a pattern
 _LONGEST = 8000  # the most points of one scan; about two thousand cycles
 _WALK_SHARE = 0.5  # of the points left; the rest is for the descents from its peaks
@@ -64,13 +64,13 @@ class Scan(Search):
     def is_owed(self, task: Task) -> bool:
         if not (task.is_fit and task.facts.gradients and task.value < np.inf):
             return False
-        room = task.left > _PROBE_ROOM * PROBES * task.n * (1 + task.batch_size)
+        room = task.left > _PROBE_ROOM * PROBES * task.n
         return room and (bool(self._pending) or _has_gained(task, self._probed_at))
 
     def evidence(self, effort: float) -> float:
         return effort * self._explained
 
-    def run(self, task: Task) -> Found:
+    def run(self, task: Task) -> Turn:
         if _has_gained(task, self._probed_at):
             _unwrap(task, Found(task.best_row, task.value))
             self._probe(task)
@@ -78,7 +78,7 @@ class Scan(Search):
         if self._pending:
             self._scan(task, self._pending.pop(0))
         self._eager = self._explained or _has_gained(task, task.incumbent)
-        return Found(task.best_row, task.value)
+        yield Found(task.best_row, task.value)
 
     def _probe(self, task: Task) -> None:
         facts = task.facts

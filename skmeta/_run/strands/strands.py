@@ -12,15 +12,16 @@ from skmeta._execution.evaluator import stack_outcomes
 from skmeta._run.run import Run, SideSearches
 from skmeta._run.stop import Diverged, Stop
 from skmeta._run.strands.coroutine import Coroutine
+from skmeta._run.strands.host import Host
 from skmeta._run.strands.requests import Job
 from skmeta._run.strands.strand import Strand
 from skmeta._run.visited import MOST_DRAWS, key_of, keys_of
 
-# Each has a thread. Populations grow from one to the next, so few runs need this many.
+# Populations grow from one to the next, so few runs need this many.
 _MOST_SIDE_STRANDS = 64
 
 
-class Scheduler:
+class Strands:
     """Hands out the points of a main search, and of side searches for idle workers.
 
     A strand is served only if those before it have nothing to offer. So one worker sees
@@ -32,9 +33,15 @@ class Scheduler:
     """
 
     def __init__(
-        self, run: Run, pause: Callable[[], None], *, strict: bool = False
+        self,
+        run: Run,
+        pause: Callable[[], None],
+        *,
+        strict: bool = False,
+        host: Host | None = None,
     ) -> None:
         self._run = run
+        self._host = host
         self._strict = strict and bool(run.rules.items)
         self._refused = 0  # points in a row
         self._mended: set[bytes] = set()
@@ -126,6 +133,18 @@ class Scheduler:
                 break
         return None
 
+    def fill(self, jobs: list[Job], size: int) -> None:
+        """Add the jobs that the main search needs, and more up to a multiple of `size`."""
+        while job := self.next_job(spares=len(jobs) % size > 0):
+            jobs.append(job)
+
+    def drop(self, jobs: list[Job]) -> None:
+        """Expect no outcome for those of the `jobs` that still have none."""
+        for job in jobs:
+            if job.outcome is None:
+                self._withdraw(key_of(job.row))
+                self._sharing.pop(key_of(job.row), None)
+
     def adopt(self, row: Array) -> Job:
         """Expect the outcome of a row that none of these strands has proposed."""
         return self._issue(Job(row, "earlier"))
@@ -134,7 +153,7 @@ class Scheduler:
         return len(self._running_at.get(key, ()))
 
     def take_in(
-        self, rows: Array, table: Array, stage: str, asked: Array | None = None
+        self, rows: Array, table: Array, stage: str = "", asked: Array | None = None
     ) -> list[int]:
         """Count outcomes, and pass them on to the jobs that run at these rows.
 
@@ -179,7 +198,8 @@ class Scheduler:
         self._current = current
         self._run.begin_stage(stage)
 
-    def _finish(self, key: bytes, outcome: Array) -> Job | None:
+    def _withdraw(self, key: bytes) -> Job | None:
+        """Return the oldest job that runs at a row, which then runs no longer."""
         if not (running := self._running_at.get(key)):
             return None
         job = running.pop(0)
@@ -187,6 +207,11 @@ class Scheduler:
             del self._running_at[key]
         del self.running[job.ticket]
         self._run.budget.count_running(-1)
+        return job
+
+    def _finish(self, key: bytes, outcome: Array) -> Job | None:
+        if (job := self._withdraw(key)) is None:
+            return None
         self._latest_back = max(self._latest_back, job.ticket)
         for each in (job, *self._sharing.pop(key, ())):
             each.finish(outcome)
@@ -226,7 +251,7 @@ class Scheduler:
         return None
 
     def _start_side(self, search: Callable[[], object]) -> None:
-        coroutine = Coroutine(partial(_until_stopped, search))
+        coroutine = Coroutine(partial(_until_stopped, search), self._host)
         self._sides.append((Strand(coroutine.pause), coroutine))
 
     def _filler(self) -> Job | None:
