@@ -58,11 +58,23 @@ def quietly(function: Any, settings: dict[str, Any] | None = None) -> Any:
     return _Strict(function, quiet | ({"call": np.geterrcall()} if called else {}))
 
 
+def unwrapped(function: Any) -> tuple[Any, dict[str, Any] | None]:
+    """Undo `as_user` or `quietly`, and return the settings that the callable needs."""
+    if isinstance(function, _Strict):
+        return function.__wrapped__, function.settings
+    return function, None
+
+
+def is_strict() -> bool:
+    """Tell whether `quietly` would leave any floating-point error to be reported."""
+    return not set(np.geterr().values()) <= {"warn", "ignore"}
+
+
 class _Strict:
     def __init__(self, function: Callable[..., Any], settings: dict[str, Any]) -> None:
         self.__wrapped__ = function  # the name by which `inspect` finds its signature
-        self._settings = settings
+        self.settings = settings
 
     def __call__(self, *args: Any, **kwargs: Any) -> Any:
-        with np.errstate(**self._settings):
+        with np.errstate(**self.settings):
             return self.__wrapped__(*args, **kwargs)

@@ -7,6 +7,7 @@ import numpy as np
 
 from skmeta._core.arrays import Array
 from skmeta._core.clock import monotonic
+from skmeta._core.floats import unwrapped
 from skmeta._execution.errors import CarriedError
 from skmeta._execution.failures import FAILURE, Failures
 from skmeta._execution.functions import Functions, Outcome, as_scalar
@@ -45,22 +46,22 @@ def tabulate(outcomes: Sequence[Any], layout: Layout) -> Array:
 
 
 def _tabulate_parts(outcomes: Sequence[Any], layout: Layout) -> Array:
-    known = layout.sizes
-    whole = True
-    for _, parts in outcomes:
-        if (sizes := list(map(len, parts))) != known:
-            layout.learn_sizes(sizes)
-            whole = False
+    values, each = zip(*outcomes, strict=True)
+    cells = [part for parts in each for part in parts]
+    whole = cells and list(map(len, cells)) == layout.sizes * len(each)
+    if not (whole and len(set(map(len, each))) == 1):
+        whole = False
+        for parts in each:
+            layout.learn_sizes(list(map(len, parts)))
     table = np.empty((len(outcomes), layout.unnamed_width))
-    table[:, 0] = [value for value, _ in outcomes]
-    if whole and known:
-        cells = np.concatenate([part for _, parts in outcomes for part in parts])
-        table[:, 1:] = cells.reshape(len(table), layout.unnamed_width - 1)
+    table[:, 0] = values
+    if whole:
+        table[:, 1:] = np.concatenate(cells).reshape(len(table), layout.unnamed_width - 1)
         return table
     table[:, 1:] = np.nan
-    for row, (_, parts) in zip(table, outcomes, strict=True):
-        values = parts[0] if len(parts) == 1 else np.concatenate([[], *parts])
-        row[1 : 1 + len(values)] = values
+    for row, parts in zip(table, each, strict=True):
+        joined = parts[0] if len(parts) == 1 else np.concatenate([[], *parts])
+        row[1 : 1 + len(joined)] = joined
     return table
 
 
@@ -95,15 +96,29 @@ class SerialEvaluator:
         self._functions = functions
         self._layout = layout
         self._failures = failures
+        # Plain problems skip some Python calls for each point, and a fit's `errstate`.
+        self._read = functions.reader()
+        self._call: Callable[..., Any] = functions
+        self._settings: dict[str, Any] | None = None
+        self._args: tuple[Any, ...] = ()
+        if self._read is not None:
+            self._call, self._settings = unwrapped(functions.fun)
+            self._args = functions.args
 
     def __call__(self, rows: Array, deliver: Deliver) -> None:
         functions = self._functions
         place = self._failures.number(len(rows)) if self._failures else 0
         if functions.vectorized and self._evaluate_block(rows, deliver):
             return
-        # The plain case skips one Python call per point.
-        plain = functions.plain and not (functions.vectorized or functions.goal.maximize)
-        call, args = (functions.fun, functions.args) if plain else (functions, ())
+        if self._settings is None:
+            self._evaluate_each(rows, deliver, place)
+        else:
+            with np.errstate(**self._settings):
+                self._evaluate_each(rows, deliver, place)
+
+    def _evaluate_each(self, rows: Array, deliver: Deliver, place: int) -> None:
+        call, args, read = self._call, self._args, self._read
+        plain = read is as_scalar
         outcomes: list[Any] = []
         first = 0
         due = monotonic() + _DELIVERY_SECONDS
@@ -111,8 +126,8 @@ class SerialEvaluator:
             for x in rows.copy():
                 try:
                     outcome = call(x, *args)
-                    if plain and not isinstance(outcome, float):
-                        outcome = as_scalar(outcome)
+                    if read and not (plain and isinstance(outcome, float)):
+                        outcome = read(outcome)
                     outcomes.append(outcome)
                 except Exception as error:
                     row = first + len(outcomes)

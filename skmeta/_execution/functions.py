@@ -77,12 +77,23 @@ class Functions:
                 last.append(outputs)
             value = self.goal.signed(as_scalar(returned))
             return value, parts + [other.at(x) for other in self._others] + last
+        cost, own = self._fitted(returned)
+        return cost, parts + [other.at(x) for other in self._others] + own
+
+    def _fitted(self, returned: Any) -> tuple[float, list[Array]]:
+        assert self._loss is not None
         residuals = as_residuals(returned).ravel()
-        parts += [other.at(x) for other in self._others]
         # A lone NaN marks a failed point, and says nothing of the residuals' number.
-        if len(residuals) > 1 or np.isfinite(residuals[0]):
-            parts.append(residuals)
-        return self._loss.cost(residuals), parts
+        counts = len(residuals) > 1 or np.isfinite(residuals[0])
+        return self._loss.cost(residuals), [residuals] if counts else []
+
+    def reader(self) -> Callable[[Any], Outcome] | None:
+        """Return what makes an outcome of `fun`'s value, if one takes no more than that."""
+        if self.vectorized or self._guards or self._others:
+            return None
+        if self._loss is not None:
+            return self._fitted
+        return as_scalar if self.plain and not self.goal.maximize else None
 
     def _block(self, rows: Array) -> tuple[Array, list[Any]]:
         parts = [guard.over(rows) for guard in self._guards]

@@ -4,6 +4,7 @@ from collections.abc import Callable
 from typing import Any, Final, NamedTuple
 
 import numpy as np
+from scipy.linalg.blas import dasum
 
 from skmeta._core.arrays import (
     BLOCKED,
@@ -94,7 +95,7 @@ class Formulation:
     def interpret(self, table: Array) -> Measurement:
         """Score a table of outcomes. Only here do NaN and infinity become FAILED."""
         objective = table[:, 0].copy()
-        if not np.maximum.reduce(np.abs(objective), initial=0) <= LARGEST_VALUE:
+        if len(table) and not dasum(objective) <= LARGEST_VALUE:
             finite = np.isfinite(objective)
             objective = np.where(
                 finite, clip(objective, -LARGEST_VALUE, LARGEST_VALUE), FAILED

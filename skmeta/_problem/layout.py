@@ -102,7 +102,9 @@ class Layout:
         """Return a table without the residuals or the gradient, which may be huge."""
         if not self._residuals:
             return table
-        return np.hstack((table[..., : self._end], table[..., self.unnamed_width :]))
+        return np.concatenate(
+            (table[..., : self._end], table[..., self.unnamed_width :]), -1
+        )
 
     def _measure(self) -> None:
         self.sizes = self._constraints.sizes + self._residuals

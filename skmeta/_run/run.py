@@ -112,6 +112,7 @@ class Run:
         self._iteration_observers: list[Callable[[], None]] = []
         self._listeners: list[Callable[[Array, Array, bool], None]] = []
         self._iteration_length: int | None = None
+        self._first_split = 0
         self._x0 = x0
         self._resumed: Sample | None = None
         self._earlier: list[Sample] = []
@@ -209,9 +210,13 @@ class Run:
         finally:
             self._listeners.remove(listener)
 
-    def fix_iteration_length(self, points: int | None) -> None:
-        """End an iteration after every so many points; with None the search ends them."""
+    def fix_iteration_length(self, points: int | None, unwatched: int = 0) -> None:
+        """End an iteration after every so many points; with None the search ends them.
+
+        No batch is split to end one of the first `unwatched` iterations on time.
+        """
         self._iteration_length = points
+        self._first_split = (points or 0) * (unwatched + 2)
 
     def begin_stage(self, name: str) -> None:
         """Credit the improvements from now on to this stage."""
@@ -422,15 +427,17 @@ class Run:
         length = self._iteration_length
         if length is None:
             return self._spend_batch(rows)
+        budget = self.budget
         parts = []
         first = 0
         while first < len(rows):
-            piece = rows[first : first + length - self.budget.nfev % length]
-            measurement, table = self._spend_batch(piece)
+            nfev = budget.nfev
+            count = max(self._first_split - nfev, length - nfev % length)
+            measurement, table = self._spend_batch(rows[first : first + count])
             parts.append((first, table))
-            first += len(piece)
+            first += count
             # The first population is no iteration.
-            if self.budget.nfev % length == 0 and self.budget.nfev > length:
+            for _ in range(max(nfev // length, 1), budget.nfev // length):
                 self.end_iteration()
         if len(parts) == 1:
             return measurement, table
@@ -475,9 +482,11 @@ class Run:
         return join_deliveries(parts, count, self.formulation.layout.width)
 
     def _count(self, rows: Array, table: Array) -> Measurement:
-        self.first_values.add(rows, table, self._stage, self.budget.nfev, paid=True)
+        nfev = self.budget.nfev
+        if self.formulation.constraints.items:
+            self.first_values.add(rows, table, self._stage, nfev, paid=True)
         measurement = self.formulation.interpret(table)
-        self.archive.add(rows, table, ranking(measurement), self.budget.nfev, self._stage)
+        self.archive.add(rows, table, ranking(measurement), nfev, self._stage)
         if self.estimate is not None:
             self.estimate.add(rows, table, measurement.holds)
         self.budget.count_points(len(rows))

@@ -7,7 +7,8 @@ columns.
 
 from collections import deque
 from collections.abc import Iterable, Sequence
-from typing import Any, NamedTuple
+from itertools import groupby
+from typing import Any, Final, NamedTuple
 
 import numpy as np
 
@@ -38,13 +39,19 @@ class Evaluations(NamedTuple):
     def join(cls, parts: Iterable["Evaluations"], width: int) -> "Evaluations":
         """Stack one or more batches, with at least so many columns of outcomes."""
         rows, outcomes, stages = zip(*parts, strict=True)
-        width = max(width, *(each.shape[1] for each in outcomes))
-        names = [
-            np.full(len(own), stage) if isinstance(stage, str) else stage
-            for own, stage in zip(rows, stages, strict=True)
-        ]
-        wide = [widened(each, width) for each in outcomes]
-        return cls(*map(np.concatenate, (rows, wide, names)))
+        widths = {each.shape[1] for each in outcomes}
+        if widths != {width}:
+            outcomes = tuple(widened(each, max(width, *widths)) for each in outcomes)
+        # Most batches have one name, and a run of those becomes an array at once.
+        names: list[Any] = []
+        for named, batches in groupby(zip(rows, stages, strict=True), _is_named):
+            own, given = zip(*batches, strict=True)
+            names += [np.array(given).repeat(list(map(len, own)))] if named else given
+        return cls(*map(np.concatenate, (rows, outcomes, names)))
+
+
+def _is_named(batch: tuple[Array, Any]) -> bool:
+    return isinstance(batch[1], str)
 
 
 class EvaluationTable:
@@ -60,18 +67,16 @@ class EvaluationTable:
         self._constraints = formulation.constraints
         self._capacity = capacity
         self._record = record
+        self.is_listed: Final = record is not False
         space = formulation.space
         self._row_width = space.decode(np.zeros((1, space.n))).shape[1]
         self._latest: deque[Evaluations] = deque()
         self._latest_rows = 0
+        self._width = self._room = 0  # of the last batch, and the latest rows that then fit
         self._older: list[Evaluations] = []  # without a fit's residuals
         self._improvements: deque[Evaluations] = deque()
         self._points = 0
         self._most = _WHOLE  # points of a whole list
-
-    @property
-    def is_listed(self) -> bool:
-        return self._record is not False
 
     @property
     def is_whole(self) -> bool:
@@ -90,7 +95,10 @@ class EvaluationTable:
             self._note(rows, outcomes, stage, improved)
         self._latest.append(Evaluations(rows, outcomes, stage))
         self._latest_rows += len(rows)
-        most = self._most_latest(outcomes.shape[1])
+        if outcomes.shape[1] != self._width:
+            self._width = outcomes.shape[1]
+            self._room = self._most_latest(self._width)
+        most = self._room
         while self._latest_rows - len(self._latest[0].rows) >= most:
             self._retire(self._latest.popleft())
 

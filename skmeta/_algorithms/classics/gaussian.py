@@ -3,8 +3,9 @@
 import math
 
 import numpy as np
+from scipy.linalg.lapack import dsyevd
 
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import Array, largest
 
 # Above this, a full covariance matrix takes too long to learn and to decompose.
 FULL_MATRIX_VARIABLES = 100
@@ -29,10 +30,10 @@ _LARGEST_AXIS = 1e50
 
 def fold(points: Array) -> Array:
     """Mirror space into the box, smoothly, so that an optimum on a bound is a bowl."""
-    if np.abs(points).max() <= 1 - _EDGE:
+    if (reach := largest(points.ravel())) <= 1 - _EDGE:
         return points
     wall = 1 + _EDGE
-    if np.abs(points).max() > wall:
+    if reach > wall:
         mirrored = np.abs((points - wall) % (4 * wall) - 2 * wall) - wall
         points = np.where(np.abs(points) > wall, mirrored, points)
     depth = np.maximum(np.abs(points) - (1 - _EDGE), 0.0)
@@ -177,7 +178,7 @@ class Gaussian:
             self.shortest = float(self.root.min())
             self.longest = float(self.root.max())
             return
-        variances, axes = np.linalg.eigh(self.covariance)
+        variances, axes, _ = dsyevd(self.covariance, 1, 1)
         lengths = np.sqrt(np.maximum(variances, _LEAST_VARIANCE))
         self.root = (axes * lengths) @ axes.T
         self.shortest = lengths.item(0)

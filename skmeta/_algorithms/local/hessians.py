@@ -14,6 +14,7 @@ and Wright 2006, procedure 18.2). A step is None if rounding has spoilt the mode
 
 import math
 from collections import deque
+from functools import lru_cache
 
 import numpy as np
 from scipy.linalg.blas import ddot, dger, dnrm2
@@ -61,9 +62,11 @@ class FullMatrix:
             # Negative curvature counts as positive, so that each step goes downhill.
             values, axes = np.linalg.eigh(measured)
             self._matrix += (axes * np.abs(values)) @ axes.T
+        self._curvature = curvature if measured is None else 0.0  # until the first update
         self._sides: Array | None = None  # the bounds that held the last step: -1, 0 or 1
 
     def update(self, move: Array, change: Array) -> None:
+        self._curvature = 0.0
         predicted = self._matrix.dot(move)
         change, found, expected = _damped(move, change, predicted)
         if found > 0 and expected > 0:
@@ -74,6 +77,8 @@ class FullMatrix:
             self._matrix = dger(-1.0, removed, removed, 1, 1, matrix, 1, 1, 1)
 
     def step(self, gradient: Array, z: Array) -> Array | None:
+        if self._curvature:
+            return _within_box(gradient / -self._curvature, z)
         step: Array | None
         if self._sides is not None:
             # Near a minimum the same bounds hold each step.
@@ -115,7 +120,7 @@ def _holding_bounds(factor: Array, end: Array) -> Array | None:
     from non-negative least squares (Lawson and Hanson 1974, chapter 23).
     """
     n = len(end)
-    inverse = dtrtri(factor)[0] * np.tri(n, dtype=bool).T
+    inverse = dtrtri(factor)[0] * _upper_triangle(n)
     norms = np.hypot.reduce(inverse, axis=1)
     system = np.empty((n + 1, 2 * n))
     system[:n, :n] = inverse.T / norms
@@ -131,6 +136,11 @@ def _holding_bounds(factor: Array, end: Array) -> Array | None:
         return None
     sides: Array = multipliers[n:] - multipliers[:n]
     return sides
+
+
+@lru_cache(1)
+def _upper_triangle(n: int) -> Array:
+    return np.tri(n).T
 
 
 class LimitedMemory:

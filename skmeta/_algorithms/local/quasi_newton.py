@@ -115,7 +115,8 @@ class QuasiNewton(Course):
         least_move = _RELATIVE_LEAST_MOVE if relative else 1.0
         pace = Pace(paces)
         pace.ends(first := self.value, stack.incumbent)
-        self._forget(first_step, (yield from self._measure_hessian()))
+        hessian = (yield from self._measure_hessian()) if stack.races else None
+        self._forget(first_step, hessian)
         learnt = None
         curvature = 0.0
         while True:
@@ -256,7 +257,7 @@ class QuasiNewton(Course):
         """Take second differences, if that costs few rounds of the workers."""
         n = self.stack.n
         wide = n * (n + 3) / 2 <= _HESSIAN_ROUNDS * self.stack.task.workers
-        if not (self.stack.races and wide) or self._logarithmic or n > _DENSE_VARIABLES:
+        if not wide or self._logarithmic or n > _DENSE_VARIABLES:
             return None
         # This step balances rounding and truncation, if the slope changes over the box.
         slope = max(self._steepest, dnrm2(self._gradient), TINY)

@@ -116,7 +116,8 @@ class Session:
     def _conclude(self, search: Callable[[], NoReturn], length: int | None) -> Reason:
         """Run `search` in iterations of `length` points, or of its own making."""
         run = self._run
-        run.fix_iteration_length(length)
+        watched = self._disp or self._callback is not None
+        run.fix_iteration_length(length, 0 if watched else self._maxiter - 1)
         reason = conclude(run, search)
         run.fix_iteration_length(None)
         unfinished = (length and run.budget.nfev % length) or not run.budget.nit

@@ -10,6 +10,7 @@ from scipy import linalg
 from skmeta._api.fitting.model import Model
 from skmeta._api.fitting.predictors import Predictors, Trial, numbers_of
 from skmeta._core.arrays import LARGEST_ROOT, LEAST_ROOT, Array
+from skmeta._core.floats import is_strict
 from skmeta._core.tables import without_na
 from skmeta._core.validation import check_flag, check_reals
 from skmeta._execution.derivatives import dense
@@ -85,6 +86,9 @@ class Data:
         # Standard deviations, or the lower Cholesky factor of a covariance matrix.
         self.weights = None if self.sigma is None else _weights(self.sigma, self.ydata)
         self._check_size()
+        # A model's values of this type and of the right shape need no conversion.
+        plain = self._kept is None and self.ydata.dtype == float
+        self._usual_type = np.dtype(float) if plain else None
 
     def _check_size(self) -> None:
         with np.errstate(all="ignore"):
@@ -135,7 +139,11 @@ class Data:
 
     def residuals(self, predicted: Any) -> Array:
         """Return ``(predicted - ydata) / sigma``, or its like for a covariance matrix."""
-        return self._weigh((self.observed(predicted) - self.ydata).ravel())
+        usual = type(predicted) is np.ndarray and predicted.dtype is self._usual_type
+        if not (usual and predicted.shape == self.shape):
+            predicted = self.observed(predicted)
+        differences: Array = (predicted - self.ydata).ravel()
+        return differences if usual and self.weights is None else self._weigh(differences)
 
     def jacobian(self, returned: Any, count: int) -> Array:
         """Return the residuals' Jacobian, given the model's for `count` parameters."""
@@ -183,9 +191,12 @@ class CurveResiduals:
         self._model = model
         self._data = data
         self._jac = jac
+        self._strict = is_strict()  # otherwise the whole call is quiet
 
     def __call__(self, row: Array) -> Array:
         predicted = self._model.call(self._model.f, self._data.inputs, row)
+        if not self._strict:
+            return self._data.residuals(predicted)
         with np.errstate(all="ignore"):
             return self._data.residuals(predicted)
 

@@ -169,6 +169,8 @@ class _Rounds:
         # A variable that keeps shrinking may have its optimum at exactly zero.
         if (row := zeroed(task, found.points[0], before.points[0])) is not None:
             self.best = keep_better(found, row[None], task.measure_rows(row[None]).scores)
+        if converged and task.is_fit and not task.constrained and self.best is found:
+            return False  # a Gauss-Newton step has no scale to learn in another round
         move = relative_move(task, self.best.points[0], before.points[0], self._least)
         halved = gain > abs(self.value) and move > LEAST_MOVE
         under_way = crawling or halved or move > ROUND_MOVE

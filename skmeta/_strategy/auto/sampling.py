@@ -21,7 +21,7 @@ _DEPTH_SHAPE = 2  # of the gamma distribution of decades; 1 would favour the top
 _SAMPLE_SHARE = 0.25  # of the points left, at most, so that the descent gets most
 
 
-def fresh_starts(task: Task, count: int, breadth: int = 1) -> Sample:
+def fresh_starts(task: Task, count: int, breadth: float = 1.0) -> Sample:
     """Return the best rows of `count` samples, each `breadth` times the usual size."""
     wanted = breadth * (_PROJECTED if is_projected(task) else _EFFORT * task.n)
     cells = task.n + task.run.formulation.layout.width

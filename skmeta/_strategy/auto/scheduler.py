@@ -41,12 +41,9 @@ class Grant(NamedTuple):
         return max(_LEAST_TURN_EFFORT * task.n, min(wanted, _TURN_SHARE * task.left))
 
     def stack(self, task: Task) -> float:
-        """Return the most points that it should give to restarts in lock step."""
-        if self.share == NOW:
-            return 0.0
-        fair = max(_typical(task), _STACK_SHARE * task.spent)
-        affordable = _TURN_SHARE * self.portion * task.left
-        return affordable if self.portion == 1 else min(fair, affordable)
+        """Return the points of its restarts in lock step, for which others can wait."""
+        alone = self.portion == 1
+        return math.inf if alone else max(_typical(task), _STACK_SHARE * task.spent)
 
 
 class Scheduler:

@@ -63,11 +63,14 @@ class StoppingRule:
         return points / ((_FIT_EFFORT if task.is_fit else usual) * (task.n + 2))
 
     def lacking(self, search: Search, points: float) -> float:
-        """Return the fewest restarts, each of so many points, that could end the run."""
+        """Return how many restarts of so many points should end the run, at this rate."""
+        facts = self._task.facts
         if self._is_explained and search.is_restart:
             return self._agreements - self._agreed
         restarts = math.sqrt(self._minima / self._accepted) - self._restarts
-        return restarts / max(search.evidence(0), self._effort(points))
+        rate = facts.hits / (facts.hits + facts.misses) * search.is_restart
+        effort = self._effort(points)
+        return restarts / (rate * search.evidence(effort) + (1 - rate) * effort)
 
     @property
     def _agreements(self) -> float:

@@ -36,6 +36,8 @@ from skmeta._strategy.stopping import Tolerance
 NOISE_DEVIATIONS = 2.5
 # With fewer variables, a run that may stop shortens its longer searches in proportion.
 FEW_VARIABLES = 5
+# Up to this ratio, further fresh starts settle a run sooner than any other search does.
+_MISSES_PER_HIT = 2
 
 
 @dataclass(frozen=True)
@@ -69,7 +71,9 @@ class Facts:
     kinked: bool = False
     grouped: bool = False  # whether independent groups of variables were solved apart
     multimodal: bool = False  # whether two restarts have ended at different values
-    lead: int = 0  # the fresh descents that have reached the incumbent, less the others
+    # The restarts that have ended at the incumbent, with the one that found it, and not.
+    hits: int = 1
+    misses: int = 0
     # The coordinates in which a fit's residuals are affine, and the cost at the last test.
     linear: list[int] = field(default_factory=list)
     linear_at: float = np.inf
@@ -92,8 +96,9 @@ class Facts:
 
     @property
     def restarts_suffice(self) -> bool:
-        """Whether the run may stop, and most descents from fresh starts agree."""
-        return self.may_stop and self.lead >= 0 and not (self.rugged or self.plateau)
+        """Whether the run may stop, and fresh starts often reach the incumbent."""
+        often = self.misses <= _MISSES_PER_HIT * self.hits
+        return self.may_stop and often and not (self.rugged or self.plateau)
 
     @property
     def descents_suffice(self) -> bool:

@@ -12,7 +12,7 @@ from skmeta._run.watching import stage
 from skmeta._strategy.auto.scheduler import Grant, Scheduler
 from skmeta._strategy.auto.search import Found, Search, Turn, Verdict
 from skmeta._strategy.auto.stop import StoppingRule
-from skmeta._strategy.auto.task import Task
+from skmeta._strategy.auto.task import Facts, Task
 
 # A Jacobian that takes few points is charged this times n**2 points, for the solver's own
 # arithmetic. Otherwise descents in many variables would take minutes.
@@ -61,6 +61,7 @@ class Turns:
     def take(self, grant: Grant | None = None, *, beside: bool = False) -> Search | None:
         """Run one slice, by default of the search that is due, and return that search."""
         task = self._task
+        grant = grant or (None if beside else self._decisive())
         if not (grant := grant or self._scheduler.due(task, beside=beside)):
             return None
         search = grant.search
@@ -91,6 +92,13 @@ class Turns:
         self._scheduler.charge(grant, cost, improved=improved)
         return search
 
+    def _decisive(self) -> Grant | None:
+        """Choose a paused turn whose end may end the run, so that no other is needed."""
+        for search, turn in self._paused.items() if self._task.facts.may_stop else ():
+            if self.rule.lacking(search, turn.task.spent - turn.counted) <= 1:
+                return Grant(search)
+        return None
+
     def _open(self, grant: Grant) -> _Open:
         view = self._task.turn(grant.length(self._task), self._restarts(grant))
         return _Open(view, grant.search.run(view), view.spent)
@@ -100,12 +108,14 @@ class Turns:
         task, search = self._task, grant.search
         if not (search.stacked and task.stacks):
             return 1
-        cost = self._costs.get(search) or self._costs.get(None) or task.n
+        cost = self._costs.get(search) or self._costs.get(None) or task.n + 1
         cells = task.n * (task.n + task.run.formulation.layout.width)
-        count = min(grant.stack(task) / cost, _MOST_RESTARTS, DEFAULT_CELLS // cells)
+        count = grant.stack(task) / cost
         if task.facts.may_stop:
-            count = min(count, math.ceil(self.rule.lacking(search, cost)))
-        return max(1, int(count))
+            lacking = math.ceil(self.rule.lacking(search, cost))
+            count = min(max(count, grant.portion * lacking), lacking)
+        affordable = min(grant.portion * task.left / (2 * cost), DEFAULT_CELLS // cells)
+        return max(1, int(min(count, affordable, _MOST_RESTARTS)))
 
     def _conclude(self, search: Search, turn: _Open, found: Found) -> Verdict:
         task = self._task
@@ -122,10 +132,22 @@ class Turns:
         if found.converged:
             self._costs.setdefault(None, points)
         self.rule.add(search, verdict, points, new=new)
-        if search.evidence(0):
-            task.facts.lead += 1 if verdict is Verdict.SAME else -1
-        task.facts.multimodal |= search.is_restart and verdict is not Verdict.SAME
+        _note_restart(task.facts, search, verdict, converged=found.converged)
         return verdict
+
+
+def _note_restart(
+    facts: Facts, search: Search, verdict: Verdict, *, converged: bool
+) -> None:
+    if verdict is Verdict.BETTER:
+        # All restarts so far have missed the new incumbent.
+        facts.hits, facts.misses = 1, facts.misses + facts.hits - 1 + search.is_restart
+    elif search.evidence(0):
+        facts.hits += verdict is Verdict.SAME
+        facts.misses += verdict is Verdict.WORSE
+    # Where most descents agree, one that gave up has only met a slow stretch.
+    excused = verdict is Verdict.WORSE and not converged and facts.hits > 2 * facts.misses
+    facts.multimodal |= search.is_restart and not (verdict is Verdict.SAME or excused)
 
 
 def _is_own(task: Task, search: Search, found: Found | None) -> bool:

@@ -146,6 +146,7 @@ class _Differences:
     def __init__(self, run: Run, space: Variables) -> None:
         assert run.record.x is not None
         self._run = run
+        self._space = space
         self._x = run.record.x
         self._real = space.free[space.levels == 0]
         self.base = run.formulation.layout.split(run.record.outcome)[1]
@@ -155,8 +156,9 @@ class _Differences:
 
     def central(self, steps: Array) -> _Round:
         steps = resolvable(self.values, steps)
-        first, a = self._one_sided(steps)
-        second, b = self._one_sided(-steps)
+        columns, taken = self._both_sides(steps)
+        n = len(steps)
+        first, second, a, b = columns[:, :n], columns[:, n:], taken[:n], taken[n:]
         with np.errstate(all="ignore"):
             both = three_point(first, second, a, b)
             sizes = np.fmax(np.abs(first), np.abs(second)).max(axis=0)
@@ -165,12 +167,14 @@ class _Differences:
         either = np.where(np.isfinite(first), first, second)
         return _Round(np.where(np.isfinite(both), both, either), sizes, asymmetry, steps)
 
-    def _one_sided(self, steps: Array) -> tuple[Array, Array]:
+    def _both_sides(self, steps: Array) -> tuple[Array, Array]:
+        axes = np.concatenate((self._real, self._real))
+        low, high = self._space.lower[axes], self._space.upper[axes]
         return approx_jacobian(
             lambda rows: self._run.measure_rows(rows).residuals,
             self._x,
             self.base,
-            self._real,
-            bounded_steps(self.values, steps, self.low, self.high, -2),
-            (self.low, self.high),
+            axes,
+            bounded_steps(self._x[axes], np.concatenate((steps, -steps)), low, high, -2),
+            (low, high),
         )

@@ -92,17 +92,23 @@ def rounding_of_cost(run: Run, space: Variables) -> float:
 def _is_preferred(
     space: Variables, row: Array, x: Array, guess: Array | None, rates: dict[int, int]
 ) -> bool:
-    if not np.isfinite(row).all() or (space.nearest(row) != row).any():
+    return _is_nearer(space, row, x, guess, rates) and bool(
+        np.isfinite(row).all() and (space.nearest(row) == row).all()
+    )
+
+
+def _is_nearer(
+    space: Variables, row: Array, x: Array, guess: Array | None, rates: dict[int, int]
+) -> bool:
+    if not np.count_nonzero(row != x):
         return False
-    if guess is None or np.isnan(guess[list(rates)]).all():
+    if rates and (guess is None or np.isnan(guess[list(rates)]).all()):
         speeds = _speed(row, rates), _speed(x, rates)
         if not np.isclose(*speeds, rtol=SAME_PARAMETER, atol=0):
             return speeds[0] < speeds[1]
     if guess is not None:
-        return bool(
-            np.nansum(_distances(row, guess))
-            < np.nansum(_distances(x, guess)) - _LEAST_APPROACH
-        )
+        own, other = np.fmax(_distances(np.array([row, x]), guess), 0).sum(axis=1)
+        return bool(own < other - _LEAST_APPROACH)
     if (
         gain := np.count_nonzero(x < 0) - np.count_nonzero(row < 0)
     ) or not space.opened.any():
@@ -127,16 +133,18 @@ def _distances(values: Array, guess: Array) -> Array:
 def _candidates(run: Run, x: Array, guess: Array | None) -> Iterator[Array]:
     """Yield rows that may be twins, the likeliest first."""
     for minimum in run.archive.minima:
-        if minimum.value <= (1 + SAME_COST) * run.record.fun + TINY:
+        tolerances = SAME_PARAMETER * np.abs(x)
+        elsewhere = np.count_nonzero(np.abs(minimum.row - x) > tolerances)
+        if elsewhere and minimum.value <= (1 + SAME_COST) * run.record.fun + TINY:
             # Other minima are less precise, so prefer the matching twin of `x`.
-            twin = twin_at(x, minimum.row, SAME_PARAMETER * np.abs(x))
+            twin = twin_at(x, minimum.row, tolerances)
             yield minimum.row if twin is None else twin
     aim = np.full(len(x), np.pi) if guess is None else np.where(np.isnan(guess), x, guess)
     wrong = np.flatnonzero(x * aim < 0).tolist()
     axes = np.arange(len(x))
     yield from (np.where(axes == axis, -x, x) for axis in wrong)
     turned = x + 2 * np.pi * np.round((aim - x) / (2 * np.pi))
-    yield from (np.where(axes == axis, turned, x) for axis in axes)
+    yield from (np.where(axes == axis, turned, x) for axis in axes[turned != x])
     if guess is not None:
         yield x[linear_sum_assignment(np.nan_to_num(_distances(x, aim[:, None])))[1]]
         yield from _swaps(x)
@@ -147,7 +155,7 @@ def _candidates(run: Run, x: Array, guess: Array | None) -> Iterator[Array]:
         yield from (
             np.where(axes == other, shifted, flipped) for other in axes if other != axis
         )
-    yield np.where(np.isin(axes, wrong), -x, x)
+    yield np.where(x * aim < 0, -x, x)
 
 
 def _swaps(x: Array) -> Iterator[Array]:

@@ -6,9 +6,10 @@ from skmeta._strategy.auto.search import Search, Turn
 from skmeta._strategy.auto.task import Task
 
 # The more descents have failed, the narrower the best basin must be, and larger samples
-# find a narrow one more cheaply. So the sample grows by its first size after this many
+# find a narrow one more cheaply. So the sample grows by the usual size after this many
 # descents.
 _DESCENTS_PER_SAMPLE = 10
+_FIRST_BREADTH = 0.5  # of the usual size, as most problems are easy
 
 
 def decades_share(task: Task) -> float:
@@ -31,7 +32,7 @@ class Decades(Search):
 
     def run(self, task: Task) -> Turn:
         begin = task.spent
-        breadth = 1 + (self._descents + 1) // _DESCENTS_PER_SAMPLE
+        breadth = _FIRST_BREADTH + self._descents / _DESCENTS_PER_SAMPLE
         self._descents += task.restarts
         yield from descend_all_in_rounds(
             task, fresh_starts(task, task.restarts, breadth), begin
