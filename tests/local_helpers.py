@@ -24,7 +24,7 @@ class FunctionTask:
         self.n = len(levels)
         self.constrained = constraints is not None
         self.has_derivatives = False
-        self.concurrent = False
+        self.concurrent = self.uneven = False
         self.workers = 1
         self.rng = np.random.default_rng(0)
         self.batches = []

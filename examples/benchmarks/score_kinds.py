@@ -24,6 +24,7 @@ from studies import (
     overhead,
     real_world,
     slow,
+    small_calls,
 )
 
 import skmeta
@@ -54,6 +55,7 @@ SOLVED = Figure("solved", higher_is_better=True)
 POINTS = Figure("points", geometric=True)
 ERROR = Figure("error", geometric=True)
 COST = Figure("cost", geometric=True)
+CALL = Figure("time ÷ SciPy's", geometric=True)
 TIME = Figure("own time ÷ SciPy's", geometric=True)
 
 
@@ -212,6 +214,16 @@ def own_time(seed):
     return [ours / overhead.microseconds("SciPy DE", 10, 30_000, seed)]
 
 
+def small_fit(name, seed):
+    ours, missed, theirs, _ = small_calls.fit_run(name, seed)
+    return ours / theirs, 1 - missed / small_calls.CURVES
+
+
+def small_search(n, seed):
+    ours, _, _, theirs, *_ = small_calls.drop_in_run(n, seed)
+    return [ours / theirs]
+
+
 def bbob_trial(n, effort, seeds, batch_size=None):
     name = f"{n}-D, {effort} n" + (f", batches of {batch_size}" if batch_size else "")
     return Trial(name, bbob, [(f, n, effort, batch_size) for f in BBOB], seeds, [TARGETS])
@@ -350,6 +362,12 @@ def kinds():
                 "16 uneven", uneven_workers, list(product(BBOB, [5], [100])), 6, [TARGETS]
             ),
             bbob_trial(10, 1000, 6, batch_size=32),
+        ],
+        "small-calls": [
+            Trial(
+                "curve_fit", small_fit, list(product(small_calls.FITS)), 3, [CALL, SOLVED]
+            ),
+            Trial("drop-in, 2-D and 3-D", small_search, [(2,), (3,)], 3, [CALL]),
         ],
         "overhead": [Trial("Rastrigin, 10-D", own_time, [()], 10, [TIME])],
     }

@@ -11,8 +11,7 @@ from skmeta._run.table import Evaluations
 MOST_LISTED = 4000  # points of a front in a result
 _MOST_HELD = 5 * MOST_LISTED  # during a run: more, to dominate later points
 _LEAST_MERGE = 1000  # points that may queue up, since a merge sorts the whole front again
-# A round of thinning keeps at most this share of an axis's cells, so that the rounds end.
-_COARSENING = 0.98
+_GRID_BISECTIONS = 10  # find the finest grid that is coarse enough, to within 1%
 _FIRST_POINTS = 20  # show how much the objectives vary, before the search closes in
 
 
@@ -98,10 +97,13 @@ class Front:
         """Return so many at most: the ends, and one for each cell of an even grid."""
         values = self.objectives(members.outcomes)
         scaled = Extent.of(values).scaled(values)
-        places = np.arange(len(scaled))
-        cells = float(len(scaled))
-        while len(places) > count:
-            firsts = distinct_rows(np.floor(scaled * cells))
-            places = np.union1d(firsts, scaled.argmin(axis=0))
-            cells *= min(_COARSENING, (count / len(places)) ** (1 / (scaled.shape[1] - 1)))
+        places = ends = np.unique(scaled.argmin(axis=0))
+        coarse, fine = 0.0, np.log(len(scaled))  # logarithms of the cells along each axis
+        for _ in range(_GRID_BISECTIONS):
+            middle = (coarse + fine) / 2
+            firsts = np.union1d(distinct_rows(np.floor(scaled * np.exp(middle))), ends)
+            if len(firsts) > count:
+                fine = middle
+            else:
+                coarse, places = middle, firsts
         return members.take(places)

@@ -45,7 +45,7 @@ def part_of(
     )
     part.use_strands(_Borrowed(whole, part, counted))
     if whole.concurrent:
-        part.become_concurrent(whole.workers)
+        part.become_concurrent(whole.workers, uneven=whole.uneven)
 
     def hear(rows: Array, table: Array, paid: bool) -> None:
         if formulation.layout.width < table.shape[1]:

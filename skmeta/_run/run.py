@@ -105,7 +105,7 @@ class Run:
         self._batch_size = self._workers = batch_size
         self._evaluator = evaluator
         self._strands: Concurrency | None = None
-        self._concurrent = False
+        self._concurrent = self._uneven = False
         self._rng = np.random.default_rng(seed)
         self._stage = ""
         self._batch_observers: list[Callable[[], None]] = []
@@ -145,8 +145,13 @@ class Run:
 
     @property
     def concurrent(self) -> bool:
-        """Whether workers take points one by one, so that a search may `race`."""
+        """Whether idle workers wait for points, so that a search may `race`."""
         return self._concurrent
+
+    @property
+    def uneven(self) -> bool:
+        """Whether outcomes come back one by one, so that a slow one can be left behind."""
+        return self._uneven
 
     @property
     def in_main(self) -> bool:
@@ -181,9 +186,10 @@ class Run:
     def use_strands(self, strands: Concurrency) -> None:
         self._strands = strands
 
-    def become_concurrent(self, workers: int) -> None:
+    def become_concurrent(self, workers: int, *, uneven: bool) -> None:
         """Let spares and side strands fill so many workers, in place of wide batches."""
         self._concurrent = True
+        self._uneven |= uneven
         self._workers = max(self._workers, workers)
         self._batch_size = 1
 

@@ -4,7 +4,7 @@ from collections.abc import Container
 
 import numpy as np
 
-from skmeta._core.arrays import Array
+from skmeta._core.arrays import Array, row_keys
 from skmeta._problem.lattice import Lattice
 from skmeta._problem.space import Space
 
@@ -145,4 +145,5 @@ def key_of(row: Array) -> bytes:
 
 
 def keys_of(rows: Array) -> list[bytes]:
-    return [row.tobytes() for row in rows + 0.0]
+    keys: list[bytes] = row_keys(rows).tolist() if rows.shape[1] else [b""] * len(rows)
+    return keys

@@ -1,10 +1,10 @@
 """Many workers on a simulated clock.
 
-    benchmarks clock [speedup | settings | peers]
+    benchmarks clock [speedup | settings | equal_times | peers]
 
-Evaluation times are lognormal with mean 1 and sigma 1, and an optimizer's own time counts
-as none, so the figures repeat, except that NGOpt varies in spite of its seed. auto was
-tuned on instances below 100. nevergrad 1.0 needs a NumPy older than 2.4.
+Evaluation times are lognormal with mean 1 and sigma 1, or else all 1. An optimizer's own
+time counts as none, so the figures repeat, except that NGOpt varies in spite of its seed.
+auto was tuned on instances below 100. nevergrad 1.0 needs a NumPy older than 2.4.
 """
 
 import heapq
@@ -98,7 +98,7 @@ SOLVERS = {
 }
 
 
-def least_error(name, function, n, instance, workers, clock):
+def least_error(name, function, n, instance, workers, clock, sigma=1):
     """Return the least error among the evaluations that have finished by `clock`."""
     task = Task("bbob", function, n, instance, workers * clock)
     times = np.random.default_rng([function, instance])
@@ -110,7 +110,7 @@ def least_error(name, function, n, instance, workers, clock):
         while task.error > 1e-8 and task.left > 0:
             free = min(workers, task.left) - len(running)
             for handle, x in solver.ask(free, len(running)):
-                end = now + times.lognormal(-0.5, 1)
+                end = now + times.lognormal(-(sigma**2) / 2, sigma)
                 heapq.heappush(running, (end, next(tickets), handle, x))
             now, _, handle, x = heapq.heappop(running)
             if now > clock:
@@ -134,7 +134,7 @@ def share(name, n, workers, clock, functions=ALL_FUNCTIONS, instances=1):
 
 def speedup():
     """16 workers, beside one worker that has more time."""
-    factors = (1, 4, 8)
+    factors = (1, 4, 6, 8)
     rows = [
         [
             f"{n}-D, clock {clock}",
@@ -161,9 +161,19 @@ def settings():
     table(["auto", "default", "batch_size"], USUAL_CLOCKS, ALL_FUNCTIONS)
 
 
+def equal_times():
+    """batch_size beside asynchronous=True, in 60 rounds of 5-D points."""
+    rows = [[name] for name in ("auto", "batch_size")]
+    for row, workers in itertools.product(rows, WORKERS[1:]):
+        cases = itertools.product(ALL_FUNCTIONS, (101, 102))
+        jobs = [(row[0], f, 5, instance, workers, 60, 0) for f, instance in cases]
+        row.append(f"{share_of_targets(run_all(least_error, jobs)):.2f}")
+    print_table(["Workers", *WORKERS[1:]], rows)
+
+
 def peers():
     table(["auto", "NGOpt", "TPE"], [SHORT_CLOCK, *USUAL_CLOCKS], PEER_FUNCTIONS)
 
 
 def main(names):
-    run_parts(names, speedup, settings, peers)
+    run_parts(names, speedup, settings, equal_times, peers)

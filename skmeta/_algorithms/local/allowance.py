@@ -37,7 +37,11 @@ class Measurable(Protocol):
 
     @property
     def concurrent(self) -> bool:
-        """Whether several workers take points one by one, so that `race` is useful."""
+        """Whether idle workers wait for points, so that `race` is useful."""
+
+    @property
+    def uneven(self) -> bool:
+        """Whether outcomes come back one by one, so that backups are useful too."""
 
     @property
     def workers(self) -> int: ...
@@ -112,6 +116,7 @@ class LimitedTask:
         self.rng = task.rng
         self.sparsity = task.sparsity
         self.concurrent = task.concurrent
+        self.uneven = task.uneven
         self.workers = task.workers
 
     @property

@@ -34,6 +34,7 @@ _ERROR_GROWTH = 1000  # an error this many times the least so far is due to roun
 _EQUALITY_SAVING = 10
 _JACOBIAN_SPARSITY = 4  # entries per nonzero; with fewer, a dense product is faster
 _FACTOR_SPARSITY = 10  # entries per nonzero; with fewer, the factors would fill in anyway
+_DENSE_ROW = 10  # times the root of the size: a row with more entries is dense, as in AMD
 
 
 class Hessian(NamedTuple):
@@ -149,6 +150,8 @@ class _System:
         self._side = jacobian if self._keeps_dy else jacobian.T.tocsr()
         if _JACOBIAN_SPARSITY * jacobian.nnz > m * n:
             self._side = self._side.toarray()
+        self._order = _elimination_order(self._side)
+        self._side = self._side[self._order]
 
     def factorize(
         self, barrier: Array, compliance: Array
@@ -158,9 +161,9 @@ class _System:
         stiffness = (diagonal + barrier)[:, None]
         compliance = compliance[:, None]
         if self._keeps_dy:
-            reduced = _factorize(self._side, 1 / stiffness[:, 0], compliance[:, 0])
+            reduced = self._reduced(1 / stiffness[:, 0], compliance[:, 0])
         else:
-            reduced = _factorize(self._side, 1 / compliance[:, 0], stiffness[:, 0])
+            reduced = self._reduced(1 / compliance[:, 0], stiffness[:, 0])
 
         def without_vectors(first: Array, second: Array | float) -> tuple[Array, Array]:
             if self._keeps_dy:
@@ -191,6 +194,38 @@ class _System:
 
         return refined
 
+    def _reduced(self, weights: Array, diagonal: Array) -> Callable[[Array], Array]:
+        order = self._order
+        back = order.argsort()
+        solve = _factorize(self._side, weights, diagonal[order])
+        return lambda right: solve(right.take(order, axis=0)).take(back, axis=0)
+
+
+def _elimination_order(side: Any) -> Array:
+    """Order the rows so that the factors of ``side @ side.T`` stay sparse.
+
+    That is by minimum degree, once for all iterations. Dense rows go last without it, as
+    each would make it take quadratic time.
+    """
+    count = side.shape[0]
+    if not sparse.issparse(side):
+        return np.arange(count)
+    pattern = abs(side).sign()
+    pattern = sparse.csr_array(pattern @ pattern.T)
+    dense = np.diff(pattern.indptr) > _DENSE_ROW * np.sqrt(count)
+    others = np.flatnonzero(~dense)
+    if len(others):
+        pattern = pattern[others][:, others]
+        dominant = pattern + sparse.diags_array(1.0 + pattern.sum(axis=1))
+        others = others[_lu(dominant, "MMD_AT_PLUS_A").perm_c.argsort()]
+    return np.append(others, np.flatnonzero(dense))
+
+
+def _lu(matrix: Any, ordering: str) -> Any:
+    """Factorize a positive definite matrix, which needs no pivoting."""
+    options = {"SymmetricMode": True}
+    return splu(sparse.csc_array(matrix), ordering, diag_pivot_thresh=0, options=options)
+
 
 def _factorize(side: Any, weights: Array, diagonal: Array) -> Callable[[Array], Array]:
     """Factorize ``side @ diag(weights) @ side.T + diag(diagonal)``; return its solver."""
@@ -198,11 +233,8 @@ def _factorize(side: Any, weights: Array, diagonal: Array) -> Callable[[Array], 
     # Regularise, since redundant equalities would make the matrix singular.
     diagonal = diagonal + ROUNDING * product.diagonal()
     if sparse.issparse(product) and _FACTOR_SPARSITY * product.nnz < len(diagonal) ** 2:
-        matrix = sparse.csc_array(product + sparse.diags_array(diagonal))
-        options = {"SymmetricMode": True}
-        solve: Callable[[Array], Array] = splu(
-            matrix, "MMD_AT_PLUS_A", diag_pivot_thresh=0, options=options
-        ).solve
+        matrix = product + sparse.diags_array(diagonal)
+        solve: Callable[[Array], Array] = _lu(matrix, "NATURAL").solve
         return solve
     matrix = product.toarray() if sparse.issparse(product) else product
     matrix[np.diag_indices_from(matrix)] += diagonal

@@ -80,6 +80,7 @@ class QuasiNewton(Course):
         self._central = descent.relative and descent.nearby
         # Not near a minimum: if the value there is zero, the logarithm is singular.
         self._logarithmic = descent.relative and not descent.nearby
+        self._fixed = descent.relative  # whether the step stays as it is
         self._given = False  # whether the user's derivatives gave the last gradient
         self._steepest = 0.0  # the largest norm of a gradient
 
@@ -102,7 +103,7 @@ class QuasiNewton(Course):
         yield from self._pass(_NEARBY_FIRST_STEP if descent.nearby else _FIRST_STEP, _PACES)
         if self.value <= descent.incumbent and self.least <= stack.incumbent:
             self.converged = False
-            self._central = True
+            self._central = self._fixed = True
             self.step = max(self.step, CENTRAL_STEP)
             yield from self._differentiate()
             yield from self._pass(_POLISH_FIRST_STEP, _PACES)
@@ -138,8 +139,8 @@ class QuasiNewton(Course):
             yield from self._differentiate()
             learnt = move, self._gradient - gradient, gradient, share
             curvature = max(largest(learnt[1]) / length, _CURVATURE_DECAY * curvature)
-            if curvature and not relative:
-                self._narrow_step(curvature, length)
+            if curvature:
+                self._balance_step(curvature, length)
         # A long trial that the line search rejected may be lower, in another basin.
         elsewhere = self.value - self.least > LEAST_GAIN * (first - self.value)
         self.converged = not (pace.cut_short or elsewhere)
@@ -234,7 +235,7 @@ class QuasiNewton(Course):
             self._gradient, self.step = first, step
         else:
             self.step = widened_step(self.step)
-            self._central = True
+            self._central = self._fixed = True
             yield from self._differentiate()
 
     def _differentiate(self) -> Steps[None]:
@@ -294,11 +295,12 @@ class QuasiNewton(Course):
                 steps[n:] = bounded_steps(z, -steps[:n], -1, 1, -2)
         return steps
 
-    def _narrow_step(self, curvature: float, move: float) -> None:
-        """Shorten the step near a minimum, unless it was widened for rounded outputs."""
-        if self.step <= FORWARD_STEP:
+    def _balance_step(self, curvature: float, move: float) -> None:
+        """Shorten the step near a minimum, or lengthen it under a large constant."""
+        if not self._fixed:
             balanced = _BALANCED_SHARE * math.sqrt(ULP * abs(self.value) / curvature)
-            self.step = min(FORWARD_STEP, max(balanced, _STEP_PER_MOVE * move, _LEAST_STEP))
+            shortest = min(FORWARD_STEP, max(_STEP_PER_MOVE * move, _LEAST_STEP))
+            self.step = min(max(balanced, shortest), WIDER_STEPS[1])
 
     def _is_steep(self) -> bool:
         """Tell whether the gradient in many variables is still large, as along a kink.

@@ -32,6 +32,8 @@ def first_steps_back(
     task: Measurable, whole: Callable[[Array], Array], z: Array, steps: Array
 ) -> Array:
     """Race each step against shorter ones, and return those that finish first."""
+    if not task.uneven:
+        return steps
     lengths = np.outer(_BACKUP_STEPS, steps)
     choices = np.stack([whole(along_axes(z, each)) for each in lengths], 1)
     first: Array = lengths[task.race(choices, 1)[:, 0], np.arange(len(steps))]

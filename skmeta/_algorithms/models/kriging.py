@@ -216,7 +216,7 @@ class Kriging:
         point = point[..., None, :]
         offsets = basis.scalings.encode(point) - basis.centre
         gaps = offsets[..., None, :] @ basis.shapes - basis.shaped
-        squared = np.square(gaps).sum(axis=-1) + basis.categorical_squares
+        squared = np.einsum("...i,...i", gaps, gaps) + basis.categorical_squares
         correlations, decline = matern(squared / _LENGTH_SCALE**2)
         pulls = (
             (self._matern_coefficients * decline[..., None, :]) @ gaps @ self._chain_rule

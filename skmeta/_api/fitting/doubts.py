@@ -194,9 +194,10 @@ class Doubts:
         result = self._result
         for other in result.get("minima", ())[1:]:
             gaps: Array = np.abs(other.x - result.x) - NEGLIGIBLE * np.abs(result.x)
-            apart = np.flatnonzero(
-                gaps > _RIVAL_DISTANCE * self._errors * np.sqrt(2 * self._rise)
-            )
+            # An exact fit allows no rise, and an undetermined parameter any distance.
+            reach = _RIVAL_DISTANCE * np.sqrt(2 * self._rise + TINY)
+            with np.errstate(all="ignore"):
+                apart = np.flatnonzero(gaps > reach * self._errors)
             if other.fun - result.cost <= self._rise and len(apart):
                 values = [named_point(each, details_of(result)) for each in (other, result)]
                 changes = ", ".join(

@@ -67,7 +67,7 @@ class Exchange:
         self._batch_size = 1  # to a multiple of which `ask` fills a batch
         if self._plan.method == "auto" and self.run.batch_size > 1:
             self._batch_size = self.run.batch_size
-            self.run.become_concurrent(self._batch_size)
+            self.run.become_concurrent(self._batch_size, uneven=False)
 
     @property
     def age(self) -> float:
@@ -130,7 +130,7 @@ class Exchange:
     def ask(self, count: int | None) -> Array:
         """Return up to `count` new points; for None, the unanswered ones or a batch."""
         if count is not None:
-            self.run.become_concurrent(count + len(self._strands.running))
+            self.run.become_concurrent(count + len(self._strands.running), uneven=True)
         jobs = list(self._strands.running.values()) if count is None else []
         try:
             if not jobs:
@@ -236,10 +236,11 @@ class Exchange:
 
     def _take(self, count: int | None, jobs: list[Job]) -> None:
         while len(jobs) != count:
-            spares = count is not None or len(jobs) % self._batch_size > 0
-            if job := self._strands.next_job(spares=spares):
-                jobs.append(job)
-            elif not self._strands.main_can_go_on or self.done:
+            if count is None:
+                self._strands.fill(jobs, self._batch_size)
+            else:
+                jobs += self._strands.hand_out(count - len(jobs))
+            if len(jobs) == count or not self._strands.main_can_go_on or self.done:
                 return
 
     def _rows(self, jobs: list[Job]) -> Array:

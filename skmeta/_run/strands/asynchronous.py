@@ -30,7 +30,7 @@ class Asynchronous:
         self._unstarted: deque[Job] = deque()
         self._started: dict[int, Array] = {}  # rows, by ticket
         self._arrived: deque[tuple[Array, Array]] = deque()
-        run.become_concurrent(slots)
+        run.become_concurrent(slots, uneven=True)
         if log is not None:
             run.reseed(log.store.seed)
 
@@ -55,8 +55,7 @@ class Asynchronous:
     def _step(self) -> None:
         """Fill the free slots, and take in one outcome."""
         strands = self._strands
-        while len(strands.running) < self._slots and (job := strands.next_job()):
-            self._unstarted.append(job)
+        self._unstarted += strands.hand_out(self._slots - len(strands.running))
         if strands.main_can_go_on:
             return
         if not self._stored:

@@ -15,7 +15,7 @@ class Batches:
         self._size = run.batch_size
         self._strands = Strands(run, self._step)
         self._jobs: list[Job] = []
-        run.become_concurrent(self._size)
+        run.become_concurrent(self._size, uneven=False)
 
     def __enter__(self) -> "Batches":
         return self

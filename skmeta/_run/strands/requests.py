@@ -9,14 +9,14 @@ from skmeta._core.arrays import Array
 class Job:
     """One evaluation, from its proposal to its outcome."""
 
-    __slots__ = ("_group", "outcome", "row", "stage", "ticket")
+    __slots__ = ("group", "outcome", "row", "stage", "ticket")
 
     def __init__(self, row: Array, stage: str) -> None:
         self.row = row
         self.stage = stage
         self.ticket = -1  # counts the jobs that were handed out before; -1 until this is
         self.outcome: Array | None = None
-        self._group: _Group | None = None
+        self.group: _Group | None = None
 
     @property
     def is_new(self) -> bool:
@@ -26,19 +26,10 @@ class Job:
     def is_running(self) -> bool:
         return self.ticket >= 0 and self.outcome is None
 
-    def join(self, group: "_Group") -> None:
-        self._group = group
-
-    def move(self, row: Array) -> None:
-        self.row = row
-
-    def issue(self, ticket: int) -> None:
-        self.ticket = ticket
-
     def finish(self, outcome: Array) -> None:
         self.outcome = outcome
-        if self._group is not None:
-            self._group.count_finished()
+        if self.group is not None:
+            self.group.missing -= 1
 
 
 class _Group:
@@ -46,16 +37,13 @@ class _Group:
 
     def __init__(self, jobs: list[Job], needed: int) -> None:
         self._jobs = jobs
-        new = [job for job in jobs if job.is_new]
+        new = [job for job in jobs if job.ticket < 0 and job.outcome is None]
         lacking = max(0, needed - (len(jobs) - len(new)))
         self.due = new[:lacking]
         self.spares = deque(new[lacking:])
         self.missing = needed - sum(job.outcome is not None for job in jobs)
         for job in jobs:
-            job.join(self)
-
-    def count_finished(self) -> None:
-        self.missing -= 1
+            job.group = self
 
     def is_overtaken(self, latest_back: int) -> bool:
         return all(job.ticket <= latest_back for job in self._jobs)
@@ -79,7 +67,7 @@ class Request:
     ) -> None:
         self._eager = eager
         self._open = deque(_Group(jobs, needed) for jobs in groups)
-        self._due = deque(job for group in self._open for job in group.due)
+        self._due = [job for group in self._open for job in group.due]
         self._ahead = deque(ahead)
 
     @property
@@ -88,9 +76,10 @@ class Request:
             self._open.popleft()
         return not self._open
 
-    def take_due(self) -> Job | None:
-        """Return a job without which the request cannot be met."""
-        return _pop_new(self._due)
+    def take_due(self, most: int) -> list[Job]:
+        """Return up to `most` jobs without which the request cannot be met."""
+        jobs, self._due[:most] = self._due[:most], []
+        return jobs
 
     def take_spare(self, latest_back: int) -> Job | None:
         """Return a job that may meet it sooner, given the highest ticket that is back."""

@@ -36,7 +36,7 @@ class Strand:
         """Ask for all the rows. A row that has been collected is evaluated anew."""
         raced = self._uncollected
         before = len(raced)
-        jobs = [_take(raced, row, stage) for row in rows]
+        jobs = [_take(raced, row, stage) if raced else Job(row, stage) for row in rows]
         # While a point of an eager race is waited for, the others may still be wanted.
         ahead = raced.values() if self._eager and len(raced) < before else ()
         self.request = Request([jobs], len(jobs), ahead=ahead)

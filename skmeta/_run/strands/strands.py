@@ -1,6 +1,7 @@
 """Which strand's point is evaluated next, and which strand an outcome goes to."""
 
 import itertools
+import math
 from collections.abc import Callable
 from contextlib import suppress
 from functools import partial
@@ -9,6 +10,7 @@ import numpy as np
 
 from skmeta._core.arrays import Array
 from skmeta._execution.evaluator import stack_outcomes
+from skmeta._run.record import EARLIER
 from skmeta._run.run import Run, SideSearches
 from skmeta._run.stop import Diverged, Stop
 from skmeta._run.strands.coroutine import Coroutine
@@ -28,7 +30,7 @@ class Strands:
     the main search alone, and each further worker adds to what the others do.
 
     The main search calls `pause` until what it waits for is there. Whoever drives the run
-    then calls `next_job` and `take_in`. If it is `strict`, a point that breaks one of the
+    then calls `hand_out` and `take_in`. If it is `strict`, a point that breaks one of the
     run's rules is answered here, and costs nothing.
     """
 
@@ -114,29 +116,34 @@ class Strands:
             return True
         return False
 
-    def next_job(self, *, spares: bool = True) -> Job | None:
-        """Hand out a job. There is none at the budget's end, or if `main_can_go_on`.
+    def hand_out(self, most: float, *, spares: bool = True) -> list[Job]:
+        """Return up to `most` jobs: none at the budget's end, or if `main_can_go_on`.
 
         Without `spares`, only jobs that the main search needs are handed out.
         """
-        while self._run.budget.left > self._run.budget.running and not self.main_can_go_on:
-            job = self._job_of(self._main, spares=spares)
-            self._started |= job is not None
-            if job is None and spares:
-                job = self._side_job() or self._filler()
-            if job is None or not (self._is_known(job) or self._is_refused(job)):
-                return job and self._issue(job)
-            if self._refused >= MOST_DRAWS:
+        budget = self._run.budget
+        jobs: list[Job] = []
+        while (room := min(most - len(jobs), budget.left - budget.running)) > 0:
+            if self.main_can_go_on:
+                break
+            # A job that may be answered here can let its strand go on, so it comes alone.
+            checked = self._strict or self._unclaimed or self._run.visited is not None
+            new = self._next_jobs(1 if checked else int(room), spares=spares)
+            if not new:
+                break
+            if not (checked and (self._is_known(new[0]) or self._is_refused(new[0]))):
+                jobs += self._issue(new)
+            elif self._refused >= MOST_DRAWS:
                 self._refused = 0
                 if not self.running:
                     self._run.give_up()
                 break
-        return None
+        return jobs
 
     def fill(self, jobs: list[Job], size: int) -> None:
         """Add the jobs that the main search needs, and more up to a multiple of `size`."""
-        while job := self.next_job(spares=len(jobs) % size > 0):
-            jobs.append(job)
+        jobs += self.hand_out(math.inf, spares=False)
+        jobs += self.hand_out(-len(jobs) % size)
 
     def drop(self, jobs: list[Job]) -> None:
         """Expect no outcome for those of the `jobs` that still have none."""
@@ -147,7 +154,7 @@ class Strands:
 
     def adopt(self, row: Array) -> Job:
         """Expect the outcome of a row that none of these strands has proposed."""
-        return self._issue(Job(row, "earlier"))
+        return self._issue([Job(row, EARLIER)])[0]
 
     def count_running(self, key: bytes) -> int:
         return len(self._running_at.get(key, ()))
@@ -212,8 +219,10 @@ class Strands:
     def _finish(self, key: bytes, outcome: Array) -> Job | None:
         if (job := self._withdraw(key)) is None:
             return None
-        self._latest_back = max(self._latest_back, job.ticket)
-        for each in (job, *self._sharing.pop(key, ())):
+        if job.ticket > self._latest_back:
+            self._latest_back = job.ticket
+        job.finish(outcome)
+        for each in self._sharing.pop(key, ()) if self._sharing else ():
             each.finish(outcome)
         return job
 
@@ -224,20 +233,27 @@ class Strands:
             self._unclaimed.update(zip(keys_of(rows), table, strict=True))
         self._restart |= (exact and leads) or not self._started
 
-    def _job_of(self, strand: Strand, *, spares: bool = True) -> Job | None:
+    def _next_jobs(self, most: int, *, spares: bool) -> list[Job]:
+        jobs = self._jobs_of(self._main, most, spares=spares)
+        self._started |= bool(jobs)
+        return jobs if jobs or not spares else self._side_jobs(most) or self._fillers()
+
+    def _jobs_of(self, strand: Strand, most: int, *, spares: bool = True) -> list[Job]:
         request = strand.request
         assert request is not None
-        job = request.take_due()
-        return request.take_spare(self._latest_back) if spares and not job else job
+        if (jobs := request.take_due(most)) or not spares:
+            return jobs
+        spare = request.take_spare(self._latest_back)
+        return [spare] if spare else []
 
-    def _side_job(self) -> Job | None:
-        """Return a job of the first side strand that has one; that may be a new strand."""
+    def _side_jobs(self, most: int) -> list[Job]:
+        """Return jobs of the first side strand that has any; that may be a new strand."""
         if self._searches is None:
-            return None
+            return []
         for place in range(_MOST_SIDE_STRANDS):
             if place == len(self._sides):
                 if (search := self._searches.search(place)) is None:
-                    return None
+                    return []
                 self._start_side(search)
             strand, coroutine = self._sides[place]
             if strand.can_go_on and not coroutine.finished:
@@ -246,17 +262,17 @@ class Strands:
                     coroutine.resume()
                 finally:
                     self._current = self._main
-            if not coroutine.finished and (job := self._job_of(strand)):
-                return job
-        return None
+            if not coroutine.finished and (jobs := self._jobs_of(strand, most)):
+                return jobs
+        return []
 
     def _start_side(self, search: Callable[[], object]) -> None:
         coroutine = Coroutine(partial(_until_stopped, search), self._host)
         self._sides.append((Strand(coroutine.pause), coroutine))
 
-    def _filler(self) -> Job | None:
+    def _fillers(self) -> list[Job]:
         found = None if self._searches is None else self._searches.filler(self._running_at)
-        return None if found is None else Job(*found)
+        return [] if found is None else [Job(*found)]
 
     def _is_known(self, job: Job) -> bool:
         """Answer a job without a new evaluation, if that can be done."""
@@ -270,7 +286,7 @@ class Strands:
         if outcome is not None:
             job.finish(outcome)
         elif visited is not None and key in self._running_at:
-            job.issue(next(self._tickets))
+            job.ticket = next(self._tickets)
             self._sharing.setdefault(key, []).append(job)
         return not job.is_new
 
@@ -283,7 +299,7 @@ class Strands:
             # The search takes the outcome for that of its own point.
             allowed = run.rules.allow(row) and key_of(row) not in self._mended
             self._mended.add(key_of(row))
-            job.move(row if allowed else job.row)
+            job.row = row if allowed else job.row
         if allowed:
             self._refused = 0
             return False
@@ -293,12 +309,14 @@ class Strands:
         job.finish(outcome)
         return True
 
-    def _issue(self, job: Job) -> Job:
-        job.issue(next(self._tickets))
-        self.running[job.ticket] = job
-        self._run.budget.count_running(1)
-        self._running_at.setdefault(key_of(job.row), []).append(job)
-        return job
+    def _issue(self, jobs: list[Job]) -> list[Job]:
+        keys = keys_of(np.array([job.row for job in jobs]))
+        for job, key in zip(jobs, keys, strict=True):
+            job.ticket = ticket = next(self._tickets)
+            self.running[ticket] = job
+            self._running_at.setdefault(key, []).append(job)
+        self._run.budget.count_running(len(jobs))
+        return jobs
 
 
 def _until_stopped(search: Callable[[], object]) -> None:

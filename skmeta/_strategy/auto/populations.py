@@ -90,7 +90,7 @@ def generation(
     task: Task, gaussian: Gaussian, order: Order, progress: float
 ) -> tuple[Array, Measurement, Array]:
     """Advance CMA-ES once; return the points, their values and their ranking."""
-    if task.concurrent:
+    if task.uneven:
         points = gaussian.sample(task.rng, int(_SPARE_SAMPLES * gaussian.size))
         first, measurement = task.measure_first(points, gaussian.size)
         gaussian.keep(first)
@@ -234,7 +234,7 @@ class Impatient:
 
     def evaluate(self, points: Array) -> Array:
         task = self._task
-        if not task.concurrent:
+        if not task.uneven:
             return task.evaluate(points)
         # With few workers the last trials are never started, so shuffle them.
         order = self.rng.permutation(len(points))

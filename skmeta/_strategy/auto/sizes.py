@@ -10,7 +10,14 @@ from functools import partial
 import numpy as np
 
 from skmeta._algorithms.local.differences import one_at_a_time
-from skmeta._core.arrays import DEFAULT_CELLS, Array, centre_of, clip, feasible_value
+from skmeta._core.arrays import (
+    DEFAULT_CELLS,
+    FAILED,
+    Array,
+    centre_of,
+    clip,
+    feasible_value,
+)
 from skmeta._problem.space import Space
 from skmeta._problem.variables.box import Box
 from skmeta._problem.variables.scales import AsinhScale
@@ -147,8 +154,8 @@ def has_collapsed(task: Task, end: Found) -> bool:
     return least < end.value - task.facts.gap(end.value)
 
 
-def measure_sizes(task: Task, row: Array) -> tuple[Array, bool]:
-    """Return the least sizes at `row`, and whether some variables lie on a plateau.
+def measure_sizes(task: Task, row: Array) -> tuple[Array, Array]:
+    """Return the least sizes at `row`, and the places in it of variables on a plateau.
 
     A variable has no effect if it is far too small, or far too large. In either case a
     bisection finds where its effect begins, and may come upon a better point there.
@@ -170,6 +177,8 @@ def measure_sizes(task: Task, row: Array) -> tuple[Array, bool]:
 
     everything = np.arange(len(own))
     quiet = everything[~moved(everything, _FIRST_MOVE * own)]
+    if not len(quiet):
+        return np.minimum(smallest, largest / _MARGIN) * _MARGIN, quiet
     large = quiet[values[quiet] != 0]
     large = large[shrunk(large, smallest[large])]
     _bisect(shrunk, large, own[large], smallest[large])
@@ -177,7 +186,18 @@ def measure_sizes(task: Task, row: Array) -> tuple[Array, bool]:
     small = small[moved(small, largest[small])]
     least = smallest.copy()
     least[small] = _bisect(moved, small, own[small], largest[small])
-    return np.minimum(least, largest / _MARGIN) * _MARGIN, len(small) < len(quiet)
+    inert = scalable(task)[np.setdiff1d(quiet, small)]
+    return np.minimum(least, largest / _MARGIN) * _MARGIN, inert
+
+
+def are_unused(task: Task, indices: Array, rows: Array) -> bool:
+    """Tell whether some variables have no effect at all at any of these `rows`."""
+    others = rows.copy()
+    others[:, indices] = np.roll(rows[:, indices], 1, axis=0)
+    here, there = np.split(_outputs(task, np.vstack((rows, others))), 2)
+    finite = np.count_nonzero(here[:, 0] < FAILED)
+    telling = 2 * finite > len(rows) and np.ptp(here[:, 0]) > 0
+    return bool(telling) and np.array_equal(here, there)
 
 
 def _changes(task: Task, row: Array, base: Array, which: Array, values: Array) -> Array:

@@ -251,6 +251,10 @@ class Task:
         return self.run.concurrent
 
     @property
+    def uneven(self) -> bool:
+        return self.run.uneven
+
+    @property
     def workers(self) -> int:
         return self.run.workers
 

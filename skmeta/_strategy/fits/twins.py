@@ -71,17 +71,22 @@ def choose_twin(run: Run, space: Variables, guess: Array | None, points: int) ->
             return
         tried.add(row.tobytes())
         if slack is None:
-            slack = rounding_of_cost(run, space)
+            slack = _rounding_of_cost(run, space, row)
         # An alias comes from another descent, which was less precise.
         alias = _speed(row, rates) < (1 - SAME_PARAMETER) * _speed(x, rates)
         with record.yielding(slack * (_ALIAS_SLACK if alias else 1)):
             run.measure_rows(row[None])
 
 
-def rounding_of_cost(run: Run, space: Variables) -> float:
-    """Return how far rounding can change the best cost. This evaluates one point."""
-    assert run.record.x is not None
-    beside = space.nearest(run.record.x * (1 - _PROBE_STEP))
+def _rounding_of_cost(run: Run, space: Variables, twin: Array) -> float:
+    """Return how far rounding can change the best cost. This evaluates one point.
+
+    A phase of zero is exact, and its `twin` of a whole turn is not.
+    """
+    x = run.record.x
+    assert x is not None
+    sizes = np.maximum(np.abs(x), np.abs(twin))
+    beside = space.nearest(x - _PROBE_STEP * np.copysign(sizes, x))
     rise = np.fmin(run.measure_rows(beside).objective.item(), 1 / TINY)
     # The second term covers an exact fit, whose cost is zero.
     return float(

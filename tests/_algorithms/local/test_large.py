@@ -9,6 +9,7 @@ from scipy import sparse
 from scipy.optimize import LinearConstraint, NonlinearConstraint, linprog
 
 import skmeta
+from skmeta._algorithms.local import quadratic
 
 N = 450
 LOAD = np.linspace(1, 0.05, N) ** 2 / N
@@ -205,3 +206,14 @@ def test_infeasible_start_at_the_origin_is_kept_where_there_are_no_bounds():
         rng=0,
     )
     np.testing.assert_allclose(result.x, 1, atol=1e-4)
+
+
+def test_dense_row_is_eliminated_last_and_causes_no_fill():
+    n = 900
+    band = sparse.diags_array([1.0, -2, 1], offsets=[-1, 0, 1], shape=(n, n)).tocsr()
+    shuffled = band[np.random.default_rng(0).permutation(n)]
+    side = sparse.vstack((np.ones((1, n)), shuffled), "csr")
+    order = quadratic._elimination_order(side)
+    product = side[order] @ side[order].T + sparse.eye_array(n + 1)
+    assert order[-1] == 0
+    assert quadratic._lu(product, "NATURAL").L.nnz < 6 * n

@@ -325,3 +325,10 @@ def test_an_integer_is_a_free_parameter():
     assert whole.aic == pytest.approx(fixed.aic + 2)
     assert whole.bic == pytest.approx(fixed.bic + np.log(40))
     assert whole.redchi == pytest.approx(fixed.redchi * 39 / 38)
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_exact_fit_keeps_the_turn_of_its_guess_though_zero_fits_closer(seed):
+    t = np.linspace(-2 * np.pi, 2 * np.pi, 40)
+    result = fit(lambda t, a: np.sin(t + a), t, np.sin(t), (-9, 9), p0=[6.6], rng=seed)
+    assert result.x == pytest.approx([2 * np.pi])

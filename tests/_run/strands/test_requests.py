@@ -13,9 +13,9 @@ def jobs(count):
 
 
 def issue(request, first_ticket=0):
-    issued = list(iter(request.take_due, None))
+    issued = request.take_due(1) + request.take_due(9)
     for ticket, job in enumerate(issued, first_ticket):
-        job.issue(ticket)
+        job.ticket = ticket
     return issued
 
 
@@ -47,8 +47,7 @@ def test_eager_spares_go_to_any_idle_worker_and_those_ahead_after_them():
 def test_raced_point_is_evaluated_once_but_a_repeat_is_evaluated_again():
     strand = Strand(None)
     ((trial, neighbour),) = strand.race(ROWS[None, :2], 1, True, "")
-    trial.issue(0)
-    neighbour.issue(1)
+    trial.ticket, neighbour.ticket = 0, 1
     neighbour.finish(ROWS[0])
     assert strand.demand(ROWS[1:2], "") == [neighbour]
     ((again, backup),) = strand.race(ROWS[None, 1:3], 1, False, "")

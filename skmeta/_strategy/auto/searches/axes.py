@@ -94,7 +94,7 @@ def _scan(task: Task, rounds: int) -> bool:
 
     def extend(new: Array) -> tuple[Array, Array]:
         """Return the places and their values, with one more on each axis."""
-        if task.concurrent and n * n * len(_BACKUP_SHIFTS) <= DEFAULT_CELLS:
+        if task.uneven and n * n * len(_BACKUP_SHIFTS) <= DEFAULT_CELLS:
             new = _first_back(task, origin, new, places)
         points = one_at_a_time(origin, rows, new)
         rises = clip(task.evaluate(points), -MODERATE, MODERATE)

@@ -3,16 +3,18 @@
 import numpy as np
 
 from skmeta._algorithms.local.pace import LEAST_GAIN
-from skmeta._core.arrays import Array, Sample
+from skmeta._core.arrays import DEFAULT_CELLS, Array, Sample
 from skmeta._strategy.auto.projection import find_linear
 from skmeta._strategy.auto.rounds import (
     LEAST_MOVE,
     ROUND_MOVE,
     descend_in_rounds,
 )
+from skmeta._strategy.auto.sampling import draw
 from skmeta._strategy.auto.search import Found, Search, Turn
 from skmeta._strategy.auto.searches.decades_cmaes import cmaes_about
 from skmeta._strategy.auto.sizes import (
+    are_unused,
     is_outgrown,
     measure_sizes,
     relative_move,
@@ -21,6 +23,9 @@ from skmeta._strategy.auto.sizes import (
 from skmeta._strategy.auto.task import Task
 
 _SHARE = 2.0  # as large as any, since this sets the precision of the result
+# Pairs of points at which a variable must have no effect. Drawn by decades, a fair share
+# of them would bring a term to life.
+_UNUSED_TRIALS = 16
 _VALLEY_TRIALS = 3  # in a curved valley, two rounds in a row may stall by chance
 _FINISH_STEP = 1e-3  # CMA-ES's first step; about 1% of each variable, to stay in the basin
 _VISIBLE_GAIN = 1e-4  # share of the value; a smaller gain only adds the last digits
@@ -115,8 +120,13 @@ def _has_left(task: Task, earlier: Found | None, move: float = LEAST_MOVE) -> bo
 def _measure(task: Task) -> Array:
     before = _incumbent(task)
     least, inert = measure_sizes(task, task.best_row)
-    if inert and _has_left(task, before):
+    if len(inert) and _has_left(task, before):
         # The measurement found a better point off the plateau, so measure again there.
         least, inert = measure_sizes(task, task.best_row)
-    task.facts.plateau = inert
+    # A term that has died away is alive elsewhere. A variable that is never read is not.
+    count = min(_UNUSED_TRIALS, DEFAULT_CELLS // task.n)
+    lattice = task.run.formulation.lattice
+    task.facts.plateau = bool(len(inert)) and not (
+        lattice is None and are_unused(task, inert, draw(task, 1, count))
+    )
     return least
