@@ -40,15 +40,16 @@ def count_failures(table: Array) -> int:
 
 def format_point(x: Array, names: Names | None = None) -> str:
     """Return a point with all its digits, so that it can be evaluated again."""
-    if len(x) <= _MOST_SHOWN:
-        if names is None:
-            return f"x = {x.tolist()}"
-        # An array prints only eight digits.
-        params = names.params(x)
-        vectors = {key for each in names.families for key in each.vectors}
-        params |= {key: params[key].tolist() for key in vectors & params.keys()}
-        return ", ".join(f"{name}={value!r}" for name, value in params.items())
-    return f"x = {str(x[:3].tolist())[:-1]}, ..., {str(x[-3:].tolist())[1:]}"
+    if len(x) > _MOST_SHOWN:
+        return f"x = {str(x[:3].tolist())[:-1]}, ..., {str(x[-3:].tolist())[1:]}"
+    return f"x = {x.tolist()}" if names is None else format_params(names.params(x), names)
+
+
+def format_params(params: dict[str, Any], names: Names) -> str:
+    # An array prints only eight digits.
+    vectors = {key for each in names.families for key in each.vectors}
+    params = params | {key: params[key].tolist() for key in vectors & params.keys()}
+    return ", ".join(f"{name}={value!r}" for name, value in params.items())
 
 
 class Failures:

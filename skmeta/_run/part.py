@@ -10,6 +10,7 @@ from skmeta._execution.evaluator import stack_outcomes
 from skmeta._problem.formulation import Formulation
 from skmeta._problem.variables import Families
 from skmeta._run.budget import Budget, Limits
+from skmeta._run.record import EARLIER
 from skmeta._run.run import Run, SideSearches
 
 
@@ -54,7 +55,7 @@ def part_of(
         if own.any() and paid:
             part.count(rows[own], table[own])
         elif own.any():
-            part.learn(rows[own], table[own], "earlier")
+            part.learn(rows[own], table[own], EARLIER)
         part.budget.count_points(paid * int(np.count_nonzero(~own)))
 
     formulation.layout.restore(stated.layout.notes())

@@ -21,7 +21,7 @@ from skmeta._run.budget import Budget
 from skmeta._run.estimate import Estimate
 from skmeta._run.first_values import FirstValues
 from skmeta._run.population import ReportedPopulation, usual_elite
-from skmeta._run.record import ranking
+from skmeta._run.record import EARLIER, ranking
 from skmeta._run.stop import Reason, Stop
 from skmeta._run.visited import LISTABLE_SIZE, Visited
 
@@ -322,7 +322,7 @@ class Run:
     def inherit(self, rows: Array, table: Array) -> None:
         """Take in evaluations from before the run; the best joins the first population."""
         if len(rows):
-            self.learn(rows, table, "earlier")
+            self.learn(rows, table, EARLIER)
             self.lead_with_best()
 
     def lead_with_best(self) -> None:

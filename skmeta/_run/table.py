@@ -15,6 +15,7 @@ import numpy as np
 from skmeta._core.arrays import DEFAULT_CELLS, MAX_CELLS, Array
 from skmeta._problem.formulation import Formulation
 from skmeta._run.budget import MODELLED_VARIABLES
+from skmeta._run.record import EARLIER
 
 _WHOLE = 10_000  # points up to which a result lists them all
 # With thousands of variables that would take gigabytes, and it is built as a copy.
@@ -169,7 +170,7 @@ class EvaluationTable:
     def replace_failure(self, failed: Array, row: Array, outcome: Array) -> str:
         """Put an outcome in the place of one with a NaN, and return that point's stage."""
         judged = self._layout.unnamed_width
-        stage = "earlier"
+        stage = EARLIER
         batches: Any
         for batches in (self._older, self._latest):
             for at, batch in enumerate(batches):

@@ -208,7 +208,7 @@ class _ConstrainedPass(Pass):
     def __init__(
         self, task: LimitedTask, model: LocalModel, z: Array, bands: Array, incumbent: float
     ) -> None:
-        super().__init__(model, z, 1.0)
+        super().__init__(model, z)
         self._task = task
         self._bands = bands
         self._spent = task.spent

@@ -1,4 +1,4 @@
-"""A *pass*, one scaled run of SLSQP or L-BFGS-B, and the test that ends a slow one."""
+"""What SLSQP sees in one *pass* of a constrained descent: scaled, finite functions."""
 
 import math
 from abc import ABC, abstractmethod
@@ -20,19 +20,15 @@ class Finished(Exception):
 
 
 class Pass(ABC):
-    """One run of a SciPy solver, with every function divided by its gradient's norm.
+    """One run of a SciPy solver, with every function divided by its gradient's norm."""
 
-    The objective is scaled so that the solver's first step has the length `first_step`.
-    """
-
-    def __init__(self, model: LocalModel, z: Array, first_step: float) -> None:
+    def __init__(self, model: LocalModel, z: Array) -> None:
         self._model = model
         self._z = z
         norms = np.linalg.norm(model.jacobian(z), axis=1)
         values = model.values(z)
         self.idle = not norms.any()  # whether the solver has nothing to do
         self._scales = np.where(norms > LEAST_ROOT, norms, np.fmax(np.abs(values), 1.0))
-        self._scales[0] /= first_step
         self._offsets = -SAFETY_MARGIN * self._scales
         self._offsets[0] = values[0]
         self._trials = 0  # in the current line search

@@ -13,7 +13,7 @@ import math
 
 import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
-from scipy.linalg.lapack import dgesdd
+from scipy.linalg.lapack import dgesdd, dgesvd
 
 from skmeta._algorithms.local.differences import WIDER_STEPS, inward_steps
 from skmeta._algorithms.local.pace import Pace
@@ -39,6 +39,9 @@ _POOR_RATIO = 0.25
 _GOOD_RATIO = 0.75
 _SHRINKAGE = 0.25
 _RADIUS_SLACK = 1.1  # a step may exceed the radius by this factor, as in MINPACK
+# A variable heads for a value if a step leaves this share of the way, or this distance.
+_APPROACH = 0.5
+_ARRIVED = 1e-3
 _ROUNDING = 0.01  # a larger relative error in a predicted change shows rounded outputs
 # At an infeasible point, a shorter move ends the descent. Its result is then only the start
 # of a constrained one, and need not be precise.
@@ -80,7 +83,7 @@ class TrustRegion(Course):
         while True:
             trial, fall, damped = model.trial(self.z, self._radius)
             length: float = dnrm2(trial - self.z)
-            if not fall > NEGLIGIBLE or (not damped and self._returns(fall)):
+            if not fall > NEGLIGIBLE or (not damped and self._returns(trial, fall)):
                 return 0.0
             before = self.value
             value = yield from self._try(trial)
@@ -105,11 +108,12 @@ class TrustRegion(Course):
             self.outside = bool(batch.excess.size and not batch.holds[own.start])
         return value
 
-    def _returns(self, fall: float) -> bool:
+    def _returns(self, trial: Array, fall: float) -> bool:
         """End at the incumbent, if the linear model predicts its residuals and no better.
 
         The model has to be right within the mean square of one residual, as the data
-        cannot tell fits apart that differ by less.
+        cannot tell fits apart that differ by less. And every variable must be heading
+        there: one that has no effect here may yet lead to a better fit.
         """
         home, incumbent = self.stack.descent.home, self.stack.descent.incumbent
         if home is None or self.value < incumbent:
@@ -118,6 +122,9 @@ class TrustRegion(Course):
         if abs(self.value * (1 - fall) - incumbent) > slack:
             return False
         there = home.points[self.place].take(self.stack.free)
+        nearer = np.maximum(_APPROACH * np.abs(self.z - there), _ARRIVED)
+        if np.count_nonzero(np.abs(trial - there) > nearer):
+            return False
         with np.errstate(all="ignore"):
             errors = self._residuals + self._jacobian.dot(there - self.z) - home.residuals
         if returns := bool(ddot(errors, errors) < 2 * slack):
@@ -216,7 +223,9 @@ class _LinearModel:
         key = b"" if held is None else held.tobytes()
         if key not in self._factors:
             matrix = self._jacobian if held is None else self._jacobian * ~held
-            left, singular, turns, _ = dgesdd(matrix, 1, 0)
+            left, singular, turns, failed = dgesdd(matrix, 1, 0)
+            if failed:
+                left, singular, turns, _ = dgesvd(matrix, 1, 0)  # slower, but surer
             squares = singular * singular
             # This floor keeps a direction without any effect from dividing by zero.
             squares += FEW_ULPS**2 * squares.item(0) + TINY

@@ -19,6 +19,7 @@ from skmeta._api.statement import Statement
 from skmeta._core.alerts import warn
 from skmeta._core.arrays import Array
 from skmeta._core.tables import join_tables
+from skmeta._run.record import EARLIER
 from skmeta._run.results.columns import Earlier
 from skmeta._run.run import Run
 from skmeta._run.stop import Stop
@@ -174,7 +175,7 @@ class Inheritance:
                 )
                 places, table = places[~ahead], table[~ahead]
             if len(places):
-                run.learn(reading.rows[places], table, "earlier", sure=False)
+                run.learn(reading.rows[places], table, EARLIER, sure=False)
         if self._checks:
             run.lead_with_best()
 

@@ -14,6 +14,7 @@ from skmeta._core.alerts import warn
 from skmeta._core.arrays import Array
 from skmeta._core.tables import Table, column_of
 from skmeta._problem.constraints import Constraint
+from skmeta._run.record import EARLIER
 from skmeta._run.results.columns import constraint_columns, is_taken, output_name
 from skmeta._run.run import Run
 from skmeta._run.table import widened
@@ -210,7 +211,7 @@ class Reading:
         listed |= constraint_columns(formulation, values)
         usable = self.inside & np.isfinite(self.fun) & believed
         listed["feasible"] = usable & formulation.constraints.hold(values)
-        listed["stage"] = np.full(len(self.rows), "earlier")
+        listed["stage"] = np.full(len(self.rows), EARLIER)
         kept = self._filled | self.inside
         return {name: cells[kept] for name, cells in listed.items()}, kept
 

@@ -14,6 +14,7 @@ from skmeta._api.sheets.cells import is_blank
 from skmeta._api.stored import read_stored
 from skmeta._core.fingerprint import describe
 from skmeta._run.checkpoint.format import locate
+from skmeta._run.record import EARLIER
 from skmeta._run.results.columns import output_columns, table_of
 from skmeta._run.results.report import named_point
 from skmeta._run.results.result import details_of
@@ -80,7 +81,7 @@ def _result(name: str, result: OptimizeResult) -> Iterator[Source]:
     origin = details.get("origin")
     if table := result.get("evaluations", result.get("front")):
         sheet = Sheet.of(name, table, exact=True)
-        inherited = sheet.columns.get("stage", np.zeros(sheet.length)) == "earlier"
+        inherited = sheet.columns.get("stage", np.zeros(sheet.length)) == EARLIER
         if origin is None or not details["inherits_unchecked"]:
             yield Source(sheet, sizes, origin)
         else:

@@ -14,6 +14,7 @@ from skmeta._execution.errors import UnwrapErrors
 from skmeta._execution.mappings import reader_for
 from skmeta._problem.constraints import Constraints
 from skmeta._problem.limits import OutputLimits, Sides, limits_constraint, with_shapes
+from skmeta._run.record import EARLIER
 from skmeta._run.results.result import Result
 from skmeta._run.results.summary import build_result
 from skmeta._run.stop import Reason
@@ -178,7 +179,7 @@ class Exchange:
             key for key, own in pairs if key == own and self.count_unanswered(key)
         )
         with OwnArithmetic():
-            earlier = self._strands.take_in(rows, table, "earlier", asked)
+            earlier = self._strands.take_in(rows, table, EARLIER, asked)
             if len(earlier):
                 self.run.start_from(rows[earlier], table[earlier])
         self.advance()

@@ -7,8 +7,8 @@ import numpy as np
 
 from skmeta._core.arrays import Array
 from skmeta._execution.errors import CarriedError
-from skmeta._execution.failures import format_point
-from skmeta._problem.names import Names
+from skmeta._execution.failures import format_params, format_point
+from skmeta._problem.names import FamilyNames, Names
 from skmeta._run.results.result import Interrupted, Result
 from skmeta._run.stop import Reason
 
@@ -71,7 +71,12 @@ def _best(result: Result, names: Names | None) -> str:
             return f"All {result.nfail} points so far have failed, so there is no best one."
         return "No value had come back, so there is no best point."
     violation = f", maxcv = {result.maxcv:.3g}" if result.get("maxcv") else ""
+    # With families, x does not say whose it is.
+    if isinstance(names, FamilyNames):
+        place = format_params(result.params, names)
+    else:
+        place = format_point(result.x, names)
     return (
         f"The best so far, after {result.nfev} points, has "
-        f"{name} = {result[name]}{violation} at {format_point(result.x, names)}."
+        f"{name} = {result[name]}{violation} at {place}."
     )

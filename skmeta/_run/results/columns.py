@@ -9,6 +9,7 @@ import numpy as np
 from skmeta._core.arrays import Array
 from skmeta._core.tables import Table, join_tables
 from skmeta._problem.formulation import Formulation
+from skmeta._run.record import EARLIER
 from skmeta._run.table import Evaluations, EvaluationTable
 from skmeta._run.visited import keys_of
 
@@ -30,7 +31,7 @@ class Earlier(NamedTuple):
         places = dict(zip(own, self.inside.tolist(), strict=True))
         rows, outcomes, stages = evaluations
         keys = keys_of(np.hstack((rows, np.nan_to_num(outcomes[:, :width]))))
-        return np.where(stages == "earlier", [places.get(key, -1) for key in keys], -1)
+        return np.where(stages == EARLIER, [places.get(key, -1) for key in keys], -1)
 
     def outputs_at(self, row: Array, variables: Collection[str]) -> dict[str, Any]:
         """Return the outputs that were recorded with the best evaluation of a row."""

@@ -190,14 +190,15 @@ def measure_sizes(task: Task, row: Array) -> tuple[Array, Array]:
     return np.minimum(least, largest / _MARGIN) * _MARGIN, inert
 
 
-def are_unused(task: Task, indices: Array, rows: Array) -> bool:
-    """Tell whether some variables have no effect at all at any of these `rows`."""
-    others = rows.copy()
-    others[:, indices] = np.roll(rows[:, indices], 1, axis=0)
-    here, there = np.split(_outputs(task, np.vstack((rows, others))), 2)
-    finite = np.count_nonzero(here[:, 0] < FAILED)
-    telling = 2 * finite > len(rows) and np.ptp(here[:, 0]) > 0
-    return bool(telling) and np.array_equal(here, there)
+def have_effect(task: Task, indices: Array, rows: Array, others: Array) -> bool:
+    """Tell whether taking some values from `others` may change the outputs at `rows`.
+
+    Where most evaluations fail, it may.
+    """
+    moved = np.broadcast_to(rows, others.shape).copy()
+    moved[:, indices] = others[:, indices]
+    here, there = np.split(_outputs(task, np.vstack((rows, moved))), [len(rows)])
+    return bool((here != there).any() or np.mean(there[:, 0] == FAILED) > 0.5)
 
 
 def _changes(task: Task, row: Array, base: Array, which: Array, values: Array) -> Array:

@@ -51,12 +51,14 @@ class Turns:
         self._scheduler = Scheduler(searches)
         self._paused: dict[Search, _Open] = {}
         self._costs: dict[Search | None, float] = {}  # a running mean, for one restart
+        self._credited = np.inf  # the least value that some strand's turn has gained
         self.rule = StoppingRule(task)
 
     @property
     def owed(self) -> Grant | None:
         """What has to run before the run may stop."""
-        return self._scheduler.owed(self._task, self._paused)
+        needed = [each for each in self._paused if not self._is_needless(each)]
+        return self._scheduler.owed(self._task, needed)
 
     def take(self, grant: Grant | None = None, *, beside: bool = False) -> Search | None:
         """Run one slice, by default of the search that is due, and return that search."""
@@ -74,9 +76,9 @@ class Turns:
         before, improved = task.value, False
         with stage(task.run, search.stage):
             for found in turn.steps:
-                if found is None and meter.spent < end:
+                if found is None and meter.spent < end and not self._is_needless(search):
                     continue
-                gained = task.value < before - task.gap and _is_own(task, search, found)
+                gained = self._has_gained(search, found, before)
                 before = task.value
                 turn.improved |= gained
                 if found is None:
@@ -91,6 +93,26 @@ class Turns:
         cost += _SOLVER_COST * task.n**2 * (task.sparsity.shortcuts - shortcuts)
         self._scheduler.charge(grant, cost, improved=improved)
         return search
+
+    def _has_gained(self, search: Search, found: Found | None, before: float) -> bool:
+        """Tell whether a turn has improved the incumbent, though others may have run."""
+        task = self._task
+        if not task.concurrent:
+            return task.value < before - task.gap
+        if found is None:
+            own = task.run.record.stage == search.stage
+        else:
+            own = found.value - task.gap <= task.value
+        if gained := own and task.value < min(before, self._credited) - task.gap:
+            self._credited = task.value
+        return gained
+
+    def _is_needless(self, search: Search) -> bool:
+        """Tell whether the side strands have ended the run while the main one searched."""
+        task = self._task
+        if not (task.concurrent and task.facts.may_stop and task.run.in_main):
+            return False
+        return task.run.record.stage != search.stage and self.rule.convergence >= 1
 
     def _decisive(self) -> Grant | None:
         """Choose a paused turn whose end may end the run, so that no other is needed."""
@@ -148,15 +170,6 @@ def _note_restart(
     # Where most descents agree, one that gave up has only met a slow stretch.
     excused = verdict is Verdict.WORSE and not converged and facts.hits > 2 * facts.misses
     facts.multimodal |= search.is_restart and not (verdict is Verdict.SAME or excused)
-
-
-def _is_own(task: Task, search: Search, found: Found | None) -> bool:
-    """Tell whether the incumbent is this turn's, though other strands may have run."""
-    if not task.concurrent:
-        return True
-    if found is None:
-        return task.run.record.stage == search.stage
-    return found.value - task.gap <= task.value
 
 
 def _compare(task: Task, found: Found) -> Verdict:

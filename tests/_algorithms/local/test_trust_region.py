@@ -125,3 +125,11 @@ def test_restart_ends_once_its_model_predicts_the_incumbents_residuals(shift, re
     assert end.converged
     assert end.best.points[0] == near(TRUTH, 1e-6)
     assert (task.spent < free.spent) == returns
+
+
+def test_restart_on_a_plateau_is_not_taken_for_the_incumbent():
+    """The incumbent differs only in a variable that has no effect at the start."""
+    home = Home(np.array([[0.1, 0.9]]), point(0, 0.999))
+    task = FitTask(lambda x: [x[0] - 0.1, 1])
+    end = fitted(task, incumbent=0.999**2 / 2, home=home)
+    assert end.best.points[0] == near([0.1, -0.25], 1e-6)

@@ -1,5 +1,6 @@
 """What an exception that ends a run takes with it."""
 
+import itertools
 import pickle
 from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
@@ -85,3 +86,16 @@ def test_points_that_finished_after_the_failed_one_reach_the_checkpoint(tmp_path
     calls = Recorder(lambda x: 1 / max(x[0], 0.1))
     minimize(calls, [(0, 2)], **settings)
     assert calls.values == [0.5, 10]  # the check of the mended function, and the lost point
+
+
+def test_error_with_families_names_the_best_point_and_stays_the_users_own():
+    families = [{"kind": ["u"], "a": (-3, 3)}, {"kind": ["v"], "a": (-3, 3), "b": (2, 5)}]
+    calls = itertools.count()
+
+    def fun(kind, a, b=9):
+        if next(calls) == 30:
+            raise LookupError("mine")
+        return a * a + b
+
+    with pytest.raises(LookupError, match=r"(?s)mine.*best so far.*kind='v', a=.*, b="):
+        skmeta.minimize(fun, families, maxfev=400, rng=0)

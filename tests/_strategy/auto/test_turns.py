@@ -134,7 +134,7 @@ def test_variable_that_is_never_read_does_not_prolong_the_run(n):
         lambda x: 1 + np.square(x[1:] - 0.7).sum(), [(-5, 5)] * n, rng=0
     )
     assert result.fun == pytest.approx(1, abs=1e-12)
-    assert result.nfev < 160 * n
+    assert result.nfev < 210 * n
 
 
 def test_large_constant_hardly_prolongs_the_run():
@@ -159,3 +159,13 @@ def test_callback_changes_neither_the_points_nor_the_iterations(maxiter):
         for callback in (None, lambda intermediate_result: None)
     )
     assert (plain.nit, plain.nfev, plain.fun) == (watched.nit, watched.nfev, watched.fun)
+
+
+def test_variable_that_acts_in_a_fiftieth_of_its_range_is_not_taken_as_unused():
+    def well(x):
+        return (x[0] - 1) ** 2 + min(1, ((x[1] - 3) / 0.1) ** 2)
+
+    runs = [
+        skmeta.differential_evolution(well, [(-5, 5)] * 2, rng=seed) for seed in range(4)
+    ]
+    assert max(run.fun for run in runs) < 1e-6

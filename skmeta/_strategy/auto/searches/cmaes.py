@@ -33,7 +33,7 @@ class Cmaes(Search):
     def run(self, task: Task) -> Turn:
         usual = cma_population(task.n)
         # Turns that run side by side soon reach a large size, and small ones end sooner.
-        factor = 1.0 if task.concurrent else task.options.population_factor
+        factor = 1.0 if task.uneven else task.options.population_factor
         wanted = usual * factor * self._growth
         if task.facts.may_stop:
             wanted *= min(1, task.n / FEW_VARIABLES)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from skmeta._algorithms.local.pace import LEAST_GAIN
+from skmeta._algorithms.operators import latin_hypercube
 from skmeta._core.arrays import DEFAULT_CELLS, Array, Sample
 from skmeta._strategy.auto.projection import find_linear
 from skmeta._strategy.auto.rounds import (
@@ -14,7 +15,7 @@ from skmeta._strategy.auto.sampling import draw
 from skmeta._strategy.auto.search import Found, Search, Turn
 from skmeta._strategy.auto.searches.decades_cmaes import cmaes_about
 from skmeta._strategy.auto.sizes import (
-    are_unused,
+    have_effect,
     is_outgrown,
     measure_sizes,
     relative_move,
@@ -23,9 +24,10 @@ from skmeta._strategy.auto.sizes import (
 from skmeta._strategy.auto.task import Task
 
 _SHARE = 2.0  # as large as any, since this sets the precision of the result
-# Pairs of points at which a variable must have no effect. Drawn by decades, a fair share
-# of them would bring a term to life.
-_UNUSED_TRIALS = 16
+# A variable is unused if it has no effect in so many pairs of points drawn by decades,
+_UNUSED_PAIRS = 16
+# nor at the incumbent, at this many places per variable: about what restarts would try.
+_UNUSED_EFFORT = 50
 _VALLEY_TRIALS = 3  # in a curved valley, two rounds in a row may stall by chance
 _FINISH_STEP = 1e-3  # CMA-ES's first step; about 1% of each variable, to stay in the basin
 _VISIBLE_GAIN = 1e-4  # share of the value; a smaller gain only adds the last digits
@@ -123,10 +125,20 @@ def _measure(task: Task) -> Array:
     if len(inert) and _has_left(task, before):
         # The measurement found a better point off the plateau, so measure again there.
         least, inert = measure_sizes(task, task.best_row)
-    # A term that has died away is alive elsewhere. A variable that is never read is not.
-    count = min(_UNUSED_TRIALS, DEFAULT_CELLS // task.n)
-    lattice = task.run.formulation.lattice
-    task.facts.plateau = bool(len(inert)) and not (
-        lattice is None and are_unused(task, inert, draw(task, 1, count))
-    )
+    task.facts.plateau = len(inert) > 0 and not _are_unused(task, inert)
     return least
+
+
+def _are_unused(task: Task, indices: Array) -> bool:
+    """Tell variables that are never read from those of a term that is off for now.
+
+    Such a term is on where the other variables differ, or in a part of these ones' ranges.
+    """
+    count = _UNUSED_EFFORT * task.n
+    if task.run.formulation.lattice or count > min(task.left / 2, DEFAULT_CELLS / task.n):
+        return False
+    elsewhere = np.split(draw(task, 1, 2 * _UNUSED_PAIRS), 2)
+    if not task.run.record.varied or have_effect(task, indices, *elsewhere):
+        return False
+    evenly = task.variables.decode(latin_hypercube(task.rng, count, task.n))
+    return not have_effect(task, indices, task.best_row[None], evenly)
