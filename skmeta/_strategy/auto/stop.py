@@ -69,8 +69,7 @@ class StoppingRule:
             return self._agreements - self._agreed
         restarts = math.sqrt(self._minima / self._accepted) - self._restarts
         rate = facts.hits / (facts.hits + facts.misses) * search.is_restart
-        effort = self._effort(points)
-        return restarts / (rate * search.evidence(effort) + (1 - rate) * effort)
+        return restarts / (rate + (1 - rate) * self._effort(points))
 
     @property
     def _agreements(self) -> float:

@@ -1,4 +1,4 @@
-"""Searches that take turns: running and pausing them, and judging what they find."""
+"""Searches that take turns: starting, pausing and resuming them."""
 
 import math
 from collections.abc import Iterable
@@ -6,27 +6,19 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from skmeta._core.arrays import DEFAULT_CELLS, Array, feasible_value
-from skmeta._run.minima import SAME_PLACE, Minimum
+from skmeta._core.arrays import DEFAULT_CELLS
 from skmeta._run.watching import stage
 from skmeta._strategy.auto.scheduler import Grant, Scheduler
 from skmeta._strategy.auto.search import Found, Search, Turn, Verdict
 from skmeta._strategy.auto.stop import StoppingRule
-from skmeta._strategy.auto.task import Facts, Task
+from skmeta._strategy.auto.task import Task
+from skmeta._strategy.auto.verdicts import compare, file_minimum, note_restart
 
 # A Jacobian that takes few points is charged this times n**2 points, for the solver's own
 # arithmetic. Otherwise descents in many variables would take minutes.
 _SOLVER_COST = 1 / 150
 
 _MOST_RESTARTS = 16  # in lock step; with more, a batch's own cost no longer matters
-
-# Telling minima apart
-# Share of the way from one end to another at which to probe. That is still inside a basin,
-# but far enough to see the objective rise.
-_PROBE = 0.03
-# An end counts as a hit on its minimum if it is within gap / _STALL_SHARE of its value.
-_STALL_SHARE = 1e-3
-_SAME_SIZE = 1e-3  # relative; ends within twice this of each other may be one minimum
 
 
 @dataclass
@@ -63,7 +55,6 @@ class Turns:
     def take(self, grant: Grant | None = None, *, beside: bool = False) -> Search | None:
         """Run one slice, by default of the search that is due, and return that search."""
         task = self._task
-        grant = grant or (None if beside else self._decisive())
         if not (grant := grant or self._scheduler.due(task, beside=beside)):
             return None
         search = grant.search
@@ -114,13 +105,6 @@ class Turns:
             return False
         return task.run.record.stage != search.stage and self.rule.convergence >= 1
 
-    def _decisive(self) -> Grant | None:
-        """Choose a paused turn whose end may end the run, so that no other is needed."""
-        for search, turn in self._paused.items() if self._task.facts.may_stop else ():
-            if self.rule.lacking(search, turn.task.spent - turn.counted) <= 1:
-                return Grant(search)
-        return None
-
     def _open(self, grant: Grant) -> _Open:
         view = self._task.turn(grant.length(self._task), self._restarts(grant))
         return _Open(view, grant.search.run(view), view.spent)
@@ -142,7 +126,7 @@ class Turns:
     def _conclude(self, search: Search, turn: _Open, found: Found) -> Verdict:
         task = self._task
         verdict = found.verdict or (
-            Verdict.BETTER if turn.improved else _compare(task, found)
+            Verdict.BETTER if turn.improved else compare(task, found)
         )
         new = verdict is Verdict.WORSE
         # With some variables held fixed, an end is not a minimum of the whole problem.
@@ -154,69 +138,5 @@ class Turns:
         if found.converged:
             self._costs.setdefault(None, points)
         self.rule.add(search, verdict, points, new=new)
-        _note_restart(task.facts, search, verdict, converged=found.converged)
+        note_restart(task.facts, search, verdict, converged=found.converged)
         return verdict
-
-
-def _note_restart(
-    facts: Facts, search: Search, verdict: Verdict, *, converged: bool
-) -> None:
-    if verdict is Verdict.BETTER:
-        # All restarts so far have missed the new incumbent.
-        facts.hits, facts.misses = 1, facts.misses + facts.hits - 1 + search.is_restart
-    elif search.evidence(0):
-        facts.hits += verdict is Verdict.SAME
-        facts.misses += verdict is Verdict.WORSE
-    # Where most descents agree, one that gave up has only met a slow stretch.
-    excused = verdict is Verdict.WORSE and not converged and facts.hits > 2 * facts.misses
-    facts.multimodal |= search.is_restart and not (verdict is Verdict.SAME or excused)
-
-
-def _compare(task: Task, found: Found) -> Verdict:
-    """Compare a result with an incumbent that it has not improved."""
-    # On a plateau all searches agree, which proves nothing.
-    flat = task.facts.plateau or not task.run.record.varied
-    returned = found.value - task.gap <= task.value < np.inf
-    return Verdict.SAME if returned and not flat else Verdict.WORSE
-
-
-def file_minimum(task: Task, found: Found) -> bool:
-    """Record a converged search's end in the archive; tell if it is another minimum."""
-    minima = task.run.archive.minima
-    end = Minimum(found.row, found.value, 1)
-    known = minima.nearest(found.row)
-    if known is None:
-        minima.add(end)
-        return False
-    better, worse = (end, known) if end.value < known.value else (known, end)
-    if _are_apart(task, better, worse):
-        minima.add(end)
-        return True
-    # An end far above the minimum has only stalled, and is no hit.
-    agree = worse.value - better.value <= task.facts.gap(better.value) / _STALL_SHARE
-    hits = better.hits + worse.hits * agree
-    minima.add(Minimum(better.row, better.value, hits), known)
-    return False
-
-
-def _are_apart(task: Task, better: Minimum, worse: Minimum) -> bool:
-    """Tell whether a hill separates two ends. This may cost a point."""
-    space = task.run.space
-    near, far = space.encode(np.array([worse.row, better.row]))
-    if (near != far)[space.levels > 0].any():
-        return True
-    close = np.abs(near - far).max() < SAME_PLACE
-    if close and not (task.facts.wide and _differ(worse.row, better.row)):
-        return False
-    probe = space.decode((near + _PROBE * (far - near))[None])
-    value = np.inf
-    if task.run.rules.allow(probe[0]):
-        value = feasible_value(task.measure_rows(probe).scores[0])
-    if value == np.inf:
-        return not close
-    return value > worse.value + task.facts.gap(worse.value)
-
-
-def _differ(one: Array, other: Array) -> bool:
-    """Tell whether two rows differ, relative to the variables' own sizes."""
-    return bool((np.abs(one / 2 - other / 2) > _SAME_SIZE * np.abs(one)).any())

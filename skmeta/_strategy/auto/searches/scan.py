@@ -17,7 +17,7 @@ from skmeta._strategy.auto.scan.probes import (
 from skmeta._strategy.auto.scan.walk import Walk, peaks, walk
 from skmeta._strategy.auto.search import NOW, Found, Search, Turn
 from skmeta._strategy.auto.task import Task
-from skmeta._strategy.auto.turns import file_minimum
+from skmeta._strategy.auto.verdicts import file_minimum
 
 _SHARE = 3.0  # after a fruitless scan; still more than the main searches get
 _PROBE_ROOM = 4  # a scan needs this many times the points of probing every axis
