@@ -87,8 +87,8 @@ class QuasiNewton(Course):
     def steps(self) -> Steps[None]:
         stack = self.stack
         descent = stack.descent
-        if moves := stack.n and descent.gradients:
-            self._start_early(self.z)
+        if (moves := stack.n and descent.gradients) and stack.races:
+            start_trial(stack.task, self.points, self.z, self._steps(self.z))
         batch, own = yield self.z[None]
         self.value = batch.objective.item(own.start)
         self.note(self.z, self.value)
@@ -183,14 +183,12 @@ class QuasiNewton(Course):
         for _ in range(_MOST_TRIALS):
             trial = self.z + (direction if share == 1 else share * direction)
             trial = clip(trial) if largest(trial) > 1 else trial
-            tried = self._start_early(trial)
-            batch, own = yield tried[None]
-            rise = self._rise(value := batch.objective.item(own.start))
-            if tried is not trial and rise < _CLEAR_RISE * self.step * largest(
-                self._gradient
-            ):
+            if self.stack.races and not self._given:
+                value = yield from self._race(trial)
+            else:
                 batch, own = yield trial[None]
-                rise = self._rise(value := batch.objective.item(own.start))
+                value = batch.objective.item(own.start)
+            rise = self._rise(value)
             self.note(trial, value)
             predicted = share * slope
             if rise <= _SUFFICIENT_FALL * predicted or -predicted < least:
@@ -200,15 +198,19 @@ class QuasiNewton(Course):
             self.z, self.value = trial, value
         return share
 
-    def _start_early(self, trial: Array) -> Array:
-        """Let idle workers take a trial's differences; return what finishes first.
+    def _race(self, trial: Array) -> Steps[float]:
+        """Return a trial's value, while idle workers take its differences.
 
-        A difference point that is far too high rejects the trial as well as itself would.
+        One of those that is far too high rejects the trial as well as itself would.
         """
-        if not self.stack.races or self._given:
-            return trial
-        first = start_trial(self.stack.task, self.points, trial, self._steps(trial))
-        return first if (first != trial).any() else trial
+        task, steps = self.stack.task, self._steps(trial)
+        if ((first := start_trial(task, self.points, trial, steps)) != trial).any():
+            batch, own = yield first[None]
+            value: float = batch.objective.item(own.start)
+            if self._rise(value) > _CLEAR_RISE * self.step * largest(self._gradient):
+                return value
+        batch, own = yield trial[None]
+        return float(batch.objective.item(own.start))
 
     def _rise(self, value: float) -> float:
         """Return by how much a value is higher, in the gradient's units."""
