@@ -32,7 +32,7 @@ class Optimizer:
 
     Ask for any number of points at any time, and tell their values in any order. An
     optimizer can be pickled at any moment, unanswered points included. The search waits
-    on idle threads, which end with the run or when the optimizer is collected.
+    on an idle thread, which ends with the run or when the optimizer is collected.
 
     Parameters
     ----------
@@ -99,7 +99,7 @@ class Optimizer:
     @property
     def _exchange(self) -> Exchange:
         if self._pid != os.getpid():
-            # A fork has none of the search's threads, so it repeats their work.
+            # A fork lacks the search's thread, so it repeats that work.
             self._own(storage.load(storage.dump(self._owned)))
         return self._owned
 
