@@ -1,4 +1,4 @@
-"""One descent in the task's own box, and the efforts that descents may take."""
+"""Descents in the task's own box, and the efforts that descents may take."""
 
 from dataclasses import replace
 

@@ -42,7 +42,7 @@ class Turns:
         self._task = task
         self._scheduler = Scheduler(searches)
         self._paused: dict[Search, _Open] = {}
-        self._costs: dict[Search | None, float] = {}  # a running mean, for one restart
+        self._costs: dict[Search | None, float] = {}  # a restart's mean; None has the first
         self._credited = np.inf  # the least value that some strand's turn has gained
         self.rule = StoppingRule(task)
 
@@ -120,6 +120,7 @@ class Turns:
         if task.facts.may_stop:
             lacking = math.ceil(self.rule.lacking(search, cost))
             count = min(max(count, grant.portion * lacking), lacking)
+        # Leave as much again, so that the budget does not end with all of them unfinished.
         affordable = min(grant.portion * task.left / (2 * cost), DEFAULT_CELLS // cells)
         return max(1, int(min(count, affordable, _MOST_RESTARTS)))
 

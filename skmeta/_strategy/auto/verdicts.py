@@ -12,6 +12,9 @@ from skmeta._strategy.auto.task import Facts, Task
 _PROBE = 0.03
 # An end counts as a hit on its minimum if it is within gap / _STALL_SHARE of its value.
 _STALL_SHARE = 1e-3
+# Where more descents than this agree for each that gives up, that one has only met a slow
+# stretch, and shows no second minimum.
+_HITS_PER_EXCUSE = 2
 _SAME_SIZE = 1e-3  # relative; ends within twice this of each other may be one minimum
 
 
@@ -25,8 +28,8 @@ def note_restart(
     elif search.evidence(0):
         facts.hits += verdict is Verdict.SAME
         facts.misses += verdict is Verdict.WORSE
-    # Where most descents agree, one that gave up has only met a slow stretch.
-    excused = verdict is Verdict.WORSE and not converged and facts.hits > 2 * facts.misses
+    gave_up = verdict is Verdict.WORSE and not converged
+    excused = gave_up and facts.hits > _HITS_PER_EXCUSE * facts.misses
     facts.multimodal |= search.is_restart and not (verdict is Verdict.SAME or excused)
 
 
