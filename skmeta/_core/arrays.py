@@ -75,11 +75,6 @@ class Measurement(NamedTuple):
         holds: Array = self.excess.max(axis=1, initial=0.0) <= 0
         return holds
 
-    def head(self, count: int) -> "Measurement":
-        if count == len(self.scores):
-            return self
-        return Measurement(*(part[:count] for part in self))
-
 
 class Bands(NamedTuple):
     """The constraints that have two finite bounds, and so two excesses."""

@@ -142,7 +142,7 @@ def in_pairs(x: Array, steps: Array) -> Array:
 # The arithmetic
 
 
-def quotients(values: Array, f0: Array, steps: Array) -> Array:
+def quotients(values: Array, f0: Array | float, steps: Array) -> Array:
     """Return q(h) as a column for each step, given a row of `values` for each."""
     columns: Array = (values - f0).T / steps
     return columns

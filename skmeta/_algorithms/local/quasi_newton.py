@@ -24,6 +24,7 @@ from skmeta._algorithms.local.differences import (
     in_pairs,
     inward_steps,
     is_unresponsive,
+    quotients,
     second_quotients,
     three_point,
     widened_step,
@@ -65,6 +66,7 @@ _CURVATURE_DECAY = 0.9  # per iteration, so that one steep stretch is forgotten
 _BALANCED_SHARE = 0.3  # of the step that balances rounding and truncation errors
 _STEP_PER_MOVE = 1e-7  # a step below this share of the last move would gain nothing
 _LEAST_STEP = 1e-12  # below this, rounding of the point itself spoils a difference
+_LONGEST_BALANCED_STEP = 1e-4  # above this, truncation spoils the slope
 
 
 class QuasiNewton(Course):
@@ -246,7 +248,7 @@ class QuasiNewton(Course):
             found, steps = yield from self.neighbours(self._steps(self.z), "objective")
         with np.errstate(all="ignore"):
             if gradient is None:
-                gradient = (found - self.value) / steps
+                gradient = quotients(found, self.value, steps)
                 if self._central:
                     gradient = three_point(gradient[:n], gradient[n:], steps[:n], steps[n:])
             if self._logarithmic:
@@ -302,7 +304,7 @@ class QuasiNewton(Course):
         if not self._fixed:
             balanced = _BALANCED_SHARE * math.sqrt(ULP * abs(self.value) / curvature)
             shortest = min(FORWARD_STEP, max(_STEP_PER_MOVE * move, _LEAST_STEP))
-            self.step = min(max(balanced, shortest), WIDER_STEPS[1])
+            self.step = min(max(balanced, shortest), _LONGEST_BALANCED_STEP)
 
     def _is_steep(self) -> bool:
         """Tell whether the gradient in many variables is still large, as along a kink.

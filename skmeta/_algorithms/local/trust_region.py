@@ -15,7 +15,7 @@ import numpy as np
 from scipy.linalg.blas import ddot, dnrm2
 from scipy.linalg.lapack import dgesdd, dgesvd
 
-from skmeta._algorithms.local.differences import WIDER_STEPS, inward_steps
+from skmeta._algorithms.local.differences import WIDER_STEPS, inward_steps, quotients
 from skmeta._algorithms.local.pace import Pace
 from skmeta._algorithms.local.racing import start_trial
 from skmeta._algorithms.local.settings import LeastSquares
@@ -139,7 +139,7 @@ class TrustRegion(Course):
         for wider in (*WIDER_STEPS, None):
             found, steps = yield from self.neighbours(self._steps(self.z), "residuals")
             with np.errstate(all="ignore"):
-                self._jacobian = (found - self._residuals).T / steps
+                self._jacobian = quotients(found, self._residuals, steps)
             if not (check and wider):
                 return
             batch, own = yield (self.z + 2 * steps)[None]

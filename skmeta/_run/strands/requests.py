@@ -37,7 +37,7 @@ class _Group:
 
     def __init__(self, jobs: list[Job], needed: int) -> None:
         self._jobs = jobs
-        new = [job for job in jobs if job.ticket < 0 and job.outcome is None]
+        new = [job for job in jobs if job.is_new]
         lacking = max(0, needed - (len(jobs) - len(new)))
         self.due = new[:lacking]
         self.spares = deque(new[lacking:])

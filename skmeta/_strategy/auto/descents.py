@@ -50,7 +50,7 @@ def best_of_groups(sample: Sample, count: int) -> Sample:
     return sample.take(groups.argmin(axis=1) + size * np.arange(count))
 
 
-def known_values(task: Task) -> tuple[float, float] | None:
+def _known_values(task: Task) -> tuple[float, float] | None:
     """Return the values at which a restart has met the incumbent, and may stop."""
     if not task.facts.may_stop or task.incumbent == np.inf or task.levels.any():
         return None
@@ -67,5 +67,5 @@ def home_of(task: Task, points: Array) -> Home | None:
 
 def _descent(task: Task, effort: float, *, nearby: bool) -> Descent:
     allowance = min(task.allowance(np.inf) / task.restarts, effort * task.n)
-    known = None if nearby else known_values(task)
+    known = None if nearby else _known_values(task)
     return Descent(allowance, task.incumbent, nearby, task.facts.gradients, known=known)

@@ -16,6 +16,7 @@ _LEAST_TURN_EFFORT = 30  # near the end of a budget; less could not finish a des
 _TURN_SHARE = 0.5  # of the points left, at most, so that other searches get some
 # A turn is assumed to cost this effort, so that searches with small shares start later.
 _TYPICAL_EFFORT = 100
+_TYPICAL_SHARE = 0.1  # of the budget, at most, so that they start within a small one too
 _SLICE_SHARE = 0.1  # of the budget: what a turn may take before it has to claim more
 # Restarts in lock step take up to this share of the points so far, if that is more than a
 # typical turn. So the other searches are never far behind.
@@ -112,4 +113,4 @@ class Scheduler:
 
 
 def _typical(task: Task) -> float:
-    return min(_TYPICAL_EFFORT * task.n, _SLICE_SHARE * (task.spent + task.left))
+    return min(_TYPICAL_EFFORT * task.n, _TYPICAL_SHARE * (task.spent + task.left))

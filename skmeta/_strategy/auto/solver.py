@@ -72,9 +72,9 @@ class Auto:
         observer = Observer(task, _design(task))
         while True:
             owed = None
-            if task.facts.may_stop and run.archive.minima.is_unique:
-                raise Stop(Reason.CONVERGED)
             if task.facts.may_stop:
+                if run.archive.minima.is_unique:
+                    raise Stop(Reason.CONVERGED)
                 # Only the drop-in can get beyond the default budget.
                 budget = run.budget
                 overdue = budget.limits.maxfev is None and budget.nfev > budget.horizon

@@ -137,8 +137,8 @@ def _distances(values: Array, guess: Array) -> Array:
 
 def _candidates(run: Run, x: Array, guess: Array | None) -> Iterator[Array]:
     """Yield rows that may be twins, the likeliest first."""
+    tolerances = SAME_PARAMETER * np.abs(x)
     for minimum in run.archive.minima:
-        tolerances = SAME_PARAMETER * np.abs(x)
         elsewhere = np.count_nonzero(np.abs(minimum.row - x) > tolerances)
         if elsewhere and minimum.value <= (1 + SAME_COST) * run.record.fun + TINY:
             # Other minima are less precise, so prefer the matching twin of `x`.

@@ -133,3 +133,21 @@ def test_restart_on_a_plateau_is_not_taken_for_the_incumbent():
     task = FitTask(lambda x: [x[0] - 0.1, 1])
     end = fitted(task, incumbent=0.999**2 / 2, home=home)
     assert end.best.points[0] == near([0.1, -0.25], 1e-6)
+
+
+def test_start_on_a_bound_is_no_slower():
+    task = FitTask(lambda x: [*(10 * (x - [0.3, 0.4])), 1])
+    end = fitted(task, point(-1, 0), incumbent=1.0)
+    assert end.best.points[0] == near([0.3, 0.4], 1e-6)
+
+
+def test_users_functions_keep_their_floating_point_settings():
+    seen = set()
+
+    def watched(result):
+        seen.add(np.geterr()["divide"])
+        return result
+
+    with np.errstate(divide="raise"):
+        fitted(FitTask(lambda x: watched(linear(x))), jac=lambda x: watched(MATRIX))
+    assert seen == {"raise"}

@@ -21,8 +21,8 @@ class Cmaes(Search):
     stage = "cmaes"
     parallel = True
 
-    def __init__(self, doublings: int = 0) -> None:
-        self._growth = 2.0**doublings
+    def __init__(self) -> None:
+        self._growth = 1.0
 
     def share(self, task: Task) -> float:
         return population_share(task) * (_CONSTRAINED_SHARE if task.constrained else 1.0)
