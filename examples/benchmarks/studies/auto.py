@@ -24,7 +24,7 @@ CELLS = [(5, 100), (20, 100), (5, 1000), (20, 1000), (10, 10_000)]  # n, points 
 CEC_RUNS = [("cec2022", 10, 200_000, 15), ("cec2017", 30, 300_000, 5)]
 # These take milliseconds a point, so they get only so many instances in each cell.
 SLOW_PEERS = {"NGOpt": [5, 5, 1, 0, 0], "lq-CMA-ES": [5, 5, 5, 1, 1]}
-REMOVED = ["axes", "local", "groups", "multistart", "hop", "cmaes", "de", "nearby"]
+REMOVED = ["axes", "local", "finish", "groups", "multistart", "recombine", "cmaes", "de"]
 INSTANCES = 5
 FIGURE = Path(__file__).parents[3] / "docs" / "bbob.png"
 

@@ -65,6 +65,17 @@ class FullMatrix:
         self._curvature = curvature if measured is None else 0.0  # until the first update
         self._sides: Array | None = None  # the bounds that held the last step: -1, 0 or 1
 
+    @classmethod
+    def resumed(cls, hessian: Array) -> "FullMatrix":
+        """Return a model that goes on from another's `matrix`."""
+        model = cls(len(hessian), 0.0)
+        model._matrix += hessian
+        return model
+
+    @property
+    def matrix(self) -> Array:
+        return self._matrix
+
     def update(self, move: Array, change: Array) -> None:
         self._curvature = 0.0
         predicted = self._matrix.dot(move)

@@ -30,8 +30,9 @@ from skmeta._algorithms.local.differences import (
     widened_step,
 )
 from skmeta._algorithms.local.hessians import FullMatrix, LimitedMemory, steepest_step
-from skmeta._algorithms.local.pace import LEAST_GAIN, Pace
+from skmeta._algorithms.local.pace import LEAST_GAIN, CoarsePace, Pace
 from skmeta._algorithms.local.racing import start_trial
+from skmeta._algorithms.local.settings import End
 from skmeta._algorithms.local.stack import Course, Stack, Steps
 from skmeta._core.arrays import FAILED, LARGEST_VALUE, TINY, ULP, Array, clip, largest
 
@@ -48,6 +49,10 @@ _RELATIVE_FIRST_STEP = 0.05  # changes a variable by about half; more may land o
 _PACES = 5  # see `Pace`
 _RELATIVE_PACES = 2  # such descents are many, and a slow one seldom recovers
 _RELATIVE_LEAST_MOVE = 1e-5  # in difference steps; central differences can resolve this
+
+# Near a smooth minimum the slope is below this share of what it was early in the descent.
+_SMOOTH_FALL = 0.15
+_EARLY_SHARE = 0.25  # of the iterations; before that, any slope falls as walls are left
 
 # The line search, with the values of Kraft's SLSQP
 _SUFFICIENT_FALL = 0.1
@@ -85,6 +90,17 @@ class QuasiNewton(Course):
         self._fixed = descent.relative  # whether the step stays as it is
         self._given = False  # whether the user's derivatives gave the last gradient
         self._steepest = 0.0  # the largest norm of a gradient
+        # The first pass's model, and its norms of the gradient away from the bounds.
+        self._first_model: FullMatrix | LimitedMemory | None = None
+        self._slopes: list[float] = []
+
+    def end(self) -> End:
+        model, slopes = self._first_model, self._slopes
+        early = max(0, int(_EARLY_SHARE * len(slopes)) - 1)
+        kinked = len(slopes) > 1 and min(slopes[-2:]) > _SMOOTH_FALL * slopes[early]
+        hessian = model.matrix if isinstance(model, FullMatrix) else None
+        coarse = bool(slopes) and self.stack.descent.precision is not None
+        return super().end()._replace(hessian=hessian, kinked=kinked, coarse=coarse)
 
     def steps(self) -> Steps[None]:
         stack = self.stack
@@ -103,7 +119,8 @@ class QuasiNewton(Course):
             yield from self._pass(_RELATIVE_FIRST_STEP, _RELATIVE_PACES)
             return
         yield from self._pass(_NEARBY_FIRST_STEP if descent.nearby else _FIRST_STEP, _PACES)
-        if self.value <= descent.incumbent and self.least <= stack.incumbent:
+        leads = self.value <= descent.incumbent and self.least <= stack.incumbent
+        if leads and descent.precision is None:
             self.converged = False
             self._central = self._fixed = True
             self.step = max(self.step, CENTRAL_STEP)
@@ -114,16 +131,34 @@ class QuasiNewton(Course):
     def _pass(self, first_step: float, paces: float) -> Steps[None]:
         """Iterate until the descent stalls, or cannot reach the incumbent."""
         stack = self.stack
-        relative = stack.descent.relative
+        descent = stack.descent
+        relative = descent.relative
         least_move = _RELATIVE_LEAST_MOVE if relative else 1.0
         pace = Pace(paces)
+        if descent.precision is not None:
+            pace = CoarsePace(paces, descent.precision, descent.incumbent)
         pace.ends(first := self.value, stack.incumbent)
-        hessian = (yield from self._measure_hessian()) if stack.races else None
-        self._forget(first_step, hessian)
+        opening = self._first_model is None
+        if (
+            opening
+            and descent.hessians
+            and (guess := descent.hessians[self.place]) is not None
+        ):
+            self._model = FullMatrix.resumed(guess)
+        else:
+            hessian = (yield from self._measure_hessian()) if stack.races else None
+            self._forget(first_step, hessian)
         learnt = None
         curvature = 0.0
         while True:
             direction, slope = self._aim(learnt, first_step)
+            if opening:
+                self._first_model = self._model
+                gradient = self._gradient
+                held = largest(self.z) >= 1
+                self._slopes.append(
+                    dnrm2(gradient * (np.abs(self.z) < 1) if held else gradient)
+                )
             if not slope < 0:
                 break
             z, value, gradient = self.z, self.value, self._gradient
@@ -136,7 +171,8 @@ class QuasiNewton(Course):
             crossed = self._logarithmic and self.value <= 0 < first
             if pace.ends(self.value, stack.incumbent) or crossed:
                 break
-            if length < _CENTRAL_BELOW * (FORWARD_STEP if relative else self.step):
+            short = length < _CENTRAL_BELOW * (FORWARD_STEP if relative else self.step)
+            if short and descent.precision is None:
                 self._central = self._central or not self._is_steep()
             yield from self._differentiate()
             learnt = move, self._gradient - gradient, gradient, share

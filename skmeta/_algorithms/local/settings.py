@@ -1,7 +1,7 @@
 """What a descent is told, and what it reports."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -37,6 +37,10 @@ class Descent:
     known: tuple[float, float] | None = None
     home: Home | None = None  # stop once the residuals are linear all the way to it
     unordered: Array | None = None  # which variables are unordered choices
+    # With bounds only, a descent that is given this is *coarse*: it only ranks a minimum.
+    # It ends once a few iterations gain less, and gives up even when a minimum is near.
+    precision: float | None = None
+    hessians: Sequence[Array | None] = ()  # for each start, that of a similar minimum
 
 
 class End(NamedTuple):
@@ -45,3 +49,6 @@ class End(NamedTuple):
     best: Sample
     converged: bool  # whether it ended at a minimum, and was not cut short
     spent: int = 0  # the points of a descent
+    hessian: Array | None = None  # as BFGS has learnt it
+    kinked: bool = False  # whether the slope was still steep, as it stays on a kink
+    coarse: bool = False  # whether it has left out the last digits

@@ -202,8 +202,7 @@ def differential_evolution(
                     with UsersThreads():
                         reason = session.run_method(classic, classic=True)
                 else:
-                    named = plan.build(run)
-                    reason = session.run_method(named, classic=False, polished=bool(polish))
+                    reason = session.run_method(plan.build(run), classic=False)
                 if callable(polish):
                     with UsersThreads():
                         session.polish.hand_over(as_user(polish), func, args, constraints)

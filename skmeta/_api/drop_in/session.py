@@ -74,9 +74,7 @@ class Session:
         self._auto = True
         return self._conclude(auto.solve, self._size)
 
-    def run_method(
-        self, method: Method[Any], *, classic: bool, polished: bool = False
-    ) -> Reason:
+    def run_method(self, method: Method[Any], *, classic: bool) -> Reason:
         run = self._run
         budget = run.budget
         rule = PopulationConvergence(run, self._tolerance)
@@ -100,9 +98,6 @@ class Session:
                     self._end_generation(converged)
                 if converged or (self_stopping and has_stalled(run, method)):
                     raise Stop(Reason.CONVERGED)
-                if self_stopping and budget.progress == 1:
-                    # The method's plan is over. Only a polish can still end at a minimum.
-                    raise Stop(Reason.CONVERGED if polished else Reason.MAXFEV)
 
         return self._conclude(search, None if classic else self._size)
 

@@ -37,7 +37,11 @@ def report(result: Mapping[str, Any], details: Mapping[str, Any]) -> str:
 
 def limits_and_rivals(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[str]:
     rows = list(_limits(details, result.get("cost", result["fun"])))
-    return [*section("Limits", rows), *section("Other minima", _rivals(result, details))]
+    return [
+        *section("Limits", rows),
+        *section("This minimum", _hits(result, details)),
+        *section("Other minima", _rivals(result, details)),
+    ]
 
 
 def section(title: str, rows: Sequence[Sequence[str]]) -> list[str]:
@@ -160,6 +164,15 @@ def _gain(margin: Mapping[str, Any], fun: float) -> str:
     return f"{text}, or {abs(price * bound / fun):.2g}% for 1%" if bound and fun else text
 
 
+def _hits(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[list[str]]:
+    if "minima" not in result or result.get("maxcv", 0) > 0 or details.get("linear"):
+        return []
+    best, *others = result["minima"]
+    if best["hits"] > 1:
+        return [[f"{best['hits']} independent searches ended at this one."]]
+    return [["It was found only once, so a better one may exist."]] * bool(others)
+
+
 def _rivals(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[list[str]]:
     if "minima" not in result or result.get("maxcv", 0) > 0:
         return []
@@ -168,7 +181,7 @@ def _rivals(result: Mapping[str, Any], details: Mapping[str, Any]) -> list[list[
         return [["None: the model is linear."]]
     if not others:
         if best["hits"] > 1:
-            return [[f"None was found. {best['hits']} searches ended at this one."]]
+            return [["None was found."]]
         return [["Not known: no second search came to an end."]]
     title = details.get("objective") or ("cost" if "cost" in result else "fun")
     own = {name: shown(value) for name, value in named_point(best, details).items()}

@@ -86,7 +86,7 @@ def _why_it_ended(run: Run, method: str, reason: Reason) -> str:
     small = small_budget(run.n)
     slow = reason == Reason.MAXTIME and run.budget.nfev <= _NEARLY_SMALL * small
     modelled = method == "auto" and run.n <= MODELLED_VARIABLES
-    if slow and modelled and not (run.budget.small or run.has_jac):
+    if slow and modelled and not ("models" in run.archive.tallies() or run.has_jac):
         message += (
             f" For so few points, also pass a maxfev of {small} or less: auto then "
             "chooses each one with models."

@@ -1,12 +1,13 @@
 """Descents in the task's own box, and the efforts that descents may take."""
 
+from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
 
 from skmeta._algorithms.local import Descent
 from skmeta._algorithms.local.settings import Home
-from skmeta._core.arrays import Array, Sample, feasible_value
+from skmeta._core.arrays import Array, Sample
 from skmeta._core.order import Order
 from skmeta._strategy.auto.search import Found
 from skmeta._strategy.auto.task import Task
@@ -34,11 +35,33 @@ def descend_from_best(task: Task, starts: Sample) -> list[Found]:
     descent = _descent(task, effort, nearby=False)
     if home := home_of(task, np.tile(task.best.points, (len(points), 1))):
         descent = replace(descent, home=home)
-    ends = task.refine_together(points, descent)
+    return _together(task, points, descent, CANDIDATES)
+
+
+def descend_coarsely(
+    task: Task, starts: Array, hessians: Sequence[Array | None] = (), shared: float = 0.0
+) -> list[Found]:
+    """Descend from points near minima, as far as it takes to rank those in the pool.
+
+    Several descents each count so many `shared` points, besides their own.
+    """
+    effort = FINISH_EFFORT if task.levels.any() or task.constrained else _RESTART_EFFORT
+    descent = replace(
+        _descent(task, effort, nearby=False),
+        nearby=True,
+        precision=task.facts.pool.precision,
+        hessians=hessians,
+    )
+    if len(starts) == 1:
+        return [Found.at(task, task.refine(starts[0], descent))]
+    return _together(task, starts, descent, shared)
+
+
+def _together(task: Task, starts: Array, descent: Descent, shared: float) -> list[Found]:
+    ends = task.refine_together(starts, descent)
     rows = task.space.decode(np.concatenate([end.best.points for end in ends]))
     found = [
-        Found(row, feasible_value(best.scores[0]), converged, points=spent + CANDIDATES)
-        for row, (best, converged, spent) in zip(rows, ends, strict=True)
+        Found.of(row, end, end.spent + shared) for row, end in zip(rows, ends, strict=True)
     ]
     return sorted(found, key=lambda each: each.value)
 

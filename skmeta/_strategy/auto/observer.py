@@ -1,5 +1,7 @@
 """Tests for noise, for roughness, and for a box that is far too wide."""
 
+import math
+
 import numpy as np
 
 from skmeta._algorithms.local.differences import FORWARD_STEP, inward_steps, uneven_weights
@@ -14,7 +16,7 @@ from skmeta._core.arrays import (
     objective_of,
 )
 from skmeta._problem.variables import Variables
-from skmeta._run.budget import MODELLED_VARIABLES
+from skmeta._run.budget import MODELLED_VARIABLES, small_budget
 from skmeta._strategy.auto.noise import REPEATS, noise_between
 from skmeta._strategy.auto.sizes import SMALL_VARIABLE
 from skmeta._strategy.auto.task import Task
@@ -26,12 +28,16 @@ _MISLEADING_NOISE = 1e-6  # with less, it gets near that level far sooner than C
 
 # Signs of a wide box
 _HEAVY_TAIL = 1e8  # the design's range over its spread; polynomials stay below this
+_BULK_SHARE = 0.75  # that range is of this share of the values, the lowest
 _SMALL_MEDIAN = 0.05  # most variables are smaller than this share of their bounds
 _STEEP_RATIO = 10  # the design's median height over its least; a rugged bowl has about 2
 _WIDE_BOUNDS = 1e-3  # one bound over the other; uniform draws would miss the low decades
 
 # Further points of the test for roughness: enough for an output to go both up and down.
 _LINE_POINTS = 4
+# Up to this times a small budget, rounded outputs get models too. Differences must be long
+# to see any slope there, and gain little from each point.
+_MODEST_BUDGET = 5
 
 
 class Observer:
@@ -103,6 +109,9 @@ class Observer:
         if usable and facts.gradients and not known:
             self._credit_the_finder()
             facts.rough = self._roughness.exceeds(_MISLEADING_NOISE)
+            maxfev = task.run.budget.stated or np.inf
+            modest = maxfev <= _MODEST_BUDGET * small_budget(task.n)
+            facts.stepped |= modest and self._roughness.is_flat
 
     def _credit_the_finder(self) -> None:
         """Credit any chance improvement by a test to the stage that found the point."""
@@ -146,7 +155,7 @@ def _has_wide_bounds(variables: Variables) -> bool:
 
 
 def _has_heavy_tail(scores: Array) -> bool:
-    """Tell whether the objective mostly fails, has huge outliers, or is constant."""
+    """Tell whether the objective mostly fails, is often huge, or is constant."""
     values = scores
     if scores.ndim == 2:
         # The objective was not evaluated at blocked points.
@@ -155,6 +164,8 @@ def _has_heavy_tail(scores: Array) -> bool:
     # Many failures suggest overflow. A few may be the simulator's own, so ignore them.
     if 2 * np.count_nonzero(values == FAILED) < len(values):
         values = values[values < FAILED]
+    # Nor do a few huge values, as where two atoms of a cluster meet.
+    values = np.sort(values)[: math.ceil(_BULK_SHARE * len(values))]
     return len(values) > 1 and bool(np.ptp(values) / _HEAVY_TAIL >= spread_of(scores))
 
 
@@ -168,6 +179,7 @@ class Roughness:
         self._task = task
         outputs = _outputs(task.run.known()[1])
         outputs = outputs[~np.isnan(outputs).any(axis=1)]
+        self.is_flat = False  # whether the last test's short move has changed no output
         self._spreads = np.zeros(0)
         if len(outputs):
             self._spreads = np.median(np.abs(outputs - np.median(outputs, axis=0)), axis=0)
@@ -187,6 +199,7 @@ class Roughness:
             return False
         least = np.where(self._spreads > 0, share * self._spreads, np.inf)
         first = _outputs(task.measure((point + move)[None]))
+        self.is_flat = bool((first == before).all() and self._spreads.any())
         if not (np.abs(first - before) > least).any():
             return False
         others = _outputs(task.measure(point + np.outer(2 + np.arange(_LINE_POINTS), move)))

@@ -20,7 +20,7 @@ from skmeta._core.arrays import (
 )
 from skmeta._core.order import Order, keep_better
 from skmeta._run.watching import stage
-from skmeta._strategy.auto.descents import FINISH_EFFORT, descend
+from skmeta._strategy.auto.descents import FINISH_EFFORT, descend, descend_coarsely
 from skmeta._strategy.auto.search import Found, Pausing
 from skmeta._strategy.auto.task import NOISE_DEVIATIONS, Task
 
@@ -35,6 +35,7 @@ _BASIN_WIDTH = 3e-3  # a wider one may still leave its basin
 _RETURN_WIDTH = 0.01  # a narrower CMA-ES that covers the incumbent has returned to it
 _FINAL_WIDTH = 1e-4  # a narrower one only adds digits, so judge it by two generations
 
+_LEVEL_QUANTILE = 0.1  # a population's level; its best value is too much a matter of luck
 _DE_TEST_INTERVAL = 8  # generations between tests, as a test takes as long as a generation
 _RETURN_DEVIATIONS = 2  # a CMA-ES covers the points within this many standard deviations
 # A narrow run gives up if it trails by this many times its values' span.
@@ -105,12 +106,15 @@ def generation(
 
 
 def run_cmaes(
-    task: Task, mean: Array, step: float, size: float, *, finishing: bool = False
+    task: Task, gaussian: Gaussian, *, finishing: bool = False, coarse: bool = False
 ) -> Pausing[End]:
-    """Run CMA-ES. A run that is `finishing` the incumbent goes on to the last digit."""
+    """Run CMA-ES. A run that is `finishing` the incumbent goes on to the last digit.
+
+    A `coarse` one leaves out the digits, and gives up as soon as the incumbent is out of
+    reach at its pace.
+    """
     n = task.n
     order = task.new_order()
-    gaussian = new_gaussian(task, mean, step, size)
     size = gaussian.size
     medians: deque[float] = deque(maxlen=_HISTORY_GENERATIONS + _HISTORY_EFFORT * n // size)
     patience = _PATIENCE_GENERATIONS + _PATIENCE_EFFORT * n / size
@@ -145,7 +149,10 @@ def run_cmaes(
                 span = max(medians[-2], medians[-1]) - value
             if end := _ending(task, best, value, span, width, finishing=finishing):
                 return end
-        task = yield from task.pause()
+            trails = order.settled and least - task.incumbent > span
+            if coarse and (trails or span < task.facts.pool.precision):
+                return End(best, converged=False, coarse=True)
+        task = yield from task.pause(_level(scores, ranking))
 
 
 def run_evolution(task: Task, method: Method[Any], length: float) -> Pausing[End]:
@@ -158,10 +165,10 @@ def run_evolution(task: Task, method: Method[Any], length: float) -> Pausing[End
     while (progress := max((task.spent - begin) / length, 1 - task.left / left)) < 1:
         method.advance(progress)
         generations += 1
-        task = yield from task.pause()
+        points, scores = method.population()
+        ranking = method.order.argsort(scores)
+        task = yield from task.pause(_level(scores, ranking))
         if generations % _DE_TEST_INTERVAL == 0 and method.order.settled:
-            points, scores = method.population()
-            ranking = method.order.argsort(scores)
             value, worst = (feasible_value(scores[ranking[at]]) for at in (0, -1))
             width = _width(task, np.ptp(points, axis=0))
             best = keep_better(None, points, scores)
@@ -170,6 +177,10 @@ def run_evolution(task: Task, method: Method[Any], length: float) -> Pausing[End
             if end := _ending(task, best, value, worst - value, width):
                 return end
     return End(keep_better(None, *method.population()), converged=False)
+
+
+def _level(scores: Array, ranking: Array) -> float:
+    return feasible_value(scores[ranking[int(_LEVEL_QUANTILE * len(ranking))]])
 
 
 def _ending(
@@ -213,13 +224,17 @@ def found_by(task: Task, end: End) -> Found:
 
 
 def finish(task: Task, end: End) -> Found:
-    """Descend from a population's best point, where that may improve the incumbent."""
+    """Descend from a population's best point, unless that would only add digits."""
     leads = feasible_value(end.best.scores[0]) <= task.value < task.incumbent
-    # A run that may stop refines only its final incumbent, so it skips this if it can.
-    if task.constrained or task.levels.any() or (leads and not task.facts.may_stop):
-        with stage(task.run, f"{task.run.stage}+local"):
-            return descend(task, end.best.points[0], FINISH_EFFORT, nearby=True)
-    return found_by(task, end)
+    plain = not (task.constrained or task.levels.any())
+    coarse = plain and task.facts.gradients and not end.converged
+    # A run that may stop refines only its final incumbent.
+    if plain and not coarse and (task.facts.may_stop or not leads):
+        return found_by(task, end)
+    with stage(task.run, f"{task.run.stage}+local"):
+        if coarse:
+            return descend_coarsely(task, end.best.points)[0]
+        return descend(task, end.best.points[0], FINISH_EFFORT, nearby=True)
 
 
 class Impatient:

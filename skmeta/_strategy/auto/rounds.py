@@ -84,7 +84,7 @@ def descend_all_in_rounds(task: Task, starts: Sample, begin: int) -> Iterator[Fo
     rows = boxes.decode(points)
     stopped = _is_stopped(task, points[:, :-1], rows)
     for at in np.argsort([end.best.scores.item() for end in ends]).tolist():
-        best, converged, spent = ends[at]
+        best, converged, spent, *_ = ends[at]
         end = End(Sample(rows[at : at + 1], best.scores), converged and not stopped[at])
         begin = task.spent
         descent = _Rounds(task, starts.take(slice(at, at + 1)), 0.0)
@@ -142,7 +142,7 @@ class _Rounds:
         before = self.best
         value = self.value
         jumped = self._previous is not None
-        found, converged, _ = end
+        found, converged, *_ = end
         self._rounds += 1
         self._resting = not crawling
         self._previous = None
@@ -194,7 +194,7 @@ class _Rounds:
             relative=True,
         )
         begin = task.spent
-        best, converged, _ = view.refine(view.space.encode(row[None])[0], descent)
+        best, converged, *_ = view.refine(view.space.encode(row[None])[0], descent)
         rows = view.space.decode(best.points)
         stopped = _is_stopped(task, best.points, rows)[0]
         end = End(Sample(rows, best.scores), converged and not stopped)

@@ -31,17 +31,30 @@ class Found(NamedTuple):
     converged: bool = False  # whether it ended at a minimum, and was not cut short
     verdict: Verdict | None = None  # set if single values cannot decide, as under noise
     points: float | None = None  # that it took, if other descents shared them
+    # As in an `End`
+    hessian: Array | None = None
+    kinked: bool = False
+    coarse: bool = False
 
     @classmethod
     def at(cls, task: Task, end: End) -> "Found":
         """Describe a search that ended at a point of the `task`'s box."""
         row = task.space.decode(end.best.points)[0]
-        return cls(row, feasible_value(end.best.scores[0]), end.converged)
+        return cls.of(row, end)
+
+    @classmethod
+    def of(cls, row: Array, end: End, points: float | None = None) -> "Found":
+        """Describe an end whose point is already decoded."""
+        value = feasible_value(end.best.scores[0])
+        return cls(
+            row, value, end.converged, None, points, end.hessian, end.kinked, end.coarse
+        )
 
 
-# A search at work. It yields each result, and None wherever it may be paused.
-Turn: TypeAlias = Iterator[Found | None]
-Pausing: TypeAlias = Generator[None, None, T]  # a part of a turn, which returns a T
+# A search at work. It yields each result. Wherever it may be paused, it yields its *level*:
+# the value of a typical good point of its population.
+Turn: TypeAlias = Iterator[Found | float]
+Pausing: TypeAlias = Generator[float, None, T]  # a part of a turn, which returns a T
 
 
 class Search(ABC):
@@ -64,10 +77,10 @@ class Search(ABC):
         """Search once, or `task.restarts` times. End soon after `task.left` has run out."""
 
     def evidence(self, effort: float) -> float:
-        """Return how many restarts a turn counts as, if it ends at the best value.
+        """Return how many samples a turn counts as, if it ends at the best value.
 
-        The turn took as many points as `effort` restarts. A descent from a fresh start
-        samples one basin, a population many, and a search from the incumbent none.
+        That is one if it has started afresh, and none if from a known minimum. The turn's
+        points were `effort` times those of a whole sample.
         """
         return 0.0
 

@@ -10,6 +10,7 @@ from skmeta._run.run import Run
 from skmeta._run.stop import Reason, Stop
 from skmeta._run.watching import stage
 from skmeta._strategy.auto.observer import Observer
+from skmeta._strategy.auto.pool import Pool
 from skmeta._strategy.auto.searches import Models, all_searches
 from skmeta._strategy.auto.searches.local import CENTRE_OFFSET
 from skmeta._strategy.auto.sides import SideStrands
@@ -36,6 +37,7 @@ def whole_task(
 ) -> Task:
     facts = Facts(
         tolerance or _BUDGET_TOLERANCE,
+        Pool(run.space),
         may_stop=tolerance is not None and tolerance.active,
         scalable=isinstance(run.space, Variables) and bool(run.space.scalable.any()),
     )
@@ -75,10 +77,7 @@ class Auto:
             if task.facts.may_stop:
                 if run.archive.minima.is_unique:
                     raise Stop(Reason.CONVERGED)
-                # Only the drop-in can get beyond the default budget.
-                budget = run.budget
-                overdue = budget.limits.maxfev is None and budget.nfev > budget.horizon
-                convergence = max(turns.rule.convergence, overdue)
+                convergence = turns.rule.convergence
                 if convergence >= 1 and not (owed := turns.owed):
                     self.convergence = convergence
                     raise Stop(Reason.CONVERGED)

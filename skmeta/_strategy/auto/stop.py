@@ -1,9 +1,12 @@
-"""The stopping rule: how likely is another restart to find something better?
+"""The stopping rule: how likely is another search to find something better?
 
-After N restarts have found W distinct minima, the next finds a new one with a chance of
+After N samples have found W distinct minima, the next finds a new one with a chance of
 about (W / N)**2 (Boender and Rinnooy Kan 1987). One new minimum in W is the best so far, so
-the *risk* is W / N**2. Here N counts from the last improvement on. So a few restarts that
-agree end a run, and restarts that keep finding new minima prolong it.
+the *risk* is W / N**2. Here N counts from the last gain on.
+
+A search is at most one sample, however many points it takes, and a short one is a fraction.
+So a few independent searches that return to the best minimum end a run, and searches that
+keep finding new minima prolong it.
 """
 
 import math
@@ -13,13 +16,22 @@ from skmeta._strategy.auto.task import Task
 
 _RISK = 0.1  # accepted at SciPy's default tol of 0.01
 _FIRST_MINIMA = 1.5  # the initial W; at that tol, four descents then have to agree
-# A turn that ends at a worse value counts by its points. One restart is this times n + 2.
-_RESTART_EFFORT = 50
-_WIDE_EFFORT = 40  # fewer in a wide box, where most descents give up early
-_FIT_EFFORT = 30  # and in a fit, where all descents are short
-# -log10 of SciPy's default tol; the restarts needed grow in proportion.
+# -log10 of SciPy's default tol; the samples needed grow in proportion.
 _DEFAULT_DECADES = 2
 _LEAST_DECADES = 1  # however loose tol is, some restarts have to agree
+
+# The points of a whole sample: so many, and so many more for each variable.
+_SAMPLE_POINTS = (200, 8)
+_FIT_SAMPLE_POINTS = (60, 30)  # in a fit all descents are short
+# Most searches start near known minima, and the more variables there are, the more others
+# stay out of their sight. So each new one adds this times n to W, up to a limit.
+_UNSEEN_PER_VARIABLE = 0.5
+_MOST_UNSEEN = 2.5
+# Among several minima, a short descent that returns shows little more than a large basin.
+# It counts as its fraction, but as at least this.
+_LEAST_RETURN = 0.5
+_DIGITS = 30  # a gain below this times the pool's precision refines the same minimum
+
 # Descents that have to agree on a fit whose residuals look like noise. A better fit could
 # only explain noise, so less evidence is needed.
 _NOISE_LIKE_AGREEMENTS = 2
@@ -31,55 +43,62 @@ class StoppingRule:
         self._task = task
         tolerance = task.facts.tolerance
         decades = max(_LEAST_DECADES, -math.log10(tolerance.relative or tolerance.fallback))
-        self._accepted = _RISK / (decades / _DEFAULT_DECADES) ** 2
-        self._restarts = 0.0
-        self._minima = _FIRST_MINIMA
-        self._agreed = 0  # fresh descents that have agreed since the last improvement
-        self._plateau = False  # whether the incumbent was on a plateau after the last turn
+        self._strictness = decades / _DEFAULT_DECADES
+        constant, slope = _FIT_SAMPLE_POINTS if task.is_fit else _SAMPLE_POINTS
+        self._sample = constant + slope * task.n
+        # A fit's searches start all over the box, and its scans cover whole ranges.
+        unseen = 1.0 if task.is_fit else min(_UNSEEN_PER_VARIABLE * task.n, _MOST_UNSEEN)
+        # The samples needed grow with W too, and must not grow with the strictness twice.
+        self._unseen = unseen / self._strictness
+        self._new = 0.0  # samples that ended at a minimum not seen before
+        self._value = math.inf  # the incumbent's, at the last gain
+        self._returns = 0.0  # samples that started afresh, and ended at the incumbent
+        self._misses = 0.0  # all others since that gain
 
     def add(self, search: Search, verdict: Verdict, points: float, *, new: bool) -> None:
         """Record a turn. `new` says whether it ended at a minimum not seen before."""
         task = self._task
-        effort = self._effort(points)
-        if task.facts.plateau and not search.is_restart:
-            # A search from the incumbent mostly stays on its plateau, which is no evidence.
-            effort = 0.0
-        if task.facts.plateau and not self._plateau:
-            # The restarts so far may all have found a model in which a term has vanished.
-            self._restarts = 0.0
-        elif verdict is Verdict.WORSE:
-            self._restarts += effort
-            self._minima += effort * new
+        weight = min(points / self._sample, 1.0)
+        self._new += new * weight
+        if verdict is Verdict.BETTER:
+            self._returns = 0.0
+            if not self._value - task.value < _DIGITS * task.facts.pool.precision:
+                self._value, self._misses = task.value, 0.0
+        elif verdict is Verdict.SAME and search.is_restart:
+            self._returns += self._return(weight) * search.evidence(points / self._sample)
         else:
-            agreed = verdict is Verdict.SAME
-            self._restarts = self._restarts + search.evidence(effort) if agreed else 0.0
-            self._agreed = self._agreed + (search.evidence(0) > 0) if agreed else 0
-            self._minima += new
-        self._plateau = task.facts.plateau
+            self._misses += weight
 
-    def _effort(self, points: float) -> float:
+    def _return(self, weight: float) -> float:
         task = self._task
-        usual = _WIDE_EFFORT if task.facts.wide else _RESTART_EFFORT
-        return points / ((_FIT_EFFORT if task.is_fit else usual) * (task.n + 2))
+        doubted = task.facts.multimodal and not (task.is_fit or task.constrained)
+        return max(weight, _LEAST_RETURN) if doubted else 1.0
 
-    def lacking(self, search: Search, points: float) -> float:
-        """Return how many restarts of so many points should end the run, at this rate."""
-        facts = self._task.facts
-        if self._is_explained and search.is_restart:
-            return self._agreements - self._agreed
-        restarts = math.sqrt(self._minima / self._accepted) - self._restarts
-        rate = facts.hits / (facts.hits + facts.misses) * search.is_restart
-        return restarts / (rate + (1 - rate) * self._effort(points))
+    @property
+    def _samples(self) -> float:
+        # On a plateau all searches agree, which proves nothing.
+        return self._misses + self._returns * (not self._task.facts.plateau)
+
+    @property
+    def _needed(self) -> float:
+        # Each return shows that fresh starts do reach the best minima.
+        unseen = max(1.0, self._unseen / (1 + self._returns))
+        return self._strictness * math.sqrt((_FIRST_MINIMA + unseen * self._new) / _RISK)
 
     @property
     def _agreements(self) -> float:
         residuals = self._task.run.formulation.layout.sizes[-1]
         return _NOISE_LIKE_AGREEMENTS * max(1, _TELLING_RESIDUALS / residuals)
 
-    @property
-    def _is_explained(self) -> bool:
+    def lacking(self, search: Search, points: float) -> float:
+        """Return how many restarts of so many points should end the run, at this rate."""
         facts = self._task.facts
-        return self._task.value <= facts.noise_like and not (facts.rugged or facts.plateau)
+        if self._task.is_explained and search.is_restart:
+            return self._agreements - self._returns
+        weight = min(max(points, 1) / self._sample, 1.0)
+        rate = facts.hits / (facts.hits + facts.misses) * search.is_restart
+        each = rate * self._return(weight) + (1 - rate) * weight
+        return (self._needed - self._samples) / each
 
     @property
     def convergence(self) -> float:
@@ -88,7 +107,7 @@ class StoppingRule:
         # Never stop while all values have been equal, or none is feasible.
         if not task.run.record.varied or task.value == math.inf:
             return 0.0
-        convergence = self._restarts * math.sqrt(self._accepted / self._minima)
-        if self._is_explained:
-            return max(convergence, self._agreed / self._agreements)
+        convergence = self._samples / self._needed
+        if task.is_explained:
+            return max(convergence, self._returns / self._agreements)
         return convergence

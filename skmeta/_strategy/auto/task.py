@@ -29,6 +29,7 @@ from skmeta._strategy.auto.derivatives import (
     checked_sparse_jacobian,
 )
 from skmeta._strategy.auto.lattice_descent import descend_on_lattice
+from skmeta._strategy.auto.pool import Pool
 from skmeta._strategy.auto.tightening import proven_tolerances
 from skmeta._strategy.stopping import Tolerance
 
@@ -57,6 +58,7 @@ class Facts:
     """What a run has observed of its problem. Every search may read and update it."""
 
     tolerance: Tolerance
+    pool: Pool
     may_stop: bool = False  # if false, the run spends its whole budget
     gradients: bool = True  # whether finite differences are allowed and useful
     scalable: bool = False  # whether some variables may be searched by decades
@@ -67,8 +69,7 @@ class Facts:
     wide: bool = False  # whether the box is far wider than the variables' own sizes
     plateau: bool = False  # whether some variables have no effect at the incumbent
     separable: bool = False  # whether the objective is a sum of one-variable terms
-    # Whether the first descent crawled, and CMA-ES has yet to follow it.
-    kinked: bool = False
+    kinked: bool = False  # whether the last minimum that was finished lies on a kink
     grouped: bool = False  # whether independent groups of variables were solved apart
     multimodal: bool = False  # whether two restarts have ended at different values
     # The restarts that have ended at the incumbent, with the one that found it, and not.
@@ -82,6 +83,7 @@ class Facts:
     noise_like: float = -np.inf  # a cost at which a fit's residuals looked like noise
     guess: Array | None = None  # the user's first starting point
     rough: bool = False  # whether outputs are repeatable, but jump between nearby points
+    stepped: bool = False  # whether they are rounded, and the budget is modest
     noisy: bool = False  # whether noise is declared, or large enough to spoil differences
     noise: float = 0.0  # the standard deviation of the incumbent's values
 
@@ -194,10 +196,10 @@ class Task:
             restarts=restarts,
         )
 
-    def pause(self) -> Generator[None, None, "Task"]:
+    def pause(self, level: float) -> Generator[float, None, "Task"]:
         """Let the scheduler run other turns, and return a view that knows their gains."""
         value = self.value
-        yield None
+        yield level
         return shallow_copy(self, incumbent=self.value) if self.value < value else self
 
     # The problem
@@ -277,6 +279,12 @@ class Task:
     def gap(self) -> float:
         """The largest difference from that value that still counts as equal."""
         return self.facts.gap(self.value)
+
+    @property
+    def is_explained(self) -> bool:
+        """Whether it is a fit that leaves only noise, so that none is much better."""
+        facts = self.facts
+        return self.value <= facts.noise_like and not (facts.rugged or facts.plateau)
 
     @property
     def best_row(self) -> Array:

@@ -4,7 +4,9 @@ import numpy as np
 
 from skmeta._core.arrays import Array, feasible_value
 from skmeta._run.minima import SAME_PLACE, Minimum
+from skmeta._strategy.auto.pool import Parent
 from skmeta._strategy.auto.search import Found, Search, Verdict
+from skmeta._strategy.auto.sizes import scalable
 from skmeta._strategy.auto.task import Facts, Task
 
 # Share of the way from one end to another at which to probe. That is still inside a basin,
@@ -41,8 +43,20 @@ def compare(task: Task, found: Found) -> Verdict:
     return Verdict.SAME if returned and not flat else Verdict.WORSE
 
 
-def file_minimum(task: Task, found: Found) -> bool:
-    """Record a converged search's end in the archive; tell if it is another minimum."""
+def file_parent(task: Task, found: Found) -> None:
+    """Offer a search's end to the pool."""
+    pool = task.facts.pool
+    if task.constrained:
+        pool.drop_below(task.value - task.gap)
+    parent = Parent(found.row, found.value, found.hessian, found.kinked, found.coarse)
+    pool.add(parent, task.gap, scalable(task) if task.facts.wide else None)
+
+
+def file_minimum(task: Task, found: Found, *, afresh: bool = False) -> bool:
+    """Record a converged search's end in the archive; tell if it is another minimum.
+
+    Only a search that started `afresh` adds a hit to a known one.
+    """
     minima = task.run.archive.minima
     end = Minimum(found.row, found.value, 1)
     known = minima.nearest(found.row)
@@ -55,7 +69,7 @@ def file_minimum(task: Task, found: Found) -> bool:
         return True
     # An end far above the minimum has only stalled, and is no hit.
     agree = worse.value - better.value <= task.facts.gap(better.value) / _STALL_SHARE
-    hits = better.hits + worse.hits * agree
+    hits = known.hits + afresh if agree else better.hits
     minima.add(Minimum(better.row, better.value, hits), known)
     return False
 

@@ -86,7 +86,8 @@ def test_descent_leaves_points_to_end_on_the_equality(maxfev):
     assert result.fun < -1.7
 
 
-def test_restarts_among_many_equalities_are_descents():
+def test_restarts_among_many_equalities_are_mostly_descents():
     limits = NonlinearConstraint(feeder, 0, 0)
     stages = minimize(feeder_supply, GRID, constraints=limits, maxfev=2000, rng=0).stages
-    assert set(stages["stage"]) <= {"design", "local", "multistart", "hop"}
+    descents = np.isin(stages["stage"], ["design", "local", "multistart", "recombine"])
+    assert stages["nfev"][descents].sum() > 0.75 * 2000

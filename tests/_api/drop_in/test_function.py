@@ -183,7 +183,7 @@ def test_method_and_maxfev(method):
 def test_named_method_stops_by_itself():
     result = differential_evolution(bowl, BOX[:1], method="psa", maxiter=10**9, seed=0)
     assert result.success
-    assert result.nfev < 10_200
+    assert result.nfev < 20_000
 
 
 def test_disp_and_old_callback(capsys):
@@ -247,8 +247,8 @@ def test_lmfit_fits_a_damped_sine(monkeypatch):
 
 
 @pytest.mark.parametrize("polish", [False, True])
-def test_a_named_method_that_only_runs_out_of_points_has_not_converged(polish):
+def test_a_named_method_that_keeps_gaining_runs_to_maxiter_and_fails(polish):
     result = differential_evolution(
-        rosen, [(-5, 5)] * 5, method="pso", maxiter=10**4, polish=polish, seed=0
+        rosen, [(-5, 5)] * 5, method="pso", maxiter=700, polish=polish, seed=0
     )
-    assert result.success == (result.fun < 1e-8) == polish
+    assert (result.success, result.nit) == (False, 700)

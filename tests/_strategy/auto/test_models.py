@@ -50,7 +50,7 @@ def reaches(target, fun, bounds, maxfev, **settings):
         ({"maxfev": 150}, True),
         ({"maxfev": 151}, False),
         ({}, False),
-        ({"maxtime": 100}, False),
+        ({"maxtime": 100, "maxfev": 151}, False),
         ({"maxfev": 150, "options": NO_MODELS}, False),
         ({"maxfev": 150, "jac": rosen_der}, False),
         ({"options": {"models": True}}, True),
@@ -89,7 +89,9 @@ def test_option_is_checked():
 
 
 def test_short_timed_run_suggests_a_budget():
-    assert "maxfev of 200 or less" in minimize(bowl, BOX, maxtime=0, rng=0).message
+    assert (
+        "maxfev of 200 or less" in minimize(bowl, BOX, maxtime=0, maxfev=999, rng=0).message
+    )
     assert "maxfev" not in minimize(bowl, BOX, maxtime=0, maxfev=50, rng=0).message
 
 
@@ -305,3 +307,33 @@ def test_steps_keep_a_margin_inside_rough_constraints():
         for seed in range(3)
     )
     assert np.mean([each.evaluations["feasible"][16:] for each in runs]) > 0.04
+
+
+@pytest.mark.parametrize(("seconds", "modelled"), [(60, range(40, 41)), (1, range(1, 2))])
+def test_a_time_limit_that_allows_few_points_brings_in_the_models(
+    seconds, modelled, monkeypatch
+):
+    fun = Recorder()
+    monkeypatch.setattr("skmeta._run.budget.monotonic", lambda: seconds * len(fun))
+    result = minimize(fun, BOX, maxtime=2400, rng=0)
+    assert spent_by(result)["models"] in modelled
+    assert result.fun < 1e-6
+
+
+def test_one_slow_first_call_does_not_make_a_quick_function_slow(monkeypatch):
+    fun = Recorder()
+    monkeypatch.setattr(
+        "skmeta._run.budget.monotonic", lambda: 2.0 * bool(len(fun)) + len(fun) / 1000
+    )
+    assert spent_by(minimize(fun, BOX, maxtime=60, rng=0))["models"] < 10
+
+
+def test_a_rounded_score_is_not_much_worse_off_just_above_a_small_budget():
+    def points(maxfev):
+        runs = (
+            minimize(lambda x: bowl(x).round(2), BOX, maxfev=maxfev, target=0.01, rng=seed)
+            for seed in range(3)
+        )
+        return np.median([run.nfev for run in runs])
+
+    assert max(points(201), points(1000)) <= 2 * points(200)

@@ -46,3 +46,15 @@ def test_smooth_parameters_are_only_probed():
         lambda p: p[0] * np.exp(-t / p[1]) - 1 / (1 + t), [(0, 9)] * 2, maxfev=900, rng=0
     )
     assert spent_by(result)["scan"] < 80
+
+
+def test_a_narrow_line_far_from_zero_is_found_from_a_bump_beside_it():
+    def line(x, base, depth, centre, width):
+        return base - depth * np.exp(-0.5 * np.square((x - centre) / width))
+
+    x = np.linspace(6540, 6590, 200)
+    y = line(x, 2e4, 6e3, 6562.8, 1.5) + np.random.default_rng(0).normal(0, 140, 200)
+    bump = [19275, -940, 6581.5, 6.7]
+    results = [skmeta.fit(line, x, y, p0=bump, rng=seed) for seed in range(4)]
+    assert [each.x[2] for each in results] == pytest.approx([6562.8] * 4, abs=0.2)
+    assert sum(each.stage == "scan" for each in results) >= 2

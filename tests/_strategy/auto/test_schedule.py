@@ -8,7 +8,7 @@ import pytest
 from helpers import BOX, bowl
 from plants import whole_problem
 
-from skmeta._strategy.auto.scheduler import Scheduler
+from skmeta._strategy.auto.scheduler import Progress, Scheduler
 from skmeta._strategy.auto.search import NOW, Search, Verdict
 from skmeta._strategy.auto.stop import StoppingRule
 from skmeta._strategy.stopping import Tolerance
@@ -41,15 +41,14 @@ def task_of(maxfev=10**6, spent=0, *, wide=False):
     return task
 
 
-def turns(scheduler, task, count, points=None, improving=()):
-    """Return the searches of so many turns. Each costs 10 points, or its `points`."""
+def turns(scheduler, task, count, points=None, progress=None):
+    """Return the searches of so many turns. By default each takes 10 useful points."""
     taken = []
     for _ in range(count):
         grant = scheduler.due(task)
         taken.append(search := grant.search)
-        scheduler.charge(
-            grant, (points or {}).get(search, 10), improved=search in improving
-        )
+        achieved = (progress or {}).get(search, Progress.USEFUL)
+        scheduler.charge(task, grant, (points or {}).get(search, 10), achieved)
     return taken
 
 
@@ -58,7 +57,7 @@ def shares(taken, *searches):
 
 
 def test_points_follow_the_shares_whatever_a_turn_costs():
-    short, long, none = searches = Claim(1), Claim(3), Claim(0)
+    short, long, none = searches = Claim(0.4), Claim(1.2), Claim(0)
     counts = Counter(turns(Scheduler(searches), task_of(), 4000, {long: 30}))
     assert counts[short] == pytest.approx(counts[long], rel=0.02)
     assert not counts[none]
@@ -67,24 +66,39 @@ def test_points_follow_the_shares_whatever_a_turn_costs():
 def test_turn_without_points_cannot_go_on_for_ever():
     idle, other = searches = Claim(), Claim()
     taken = turns(Scheduler(searches), task_of(), 1100, {idle: 0})
-    assert taken.count(other) == 100
+    assert taken.count(other) == pytest.approx(100, abs=1)
 
 
-@pytest.mark.parametrize(("maxfev", "wait"), [(10**6, 30), (1000, 10)])
-def test_minor_search_waits_for_a_typical_turn_or_a_tenth_of_the_budget(maxfev, wait):
-    minor, _ = searches = Claim(0.5), Claim(1)
+@pytest.mark.parametrize(("maxfev", "wait"), [(10**6, 16), (1100, 6)])
+def test_minor_search_waits_for_a_slice_or_a_twentieth_of_the_budget(maxfev, wait):
+    minor, _ = searches = Claim(0.49), Claim(1)
     assert turns(Scheduler(searches), task_of(maxfev, 400), 50).index(minor) == wait
 
 
-def test_reward_goes_to_the_last_search_that_improved_and_halves_for_the_one_before():
-    first, second, third = searches = Claim(), Claim(), Claim()
+def test_points_go_to_the_search_that_gains_and_leave_it_when_it_stops():
+    first, second = searches = Claim(), Claim()
     scheduler, task = Scheduler(searches), task_of()
-    assert turns(scheduler, task, 1, improving=[first]) == [first]
-    assert shares(turns(scheduler, task, 3000), *searches) == [3 / 5, 1 / 5, 1 / 5]
-    while second not in turns(scheduler, task, 1, improving=[second]):
-        pass
-    taken = turns(scheduler, task, 6000)
-    assert shares(taken, first, second, third) == [2 / 6, 3 / 6, 1 / 6]
+    for gaining, idle in (searches, (second, first)):
+        progress = {gaining: Progress.GAINED, idle: Progress.IDLE}
+        turns(scheduler, task, 2000, progress=progress)
+        taken = turns(scheduler, task, 2000, progress=progress)
+        assert 0 < taken.count(idle) < 200
+
+
+def test_searches_that_have_all_stopped_gaining_keep_their_shares():
+    major, _ = searches = Claim(1.2), Claim(0.4)
+    scheduler, task = Scheduler(searches), task_of()
+    turns(scheduler, task, 1, progress={major: Progress.GAINED})
+    idle = dict.fromkeys(searches, Progress.IDLE)
+    turns(scheduler, task, 10_000, progress=idle)
+    assert shares(turns(scheduler, task, 2000, progress=idle), *searches) == [0.75, 0.25]
+
+
+def test_a_population_that_is_on_pace_gets_more_than_an_idle_one():
+    closing, idle = searches = Claim(), Claim()
+    progress = {closing: Progress.ON_PACE, idle: Progress.IDLE}
+    taken = turns(Scheduler(searches), task_of(), 200, progress=progress)
+    assert taken.count(closing) > 1.3 * taken.count(idle)
 
 
 def test_urgent_search_goes_first_and_its_turn_is_free():
@@ -92,7 +106,7 @@ def test_urgent_search_goes_first_and_its_turn_is_free():
     scheduler, task = Scheduler(searches), task_of(wide=True)
     assert turns(scheduler, task, 2) == [usual, urgent]
     urgent.claim = NOW
-    assert turns(scheduler, task, 3, improving=[urgent]) == [urgent] * 3
+    assert turns(scheduler, task, 3, progress={urgent: Progress.GAINED}) == [urgent] * 3
     assert scheduler.due(task).length(task) == math.inf
     urgent.claim = 1
     assert turns(scheduler, task, 4) == [usual, urgent] * 2
@@ -109,7 +123,7 @@ def test_search_without_a_claim_saves_none_up():
 def test_search_without_a_claim_keeps_its_debt():
     costly, other = searches = Claim(), Claim()
     scheduler, task = Scheduler(searches), task_of()
-    turns(scheduler, task, 1, {costly: 500})
+    turns(scheduler, task, 1, {costly: 495})
     costly.claim = 0
     turns(scheduler, task, 10)
     costly.claim = 1
@@ -128,7 +142,7 @@ def test_owed_turn_is_free_and_has_no_end():
         math.inf,
         math.inf,
     )
-    scheduler.charge(grant, 1000, improved=False)
+    scheduler.charge(task, grant, 1000, Progress.IDLE)
     assert turns(scheduler, task, 2) == [usual, last]
 
 
@@ -143,11 +157,11 @@ def test_owed_turn_is_free_and_has_no_end():
     ],
 )
 def test_turns_are_limited_in_a_wide_box(wide, maxfev, spent, length):
-    scheduler, task = Scheduler([Claim(3), Claim(1)]), task_of(maxfev, spent, wide=wide)
-    assert scheduler.due(task).length(task) == length
+    scheduler, task = Scheduler([Claim(1.2), Claim(0.4)]), task_of(maxfev, spent, wide=wide)
+    assert scheduler.due(task).length(task) == pytest.approx(length)
 
 
-# The stopping rule. In three variables a restart takes 250 points.
+# The stopping rule. In three variables a whole sample takes 224 points.
 
 
 def risk(*outcomes, tolerance=None, task=None):
@@ -167,10 +181,14 @@ RETURN = ("SAME", 40, False)
     ("outcomes", "restarts", "minima"),
     [
         ([RETURN] * 2, 2, 1.5),
-        ([RETURN, ("SAME", 40, True)], 2, 2.5),
-        ([RETURN, ("WORSE", 500, False)], 3, 1.5),
-        ([RETURN, ("WORSE", 500, True)], 3, 3.5),
-        ([("WORSE", 500, True), ("BETTER", 40, True), RETURN], 1, 4.5),
+        ([RETURN, ("SAME", 112, True)], 2, 2),
+        ([RETURN, ("WORSE", 56, False)], 1.25, 1.5),
+        # However long a search is, it is one sample.
+        ([RETURN, ("WORSE", 10**5, False)], 2, 1.5),
+        ([RETURN, ("WORSE", 10**5, True)], 2, 2.5),
+        # While no search has returned, a new minimum stands for more.
+        ([("WORSE", 500, True)] * 2, 2, 4.5),
+        ([("WORSE", 500, True), ("BETTER", 112, True), RETURN], 1, 3),
     ],
 )
 def test_risk_is_the_minima_over_the_square_of_the_restarts(outcomes, restarts, minima):

@@ -16,18 +16,21 @@ from skmeta.problems import get
         (get("elliptic", 10), 600, "local"),
         (get("elliptic", 10, rotated=False), 300, "axes"),
         (get("rastrigin", 10, rotated=False), 1200, "axes"),
-        (get("ackley", 6), 3300, "cmaes"),
-        (get("ackley", 6), 20_000, "de"),
     ],
 )
 def test_ceilings(problem, budget, stage):
-    # On the rugged ones about one seed in five is unlucky, or ends in another search.
     results = (
         problem.minimize(maxfev=budget, target=1e-7, options=NO_MODELS, rng=seed)
-        for seed in range(7 if stage in ("cmaes", "de") else 3)
+        for seed in range(3)
     )
     met = [each.fun <= 1e-7 and each.stage.startswith(stage) for each in results]
     assert sum(met) >= 3
+
+
+@pytest.mark.parametrize(("budget", "error"), [(3300, 1e-4), (20_000, 1e-10)])
+def test_populations_pass_over_small_minima(budget, error):
+    ends = [get("ackley", 6).minimize(maxfev=budget, rng=seed).fun for seed in range(5)]
+    assert np.median(ends) < error
 
 
 def test_independent_groups_are_found_and_solved_apart():

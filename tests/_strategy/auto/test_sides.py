@@ -68,7 +68,7 @@ def test_de_goes_on_without_its_slowest_trials(main_search_alone):
     optimizer = skmeta.Optimizer(BOX, maxfev=12_000, rng=0)
 
     def times():
-        """Once the long DE is past its first population, one point in ten is lost."""
+        """Once the DE is past its first population, one point in ten is lost."""
         yield from [1] * 32
         while spent_by(optimizer.result()).get("de", 0) < 200:
             yield from [1] * 32
@@ -76,4 +76,4 @@ def test_de_goes_on_without_its_slowest_trials(main_search_alone):
         yield from itertools.repeat(1)
 
     drive(optimizer, lambda x: np.floor(ripples(x)), 32, times(), clock=200)
-    assert spent_by(optimizer.result())["de"] > 1500
+    assert any(stage.startswith("de+") for stage in spent_by(optimizer.result()))

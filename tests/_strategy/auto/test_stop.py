@@ -51,8 +51,8 @@ def test_a_few_descents_that_agree_end_the_run(entry, hits):
     assert result.success
     assert result.nfev < 100 * hits
     assert set(spent_by(result)) == {"design", "axes", "local", "multistart", "relative"}
-    # The first descent and the last, from the incumbent, are no evidence.
-    assert [minimum.hits for minimum in result.minima] == [hits + 2]
+    # The first descent is no evidence, and the last, from the incumbent, is no hit.
+    assert [minimum.hits for minimum in result.minima] == [hits + 1]
 
 
 def test_many_minima_take_longer_but_not_the_whole_budget():
@@ -66,7 +66,7 @@ def test_tighter_tol_asks_for_more_evidence():
     runs = [
         differential_evolution(tilted, BOX, tol=tol, rng=0) for tol in (0.1, 1e-2, 1e-6)
     ]
-    assert [run.minima[0].hits for run in runs] == [2 + 2, 4 + 2, 12 + 2]
+    assert [run.minima[0].hits for run in runs] == [2 + 1, 4 + 1, 12 + 1]
 
 
 def test_tight_absolute_tol_asks_for_no_less_evidence_than_the_default():
@@ -76,6 +76,33 @@ def test_tight_absolute_tol_asks_for_no_less_evidence_than_the_default():
     )
     assert default.status == tight.status == 0
     assert tight.minima[0].hits >= default.minima[0].hits > 4
+
+
+@pytest.mark.parametrize("seed", range(4))
+def test_a_run_that_has_seen_several_minima_does_not_stop_before_a_de_has_run(seed):
+    def two_wells(x):
+        return np.square(x[0] ** 2 - 4) + x[0] + np.square(x[1:] - x[0]).sum()
+
+    result = differential_evolution(two_wells, BOX, rng=seed)
+    assert result.success
+    assert len(result.minima) == 1 or spent_by(result)["de"] >= 300
+
+
+def test_drop_in_that_never_meets_the_rule_runs_to_maxiter_and_fails():
+    result = differential_evolution(lambda x: 1.0, [(0, 1)], rng=0)
+    assert (result.success, result.nit) == (False, 1000)
+    assert result.message == "Maximum number of iterations has been exceeded."
+
+
+def test_report_says_how_often_the_best_minimum_was_found():
+    often = minimize(tilted, BOX, rng=0).report()
+    assert "9 independent searches ended at this one." in often
+    once = minimize(eggholder_chain, [(-400, 512)] * 12, maxfev=6000, rng=0).report()
+    assert "It was found only once" in once
+
+
+def eggholder_chain(x):
+    return eggholder((x[:-1], x[1:])).sum()
 
 
 def test_budget_is_spent_whatever_the_evidence():
@@ -125,15 +152,15 @@ def test_minima_of_equal_depth_ask_for_more_restarts_than_one():
 
     result = differential_evolution(four_wells, [(-5, 5)] * 2, rng=0)
     assert len(result.minima) > 2
-    # With one minimum, six descents end there.
-    assert sum(minimum.hits for minimum in result.minima) > 7
+    # With one minimum, five descents end there.
+    assert sum(minimum.hits for minimum in result.minima) > 5
 
 
 def test_a_fit_down_to_its_noise_still_waits_for_restarts_that_agree():
     t = np.linspace(0, 5, 60)
     y = 2 * np.exp(-0.7 * t) + np.random.default_rng(0).normal(0, 0.05, len(t))
     result = least_squares(lambda p: p[0] * np.exp(-p[1] * t) - y, [(0, 9)] * 2, rng=0)
-    assert result.minima[0].hits >= 4
+    assert result.minima[0].hits >= 3
     assert result.nfev < 500
 
 

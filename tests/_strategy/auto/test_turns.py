@@ -43,7 +43,7 @@ class Endless(Search):
         self.turns += 1
         while True:
             task.evaluate(np.full((10, 3), 0.9 + 1e-6 * task.run.budget.nfev))
-            task = yield from task.pause()
+            task = yield from task.pause(np.inf)
 
 
 def test_endless_turns_pause_and_resume_by_their_shares():
@@ -52,9 +52,25 @@ def test_endless_turns_pause_and_resume_by_their_shares():
     major, minor = searches = Endless("major", 2), Endless("minor", 1)
     turns = Turns(task, searches)
     taken = [turns.take() for _ in range(9)]
-    assert (taken.count(major), major.turns, minor.turns) == (6, 1, 1)
-    assert task.run.budget.nfev == 1 + 9 * 400
-    assert turns.owed.search in searches
+    assert taken.count(major) > taken.count(minor) > 0
+    assert (major.turns, minor.turns, task.run.budget.nfev) == (1, 1, 1 + 9 * 150)
+    assert turns.owed is None
+
+
+@pytest.mark.parametrize(("fall", "owed"), [(0.9, True), (0.9999, False)])
+def test_a_trailing_population_is_waited_for_only_while_it_closes_in(fall, owed):
+    class Trailing(Endless):
+        def run(self, task):
+            for generation in itertools.count():
+                task.evaluate(np.full((10, 3), 0.9))
+                task = yield from task.pause(task.value + fall**generation)
+
+    task = whole_problem(bowl, BOX, maxfev=4000, vectorized=True)
+    task.evaluate(np.zeros((1, 3)))
+    turns = Turns(task, [Trailing("trailing", 1)])
+    for _ in range(5):
+        turns.take()
+    assert (turns.owed is not None) == owed
 
 
 def test_cmaes_pauses_for_other_searches_and_goes_on(monkeypatch):

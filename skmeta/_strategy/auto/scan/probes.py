@@ -21,6 +21,10 @@ _RANK_RATIO = 100  # an eigenvalue this many times below the largest counts as z
 _WIDE_RANGE = 3  # if a bound is this many times the value, also probe the value's decade
 # If a range includes zero, its smallest probes start at this share of the further bound.
 _SHORTEST_PERIOD = 1e-12
+# While a term vanishes at most probes, they close in on its value by this factor.
+ZOOM = 5
+_FIRST_REACH = 0.1  # share of that value
+_LEAST_REACH = 1e-9
 _FLAT_CHANGE = 1e-7  # relative change of the residuals below which a term is switched off
 _ZERO_RATIO = 100  # a value this many times smaller than its inward move counts as zero
 
@@ -44,12 +48,14 @@ class Probe(NamedTuple):
     energy: float  # the sum of that term's squares at the incumbent
     least: float  # the least magnitude at which the parameter was seen to be rugged
     companions: list[int] | None = None  # the companions' axes, once known
+    reach: float = 0.0  # if it was rugged only near its value: within this share of it
 
 
 def probe(task: Task, axis: int, row: Array, residuals: Array) -> Probe | None:
     """Describe the term that a parameter moves, if it is rugged."""
     start = row
-    for at, values in enumerate(_zones(task, axis, row)):
+    zones = [(values, 0.0) for values in _zones(task, axis, row)]
+    for at, (values, reach) in enumerate(zones):
         table = _table(task, axis, start, values)
         if not at and _is_flat(table, residuals):
             start = _switched_on(task, row)
@@ -57,10 +63,33 @@ def probe(task: Task, axis: int, row: Array, residuals: Array) -> Probe | None:
         if _are_independent(table):
             rest = np.median(table, axis=0) if start is row else residuals
             energy = float(np.square(residuals - rest).sum())
-            return Probe(
-                axis, start, rest, energy, float(np.abs(values[values != 0]).min())
-            )
+            least = float(np.abs(values[values != 0]).min())
+            return Probe(axis, start, rest, energy, least, reach=reach)
+        nearer = reach / ZOOM or _FIRST_REACH
+        if (
+            at == len(zones) - 1
+            and nearer > _LEAST_REACH
+            and _has_vanished(table, residuals)
+        ):
+            # Data that lie far from zero are missed by all those values, so look nearer.
+            zones.append((_about(task, axis, row, nearer), nearer))
     return None
+
+
+def _has_vanished(table: Array, residuals: Array) -> bool:
+    """Tell whether most rows agree with each other, and not with the present residuals."""
+    if not len(table):
+        return False
+    rest = np.median(table, axis=0)
+    gone = sum(_is_flat(row, rest) for row in table)
+    return 2 * gone >= len(table) and not _is_flat(rest, residuals)
+
+
+def _about(task: Task, axis: int, row: Array, reach: float) -> Array:
+    """Return values about the present one, within this share of it."""
+    variables = task.variables
+    values = row[variables.free[axis]] * (1 + reach * np.linspace(-1, 1, PROBES))
+    return clip(values, variables.low[axis], variables.high[axis])
 
 
 def _zones(task: Task, axis: int, row: Array) -> Iterator[Array]:

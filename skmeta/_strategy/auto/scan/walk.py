@@ -14,7 +14,7 @@ import numpy as np
 
 from skmeta._core.arrays import DEFAULT_CELLS, TINY, Array, clip
 from skmeta._strategy.auto.projection import residuals_of
-from skmeta._strategy.auto.scan.probes import Probe
+from skmeta._strategy.auto.scan.probes import PROBES, ZOOM, Probe
 from skmeta._strategy.auto.task import Task
 
 # The angle to aim for, in radians. Independent residuals give 2.09, and would hide peaks.
@@ -53,6 +53,7 @@ class _Front:
 
     place: float
     step: float  # signed
+    longest: float  # the limit on that step
 
 
 def walk(task: Task, probe: Probe, residuals: Array, points: float) -> Walk:
@@ -62,10 +63,14 @@ def walk(task: Task, probe: Probe, residuals: Array, points: float) -> Walk:
     low, high = variables.low[probe.axis], variables.high[probe.axis]
     present = probe.row[index]
     least = min(abs(present) / _FLOOR_DIVISOR or np.inf, probe.least)
-    ends = np.unique(clip(np.array([low, 0, present, high]), low, high)).tolist()
-    pairs = [
-        [_Front(first, np.inf), _Front(last, -np.inf)] for first, last in pairwise(ends)
-    ]
+    # The usual steps would leap over data that the probes found only by closing in.
+    near = 2 * ZOOM * probe.reach * abs(present)
+    places = np.array([low, 0, present - near, present, present + near, high])
+    pairs = []
+    for first, last in pairwise(np.unique(clip(places, low, high)).tolist()):
+        inner = present - near <= first and last <= present + near
+        limit = probe.reach * abs(present) / PROBES if inner else np.inf
+        pairs.append([_Front(first, np.inf, limit), _Front(last, -np.inf, limit)])
     size = int(clip(np.array(DEFAULT_CELLS // len(residuals)), _LEAST_BATCH, _MOST_BATCH))
     targets = np.array([residuals, residuals - probe.rest])
     found = [np.empty((0, 4))]
@@ -73,7 +78,9 @@ def walk(task: Task, probe: Probe, residuals: Array, points: float) -> Walk:
     while pairs and task.spent < end:
         for front in (front for pair in pairs for front in pair):
             longest = min(
-                max(abs(front.place), least) / _STEP_DIVISOR, (high / 2 - low / 2) / size
+                max(abs(front.place), least) / _STEP_DIVISOR,
+                (high / 2 - low / 2) / size,
+                front.longest,
             )
             front.step = float(clip(np.array(front.step), -longest, longest))
         front, pair = max(

@@ -8,13 +8,16 @@ from skmeta._strategy.auto.searches.decades import Decades
 from skmeta._strategy.auto.searches.decades_cmaes import DecadesCmaes
 from skmeta._strategy.auto.searches.evolution import Evolution
 from skmeta._strategy.auto.searches.explore import Explore
+from skmeta._strategy.auto.searches.finish import Finish
 from skmeta._strategy.auto.searches.groups import Groups
-from skmeta._strategy.auto.searches.hop import Hop
 from skmeta._strategy.auto.searches.local import Local
 from skmeta._strategy.auto.searches.models import Models
 from skmeta._strategy.auto.searches.multistart import Multistart
-from skmeta._strategy.auto.searches.nearby import Nearby
-from skmeta._strategy.auto.searches.redraw import Redraw
+from skmeta._strategy.auto.searches.recombine import (
+    Recombine,
+    RecombineCmaes,
+    RecombineDecades,
+)
 from skmeta._strategy.auto.searches.refine import Refine
 from skmeta._strategy.auto.searches.relative import Relative
 from skmeta._strategy.auto.searches.scan import Scan
@@ -30,7 +33,7 @@ def all_searches(task: Task, models: Models) -> list[Search]:
     # The others compare single values, which declared noise makes useless.
     if task.run.estimate is None:
         if task.facts.scalable:
-            searches += [Relative(), Redraw(), Decades(), DecadesCmaes()]
+            searches += [Relative(), RecombineDecades(), Decades(), DecadesCmaes()]
         searches += _in_the_box(Groups(_in_the_box))
         if task.is_fit:
             searches.append(Scan())
@@ -38,4 +41,14 @@ def all_searches(task: Task, models: Models) -> list[Search]:
 
 
 def _in_the_box(*groups: Search) -> list[Search]:
-    return [Axes(), Local(), Nearby(), *groups, Evolution(), Cmaes(), Multistart(), Hop()]
+    return [
+        Axes(),
+        Local(),
+        Finish(),
+        *groups,
+        Evolution(),
+        Cmaes(),
+        Multistart(),
+        Recombine(),
+        RecombineCmaes(),
+    ]

@@ -4,6 +4,7 @@ from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._strategy.auto.populations import (
     START_RADIUS,
     finish,
+    new_gaussian,
     population_share,
     run_cmaes,
 )
@@ -11,6 +12,7 @@ from skmeta._strategy.auto.search import Search, Turn
 from skmeta._strategy.auto.task import FEW_VARIABLES, Task
 
 _INCUMBENT_STEP = 0.6  # the first run starts at the incumbent, with this share of the step
+_FIRST_SHARE = 2.0  # until a run has ended: within a budget, a late one could not converge
 _CONSTRAINED_SHARE = 0.25  # descents follow boundaries better, and DE finds corners better
 # The population is kept small enough to leave this many generations for converging.
 _GENERATIONS = 120
@@ -23,12 +25,15 @@ class Cmaes(Search):
 
     def __init__(self) -> None:
         self._growth = 1.0
+        self._ended = False  # whether a first run has
 
     def share(self, task: Task) -> float:
-        return population_share(task) * (_CONSTRAINED_SHARE if task.constrained else 1.0)
+        early = not (self._ended or task.facts.may_stop)
+        share = _CONSTRAINED_SHARE if task.constrained else _FIRST_SHARE if early else 1.0
+        return share * population_share(task)
 
     def evidence(self, effort: float) -> float:
-        return max(1.0, effort)
+        return 1.0
 
     def run(self, task: Task) -> Turn:
         usual = cma_population(task.n)
@@ -48,5 +53,6 @@ class Cmaes(Search):
             mean = task.best.points[0]
             step *= _INCUMBENT_STEP
         self._growth *= 2
-        end = yield from run_cmaes(task, mean, step, size)
+        end = yield from run_cmaes(task, new_gaussian(task, mean, step, size))
+        self._ended = True
         yield finish(task, end)

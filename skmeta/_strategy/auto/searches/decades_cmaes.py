@@ -2,7 +2,12 @@
 
 from skmeta._algorithms.classics.cmaes import cma_population
 from skmeta._core.arrays import Array
-from skmeta._strategy.auto.populations import found_by, population_share, run_cmaes
+from skmeta._strategy.auto.populations import (
+    found_by,
+    new_gaussian,
+    population_share,
+    run_cmaes,
+)
 from skmeta._strategy.auto.sampling import fresh_starts
 from skmeta._strategy.auto.search import Found, Pausing, Search, Turn
 from skmeta._strategy.auto.sizes import box_about
@@ -25,7 +30,9 @@ def cmaes_about(
     view = task.within(box_about(task, row, least=least))
     mean = view.space.encode(row[None])[0]
     size = _POPULATION * cma_population(task.n)
-    end = yield from run_cmaes(view, mean, step, size, finishing=finishing)
+    end = yield from run_cmaes(
+        view, new_gaussian(view, mean, step, size), finishing=finishing
+    )
     return found_by(view, end)
 
 

@@ -1,8 +1,15 @@
-"""Differential evolution: one long run if the budget is large, then doubling restarts."""
+"""Differential evolution: short runs that find the best funnel, and seed the pool with it.
 
-from typing import Any
+A budget that is very large also gets one long run.
+"""
 
-from skmeta._algorithms import METHODS
+import math
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from skmeta._algorithms import METHODS, Method
+from skmeta._core.arrays import Array
 from skmeta._strategy.auto.populations import (
     LEAST_POPULATION,
     Impatient,
@@ -11,37 +18,44 @@ from skmeta._strategy.auto.populations import (
     population_share,
     run_evolution,
 )
-from skmeta._strategy.auto.search import NOW, Search, Turn
+from skmeta._strategy.auto.search import Search, Turn
 from skmeta._strategy.auto.task import Task
 
-_SHARE = 0.25
+_SHARE = 0.4
 _CONSTRAINED_SHARE = 0.5  # DE finds corners better than CMA-ES does
-# A run that takes the rest of the budget leaves a little for a descent.
-_LAST_RUN_SHARE = 0.95
+# Of the first run and the long one. Other searches do best after them, not beside them.
+_LEADING_SHARE = 12.0
+_SEEDS = 5  # members besides the best, each in another place, that get a descent
 
-# Lengths, in points per variable
-_LEAST_EFFORT = 200  # of the first restart, however small the budget is
-_CONSTRAINED_EFFORT = 200  # of the first restart with constraints; a descent finishes it
-_FULL_EFFORT = 1000  # what jSO and L-SRTDE need to do well
-_LONG_BUDGET = 3000  # with this much left, one long run of L-SRTDE beats restarts
-# The first restart gets the budget over this, to leave room for longer ones.
-_FIRST_RUN_DIVISOR = 10
+_FIRST_EFFORT = 200  # points per variable; enough to choose a funnel, but not to converge
+_GROWTH = 1.4  # of each run's length over the one before
+_MOST_SHARE = 0.3  # of the points left; recombination makes better use of the rest
+_FULL_VARIABLES = 3  # with fewer, a run that may stop shortens it in proportion
+# The first run's points over its first population. In longer runs both grow alike.
+_GENERATIONS = 40
 
-# The long run's length, in multiples of n**2
-_LEAST_LONG_RUN = 200  # with a smaller budget, restarts do better in many variables
-_MOST_LONG_RUN = 1000  # it has converged by then, and other searches get the rest
+# With constraints, runs double in length, and a descent finishes each.
+_CONSTRAINED_GENERATIONS = 90
+_LAST_RUN_SHARE = 0.95  # one that takes the rest of the budget leaves that descent a little
+
+# The long run
+_LONG_BUDGET = 6000  # points per variable; with fewer, short runs and recombination win
+_LEAST_LONG_RUN = 200  # times n**2: the same limit in many variables
+_MOST_LONG_RUN = 1000  # times n**2; it has converged by then
+_LONG_SHARE = 0.6  # of the points left
+_GENERATIONS_PER_VARIABLE = 20  # its points over its first population: enough to converge
 
 _AUTHORS_POPULATION = 20  # per variable, as in the L-SRTDE paper
 _LEAST_FIRST_POPULATION = 8  # leaves the population room to shrink
 # The first population over the last. Generations of only a few points gain nothing, and
 # cause most of the run's overhead.
 _SHRINKAGE = 10
-# A restart's points over its first population. A larger population explores more, but
-# converges later.
-_GENERATIONS = 150
-_CONSTRAINED_GENERATIONS = 90  # fewer, as a descent finishes the run
-# The same ratio for the long run, per variable: about what it takes to converge.
-_GENERATIONS_PER_VARIABLE = 20
+
+
+class _Plan(NamedTuple):
+    variant: str
+    length: float  # in points
+    population: float
 
 
 class Evolution(Search):
@@ -50,61 +64,75 @@ class Evolution(Search):
 
     def __init__(self) -> None:
         self._runs = 0
-        self._begun = False
+        self._ended = False  # whether a first run has
+        self._leading = True  # whether the next slice is of the first run or the long one
 
     def share(self, task: Task) -> float:
-        if self._opens(task):
-            return NOW
-        return (_CONSTRAINED_SHARE if task.constrained else _SHARE) * population_share(task)
+        share = _LEADING_SHARE if self._leading else _SHARE
+        return (_CONSTRAINED_SHARE if task.constrained else share) * population_share(task)
 
     def evidence(self, effort: float) -> float:
-        return max(1.0, effort)
+        return 1.0
 
-    def _opens(self, task: Task) -> bool:
-        """Tell whether the long run is due. It comes before all restarts."""
-        facts = task.facts
-        # A wide box or constraints need other searches, and groups have had their runs.
-        other = facts.may_stop or facts.wide or facts.grouped or task.constrained
-        room = task.left >= task.n * max(_LONG_BUDGET, _LEAST_LONG_RUN * task.n)
-        return room and not (other or self._begun or task.is_fit)
+    def is_owed(self, task: Task) -> bool:
+        return task.facts.multimodal and not (self._ended or task.is_explained)
 
     def run(self, task: Task) -> Turn:
-        name, length, size = _long_run(task) if self._opens(task) else self._restart(task)
-        self._begun = True
+        long = self._runs == 1 and _has_room_for_long_run(task)
+        self._leading = long or not self._runs
+        variant, length, size = _long_run(task) if long else self._restart(task)
+        self._runs += 1
         population = affordable(task, max(size, _LEAST_FIRST_POPULATION))
-        kind = METHODS[name]
+        kind = METHODS[variant]
         sizes: dict[str, Any] = {
             "final_population": max(LEAST_POPULATION, population // _SHRINKAGE)
         }
         options = kind.options_type(population=population, **sizes)
         method = kind(Impatient(task), task.new_order(), options)
         end = yield from run_evolution(task, method, max(length, 1))
+        self._ended, self._leading = True, False
+        task.facts.pool.seeds = _seeds(task, method)
         yield finish(task, end)
 
-    def _restart(self, task: Task) -> tuple[str, float, float]:
-        """Return the variant, the length and the population of the next run."""
+    def _restart(self, task: Task) -> _Plan:
         n = task.n
-        first = min(
-            max((task.spent + task.left) / (_FIRST_RUN_DIVISOR * n), _LEAST_EFFORT),
-            _FULL_EFFORT,
-        )
-        effort = 2**self._runs * (_CONSTRAINED_EFFORT if task.constrained else first)
-        varied = self._runs % 2 and effort >= _FULL_EFFORT and not task.constrained
-        self._runs += 1
-        length = effort * n
-        if 2 * length > task.left:
-            length = _LAST_RUN_SHARE * task.left
-        generations = _CONSTRAINED_GENERATIONS if task.constrained else _GENERATIONS
-        size = min(length / generations, _AUTHORS_POPULATION * n)
-        return "lsrtde" if varied else "jso", length, size
+        first = _FIRST_EFFORT * n
+        if task.constrained:
+            length = 2.0**self._runs * first
+            if 2 * length > task.left:
+                length = _LAST_RUN_SHARE * task.left
+            size = min(length / _CONSTRAINED_GENERATIONS, _AUTHORS_POPULATION * n)
+            return _Plan("jso", length, size)
+        length = first * _GROWTH**self._runs
+        if task.facts.may_stop:
+            length *= min(1, n / _FULL_VARIABLES)
+        length = min(length, _MOST_SHARE * task.left)
+        generations = _GENERATIONS * math.sqrt(max(1, length / first))
+        return _Plan("lshade", length, length / generations)
 
 
-def _long_run(task: Task) -> tuple[str, float, float]:
-    """Return the long run's variant, length and population, which grows with the budget."""
+def _has_room_for_long_run(task: Task) -> bool:
+    facts = task.facts
+    # A wide box or constraints need other searches, and groups have had their runs.
+    other = facts.may_stop or facts.wide or facts.grouped or task.constrained or task.is_fit
+    return not other and task.left >= task.n * max(_LONG_BUDGET, _LEAST_LONG_RUN * task.n)
+
+
+def _long_run(task: Task) -> _Plan:
     n = task.n
-    length = min(_LAST_RUN_SHARE * task.left, _MOST_LONG_RUN * n**2)
-    return (
-        "lsrtde",
-        length,
-        max(_AUTHORS_POPULATION * n, length / (_GENERATIONS_PER_VARIABLE * n)),
-    )
+    length = min(_LONG_SHARE * task.left, _MOST_LONG_RUN * n**2)
+    size = max(_AUTHORS_POPULATION * n, length / (_GENERATIONS_PER_VARIABLE * n))
+    return _Plan("lsrtde", length, size)
+
+
+def _seeds(task: Task, method: Method[Any]) -> list[Array]:
+    """Return the best rows that lie apart from the very best and each other, best last."""
+    points, scores = method.population()
+    points = points[method.order.argsort(scores)]
+    seeds: list[Array] = []
+    while len(seeds) < _SEEDS:
+        points = points[np.abs(points - points[0]).max(axis=1) > task.facts.pool.near]
+        if not len(points):
+            break
+        seeds.insert(0, task.space.decode(points[:1])[0])
+    return seeds

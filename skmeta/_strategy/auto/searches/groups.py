@@ -7,6 +7,7 @@ import numpy as np
 from scipy.sparse.csgraph import connected_components
 
 from skmeta._core.arrays import DEFAULT_CELLS, MODERATE, ROUNDING, Array
+from skmeta._strategy.auto.pool import Pool
 from skmeta._strategy.auto.search import NOW, Found, Search, Turn
 from skmeta._strategy.auto.task import Task
 from skmeta._strategy.auto.turns import Turns
@@ -53,8 +54,10 @@ class Groups(Search):
             for axes in sorted(groups, key=len):
                 points = (task.left - reserve) * len(axes) / unsolved
                 unsolved -= len(axes)
-                facts = replace(task.facts, separable=False, grouped=False)
-                self._solve(replace(task.only(axes).turn(points), facts=facts))
+                group = task.only(axes).turn(points)
+                pool = Pool(group.space)
+                facts = replace(task.facts, pool=pool, separable=False, grouped=False)
+                self._solve(replace(group, facts=facts))
         yield Found(task.best_row, task.value)
 
     def _solve(self, group: Task) -> None:

@@ -54,8 +54,8 @@ class Local(Search):
         found = descend(
             replace(task, incumbent=np.inf), task.space.encode(start)[0], effort
         )
-        task.facts.kinked = not discrete and task.spent >= end
-        yield found
+        crawled = not discrete and task.spent >= end
+        yield found._replace(kinked=found.kinked or crawled)
 
 
 def _start(task: Task) -> Array:

@@ -25,6 +25,12 @@ class Models(Search):
         self._proposed = 0
         self._turns = 0
         self._stuck = False  # whether the planner has found no new, allowed point
+        budget = task.run.budget
+        # With only a time limit, the objective counts as slow until it has proved quick.
+        only_time = budget.timed and budget.stated is None
+        self._slow = only_time and task.n <= MODELLED_VARIABLES
+        self._first = budget.nfev, budget.now() if self._slow else 0.0
+        self._planning = 0.0  # seconds
 
     @cached_property
     def _planner(self) -> Planner:
@@ -36,7 +42,8 @@ class Models(Search):
         task = self._task
         if self._stuck:
             return False
-        if task.options.models is None and task.run.budget.small and not task.run.has_jac:
+        few = task.run.budget.small or self._is_slow()
+        if task.options.models is None and few and not task.run.has_jac:
             # Under noise, only the other searches can tell that a target is reached.
             return task.run.estimate is None or task.run.budget.limits.target is None
         if self._few_rounds:
@@ -44,7 +51,22 @@ class Models(Search):
         # Rough outputs need models. A run that stops by itself should be quick, so there
         # they get only one turn.
         needed = task.facts.rough and not (task.facts.may_stop and self._turns)
+        needed |= task.facts.stepped
         return bool(task.options.models or needed) and self._proposed < small_budget(task.n)
+
+    def _is_slow(self) -> bool:
+        """Tell whether the time limit amounts to a small budget."""
+        if not self._slow:
+            return False
+        budget = self._task.run.budget
+        if points := budget.nfev - self._first[0]:
+            waited = budget.now() - self._first[1] - self._planning
+            few = (budget.limits.maxtime or 0) * points <= small_budget(
+                self._task.n
+            ) * waited
+            # Models that take longer than the objective cost more points than they save.
+            self._slow = few and self._planning <= waited
+        return self._slow
 
     @property
     def _few_rounds(self) -> bool:
@@ -65,7 +87,10 @@ class Models(Search):
     def propose(self) -> Array | None:
         """Return one more row to evaluate. The planner finds its outcome in the archive."""
         self._proposed += 1
+        now = self._task.run.budget.now if self._slow else float
+        begin = now()
         row = None if self._stuck else self._planner.propose()
+        self._planning += now() - begin
         self._stuck = row is None
         return row
 

@@ -81,6 +81,8 @@ class Relative(Search):
         sure = met or task.gap <= LEAST_GAIN * abs(task.value)
         # Gauss-Newton steps need no learnt Hessian, so they do not stall in a valley.
         stalls = task.constrained or not task.is_fit
+        # On a kink every descent stalls, and CMA-ES has already followed it.
+        stalls &= facts.wide or not facts.kinked
         found, rested, returned = descend_in_rounds(
             task,
             Sample(task.best_row[None], task.best.scores),
