@@ -21,7 +21,7 @@ _DEFAULT_DECADES = 2
 _LEAST_DECADES = 1  # however loose tol is, some restarts have to agree
 
 # The points of a whole sample: so many, and so many more for each variable.
-_SAMPLE_POINTS = (200, 8)
+_SAMPLE_POINTS = (220, 6)
 _FIT_SAMPLE_POINTS = (60, 30)  # in a fit all descents are short
 # Most searches start near known minima, and the more variables there are, the more others
 # stay out of their sight. So each new one adds this times n to W, up to a limit.
@@ -29,7 +29,7 @@ _UNSEEN_PER_VARIABLE = 0.5
 _MOST_UNSEEN = 2.5
 # Among several minima, a short descent that returns shows little more than a large basin.
 # It counts as its fraction, but as at least this.
-_LEAST_RETURN = 0.5
+_LEAST_RETURN = 0.7
 _DIGITS = 30  # a gain below this times the pool's precision refines the same minimum
 
 # Descents that have to agree on a fit whose residuals look like noise. A better fit could

@@ -161,7 +161,7 @@ def test_turns_are_limited_in_a_wide_box(wide, maxfev, spent, length):
     assert scheduler.due(task).length(task) == pytest.approx(length)
 
 
-# The stopping rule. In three variables a whole sample takes 224 points.
+# The stopping rule. In three variables a whole sample takes 238 points.
 
 
 def risk(*outcomes, tolerance=None, task=None):
@@ -181,14 +181,14 @@ RETURN = ("SAME", 40, False)
     ("outcomes", "restarts", "minima"),
     [
         ([RETURN] * 2, 2, 1.5),
-        ([RETURN, ("SAME", 112, True)], 2, 2),
-        ([RETURN, ("WORSE", 56, False)], 1.25, 1.5),
+        ([RETURN, ("SAME", 119, True)], 2, 2),
+        ([RETURN, ("WORSE", 59.5, False)], 1.25, 1.5),
         # However long a search is, it is one sample.
         ([RETURN, ("WORSE", 10**5, False)], 2, 1.5),
         ([RETURN, ("WORSE", 10**5, True)], 2, 2.5),
         # While no search has returned, a new minimum stands for more.
         ([("WORSE", 500, True)] * 2, 2, 4.5),
-        ([("WORSE", 500, True), ("BETTER", 112, True), RETURN], 1, 3),
+        ([("WORSE", 500, True), ("BETTER", 119, True), RETURN], 1, 3),
     ],
 )
 def test_risk_is_the_minima_over_the_square_of_the_restarts(outcomes, restarts, minima):

@@ -21,8 +21,12 @@ from skmeta._strategy.auto.search import Search, Turn
 from skmeta._strategy.auto.searches.decades import decades_share
 from skmeta._strategy.auto.task import Task
 
-_SHARE = 2.5  # more than fresh starts get, as an offspring keeps most of a good minimum
-_CONSTRAINED_SHARE = 0.5  # there a descent is no cheaper for starting near a minimum
+# The more variables there are, the more of a good minimum an offspring keeps.
+_SHARE_PER_VARIABLE = 0.4
+_LARGEST_SHARE = 2.5
+# With constraints a descent is no cheaper for starting near a minimum. With many workers,
+# populations use each round better.
+_MINOR_SHARE = 0.5
 _DECADES_SHARE = 2.0
 # CMA-ES takes several times the points of a descent, so it gets few unless descents stall.
 _KINKED_SHARE = 0.3
@@ -30,7 +34,7 @@ _SMOOTH_SHARE = 0.1
 
 _LOG_STEPS = (-1.8, -0.8)  # log10 of its first step: within a basin, or to the next one
 _POPULATION = 2  # times the usual size, which stalls at kinks
-_INCUMBENT_CHANCE = 0.3  # that it starts at the incumbent itself, to pass over small minima
+_INCUMBENT_CHANCE = 0.5  # that it starts at the incumbent itself, to pass over small minima
 
 
 class Recombine(Search):
@@ -45,7 +49,8 @@ class Recombine(Search):
         usable = facts.gradients or task.levels.any()
         if not (wanted and usable) or (task.is_fit and facts.wide):
             return 0.0
-        return _CONSTRAINED_SHARE if task.constrained else _SHARE
+        share = min(_SHARE_PER_VARIABLE * task.n, _LARGEST_SHARE)
+        return _MINOR_SHARE if task.constrained or task.concurrent else share
 
     def run(self, task: Task) -> Turn:
         begin = task.spent
