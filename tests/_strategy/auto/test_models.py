@@ -1,5 +1,6 @@
 """The search by models, by what it achieves within a slow simulator's budget."""
 
+import itertools
 import zlib
 
 import numpy as np
@@ -337,3 +338,21 @@ def test_a_rounded_score_is_not_much_worse_off_just_above_a_small_budget():
         return np.median([run.nfev for run in runs])
 
     assert max(points(201), points(1000)) <= 2 * points(200)
+
+
+def test_models_do_not_use_up_a_time_limit_on_the_first_batch(monkeypatch):
+    ticks = itertools.count()
+    monkeypatch.setattr("skmeta._run.budget.monotonic", lambda: next(ticks) / 1000)
+    result = minimize(bowl, BOX, maxtime=1, batch_size=150, vectorized=True, rng=0)
+    assert spent_by(result)["models"] < 30
+
+
+def test_an_optimizer_does_not_take_its_own_time_for_a_slow_function(monkeypatch):
+    now = [0.0]
+    monkeypatch.setattr("skmeta._api.optimizer.exchange.monotonic", lambda: now[0])
+    optimizer = skmeta.Optimizer(BOX, maxtime=1, rng=0)
+    for _ in range(60):
+        points = optimizer.ask(1)
+        now[0] += 0.006
+        optimizer.tell([bowl(point) for point in points])
+    assert spent_by(optimizer.result())["models"] == 1

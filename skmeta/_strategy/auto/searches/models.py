@@ -13,6 +13,9 @@ from skmeta._strategy.fillers import jumps
 
 # A constrained descent needs about this many batches of any size, as its steps are serial.
 _DESCENT_ROUNDS = 30
+_UNTIMED_SHARE = 0.02  # of `maxtime`: the most that models take before a point has returned
+# An `Optimizer`'s clock stands still while they plan, so a point is assumed to take this.
+_PLANNING_SECONDS = 0.025
 
 
 class Models(Search):
@@ -29,6 +32,7 @@ class Models(Search):
         # With only a time limit, the objective counts as slow until it has proved quick.
         only_time = budget.timed and budget.stated is None
         self._slow = only_time and task.n <= MODELLED_VARIABLES
+        self._slow &= task.workers <= small_budget(task.n)
         self._first = budget.nfev, budget.now() if self._slow else 0.0
         self._planning = 0.0  # seconds
 
@@ -59,13 +63,14 @@ class Models(Search):
         if not self._slow:
             return False
         budget = self._task.run.budget
+        maxtime = budget.limits.maxtime or 0.0
         if points := budget.nfev - self._first[0]:
             waited = budget.now() - self._first[1] - self._planning
-            few = (budget.limits.maxtime or 0) * points <= small_budget(
-                self._task.n
-            ) * waited
+            few = maxtime * points <= small_budget(self._task.n) * waited
             # Models that take longer than the objective cost more points than they save.
-            self._slow = few and self._planning <= waited
+            self._slow = few and waited >= (self._planning or _PLANNING_SECONDS * points)
+        else:
+            self._slow = self._planning <= _UNTIMED_SHARE * maxtime
         return self._slow
 
     @property
