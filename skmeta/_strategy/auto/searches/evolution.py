@@ -1,6 +1,6 @@
 """Differential evolution: short runs that find the best funnel, and seed the pool with it.
 
-A budget that is very large also gets one long run.
+A budget that is very large also gets one long run, once the others have had their turn.
 """
 
 import math
@@ -18,13 +18,12 @@ from skmeta._strategy.auto.populations import (
     population_share,
     run_evolution,
 )
-from skmeta._strategy.auto.search import Search, Turn
+from skmeta._strategy.auto.search import NOW, Search, Turn
 from skmeta._strategy.auto.task import Task
 
 _SHARE = 0.4
 _CONSTRAINED_SHARE = 0.5  # DE finds corners better than CMA-ES does
-# Of the first run and the long one. Other searches do best after them, not beside them.
-_LEADING_SHARE = 12.0
+_FIRST_SHARE = 12.0  # recombination does best after the first run, and not beside it
 _SEEDS = 5  # members besides the best, each in another place, that get a descent
 
 _FIRST_EFFORT = 200  # points per variable; enough to choose a funnel, but not to converge
@@ -38,11 +37,12 @@ _GENERATIONS = 40
 _CONSTRAINED_GENERATIONS = 90
 _LAST_RUN_SHARE = 0.95  # one that takes the rest of the budget leaves that descent a little
 
-# The long run
-_LONG_BUDGET = 6000  # points per variable; with fewer, short runs and recombination win
+# The long run. It trails for half of its length, so its pace cannot earn it the points.
+_HEAD_START = 2500  # points per variable that the others get first, as real models need
+_LONG_EFFORT = 4000  # points per variable that must be left for it to do better than they
 _LEAST_LONG_RUN = 200  # times n**2: the same limit in many variables
 _MOST_LONG_RUN = 1000  # times n**2; it has converged by then
-_LONG_SHARE = 0.6  # of the points left
+_LONG_SHARE = 0.85  # of the points left
 _GENERATIONS_PER_VARIABLE = 20  # its points over its first population: enough to converge
 
 _AUTHORS_POPULATION = 20  # per variable, as in the L-SRTDE paper
@@ -65,10 +65,12 @@ class Evolution(Search):
     def __init__(self) -> None:
         self._runs = 0
         self._ended = False  # whether a first run has
-        self._leading = True  # whether the next slice is of the first run or the long one
+        self._long = False  # whether the long one has begun
 
     def share(self, task: Task) -> float:
-        share = _LEADING_SHARE if self._leading else _SHARE
+        if not self._long and _is_time_for_long_run(task):
+            return NOW
+        share = _SHARE if self._ended or self._runs > 1 else _FIRST_SHARE
         return (_CONSTRAINED_SHARE if task.constrained else share) * population_share(task)
 
     def evidence(self, effort: float) -> float:
@@ -78,8 +80,8 @@ class Evolution(Search):
         return task.facts.multimodal and not (self._ended or task.is_explained)
 
     def run(self, task: Task) -> Turn:
-        long = self._runs == 1 and _has_room_for_long_run(task)
-        self._leading = long or not self._runs
+        long = not self._long and task.run.in_main and _is_time_for_long_run(task)
+        self._long |= long
         variant, length, size = _long_run(task) if long else self._restart(task)
         self._runs += 1
         population = affordable(task, max(size, _LEAST_FIRST_POPULATION))
@@ -90,7 +92,7 @@ class Evolution(Search):
         options = kind.options_type(population=population, **sizes)
         method = kind(Impatient(task), task.new_order(), options)
         end = yield from run_evolution(task, method, max(length, 1))
-        self._ended, self._leading = True, False
+        self._ended = True
         task.facts.pool.seeds = _seeds(task, method)
         yield finish(task, end)
 
@@ -111,11 +113,12 @@ class Evolution(Search):
         return _Plan("lshade", length, length / generations)
 
 
-def _has_room_for_long_run(task: Task) -> bool:
+def _is_time_for_long_run(task: Task) -> bool:
     facts = task.facts
     # A wide box or constraints need other searches, and groups have had their runs.
     other = facts.may_stop or facts.wide or facts.grouped or task.constrained or task.is_fit
-    return not other and task.left >= task.n * max(_LONG_BUDGET, _LEAST_LONG_RUN * task.n)
+    room = task.left >= task.n * max(_LONG_EFFORT, _LEAST_LONG_RUN * task.n)
+    return not other and room and task.spent >= _HEAD_START * task.n
 
 
 def _long_run(task: Task) -> _Plan:
