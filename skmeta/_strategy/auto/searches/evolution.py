@@ -117,8 +117,11 @@ def _is_time_for_long_run(task: Task) -> bool:
     facts = task.facts
     # A wide box or constraints need other searches, and groups have had their runs.
     other = facts.may_stop or facts.wide or facts.grouped or task.constrained or task.is_fit
-    room = task.left >= task.n * max(_LONG_EFFORT, _LEAST_LONG_RUN * task.n)
-    return not other and room and task.spent >= _HEAD_START * task.n
+    # A group has few parts to recombine, so there it goes first.
+    group = task.space is not task.run.space
+    effort = max(_HEAD_START if group else _LONG_EFFORT, _LEAST_LONG_RUN * task.n)
+    due = group or task.spent >= _HEAD_START * task.n
+    return not other and due and task.left >= effort * task.n
 
 
 def _long_run(task: Task) -> _Plan:
