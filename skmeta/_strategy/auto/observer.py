@@ -164,7 +164,7 @@ def _has_heavy_tail(scores: Array) -> bool:
     # Many failures suggest overflow. A few may be the simulator's own, so ignore them.
     if 2 * np.count_nonzero(values == FAILED) < len(values):
         values = values[values < FAILED]
-    # Nor do a few huge values, as where two atoms of a cluster meet.
+    # Ignore a few huge values too, as where two atoms of a cluster meet.
     values = np.sort(values)[: math.ceil(_BULK_SHARE * len(values))]
     return len(values) > 1 and bool(np.ptp(values) / _HEAVY_TAIL >= spread_of(scores))
 

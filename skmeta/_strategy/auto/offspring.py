@@ -72,11 +72,8 @@ def _settle(task: Task, best: list[Sample], origins: Array, step: float, size: i
         changed = best[at].points != origin
         if np.count_nonzero(changed) <= _FEW_SHARE * task.n:
             moves = step * changed * task.rng.standard_normal((size, task.n))
-            if len(
-                far := _beyond(
-                    clip(best[at].points + moves), origin[None], task.facts.pool.near / 2
-                )
-            ):
+            points = clip(best[at].points + moves)
+            if len(far := _beyond(points, origin[None], task.facts.pool.near / 2)):
                 groups[at] = far
     if groups:
         for at, group in zip(groups, _evaluate(task, [*groups.values()]), strict=True):

@@ -40,6 +40,7 @@ _LAST_RUN_SHARE = 0.95  # one that takes the rest of the budget leaves that desc
 # The long run. It trails for half of its length, so its pace cannot earn it the points.
 _HEAD_START = 2500  # points per variable that the others get first, as real models need
 _LONG_EFFORT = 4000  # points per variable that must be left for it to do better than they
+_GROUP_EFFORT = 2500  # the same in a group of variables, where it is the surest search
 _LEAST_LONG_RUN = 200  # times n**2: the same limit in many variables
 _MOST_LONG_RUN = 1000  # times n**2; it has converged by then
 _LONG_SHARE = 0.85  # of the points left
@@ -119,7 +120,7 @@ def _is_time_for_long_run(task: Task) -> bool:
     other = facts.may_stop or facts.wide or facts.grouped or task.constrained or task.is_fit
     # A group has few parts to recombine, so there it goes first.
     group = task.space is not task.run.space
-    effort = max(_HEAD_START if group else _LONG_EFFORT, _LEAST_LONG_RUN * task.n)
+    effort = max(_GROUP_EFFORT if group else _LONG_EFFORT, _LEAST_LONG_RUN * task.n)
     due = group or task.spent >= _HEAD_START * task.n
     return not other and due and task.left >= effort * task.n
 
